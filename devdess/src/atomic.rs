@@ -1,0 +1,108 @@
+//! The DEVS view of a model.
+
+use crate::{Context, Outputs, Ports, Result, Signal, Time, TimeScale, Value};
+
+/// The span and the time scale of a run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Experiment {
+    /// The length of a tick.
+    pub scale: TimeScale,
+    /// The first tick.
+    pub start: Time,
+    /// The last tick. Its events still take place.
+    pub stop: Time,
+}
+
+impl Experiment {
+    /// A run from `start` to `stop`.
+    pub fn new(scale: TimeScale, start: Time, stop: Time) -> Self {
+        Self { scale, start, stop }
+    }
+
+    /// The length of the run, in seconds.
+    pub fn span(&self) -> f64 {
+        self.scale.seconds(self.stop - self.start)
+    }
+}
+
+/// The work that a model has done.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The name of its solver, or of the kind of model.
+    pub solver: String,
+    /// The steps of its solver. In QSS, each state counts its own.
+    pub steps: u64,
+    /// The calls of FMI functions.
+    pub fmi_calls: u64,
+}
+
+impl Statistics {
+    /// The statistics of a model that makes no FMI calls.
+    pub fn new(solver: impl Into<String>, steps: u64) -> Self {
+        Self { solver: solver.into(), steps, fmi_calls: 0 }
+    }
+}
+
+/// A DEVS atomic model.
+///
+/// Beside [`ports`](Self::ports), the required functions are the five of a MECSYCO model artifact.
+/// A model sends only after an internal event, so one that answers an input at once makes its next
+/// internal event time the time of that input.
+pub trait Atomic: Send {
+    /// The inputs and outputs. They never change.
+    fn ports(&self) -> Ports;
+
+    /// Sets the state that the model has at the start of the experiment.
+    fn init(&mut self, experiment: &Experiment) -> Result<()>;
+
+    /// The time of the next internal event if no input comes first, or [`Time::NEVER`].
+    fn next_internal_event_time(&self) -> Time;
+
+    /// Takes one input. All inputs of an instant come before its internal event, ordered by port.
+    fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()>;
+
+    /// Handles the internal event that is due.
+    fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()>;
+
+    /// Sends the events that the internal event just handled has caused.
+    fn output_events(&mut self, outputs: &mut Outputs);
+
+    /// The least time in seconds from an input to an output that it causes. It is infinite for a
+    /// time-stepped model, which no input makes send sooner than it had planned.
+    fn least_delay(&self) -> f64 {
+        0.0
+    }
+
+    /// After `init`: the value that an output has at the start, if it has one.
+    fn initial_output(&mut self, _port: usize) -> Result<Option<Value>> {
+        Ok(None)
+    }
+
+    /// After `init`: takes the value that an input has at the start. It may come more than once.
+    fn set_initial_input(&mut self, _port: usize, _value: Value) -> Result<()> {
+        Ok(())
+    }
+
+    /// Ends the initialization, once all initial values have been exchanged.
+    fn start(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Appends the values of the recorded variables at `time`, which lies between the last event
+    /// and the next. Being observed must not change what the model computes.
+    fn observe(&mut self, _time: Time, _row: &mut Vec<Value>, _context: &mut Context) -> Result<()> {
+        Ok(())
+    }
+
+    /// Ends a run that has not failed.
+    fn finish(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// The work done so far.
+    fn statistics(&self) -> Statistics {
+        Statistics::default()
+    }
+}

@@ -1,0 +1,161 @@
+//! The DEVS wrapper for co-simulation FMUs (Camus et al., section 7).
+
+mod component;
+mod exploration;
+mod simulation;
+mod stepper;
+
+pub use component::{DiscreteComponent, FmuAccess};
+use simulation::Simulation;
+
+use crate::setup::out_of_order;
+use crate::{
+    Atomic, Condition, Context, Experiment, FmuSetup, Outputs, Ports, Result, Signal, Statistics, Time, Value,
+};
+
+/// When the state of a co-simulation FMU is saved, if it can be.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rollback {
+    /// Only while there is a condition to watch, since saving is expensive.
+    #[default]
+    Auto,
+    /// Before every step, so that a step which the FMU discards can be repeated in pieces.
+    Always,
+    /// Never, for an FMU that does not restore its state properly.
+    Never,
+}
+
+impl std::str::FromStr for Rollback {
+    type Err = String;
+
+    fn from_str(name: &str) -> std::result::Result<Self, String> {
+        match name {
+            "auto" => Ok(Self::Auto),
+            "always" => Ok(Self::Always),
+            "never" => Ok(Self::Never),
+            _ => Err(format!("expected auto, always or never, found `{name}`")),
+        }
+    }
+}
+
+/// A co-simulation FMU as a DEVS model.
+///
+/// It sends its outputs at its communication points. An input between two of them ends the step at
+/// its own time, if the FMU can vary its step. A condition is located to one tick by rollback and
+/// bisection, which leaves no trace in the results; without rollback it is seen at the end of its step.
+///
+/// FMI 2 forbids reading an FMU between setting an input and stepping, so an output that depends
+/// directly on an input shows a change one step late.
+pub struct CoSimulationArtifact {
+    setup: FmuSetup,
+    conditions: Vec<Box<dyn Condition>>,
+    component: Option<Box<dyn DiscreteComponent>>,
+    component_ports: Option<Ports>,
+    simulation: Option<Box<Simulation>>,
+}
+
+impl CoSimulationArtifact {
+    /// Wraps an FMU, without loading it yet.
+    pub fn new(setup: FmuSetup) -> Self {
+        let thresholds =
+            setup.thresholds.iter().map(|threshold| Box::new(threshold.clone()) as Box<dyn Condition>);
+        Self {
+            conditions: thresholds.collect(),
+            setup,
+            component: None,
+            component_ports: None,
+            simulation: None,
+        }
+    }
+
+    /// Adds a condition to watch.
+    pub fn condition(mut self, condition: impl Condition + 'static) -> Self {
+        self.conditions.push(Box::new(condition));
+        self
+    }
+
+    /// Gives the FMU a discrete behaviour.
+    pub fn discrete_component(mut self, component: impl DiscreteComponent + 'static) -> Self {
+        self.component_ports = Some(component.ports());
+        self.component = Some(Box::new(component));
+        self
+    }
+
+    /// The communication step in a run of `span` seconds: the setup's, else the FMU's own, else the
+    /// greatest power of ten that gives at least 500 steps.
+    pub fn communication_step(setup: &FmuSetup, span: f64) -> f64 {
+        let round = || {
+            if span > 0.0 { 10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32) } else { 1.0 }
+        };
+        setup.fixed_step_size.or(setup.fmu.description().default_experiment.step_size).unwrap_or_else(round)
+    }
+
+    #[inline]
+    fn simulation(&mut self) -> Result<&mut Simulation> {
+        self.simulation.as_deref_mut().ok_or_else(out_of_order)
+    }
+}
+
+impl Atomic for CoSimulationArtifact {
+    fn ports(&self) -> Ports {
+        let (mut ports, own) = (self.setup.ports(), self.component_ports.clone().unwrap_or_default());
+        ports.inputs.extend(own.inputs);
+        ports.outputs.extend(own.outputs.into_iter().map(|port| port.feedthrough([])));
+        ports
+    }
+
+    fn least_delay(&self) -> f64 {
+        if self.component_ports.is_some() { 0.0 } else { f64::INFINITY }
+    }
+
+    fn init(&mut self, experiment: &Experiment) -> Result<()> {
+        self.setup.check()?;
+        let conditions = std::mem::take(&mut self.conditions);
+        self.simulation =
+            Some(Box::new(Simulation::new(&self.setup, *experiment, conditions, self.component.take())?));
+        Ok(())
+    }
+
+    fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
+        let variable = self.setup.outputs.get(port).copied();
+        variable.map(|variable| self.simulation()?.initial_value(variable)).transpose()
+    }
+
+    fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
+        let variable = self.setup.inputs.get(port).copied();
+        variable.map_or(Ok(()), |variable| self.simulation()?.set_initial_value(port, variable, value))
+    }
+
+    fn start(&mut self) -> Result<()> {
+        self.simulation()?.start()
+    }
+
+    fn next_internal_event_time(&self) -> Time {
+        self.simulation.as_ref().map_or(Time::NEVER, |simulation| simulation.next_event_time())
+    }
+
+    fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        self.simulation()?.receive(time, port, signal)
+    }
+
+    fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        self.simulation()?.advance(time, context)
+    }
+
+    fn output_events(&mut self, outputs: &mut Outputs) {
+        self.simulation.iter_mut().for_each(|simulation| outputs.append(&mut simulation.ready));
+    }
+
+    fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
+        self.simulation()?.observe(time, row, context)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.simulation()?.finish()
+    }
+
+    fn statistics(&self) -> Statistics {
+        self.simulation.as_ref().map_or_else(Statistics::default, |simulation| simulation.statistics())
+    }
+}

@@ -1,0 +1,428 @@
+//! The DEVS transitions of a co-simulation FMU.
+//!
+//! The FMU is stepped as late as possible, when the time of an event has come, so an input never
+//! needs a rollback unless a condition was being explored.
+
+use std::sync::Arc;
+
+use super::exploration::{self, Watch};
+use super::stepper::Stepper;
+use super::{CoSimulationArtifact, DiscreteComponent, FmuAccess, Rollback};
+use crate::setup::read_one;
+use crate::{
+    Condition, Context, Error, EventKind, Experiment, FmuSetup, Grid, Outputs, Result, Signal, Statistics,
+    Time, Value,
+};
+
+struct Output {
+    /// Its place among the continuous outputs, if it is one.
+    continuous: Option<usize>,
+    sent: Option<Value>,
+}
+
+/// The recorded variables at the last committed time, and at the end of the step that follows.
+struct Rows {
+    is_continuous: Vec<bool>,
+    behind: Vec<Value>,
+    /// The time that the step was to reach, and the time that it did.
+    ahead_time: Option<(Time, Time)>,
+    ahead: Vec<Value>,
+    has_warned: bool,
+}
+
+pub(super) struct Simulation {
+    stepper: Stepper,
+    experiment: Experiment,
+    grid: Grid,
+    /// The index and the time of the next communication point.
+    next_point: (u64, Time),
+    input_names: Vec<Arc<str>>,
+    /// The stepper reads the recorded variables first, then the outputs, then the rest.
+    outputs: Vec<Output>,
+    continuous_outputs: Vec<usize>,
+    slopes: Vec<f64>,
+    sends_unchanged: bool,
+    rows: Rows,
+    watches: Vec<Watch>,
+    explores: bool,
+    /// The conditions are known up to this time.
+    watched_until: Time,
+    /// The next exploration. It waits one tick, for all inputs of the instant before.
+    next_exploration: Time,
+    next_crossing: Time,
+    last_crossing: Time,
+    component: Option<Box<dyn DiscreteComponent>>,
+    component_inputs: Vec<(usize, Signal)>,
+    settings: Vec<(usize, Value)>,
+    /// What an input has left to report, and its time.
+    pending: Context,
+    wake_up: Time,
+    has_warned_of_late_input: bool,
+    has_ended: bool,
+    pub(super) ready: Outputs,
+}
+
+impl Simulation {
+    pub(super) fn new(
+        setup: &FmuSetup,
+        experiment: Experiment,
+        conditions: Vec<Box<dyn Condition>>,
+        mut component: Option<Box<dyn DiscreteComponent>>,
+    ) -> Result<Self> {
+        let (scale, variables) = (experiment.scale, &setup.fmu.description().variables);
+        let step = CoSimulationArtifact::communication_step(setup, experiment.span());
+        let grid = Grid::new(scale, experiment.start, step);
+        let mut instance = setup.fmu.co_simulation(setup.instance.clone())?;
+        let interface = instance.interface().clone();
+        // An FMU that cannot shorten its last step is told of a stop time that lets it finish.
+        let last = if interface.can_vary_step_size {
+            experiment.stop
+        } else {
+            grid.point(grid.index_from(experiment.stop))
+        };
+        setup.begin_initialization(&mut instance, &experiment, scale.seconds(last))?;
+
+        let mut read: Vec<_> = setup.recorded.iter().chain(&setup.outputs).copied().collect();
+        let watches: Vec<_> =
+            conditions.into_iter().map(|condition| Watch::new(condition, &mut read)).collect();
+        if let Some(component) = &mut component {
+            component.init(&experiment);
+            read.extend(component.variables());
+        }
+        let can_roll_back =
+            interface.can_save_state && interface.can_vary_step_size && setup.rollback != Rollback::Never;
+        let explores = can_roll_back && !watches.is_empty();
+        let mut pending = Context::default();
+        if !explores && !watches.is_empty() {
+            pending.warn(format!(
+                "it runs without rollback, so conditions are seen at the end of their step, up to {} s late; lower --fixed-step-size or use model exchange",
+                Value::Real(step)
+            ));
+        }
+        let saves = explores || (can_roll_back && setup.rollback == Rollback::Always);
+        let mut stepper = Stepper::new(instance, experiment, step, read, saves);
+        for (&variable, value) in setup.inputs.iter().zip(setup.input_start_values()) {
+            stepper.input(variable, value);
+        }
+
+        let mut continuous_outputs = Vec::new();
+        let output = |&variable: &usize| {
+            let continuous = variables[variable].is_continuous().then_some(continuous_outputs.len());
+            continuous_outputs.extend(continuous.map(|_| variable));
+            Output { continuous, sent: None }
+        };
+        Ok(Self {
+            outputs: setup.outputs.iter().map(output).collect(),
+            slopes: vec![0.0; continuous_outputs.len()],
+            continuous_outputs,
+            stepper,
+            experiment,
+            grid,
+            next_point: (0, experiment.start),
+            input_names: setup.inputs.iter().map(|&input| variables[input].name.as_str().into()).collect(),
+            sends_unchanged: setup.sends_unchanged,
+            rows: Rows {
+                is_continuous: setup
+                    .recorded
+                    .iter()
+                    .map(|&recorded| variables[recorded].is_continuous())
+                    .collect(),
+                behind: Vec::new(),
+                ahead_time: None,
+                ahead: Vec::new(),
+                has_warned: false,
+            },
+            watches,
+            explores,
+            watched_until: experiment.start,
+            next_exploration: Time::NEVER,
+            next_crossing: Time::NEVER,
+            last_crossing: Time::NEVER,
+            component,
+            component_inputs: Vec::new(),
+            settings: Vec::new(),
+            pending,
+            wake_up: Time::NEVER,
+            has_warned_of_late_input: false,
+            has_ended: false,
+            ready: Outputs::default(),
+        })
+    }
+
+    pub(super) fn initial_value(&mut self, variable: usize) -> Result<Value> {
+        read_one(&mut self.stepper.instance, variable)
+    }
+
+    pub(super) fn set_initial_value(&mut self, port: usize, variable: usize, value: Value) -> Result<()> {
+        self.stepper.instance.set(&[variable], std::slice::from_ref(&value))?;
+        self.stepper.redirect(port, self.experiment.start, Signal::discrete(value));
+        Ok(())
+    }
+
+    pub(super) fn start(&mut self) -> Result<()> {
+        self.stepper.instance.exit_initialization_mode()?;
+        self.stepper.read()?;
+        self.watches.iter_mut().for_each(|watch| watch.held = watch.holds(&self.stepper.values));
+        self.commit(self.experiment.start)
+    }
+
+    #[inline]
+    pub(super) fn next_event_time(&self) -> Time {
+        if self.has_ended {
+            return Time::NEVER;
+        }
+        self.next_stop().min(self.next_exploration).min(self.next_crossing).min(self.wake_up)
+    }
+
+    /// The next time that the FMU will be stepped to for reasons of its own.
+    #[inline]
+    fn next_stop(&self) -> Time {
+        let component = self.component.as_ref().filter(|_| self.stepper.can_vary_step());
+        component.map_or(Time::NEVER, |component| component.next_event_time()).min(self.next_point.1)
+    }
+
+    /// The end of the current step as far as is known, and whether that is certain.
+    fn step_end(&self) -> (Time, bool) {
+        let (mut end, mut is_certain) = (self.next_stop(), true);
+        if self.stepper.can_vary_step() {
+            is_certain = self.component.is_none();
+            for port in 0..self.input_names.len() {
+                let promise = self.stepper.signal(port).until.filter(|&until| until > self.watched_until);
+                end = end.min(promise.unwrap_or(Time::NEVER));
+                is_certain &= promise.is_some();
+            }
+        }
+        (end, is_certain)
+    }
+
+    #[inline]
+    fn commit(&mut self, time: Time) -> Result<()> {
+        self.stepper.commit(time)?;
+        self.rows.ahead_time = None;
+        self.rows.behind.clear();
+        self.rows.behind.extend_from_slice(&self.stepper.values[..self.rows.is_continuous.len()]);
+        Ok(())
+    }
+
+    /// Steps to `end` without committing, and keeps the values there. Returns how far it got.
+    fn look_ahead(&mut self, end: Time) -> Result<Time> {
+        if let Some((_, reached)) = self.rows.ahead_time.filter(|&(goal, _)| goal == end) {
+            return Ok(reached);
+        }
+        self.stepper.go_to(end)?;
+        let reached = self.stepper.ended_at.unwrap_or(end);
+        self.rows.ahead_time = Some((end, reached));
+        self.rows.ahead.clone_from(&self.stepper.values);
+        Ok(reached)
+    }
+
+    fn watch_from(&mut self, time: Time) {
+        (self.watched_until, self.next_crossing) = (time, Time::NEVER);
+        self.next_exploration = if self.explores { time + Time::TICK } else { Time::NEVER };
+    }
+
+    #[inline]
+    pub(super) fn receive(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        if self.has_ended
+            || self.stepper.ended_at.is_some() && self.stepper.position == self.stepper.committed
+        {
+            return Ok(());
+        }
+        if time > self.stepper.committed && (self.stepper.can_vary_step() || time == self.next_point.1) {
+            self.commit(time)?;
+            if self.stepper.ended_at.is_some()
+                || self.watches.iter().any(|w| w.held != w.holds(&self.stepper.values))
+            {
+                self.wake_up = time;
+            }
+        } else if time > self.stepper.committed {
+            // The step that is under way keeps the inputs that it began with.
+            self.look_ahead(self.next_point.1)?;
+        }
+        self.watch_from(time);
+        let Some(name) = self.input_names.get(port) else {
+            self.component_inputs.push((port - self.input_names.len(), signal));
+            self.wake_up = time;
+            return Ok(());
+        };
+        if signal.is_jump && signal.value != self.stepper.signal(port).value {
+            self.pending.log_event(EventKind::Input, Arc::clone(name));
+            self.wake_up = time;
+            if time > self.stepper.committed && !std::mem::replace(&mut self.has_warned_of_late_input, true) {
+                self.pending.warn(format!(
+                    "it cannot vary its step, so `{name}` and other inputs take effect at its next communication point; lower --fixed-step-size or use model exchange"
+                ));
+            }
+        }
+        self.stepper.redirect(port, time, signal);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn advance(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        context.notes.append(&mut self.pending.notes);
+        let was_woken = std::mem::replace(&mut self.wake_up, Time::NEVER) == time;
+        if self.next_exploration == time {
+            self.explore()?;
+        }
+        if self.next_stop() == time {
+            self.commit(time)?;
+        } else if self.next_crossing == time {
+            self.stepper.go_to(time)?;
+            self.last_crossing = time;
+        } else if !was_woken || self.stepper.committed != time {
+            return Ok(());
+        }
+        self.react(time, context)?;
+        if let Some(end) = self.stepper.ended_at.filter(|_| self.stepper.committed == time) {
+            self.has_ended = true;
+            context.end_run(end.min(self.experiment.stop));
+        } else if time == self.next_point.1 {
+            self.pass_point(time)?;
+        }
+        self.watch_from(time);
+        Ok(())
+    }
+
+    fn explore(&mut self) -> Result<()> {
+        let end = self.step_end().0;
+        self.next_exploration = Time::NEVER;
+        if end <= self.experiment.stop {
+            let reached = self.look_ahead(end)?;
+            let crossing = exploration::bisect(
+                &mut self.stepper,
+                &self.watches,
+                self.watched_until,
+                reached,
+                &self.rows.ahead,
+            )?;
+            self.next_crossing = crossing.unwrap_or(Time::NEVER);
+        }
+        Ok(())
+    }
+
+    /// Tests the conditions on the values at `time`, and runs the discrete component.
+    #[inline]
+    fn react(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        if self.watches.is_empty() && self.component.is_none() {
+            return Ok(());
+        }
+        let mut fmu = FmuAccess {
+            time,
+            variables: &self.stepper.variables,
+            values: &self.stepper.values,
+            settings: &mut self.settings,
+            outputs: &mut self.ready,
+            first_output: self.outputs.len(),
+        };
+        for (index, watch) in self.watches.iter_mut().enumerate() {
+            let holds = watch.holds(fmu.values);
+            if !std::mem::replace(&mut watch.held, holds) && holds {
+                context.log_event(EventKind::When, Arc::clone(&watch.label));
+                self.component
+                    .iter_mut()
+                    .try_for_each(|component| component.on_state_event(index, &mut fmu))?;
+            }
+        }
+        if let Some(component) = &mut self.component {
+            self.component_inputs
+                .drain(..)
+                .try_for_each(|(port, signal)| component.on_input(port, signal, &mut fmu))?;
+            if component.next_event_time() <= time {
+                context.log_event(EventKind::Time, "discrete component");
+                component.on_internal_event(&mut fmu)?;
+            }
+        }
+        if !self.settings.is_empty() {
+            self.commit(time)?;
+        }
+        for (variable, value) in self.settings.drain(..) {
+            let input = self.stepper.input(variable, value.clone());
+            self.stepper.redirect(input, time, Signal::discrete(value));
+        }
+        Ok(())
+    }
+
+    /// Sends the outputs of the communication point at `time`, and schedules the next.
+    #[inline]
+    fn pass_point(&mut self, time: Time) -> Result<()> {
+        let next = self.grid.point(self.next_point.0 + 1);
+        let is_cut_short = self.stepper.can_vary_step() && time < self.experiment.stop;
+        self.next_point =
+            (self.next_point.0 + 1, if is_cut_short { next.min(self.experiment.stop) } else { next });
+        if !self.slopes.is_empty() && self.stepper.instance.interface().max_output_derivative_order > 0 {
+            self.stepper.instance.get_output_derivatives(&self.continuous_outputs, 1, &mut self.slopes)?;
+        }
+        let values = &self.stepper.values[self.rows.is_continuous.len()..];
+        for (port, (output, value)) in self.outputs.iter_mut().zip(values).enumerate() {
+            if let (Some(index), &Value::Real(number)) = (output.continuous, value) {
+                if !(number + self.slopes[index]).is_finite() {
+                    let name =
+                        &self.stepper.instance.description().variables[self.continuous_outputs[index]].name;
+                    return Err(Error::new(format!(
+                        "its output `{name}` is not a finite number; try a lower --fixed-step-size"
+                    )));
+                }
+                self.ready
+                    .send(port, Signal::continuous(number, self.slopes[index]).until(self.next_point.1));
+            } else if self.sends_unchanged || output.sent.as_ref() != Some(value) {
+                output.sent = Some(value.clone());
+                self.ready.send(port, Signal::discrete(value.clone()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Between the ends of a step, continuous variables are interpolated if the end is certain, so
+    /// that the FMU can go there already. Otherwise, and if they are discrete, they are held.
+    pub(super) fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
+        let (count, behind) = (self.rows.is_continuous.len(), self.stepper.committed);
+        if time == behind || self.has_ended {
+            row.extend_from_slice(&self.rows.behind);
+            return Ok(());
+        }
+        if time == self.next_crossing || time == self.last_crossing {
+            self.stepper.go_to(time)?;
+            row.extend_from_slice(&self.stepper.values[..count]);
+            return Ok(());
+        }
+        let (end, is_certain) = self.step_end();
+        let is_between = time < end;
+        if is_between
+            && self.rows.is_continuous.contains(&true)
+            && !std::mem::replace(&mut self.rows.has_warned, true)
+        {
+            context.warn(format!(
+                "rows between its communication points are {}; for computed values, make the output interval a multiple of --fixed-step-size",
+                if is_certain { "interpolated" } else { "held" }
+            ));
+        }
+        if is_between && !is_certain {
+            row.extend_from_slice(&self.rows.behind);
+            return Ok(());
+        }
+        let reached = self.look_ahead(end)?;
+        if reached < time {
+            context.end_run(reached);
+        }
+        let share = (time - behind).ticks() as f64 / (reached - behind).ticks() as f64;
+        let ends = self.rows.behind.iter().zip(&self.rows.ahead).zip(&self.rows.is_continuous);
+        row.extend(ends.map(|(ends, &is_continuous)| match ends {
+            (_, ahead) if time >= reached => ahead.clone(),
+            (Value::Real(from), Value::Real(to)) if is_continuous => Value::Real(from + share * (to - from)),
+            (behind, _) => behind.clone(),
+        }));
+        Ok(())
+    }
+
+    pub(super) fn finish(&mut self) -> Result<()> {
+        Ok(self.stepper.instance.terminate()?)
+    }
+
+    pub(super) fn statistics(&self) -> Statistics {
+        Statistics {
+            fmi_calls: self.stepper.instance.calls(),
+            ..Statistics::new("co-simulation", self.stepper.steps)
+        }
+    }
+}

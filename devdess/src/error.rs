@@ -1,0 +1,84 @@
+//! Why a simulation fails.
+
+use std::fmt;
+
+use fmi_bridge::{ErrorKind, Value};
+
+/// The result of everything in this crate that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// The failure of a model. The coordinator adds the model's name and the simulated time.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    message: String,
+    is_bad_input: bool,
+    model: Option<String>,
+    seconds: Option<f64>,
+}
+
+impl Error {
+    /// A failure during the simulation. The message should say what to try.
+    #[cold]
+    pub fn new(message: impl Into<String>) -> Self {
+        Self(Box::new(Details { message: message.into(), is_bad_input: false, model: None, seconds: None }))
+    }
+
+    /// A fault in a file or a setting.
+    pub fn bad_input(message: impl Into<String>) -> Self {
+        let mut error = Self::new(message);
+        error.0.is_bad_input = true;
+        error
+    }
+
+    /// Whether a file or a setting is at fault, rather than the simulation.
+    pub fn is_bad_input(&self) -> bool {
+        self.0.is_bad_input
+    }
+
+    /// Says when it happened, unless that is known already.
+    pub(crate) fn at(mut self, seconds: f64) -> Self {
+        self.0.seconds.get_or_insert(seconds);
+        self
+    }
+
+    /// Turns a time in units of `unit` seconds into seconds.
+    pub(crate) fn rescaled(mut self, unit: f64) -> Self {
+        self.0.seconds = self.0.seconds.map(|time| time * unit);
+        self
+    }
+
+    pub(crate) fn in_model(mut self, name: &str) -> Self {
+        self.0.model = Some(name.to_owned());
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.0.model, self.0.seconds) {
+            (Some(model), Some(seconds)) => {
+                write!(formatter, "model `{model}` failed at t = {} s: ", Value::Real(seconds))?
+            }
+            (Some(model), None) => write!(formatter, "model `{model}` cannot start: ")?,
+            (None, Some(seconds)) => write!(formatter, "at t = {} s: ", Value::Real(seconds))?,
+            (None, None) => {}
+        }
+        formatter.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<fmi_bridge::Error> for Error {
+    #[cold]
+    fn from(error: fmi_bridge::Error) -> Self {
+        if error.kind() == ErrorKind::BadFile {
+            Self::bad_input(error.to_string())
+        } else {
+            Self::new(error.to_string())
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Narrows an interval down to the first crossing of any event indicator in it.
+
+use super::detector::Probe;
+use crate::Result;
+
+/// The event indicators at one time.
+#[derive(Clone, Debug)]
+pub(super) struct Reading {
+    pub(super) time: f64,
+    pub(super) values: Vec<f64>,
+}
+
+impl Reading {
+    #[inline]
+    pub(super) fn take(&mut self, time: f64, probe: &mut impl Probe) -> Result<()> {
+        self.time = time;
+        probe(time, &mut self.values)
+    }
+
+    pub(super) fn copy_from(&mut self, other: &Self) {
+        self.time = other.time;
+        self.values.copy_from_slice(&other.values);
+    }
+
+    /// The indicators that are positive in one of the two readings and not in the other.
+    #[inline]
+    pub(super) fn crossed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = usize> + 'a {
+        let pairs = self.values.iter().zip(&earlier.values).enumerate();
+        pairs.filter(|(_, (new, old))| (**new > 0.0) != (**old > 0.0)).map(|(index, _)| index)
+    }
+}
+
+/// Where the line through two readings of an indicator meets zero.
+fn secant(first: &Reading, second: &Reading, index: usize) -> f64 {
+    let (a, b) = (first.values[index], second.values[index]);
+    second.time - b * (second.time - first.time) / (b - a)
+}
+
+/// Moves `before` and `after` together until they are `tolerance` apart, with `after` always on the
+/// far side of a crossing. As in Dekker's and Brent's methods, it takes secant steps while they
+/// shrink quickly, and halves the interval otherwise, which is all that a step function allows.
+pub(super) fn narrow(
+    before: &mut Reading,
+    after: &mut Reading,
+    [trial, previous]: [&mut Reading; 2],
+    tolerance: f64,
+    probe: &mut impl Probe,
+) -> Result<()> {
+    let tolerance = tolerance.max(4.0 * f64::EPSILON * after.time.abs().max(before.time.abs()));
+    previous.copy_from(before);
+    let mut newest_is_after = true;
+    let mut strides = [f64::INFINITY; 2];
+    while after.time - before.time > tolerance {
+        let estimates = after.crossed_since(before).map(|index| (secant(before, after, index), index));
+        let first = estimates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, index)| index);
+        let newest = if newest_is_after { &*after } else { &*before };
+        let guess = secant(previous, newest, first);
+        let is_promising =
+            (before.time..=after.time).contains(&guess) && (guess - newest.time).abs() < 0.5 * strides[0];
+        let time =
+            if is_promising && strides[0] > tolerance { guess } else { 0.5 * (before.time + after.time) };
+        let time = time.max(before.time + 0.5 * tolerance).min(after.time - 0.5 * tolerance);
+        strides = [strides[1], (time - newest.time).abs()];
+        previous.copy_from(newest);
+        trial.take(time, probe)?;
+        newest_is_after = trial.crossed_since(before).next().is_some();
+        std::mem::swap(if newest_is_after { &mut *after } else { &mut *before }, trial);
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(6), ..ProptestConfig::default() })]
+
+        #[test]
+        fn it_ends_just_past_the_first_root(roots in [0.01..0.99f64, 0.01..0.99f64], shape in 0..5usize) {
+            let shapes: [(fn(f64) -> f64, usize); 5] = [
+                (|d| d, 6),
+                (|d| d.exp() - 1.0, 14),
+                (|d| d.powi(9), 130),
+                (f64::signum, 42),
+                (|d| if d > 0.0 { 1e-9 } else { -5.0 }, 130),
+            ];
+            let (function, most_readings) = shapes[shape];
+            let mut readings = 0;
+            let mut probe = |time: f64, values: &mut [f64]| {
+                readings += 1;
+                values.copy_from_slice(&[function(time - roots[0]), -function(time - roots[1])]);
+                Ok(())
+            };
+            let [mut before, mut after, mut trial, mut previous] = std::array::from_fn(|_| Reading { time: 0.0, values: vec![0.0; 2] });
+            before.take(0.0, &mut probe).unwrap();
+            after.take(1.0, &mut probe).unwrap();
+            narrow(&mut before, &mut after, [&mut trial, &mut previous], 1e-12, &mut probe).unwrap();
+            prop_assert!(after.crossed_since(&before).next().is_some());
+            prop_assert!((after.time - roots[0].min(roots[1])).abs() <= 1e-12);
+            prop_assert!(readings <= most_readings, "{readings} readings");
+        }
+    }
+}

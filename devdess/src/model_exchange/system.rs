@@ -1,0 +1,134 @@
+//! The FMU as a system of differential equations, with its inputs as functions of time.
+
+use fmi_bridge::{Dependencies, ErrorKind, Instance, ModelDescription, ModelExchange};
+
+use crate::{Error, Result};
+
+/// The continuous inputs, each a straight line.
+#[derive(Default)]
+pub(super) struct InputLines {
+    variables: Vec<usize>,
+    /// The time, the value and the slope of each.
+    lines: Vec<[f64; 3]>,
+    values: Vec<f64>,
+}
+
+impl InputLines {
+    /// Adds an input, and returns its index here.
+    pub(super) fn add(&mut self, variable: usize, value: f64) -> usize {
+        self.variables.push(variable);
+        self.lines.push([0.0, value, 0.0]);
+        self.values.push(value);
+        self.lines.len() - 1
+    }
+
+    pub(super) fn value(&self, input: usize, time: f64) -> f64 {
+        let [origin, value, slope] = self.lines[input];
+        value + slope * (time - origin)
+    }
+}
+
+pub(super) struct System {
+    pub(super) instance: Instance<ModelExchange>,
+    pub(super) inputs: InputLines,
+    /// The time that the FMU was last given.
+    time: f64,
+    /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
+    pub(super) solution_time: f64,
+}
+
+impl System {
+    pub(super) fn new(instance: Instance<ModelExchange>, time: f64) -> Self {
+        Self { instance, inputs: InputLines::default(), time, solution_time: f64::NAN }
+    }
+
+    /// Gives the FMU a time and states, and the continuous inputs of that time.
+    #[inline]
+    pub(super) fn place(&mut self, time: f64, states: &[f64]) -> Result<()> {
+        self.solution_time = f64::NAN;
+        let mut place = || {
+            if time != self.time {
+                self.instance.set_time(time)?;
+                self.time = time;
+                self.update_inputs()?;
+            }
+            self.instance.set_states(states)
+        };
+        place().map_err(|error| Error::from(error).at(time))
+    }
+
+    /// Puts a continuous input on a new line. [`System::update_inputs`] passes it on.
+    pub(super) fn redirect_input(&mut self, input: usize, time: f64, value: f64, slope: f64) {
+        self.inputs.lines[input] = [time, value, slope];
+    }
+
+    #[inline]
+    pub(super) fn update_inputs(&mut self) -> fmi_bridge::Result<()> {
+        let mut has_changed = false;
+        for input in 0..self.inputs.lines.len() {
+            let value = self.inputs.value(input, self.time);
+            has_changed |= std::mem::replace(&mut self.inputs.values[input], value) != value;
+        }
+        if has_changed {
+            self.instance.set_reals(&self.inputs.variables, &self.inputs.values)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The derivatives at a point. They are NaN where the FMU declines to compute them.
+    #[inline]
+    pub(super) fn evaluate(&mut self, time: f64, states: &[f64], derivatives: &mut [f64]) -> Result<()> {
+        self.place(time, states)?;
+        match self.instance.get_derivatives(derivatives) {
+            Err(error) if error.kind() == ErrorKind::Discarded => derivatives.fill(f64::NAN),
+            result => result.map_err(|error| Error::from(error).at(time))?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn state_name(&self, state: usize) -> String {
+        let description = self.instance.description();
+        let variable = description.states[state].variable;
+        variable.map_or_else(
+            || format!("state {}", state + 1),
+            |index| format!("`{}`", description.variables[index].name),
+        )
+    }
+
+    pub(super) fn not_finite(&self, state: usize, time: f64) -> Error {
+        let name = self.state_name(state);
+        Error::new(format!(
+            "the derivative of {name} is not a finite number; look for a division by zero or the root of a negative number, and check the parameters and inputs"
+        ))
+        .at(time)
+    }
+
+    pub(super) fn stalled(&self, state: usize, time: f64) -> Error {
+        let name = self.state_name(state);
+        Error::new(format!(
+            "{name} changes too fast for any step; it may be growing without bound, or the tolerance is too tight"
+        ))
+        .at(time)
+    }
+}
+
+/// For each derivative, the places in `knowns` of the variables that it depends on, or `None` if
+/// that may be any. Variables are compared by value reference, since a list may name an alias.
+pub(super) fn derivative_dependencies(
+    description: &ModelDescription,
+    knowns: &[Option<usize>],
+) -> Vec<Option<Vec<usize>>> {
+    let key = |index: usize| {
+        let variable = &description.variables[index];
+        variable.is_continuous().then_some(variable.value_reference)
+    };
+    let places: Option<std::collections::HashMap<_, _>> =
+        knowns.iter().enumerate().map(|(place, known)| Some((key((*known)?)?, place))).collect();
+    let list = |derivative: Option<usize>| {
+        let Dependencies::Only(list) = &description.variables[derivative?].dependencies else { return None };
+        let places = places.as_ref().filter(|places| places.len() == knowns.len())?;
+        Some(list.iter().filter_map(|&known| places.get(&key(known)?).copied()).collect())
+    };
+    description.states.iter().map(|state| list(state.derivative)).collect()
+}

@@ -1,0 +1,81 @@
+//! Conversion between time scales.
+
+use crate::{Atomic, Context, Experiment, Outputs, Ports, Result, Signal, Statistics, Time, Value};
+
+/// A model whose unit of time is not the second, as a model whose unit is.
+///
+/// Both count the same ticks. The inner model converts them to its own unit wherever others get
+/// seconds, and its slopes are converted on their way in and out.
+pub struct Rescaled {
+    model: Box<dyn Atomic>,
+    unit: f64,
+}
+
+impl Rescaled {
+    /// Wraps a model for which a time of 1 is `unit` seconds.
+    pub fn new(model: Box<dyn Atomic>, unit: f64) -> Self {
+        Self { model, unit }
+    }
+
+    fn call<T>(&mut self, call: impl FnOnce(&mut dyn Atomic) -> Result<T>) -> Result<T> {
+        call(&mut *self.model).map_err(|error| error.rescaled(self.unit))
+    }
+}
+
+impl Atomic for Rescaled {
+    fn ports(&self) -> Ports {
+        self.model.ports()
+    }
+
+    fn init(&mut self, experiment: &Experiment) -> Result<()> {
+        let experiment = Experiment { scale: experiment.scale.in_units_of(self.unit), ..*experiment };
+        self.call(|model| model.init(&experiment))
+    }
+
+    fn next_internal_event_time(&self) -> Time {
+        self.model.next_internal_event_time()
+    }
+
+    fn process_external_event(&mut self, time: Time, port: usize, mut signal: Signal) -> Result<()> {
+        signal.slope *= self.unit;
+        self.call(|model| model.process_external_event(time, port, signal))
+    }
+
+    fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        self.call(|model| model.process_internal_event(time, context))
+    }
+
+    fn output_events(&mut self, outputs: &mut Outputs) {
+        let earlier = outputs.0.len();
+        self.model.output_events(outputs);
+        outputs.0[earlier..].iter_mut().for_each(|(_, signal)| signal.slope /= self.unit);
+    }
+
+    fn least_delay(&self) -> f64 {
+        self.model.least_delay() * self.unit
+    }
+
+    fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
+        self.call(|model| model.initial_output(port))
+    }
+
+    fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
+        self.call(|model| model.set_initial_input(port, value))
+    }
+
+    fn start(&mut self) -> Result<()> {
+        self.call(|model| model.start())
+    }
+
+    fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
+        self.call(|model| model.observe(time, row, context))
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.call(|model| model.finish())
+    }
+
+    fn statistics(&self) -> Statistics {
+        self.model.statistics()
+    }
+}

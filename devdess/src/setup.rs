@@ -1,0 +1,158 @@
+//! The settings of a wrapped FMU, and the initialization that both wrappers share.
+
+use std::collections::HashMap;
+
+use fmi_bridge::{Causality, Dependencies, Fmu, Instance, InstanceOptions};
+
+use crate::{Error, Experiment, Port, Ports, Result, Rollback, Solver, Threshold, Value};
+
+/// How to run an FMU. Variables are indices into its description.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct FmuSetup {
+    /// The FMU. Its binary is loaded by [`Atomic::init`](crate::Atomic::init), and no sooner.
+    pub fmu: Fmu,
+    /// The name and the logger of the instance.
+    pub instance: InstanceOptions,
+    /// Parameters and other start values.
+    pub start_values: Vec<(usize, Value)>,
+    /// The variable behind each input port.
+    pub inputs: Vec<usize>,
+    /// The variable behind each output port.
+    pub outputs: Vec<usize>,
+    /// The variables that [`Atomic::observe`](crate::Atomic::observe) gives.
+    pub recorded: Vec<usize>,
+    /// The conditions to watch.
+    pub thresholds: Vec<Threshold>,
+    /// Send discrete outputs at every event or communication point, and not only when they change.
+    pub sends_unchanged: bool,
+    /// The relative tolerance. By default it is the FMU's own, else 1e-6.
+    pub tolerance: Option<f64>,
+    /// Model exchange: the solver.
+    pub solver: Solver,
+    /// Model exchange: the absolute quantum. Without `tolerance`, there is no relative one.
+    pub quantum: Option<f64>,
+    /// Model exchange: the longest step in seconds. By default it is a fiftieth of the run.
+    pub max_step_size: Option<f64>,
+    /// Co-simulation: the communication step in seconds.
+    pub fixed_step_size: Option<f64>,
+    /// Co-simulation: when the state is saved.
+    pub rollback: Rollback,
+}
+
+impl FmuSetup {
+    /// An instance called `name`, with no ports and with the defaults.
+    pub fn new(fmu: Fmu, name: &str) -> Self {
+        Self {
+            fmu,
+            instance: InstanceOptions::new(name),
+            start_values: Vec::new(),
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            recorded: Vec::new(),
+            thresholds: Vec::new(),
+            sends_unchanged: false,
+            tolerance: None,
+            solver: Solver::Auto,
+            quantum: None,
+            max_step_size: None,
+            fixed_step_size: None,
+            rollback: Rollback::Auto,
+        }
+    }
+
+    pub(crate) fn ports(&self) -> Ports {
+        let variables = &self.fmu.description().variables;
+        let input_ports: HashMap<_, _> =
+            self.inputs.iter().enumerate().map(|(port, &input)| (input, port)).collect();
+        let port = |&index: &usize| {
+            let variable = variables.get(index)?;
+            let mut port = Port::discrete(&variable.name, variable.value_type);
+            (port.unit, port.is_continuous) = (variable.unit.clone(), variable.is_continuous());
+            if let Dependencies::Only(list) = &variable.dependencies {
+                port = port.feedthrough(list.iter().filter_map(|known| input_ports.get(known).copied()));
+            }
+            Some(port)
+        };
+        Ports {
+            inputs: self.inputs.iter().map_while(port).collect(),
+            outputs: self.outputs.iter().map_while(port).collect(),
+        }
+    }
+
+    /// Checks the settings, before anything is loaded.
+    pub(crate) fn check(&self) -> Result<()> {
+        let lists = [&self.inputs, &self.outputs, &self.recorded].into_iter().flatten().copied();
+        let mut all = lists
+            .chain(self.start_values.iter().map(|start| start.0))
+            .chain(self.thresholds.iter().map(|t| t.variable));
+        if let Some(index) = all.find(|&index| index >= self.fmu.description().variables.len()) {
+            return Err(Error::bad_input(format!("it has no variable with the index {index}")));
+        }
+        let numbers = [self.tolerance, self.quantum, self.max_step_size, self.fixed_step_size];
+        if numbers.into_iter().flatten().any(|number| !(number > 0.0 && number.is_finite())) {
+            return Err(Error::bad_input("tolerances, quanta and step sizes must be positive"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn requested_tolerance(&self) -> Option<f64> {
+        self.tolerance.or(self.fmu.description().default_experiment.tolerance)
+    }
+
+    /// Sets the start values and enters initialization mode. Parameters go before it, since some
+    /// FMUs ignore them after. Inputs go after it, all of them, since some FMUs do not apply the
+    /// start values that they declare.
+    pub(crate) fn begin_initialization<I>(
+        &self,
+        instance: &mut Instance<I>,
+        experiment: &Experiment,
+        stop: f64,
+    ) -> Result<()> {
+        let description = self.fmu.description();
+        let is_input = |index: usize| description.variables[index].causality == Causality::Input;
+        let (inputs, others): (Vec<_>, Vec<_>) =
+            self.start_values.iter().cloned().partition(|start| is_input(start.0));
+        let (variables, values): (Vec<_>, Vec<_>) = others.into_iter().unzip();
+        instance.set(&variables, &values)?;
+        instance.enter_initialization_mode(
+            experiment.scale.seconds(experiment.start),
+            Some(stop),
+            self.requested_tolerance(),
+        )?;
+
+        let declared = description.with_causality(Causality::Input);
+        let declared =
+            declared.filter_map(|input| Some((input, description.variables[input].start.clone()?)));
+        let starts: std::collections::BTreeMap<_, _> = declared.chain(inputs).collect();
+        let (variables, values): (Vec<_>, Vec<_>) = starts.into_iter().unzip();
+        Ok(instance.set(&variables, &values)?)
+    }
+
+    /// The value that each input port has until a signal arrives.
+    pub(crate) fn input_start_values(&self) -> impl Iterator<Item = Value> {
+        let given: HashMap<_, _> =
+            self.start_values.iter().map(|(variable, value)| (*variable, value)).collect();
+        self.inputs.iter().map(move |input| {
+            let variable = &self.fmu.description().variables[*input];
+            given
+                .get(input)
+                .copied()
+                .or(variable.start.as_ref())
+                .cloned()
+                .unwrap_or_else(|| variable.value_type.zero())
+        })
+    }
+}
+
+/// Reads one variable.
+pub(crate) fn read_one<I>(instance: &mut Instance<I>, variable: usize) -> Result<Value> {
+    let mut value = [Value::Real(0.0)];
+    instance.get(&[variable], &mut value)?;
+    let [value] = value;
+    Ok(value)
+}
+
+pub(crate) fn out_of_order() -> Error {
+    Error::new("the functions of the model were not called in the order that `Atomic` asks for")
+}

@@ -1,0 +1,109 @@
+//! The parts of a variable's declaration that all FMI versions share.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::xml::{Element, Warnings};
+use super::{Causality, Dependencies, Initial, Variability, Variable};
+use crate::{Result, ValueType};
+
+/// The attributes that a variable can inherit from a declared type.
+#[derive(Clone, Default)]
+pub(super) struct DeclaredType {
+    unit: Option<Arc<str>>,
+    is_relative: bool,
+    nominal: Option<f64>,
+    min: Option<f64>,
+    max: Option<f64>,
+    items: Option<Arc<[(String, i64)]>>,
+}
+
+impl DeclaredType {
+    /// Reads the attributes of `typed`, and keeps those of `self` that it does not give.
+    pub(super) fn refined(self, typed: Element<'_>, warnings: &mut Warnings) -> Self {
+        let items = typed.children("Item").zip(1..);
+        let items: Vec<_> = items
+            .map(|(item, place)| (item.text("name"), item.number("value", warnings).unwrap_or(place)))
+            .collect();
+        Self {
+            unit: typed.attribute("unit").filter(|unit| !unit.is_empty()).map(Arc::from).or(self.unit),
+            is_relative: typed.flag("relativeQuantity") || self.is_relative,
+            nominal: typed
+                .number("nominal", warnings)
+                .map(f64::abs)
+                .filter(|n| n.is_normal())
+                .or(self.nominal),
+            min: typed.number("min", warnings).or(self.min),
+            max: typed.number("max", warnings).or(self.max),
+            items: if items.is_empty() { self.items } else { Some(items.into()) },
+        }
+    }
+}
+
+/// Reads a variable. `typed` is the element with its type's attributes and its start value.
+pub(super) fn read(
+    element: Element<'_>,
+    typed: Element<'_>,
+    value_type: ValueType,
+    types: &HashMap<&str, DeclaredType>,
+    warnings: &mut Warnings,
+) -> Result<Variable> {
+    let name = element.required("name")?;
+    let reference = element.required("valueReference")?;
+    // Some exporters write the large references as negative numbers.
+    let value_reference = (reference.trim().parse().ok())
+        .or_else(|| reference.trim().parse().ok().map(i32::cast_unsigned))
+        .ok_or_else(|| element.error(format!("`{name}` has the invalid valueReference \"{reference}\"")))?;
+    let causality =
+        element.optional("causality", warnings, Causality::from_keyword).unwrap_or(Causality::Local);
+    let is_parameter = matches!(causality, Causality::Parameter | Causality::CalculatedParameter);
+    let variability = match element.optional("variability", warnings, Variability::from_keyword) {
+        None | Some(Variability::Continuous) if is_parameter => Variability::Fixed,
+        None | Some(Variability::Continuous) if value_type != ValueType::Real => Variability::Discrete,
+        declared => declared.unwrap_or(Variability::Continuous),
+    };
+    let start = typed.attribute("start").and_then(|text| {
+        let value = value_type.parse(text);
+        value
+            .map_err(|cause| warnings.add(element, format_args!("ignored the start of `{name}`: {cause}")))
+            .ok()
+    });
+    let initial = match (causality, element.optional("initial", warnings, Initial::from_keyword)) {
+        (Causality::Input | Causality::Independent, _) => None,
+        (_, Some(initial)) => Some(initial),
+        (Causality::Parameter, None) => Some(Initial::Exact),
+        // A calculated variable has no start value, so an exporter that gives one means it to be used.
+        (_, None) if start.is_some() && causality != Causality::CalculatedParameter => Some(Initial::Exact),
+        (_, None) => Some(Initial::Calculated),
+    };
+    let inherited = typed.attribute("declaredType").and_then(|name| types.get(name));
+    let declared = inherited.cloned().unwrap_or_default().refined(typed, warnings);
+    Ok(Variable {
+        name: name.to_owned(),
+        description: element.text("description"),
+        value_reference,
+        value_type,
+        causality,
+        variability,
+        initial,
+        start,
+        unit: declared.unit,
+        is_relative: declared.is_relative,
+        nominal: declared.nominal,
+        min: declared.min,
+        max: declared.max,
+        items: declared.items.filter(|_| value_type == ValueType::Enumeration),
+        dependencies: Dependencies::All,
+    })
+}
+
+/// Reads a `dependencies` attribute. An absent list means all, and an empty one none.
+pub(super) fn dependencies(
+    unknown: Element<'_>,
+    find: impl Fn(&str) -> Option<usize>,
+    warnings: &mut Warnings,
+) -> Dependencies {
+    let listed =
+        unknown.optional("dependencies", warnings, |list| list.split_whitespace().map(find).collect());
+    listed.map_or(Dependencies::All, Dependencies::Only)
+}

@@ -1,0 +1,84 @@
+//! The calls of co-simulation.
+
+use super::{Instance, Mode, Modes, require_capability};
+use crate::{Error, Result};
+
+/// Marks an [`Instance`] that integrates itself.
+#[derive(Debug)]
+pub enum CoSimulation {}
+
+/// How a step ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum StepOutcome {
+    /// At the time that was asked for.
+    Completed,
+    /// The FMU got only as far as this time. To go on, restore a state and take shorter steps.
+    Discarded(f64),
+    /// The model ended the simulation at this time.
+    Terminated(f64),
+}
+
+impl Instance<CoSimulation> {
+    /// Advances from `time` by `step`. `is_final` promises that no state from before `time` will be
+    /// restored.
+    #[inline]
+    pub fn do_step(&mut self, time: f64, step: f64, is_final: bool) -> Result<StepOutcome> {
+        if step.is_nan() || step <= 0.0 {
+            return Err(Error::forbidden(format!("FMI forbids a step of length {step}")));
+        }
+        let outcome =
+            self.call("stepping", Modes::STEPPING, |binding| binding.do_step(time, step, is_final))?;
+        self.mode = if outcome == StepOutcome::Completed { Mode::StepComplete } else { Mode::StepFailed };
+        Ok(outcome)
+    }
+
+    /// Sets the derivatives of this order that Real inputs have at the start of the next step.
+    pub fn set_input_derivatives(&mut self, inputs: &[usize], order: u16, values: &[f64]) -> Result<()> {
+        require_capability(self.interface.can_interpolate_inputs, "take derivatives of its inputs")?;
+        self.require(
+            "setting input derivatives",
+            Modes::STEPPING.with(Mode::Instantiated).with(Mode::Initialization),
+        )?;
+        if self.select_derivatives(inputs, order, values.len())? {
+            let result = self.binding.set_input_derivatives(
+                &self.variables.references,
+                &self.variables.orders,
+                values,
+            );
+            self.watch(result)?;
+        }
+        Ok(())
+    }
+
+    /// Reads the derivatives of this order that Real outputs have now.
+    pub fn get_output_derivatives(
+        &mut self,
+        outputs: &[usize],
+        order: u16,
+        values: &mut [f64],
+    ) -> Result<()> {
+        let offered = u32::from(order) <= self.interface.max_output_derivative_order;
+        require_capability(offered, "give output derivatives of that order")?;
+        let allowed = Modes::of(&[Mode::StepComplete, Mode::StepFailed, Mode::Terminated, Mode::Error]);
+        self.require("reading output derivatives", allowed)?;
+        if self.select_derivatives(outputs, order, values.len())? {
+            let result = self.binding.get_output_derivatives(
+                &self.variables.references,
+                &self.variables.orders,
+                values,
+            );
+            self.watch(result)?;
+        }
+        Ok(())
+    }
+
+    fn select_derivatives(&mut self, variables: &[usize], order: u16, value_count: usize) -> Result<bool> {
+        if order == 0 {
+            return Err(Error::forbidden("the order of a derivative is at least 1"));
+        }
+        self.variables.orders.clear();
+        self.variables.orders.resize(variables.len(), order.into());
+        self.select_reals(variables, value_count)
+    }
+}

@@ -1,0 +1,122 @@
+//! The calls of model exchange.
+
+use super::{Instance, Mode, Modes, require_length};
+use crate::Result;
+
+/// Marks an [`Instance`] that gives derivatives and leaves the integration to its caller.
+#[derive(Debug)]
+pub enum ModelExchange {}
+
+/// What one round of an event iteration did.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct DiscreteUpdate {
+    /// The iteration has not settled.
+    pub needs_another_update: bool,
+    /// The model ends the simulation.
+    pub terminate: bool,
+    /// The nominal values of the states must be read again.
+    pub nominals_changed: bool,
+    /// The states have jumped.
+    pub states_changed: bool,
+    /// The time of the next time event.
+    pub next_event_time: Option<f64>,
+}
+
+/// What the FMU asks for at the end of an integrator step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CompletedStep {
+    /// A step event.
+    pub event: bool,
+    /// The end of the simulation.
+    pub terminate: bool,
+}
+
+const EVENT: Modes = Modes::of(&[Mode::Event]);
+const CONTINUOUS: Modes = Modes::of(&[Mode::ContinuousTime]);
+
+impl Instance<ModelExchange> {
+    /// Begins to handle an event.
+    pub fn enter_event_mode(&mut self) -> Result<()> {
+        self.transition("entering event mode", CONTINUOUS.with(Mode::Event), Mode::Event, |b| {
+            b.enter_event_mode()
+        })
+    }
+
+    /// Runs one round of the event iteration.
+    pub fn update_discrete_states(&mut self) -> Result<DiscreteUpdate> {
+        self.call("updating the discrete states", EVENT, |binding| binding.update_discrete_states())
+    }
+
+    /// Ends an event.
+    pub fn enter_continuous_time_mode(&mut self) -> Result<()> {
+        self.transition("entering continuous-time mode", EVENT, Mode::ContinuousTime, |binding| {
+            binding.enter_continuous_time_mode()
+        })
+    }
+
+    /// Tells the FMU that the integrator has accepted the current time and states.
+    #[inline]
+    pub fn completed_integrator_step(&mut self) -> Result<CompletedStep> {
+        self.call("completing a step", CONTINUOUS, |binding| binding.completed_integrator_step())
+    }
+
+    /// Sets the time, which may go back as far as the last completed step or event.
+    #[inline]
+    pub fn set_time(&mut self, time: f64) -> Result<()> {
+        self.call("setting the time", CONTINUOUS, |binding| binding.set_time(time))
+    }
+
+    /// Sets the state vector.
+    #[inline]
+    pub fn set_states(&mut self, states: &[f64]) -> Result<()> {
+        require_length(states.len(), self.description().states.len())?;
+        self.call("setting the states", CONTINUOUS, |b| {
+            if states.is_empty() { Ok(()) } else { b.set_states(states) }
+        })
+    }
+
+    /// Reads the state vector.
+    pub fn get_states(&mut self, states: &mut [f64]) -> Result<()> {
+        self.get_vector("reading the states", states, self.description().states.len(), |b, v| b.get_states(v))
+    }
+
+    /// Reads the derivative of the state vector.
+    #[inline]
+    pub fn get_derivatives(&mut self, derivatives: &mut [f64]) -> Result<()> {
+        let count = self.description().states.len();
+        self.get_vector("reading the derivatives", derivatives, count, |b, v| b.get_derivatives(v))
+    }
+
+    /// Reads the event indicators.
+    #[inline]
+    pub fn get_event_indicators(&mut self, indicators: &mut [f64]) -> Result<()> {
+        let count = self.description().event_indicator_count;
+        self.get_vector("reading the event indicators", indicators, count, |b, v| b.get_event_indicators(v))
+    }
+
+    /// Reads the typical size of each state. Where the FMU gives zero or no number, it is 1.
+    pub fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()> {
+        self.get_vector("reading the nominals", nominals, self.description().states.len(), |b, v| {
+            b.get_nominals(v)
+        })?;
+        for nominal in nominals {
+            *nominal = if nominal.is_normal() { nominal.abs() } else { 1.0 };
+        }
+        Ok(())
+    }
+
+    /// Some FMUs reject an empty vector, so none is passed.
+    #[inline]
+    fn get_vector(
+        &mut self,
+        action: &str,
+        vector: &mut [f64],
+        length: usize,
+        get: impl FnOnce(&mut dyn crate::binding::Binding, &mut [f64]) -> Result<()>,
+    ) -> Result<()> {
+        require_length(vector.len(), length)?;
+        self.call(action, Modes::READABLE, |binding| if length == 0 { Ok(()) } else { get(binding, vector) })
+    }
+}

@@ -1,0 +1,102 @@
+//! Saving and restoring the whole state of an instance.
+
+use std::ptr;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::{Instance, Mode, Modes, require_capability};
+use crate::binding::StateHandle;
+use crate::{Error, Result};
+
+/// A state that an instance has saved. Only that instance takes it.
+///
+/// Its memory is released by [`Instance::free_state`], or else together with the instance.
+#[derive(Debug)]
+pub struct SavedState {
+    owner: u64,
+    slot: usize,
+}
+
+/// The FMU's own handles, which stay here so that each is freed once and never used afterwards.
+pub(super) struct Slots {
+    owner: u64,
+    states: Vec<(StateHandle, Mode)>,
+}
+
+// SAFETY: the handles are only ever passed to their instance, which moves between threads with them.
+unsafe impl Send for Slots {}
+
+impl Slots {
+    pub(super) fn new() -> Self {
+        static NEXT_OWNER: AtomicU64 = AtomicU64::new(0);
+        Self { owner: NEXT_OWNER.fetch_add(1, Ordering::Relaxed), states: Vec::new() }
+    }
+
+    fn insert(&mut self, handle: StateHandle, mode: Mode) -> Result<SavedState> {
+        if handle.is_null() {
+            return Err(Error::unsupported("the FMU claims that it can save its state, but returned none"));
+        }
+        let slot = self.states.iter().position(|(handle, _)| handle.is_null()).unwrap_or(self.states.len());
+        self.states.resize(self.states.len().max(slot + 1), (handle, mode));
+        self.states[slot] = (handle, mode);
+        Ok(SavedState { owner: self.owner, slot })
+    }
+
+    fn get(&self, state: &SavedState) -> Result<(StateHandle, Mode)> {
+        if state.owner != self.owner {
+            return Err(Error::forbidden("this state was saved by another instance"));
+        }
+        Ok(self.states[state.slot])
+    }
+}
+
+impl<I> Instance<I> {
+    /// Saves the whole state of the instance.
+    pub fn save_state(&mut self) -> Result<SavedState> {
+        require_capability(self.interface.can_save_state, "save its state")?;
+        let mut handle = ptr::null_mut();
+        self.call("saving the state", Modes::ALIVE, |binding| binding.save_state(&mut handle))?;
+        self.saved.insert(handle, self.mode)
+    }
+
+    /// Returns to a saved state, also after an error or a discarded step.
+    pub fn restore_state(&mut self, state: &SavedState) -> Result<()> {
+        let (handle, mode) = self.saved.get(state)?;
+        self.transition("restoring a state", Modes::ALIVE, mode, |binding| binding.restore_state(handle))
+    }
+
+    /// Releases the memory of a saved state.
+    pub fn free_state(&mut self, state: SavedState) -> Result<()> {
+        let (handle, _) = self.saved.get(&state)?;
+        self.saved.states[state.slot].0 = ptr::null_mut();
+        self.call("freeing a state", Modes::ALIVE, |binding| binding.free_state(handle))
+    }
+
+    /// Turns a saved state into bytes: the FMU's own, and a last one for the mode.
+    pub fn serialize_state(&mut self, state: &SavedState) -> Result<Vec<u8>> {
+        require_capability(self.interface.can_serialize_state, "serialize its state")?;
+        let (handle, mode) = self.saved.get(state)?;
+        let mut bytes =
+            self.call("serializing a state", Modes::ALIVE, |binding| binding.serialize_state(handle))?;
+        bytes.push(mode as u8);
+        Ok(bytes)
+    }
+
+    /// Reads what [`Instance::serialize_state`] wrote for an instance of the same FMU.
+    pub fn deserialize_state(&mut self, bytes: &[u8]) -> Result<SavedState> {
+        require_capability(self.interface.can_serialize_state, "serialize its state")?;
+        let (mode, bytes) = (bytes.split_last())
+            .and_then(|(&mode, bytes)| Some((*Mode::ALL.get(usize::from(mode))?, bytes)))
+            .ok_or_else(|| Error::forbidden("these bytes are not a serialized state"))?;
+        let handle =
+            self.call("deserializing a state", Modes::ALIVE, |binding| binding.deserialize_state(bytes))?;
+        self.saved.insert(handle, mode)
+    }
+
+    pub(super) fn free_all_states(&mut self) {
+        while let Some((handle, _)) = self.saved.states.pop() {
+            if !handle.is_null() {
+                let _ = self.call("freeing a state", Modes::ALIVE, |binding| binding.free_state(handle));
+            }
+        }
+    }
+}

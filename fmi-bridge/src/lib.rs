@@ -1,0 +1,52 @@
+//! Opens an FMU, reads its description and calls it safely.
+//!
+//! [`Fmu::open`] reads the [`ModelDescription`] and runs none of the FMU's code. Instantiating it
+//! loads its binary, which is native code with the rights of this process. An [`Instance`] checks
+//! each call against the standard's state machine, so a call at the wrong moment, like a function
+//! that the binary lacks, is an [`Error`] and never reaches the FMU.
+//!
+//! ```
+//! use fmi_bridge::{Fmu, InstanceOptions};
+//!
+//! # let archive = mecsyco_fmus::archive("bouncing-ball").unwrap();
+//! let fmu = Fmu::from_bytes("bouncing-ball.fmu", archive)?;
+//! let y = fmu.description().find("y").expect("the ball has a height");
+//!
+//! let mut ball = fmu.co_simulation(InstanceOptions::new("ball"))?;
+//! ball.enter_initialization_mode(0.0, Some(1.0), None)?;
+//! ball.exit_initialization_mode()?;
+//! ball.do_step(0.0, 0.1, true)?;
+//!
+//! let mut height = [0.0];
+//! ball.get_reals(&[y], &mut height)?;
+//! assert!((height[0] - 10.451).abs() < 1e-3);
+//! # Ok::<(), fmi_bridge::Error>(())
+//! ```
+//!
+//! Variables are named by their index in [`ModelDescription::variables`].
+
+mod binding;
+mod caller;
+mod description;
+mod error;
+mod fmi2;
+mod fmu;
+mod instance;
+mod library;
+mod log;
+mod package;
+mod platform;
+mod value;
+
+pub use description::{
+    Causality, DefaultExperiment, Dependencies, FmiVersion, Initial, Interface, ModelDescription, State,
+    Unit, Variability, Variable,
+};
+pub use error::{Error, ErrorKind, Result};
+pub use fmu::Fmu;
+pub use instance::{
+    CoSimulation, CompletedStep, DiscreteUpdate, Instance, InstanceOptions, ModelExchange, SavedState,
+    StepOutcome,
+};
+pub use log::{Message, Severity};
+pub use value::{Value, ValueType};

@@ -1,0 +1,35 @@
+//! The names that FMI gives to this machine's platform and paths.
+
+use std::env::consts::{ARCH, OS};
+use std::fmt::Write;
+use std::path::Path;
+
+/// The folders under `binaries` that can hold a binary for this machine, the FMI 2 name first.
+pub(crate) fn folders() -> Vec<String> {
+    let (system, short) = match OS {
+        "macos" => ("darwin", "darwin"),
+        "windows" => ("windows", "win"),
+        other => (other, other),
+    };
+    vec![format!("{short}{}", usize::BITS), format!("{ARCH}-{system}")]
+}
+
+pub(crate) fn is_library(file: &str) -> bool {
+    let extension = Path::new(file).extension().unwrap_or_default();
+    ["so", "dll", "dylib"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+}
+
+/// The `file:` URI of an absolute path.
+pub(crate) fn file_uri(path: &Path) -> String {
+    let mut uri = String::from(if path.starts_with("/") { "file://" } else { "file:///" });
+    for &byte in path.as_os_str().as_encoded_bytes() {
+        if cfg!(windows) && byte == b'\\' {
+            uri.push('/');
+        } else if byte.is_ascii_alphanumeric() || b"/-._~:".contains(&byte) {
+            uri.push(byte.into());
+        } else {
+            let _ = write!(uri, "%{byte:02X}");
+        }
+    }
+    uri
+}

@@ -1,0 +1,88 @@
+//! The settings of a solver.
+
+/// A quantized-state method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// First order: the number of steps grows as 1 / quantum.
+    Qss1,
+    /// Second order: the number of steps grows as the square root of 1 / quantum.
+    Qss2,
+}
+
+impl Method {
+    pub(crate) fn order(self) -> usize {
+        match self {
+            Self::Qss1 => 1,
+            Self::Qss2 => 2,
+        }
+    }
+}
+
+/// The settings of a [`Solver`](crate::Solver).
+///
+/// The quantum of a state `x` is the greater of its absolute quantum and `relative * |x|`.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(crate) method: Method,
+    pub(crate) quantum: f64,
+    pub(crate) quanta: Option<Vec<f64>>,
+    pub(crate) relative: f64,
+    pub(crate) dependencies: Option<Vec<Option<Vec<usize>>>>,
+    pub(crate) selective: bool,
+    pub(crate) max_step: Option<f64>,
+}
+
+impl Options {
+    /// An absolute quantum of 1e-6, no relative one, and every derivative depending on every state.
+    pub fn new(method: Method) -> Self {
+        Self {
+            method,
+            quantum: 1e-6,
+            quanta: None,
+            relative: 0.0,
+            dependencies: None,
+            selective: false,
+            max_step: None,
+        }
+    }
+
+    /// One absolute quantum for all states.
+    pub fn quantum(mut self, quantum: f64) -> Self {
+        (self.quantum, self.quanta) = (quantum, None);
+        self
+    }
+
+    /// An absolute quantum for each state.
+    pub fn quanta(mut self, quanta: impl IntoIterator<Item = f64>) -> Self {
+        self.quanta = Some(quanta.into_iter().collect());
+        self
+    }
+
+    /// The relative quantum.
+    pub fn relative(mut self, relative: f64) -> Self {
+        self.relative = relative;
+        self
+    }
+
+    /// For each derivative, the states that it depends on, or `None` for all of them. Any
+    /// derivative may also depend on time.
+    pub fn dependencies(mut self, lists: impl IntoIterator<Item = Option<Vec<usize>>>) -> Self {
+        self.dependencies = Some(lists.into_iter().collect());
+        self
+    }
+
+    /// Promises that the equations compute only the wanted derivatives, from the states that those
+    /// depend on. A step then costs what it touches, whatever the size of the system.
+    pub fn selective(mut self, selective: bool) -> Self {
+        self.selective = selective;
+        self
+    }
+
+    /// The longest time for which a derivative goes unchecked; by default a fiftieth of the span.
+    /// A pulse in `f` that is much shorter can go unseen.
+    pub fn max_step(mut self, max_step: f64) -> Self {
+        self.max_step = Some(max_step);
+        self
+    }
+}

@@ -1,0 +1,81 @@
+//! Finds the polynomial of each wanted state, from its derivative now and a little later.
+//!
+//! Differences along the trajectories `q(t)` take in the dependence on time itself, which a
+//! Jacobian would miss. Their spacing is a share of the step, not a tiny number: the error that it
+//! brings is of the order that the method neglects anyway, and rounding does little harm.
+
+use super::{Outcome, Solver};
+use crate::polynomial::root;
+use crate::{Error, Ode};
+
+impl Solver {
+    pub(super) fn expand<O: Ode>(&mut self, ode: &mut O, break_: bool) -> Outcome<O> {
+        if let Some(state) = self.sample(ode, 0, 0.0, |_| 0.0)? {
+            return Err(Error::NotFinite { state, time: self.time });
+        }
+        for &index in &self.wanted {
+            let c = &mut self.tracks[index].x.c;
+            *c = [c[0], self.samples[0][index], 0.0, 0.0];
+        }
+        if break_ && self.order > 1 {
+            for &index in &self.group {
+                let track = &mut self.tracks[index];
+                let [value, slope, ..] = track.x.c;
+                track.q.c = [value, slope, 0.0, 0.0];
+                // Its time scale is not known yet, so keep the trial points near the state.
+                track.step = track.step.min((0.01 * value.abs() + 1e3 * track.quantum) / slope.abs());
+            }
+        }
+        let mut spacing = f64::INFINITY;
+        if self.order > 1 {
+            let steps = self.fresh.iter().chain(&self.group).map(|&index| self.tracks[index].step);
+            spacing = (0.5 * steps.fold(spacing, f64::min)).max(self.resolution()).min(self.room());
+        }
+        loop {
+            let has_differences = self.order > 1 && spacing >= self.resolution();
+            if let Some(state) = if has_differences { self.differentiate(ode, spacing)? } else { None } {
+                spacing /= 16.0;
+                if spacing < self.resolution() {
+                    return Err(Error::NotFinite { state, time: self.time });
+                }
+                continue;
+            }
+            let (shortest, state) = self.update_time_scales();
+            if shortest < self.resolution() {
+                return Err(Error::Stalled { state, time: self.time });
+            }
+            if !has_differences || spacing <= 2.0 * shortest {
+                return Ok(());
+            }
+            spacing = (0.5 * shortest).max(self.resolution());
+        }
+    }
+
+    /// Sets the higher coefficients. Returns a derivative that is not finite at the trial point.
+    #[inline]
+    fn differentiate<O: Ode>(&mut self, ode: &mut O, spacing: f64) -> Result<Option<usize>, Error<O::Error>> {
+        let ahead = (self.time + spacing) - self.time;
+        let undefined = self.sample(ode, 1, ahead, |_| ahead)?;
+        let [now, later, ..] = &self.samples;
+        let scale = 0.5 / ahead;
+        for &index in &self.wanted {
+            self.tracks[index].x.c[2] = (later[index] - now[index]) * scale;
+        }
+        Ok(undefined)
+    }
+
+    /// Sets the step length of each state in the group. Returns the shortest, and its state.
+    #[inline]
+    fn update_time_scales(&mut self) -> (f64, usize) {
+        let mut shortest = (f64::INFINITY, 0);
+        for &index in &self.group {
+            let track = &mut self.tracks[index];
+            let natural = root(track.quantum / track.x.c[self.order].abs(), self.order);
+            track.step = natural.min(track.reach);
+            if natural < shortest.0 {
+                shortest = (natural, index);
+            }
+        }
+        shortest
+    }
+}
