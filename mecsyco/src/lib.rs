@@ -1,1 +1,53 @@
+//! Describes, checks and runs co-simulations. An independent implementation of MECSYCO (Camus et
+//! al., 2016).
+//!
+//! Data flows one way: a [`Scenario`] is checked into a [`Plan`], which is initialized into a
+//! [`Simulation`], which runs and tells an [`Observer`] its results.
+//!
+//! ```
+//! use mecsyco::{Link, Model, Recording, RunOptions, Scenario};
+//!
+//! let mut scenario = Scenario::new();
+//! scenario
+//!     .set("stop_time", 2.0)
+//!     .add("switch", Model::builtin("step").set("time", 0.75).set("after", 3.0))
+//!     .add("amplifier", Model::builtin("gain").set("gain", 2.0))
+//!     .link(Link::new("switch.out", "amplifier.in").set("delay", 0.5))
+//!     .record(["amplifier.out"])
+//!     .output_interval(0.25);
+//!
+//! let mut recording = Recording::default();
+//! scenario.plan()?.initialize(&RunOptions::default())?.run(&mut recording).into_result()?;
+//!
+//! assert_eq!(recording.times[5], 1.25);
+//! assert_eq!(recording.rows[4..6], [[0.0.into()], [6.0.into()]]);
+//! # Ok::<(), mecsyco::Error>(())
+//! ```
+//!
+//! The keys are those of scenario files. A model of your own implements [`devdess::Atomic`] and is
+//! added with [`Model::custom`].
+//!
+//! # Guarantees
+//!
+//! - Every event is handled at its own time, and what is recorded changes no trajectory.
+//! - Rows and events reach the observer in order, and are the same on any number of threads.
+//! - A run that fails has passed on every finished row.
 
+mod builtin;
+mod error;
+mod graph;
+mod names;
+mod output;
+mod plan;
+mod run;
+mod scenario;
+mod table;
+mod text;
+
+pub use devdess;
+pub use devdess::{EventKind, Value, ValueType};
+pub use error::{Error, Result};
+pub use output::{EventsCsv, Recording, ResultCsv};
+pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plan, Plot};
+pub use run::{Ending, Event, ModelStatistics, Observer, RunOptions, Simulation, Summary};
+pub use scenario::{Link, Model, Scenario, Setting};

@@ -1,1 +1,93 @@
+//! One self-contained HTML page about a run: plots, events, statistics and the model graph.
+//!
+//! A [`Report`] observes the run. However long that is, it keeps a bounded number of points, and
+//! with them the extremes of every stretch.
+//!
+//! ```
+//! use mecsyco::{Model, RunOptions, Scenario};
+//! use mecsyco_report::Report;
+//!
+//! let mut scenario = Scenario::new();
+//! scenario.add("wave", Model::builtin("sine").set("unit", "V"));
+//! let plan = scenario.plan()?;
+//! let mut report = Report::new("A sine", &plan);
+//! let summary = plan.initialize(&RunOptions::default())?.run(&mut report);
+//! assert!(report.page(&summary).contains("wave.out"));
+//! # Ok::<(), mecsyco::Error>(())
+//! ```
 
+mod graph;
+mod html;
+mod marks;
+mod page;
+mod plots;
+mod series;
+
+use std::io;
+
+use marks::Marks;
+use mecsyco::{Column, Event, Observer, Outline, Plan, Summary, Value};
+use plots::Figure;
+use series::Series;
+
+const MAX_LISTED: usize = 200;
+
+/// Collects what the page about a run needs.
+pub struct Report {
+    title: String,
+    description: String,
+    start_time: f64,
+    outline: Outline,
+    columns: Vec<Column>,
+    figures: Vec<Figure>,
+    series: Series,
+    marks: Marks,
+    /// The first events.
+    events: Vec<Event>,
+    warnings: Vec<String>,
+}
+
+impl Report {
+    /// A report on a run of `plan`.
+    pub fn new(title: &str, plan: &Plan) -> Self {
+        let figures = plots::arrange(plan.columns(), plan.plots());
+        let series = Series::new(figures.iter().flat_map(Figure::columns));
+        Self {
+            title: title.to_owned(),
+            description: plan.description().to_owned(),
+            start_time: plan.span().start,
+            outline: plan.outline(),
+            marks: Marks::new(
+                series.columns().iter().map(|&column| plan.columns()[column].model.as_str()),
+                plan.span(),
+            ),
+            columns: plan.columns().to_vec(),
+            figures,
+            series,
+            events: Vec::new(),
+            warnings: plan.warnings().to_vec(),
+        }
+    }
+
+    /// The page. It needs no network and no other file.
+    pub fn page(&self, summary: &Summary) -> String {
+        page::write(self, summary)
+    }
+}
+
+impl Observer for Report {
+    fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
+        self.series.add(time, values);
+        Ok(())
+    }
+
+    fn event(&mut self, event: &Event) -> io::Result<()> {
+        self.marks.add(event);
+        self.events.extend((self.events.len() < MAX_LISTED).then(|| event.clone()));
+        Ok(())
+    }
+
+    fn warning(&mut self, message: &str) {
+        self.warnings.extend((self.warnings.len() < MAX_LISTED).then(|| message.to_owned()));
+    }
+}

@@ -34,11 +34,6 @@ pub struct Lag {
 }
 
 impl Lag {
-    /// Whether events arrive in the very instant in which they are sent.
-    pub fn is_zero(self) -> bool {
-        self.delay == Time::ZERO && !self.is_deferred
-    }
-
     /// The earliest arrival of an event that is sent at `instant` or later.
     #[inline]
     pub fn after(self, instant: Instant) -> Instant {

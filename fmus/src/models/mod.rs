@@ -2,7 +2,9 @@
 
 mod barrel;
 mod bouncing_ball;
+mod building;
 mod inverter;
+mod outside;
 #[cfg(feature = "test-models")]
 mod testing;
 
@@ -13,6 +15,10 @@ pub(crate) fn build(name: &str) -> Option<Model> {
     match name {
         "barrel" => Some(barrel::model()),
         "bouncing-ball" => Some(bouncing_ball::model()),
+        "building" => Some(building::model(name, |margin| margin)),
+        "outside" => Some(outside::model()),
+        #[cfg(feature = "test-models")]
+        "building/signs" => Some(building::model(name, |margin| if margin > 0.0 { 1.0 } else { -1.0 })),
         "inverter" => Some(inverter::model()),
         #[cfg(feature = "test-models")]
         _ => testing::build(name),

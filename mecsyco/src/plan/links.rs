@@ -1,0 +1,291 @@
+//! Turns links and input files into couplings, checking types and units.
+
+use std::collections::HashMap;
+
+use devdess::{Coupling, Experiment, Time, Value, ValueType};
+
+use super::fmu::can_be_driven;
+use super::models::{Kind, Nodes};
+use super::outline::LinkSummary;
+use super::ports::{AtomicNode, TableNode, Terminal};
+use super::units::{self, Conversion};
+use crate::builtin::{self, Aggregate};
+use crate::scenario::{Keys, Origin, Table};
+use crate::{Result, Setting};
+
+const MAX_CONNECTIONS: usize = 5_000_000;
+
+/// The keys of a link, beside its ends.
+#[derive(Clone, Default)]
+struct Options {
+    origin: Origin,
+    delay: Time,
+    factor: Option<f64>,
+    offset: Option<f64>,
+    aggregate: Option<Aggregate>,
+    ignores_units: bool,
+    replaces: bool,
+}
+
+struct Connection {
+    coupling: Coupling,
+    summary: LinkSummary,
+    aggregate: Option<Aggregate>,
+    origin: Origin,
+}
+
+struct Wiring<'a> {
+    nodes: &'a mut Nodes,
+    experiment: &'a Experiment,
+    /// The connections into each driven input.
+    inputs: Vec<Vec<Connection>>,
+    places: HashMap<(usize, usize), usize>,
+    count: usize,
+}
+
+/// `input_file` is the scenario's own, which takes over the inputs that it names.
+pub(super) fn resolve(
+    links: &[(String, Table)],
+    input_file: Option<&Setting>,
+    nodes: &mut Nodes,
+    experiment: &Experiment,
+) -> Result<(Vec<Coupling>, Vec<LinkSummary>)> {
+    let mut wiring = Wiring { nodes, experiment, inputs: Vec::new(), places: HashMap::new(), count: 0 };
+    for owner in 0..wiring.nodes.list.len() {
+        if let Kind::Fmu(fmu) = &mut wiring.nodes.list[owner].kind
+            && let Some(file) = fmu.input_file.take()
+        {
+            wiring.add_input_file(&file, Some(owner))?;
+        }
+    }
+    links.iter().try_for_each(|(prefix, table)| wiring.add_link(prefix, table))?;
+    input_file.map(|file| wiring.add_input_file(file, None)).transpose()?;
+    Ok(wiring.finish())
+}
+
+impl Wiring<'_> {
+    fn add_link(&mut self, prefix: &str, table: &Table) -> Result<()> {
+        let keys = Keys::new(table, "a link");
+        let (from, to) = (keys.required("from")?, keys.required("to")?);
+        let options = Options {
+            origin: to.origin.clone(),
+            delay: self.delay(&keys)?,
+            factor: keys.number("factor")?,
+            offset: keys.number("offset")?,
+            aggregate: keys.choice("aggregate", &Aggregate::NAMES)?,
+            ignores_units: !keys.flag("convert_units")?.unwrap_or(true),
+            replaces: keys.flag("replace")?.unwrap_or(false),
+        };
+        keys.finish()?;
+        let (sources, targets) = (from.names("from")?, to.names("to")?);
+        let (from_count, to_count) = (sources.len(), targets.len());
+        let joins = options.aggregate.is_some() && to_count > 0 && from_count.is_multiple_of(to_count);
+        if from_count == 0 || to_count == 0 || !(from_count == to_count || from_count == 1 || joins) {
+            let advice = if to_count == 1 {
+                "; to join them, add `aggregate = \"sum\"` (or mean, min, max)"
+            } else {
+                ""
+            };
+            return Err(to
+                .origin
+                .error(format!("`from` has {from_count} names and `to` has {to_count}{advice}")));
+        }
+        let count = from_count.max(to_count);
+        self.count += count;
+        if self.count > MAX_CONNECTIONS {
+            return Err(to.origin.error(format!(
+                "the scenario comes to more than {MAX_CONNECTIONS} links, which is the limit"
+            )));
+        }
+        for index in 0..count {
+            let source = format!("{prefix}{}", sources[index / (count / from_count)]);
+            let target = format!("{prefix}{}", targets[index / (count / to_count)]);
+            let (receiver, input) = self.nodes.split(&target).map_err(|cause| to.origin.error(cause))?;
+            let (sender, output) = self.nodes.split(&source).map_err(|cause| from.origin.error(cause))?;
+            let input = self.nodes.list[receiver].input(input, &to.origin)?;
+            let output = self.nodes.list[sender].output(output, Some(&input), &from.origin)?;
+            let replaces = options.replaces && index.is_multiple_of(count / to_count);
+            self.connect((sender, &output), (receiver, &input), &Options { replaces, ..options.clone() })?;
+        }
+        Ok(())
+    }
+
+    fn delay(&self, keys: &Keys<'_>) -> Result<Time> {
+        let (seconds, scale) = (keys.not_negative("delay")?.unwrap_or(0.0), self.experiment.scale);
+        let (shown, tick) = (Value::Real(seconds), Value::Real(scale.resolution()));
+        if seconds > 0.0 && seconds < scale.resolution() * (1.0 - 1e-9) {
+            return Err(keys.origin("delay").error(format!("the delay of {shown} s is below the time resolution of {tick} s; set a finer `time_resolution`")));
+        }
+        if !scale.holds(seconds) {
+            return Err(keys
+                .origin("delay")
+                .error(format!("the delay of {shown} s is more than ticks of {tick} s can hold")));
+        }
+        Ok(scale.nearest(seconds))
+    }
+
+    /// The columns of a model's own file name its inputs. Otherwise they are `model.variable`.
+    fn add_input_file(&mut self, file: &Setting, owner: Option<usize>) -> Result<()> {
+        let table = TableNode::read(file, false, &mut self.nodes.files)?;
+        let (headings, origin) = (table.table.names.clone(), table.table.header_origin());
+        let name = file.path("input_file")?.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let sender = self.nodes.add_hidden(name, Kind::Table(Box::new(table)), &origin);
+        for heading in &headings {
+            let find = |name| owner.map_or_else(|| self.nodes.locate(name), |owner| Ok((owner, name)));
+            let exists = |found: &std::result::Result<(usize, &str), _>| {
+                found.as_ref().is_ok_and(|&(model, name)| self.nodes.list[model].has(name))
+            };
+            let (found, unit) = match (find(heading), split_unit(heading)) {
+                (whole, Some((name, unit))) if !exists(&whole) && exists(&find(name)) => {
+                    (find(name), Some(unit))
+                }
+                (whole, _) => (whole, None),
+            };
+            let (receiver, variable) = found.map_err(|cause| origin.error(cause))?;
+            let description = self.nodes.list[receiver].fmu().map(|fmu| fmu.description());
+            let declared =
+                description.and_then(|description| Some(&description.variables[description.find(variable)?]));
+            if let Some(declared) = declared.filter(|declared| !can_be_driven(declared)) {
+                let warning = format!(
+                    "the column `{heading}` is ignored: it is no input, but has the causality {}",
+                    declared.causality
+                );
+                self.nodes.warn(origin.locate(warning));
+                continue;
+            }
+            let input = self.nodes.list[receiver].input(variable, &origin)?;
+            let mut output = self.nodes.list[sender].output(heading, Some(&input), &origin)?;
+            output.port.unit = unit.map(Into::into);
+            let options = Options { origin: origin.clone(), replaces: owner.is_none(), ..Options::default() };
+            self.connect((sender, &output), (receiver, &input), &options)?;
+        }
+        Ok(())
+    }
+
+    fn connect(
+        &mut self,
+        (sender, output): (usize, &Terminal),
+        (receiver, input): (usize, &Terminal),
+        options: &Options,
+    ) -> Result<()> {
+        let end = |model: usize, terminal: &Terminal| {
+            (self.nodes.list[model].name.clone(), terminal.port.name.clone())
+        };
+        let summary = LinkSummary {
+            from: end(sender, output),
+            to: end(receiver, input),
+            delay: self.experiment.scale.seconds(options.delay),
+        };
+        let [from, to] = [&summary.from, &summary.to].map(|(model, port)| format!("`{model}.{port}`"));
+        check_types(output.port.value_type, input.port.value_type, options).map_err(|advice| {
+            options.origin.error(format!(
+                "{from} is {}, but {to} is {}{advice}",
+                output.port.value_type, input.port.value_type
+            ))
+        })?;
+
+        let mut coupling = Coupling::new((sender, output.index), (receiver, input.index));
+        (coupling.delay, coupling.factor, coupling.offset) =
+            (options.delay, options.factor.unwrap_or(1.0), options.offset.unwrap_or(0.0));
+        let units = || [output, input].map(|end| end.port.unit.as_deref().unwrap_or_default());
+        let mismatch = || format!("{from} is in {}, and {to} in {}", units()[0], units()[1]);
+        match units::conversion(output, input) {
+            _ if options.ignores_units || input.port.value_type != ValueType::Real => {}
+            Conversion::None => {}
+            Conversion::Linear(factor, offset) => {
+                if options.factor.or(options.offset).is_some() {
+                    let warning = "the units are converted, and then `factor` and `offset` apply; if those are the conversion, remove them";
+                    self.nodes.warn(options.origin.locate(format!("{}: {warning}", mismatch())));
+                }
+                (coupling.factor, coupling.offset) =
+                    (coupling.factor * factor, coupling.factor * offset + coupling.offset);
+            }
+            Conversion::Unknown(unit) => self.nodes.warn(
+                options
+                    .origin
+                    .locate(format!("{}; `{unit}` is not known, so nothing is converted", mismatch())),
+            ),
+            Conversion::Impossible => {
+                let advice = "which have different dimensions; if that is meant, set `convert_units = false` on the link";
+                return Err(options.origin.error(format!("{}, {advice}", mismatch())));
+            }
+        }
+
+        let place = *self.places.entry(coupling.to).or_insert(self.inputs.len());
+        self.inputs.resize_with(self.inputs.len().max(place + 1), Vec::new);
+        let earlier = &mut self.inputs[place];
+        if options.replaces {
+            earlier.clear();
+        }
+        if let Some(other) =
+            earlier.first().filter(|other| other.aggregate.is_none() || other.aggregate != options.aggregate)
+        {
+            let place = other.origin.locate("");
+            let place = if place.is_empty() { place } else { format!(" ({})", place.trim_end_matches(": ")) };
+            return Err(options.origin.error(format!(
+                "{to} has two sources, `{}.{}`{place} and {from}; give both links the same `aggregate`, or this one `replace = true`",
+                other.summary.from.0, other.summary.from.1
+            )));
+        }
+        earlier.push(Connection {
+            coupling,
+            summary,
+            aggregate: options.aggregate,
+            origin: options.origin.clone(),
+        });
+        Ok(())
+    }
+
+    /// Puts a hidden model in front of each input that has several sources.
+    fn finish(self) -> (Vec<Coupling>, Vec<LinkSummary>) {
+        let (mut couplings, mut summaries) = (Vec::new(), Vec::new());
+        for mut connections in self.inputs {
+            if let [Connection { aggregate: Some(aggregate), coupling, summary, origin }, _, ..] =
+                connections.as_slice()
+            {
+                let model = AtomicNode::new(
+                    builtin::aggregator(*aggregate, connections.len(), self.experiment),
+                    "aggregate",
+                );
+                let name = format!("{aggregate:?} into {}.{}", summary.to.0, summary.to.1);
+                let joiner = self.nodes.add_hidden(name, Kind::Atomic(model), origin);
+                couplings.push(Coupling::new((joiner, 0), coupling.to));
+                connections
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(port, connection)| connection.coupling.to = (joiner, port));
+            }
+            for Connection { coupling, summary, .. } in connections {
+                summaries.extend((!self.nodes.list[coupling.from.0].is_hidden).then_some(summary));
+                couplings.push(coupling);
+            }
+        }
+        (couplings, summaries)
+    }
+}
+
+/// Splits a heading such as `force [kN]`.
+fn split_unit(heading: &str) -> Option<(&str, &str)> {
+    let (name, unit) = heading
+        .strip_suffix(']')
+        .and_then(|rest| rest.rsplit_once('['))
+        .or_else(|| heading.strip_suffix(')')?.split_once(" ("))?;
+    (name.ends_with(' ') || unit.parse::<u64>().is_err()).then(|| (name.trim(), unit.trim()))
+}
+
+/// The error is the end of a message that names the two types.
+fn check_types(from: ValueType, to: ValueType, options: &Options) -> std::result::Result<(), &'static str> {
+    let computes = options.factor.or(options.offset).is_some() || options.aggregate.is_some();
+    let is_whole = |value_type| matches!(value_type, ValueType::Integer | ValueType::Enumeration);
+    match (from, to) {
+        (ValueType::Boolean, ValueType::Real) if !computes => {
+            Err("; to pass false and true as 0 and 1, give the link a `factor`")
+        }
+        (ValueType::String, ValueType::Real) => Err(""),
+        (_, ValueType::Real) => Ok(()),
+        _ if computes => Err("; `factor`, `offset` and `aggregate` need a Real input"),
+        (ValueType::Real, ValueType::Boolean) => Err("; put a built-in `threshold` between them"),
+        _ if from == to || (is_whole(from) && is_whole(to)) => Ok(()),
+        _ => Err(""),
+    }
+}

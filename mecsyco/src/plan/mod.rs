@@ -1,0 +1,174 @@
+//! Checks a scenario whole, and resolves every name in it to an index.
+
+mod columns;
+mod fmu;
+mod links;
+mod models;
+mod outline;
+mod ports;
+mod timing;
+mod units;
+
+use std::path::PathBuf;
+
+pub use columns::{Column, Plot};
+use devdess::{Coupling, Experiment};
+pub(crate) use models::Node;
+use models::Nodes;
+pub use outline::{Cluster, LinkSummary, Loop, ModelSummary, Outline};
+
+use crate::scenario::{Flat, Keys, Table};
+use crate::{Result, RunOptions, Scenario, Setting, Simulation};
+
+/// The keys at the top of a scenario.
+pub(crate) struct Settings<'a> {
+    keys: Keys<'a>,
+    description: &'a str,
+    start_time: Option<f64>,
+    stop_time: Option<f64>,
+    time_resolution: Option<f64>,
+    input_file: Option<&'a Setting>,
+    when: Option<&'a Setting>,
+    record: Keys<'a>,
+    output_interval: Option<f64>,
+    variables: Option<&'a Setting>,
+    records_events: bool,
+    plots: Vec<&'a Table>,
+}
+
+impl<'a> Settings<'a> {
+    pub(crate) fn read(table: &'a Table) -> Result<Self> {
+        static EMPTY: Table = Table { entries: Vec::new(), origin: crate::scenario::Origin(None) };
+        let keys = Keys::new(table, "a scenario");
+        let record = keys.get("record").map(|record| record.as_table("record")).transpose()?;
+        let record = Keys::new(record.unwrap_or(&EMPTY), "[record]");
+        // These are read elsewhere, and named here for the suggestions.
+        ["models", "links", "start_values", "extends", "format"]
+            .into_iter()
+            .for_each(|key| _ = keys.get(key));
+        let settings = Self {
+            description: keys.text("description")?.unwrap_or_default(),
+            start_time: keys.number("start_time")?,
+            stop_time: keys.number("stop_time")?,
+            time_resolution: keys.positive("time_resolution")?,
+            input_file: keys.get("input_file"),
+            when: keys.get("when"),
+            output_interval: record.positive("output_interval")?,
+            variables: record.get("variables"),
+            records_events: record.flag("record_events")?.unwrap_or(false),
+            plots: record.tables("plots")?,
+            keys,
+            record,
+        };
+        settings.keys.finish()?;
+        settings.record.finish()?;
+        Ok(settings)
+    }
+}
+
+/// A scenario that has been checked, and can run. No FMU has been loaded yet.
+pub struct Plan {
+    pub(crate) experiment: Experiment,
+    pub(crate) output_interval: f64,
+    pub(crate) records_events: bool,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) couplings: Vec<Coupling>,
+    /// The model of each column. A model records its columns in this order.
+    pub(crate) sources: Vec<usize>,
+    description: String,
+    columns: Vec<Column>,
+    plots: Vec<Plot>,
+    links: Vec<LinkSummary>,
+    files: Vec<PathBuf>,
+    warnings: Vec<String>,
+}
+
+impl Plan {
+    pub(crate) fn new(mut scenario: Scenario) -> Result<Self> {
+        Settings::read(&scenario.settings)?;
+        let Flat { models, links, start_values, files, .. } = Flat::of(&mut scenario)?;
+        let settings = Settings::read(&scenario.settings)?;
+        if models.is_empty() {
+            return Err(scenario
+                .settings
+                .origin
+                .error("the scenario has no models; add a table such as [models.NAME]"));
+        }
+        let mut nodes = Nodes::open(models, &scenario.fmu_settings, scenario.is_bare, files)?;
+        let experiment = timing::experiment(&settings, &nodes)?;
+        for (name, value) in &start_values {
+            nodes.set_start_values(name, value)?;
+        }
+        nodes.build(&experiment)?;
+        for condition in settings.when.iter().flat_map(|conditions| conditions.items()) {
+            nodes.watch(condition)?;
+        }
+        let (couplings, links) = links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
+        let (columns, sources, plots) = columns::choose(&settings, &mut nodes)?;
+        Ok(Self {
+            output_interval: timing::output_interval(&settings, &nodes, &experiment)?,
+            records_events: settings.records_events,
+            description: match nodes.list.as_slice() {
+                [only, ..] if scenario.is_bare => {
+                    only.fmu().map(|fmu| fmu.description().description.clone()).unwrap_or_default()
+                }
+                _ => settings.description.to_owned(),
+            },
+            experiment,
+            couplings,
+            sources,
+            columns,
+            plots,
+            links,
+            nodes: nodes.list,
+            files: nodes.files,
+            warnings: nodes.warnings,
+        })
+    }
+
+    /// The scenario's words on itself.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The start and the stop time, in seconds.
+    pub fn span(&self) -> std::ops::Range<f64> {
+        self.experiment.scale.seconds(self.experiment.start)
+            ..self.experiment.scale.seconds(self.experiment.stop)
+    }
+
+    /// The time between rows, in seconds.
+    pub fn output_interval(&self) -> f64 {
+        self.output_interval
+    }
+
+    /// The recorded variables, in the order of each row.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// The plots that the scenario asks for.
+    pub fn plots(&self) -> &[Plot] {
+        &self.plots
+    }
+
+    /// The files that it was read from, FMUs and tables included.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// What is doubtful, but no reason to refuse the run.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The structure: models, links, clusters and loops.
+    pub fn outline(&self) -> Outline {
+        Outline::of(self)
+    }
+
+    /// Loads and initializes the models.
+    pub fn initialize(self, options: &RunOptions) -> Result<Simulation> {
+        Simulation::new(self, options)
+    }
+}

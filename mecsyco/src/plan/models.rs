@@ -1,0 +1,264 @@
+//! The models of a scenario, from their keys to what will run.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use devdess::{Atomic, Experiment, Threshold};
+use fmi_bridge::Fmu;
+
+use super::fmu::FmuNode;
+use super::ports::{AtomicNode, TableNode};
+use crate::scenario::{Keys, Origin, Table};
+use crate::{Model, Result, Setting, builtin, names};
+
+pub(crate) struct Node {
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    /// The seconds in one unit of its time.
+    pub(crate) time_unit: f64,
+    /// The user did not add it: it is an input file, or joins several links.
+    pub(crate) is_hidden: bool,
+    pub(super) origin: Origin,
+}
+
+pub(crate) enum Kind {
+    Fmu(Box<FmuNode>),
+    /// A built-in model that waits for the time scale and for start values.
+    Unbuilt(Table),
+    Table(Box<TableNode>),
+    Atomic(AtomicNode),
+}
+
+impl Node {
+    pub(super) fn fmu(&self) -> Option<&Fmu> {
+        if let Kind::Fmu(node) = &self.kind { Some(&node.setup.fmu) } else { None }
+    }
+
+    /// The DEVS model. `prepare` may change the setup of an FMU first.
+    pub(crate) fn into_atomic(
+        self,
+        experiment: &Experiment,
+        prepare: impl FnOnce(&mut devdess::FmuSetup),
+    ) -> Box<dyn Atomic> {
+        let rescaled = |model| {
+            if self.time_unit == 1.0 {
+                model
+            } else {
+                Box::new(devdess::Rescaled::new(model, self.time_unit)) as _
+            }
+        };
+        match self.kind {
+            Kind::Fmu(mut node) => {
+                prepare(&mut node.setup);
+                rescaled(match node.is_co_simulation {
+                    true => Box::new(devdess::CoSimulationArtifact::new(node.setup)),
+                    false => Box::new(devdess::ModelExchangeArtifact::new(node.setup)),
+                })
+            }
+            Kind::Table(node) => crate::run::recorded(
+                builtin::table::source(&node.table.times, node.columns, experiment),
+                node.recorded,
+            ),
+            Kind::Atomic(node) => crate::run::recorded(rescaled(node.model), node.recorded),
+            Kind::Unbuilt(_) => unreachable!("a plan has built every model"),
+        }
+    }
+}
+
+pub(super) struct Nodes {
+    pub(super) list: Vec<Node>,
+    by_name: HashMap<String, usize>,
+    /// The scenario is one FMU, whose variables go by their own names.
+    pub(super) is_bare: bool,
+    pub(super) files: Vec<PathBuf>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Nodes {
+    /// Reads the FMUs, each file once.
+    pub(super) fn open(
+        models: Vec<(String, Model)>,
+        overrides: &Table,
+        is_bare: bool,
+        files: Vec<PathBuf>,
+    ) -> Result<Self> {
+        let mut nodes =
+            Self { list: Vec::new(), by_name: HashMap::new(), is_bare, files, warnings: Vec::new() };
+        let fmu_count = models.iter().filter(|(_, model)| model.settings.get("fmu").is_some()).count();
+        let mut opened = HashMap::new();
+        for (name, Model { settings, custom }) in models {
+            let keys = Keys::new(&settings, format!("the model `{name}`"));
+            let time_unit = keys.positive("time_unit")?.unwrap_or(1.0);
+            let kind = match (custom, keys.get("fmu"), keys.get("builtin")) {
+                (Some(model), None, None) => {
+                    keys.finish().map(|()| Kind::Atomic(AtomicNode::new(model, "custom")))?
+                }
+                (None, Some(path), None) => {
+                    let fmu = nodes.open_fmu(path, &mut opened)?;
+                    let (mut node, warnings) =
+                        FmuNode::read(&name, fmu, &settings, overrides, fmu_count == 1)?;
+                    warnings.into_iter().for_each(|warning| nodes.warn(warning));
+                    for step in
+                        [&mut node.setup.fixed_step_size, &mut node.setup.max_step_size].into_iter().flatten()
+                    {
+                        *step /= time_unit;
+                    }
+                    Kind::Fmu(Box::new(node))
+                }
+                (None, None, Some(_)) => Kind::Unbuilt(settings.clone()),
+                (None, None, None) => {
+                    let kinds = ["fmu", "builtin", "scenario"];
+                    let typo =
+                        settings.entries.iter().find_map(|(key, _)| Some((key, names::nearest(key, kinds)?)));
+                    return Err(match typo {
+                        Some((key, kind)) => keys
+                            .origin(key)
+                            .error(format!("the model `{name}` has no key `{key}`; did you mean `{kind}`?")),
+                        None => settings.origin.error(format!(
+                            "the model `{name}` needs one of the keys `fmu`, `builtin` and `scenario`"
+                        )),
+                    });
+                }
+                _ => {
+                    return Err(settings.origin.error(format!(
+                        "the model `{name}` cannot be both an FMU and another kind of model"
+                    )));
+                }
+            };
+            nodes.by_name.insert(name.clone(), nodes.list.len());
+            nodes.list.push(Node {
+                name,
+                kind,
+                time_unit,
+                is_hidden: false,
+                origin: settings.origin.clone(),
+            });
+        }
+        if let (0, Some((key, _))) = (fmu_count, overrides.entries.first()) {
+            nodes.warn(format!("`{key}` has no effect, since no model is an FMU"));
+        }
+        Ok(nodes)
+    }
+
+    fn open_fmu(&mut self, setting: &Setting, opened: &mut HashMap<PathBuf, Fmu>) -> Result<Fmu> {
+        let path = setting.path("fmu")?;
+        if let Some(fmu) = opened.get(&path) {
+            return Ok(fmu.clone());
+        }
+        let fmu = Fmu::open(&path).map_err(|error| setting.origin.error(error))?;
+        fmu.description().warnings.iter().for_each(|warning| self.warn(format!("{}: {warning}", fmu.name())));
+        self.files.push(path.clone());
+        Ok(opened.entry(path).or_insert(fmu).clone())
+    }
+
+    /// Keeps the first few warnings; a thousand copies of a model would repeat each.
+    pub(super) fn warn(&mut self, warning: String) {
+        const MOST: usize = 30;
+        match self.warnings.len() {
+            ..MOST => self.warnings.push(warning),
+            MOST => self.warnings.push("further warnings about the scenario are left out".into()),
+            _ => {}
+        }
+    }
+
+    pub(super) fn add_hidden(&mut self, name: String, kind: Kind, origin: &Origin) -> usize {
+        self.list.push(Node { name, kind, time_unit: 1.0, is_hidden: true, origin: origin.clone() });
+        self.list.len() - 1
+    }
+
+    /// Splits `model.variable`.
+    pub(super) fn split<'a>(&self, name: &'a str) -> std::result::Result<(usize, &'a str), String> {
+        let splits = name.match_indices('.').map(|(dot, _)| (&name[..dot], &name[dot + 1..]));
+        splits.clone().find_map(|(model, variable)| Some((*self.by_name.get(model)?, variable))).ok_or_else(
+            || {
+                let models = self.list.iter().filter(|node| !node.is_hidden).map(|node| node.name.as_str());
+                let near =
+                    splits.clone().rev().find(|(model, _)| names::nearest(model, models.clone()).is_some());
+                match near.or(splits.clone().next()) {
+                    Some((model, _)) => format!("there is no model `{model}`{}", names::hint(model, models)),
+                    None => format!("expected `model.variable`, found `{name}`"),
+                }
+            },
+        )
+    }
+
+    /// Like [`Self::split`], but a variable that only one model has needs no model before it.
+    pub(super) fn locate<'a>(&self, name: &'a str) -> std::result::Result<(usize, &'a str), String> {
+        let qualified = self.split(name);
+        if qualified.as_ref().is_ok_and(|&(model, variable)| {
+            !self.is_bare || self.list[model].has(variable) && !self.list[model].has(name)
+        }) {
+            return qualified;
+        }
+        let visible = || (0..self.list.len()).filter(|&index| !self.list[index].is_hidden);
+        let owners: Vec<_> = visible().filter(|&index| self.list[index].has(name)).take(2).collect();
+        let fmus: Vec<_> = visible().filter(|&index| self.list[index].fmu().is_some()).take(2).collect();
+        match (owners.as_slice(), fmus.as_slice()) {
+            (&[first, second], _) => Err(format!(
+                "`{name}` may be `{}.{name}` or `{}.{name}`",
+                self.list[first].name, self.list[second].name
+            )),
+            (&[only], _) => Ok((only, name)),
+            (_, &[only]) if self.is_bare || !name.contains('.') => Ok((only, name)),
+            _ => qualified,
+        }
+    }
+
+    pub(super) fn set_start_values(&mut self, pattern: &str, value: &Setting) -> Result<()> {
+        for name in names::expand(pattern).map_err(|cause| value.origin.error(cause))? {
+            let (index, variable) = self.locate(&name).map_err(|cause| value.origin.error(cause))?;
+            let node = &mut self.list[index];
+            match &mut node.kind {
+                Kind::Fmu(fmu) => fmu.set_start_value(&node.name, variable, value)?,
+                Kind::Unbuilt(table) => table.set(variable, value.clone()),
+                _ => {
+                    return Err(value
+                        .origin
+                        .error(format!("the model `{}` takes no start values", node.name)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Builds the built-in models.
+    pub(super) fn build(&mut self, experiment: &Experiment) -> Result<()> {
+        for node in &mut self.list {
+            let Kind::Unbuilt(table) = &node.kind else { continue };
+            let keys = Keys::new(table, format!("the model `{}`", node.name));
+            let choices = builtin::KINDS.map(|kind| (kind.0, kind));
+            let kind = match keys.choice("builtin", &choices)? {
+                Some((label, Some(make))) => Kind::Atomic(AtomicNode::new(make(&keys, experiment)?, label)),
+                _ => {
+                    let holds =
+                        keys.choice("interpolation", &[("linear", false), ("hold", true)])?.unwrap_or(false);
+                    Kind::Table(Box::new(TableNode::read(keys.required("file")?, holds, &mut self.files)?))
+                }
+            };
+            keys.finish()?;
+            node.kind = kind;
+        }
+        Ok(())
+    }
+
+    /// Has the FMU that a condition is about watch it.
+    pub(super) fn watch(&mut self, condition: &Setting) -> Result<()> {
+        let (text, mut owner) = (condition.text("when")?, 0);
+        let find = |name: &str| {
+            let (index, variable) = self.locate(name)?;
+            owner = index;
+            match &self.list[index] {
+                Node { kind: Kind::Fmu(fmu), name, .. } => fmu.watchable(name, variable),
+                other => {
+                    Err(format!("`{}` is not an FMU; link its output to a built-in `threshold`", other.name))
+                }
+            }
+        };
+        let threshold = Threshold::parse(text, find)
+            .map_err(|cause| condition.origin.error(format!("in the condition `{text}`: {cause}")))?;
+        if let Kind::Fmu(fmu) = &mut self.list[owner].kind {
+            fmu.setup.thresholds.push(threshold);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,180 @@
+//! Converts between the units at the two ends of a link.
+
+use std::f64::consts::{PI, TAU};
+
+use super::ports::Terminal;
+
+/// A value `v` in this unit is `factor * v + offset` in SI base units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Unit {
+    /// The exponents of kg, m, s, A, K, mol and cd.
+    exponents: [i32; 7],
+    factor: f64,
+    offset: f64,
+}
+
+const ONE: Unit = Unit { exponents: [0; 7], factor: 1.0, offset: 0.0 };
+
+/// The symbols that may take a prefix, with their sizes and exponents.
+const PREFIXABLE: [(&str, f64, &[i32]); 25] = [
+    ("g", 1e-3, &[1]),
+    ("m", 1.0, &[0, 1]),
+    ("s", 1.0, &[0, 0, 1]),
+    ("A", 1.0, &[0, 0, 0, 1]),
+    ("K", 1.0, &[0, 0, 0, 0, 1]),
+    ("mol", 1.0, &[0, 0, 0, 0, 0, 1]),
+    ("cd", 1.0, &[0, 0, 0, 0, 0, 0, 1]),
+    ("rad", 1.0, &[]),
+    ("Hz", 1.0, &[0, 0, -1]),
+    ("N", 1.0, &[1, 1, -2]),
+    ("Pa", 1.0, &[1, -1, -2]),
+    ("bar", 1e5, &[1, -1, -2]),
+    ("J", 1.0, &[1, 2, -2]),
+    ("Wh", 3600.0, &[1, 2, -2]),
+    ("W", 1.0, &[1, 2, -3]),
+    ("C", 1.0, &[0, 0, 1, 1]),
+    ("V", 1.0, &[1, 2, -3, -1]),
+    ("F", 1.0, &[-1, -2, 4, 2]),
+    ("Ohm", 1.0, &[1, 2, -3, -2]),
+    ("S", 1.0, &[-1, -2, 3, 2]),
+    ("Wb", 1.0, &[1, 2, -2, -1]),
+    ("T", 1.0, &[1, 0, -2, -1]),
+    ("H", 1.0, &[1, 2, -2, -2]),
+    ("l", 1e-3, &[0, 3]),
+    ("L", 1e-3, &[0, 3]),
+];
+
+const OTHERS: [(&str, f64, &[i32]); 10] = [
+    ("1", 1.0, &[]),
+    ("%", 0.01, &[]),
+    ("deg", PI / 180.0, &[]),
+    ("rev", TAU, &[]),
+    ("rpm", TAU / 60.0, &[0, 0, -1]),
+    ("min", 60.0, &[0, 0, 1]),
+    ("h", 3600.0, &[0, 0, 1]),
+    ("d", 86400.0, &[0, 0, 1]),
+    ("Nm", 1.0, &[1, 2, -2]),
+    ("degC", 1.0, &[0, 0, 0, 0, 1]),
+];
+
+const PREFIXES: [(&str, f64); 12] = [
+    ("", 1.0),
+    ("G", 1e9),
+    ("M", 1e6),
+    ("k", 1e3),
+    ("h", 1e2),
+    ("d", 1e-1),
+    ("c", 1e-2),
+    ("m", 1e-3),
+    ("u", 1e-6),
+    ("µ", 1e-6),
+    ("n", 1e-9),
+    ("p", 1e-12),
+];
+
+impl Unit {
+    /// Reads Modelica's notation, such as `kW`, `N.m`, `m/s2` or `J/(kg.K)`.
+    fn parse(text: &str) -> Option<Self> {
+        let kelvin = Self { exponents: [0, 0, 0, 0, 1, 0, 0], ..ONE };
+        match text {
+            "degC" | "°C" => return Some(Self { offset: 273.15, ..kelvin }),
+            "degF" | "°F" => return Some(Self { factor: 5.0 / 9.0, offset: 459.67 * 5.0 / 9.0, ..kelvin }),
+            _ => {}
+        }
+        let mut unit = ONE;
+        for (place, part) in text.split('/').enumerate() {
+            for term in part.trim_matches(['(', ')']).split(['.', '*']) {
+                let symbol = if term == "1" {
+                    term
+                } else {
+                    term.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-')
+                };
+                let power = if symbol == term { 1 } else { term[symbol.len()..].parse::<i8>().ok()? };
+                let power = i32::from(power) * if place == 0 { 1 } else { -1 };
+                let (size, exponents) = Self::symbol(symbol.trim_end_matches('^'))?;
+                unit.factor *= size.powi(power);
+                for (sum, exponent) in unit.exponents.iter_mut().zip(exponents) {
+                    *sum = sum.checked_add(exponent * power)?;
+                }
+            }
+        }
+        unit.factor.is_normal().then_some(unit)
+    }
+
+    fn symbol(symbol: &str) -> Option<(f64, &'static [i32])> {
+        let find = |table: &[(&str, f64, &'static [i32])], symbol, scale: f64| {
+            table.iter().find(|row| row.0 == symbol).map(|row| (scale * row.1, row.2))
+        };
+        find(&OTHERS, symbol, 1.0).or_else(|| {
+            PREFIXES
+                .iter()
+                .find_map(|&(prefix, scale)| find(&PREFIXABLE, symbol.strip_prefix(prefix)?, scale))
+        })
+    }
+
+    /// The FMU's own definition, else the usual meaning of the name.
+    fn of(terminal: &Terminal, name: &str) -> Option<Self> {
+        let defined = terminal.fmu.as_ref().and_then(|(fmu, _)| fmu.description().units.get(name));
+        let defined =
+            defined.map(|unit| Self { exponents: unit.exponents, factor: unit.factor, offset: unit.offset });
+        // Some exporters write an empty definition for a unit that they do not know.
+        defined.filter(|unit| *unit != ONE).or_else(|| Self::parse(name)).or(defined)
+    }
+}
+
+pub(super) enum Conversion {
+    /// The units are the same, or an end declares none.
+    None,
+    /// The factor and the offset.
+    Linear(f64, f64),
+    /// The names differ, and this one is not understood.
+    Unknown(String),
+    Impossible,
+}
+
+pub(super) fn conversion(from: &Terminal, to: &Terminal) -> Conversion {
+    let (Some(source), Some(target)) = (from.port.unit.as_deref(), to.port.unit.as_deref()) else {
+        return Conversion::None;
+    };
+    match (Unit::of(from, source), Unit::of(to, target)) {
+        _ if source == target => Conversion::None,
+        (None, _) => Conversion::Unknown(source.to_owned()),
+        (_, None) => Conversion::Unknown(target.to_owned()),
+        (Some(a), Some(b)) if a.exponents != b.exponents => Conversion::Impossible,
+        (Some(a), Some(b)) if a == b => Conversion::None,
+        (Some(a), Some(b)) => {
+            let is_difference =
+                [from, to].iter().any(|end| end.variable().is_some_and(|variable| variable.is_relative));
+            Conversion::Linear(
+                a.factor / b.factor,
+                if is_difference { 0.0 } else { (a.offset - b.offset) / b.factor },
+            )
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn units_have_their_si_values() {
+        let cases = [
+            ("kW.h", "J", 3.6e6),
+            ("km/h", "m.s-1", 1.0 / 3.6),
+            ("mbar", "N/m2", 100.0),
+            ("kJ/(kg.K)", "m2/s2/K", 1e3),
+            ("l/min", "m^3/s", 1e-3 / 60.0),
+            ("mm", "m", 1e-3),
+            ("1/s", "Hz", 1.0),
+        ];
+        for (unit, base, size) in cases {
+            let (unit, base) = (Unit::parse(unit).unwrap(), Unit::parse(base).unwrap());
+            assert_eq!(unit.exponents, base.exponents);
+            assert!((unit.factor / base.factor / size - 1.0).abs() < 1e-14, "{unit:?}");
+        }
+        for unknown in ["", "furlong", "m/", "m999", "kmin"] {
+            assert_eq!(Unit::parse(unknown), None, "{unknown}");
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Records a model that is no FMU, from what it sends.
+
+use devdess::{
+    Atomic, Context, Experiment, Outputs, Ports, Result, Signal, Statistics, Time, TimeScale, Value,
+};
+
+/// Makes `model` give the values of these outputs when it is observed.
+pub(crate) fn recorded(model: Box<dyn Atomic>, outputs: Vec<usize>) -> Box<dyn Atomic> {
+    if outputs.is_empty() {
+        return model;
+    }
+    let latest = model
+        .ports()
+        .outputs
+        .iter()
+        .map(|port| (Time::ZERO, Signal::discrete(port.value_type.zero())))
+        .collect();
+    Box::new(Recorded { model, outputs, latest, now: Time::ZERO, scale: TimeScale::NANOSECONDS })
+}
+
+struct Recorded {
+    model: Box<dyn Atomic>,
+    outputs: Vec<usize>,
+    /// The latest signal from each output, and its time.
+    latest: Vec<(Time, Signal)>,
+    now: Time,
+    scale: TimeScale,
+}
+
+impl Atomic for Recorded {
+    fn ports(&self) -> Ports {
+        self.model.ports()
+    }
+
+    fn init(&mut self, experiment: &Experiment) -> Result<()> {
+        self.scale = experiment.scale;
+        self.model.init(experiment)
+    }
+
+    fn next_internal_event_time(&self) -> Time {
+        self.model.next_internal_event_time()
+    }
+
+    fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        self.model.process_external_event(time, port, signal)
+    }
+
+    fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        self.now = time;
+        self.model.process_internal_event(time, context)
+    }
+
+    fn output_events(&mut self, outputs: &mut Outputs) {
+        self.model.output_events(outputs);
+        for (port, signal) in outputs.events() {
+            if let Some(latest) = self.latest.get_mut(*port) {
+                *latest = (self.now, signal.clone());
+            }
+        }
+    }
+
+    fn least_delay(&self) -> f64 {
+        self.model.least_delay()
+    }
+
+    fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
+        self.model.initial_output(port)
+    }
+
+    fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
+        self.model.set_initial_input(port, value)
+    }
+
+    fn start(&mut self) -> Result<()> {
+        for &port in &self.outputs {
+            if let Some(value) = self.model.initial_output(port)? {
+                self.latest[port].1.value = value;
+            }
+        }
+        self.model.start()
+    }
+
+    fn observe(&mut self, time: Time, row: &mut Vec<Value>, _: &mut Context) -> Result<()> {
+        let value = |(since, signal): &(Time, Signal)| signal.value_after(self.scale.seconds(time - *since));
+        row.extend(self.outputs.iter().map(|&port| value(&self.latest[port])));
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.model.finish()
+    }
+
+    fn statistics(&self) -> Statistics {
+        self.model.statistics()
+    }
+}

@@ -1,0 +1,253 @@
+//! Decides which m-agents may work, and keeps the queues between them bounded.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use devdess::{Envelope, Instant, Time};
+
+use super::agent::{MAgent, row_instant};
+use super::artifacts::Environment;
+use super::ledger::Ledger;
+use crate::Error;
+
+/// An agent waits while a receiver that is behind it has this many events to handle.
+const MAX_BACKLOG: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    /// It has nothing safe to do.
+    Idle,
+    /// It has, but a queue is full.
+    Held,
+    Ready,
+    Running,
+}
+
+struct Slot {
+    agent: Option<Box<MAgent>>,
+    ledger: Arc<Ledger>,
+    status: Status,
+    next_row: Instant,
+    /// The length of its latest burst.
+    cost: Duration,
+}
+
+/// An agent on loan to a thread.
+pub(super) struct Job {
+    pub(super) index: usize,
+    pub(super) agent: Box<MAgent>,
+    /// It may do everything before this.
+    pub(super) safe: Instant,
+}
+
+pub(super) struct Scheduler {
+    environment: Environment,
+    slots: Vec<Slot>,
+    agent_of: Vec<usize>,
+    names: Arc<[Arc<str>]>,
+    ready: VecDeque<usize>,
+    ready_cost: Duration,
+    held: Vec<usize>,
+    pub(super) running: usize,
+    /// Nothing from here on is done: the end of the run, or a failure.
+    pub(super) end: Instant,
+    /// Nothing from here on is done yet, for the sake of real time.
+    ceiling: Instant,
+    /// How far the recorder has been told that all is done.
+    recorded: Instant,
+    pub(super) failure: Option<Error>,
+    pub(super) is_halted: bool,
+}
+
+impl Scheduler {
+    pub(super) fn new(
+        agents: Vec<MAgent>,
+        mut environment: Environment,
+        agent_of: Vec<usize>,
+        names: Arc<[Arc<str>]>,
+        span: [Instant; 2],
+    ) -> Self {
+        let slot = |(agent, station): (MAgent, &mut super::artifacts::Station)| {
+            station.update(agent.coordinator.next_instant(), agent.coordinator.earliest_output(), 0);
+            let (ledger, next_row) = (Arc::clone(&agent.ledger), row_instant(agent.next_row()));
+            Slot {
+                agent: Some(Box::new(agent)),
+                ledger,
+                status: Status::Idle,
+                next_row,
+                cost: Duration::from_millis(1),
+            }
+        };
+        Self {
+            slots: agents.into_iter().zip(&mut environment.stations).map(slot).collect(),
+            environment,
+            agent_of,
+            names,
+            ready: VecDeque::new(),
+            ready_cost: Duration::ZERO,
+            held: Vec::new(),
+            running: 0,
+            end: span[1],
+            ceiling: span[0],
+            recorded: span[0],
+            failure: None,
+            is_halted: false,
+        }
+    }
+
+    pub(super) fn promises(&self) -> u64 {
+        self.environment.promises
+    }
+
+    /// Takes the agents that no thread has.
+    pub(super) fn take_agents(&mut self) -> Vec<Option<Box<MAgent>>> {
+        self.slots.iter_mut().map(|slot| slot.agent.take()).collect()
+    }
+
+    fn next_action(&self, agent: usize) -> Instant {
+        self.environment.stations[agent].next_event.min(self.slots[agent].next_row)
+    }
+
+    fn safe(&self, agent: usize) -> Instant {
+        self.environment.stations[agent].earliest_input_time.min(self.end).min(self.ceiling)
+    }
+
+    /// Everything before this instant has been done, by all agents.
+    pub(super) fn frontier(&self) -> Instant {
+        (0..self.slots.len()).map(|agent| self.next_action(agent)).fold(self.end, Instant::min)
+    }
+
+    /// Whether a thread would find something to do now.
+    pub(super) fn has_work(&mut self) -> bool {
+        if self.ready.is_empty() && self.running == 0 {
+            self.environment.jump();
+            self.consider_advanced();
+            self.reconsider_held();
+        }
+        !self.ready.is_empty()
+    }
+
+    /// Whether the agents that are ready are worth waking another thread for.
+    pub(super) fn needs_help(&self) -> bool {
+        self.ready_cost > Duration::from_micros(50)
+    }
+
+    /// The agent that is furthest behind is never held, so full queues cannot deadlock a cycle.
+    fn must_wait(&self, agent: usize) -> bool {
+        let next = self.next_action(agent);
+        let is_flooded = |receiver: usize| {
+            let station = &self.environment.stations[receiver];
+            station.waiting + station.mailbox.len() > MAX_BACKLOG && next > self.next_action(receiver)
+        };
+        (self.slots[agent].ledger.load() > 1.0 && next > self.recorded)
+            || self.environment.receivers(agent).any(is_flooded)
+    }
+
+    fn consider(&mut self, agent: usize) {
+        let status = self.slots[agent].status;
+        if matches!(status, Status::Ready | Status::Running) || self.next_action(agent) >= self.safe(agent) {
+            return;
+        }
+        if self.must_wait(agent) {
+            self.held.extend((status == Status::Idle).then_some(agent));
+            self.slots[agent].status = Status::Held;
+        } else {
+            self.slots[agent].status = Status::Ready;
+            self.ready.push_back(agent);
+            self.ready_cost += self.slots[agent].cost;
+        }
+    }
+
+    fn consider_advanced(&mut self) {
+        let mut advanced = std::mem::take(&mut self.environment.advanced);
+        advanced.drain(..).for_each(|agent| self.consider(agent));
+        self.environment.advanced = advanced;
+    }
+
+    fn reconsider_held(&mut self) {
+        for agent in std::mem::take(&mut self.held) {
+            if self.slots[agent].status == Status::Held {
+                self.slots[agent].status = Status::Idle;
+                self.consider(agent);
+            }
+        }
+    }
+
+    /// The recorder has passed on everything before `recorded`, and work may go on up to `ceiling`.
+    pub(super) fn release(&mut self, recorded: Instant, ceiling: Instant) {
+        self.recorded = recorded;
+        self.reconsider_held();
+        if std::mem::replace(&mut self.ceiling, ceiling) != ceiling {
+            (0..self.slots.len()).for_each(|agent| self.consider(agent));
+        }
+    }
+
+    /// The next agent to work, with its mailbox swapped for the empty `mail`.
+    pub(super) fn next_job(&mut self, mail: &mut Vec<Envelope>) -> Option<Job> {
+        let index = self.has_work().then(|| self.ready.pop_front())??;
+        let (slot, station) = (&mut self.slots[index], &mut self.environment.stations[index]);
+        let agent = slot.agent.take()?;
+        slot.status = Status::Running;
+        self.ready_cost -= slot.cost;
+        self.running += 1;
+        station.waiting += station.mailbox.len();
+        std::mem::swap(&mut station.mailbox, mail);
+        Some(Job { index, agent, safe: self.safe(index) })
+    }
+
+    /// Takes an agent back after a burst of this length. Returns whether the recorder is needed.
+    pub(super) fn finish_job(
+        &mut self,
+        Job { index, mut agent, .. }: Job,
+        cost: Duration,
+        mut failure: Option<Error>,
+    ) -> bool {
+        for envelope in agent.coordinator.take_outgoing() {
+            let receiver = envelope.model;
+            if !self.environment.post(self.agent_of[receiver], envelope) {
+                let message = format!(
+                    "`{}` got an event sooner than the least delay of its sender allows",
+                    self.names[receiver]
+                );
+                failure.get_or_insert(Error::failure(message));
+            }
+        }
+        let coordinator = &agent.coordinator;
+        let (next_event, earliest_output) = match failure {
+            Some(_) => (agent.now, agent.now),
+            None => (coordinator.next_instant(), coordinator.earliest_output()),
+        };
+        self.environment.stations[index].update(next_event, earliest_output, coordinator.waiting());
+        // The others go on up to the first end or failure, which so does not depend on who was ahead.
+        if let Some(end) = agent.last_tick.map(Instant::after).filter(|&end| end <= self.end) {
+            (self.end, self.failure) = (end, None);
+        }
+        if let Some(failure) = failure.filter(|_| agent.now < self.end) {
+            (self.end, self.failure) = (agent.now, Some(failure));
+        }
+        let slot = &mut self.slots[index];
+        (slot.next_row, slot.cost, slot.status) = (row_instant(agent.next_row()), cost, Status::Idle);
+        agent.busy += cost;
+        slot.agent = Some(agent);
+        self.running -= 1;
+
+        self.environment.propagate(index);
+        self.consider_advanced();
+        self.consider(index);
+        if !self.held.is_empty() {
+            let senders: Vec<_> = self
+                .environment
+                .senders(index)
+                .filter(|&sender| self.slots[sender].status == Status::Held)
+                .collect();
+            senders.into_iter().for_each(|sender| self.consider(sender));
+        }
+        self.slots[index].ledger.load() > 0.5
+    }
+}
+
+/// The instant before which a run that is paced may work, `elapsed` simulated seconds into it.
+pub(super) fn ceiling(experiment: &devdess::Experiment, elapsed: f64) -> Instant {
+    Instant::after(experiment.start + experiment.scale.nearest(elapsed).max(Time::ZERO))
+}

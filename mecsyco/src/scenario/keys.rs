@@ -1,0 +1,139 @@
+//! Reads the keys of a table by type, and refuses those that nobody asked for.
+
+use std::cell::RefCell;
+
+use devdess::Value;
+
+use super::setting::{Origin, Setting, Table};
+use crate::{Error, Result, names};
+
+pub(crate) struct Keys<'a> {
+    table: &'a Table,
+    /// What the table describes, such as "the model `tank`".
+    subject: String,
+    asked: RefCell<Vec<&'static str>>,
+}
+
+impl<'a> Keys<'a> {
+    pub(crate) fn new(table: &'a Table, subject: impl Into<String>) -> Self {
+        Self { table, subject: subject.into(), asked: RefCell::default() }
+    }
+
+    pub(crate) fn get(&self, key: &'static str) -> Option<&'a Setting> {
+        let mut asked = self.asked.borrow_mut();
+        if !asked.contains(&key) {
+            asked.push(key);
+        }
+        self.table.get(key)
+    }
+
+    /// Where `key` is written, or else the table.
+    pub(crate) fn origin(&self, key: &str) -> &'a Origin {
+        self.table.get(key).map_or(&self.table.origin, |setting| &setting.origin)
+    }
+
+    pub(crate) fn required(&self, key: &'static str) -> Result<&'a Setting> {
+        self.get(key).ok_or_else(|| {
+            let unread = self
+                .table
+                .entries
+                .iter()
+                .map(|(key, _)| key.as_str())
+                .filter(|key| !self.asked.borrow().contains(key));
+            match names::nearest(key, unread) {
+                Some(wrong) => self.unknown(wrong),
+                None => self.table.origin.error(format!("{} needs the key `{key}`", self.subject)),
+            }
+        })
+    }
+
+    pub(crate) fn number(&self, key: &'static str) -> Result<Option<f64>> {
+        self.get(key).map(|setting| setting.number(key)).transpose()
+    }
+
+    /// A number for which `is_valid` holds, which `what` says in words.
+    pub(crate) fn number_that(
+        &self,
+        key: &'static str,
+        what: &str,
+        is_valid: impl Fn(f64) -> bool,
+    ) -> Result<Option<f64>> {
+        let read = |setting: &Setting| {
+            setting
+                .number(key)
+                .ok()
+                .filter(|&number| is_valid(number))
+                .ok_or_else(|| setting.expected(key, what))
+        };
+        self.get(key).map(read).transpose()
+    }
+
+    pub(crate) fn positive(&self, key: &'static str) -> Result<Option<f64>> {
+        self.number_that(key, "a positive number", |number| number > 0.0)
+    }
+
+    pub(crate) fn not_negative(&self, key: &'static str) -> Result<Option<f64>> {
+        self.number_that(key, "a number that is not negative", |number| number >= 0.0)
+    }
+
+    /// A whole number from 1 to `most`.
+    pub(crate) fn count(&self, key: &'static str, most: usize) -> Result<Option<usize>> {
+        let is_valid = |number: f64| number.fract() == 0.0 && (1.0..=most as f64).contains(&number);
+        Ok(self
+            .number_that(key, &format!("a whole number from 1 to {most}"), is_valid)?
+            .map(|number| number as usize))
+    }
+
+    pub(crate) fn value(&self, key: &'static str) -> Result<Option<Value>> {
+        self.get(key).map(|setting| setting.value(key)).transpose()
+    }
+
+    pub(crate) fn flag(&self, key: &'static str) -> Result<Option<bool>> {
+        let read = |setting: &Setting| match setting.value(key) {
+            Ok(Value::Boolean(truth)) => Ok(truth),
+            _ => Err(setting.expected(key, "true or false")),
+        };
+        self.get(key).map(read).transpose()
+    }
+
+    pub(crate) fn text(&self, key: &'static str) -> Result<Option<&'a str>> {
+        self.get(key).map(|setting| setting.text(key)).transpose()
+    }
+
+    /// A text that `parse` reads; its error is the message.
+    pub(crate) fn parsed<T>(
+        &self,
+        key: &'static str,
+        parse: impl Fn(&str) -> std::result::Result<T, String>,
+    ) -> Result<Option<T>> {
+        self.text(key)?
+            .map(|text| parse(text).map_err(|cause| self.origin(key).error(format!("`{key}`: {cause}"))))
+            .transpose()
+    }
+
+    /// One of some words, in any letter case.
+    pub(crate) fn choice<T: Copy>(&self, key: &'static str, choices: &[(&str, T)]) -> Result<Option<T>> {
+        self.parsed(key, |text| {
+            let found = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text.trim()));
+            found.map(|&(_, choice)| choice).ok_or_else(|| {
+                format!("`{text}` is not known{}", names::hint(text, choices.iter().map(|choice| choice.0)))
+            })
+        })
+    }
+
+    /// The tables of a list such as `[[links]]`.
+    pub(crate) fn tables(&self, key: &'static str) -> Result<Vec<&'a Table>> {
+        self.get(key).iter().flat_map(|list| list.items()).map(|item| item.as_table(key)).collect()
+    }
+
+    /// Refuses the first key that was not asked for.
+    pub(crate) fn finish(&self) -> Result<()> {
+        let unread = self.table.entries.iter().find(|(key, _)| !self.asked.borrow().contains(&key.as_str()));
+        unread.map_or(Ok(()), |(key, _)| Err(self.unknown(key)))
+    }
+
+    fn unknown(&self, key: &str) -> Error {
+        let hint = names::hint(key, self.asked.borrow().iter().copied());
+        self.origin(key).error(format!("{} has no key `{key}`{hint}", self.subject))
+    }
+}

@@ -1,0 +1,160 @@
+//! The description of a system, as read from a file or built in code. Nothing is checked yet.
+
+mod file;
+mod flatten;
+mod keys;
+mod setting;
+
+use std::path::{Path, PathBuf};
+
+use devdess::Atomic;
+pub(crate) use flatten::Flat;
+pub(crate) use keys::Keys;
+pub use setting::Setting;
+pub(crate) use setting::{Data, Origin, Table};
+
+use crate::{Plan, Result};
+
+/// Models, the links between them, and what to record.
+///
+/// The keys of its `set` functions are those of a scenario file. They are checked by [`plan`](Self::plan).
+/// Where a name is `model.variable`, the variable alone will do if only one model has it.
+#[derive(Default)]
+pub struct Scenario {
+    pub(crate) settings: Table,
+    pub(crate) models: Vec<(String, Model)>,
+    links: Vec<Link>,
+    /// These replace the settings of each FMU.
+    pub(crate) fmu_settings: Table,
+    /// It is one FMU, whose variables go by their own names.
+    pub(crate) is_bare: bool,
+    /// The files that it was read from.
+    files: Vec<PathBuf>,
+    chain: file::Chain,
+}
+
+impl Scenario {
+    /// A scenario with no models.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads a scenario file if `path` ends in `.toml`. Anything else is taken for one FMU, packed or not.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+            return file::load(path, &Origin::default(), &file::Chain::default());
+        }
+        let name = path
+            .file_stem()
+            .map_or("model".into(), |stem| stem.to_string_lossy().replace(['.', '*', '{', '}'], "_"));
+        Ok(Self { models: vec![(name, Model::fmu(path))], is_bare: true, ..Self::default() })
+    }
+
+    /// Sets a key of the top level, such as `stop_time`.
+    pub fn set(&mut self, key: &str, value: impl Into<Setting>) -> &mut Self {
+        self.settings.set(key, value.into());
+        self
+    }
+
+    /// Sets a key, such as `solver`, for every FMU that it applies to.
+    pub fn set_for_fmus(&mut self, key: &str, value: impl Into<Setting>) -> &mut Self {
+        self.fmu_settings.set(key, value.into());
+        self
+    }
+
+    /// Adds a model.
+    pub fn add(&mut self, name: &str, model: Model) -> &mut Self {
+        self.models.push((name.to_owned(), model));
+        self
+    }
+
+    /// Adds a link.
+    pub fn link(&mut self, link: Link) -> &mut Self {
+        self.links.push(link);
+        self
+    }
+
+    /// Sets a start value of an FMU, or a key of a built-in model, named `model.variable`.
+    pub fn start_value(&mut self, name: &str, value: impl Into<Setting>) -> &mut Self {
+        // At the end, so that it also beats an earlier range that covers it.
+        let mut table =
+            self.settings.remove("start_values").unwrap_or_else(|| Data::Table(Table::default()).into());
+        if let Data::Table(table) = &mut table.data {
+            table.entries.push((name.to_owned(), value.into()));
+        }
+        self.set("start_values", table)
+    }
+
+    /// Chooses the variables to record. `*` is a wildcard.
+    pub fn record<T: Into<Setting>>(&mut self, variables: impl IntoIterator<Item = T>) -> &mut Self {
+        self.set("record", Setting::table([("variables", variables.into_iter().collect::<Vec<_>>())]))
+    }
+
+    /// Sets the time between rows, in seconds.
+    pub fn output_interval(&mut self, seconds: f64) -> &mut Self {
+        self.set("record", Setting::table([("output_interval", seconds)]))
+    }
+
+    /// Checks the whole scenario. It reads the descriptions of the FMUs, and runs none of their code.
+    pub fn plan(self) -> Result<Plan> {
+        Plan::new(self)
+    }
+}
+
+/// A model of a [`Scenario`].
+pub struct Model {
+    pub(crate) settings: Table,
+    pub(crate) custom: Option<Box<dyn Atomic>>,
+}
+
+impl Model {
+    fn with(key: &str, value: impl Into<Setting>) -> Self {
+        Self { settings: Table::default(), custom: None }.set(key, value)
+    }
+
+    /// An FMU, packed or not.
+    pub fn fmu(path: impl AsRef<Path>) -> Self {
+        Self::with("fmu", path.as_ref())
+    }
+
+    /// A built-in model, such as `"sine"`.
+    pub fn builtin(kind: &str) -> Self {
+        Self::with("builtin", kind)
+    }
+
+    /// Another scenario file, as a sub-model.
+    pub fn scenario(path: impl AsRef<Path>) -> Self {
+        Self::with("scenario", path.as_ref())
+    }
+
+    /// A model of your own. What it sends from its outputs can be recorded.
+    pub fn custom(model: impl Atomic + 'static) -> Self {
+        Self { settings: Table::default(), custom: Some(Box::new(model)) }
+    }
+
+    /// Sets one of its keys.
+    pub fn set(mut self, key: &str, value: impl Into<Setting>) -> Self {
+        self.settings.set(key, value.into());
+        self
+    }
+}
+
+/// A link of a [`Scenario`].
+#[derive(Clone, Debug)]
+pub struct Link {
+    settings: Table,
+}
+
+impl Link {
+    /// A link between two `model.variable` names, which may have ranges.
+    pub fn new(from: &str, to: &str) -> Self {
+        Self { settings: Table::default() }.set("from", from).set("to", to)
+    }
+
+    /// Sets one of its keys, such as `delay`.
+    pub fn set(mut self, key: &str, value: impl Into<Setting>) -> Self {
+        self.settings.set(key, value.into());
+        self
+    }
+}

@@ -1,0 +1,93 @@
+//! What a run did, in words and as JSON.
+
+use mecsyco::{Column, Ending, ModelStatistics, Summary, Value};
+use serde_json::json;
+
+use crate::arguments::Simulate;
+use crate::console::{count, table};
+
+pub(super) const MAX_VALUES: usize = 12;
+const MAX_MODELS: usize = 8;
+
+fn total(run: &Summary, count: fn(&ModelStatistics) -> u64) -> u64 {
+    run.models.iter().map(count).sum()
+}
+
+pub(super) fn statistics(run: &Summary) -> serde_json::Value {
+    let model = |model: &ModelStatistics| {
+        let ModelStatistics { solver, wall_seconds, steps, fmi_calls, events, .. } = model;
+        (
+            model.name.clone(),
+            json!({ "solver": solver, "wall_seconds": wall_seconds, "steps": steps, "fmi_calls": fmi_calls, "events": events }),
+        )
+    };
+    json!({
+        "outcome": match run.ending {
+            Ending::Completed => "completed",
+            Ending::EndedBy(_) => "ended by a model",
+            Ending::Interrupted => "interrupted",
+            _ => "failed",
+        },
+        "end_time": run.end_time,
+        "wall_seconds": run.wall_seconds,
+        "steps": total(run, |model| model.steps),
+        "fmi_calls": total(run, |model| model.fmi_calls),
+        "events": total(run, |model| model.events),
+        "rows": run.rows,
+        "threads": run.threads,
+        "synchronization_messages": run.synchronization_messages,
+        "models": run.models.iter().map(model).collect::<serde_json::Map<_, _>>(),
+    })
+}
+
+pub(super) fn words(
+    title: &str,
+    start: f64,
+    run: &Summary,
+    columns: &[Column],
+    last_row: &[Value],
+    options: &Simulate,
+) -> String {
+    let more = |all: usize, shown: usize| {
+        if all > shown { format!("  and {} more\n", all - shown) } else { String::new() }
+    };
+    let model = |model: &ModelStatistics| {
+        let calls = if model.fmi_calls > 0 { count(model.fmi_calls, "FMI call") } else { String::new() };
+        [
+            model.name.clone(),
+            model.solver.clone(),
+            count(model.steps, "step"),
+            count(model.events, "event"),
+            calls,
+        ]
+    };
+    let value = |(column, value): (&Column, &Value)| {
+        let short = |number: f64| Value::Real(format!("{number:.6e}").parse().unwrap_or(number));
+        let value = if let Value::Real(number) = *value { short(number) } else { value.clone() };
+        [column.name.clone(), format!("{value} {}", column.unit)]
+    };
+    let written =
+        [("events", &options.events_file), ("statistics", &options.stats_file), ("report", &options.report)];
+    let written = written
+        .into_iter()
+        .filter_map(|(what, path)| Some(format!("Wrote the {what} to {}\n", path.as_ref()?.display())));
+    let advice = options
+        .report
+        .is_none()
+        .then_some("For the whole result add --output-file FILE.csv, and for plots --report FILE.html.\n");
+    [
+        format!(
+            "Simulated {title} from {} to {} s in {:.3} s.\n",
+            Value::Real(start),
+            Value::Real(run.end_time),
+            run.wall_seconds
+        ),
+        table(&run.models.iter().take(MAX_MODELS).map(model).collect::<Vec<_>>()),
+        more(run.models.len(), MAX_MODELS),
+        if last_row.is_empty() { String::new() } else { "Final values:\n".to_owned() },
+        table(&columns.iter().zip(last_row).map(value).collect::<Vec<_>>()),
+        more(columns.len(), MAX_VALUES),
+        written.chain(advice.map(String::from)).collect(),
+    ]
+    .concat()
+}

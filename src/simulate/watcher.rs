@@ -1,0 +1,154 @@
+//! Follows a run for the command: it writes the files, moves the progress bar and hears Ctrl-C.
+
+use std::io::{self, Write};
+use std::ops::{ControlFlow, Range};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use mecsyco::{Column, Ending, Event, EventsCsv, Observer, Plan, ResultCsv, Summary, Value};
+use mecsyco_report::Report;
+
+use super::files::{Files, Sink};
+use super::summary;
+use crate::arguments::Simulate;
+use crate::console;
+use crate::failure::{Failure, Outcome};
+
+static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// A run shorter than this shows no progress bar.
+const QUIET_START: Duration = Duration::from_millis(300);
+const BAR_LENGTH: u64 = 10_000;
+
+/// The first Ctrl-C asks the run to stop. A second ends the process.
+pub(super) fn catch_interrupts() {
+    // Without the handler, Ctrl-C still ends the process, only less tidily.
+    let _ = ctrlc::set_handler(|| {
+        if IS_INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+}
+
+pub(super) struct Watcher {
+    title: String,
+    columns: Vec<Column>,
+    span: Range<f64>,
+    started: Instant,
+    result: Option<ResultCsv<Sink>>,
+    events: Option<EventsCsv<Sink>>,
+    statistics: Option<Sink>,
+    report: Option<Report>,
+    page: Option<Sink>,
+    uses_standard_output: bool,
+    last_row: Vec<Value>,
+}
+
+impl Watcher {
+    pub(super) fn new(title: &str, plan: &Plan, makes_report: bool) -> Self {
+        Self {
+            title: title.to_owned(),
+            columns: plan.columns().to_vec(),
+            span: plan.span(),
+            started: Instant::now(),
+            result: None,
+            events: None,
+            statistics: None,
+            report: makes_report.then(|| Report::new(title, plan)),
+            page: None,
+            uses_standard_output: false,
+            last_row: Vec::new(),
+        }
+    }
+
+    pub(super) fn open(&mut self, files: Files) -> Outcome {
+        if IS_INTERRUPTED.load(Ordering::Relaxed) {
+            return Err(Failure::Interrupted("the run had not started".into()));
+        }
+        self.uses_standard_output = files.uses_standard_output();
+        let [result, events, statistics, page] = files.open()?;
+        self.result =
+            result.map(|sink| ResultCsv::new(sink, &self.columns)).transpose().map_err(unwritten)?;
+        self.events = events.map(EventsCsv::new).transpose().map_err(unwritten)?;
+        (self.statistics, self.page) = (statistics, page);
+        Ok(())
+    }
+
+    /// Writes what needs the whole run, however that ended.
+    pub(super) fn close(mut self, run: &Summary, options: &Simulate) -> Outcome {
+        console::PROGRESS.get().inspect(|bar| bar.finish_and_clear());
+        let write =
+            |sink: &mut Sink, text: String| sink.write_all(text.as_bytes()).and_then(|()| sink.flush());
+        let statistics =
+            self.statistics.as_mut().map(|sink| write(sink, format!("{:#}\n", summary::statistics(run))));
+        let page =
+            self.page.as_mut().zip(self.report.as_ref()).map(|(sink, report)| write(sink, report.page(run)));
+        [statistics, page].into_iter().flatten().collect::<io::Result<()>>().map_err(unwritten)?;
+        let has_finished = matches!(run.ending, Ending::Completed | Ending::EndedBy(_));
+        if has_finished && self.result.is_none() && !self.uses_standard_output {
+            console::print(&summary::words(
+                &self.title,
+                self.span.start,
+                run,
+                &self.columns,
+                &self.last_row,
+                options,
+            ))?;
+        }
+        Ok(())
+    }
+
+    fn observers(&mut self) -> impl Iterator<Item = &mut dyn Observer> {
+        let (result, events, report) = (self.result.as_mut(), self.events.as_mut(), self.report.as_mut());
+        [result.map(|csv| csv as _), events.map(|csv| csv as _), report.map(|report| report as _)]
+            .into_iter()
+            .flatten()
+    }
+}
+
+fn unwritten(error: io::Error) -> Failure {
+    Failure::Simulation(error.to_string())
+}
+
+impl Observer for Watcher {
+    fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
+        self.last_row.clear();
+        self.last_row.extend(values.iter().take(summary::MAX_VALUES).cloned());
+        self.observers().try_for_each(|observer| observer.row(time, values))
+    }
+
+    fn event(&mut self, event: &Event) -> io::Result<()> {
+        self.observers().try_for_each(|observer| observer.event(event))
+    }
+
+    fn warning(&mut self, message: &str) {
+        console::warn(message);
+        self.observers().for_each(|observer| observer.warning(message));
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.observers().try_for_each(|observer| observer.flush())
+    }
+
+    fn progress(&mut self, time: f64) -> ControlFlow<()> {
+        // Rows that scroll past on the terminal are progress enough.
+        let is_in_the_way = self.uses_standard_output && io::IsTerminal::is_terminal(&io::stdout());
+        if self.started.elapsed() > QUIET_START && !is_in_the_way {
+            let style = || {
+                ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
+                    .unwrap_or(ProgressStyle::default_bar())
+            };
+            let bar = console::PROGRESS.get_or_init(|| ProgressBar::new(BAR_LENGTH).with_style(style()));
+            let decimals = (3.0 - (self.span.end - self.span.start).log10()).clamp(0.0, 18.0) as usize;
+            bar.set_message(format!("t = {time:.decimals$} s"));
+            bar.set_position(
+                ((time - self.span.start) / (self.span.end - self.span.start) * BAR_LENGTH as f64) as u64,
+            );
+        }
+        if IS_INTERRUPTED.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}
