@@ -60,7 +60,7 @@ pub(crate) fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a 
         let is_close = lower.len() < 200 && other.len().abs_diff(lower.len()) <= allowed;
         let edits = is_close
             .then(|| strsim::osa_distance(&lower, &other))
-            .filter(|&edits| edits <= allowed && edits < other.len());
+            .filter(|&edits| edits <= allowed && edits < other.len().max(lower.len()));
         let is_its_start =
             lower.len() > 2 && (other.starts_with(&lower) || (other.len() > 2 && lower.starts_with(&other)));
         Some((edits.or((is_its_end || is_its_start).then_some(allowed + 1))?, candidate))

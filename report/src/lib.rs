@@ -26,7 +26,7 @@ mod series;
 use std::io;
 
 use marks::Marks;
-use mecsyco::{Column, Event, Observer, Outline, Plan, Summary, Value};
+use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Summary, Value};
 use plots::Figure;
 use series::Series;
 
@@ -44,6 +44,7 @@ pub struct Report {
     marks: Marks,
     /// The first events.
     events: Vec<Event>,
+    time_events: u64,
     warnings: Vec<String>,
 }
 
@@ -65,6 +66,7 @@ impl Report {
             figures,
             series,
             events: Vec::new(),
+            time_events: 0,
             warnings: plan.warnings().to_vec(),
         }
     }
@@ -83,7 +85,11 @@ impl Observer for Report {
 
     fn event(&mut self, event: &Event) -> io::Result<()> {
         self.marks.add(event);
-        self.events.extend((self.events.len() < MAX_LISTED).then(|| event.clone()));
+        self.time_events += u64::from(event.kind == EventKind::Time);
+        // A model that samples would fill the list with its time events.
+        if self.events.len() < MAX_LISTED && (event.kind != EventKind::Time || self.time_events <= 10) {
+            self.events.push(event.clone());
+        }
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 
 const { times, series, figures, marks } = JSON.parse(document.getElementById("data").textContent);
 const MARGIN = { left: 64, right: 14, top: 12, bottom: 36 };
+const TIME_UNITS = [[86400, "d"], [3600, "h"]];
 const first = times[0] ?? 0;
 const whole = [first, times.at(-1) > first ? times.at(-1) : first + 1];
 const panels = [];
@@ -76,6 +77,7 @@ function segment(pen, x0, y0, x1, y1) {
 
 function drawAxes({ pen, box, x, y, range }, lines) {
   Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: colour("quiet"), textBaseline: "middle" });
+  const [seconds, timeUnit] = TIME_UNITS.find(([seconds]) => view[1] - view[0] >= 5 * seconds) ?? [1, "s"];
   const truths = [[0, "false"], [1, "true"]];
   const levels = lines.every((line) => line.boolean) ? truths : ticks(...range, (box.bottom - box.top) / 36);
   stroke(pen, colour("rule"), 1, () => {
@@ -85,16 +87,17 @@ function drawAxes({ pen, box, x, y, range }, lines) {
       pen.fillText(label, box.left - 6, y(value), box.left - 22);
     }
     pen.textAlign = "center";
-    for (const [time, label] of ticks(...view, (box.right - box.left) / 100)) {
+    for (const [count, label] of ticks(view[0] / seconds, view[1] / seconds, (box.right - box.left) / 70)) {
+      const time = count * seconds;
       segment(pen, Math.round(x(time)) + 0.5, box.top, Math.round(x(time)) + 0.5, box.bottom + 3);
       pen.fillText(label, x(time), box.bottom + 12);
     }
   });
-  pen.fillText("time (s)", (box.left + box.right) / 2, box.bottom + 28);
+  pen.fillText(`time [${timeUnit}]`, (box.left + box.right) / 2, box.bottom + 28);
   const units = [...new Set(lines.map((line) => line.unit))].filter(Boolean).join(", ");
   pen.save();
   pen.rotate(-Math.PI / 2);
-  pen.fillText(units, -(box.top + box.bottom) / 2, 7, box.bottom - box.top);
+  pen.fillText(units && `[${units}]`, -(box.top + box.bottom) / 2, 7, box.bottom - box.top);
   pen.restore();
 }
 
@@ -115,7 +118,7 @@ function drawMarks({ pen, box, x }, lines) {
     const shown = all.slice(indexAt(all, view[0]), indexAt(all, view[1]) + 1);
     const top = kind === "time" ? 0 : 5;
     const trace = (from, to) => () => shown.forEach((time) => segment(pen, x(time), from, x(time), to));
-    const isSparse = shown.length < (box.right - box.left) / 22;
+    const isSparse = box.right > 600 && shown.length < box.right / 24;
     pen.globalAlpha = shown.length < (box.right - box.left) / 3 ? 1 : 0.35;
     stroke(pen, colour(kind), 1.2, trace(top, kind === "time" ? 4 : box.top));
     pen.globalAlpha = 0.2;
@@ -127,7 +130,7 @@ function drawMarks({ pen, box, x }, lines) {
 function drawLine({ pen, box, x, y }, line, style) {
   const [start, end] = visibleRows();
   const { values } = line;
-  stroke(pen, style, end - start > 3 * (box.right - box.left) ? 1 : 1.6, () => {
+  stroke(pen, style, end - start > 4000 ? 1 : 1.6, () => {
     for (let row = start; row <= end; row++) {
       if (values[row] === null) continue;
       const [across, up] = [x(times[row]), y(values[row])];

@@ -118,7 +118,7 @@ fn statistics(summary: &Summary) -> String {
     };
     let headings = ["Model", "Solver", "Steps", "FMI calls", "Events"];
     table(&headings, 2, summary.models.iter().take(MAX_LISTED).map(row))
-        + &left_out(summary.models.len() as u64, "models", "--stats-file")
+        + &left_out(MAX_LISTED, summary.models.len() as u64, "models", "--stats-file")
 }
 
 fn event_list(report: &Report, count: u64) -> String {
@@ -134,17 +134,14 @@ fn event_list(report: &Report, count: u64) -> String {
         ]
     };
     table(&["Time (s)", "Model", "Kind", "Detail"], 4, report.events.iter().map(row))
-        + &left_out(count, "events", "--events-file")
+        + &left_out(report.events.len(), count, "events", "--events-file")
 }
 
-fn left_out(count: u64, what: &str, option: &str) -> String {
-    if count <= MAX_LISTED as u64 {
+fn left_out(listed: usize, count: u64, what: &str, option: &str) -> String {
+    if count <= listed as u64 {
         return String::new();
     }
-    format!(
-        "<p class=\"quiet\">These are the first {MAX_LISTED} of {} {what}; {option} has them all.</p>",
-        grouped(count)
-    )
+    format!("<p class=\"quiet\">This lists {listed} of {} {what}; {option} has them all.</p>", grouped(count))
 }
 
 fn data(report: &Report) -> serde_json::Value {

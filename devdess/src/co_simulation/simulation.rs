@@ -78,7 +78,7 @@ impl Simulation {
         let last = if interface.can_vary_step_size {
             experiment.stop
         } else {
-            grid.point(grid.index_from(experiment.stop))
+            grid.point(grid.index_from(experiment.stop)) + Time::TICK
         };
         setup.begin_initialization(&mut instance, &experiment, scale.seconds(last))?;
 
@@ -352,11 +352,13 @@ impl Simulation {
             (self.next_point.0 + 1, if is_cut_short { next.min(self.experiment.stop) } else { next });
         if !self.slopes.is_empty() && self.stepper.instance.interface().max_output_derivative_order > 0 {
             self.stepper.instance.get_output_derivatives(&self.continuous_outputs, 1, &mut self.slopes)?;
+            // OpenModelica's FMUs claim to have output derivatives, and give NaN.
+            self.slopes.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
         }
         let values = &self.stepper.values[self.rows.is_continuous.len()..];
         for (port, (output, value)) in self.outputs.iter_mut().zip(values).enumerate() {
             if let (Some(index), &Value::Real(number)) = (output.continuous, value) {
-                if !(number + self.slopes[index]).is_finite() {
+                if !number.is_finite() {
                     let name =
                         &self.stepper.instance.description().variables[self.continuous_outputs[index]].name;
                     return Err(Error::new(format!(

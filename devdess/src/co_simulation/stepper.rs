@@ -176,10 +176,11 @@ impl Stepper {
 
     #[inline]
     fn step(&mut self, start: f64, end: f64) -> Result<()> {
+        // Some FMUs refuse a step that ends past the stop time by a rounding error.
+        let length = if start + (end - start) > end { (end - start).next_down() } else { end - start };
         let origin = self.experiment.scale.seconds(self.experiment.start);
-        let (start, length) = self
-            .fixed_step
-            .map_or((start, end - start), |(step, taken)| (origin + taken as f64 * step, step));
+        let (start, length) =
+            self.fixed_step.map_or((start, length), |(step, taken)| (origin + taken as f64 * step, step));
         if length == 0.0 {
             // Two ticks can share one float, far from zero.
             return Ok(());

@@ -292,6 +292,7 @@ export! {
 
     fn fmi2EnterEventMode(c) {
         c.instance.allow(&[Mode::Event, Mode::ContinuousTime])?;
+        c.instance.check_stop_time(c.instance.now.values.time)?;
         let now = &mut c.instance.now;
         (now.mode, now.is_settled, now.earliest_times) = (Mode::Event, false, [now.values.time; 2]);
         Ok(())
@@ -313,6 +314,7 @@ export! {
     }
     fn fmi2CompletedIntegratorStep(c, _is_final: c_int, event: Array<c_int>, terminate: Array<c_int>) {
         c.instance.allow(&[Mode::ContinuousTime])?;
+        c.instance.check_stop_time(c.instance.now.values.time)?;
         let now = &mut c.instance.now;
         now.earliest_times = [now.earliest_times[1], now.values.time];
         event.write(1)?[0] = c.instance.model.step_event.as_ref().is_some_and(|asks| asks(&now.values) > 0.0).into();

@@ -160,11 +160,11 @@ impl Instance {
             time >= self.now.earliest_times[0],
             "the time goes back past an event or two completed steps",
         )?;
-        self.check_stop_time(time)?;
         self.values().time = time;
         Ok(())
     }
 
+    /// Trial points may lie past the stop time, as those of CVODE do. Steps and events may not.
     pub(super) fn check_stop_time(&self, time: f64) -> Outcome {
         ensure(time <= self.now.stop_time + 1e-9 * (1.0 + time.abs()), "the time is past the stop time")
     }

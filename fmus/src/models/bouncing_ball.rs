@@ -31,8 +31,9 @@ pub(super) fn model() -> Model {
     model.indicator("lowerEdge", &[x], move |v| v[s] - slope_height(v));
     model.indicator("upperEdge", &[x], move |v| v[s] + 1.0 - slope_height(v));
     let find_contact = move |v: &mut Values| {
-        v[s] = slope_height(v).floor();
-        v[sw] = f64::from(v[y] <= v[s]);
+        // Some solvers stop exactly on a root, and report nothing as it is left. There the speed decides.
+        v[s] = if v[vx] > 0.0 { slope_height(v).ceil() - 1.0 } else { slope_height(v).floor() };
+        v[sw] = f64::from(v[y] < v[s] || (v[y] == v[s] && v[vy] <= 0.0));
     };
     model.on_start(find_contact);
     model.on_event(find_contact);

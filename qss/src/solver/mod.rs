@@ -127,7 +127,7 @@ impl Solver {
         self.tracks[index].x.at(time)
     }
 
-    /// How often a state has stepped, summed over the states.
+    /// How often a state has stepped or restarted, summed over the states.
     pub fn steps(&self) -> u64 {
         self.steps
     }
@@ -156,7 +156,6 @@ impl Solver {
         let slack = if self.selective { 0.0 } else { GROUPING * (time - self.tracks[first].q.origin) };
         self.time = time;
         self.queue.due_by(time + slack, &mut self.group);
-        self.steps += self.group.len() as u64;
         self.step_group(ode, false)
     }
 
@@ -208,6 +207,7 @@ impl Solver {
         if self.group.is_empty() {
             return Ok(());
         }
+        self.steps += self.group.len() as u64;
         self.sparsity.influenced_by(&self.group, &mut self.wanted);
         if self.selective {
             self.sparsity.needed_for(&self.wanted, &mut self.fresh);

@@ -1,0 +1,93 @@
+//! Descriptions as exporters really write them.
+
+use fmi_bridge::{Dependencies, Fmu, ModelDescription, Value, Variability};
+
+const XML: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<fmiModelDescription fmiVersion = "2.0" modelName="Kühler" guid="g" novelty="unknown">
+  <ModelExchange modelIdentifier="m"/>
+  <Unheard of="this"/>
+  <TypeDefinitions>
+    <SimpleType name="Length"><Real unit="furlong" min="0"/></SimpleType>
+    <SimpleType name="Mode"><Enumeration><Item name="idle" value="3"/><Item name="busy" value="5"/></Enumeration></SimpleType>
+  </TypeDefinitions>
+  <ModelVariables>
+    <ScalarVariable name="x" valueReference="4294967295"><Real declaredType="Length" start=" 1.5 "/></ScalarVariable>
+    <ScalarVariable name="der(x)" valueReference="-2"><Real derivative="1"/></ScalarVariable>
+    <ScalarVariable name="der(der(x))" valueReference="2147483648"><Real/></ScalarVariable>
+    <ScalarVariable name="mode" valueReference="0" causality="output" variability="continuous"><Enumeration declaredType="Mode"/></ScalarVariable>
+    <ScalarVariable name="p" valueReference="1" causality="parameter"><Real start="many" max="?"/></ScalarVariable>
+  </ModelVariables>
+  <ModelStructure>
+    <Outputs><Unknown index="4" dependencies="1 2" dependenciesKind="constant"/></Outputs>
+    <Derivatives><Unknown index="2" dependencies=""/><Unknown index="3"/><Unknown index="77" dependencies="88"/></Derivatives>
+  </ModelStructure>
+</fmiModelDescription>"#;
+
+fn read(bytes: &[u8]) -> fmi_bridge::Result<ModelDescription> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("modelDescription.xml"), bytes).unwrap();
+    Fmu::open(folder.path()).map(|fmu| fmu.description().clone())
+}
+
+#[test]
+fn oddities_are_worked_around() {
+    let model = read(XML.as_bytes()).unwrap();
+    let [x, first, second, mode, _] = &model.variables[..] else { panic!("{model:?}") };
+    assert_eq!(
+        [x, first, second].map(|variable| variable.value_reference),
+        [u32::MAX, u32::MAX - 1, 1 << 31]
+    );
+    assert_eq!(
+        (&x.start, x.unit.as_deref(), x.min, x.takes_start_value()),
+        (&Some(Value::Real(1.5)), Some("furlong"), Some(0.0), true)
+    );
+    assert_eq!(
+        (mode.variability, mode.parse("busy"), mode.parse("3")),
+        (Variability::Discrete, Ok(5.into()), Ok(3.into()))
+    );
+    assert!(mode.parse("4").unwrap_err().contains("idle (3), busy (5)"));
+    assert_eq!(
+        model.states.iter().map(|state| (state.variable, state.derivative)).collect::<Vec<_>>(),
+        [(Some(0), Some(1)), (None, Some(2)), (None, None)]
+    );
+    assert_eq!((model.event_indicator_count, model.default_experiment.stop_time), (0, None));
+    assert_eq!(model.warnings.len(), 3, "{:?}", model.warnings);
+    assert!(model.warnings[0].contains("line 14") && model.warnings[0].contains("`many`"));
+}
+
+#[test]
+fn an_absent_dependency_list_is_not_an_empty_one() {
+    let model = read(XML.as_bytes()).unwrap();
+    let lists: Vec<_> = model.variables[1..4].iter().map(|variable| variable.dependencies.clone()).collect();
+    assert_eq!(lists, [Dependencies::Only(vec![]), Dependencies::All, Dependencies::Only(vec![0, 1])]);
+}
+
+#[test]
+fn any_encoding_is_read() {
+    let latin = |text: &str| text.chars().map(|letter| letter as u8).collect::<Vec<_>>();
+    let marked = format!("\u{feff}{XML}");
+    let encoded = [
+        latin(&XML.replace("UTF-8", "ISO-8859-1")),
+        latin(XML),
+        format!("\n {XML}").into_bytes(),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        marked.into_bytes(),
+    ];
+    for bytes in encoded {
+        assert_eq!(read(&bytes).unwrap().model_name, "Kühler");
+    }
+}
+
+#[test]
+fn deep_nesting_is_refused_before_it_can_overflow_the_stack() {
+    for element in ["<a>", "<a b='/>'>"] {
+        let deep = XML.replace("<Unheard", &format!("{}<Unheard", element.repeat(1_000_000)));
+        assert!(
+            read(deep.as_bytes())
+                .unwrap_err()
+                .to_string()
+                .contains("line 4: elements are nested more than 200 deep")
+        );
+    }
+}

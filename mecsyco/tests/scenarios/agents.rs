@@ -1,0 +1,280 @@
+//! The m-agents against the sequential coordinator.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use mecsyco::devdess::{Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time};
+use mecsyco::{Ending, EventKind, Link, Model, RunOptions, Scenario, Value, ValueType};
+use proptest::prelude::*;
+
+use crate::support::{Folder, Run};
+
+fn threads(count: usize) -> RunOptions {
+    RunOptions::default().threads(NonZeroUsize::new(count).unwrap())
+}
+
+/// Hashes all that it sees, in order, so that any difference in that order shows in the trace. It
+/// sends a token at each period, and passes on those that it gets until their hops are used up.
+#[derive(Clone, Debug)]
+struct Mixer {
+    inputs: usize,
+    period: i64,
+    /// The ticks that it takes to pass a token on; `None` if it waits for its next period.
+    delay: Option<i64>,
+    hash: i64,
+    next_period: Time,
+    tokens: Vec<(Time, i64)>,
+    ready: Option<i64>,
+}
+
+impl Mixer {
+    fn new(inputs: usize, period: i64, delay: Option<i64>) -> Self {
+        Self { inputs, period, delay, hash: 0, next_period: Time::ZERO, tokens: Vec::new(), ready: None }
+    }
+
+    fn mix(&mut self, seen: impl Hash) {
+        let mut hasher = DefaultHasher::new();
+        (self.hash, seen).hash(&mut hasher);
+        self.hash = (hasher.finish() >> 34) as i64;
+    }
+}
+
+impl Atomic for Mixer {
+    fn ports(&self) -> Ports {
+        let port = |name: String| Port::discrete(name, ValueType::Integer);
+        Ports {
+            inputs: (0..self.inputs).map(|index| port(format!("in{index}"))).collect(),
+            outputs: vec![port("out".into())],
+        }
+    }
+    fn init(&mut self, _: &Experiment) -> Result<()> {
+        Ok(())
+    }
+    fn least_delay(&self) -> f64 {
+        self.delay.map_or(f64::INFINITY, |ticks| ticks as f64 * 1e-9)
+    }
+    fn next_internal_event_time(&self) -> Time {
+        self.tokens.iter().map(|token| token.0).fold(self.next_period, Time::min)
+    }
+    fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        let Value::Integer(token) = signal.value else { return Err(Error::new("not a token")) };
+        self.mix((time, port, token));
+        self.tokens.extend(
+            self.delay.filter(|_| token % 4 > 0).map(|delay| (time + Time::from_ticks(delay), token % 4 - 1)),
+        );
+        Ok(())
+    }
+    fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        self.ready = self.tokens.extract_if(.., |token| token.0 == time).map(|token| token.1).max();
+        if self.next_period == time {
+            (self.ready, self.next_period) = (Some(3), time + Time::from_ticks(self.period));
+        }
+        self.mix(time);
+        context.log_event(EventKind::Time, self.hash.to_string());
+        Ok(())
+    }
+    fn output_events(&mut self, outputs: &mut Outputs) {
+        self.ready
+            .take()
+            .into_iter()
+            .for_each(|hops| outputs.send(0, Signal::discrete(4 * self.hash + hops)));
+    }
+}
+
+/// The period and the delay of each model, and the ends and the delay of each link, in ticks.
+type Graph = (Vec<(i64, Option<i64>)>, Vec<(usize, usize, i64)>);
+
+fn scenario((models, links): &Graph, stop: f64) -> Scenario {
+    let (mut scenario, mut inputs) = (Scenario::new(), vec![0; models.len()]);
+    for &(from, to, delay) in links {
+        scenario.link(
+            Link::new(&format!("m{from}.out"), &format!("m{to}.in{}", inputs[to]))
+                .set("delay", delay as f64 * 1e-9),
+        );
+        inputs[to] += 1;
+    }
+    for (index, &(period, delay)) in models.iter().enumerate() {
+        scenario.add(&format!("m{index}"), Model::custom(Mixer::new(inputs[index], period, delay)));
+    }
+    scenario.set("stop_time", stop).output_interval(stop / 4.0);
+    scenario
+}
+
+fn graphs() -> impl Strategy<Value = Graph> {
+    use prop::collection::vec;
+    use prop::sample::select;
+    // Periods and delays share factors, so that many events fall together.
+    let model = (
+        select(&[100_000, 200_000, 300_000, 100_001][..]),
+        select(&[Some(0), Some(0), Some(0), Some(1), Some(100_000), None][..]),
+    );
+    let links =
+        |count: usize| vec((0..count, 0..count, select(&[0, 0, 0, 1, 2, 50_000, 100_000][..])), 1..3 * count);
+    vec(model, 2..10).prop_flat_map(move |models| (Just(models.clone()), links(models.len())))
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 600, rng_seed: prop::test_runner::RngSeed::Fixed(7), ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_number_of_threads_gives_the_trace_of_the_sequential_coordinator(graph in graphs()) {
+        let oracle = Run::of(scenario(&graph, 1e-3), &RunOptions::default().sequential(true));
+        prop_assert!(oracle.numbers("m0.out").len() == 5 && oracle.recording.events.len() >= 4 * graph.0.len());
+        for count in [1, 2, 8] {
+            prop_assert_eq!(&Run::of(scenario(&graph, 1e-3), &threads(count)).recording, &oracle.recording, "on {} threads", count);
+        }
+    }
+}
+
+#[test]
+fn a_thousandfold_smaller_delay_in_a_cycle_needs_no_more_messages() {
+    let messages = |delay| {
+        let ring = (vec![(1_000_000_000, Some(0)); 3], vec![(0, 1, delay), (1, 2, 0), (2, 0, delay)]);
+        let run = Run::of(scenario(&ring, 200.0), &threads(2));
+        assert!(
+            run.summary.threads == 2 && run.summary.synchronization_messages > 200,
+            "the ring must be split"
+        );
+        run.summary.synchronization_messages
+    };
+    let (coarse, fine, finest) = (messages(1_000_000), messages(1_000), messages(1));
+    assert!(fine <= 2 * coarse && finest <= 2 * coarse, "{coarse}, {fine} and {finest} messages");
+}
+
+#[test]
+fn coupled_fmus_give_the_same_trace_however_they_are_run() {
+    let folder = Folder::with(&["integrator", "barrel"]);
+    let text = r#"
+        stop_time = 3
+        models.a = { fmu = "integrator.fmu", start_values.x = 1, tolerance = 1e-4, when = "x < 0.3" }
+        models.b = { fmu = "integrator.fmu", interface_type = "cs", fixed_step_size = 0.03, when = "x > 0.5" }
+        models.barrel.fmu = "barrel.fmu"
+        models.valve = { builtin = "threshold", level = 0.4 }
+        models.sum.builtin = "sum"
+        links = [
+            { from = "a.x", to = "b.u" }, { from = "b.x", to = "sum.in1", factor = -1 }, { from = "sum.out", to = "a.u" },
+            { from = "b.x", to = "valve.in" }, { from = "valve.out", to = "barrel.valve" }, { from = "barrel.x", to = "sum.in2", delay = 1e-9 },
+        ]"#;
+    let run =
+        |options: &RunOptions| Run::of(Scenario::open(folder.write("main.toml", text)).unwrap(), options);
+    let oracle = run(&RunOptions::default().sequential(true));
+    assert!(
+        oracle.numbers("a.x").len() > 10
+            && ["a", "b", "barrel", "valve"].iter().all(|model| !oracle.event_times(model).is_empty())
+    );
+    assert!([1, 2, 8].into_iter().all(|count| run(&threads(count)).recording == oracle.recording));
+}
+
+/// Steps every second, shows how far it is, and can be slow or misbehave.
+struct Counter {
+    next: Time,
+    reached: Arc<AtomicI64>,
+    action: Box<dyn FnMut(i64, &mut Context) -> Result<()> + Send>,
+}
+
+impl Counter {
+    fn model(
+        reached: &Arc<AtomicI64>,
+        action: impl FnMut(i64, &mut Context) -> Result<()> + Send + 'static,
+    ) -> Model {
+        Model::custom(Self { next: Time::ZERO, reached: Arc::clone(reached), action: Box::new(action) })
+    }
+}
+
+impl Atomic for Counter {
+    fn ports(&self) -> Ports {
+        Ports { inputs: vec![Port::continuous("in")], outputs: vec![Port::continuous("out")] }
+    }
+    fn init(&mut self, _: &Experiment) -> Result<()> {
+        Ok(())
+    }
+    fn next_internal_event_time(&self) -> Time {
+        self.next
+    }
+    fn process_external_event(&mut self, _: Time, _: usize, _: Signal) -> Result<()> {
+        Ok(())
+    }
+    fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        self.next = time + Time::from_ticks(1_000_000_000);
+        self.reached.store(time.ticks() / 1_000_000_000, Ordering::Relaxed);
+        (self.action)(time.ticks() / 1_000_000_000, context)
+    }
+    fn output_events(&mut self, outputs: &mut Outputs) {
+        outputs.send(0, Signal::discrete(self.reached.load(Ordering::Relaxed) as f64));
+    }
+}
+
+fn source_and_sink(
+    stop: f64,
+    action: impl FnMut(i64, i64, &mut Context) -> Result<()> + Send + 'static,
+) -> Scenario {
+    let (source, mut action, mut scenario) = (Arc::default(), action, Scenario::new());
+    scenario.set("stop_time", stop).add("source", Counter::model(&source, |_, _| Ok(())));
+    let sink = Counter::model(&Arc::default(), move |second, context| {
+        action(second, source.load(Ordering::Relaxed), context)
+    });
+    scenario.add("sink", sink).link(Link::new("source.out", "sink.in"));
+    scenario
+}
+
+#[test]
+fn a_fast_source_never_gets_far_ahead_of_a_slow_sink() {
+    let scenario = source_and_sink(200_000.0, |second, source, _| {
+        if second % 50_000 == 0 {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+        if source - second < 10_000 { Ok(()) } else { Err(Error::new(format!("the source is at {source}"))) }
+    });
+    assert_eq!(Run::of(scenario, &threads(2)).numbers("sink.out").last(), Some(&200_000.0));
+}
+
+#[test]
+fn a_failure_stops_all_agents_names_the_model_and_keeps_the_rows_before_it() {
+    for count in [1, 2] {
+        let mut scenario =
+            source_and_sink(
+                1e9,
+                |second, _, _| if second < 77 { Ok(()) } else { Err(Error::new("too hot")) },
+            );
+        scenario.output_interval(10.0).add("bystander", Model::builtin("sine"));
+        let run = Run::of(scenario, &threads(count));
+        assert_eq!(run.values("sink.out"), [0.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0].map(Value::Real));
+        assert_eq!(run.failure(), "model `sink` failed at t = 77 s: too hot");
+    }
+}
+
+#[test]
+fn a_model_that_ends_the_run_ends_it_for_those_that_are_ahead() {
+    let mut scenario = source_and_sink(1e9, |second, _, context| {
+        Ok(if second == 25 {
+            context.end_run(Time::from_ticks(25_000_000_000))
+        })
+    });
+    scenario.output_interval(10.0);
+    let run = Run::of(scenario, &threads(2));
+    assert_eq!((run.recording.times, run.summary.end_time), (vec![0.0, 10.0, 20.0], 25.0));
+    assert!(matches!(run.summary.ending, Ending::EndedBy(model) if model == "sink"));
+}
+
+#[test]
+fn a_cycle_that_never_lets_time_advance_is_reported_with_its_members() {
+    let failure = crate::support::run(
+        r#"
+        models.start = { builtin = "step", time = 0.5, after = -2 }
+        models.add = { builtin = "sum" }
+        models.invert = { builtin = "threshold", level = -1.5, low = 1, high = 0 }
+        models.watch = { builtin = "sampler", period = 0.1 }
+        links = [
+            { from = "start.out", to = "add.in1" }, { from = "add.out", to = "invert.in" },
+            { from = "invert.out", to = "add.in2" }, { from = "start.out", to = "watch.in" },
+        ]"#,
+    )
+    .failure();
+    assert!(
+        failure.starts_with("at t = 0.5 s: time cannot advance")
+            && failure.contains("through `add`, `invert`;"),
+        "{failure}"
+    );
+}

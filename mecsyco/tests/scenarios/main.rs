@@ -1,0 +1,9 @@
+//! Tests of scenarios, through the library.
+
+mod agents;
+mod builtins;
+mod files;
+mod links;
+mod network;
+mod support;
+mod tables;
