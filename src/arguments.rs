@@ -80,13 +80,13 @@ pub(crate) struct Simulate {
     /// The solver for model exchange [default: auto]
     #[arg(long, value_name = "NAME", value_parser = solvers(), ignore_case = true, help_heading = "Solver")]
     pub(crate) solver: Option<String>,
-    /// Relative tolerance; the absolute one is this times each state's nominal [default: the model's own, else 1e-6]
+    /// Relative tolerance; the absolute one follows from it and each state's nominal [default: the model's own, else 1e-6]
     #[arg(long, value_name = "R", value_parser = fraction, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) tolerance: Option<f64>,
-    /// Absolute QSS quantum; without --tolerance there is no relative one
+    /// Absolute QSS quantum, or absolute tolerance; without --tolerance there is no relative one
     #[arg(long, value_name = "A", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) quantum: Option<f64>,
-    /// Communication step of a co-simulation FMU
+    /// Step of euler and rk4; communication step of a co-simulation FMU
     #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) fixed_step_size: Option<f64>,
     /// Longest step in model exchange; lower it to catch very short pulses [default: 1/50 of the run]
@@ -124,6 +124,9 @@ pub(crate) struct Simulate {
     /// Pace the run at SCALE wall seconds for each simulated second
     #[arg(long, value_name = "SCALE", value_parser = positive, allow_negative_numbers = true, help_heading = "Running")]
     pub(crate) real_time: Option<f64>,
+    /// Stop with an error after this much wall time, even if an FMU hangs
+    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Running")]
+    pub(crate) timeout: Option<f64>,
     /// Print every FMI call, with its arguments and status
     #[arg(long, help_heading = "Running")]
     pub(crate) log_fmi_calls: bool,

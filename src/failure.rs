@@ -18,6 +18,11 @@ impl Failure {
         Self::Input(message.to_string())
     }
 
+    pub(crate) fn message(&self) -> &str {
+        let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) = self;
+        message
+    }
+
     /// Prints the message, and returns the exit status.
     pub(crate) fn report(&self) -> u8 {
         let (label, message, status) = match self {

@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::target::Target;
 
 pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
-    let target = Target::new(target)?;
+    let target = Target::new(target, None)?;
     if !target.is_scenario() {
         let fmu = Fmu::open(&target.path).map_err(Failure::input)?;
         fmu.description()
@@ -46,7 +46,7 @@ pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
     )
 }
 
-fn capabilities(interface: &Interface) -> [(&'static str, &'static str, bool); 7] {
+fn capabilities(interface: &Interface) -> [(&'static str, &'static str, bool); 8] {
     [
         ("needs_execution_tool", "needs its exporting tool", interface.needs_execution_tool),
         ("can_save_state", "rollback", interface.can_save_state),
@@ -59,7 +59,24 @@ fn capabilities(interface: &Interface) -> [(&'static str, &'static str, bool); 7
         ("can_vary_step_size", "variable step", interface.can_vary_step_size),
         ("can_interpolate_inputs", "input derivatives", interface.can_interpolate_inputs),
         ("provides_output_derivatives", "output derivatives", interface.max_output_derivative_order > 0),
+        ("has_event_mode", "event mode", interface.has_event_mode),
     ]
+}
+
+/// The variables, without the elements of arrays.
+fn declared(fmu: &Fmu) -> impl Iterator<Item = &Variable> {
+    fmu.description().variables.iter().filter(|variable| variable.element_of.is_none())
+}
+
+fn value_json(value: &Value) -> serde_json::Value {
+    match value {
+        Value::Real(number) => json!(number),
+        Value::Integer(number) => json!(number),
+        Value::Unsigned(number) => json!(number),
+        Value::Boolean(truth) => json!(truth),
+        Value::Array(elements) => elements.iter().map(value_json).collect(),
+        other => json!(other.to_string()),
+    }
 }
 
 fn fmu_text(fmu: &Fmu) -> String {
@@ -99,6 +116,10 @@ fn fmu_text(fmu: &Fmu) -> String {
         ),
         ("Model exchange", interface(&model.model_exchange)),
         ("Co-simulation", interface(&model.co_simulation)),
+        (
+            "Scheduled execution",
+            if model.has_scheduled_execution { "yes (not supported)" } else { "" }.to_owned(),
+        ),
         ("Default experiment", or_none(experiment)),
         ("States", model.states.len().to_string()),
         ("Event indicators", model.event_indicator_count.to_string()),
@@ -113,7 +134,7 @@ fn fmu_text(fmu: &Fmu) -> String {
             variable.name.clone(),
             variable.causality.to_string(),
             variable.variability.to_string(),
-            variable.value_type.to_string(),
+            variable.type_name(),
             variable.start.as_ref().map(Value::to_string).unwrap_or_default(),
             variable.unit.as_deref().unwrap_or_default().to_owned(),
             variable.description.clone(),
@@ -121,7 +142,7 @@ fn fmu_text(fmu: &Fmu) -> String {
     };
     let headings =
         ["Variable", "Causality", "Variability", "Type", "Start", "Unit", "Description"].map(String::from);
-    let variables: Vec<_> = [headings].into_iter().chain(model.variables.iter().map(row)).collect();
+    let variables: Vec<_> = [headings].into_iter().chain(declared(fmu).map(row)).collect();
     format!("{}\n{}", console::table(&facts), console::table(&variables))
 }
 
@@ -166,19 +187,13 @@ fn fmu_json(fmu: &Fmu) -> serde_json::Value {
             .map(|(key, _, has)| (key.to_owned(), json!(has)))
             .collect::<serde_json::Map<_, _>>()
     };
-    let value = |value: &Value| match value {
-        Value::Real(number) => json!(number),
-        Value::Integer(number) => json!(number),
-        Value::Boolean(truth) => json!(truth),
-        other => json!(other.to_string()),
-    };
     let variable = |variable: &Variable| {
         json!({
             "name": variable.name,
             "causality": variable.causality.to_string(),
             "variability": variable.variability.to_string(),
-            "type": variable.value_type.to_string(),
-            "start": variable.start.as_ref().map(value),
+            "type": variable.type_name(),
+            "start": variable.start.as_ref().map(value_json),
             "unit": variable.unit.as_deref(),
             "description": variable.description,
         })
@@ -192,6 +207,7 @@ fn fmu_json(fmu: &Fmu) -> serde_json::Value {
         "platforms": fmu.platforms(),
         "model_exchange": model.model_exchange.as_ref().map(interface),
         "co_simulation": model.co_simulation.as_ref().map(interface),
+        "scheduled_execution": model.has_scheduled_execution,
         "default_experiment": {
             "start_time": experiment.start_time,
             "stop_time": experiment.stop_time,
@@ -201,6 +217,6 @@ fn fmu_json(fmu: &Fmu) -> serde_json::Value {
         "states": model.states.len(),
         "event_indicators": model.event_indicator_count,
     });
-    info["variables"] = model.variables.iter().map(variable).collect();
+    info["variables"] = declared(fmu).map(variable).collect();
     info
 }

@@ -4,22 +4,21 @@ mod arguments;
 mod console;
 mod examples;
 mod failure;
+mod guard;
 mod info;
 mod plan;
 mod simulate;
 mod target;
 
-use std::process::ExitCode;
-
 use arguments::{Arguments, Command};
 use clap::Parser;
 
-fn main() -> ExitCode {
+fn main() {
     let outcome = match Arguments::parse().command {
         Command::Simulate(options) => simulate::run(&options),
         Command::Info { target, json } => info::run(&target, json),
         Command::Plan { scenario, json } => plan::run(&scenario, json),
         Command::Examples { dir, force } => examples::run(dir.as_deref(), force),
     };
-    outcome.map_or_else(|failure| ExitCode::from(failure.report()), |()| ExitCode::SUCCESS)
+    guard::exit(outcome)
 }

@@ -13,7 +13,7 @@ use crate::target::Target;
 const MAX_LISTED: usize = 30;
 
 pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
-    let target = Target::new(target)?;
+    let target = Target::new(target, None)?;
     let plan = Scenario::open(&target.path)?.plan()?;
     let outline = plan.outline();
     plan.warnings().iter().for_each(|warning| console::warn(warning));

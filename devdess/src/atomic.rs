@@ -36,12 +36,14 @@ pub struct Statistics {
     pub steps: u64,
     /// The calls of FMI functions.
     pub fmi_calls: u64,
+    /// If it chose its solver itself: which, and why.
+    pub choices: Option<String>,
 }
 
 impl Statistics {
     /// The statistics of a model that makes no FMI calls.
     pub fn new(solver: impl Into<String>, steps: u64) -> Self {
-        Self { solver: solver.into(), steps, fmi_calls: 0 }
+        Self { solver: solver.into(), steps, fmi_calls: 0, choices: None }
     }
 }
 
@@ -70,7 +72,8 @@ pub trait Atomic: Send {
     fn output_events(&mut self, outputs: &mut Outputs);
 
     /// The least time in seconds from an input to an output that it causes. It is infinite for a
-    /// time-stepped model, which no input makes send sooner than it had planned.
+    /// time-stepped model, which no input makes send sooner than it had planned. Any positive time
+    /// counts as at least one tick.
     fn least_delay(&self) -> f64 {
         0.0
     }

@@ -34,7 +34,7 @@ pub struct FmuSetup {
     pub quantum: Option<f64>,
     /// Model exchange: the longest step in seconds. By default it is a fiftieth of the run.
     pub max_step_size: Option<f64>,
-    /// Co-simulation: the communication step in seconds.
+    /// The communication step, or that of a fixed-step solver, in seconds.
     pub fixed_step_size: Option<f64>,
     /// Co-simulation: when the state is saved.
     pub rollback: Rollback,
@@ -59,6 +59,15 @@ impl FmuSetup {
             fixed_step_size: None,
             rollback: Rollback::Auto,
         }
+    }
+
+    /// The communication step, or that of a fixed-step solver, in a run of `span` seconds: the one
+    /// that is set, else the FMU's own, else the greatest power of ten that gives at least 500 steps.
+    pub fn step_size(&self, span: f64) -> f64 {
+        let round = || {
+            if span > 0.0 { 10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32) } else { 1.0 }
+        };
+        self.fixed_step_size.or(self.fmu.description().default_experiment.step_size).unwrap_or_else(round)
     }
 
     pub(crate) fn ports(&self) -> Ports {
@@ -122,11 +131,13 @@ impl FmuSetup {
         )?;
 
         let declared = description.with_causality(Causality::Input);
+        let declared = declared.filter(|input| !inputs.iter().any(|given| given.0 == *input));
         let declared =
             declared.filter_map(|input| Some((input, description.variables[input].start.clone()?)));
-        let starts: std::collections::BTreeMap<_, _> = declared.chain(inputs).collect();
-        let (variables, values): (Vec<_>, Vec<_>) = starts.into_iter().unzip();
-        Ok(instance.set(&variables, &values)?)
+        let (variables, values): (Vec<_>, Vec<_>) = declared.unzip();
+        instance.set(&variables, &values)?;
+        // One by one, since an element may come after its array.
+        Ok(inputs.into_iter().try_for_each(|(input, value)| instance.set(&[input], &[value]))?)
     }
 
     /// The value that each input port has until a signal arrives.
@@ -135,9 +146,12 @@ impl FmuSetup {
             self.start_values.iter().map(|(variable, value)| (*variable, value)).collect();
         self.inputs.iter().map(move |input| {
             let variable = &self.fmu.description().variables[*input];
+            let in_array =
+                variable.element_of.and_then(|(array, place)| given.get(&array)?.elements().get(place));
             given
                 .get(input)
                 .copied()
+                .or(in_array)
                 .or(variable.start.as_ref())
                 .cloned()
                 .unwrap_or_else(|| variable.value_type.zero())

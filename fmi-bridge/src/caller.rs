@@ -1,6 +1,6 @@
 //! What surrounds each C call: counting it, tracing it and turning its status into a result.
 
-use std::ffi::{CString, c_int};
+use std::ffi::{CString, c_char, c_int, c_void};
 use std::sync::Arc;
 
 use crate::log::Log;
@@ -24,14 +24,34 @@ impl Caller {
     }
 
     #[inline]
-    pub(crate) fn begin(&mut self) {
+    pub(crate) fn begin(&mut self, function: &'static &'static str) {
         self.calls += 1;
         self.log.make_current();
+        self.log.trail.enter(function);
     }
 
-    /// Whether [`Caller::conclude`] has anything to do after a call that returned `status`.
+    /// Frees an instance, unless the standard forbids even that.
+    ///
+    /// # Safety
+    /// `instance` must be alive, belong to `function`, and not be used again.
+    pub(crate) unsafe fn free(
+        &mut self,
+        name: &'static &'static str,
+        function: Option<unsafe extern "C" fn(*mut c_void)>,
+        instance: *mut c_void,
+    ) {
+        if let (Some(function), false) = (function, self.fatal) {
+            self.begin(name);
+            // SAFETY: the caller vouches for it.
+            unsafe { function(instance) };
+            let _ = self.conclude(name, OK, &String::new);
+        }
+    }
+
+    /// Ends a call that returned `status`. Returns whether [`Caller::conclude`] has anything to do.
     #[inline]
-    pub(crate) fn is_eventful(&self, status: c_int) -> bool {
+    pub(crate) fn end(&self, status: c_int) -> bool {
+        self.log.trail.leave();
         status != OK || self.trace || self.log.has_errors()
     }
 
@@ -42,6 +62,7 @@ impl Caller {
         status: c_int,
         arguments: &dyn Fn() -> String,
     ) -> Result<()> {
+        self.log.trail.leave();
         let status_name = usize::try_from(status).ok().and_then(|status| STATUS_NAMES.get(status));
         let status_name = status_name.unwrap_or(&"an unknown status");
         if self.trace {
@@ -78,6 +99,16 @@ pub(crate) fn c_string(text: &str) -> Result<CString> {
     CString::new(text).map_err(|_| Error::forbidden(format!("FMI cannot pass the zero byte in {text:?}")))
 }
 
+/// Calls `function` with an array of C strings, which is null if there are none.
+pub(crate) fn with_c_strings(
+    texts: &[&str],
+    function: impl FnOnce(*const *const c_char) -> Result<()>,
+) -> Result<()> {
+    let texts = texts.iter().map(|text| c_string(text)).collect::<Result<Vec<_>>>()?;
+    let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
+    function(if pointers.is_empty() { std::ptr::null() } else { pointers.as_ptr() })
+}
+
 /// Declares a table of the C functions of one FMI version. Each takes the instance and then the
 /// listed arguments, returns a status, and may be missing from the binary.
 macro_rules! functions {
@@ -102,11 +133,11 @@ macro_rules! call {
         match $binding.functions.$name {
             None => Err($crate::caller::missing(stringify!($name))),
             Some(function) => {
-                $binding.caller.begin();
+                $binding.caller.begin(&stringify!($name));
                 // SAFETY: the instance is alive, and `Instance` has checked that its mode allows the
                 // call. Each pointer comes from a live reference or slice of the length that goes with it.
                 let status = unsafe { function($binding.instance $(, $argument)*) };
-                if $binding.caller.is_eventful(status) {
+                if $binding.caller.end(status) {
                     $binding.caller.conclude(stringify!($name), status, &|| String::new() $(+ &format!($($shown)+))?)
                 } else {
                     Ok(())

@@ -2,17 +2,16 @@
 
 use std::env::consts::DLL_EXTENSION;
 use std::fmt;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tempfile::TempDir;
 
-use crate::library::Library;
+use crate::library::{Library, siblings};
 use crate::package::{DESCRIPTION, Package};
 use crate::{
-    CoSimulation, Error, Instance, InstanceOptions, Interface, ModelDescription, ModelExchange, Result,
-    platform,
+    Causality, CoSimulation, Error, Instance, InstanceOptions, Interface, ModelDescription, ModelExchange,
+    Result, Value, platform,
 };
 
 /// An FMU whose description has been read. Clones share it.
@@ -24,7 +23,7 @@ pub struct Fmu(Arc<Shared>);
 
 struct Shared {
     name: String,
-    package: Package,
+    package: Arc<Package>,
     description: ModelDescription,
     unpacked: Mutex<Option<Unpacked>>,
 }
@@ -33,7 +32,8 @@ struct Unpacked {
     folder: TempDir,
     /// The folder that holds `resources`.
     root: PathBuf,
-    loads: usize,
+    /// The binaries that an instance has loaded.
+    used: Vec<String>,
 }
 
 impl Fmu {
@@ -48,12 +48,33 @@ impl Fmu {
     }
 
     fn new(name: String, package: Result<Package>) -> Result<Self> {
-        let read = |package: Package| {
-            let description = ModelDescription::parse(&package.description()?);
-            Ok((description.map_err(|error| error.in_file(DESCRIPTION))?, package))
+        let package = package.map_err(|error| error.in_file(&name))?;
+        Self::read(name, Arc::new(package), &[])
+    }
+
+    fn read(name: String, package: Arc<Package>, structure: &[(usize, Value)]) -> Result<Self> {
+        let parse = |bytes: Vec<u8>| {
+            ModelDescription::parse(&bytes, structure).map_err(|error| error.in_file(DESCRIPTION))
         };
-        let (description, package) = package.and_then(read).map_err(|error| error.in_file(&name))?;
+        let description = package.description().and_then(parse).map_err(|error| error.in_file(&name))?;
         Ok(Self(Arc::new(Shared { name, package, description, unpacked: Mutex::new(None) })))
+    }
+
+    /// The same FMU with these values of structural parameters, and its arrays sized by them. The
+    /// declared variables keep their indices.
+    pub fn with_structure(&self, values: &[(usize, Value)]) -> Result<Self> {
+        for (index, value) in values {
+            let variable = self
+                .description()
+                .variables
+                .get(*index)
+                .filter(|variable| variable.causality == Causality::StructuralParameter);
+            variable
+                .ok_or_else(|| format!("variable {index} is no structural parameter"))
+                .and_then(|variable| variable.check_type(value))
+                .map_err(Error::forbidden)?;
+        }
+        Self::read(self.0.name.clone(), Arc::clone(&self.0.package), values)
     }
 
     /// The path or name under which it was opened.
@@ -146,17 +167,19 @@ impl Fmu {
                         Error::bad_file(format!("cannot unpack into {}: {error}", parent.display()))
                     })?;
                 let root = self.0.package.unpack(&platform, folder.path())?;
-                empty.insert(Unpacked { folder, root, loads: 0 })
+                empty.insert(Unpacked { folder, root, used: Vec::new() })
             }
         };
-        let mut path = unpacked.folder.path().join("binaries").join(platform).join(&file);
-        if unpacked.loads > 0 {
-            let copy = path.with_file_name(format!("copy{}-{file}", unpacked.loads));
-            fs::copy(&path, &copy)
-                .map_err(|error| Error::bad_file(format!("cannot copy its binary: {error}")))?;
-            path = copy;
-        }
-        unpacked.loads += 1;
+        let binaries = self.0.package.binaries().into_iter();
+        let others: Vec<_> = binaries
+            .filter(|(folder, other)| *folder == platform && *other != file)
+            .map(|(_, other)| other)
+            .collect();
+        let path = unpacked.folder.path().join("binaries").join(platform).join(&file);
+        let is_used = unpacked.used.contains(&file);
+        unpacked.used.extend((!is_used).then_some(file));
+        let path = siblings::private_copy(&path, &others, is_used)
+            .map_err(|error| Error::bad_file(format!("cannot copy its binary: {error}")))?;
         Ok((Library::load(&path)?, unpacked.root.clone()))
     }
 }

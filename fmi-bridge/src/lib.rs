@@ -24,12 +24,18 @@
 //! ```
 //!
 //! Variables are named by their index in [`ModelDescription::variables`].
+//!
+//! FMI 1.0, 2.0 and 3.0 all look like this. Of FMI 3, each element of an array is also a variable of
+//! its own, a clock is an Integer that counts its ticks, and time-based clocks tick by themselves.
 
+mod activity;
 mod binding;
 mod caller;
 mod description;
 mod error;
+mod fmi1;
 mod fmi2;
+mod fmi3;
 mod fmu;
 mod instance;
 mod library;
@@ -38,6 +44,7 @@ mod package;
 mod platform;
 mod value;
 
+pub use activity::Activity;
 pub use description::{
     Causality, DefaultExperiment, Dependencies, FmiVersion, Initial, Interface, ModelDescription, State,
     Unit, Variability, Variable,

@@ -6,6 +6,7 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::activity::Trail;
 use crate::{Fmu, ValueType};
 
 /// How serious a [`Message`] is.
@@ -49,7 +50,17 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+pub(crate) fn current() -> usize {
+    CURRENT.get()
+}
+
+pub(crate) fn all() -> Vec<Arc<Log>> {
+    lock(&LOGS).values().cloned().collect()
+}
+
 pub(crate) struct Log {
+    pub(crate) name: String,
+    pub(crate) trail: Trail,
     number: usize,
     fmu: Fmu,
     logger: Option<Logger>,
@@ -59,15 +70,18 @@ pub(crate) struct Log {
 }
 
 impl Log {
-    pub(crate) fn open(fmu: Fmu, logger: Option<Logger>) -> Arc<Self> {
+    pub(crate) fn open(name: &str, fmu: Fmu, logger: Option<Logger>) -> Arc<Self> {
         let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed);
         let log = Arc::new(Self {
+            name: name.to_owned(),
+            trail: Trail::default(),
             number,
             fmu,
             logger,
             errors: Mutex::default(),
             has_errors: AtomicBool::new(false),
         });
+        log.trail.note_time(f64::NAN);
         lock(&LOGS).insert(number, Arc::clone(&log));
         log
     }
@@ -88,6 +102,10 @@ impl Log {
     #[inline]
     pub(crate) fn has_errors(&self) -> bool {
         self.has_errors.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn waiting_errors(&self) -> Vec<String> {
+        lock(&self.errors).iter().map(|(_, text)| text.clone()).collect()
     }
 
     /// The waiting errors, as category and text.

@@ -37,8 +37,10 @@ impl<W: Write> Sheet<W> {
     }
 
     fn value(&mut self, value: &Value) -> io::Result<()> {
-        if let Value::String(text) = value {
-            return self.text(text);
+        match value.elements() {
+            [Value::String(text)] => return self.text(text),
+            [Value::String(_), ..] => return self.text(&value.to_string()),
+            _ => {}
         }
         self.cell.clear();
         let _ = write!(self.cell, "{value}");

@@ -28,6 +28,9 @@
 //! - E. Kofman and S. Junco, "Quantized-state systems: a DEVS approach for continuous system
 //!   simulation", 2001 (QSS1).
 //! - E. Kofman, "A second-order approximation for DEVS simulation of continuous systems", 2002 (QSS2).
+//! - E. Kofman, "A third order discrete event method for continuous system simulation", 2006 (QSS3).
+//! - G. Migoni, M. Bortolotto, E. Kofman and F. Cellier, "Linearly implicit quantization-based
+//!   integration methods for stiff ordinary differential equations", 2013 (LIQSS).
 
 mod error;
 mod ode;

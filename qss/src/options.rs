@@ -8,13 +8,20 @@ pub enum Method {
     Qss1,
     /// Second order: the number of steps grows as the square root of 1 / quantum.
     Qss2,
+    /// Third order: the number of steps grows as the cube root of 1 / quantum.
+    Qss3,
+    /// First order, for systems whose stiffness lies on the diagonal of their Jacobian.
+    Liqss1,
+    /// Second order, for such systems.
+    Liqss2,
 }
 
 impl Method {
     pub(crate) fn order(self) -> usize {
         match self {
-            Self::Qss1 => 1,
-            Self::Qss2 => 2,
+            Self::Qss1 | Self::Liqss1 => 1,
+            Self::Qss2 | Self::Liqss2 => 2,
+            Self::Qss3 => 3,
         }
     }
 }

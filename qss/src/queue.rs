@@ -19,6 +19,11 @@ impl Queue {
         self.heap.first().copied()
     }
 
+    #[inline]
+    pub(crate) fn time_of(&self, item: usize) -> f64 {
+        self.heap[self.places[item]].0
+    }
+
     /// Lists the items that are due by `time`, and leaves them in the queue.
     #[inline]
     pub(crate) fn due_by(&self, time: f64, items: &mut Vec<usize>) {

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 use qss::{Error, Method, Ode, Options, Request, Solver};
 
-const METHODS: [Method; 2] = [Method::Qss1, Method::Qss2];
+const METHODS: [Method; 5] = [Method::Qss1, Method::Qss2, Method::Qss3, Method::Liqss1, Method::Liqss2];
 
 /// The largest error of the first state over 1,000 points, and the number of steps.
 fn error_and_steps(
@@ -33,7 +33,9 @@ fn the_error_follows_the_quantum_and_the_steps_show_the_order() {
     let decay: Problem = (|_, x, dx| dx[0] = -x[0], 1.0, |t| (-t).exp());
     let logistic: Problem = (|_, x, dx| dx[0] = x[0] * (1.0 - x[0]), 0.1, |t| 1.0 / (1.0 + 9.0 * (-t).exp()));
     for (equations, start, exact) in [decay, logistic] {
-        for (method, coarse, step_factor) in [(Method::Qss1, 1e-4, 100.0), (Method::Qss2, 1e-6, 10.0)] {
+        for (method, coarse, step_factor) in
+            [(Method::Qss1, 1e-4, 100.0), (Method::Qss2, 1e-6, 10.0), (Method::Qss3, 1e-8, 100f64.cbrt())]
+        {
             let run = |quantum| {
                 error_and_steps(Options::new(method).quantum(quantum), 5.0, &[start], equations, exact)
             };
@@ -66,7 +68,9 @@ fn a_vanishing_top_coefficient_does_not_give_an_endless_step() {
         for (name, derivative, exact, stop) in problems {
             let options = Options::new(method).quantum(1e-5).dependencies([Some(vec![])]);
             let (error, _) = error_and_steps(options, stop, &[0.0], |t, _, dx| dx[0] = derivative(t), exact);
-            assert!(error < 1e-4, "{method:?} on x' = {name}: error {error}");
+            // A linearly implicit step crosses the whole band, and so has twice the error bound.
+            let bound = if matches!(method, Method::Liqss1 | Method::Liqss2) { 2e-4 } else { 1e-4 };
+            assert!(error < bound, "{method:?} on x' = {name}: error {error}");
         }
     }
 }
@@ -163,6 +167,30 @@ fn a_selective_step_touches_only_the_neighbours() {
         chain.0,
         solver.evaluations()
     );
+}
+
+#[test]
+fn liqss_takes_a_hundredth_of_the_steps_on_a_stiff_linear_system() {
+    // The eigenvalues are -1 and -100,000, and x = 2 exp(-t) - exp(-100,000 t).
+    let stiff = |_: f64, x: &[f64], dx: &mut [f64]| dx.copy_from_slice(&[1e5 * (x[1] - x[0]), -x[1]]);
+    let run = |method, quantum| {
+        let exact = |t: f64| 2.0 * (-t).exp() - (-1e5 * t).exp();
+        let (error, steps) = error_and_steps(
+            Options::new(method).quantum(quantum),
+            5.0,
+            &[1.0, 2.0 * (1.0 - 1e-5)],
+            stiff,
+            exact,
+        );
+        assert!(error < 3.0 * quantum, "{method:?}: error {error}");
+        steps
+    };
+    for (explicit, implicit, quantum) in
+        [(Method::Qss1, Method::Liqss1, 1e-2), (Method::Qss2, Method::Liqss2, 1e-4)]
+    {
+        let (many, few) = (run(explicit, quantum), run(implicit, quantum));
+        assert!(100 * few < many, "{implicit:?}: {few} steps against {many}");
+    }
 }
 
 #[test]

@@ -38,7 +38,10 @@ pub struct Report {
     description: String,
     start_time: f64,
     outline: Outline,
+    /// Each element of an array is one.
     columns: Vec<Column>,
+    has_arrays: bool,
+    failure: Option<String>,
     figures: Vec<Figure>,
     series: Series,
     marks: Marks,
@@ -51,7 +54,8 @@ pub struct Report {
 impl Report {
     /// A report on a run of `plan`.
     pub fn new(title: &str, plan: &Plan) -> Self {
-        let figures = plots::arrange(plan.columns(), plan.plots());
+        let (columns, plots) = plots::by_element(plan.columns(), plan.plots());
+        let figures = plots::arrange(&columns, &plots);
         let series = Series::new(figures.iter().flat_map(Figure::columns));
         Self {
             title: title.to_owned(),
@@ -59,16 +63,23 @@ impl Report {
             start_time: plan.span().start,
             outline: plan.outline(),
             marks: Marks::new(
-                series.columns().iter().map(|&column| plan.columns()[column].model.as_str()),
+                series.columns().iter().map(|&column| columns[column].model.as_str()),
                 plan.span(),
             ),
-            columns: plan.columns().to_vec(),
+            has_arrays: plan.columns().iter().any(|column| !column.dimensions.is_empty()),
+            columns,
+            failure: None,
             figures,
             series,
             events: Vec::new(),
             time_events: 0,
             warnings: plan.warnings().to_vec(),
         }
+    }
+
+    /// Has the page say that the run failed, for a cause that its summary cannot know.
+    pub fn set_failure(&mut self, cause: &str) {
+        self.failure = Some(cause.to_owned());
     }
 
     /// The page. It needs no network and no other file.
@@ -79,7 +90,11 @@ impl Report {
 
 impl Observer for Report {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
-        self.series.add(time, values);
+        if self.has_arrays {
+            self.series.add(time, &values.iter().flat_map(Value::elements).cloned().collect::<Vec<_>>());
+        } else {
+            self.series.add(time, values);
+        }
         Ok(())
     }
 

@@ -69,6 +69,9 @@ fn grouped(count: u64) -> String {
 
 fn alerts(report: &Report, summary: &Summary) -> String {
     let ending = match &summary.ending {
+        _ if report.failure.is_some() => {
+            report.failure.as_ref().map(|cause| ("alert", format!("The run failed: {cause}")))
+        }
         Ending::Completed => None,
         Ending::EndedBy(model) => Some(("note", format!("The model {model} ended the run."))),
         Ending::Failed(error) => Some(("alert", format!("The run failed: {error}"))),
@@ -85,12 +88,12 @@ fn alerts(report: &Report, summary: &Summary) -> String {
 
 /// What the plots leave out.
 fn limits(report: &Report) -> String {
-    let numbers = report.columns.iter().filter(|column| column.value_type != ValueType::String).count();
+    let numbers = report.columns.iter().filter(|column| crate::plots::can_be_plotted(column)).count();
     let (shown, stride) = (report.series.columns().len(), report.series.stride);
     let notes = [
         (stride > 2).then(|| format!("The plots keep the least and the greatest value of every {stride} rows; the result file has them all.")),
         (shown < numbers).then(|| format!("{shown} of {numbers} variables are plotted; choose others with --output-variable.")),
-        (numbers < report.columns.len()).then(|| "Variables that hold text are not plotted.".to_owned()),
+        (numbers < report.columns.len()).then(|| "Variables that hold text or bytes are not plotted.".to_owned()),
         report.marks.is_thinned().then(|| "Events that lie close together share one mark.".to_owned()),
     ];
     notes.into_iter().flatten().collect::<Vec<_>>().join(" ")
@@ -110,7 +113,7 @@ fn statistics(summary: &Summary) -> String {
     let row = |model: &ModelStatistics| {
         vec![
             model.name.clone(),
-            model.solver.clone(),
+            model.choices.as_ref().map_or(model.solver.clone(), |choices| format!("auto: {choices}")),
             grouped(model.steps),
             grouped(model.fmi_calls),
             grouped(model.events),

@@ -26,10 +26,45 @@ impl Figure {
     }
 }
 
+pub(crate) fn can_be_plotted(column: &Column) -> bool {
+    !matches!(column.value_type, ValueType::String | ValueType::Binary)
+}
+
+/// The columns with each array spelled out as its elements, and the plots of those.
+pub(crate) fn by_element(columns: &[Column], plots: &[Plot]) -> (Vec<Column>, Vec<Plot>) {
+    let (mut elements, mut ranges) = (Vec::new(), Vec::new());
+    for column in columns {
+        let first = elements.len();
+        for place in 0..column.dimensions.iter().product() {
+            let (mut element, mut rest, mut indices) = (column.clone(), place, Vec::new());
+            for size in element.dimensions.drain(..).rev() {
+                indices.insert(0, (rest % size + 1).to_string());
+                rest /= size;
+            }
+            if !indices.is_empty() {
+                element.name += &format!("[{}]", indices.join(","));
+            }
+            elements.push(element);
+        }
+        ranges.push(first..elements.len());
+    }
+    let spell_out = |plot: &Plot| {
+        let (mut spelled, range) = (plot.clone(), |column: &usize| ranges[*column].clone());
+        spelled.columns = plot.columns.iter().flat_map(range).collect();
+        let shades = plot.columns.iter().zip(&plot.shaded_by);
+        spelled.shaded_by = shades
+            .flat_map(|(column, shade)| range(column).zip(range(shade).cycle()))
+            .map(|pair| pair.1)
+            .collect();
+        spelled
+    };
+    (elements, plots.iter().map(spell_out).collect())
+}
+
 /// The plots that the scenario asks for, and then the other variables. Those share a plot if they
 /// have one model and unit, and names that differ only in their numbers.
 pub(crate) fn arrange(columns: &[Column], plots: &[Plot]) -> Vec<Figure> {
-    let is_number = |column: &usize| columns[*column].value_type != ValueType::String;
+    let is_number = |column: &usize| can_be_plotted(&columns[*column]);
     let (mut figures, mut shown) = (Vec::new(), HashSet::new());
     for plot in plots {
         let lines = plot.columns.iter().copied().take(MAX_SERIES / 2);

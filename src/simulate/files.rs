@@ -45,6 +45,10 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().ok().or_else(in_real_folder).unwrap_or(path)
 }
 
+fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
 impl Files {
     /// Refuses a file that is named twice, or that is one of the run's `inputs`.
     pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
@@ -55,7 +59,16 @@ impl Files {
             ("--report", &options.report),
         ];
         let mut taken: Vec<_> = inputs.iter().map(|input| (identity(input), "an input of the run")).collect();
+        let mut printer = None;
         for (option, path) in named.iter().filter_map(|(option, path)| Some((*option, path.as_deref()?))) {
+            if is_standard_output(path) {
+                if let Some(other) = printer.replace(option) {
+                    return Err(Failure::input(format!(
+                        "{other} and {option} cannot both go to standard output"
+                    )));
+                }
+                continue;
+            }
             let identity = identity(path);
             if let Some((_, owner)) =
                 taken.iter().find(|(known, _)| *known == identity && (known.is_file() || !known.exists()))
@@ -66,17 +79,16 @@ impl Files {
         }
         let destination = |path: &PathBuf| Destination {
             shown: path.clone(),
-            path: (path != "-").then(|| std::path::absolute(path).unwrap_or(path.clone())),
+            path: (!is_standard_output(path)).then(|| std::path::absolute(path).unwrap_or(path.clone())),
         };
         Ok(Self(named.map(|(_, path)| path.as_ref().map(destination))))
     }
 
-    pub(super) fn uses_standard_output(&self) -> bool {
-        self.0.iter().flatten().any(|destination| destination.path.is_none())
-    }
-
-    /// Opens all files, and only then empties them.
-    pub(super) fn open(self) -> Outcome<[Option<Sink>; 4]> {
+    /// Opens all files, and only then empties them. One of them may take `standard_output`.
+    pub(super) fn open(
+        self,
+        standard_output: &mut Option<Box<dyn Write + Send>>,
+    ) -> Outcome<[Option<Sink>; 4]> {
         let unwritable = |destination: &Destination, error| {
             Failure::input(format!("{}: cannot write it: {error}", destination.shown.display()))
         };
@@ -107,7 +119,7 @@ impl Files {
                     Some(Sink { name: destination.shown.display().to_string(), writer: Box::new(file) })
                 }
                 (Some(_), None) => {
-                    Some(Sink { name: "to standard output".into(), writer: Box::new(io::stdout()) })
+                    standard_output.take().map(|writer| Sink { name: "to standard output".into(), writer })
                 }
                 (None, _) => None,
             };

@@ -12,21 +12,23 @@ use watcher::Watcher;
 use crate::arguments::Simulate;
 use crate::console;
 use crate::failure::{Failure, Outcome};
+use crate::guard::{self, Phase};
 use crate::target::Target;
 
 pub(crate) fn run(options: &Simulate) -> Outcome {
-    watcher::catch_interrupts();
-    let target = Target::new(&options.target)?;
+    guard::start(options.timeout);
+    let target = Target::new(&options.target, options.unpack_dir.as_deref())?;
     let plan = scenario(&target, options)?.plan()?;
     plan.warnings().iter().for_each(|warning| console::warn(warning));
     let files = Files::check(options, plan.files())?;
-    let mut watcher = Watcher::new(&target.title, &plan, options.report.is_some());
+    let mut watcher = Watcher::new(&target.title, &plan, options);
 
-    let simulation = plan.initialize(&run_options(options))?;
+    let simulation = plan.initialize(&run_options(options)?)?;
+    guard::enter(Phase::Running);
     // Only now is it certain that the run starts, and that old results may go.
     watcher.open(files)?;
     let summary = simulation.run(&mut watcher);
-    let closed = watcher.close(&summary, options);
+    let closed = watcher.outcome;
 
     let time = Value::Real(summary.end_time);
     match summary.ending {
@@ -84,7 +86,7 @@ fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
     Ok(scenario)
 }
 
-fn run_options(options: &Simulate) -> RunOptions {
+fn run_options(options: &Simulate) -> Outcome<RunOptions> {
     let logger = fmu_log::logger(options.debug_logging || options.log_fmi_calls);
     let run = RunOptions::default()
         .logger(logger)
@@ -92,5 +94,5 @@ fn run_options(options: &Simulate) -> RunOptions {
         .debug_logging(options.debug_logging);
     let run = options.threads.into_iter().fold(run, RunOptions::threads);
     let run = options.real_time.into_iter().fold(run, RunOptions::real_time);
-    options.unpack_dir.iter().fold(run, RunOptions::unpack_folder)
+    Ok(run.unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))
 }

@@ -4,7 +4,7 @@ use mecsyco::{Column, Ending, ModelStatistics, Summary, Value};
 use serde_json::json;
 
 use crate::arguments::Simulate;
-use crate::console::{count, table};
+use crate::console::{count, some_of, table};
 
 pub(super) const MAX_VALUES: usize = 12;
 const MAX_MODELS: usize = 8;
@@ -15,14 +15,15 @@ fn total(run: &Summary, count: fn(&ModelStatistics) -> u64) -> u64 {
 
 pub(super) fn statistics(run: &Summary) -> serde_json::Value {
     let model = |model: &ModelStatistics| {
-        let ModelStatistics { solver, wall_seconds, steps, fmi_calls, events, .. } = model;
+        let ModelStatistics { solver, choices, wall_seconds, steps, fmi_calls, events, .. } = model;
         (
             model.name.clone(),
-            json!({ "solver": solver, "wall_seconds": wall_seconds, "steps": steps, "fmi_calls": fmi_calls, "events": events }),
+            json!({ "solver": solver, "choices": choices, "wall_seconds": wall_seconds, "steps": steps, "fmi_calls": fmi_calls, "events": events }),
         )
     };
     json!({
         "outcome": match run.ending {
+            _ if crate::guard::incident().is_some() => "failed",
             Ending::Completed => "completed",
             Ending::EndedBy(_) => "ended by a model",
             Ending::Interrupted => "interrupted",
@@ -40,6 +41,15 @@ pub(super) fn statistics(run: &Summary) -> serde_json::Value {
     })
 }
 
+/// What `auto` did, for each model on which it did more than stay with its first choice.
+pub(super) fn changes_of_solver(run: &Summary) -> impl Iterator<Item = String> {
+    let note = |model: &ModelStatistics| {
+        let choices = model.choices.as_ref().filter(|choices| **choices != model.solver)?;
+        Some(format!("for `{}`, auto chose {choices}", model.name))
+    };
+    run.models.iter().filter_map(note).take(MAX_MODELS)
+}
+
 pub(super) fn words(
     title: &str,
     start: f64,
@@ -55,7 +65,7 @@ pub(super) fn words(
         let calls = if model.fmi_calls > 0 { count(model.fmi_calls, "FMI call") } else { String::new() };
         [
             model.name.clone(),
-            model.solver.clone(),
+            model.solver.clone() + if model.choices.is_some() { " (auto)" } else { "" },
             count(model.steps, "step"),
             count(model.events, "event"),
             calls,
@@ -63,8 +73,11 @@ pub(super) fn words(
     };
     let value = |(column, value): (&Column, &Value)| {
         let short = |number: f64| Value::Real(format!("{number:.6e}").parse().unwrap_or(number));
-        let value = if let Value::Real(number) = *value { short(number) } else { value.clone() };
-        [column.name.clone(), format!("{value} {}", column.unit)]
+        let word = |value: &Value| {
+            if let Value::Real(number) = *value { short(number) } else { value.clone() }.to_string()
+        };
+        let words: Vec<_> = value.elements().iter().map(word).collect();
+        [column.name.clone(), format!("{} {}", some_of(&words), column.unit)]
     };
     let written =
         [("events", &options.events_file), ("statistics", &options.stats_file), ("report", &options.report)];
@@ -84,6 +97,7 @@ pub(super) fn words(
         ),
         table(&run.models.iter().take(MAX_MODELS).map(model).collect::<Vec<_>>()),
         more(run.models.len(), MAX_MODELS),
+        changes_of_solver(run).map(|note| format!("  {note}\n")).collect(),
         if last_row.is_empty() { String::new() } else { "Final values:\n".to_owned() },
         table(&columns.iter().zip(last_row).map(value).collect::<Vec<_>>()),
         more(columns.len(), MAX_VALUES),

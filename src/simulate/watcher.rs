@@ -1,8 +1,7 @@
-//! Follows a run for the command: it writes the files, moves the progress bar and hears Ctrl-C.
+//! Follows a run for the command: it writes the files and moves the progress bar.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::ops::{ControlFlow, Range};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -14,23 +13,14 @@ use super::summary;
 use crate::arguments::Simulate;
 use crate::console;
 use crate::failure::{Failure, Outcome};
+use crate::guard::{self, Phase};
 
-static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// A run shorter than this shows no progress bar.
 const QUIET_START: Duration = Duration::from_millis(300);
 const BAR_LENGTH: u64 = 10_000;
 
-/// The first Ctrl-C asks the run to stop. A second ends the process.
-pub(super) fn catch_interrupts() {
-    // Without the handler, Ctrl-C still ends the process, only less tidily.
-    let _ = ctrlc::set_handler(|| {
-        if IS_INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-}
-
-pub(super) struct Watcher {
+pub(super) struct Watcher<'a> {
+    options: &'a Simulate,
     title: String,
     columns: Vec<Column>,
     span: Range<f64>,
@@ -40,12 +30,16 @@ pub(super) struct Watcher {
     statistics: Option<Sink>,
     report: Option<Report>,
     page: Option<Sink>,
-    uses_standard_output: bool,
+    /// Standard output, unless one of the files has taken it.
+    standard_output: Option<Box<dyn Write + Send>>,
+    is_terminal: bool,
     last_row: Vec<Value>,
+    /// How the writing of what needs the whole run went.
+    pub(super) outcome: Outcome,
 }
 
-impl Watcher {
-    pub(super) fn new(title: &str, plan: &Plan, makes_report: bool) -> Self {
+impl<'a> Watcher<'a> {
+    pub(super) fn new(title: &str, plan: &Plan, options: &'a Simulate) -> Self {
         Self {
             title: title.to_owned(),
             columns: plan.columns().to_vec(),
@@ -54,19 +48,18 @@ impl Watcher {
             result: None,
             events: None,
             statistics: None,
-            report: makes_report.then(|| Report::new(title, plan)),
+            report: options.report.as_ref().map(|_| Report::new(title, plan)),
             page: None,
-            uses_standard_output: false,
+            is_terminal: io::stdout().is_terminal(),
+            standard_output: Some(guard::take_standard_output()),
+            outcome: Ok(()),
+            options,
             last_row: Vec::new(),
         }
     }
 
     pub(super) fn open(&mut self, files: Files) -> Outcome {
-        if IS_INTERRUPTED.load(Ordering::Relaxed) {
-            return Err(Failure::Interrupted("the run had not started".into()));
-        }
-        self.uses_standard_output = files.uses_standard_output();
-        let [result, events, statistics, page] = files.open()?;
+        let [result, events, statistics, page] = files.open(&mut self.standard_output)?;
         self.result =
             result.map(|sink| ResultCsv::new(sink, &self.columns)).transpose().map_err(unwritten)?;
         self.events = events.map(EventsCsv::new).transpose().map_err(unwritten)?;
@@ -75,7 +68,8 @@ impl Watcher {
     }
 
     /// Writes what needs the whole run, however that ended.
-    pub(super) fn close(mut self, run: &Summary, options: &Simulate) -> Outcome {
+    fn close(&mut self, run: &Summary) -> Outcome {
+        self.report.iter_mut().zip(guard::incident()).for_each(|(report, cause)| report.set_failure(cause));
         console::PROGRESS.get().inspect(|bar| bar.finish_and_clear());
         let write =
             |sink: &mut Sink, text: String| sink.write_all(text.as_bytes()).and_then(|()| sink.flush());
@@ -85,15 +79,20 @@ impl Watcher {
             self.page.as_mut().zip(self.report.as_ref()).map(|(sink, report)| write(sink, report.page(run)));
         [statistics, page].into_iter().flatten().collect::<io::Result<()>>().map_err(unwritten)?;
         let has_finished = matches!(run.ending, Ending::Completed | Ending::EndedBy(_));
-        if has_finished && self.result.is_none() && !self.uses_standard_output {
-            console::print(&summary::words(
-                &self.title,
-                self.span.start,
-                run,
-                &self.columns,
-                &self.last_row,
-                options,
-            ))?;
+        match &mut self.standard_output {
+            _ if !has_finished => {}
+            Some(output) if self.result.is_none() => {
+                let words = summary::words(
+                    &self.title,
+                    self.span.start,
+                    run,
+                    &self.columns,
+                    &self.last_row,
+                    self.options,
+                );
+                console::print_to(output, &words)?;
+            }
+            _ => summary::changes_of_solver(run).for_each(|note| console::tell("note", &note)),
         }
         Ok(())
     }
@@ -110,7 +109,7 @@ fn unwritten(error: io::Error) -> Failure {
     Failure::Simulation(error.to_string())
 }
 
-impl Observer for Watcher {
+impl Observer for Watcher<'_> {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
         self.last_row.clear();
         self.last_row.extend(values.iter().take(summary::MAX_VALUES).cloned());
@@ -132,7 +131,7 @@ impl Observer for Watcher {
 
     fn progress(&mut self, time: f64) -> ControlFlow<()> {
         // Rows that scroll past on the terminal are progress enough.
-        let is_in_the_way = self.uses_standard_output && io::IsTerminal::is_terminal(&io::stdout());
+        let is_in_the_way = self.standard_output.is_none() && self.is_terminal;
         if self.started.elapsed() > QUIET_START && !is_in_the_way {
             let style = || {
                 ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
@@ -145,10 +144,11 @@ impl Observer for Watcher {
                 ((time - self.span.start) / (self.span.end - self.span.start) * BAR_LENGTH as f64) as u64,
             );
         }
-        if IS_INTERRUPTED.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        if guard::should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn conclude(&mut self, summary: &Summary) {
+        self.outcome = self.close(summary);
+        guard::enter(Phase::Finishing);
     }
 }

@@ -95,7 +95,7 @@ fn a_value_of_the_wrong_type() {
     bench.run("simulate model.fmu --start-value valve=2").fails(2, &["`valve`", "true or false"]);
     bench.run("simulate model.fmu --start-value flow=2").fails(2, &["`flow`", "computes it"]);
     bench.run("simulate example:inverter --start-value sw=0.5").fails(2, &["`sw`", "whole number"]);
-    bench.run("simulate example:inverter --start-value sw=3000000000").fails(2, &["`sw`", "32 bits"]);
+    bench.run("simulate example:inverter --start-value sw=3000000000").fails(2, &["`sw`", "Int32"]);
     bench
         .write("input.csv", "time,valve\n0,true\n\n1,ajar\n")
         .run("simulate model.fmu --input-file input.csv")

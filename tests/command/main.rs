@@ -3,8 +3,18 @@
 mod bad_input;
 mod co_simulation;
 mod heating;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod limits;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod native;
+mod oddities;
 mod options;
 mod reference;
 mod report;
+mod solvers;
 mod support;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod survival;
 mod traps;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod versions;

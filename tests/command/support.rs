@@ -91,13 +91,21 @@ impl Bench {
                 command.arg(part)
             };
         }
-        command.current_dir(self.0.path()).env("TMPDIR", self.path("tmp"));
+        self.place(&mut command);
         command
+    }
+
+    fn place<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+        command.current_dir(self.0.path()).env("TMPDIR", self.path("tmp"))
     }
 
     /// Runs the command, which must not panic or leave temporary files.
     pub(crate) fn run(&self, arguments: &str) -> Run {
-        let output = self.command(arguments).output().unwrap();
+        self.finish(&mut self.command(arguments))
+    }
+
+    pub(crate) fn finish(&self, command: &mut Command) -> Run {
+        let output = self.place(command).output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!stderr.contains("panicked"), "{stderr}");
         self.assert_tidy();

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use crate::support::{Bench, assert_close, assert_contains};
 
-const SOLVERS: &[&str] = &["qss1", "qss2"];
+const SOLVERS: &[&str] =
+    &["qss1", "qss2", "qss3", "liqss1", "liqss2", "rk45", "bdf", "rk4 --fixed-step-size 0.1", "auto"];
 
 #[test]
 fn an_absent_dependency_list_means_all_and_an_empty_one_none() {

@@ -7,18 +7,22 @@ import third_party
 from support import disagreement, interfaces, simulate
 
 FMUS = third_party.fmus()
-FMI2 = [
+CASES = [(name, interface) for name in FMUS for interface in interfaces(FMUS[name])]
+FMI2_EXCHANGE = [
     name
-    for name, path in FMUS.items()
-    if fmpy.read_model_description(str(path), validate=False).fmiVersion == "2.0"
+    for name, interface in CASES
+    if interface == "me" and fmpy.read_model_description(str(FMUS[name]), validate=False).fmiVersion == "2.0"
 ]
-CASES = [(name, interface) for name in FMI2 for interface in interfaces(FMUS[name])]
 
 
 @pytest.mark.parametrize(("name", "interface"), CASES)
 def test_it_agrees_with_fmpy(name, interface):
-    options = ["--solver", "qss2"] if interface == "me" else []
-    assert disagreement(FMUS[name], interface, *options) < 1e-3
+    assert disagreement(FMUS[name], interface) < 1e-3
+
+
+@pytest.mark.parametrize("name", FMI2_EXCHANGE)
+def test_it_agrees_with_fmpy_under_qss2(name):
+    assert disagreement(FMUS[name], "me", "--solver", "qss2") < 1e-3
 
 
 @pytest.mark.parametrize(

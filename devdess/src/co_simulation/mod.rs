@@ -45,7 +45,9 @@ impl std::str::FromStr for Rollback {
 /// its own time, if the FMU can vary its step. A condition is located to one tick by rollback and
 /// bisection, which leaves no trace in the results; without rollback it is seen at the end of its step.
 ///
-/// FMI 2 forbids reading an FMU between setting an input and stepping, so an output that depends
+/// An FMI 3 FMU with an event mode also sends at each of its events.
+///
+/// FMI forbids reading an FMU between setting an input and stepping, so an output that depends
 /// directly on an input shows a change one step late.
 pub struct CoSimulationArtifact {
     setup: FmuSetup,
@@ -82,15 +84,6 @@ impl CoSimulationArtifact {
         self
     }
 
-    /// The communication step in a run of `span` seconds: the setup's, else the FMU's own, else the
-    /// greatest power of ten that gives at least 500 steps.
-    pub fn communication_step(setup: &FmuSetup, span: f64) -> f64 {
-        let round = || {
-            if span > 0.0 { 10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32) } else { 1.0 }
-        };
-        setup.fixed_step_size.or(setup.fmu.description().default_experiment.step_size).unwrap_or_else(round)
-    }
-
     #[inline]
     fn simulation(&mut self) -> Result<&mut Simulation> {
         self.simulation.as_deref_mut().ok_or_else(out_of_order)
@@ -106,7 +99,19 @@ impl Atomic for CoSimulationArtifact {
     }
 
     fn least_delay(&self) -> f64 {
-        if self.component_ports.is_some() { 0.0 } else { f64::INFINITY }
+        let has_events = self
+            .setup
+            .fmu
+            .description()
+            .co_simulation
+            .as_ref()
+            .is_some_and(|interface| interface.has_event_mode);
+        match (&self.component_ports, has_events) {
+            (Some(_), _) => 0.0,
+            // An input can bring an event of the FMU forward, though not to its own instant.
+            (None, true) => f64::MIN_POSITIVE,
+            (None, false) => f64::INFINITY,
+        }
     }
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {

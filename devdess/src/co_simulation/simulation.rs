@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use super::exploration::{self, Watch};
-use super::stepper::Stepper;
-use super::{CoSimulationArtifact, DiscreteComponent, FmuAccess, Rollback};
+use super::stepper::{MAX_EVENTS, Stepper};
+use super::{DiscreteComponent, FmuAccess, Rollback};
 use crate::setup::read_one;
 use crate::{
     Condition, Context, Error, EventKind, Experiment, FmuSetup, Grid, Outputs, Result, Signal, Statistics,
@@ -45,6 +45,15 @@ pub(super) struct Simulation {
     rows: Rows,
     watches: Vec<Watch>,
     explores: bool,
+    /// The FMU stops at its events, so it is stepped ahead to find the next, where that is safe.
+    anticipates: bool,
+    can_roll_back: bool,
+    always_saves: bool,
+    next_fmu_event: Time,
+    /// The FMU has had an event since its outputs were last sent.
+    has_news: bool,
+    /// Its events since the last communication point.
+    recent_events: usize,
     /// The conditions are known up to this time.
     watched_until: Time,
     /// The next exploration. It waits one tick, for all inputs of the instant before.
@@ -70,7 +79,7 @@ impl Simulation {
         mut component: Option<Box<dyn DiscreteComponent>>,
     ) -> Result<Self> {
         let (scale, variables) = (experiment.scale, &setup.fmu.description().variables);
-        let step = CoSimulationArtifact::communication_step(setup, experiment.span());
+        let step = setup.step_size(experiment.span());
         let grid = Grid::new(scale, experiment.start, step);
         let mut instance = setup.fmu.co_simulation(setup.instance.clone())?;
         let interface = instance.interface().clone();
@@ -134,6 +143,12 @@ impl Simulation {
             },
             watches,
             explores,
+            anticipates: interface.has_event_mode && interface.can_vary_step_size,
+            can_roll_back,
+            always_saves: saves,
+            next_fmu_event: Time::NEVER,
+            has_news: false,
+            recent_events: 0,
             watched_until: experiment.start,
             next_exploration: Time::NEVER,
             next_crossing: Time::NEVER,
@@ -178,7 +193,10 @@ impl Simulation {
     #[inline]
     fn next_stop(&self) -> Time {
         let component = self.component.as_ref().filter(|_| self.stepper.can_vary_step());
-        component.map_or(Time::NEVER, |component| component.next_event_time()).min(self.next_point.1)
+        component
+            .map_or(Time::NEVER, |component| component.next_event_time())
+            .min(self.next_point.1)
+            .min(self.next_fmu_event)
     }
 
     /// The end of the current step as far as is known, and whether that is certain.
@@ -197,7 +215,14 @@ impl Simulation {
 
     #[inline]
     fn commit(&mut self, time: Time) -> Result<()> {
-        self.stepper.commit(time)?;
+        for _ in 0..self.stepper.commit(time)? {
+            self.pending.log_event(EventKind::State, "event mode");
+            (self.has_news, self.wake_up, self.recent_events) = (true, time, self.recent_events + 1);
+        }
+        if self.recent_events > MAX_EVENTS {
+            return Err(Error::new(format!("event storm: it has had {MAX_EVENTS} events within one step")));
+        }
+        self.stepper.saves = self.always_saves;
         self.rows.ahead_time = None;
         self.rows.behind.clear();
         self.rows.behind.extend_from_slice(&self.stepper.values[..self.rows.is_continuous.len()]);
@@ -205,20 +230,27 @@ impl Simulation {
     }
 
     /// Steps to `end` without committing, and keeps the values there. Returns how far it got.
-    fn look_ahead(&mut self, end: Time) -> Result<Time> {
+    fn look_ahead(&mut self, end: Time, stops_at_event: bool) -> Result<Time> {
         if let Some((_, reached)) = self.rows.ahead_time.filter(|&(goal, _)| goal == end) {
             return Ok(reached);
         }
-        self.stepper.go_to(end)?;
-        let reached = self.stepper.ended_at.unwrap_or(end);
-        self.rows.ahead_time = Some((end, reached));
+        self.stepper.go_towards(end, stops_at_event)?;
+        if stops_at_event && self.stepper.is_at_event() {
+            self.next_fmu_event = self.stepper.position;
+        }
+        let reached = self.stepper.ended_at.unwrap_or(self.stepper.position);
+        self.rows.ahead_time = Some((self.stepper.position, reached));
         self.rows.ahead.clone_from(&self.stepper.values);
         Ok(reached)
     }
 
     fn watch_from(&mut self, time: Time) {
         (self.watched_until, self.next_crossing) = (time, Time::NEVER);
-        self.next_exploration = if self.explores { time + Time::TICK } else { Time::NEVER };
+        if self.next_fmu_event <= self.stepper.committed || self.rows.ahead_time.is_none() {
+            self.next_fmu_event = Time::NEVER;
+        }
+        self.next_exploration =
+            if self.explores || self.anticipates { time + Time::TICK } else { Time::NEVER };
     }
 
     #[inline]
@@ -237,7 +269,7 @@ impl Simulation {
             }
         } else if time > self.stepper.committed {
             // The step that is under way keeps the inputs that it began with.
-            self.look_ahead(self.next_point.1)?;
+            self.look_ahead(self.next_point.1, false)?;
         }
         self.watch_from(time);
         let Some(name) = self.input_names.get(port) else {
@@ -260,8 +292,14 @@ impl Simulation {
 
     #[inline]
     pub(super) fn advance(&mut self, time: Time, context: &mut Context) -> Result<()> {
+        let result = self.act(time, context);
         context.notes.append(&mut self.pending.notes);
-        let was_woken = std::mem::replace(&mut self.wake_up, Time::NEVER) == time;
+        self.wake_up = Time::NEVER;
+        result
+    }
+
+    #[inline]
+    fn act(&mut self, time: Time, context: &mut Context) -> Result<()> {
         if self.next_exploration == time {
             self.explore()?;
         }
@@ -270,7 +308,7 @@ impl Simulation {
         } else if self.next_crossing == time {
             self.stepper.go_to(time)?;
             self.last_crossing = time;
-        } else if !was_woken || self.stepper.committed != time {
+        } else if self.wake_up != time || self.stepper.committed != time {
             return Ok(());
         }
         self.react(time, context)?;
@@ -278,17 +316,28 @@ impl Simulation {
             self.has_ended = true;
             context.end_run(end.min(self.experiment.stop));
         } else if time == self.next_point.1 {
-            self.pass_point(time)?;
+            let next = self.grid.point(self.next_point.0 + 1);
+            let is_cut_short = self.stepper.can_vary_step() && time < self.experiment.stop;
+            self.next_point =
+                (self.next_point.0 + 1, if is_cut_short { next.min(self.experiment.stop) } else { next });
+            self.recent_events = 0;
+            self.send_outputs()?;
+        } else if self.has_news {
+            self.send_outputs()?;
         }
         self.watch_from(time);
         Ok(())
     }
 
     fn explore(&mut self) -> Result<()> {
-        let end = self.step_end().0;
+        let (end, is_certain) = self.step_end();
         self.next_exploration = Time::NEVER;
-        if end <= self.experiment.stop {
-            let reached = self.look_ahead(end)?;
+        if end > self.experiment.stop || !(self.can_roll_back || is_certain) {
+            return Ok(());
+        }
+        self.stepper.saves |= !is_certain;
+        let reached = self.look_ahead(end, self.anticipates)?;
+        if self.explores {
             let crossing = exploration::bisect(
                 &mut self.stepper,
                 &self.watches,
@@ -343,15 +392,16 @@ impl Simulation {
         Ok(())
     }
 
-    /// Sends the outputs of the communication point at `time`, and schedules the next.
     #[inline]
-    fn pass_point(&mut self, time: Time) -> Result<()> {
-        let next = self.grid.point(self.next_point.0 + 1);
-        let is_cut_short = self.stepper.can_vary_step() && time < self.experiment.stop;
-        self.next_point =
-            (self.next_point.0 + 1, if is_cut_short { next.min(self.experiment.stop) } else { next });
+    fn send_outputs(&mut self) -> Result<()> {
+        let is_jump = std::mem::take(&mut self.has_news);
+        let until = (!self.stepper.instance.interface().has_event_mode).then_some(self.next_point.1);
         if !self.slopes.is_empty() && self.stepper.instance.interface().max_output_derivative_order > 0 {
-            self.stepper.instance.get_output_derivatives(&self.continuous_outputs, 1, &mut self.slopes)?;
+            match self.stepper.instance.get_output_derivatives(&self.continuous_outputs, 1, &mut self.slopes)
+            {
+                Err(error) if error.kind() == fmi_bridge::ErrorKind::Unsupported => {}
+                result => result?,
+            }
             // OpenModelica's FMUs claim to have output derivatives, and give NaN.
             self.slopes.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
         }
@@ -366,7 +416,7 @@ impl Simulation {
                     )));
                 }
                 self.ready
-                    .send(port, Signal::continuous(number, self.slopes[index]).until(self.next_point.1));
+                    .send(port, Signal { is_jump, until, ..Signal::continuous(number, self.slopes[index]) });
             } else if self.sends_unchanged || output.sent.as_ref() != Some(value) {
                 output.sent = Some(value.clone());
                 self.ready.send(port, Signal::discrete(value.clone()));
@@ -403,7 +453,7 @@ impl Simulation {
             row.extend_from_slice(&self.rows.behind);
             return Ok(());
         }
-        let reached = self.look_ahead(end)?;
+        let reached = self.look_ahead(end, false)?;
         if reached < time {
             context.end_run(reached);
         }
@@ -411,7 +461,7 @@ impl Simulation {
         let ends = self.rows.behind.iter().zip(&self.rows.ahead).zip(&self.rows.is_continuous);
         row.extend(ends.map(|(ends, &is_continuous)| match ends {
             (_, ahead) if time >= reached => ahead.clone(),
-            (Value::Real(from), Value::Real(to)) if is_continuous => Value::Real(from + share * (to - from)),
+            (behind, ahead) if is_continuous => between(behind, ahead, share),
             (behind, _) => behind.clone(),
         }));
         Ok(())
@@ -426,5 +476,15 @@ impl Simulation {
             fmi_calls: self.stepper.instance.calls(),
             ..Statistics::new("co-simulation", self.stepper.steps)
         }
+    }
+}
+
+fn between(from: &Value, to: &Value, share: f64) -> Value {
+    match (from, to) {
+        (Value::Real(from), Value::Real(to)) => Value::Real(from + share * (to - from)),
+        (Value::Array(from), Value::Array(to)) => {
+            Value::Array(from.iter().zip(&**to).map(|(from, to)| between(from, to, share)).collect())
+        }
+        _ => from.clone(),
     }
 }

@@ -6,6 +6,7 @@ use crate::{Error, Experiment, Result, Signal, Time, Value};
 
 /// A discarded step is cut into at most this many.
 const MAX_PIECES: u32 = 4096;
+pub(super) const MAX_EVENTS: usize = 1_000_000;
 
 /// The course of each variable that the wrapper sets.
 #[derive(Default)]
@@ -32,9 +33,16 @@ pub(super) struct Stepper {
     pub(super) position: Time,
     /// The FMU has ended the run at this time, on its way to `position`.
     pub(super) ended_at: Option<Time>,
+    /// The FMU stands at an event that it has yet to handle.
+    has_open_event: bool,
+    /// The events that it has handled since `committed`.
+    events: usize,
+    /// The times of `committed` and of `position` in the FMU, whose events need not fall on ticks.
+    seconds: [f64; 2],
     /// The state at `committed`.
     saved: Option<SavedState>,
-    saves: bool,
+    /// Whether to save the state before a step.
+    pub(super) saves: bool,
     /// The variables that are read after each step, and their values at `position`.
     pub(super) variables: Vec<usize>,
     pub(super) values: Vec<Value>,
@@ -58,6 +66,9 @@ impl Stepper {
             committed: experiment.start,
             position: experiment.start,
             ended_at: None,
+            has_open_event: false,
+            events: 0,
+            seconds: [experiment.scale.seconds(experiment.start); 2],
             saved: None,
             saves,
             values: vec![Value::Real(0.0); variables.len()],
@@ -106,9 +117,15 @@ impl Stepper {
         Ok(self.instance.get(&self.variables, &mut self.values)?)
     }
 
-    /// Brings the FMU to `time` in one step from the committed time, rolling back if need be.
+    /// Brings the FMU to `time` from the committed time, rolling back if need be.
     #[inline]
     pub(super) fn go_to(&mut self, time: Time) -> Result<()> {
+        self.go_towards(time, false)
+    }
+
+    /// Like [`Self::go_to`], but with `stops_at_event` the position may end up at the first event.
+    #[inline]
+    pub(super) fn go_towards(&mut self, time: Time, stops_at_event: bool) -> Result<()> {
         if time == self.position {
             return Ok(());
         }
@@ -117,25 +134,45 @@ impl Stepper {
         } else if self.saves && self.saved.is_none() {
             self.saved = Some(self.instance.save_state()?);
         }
+        let end = self.experiment.scale.seconds(time);
         if time > self.committed {
-            let (start, end) =
-                (self.experiment.scale.seconds(self.committed), self.experiment.scale.seconds(time));
-            self.step(start, end).map_err(|error| error.at(start))?;
+            self.step(end, stops_at_event).map_err(|error| error.at(self.seconds[1]))?;
         }
-        self.position = time;
+        let is_short = self.has_open_event && self.seconds[1] < end;
+        self.position = if is_short {
+            self.experiment.scale.nearest(self.seconds[1]).clamp(self.committed + Time::TICK, time)
+        } else {
+            time
+        };
         self.read()
     }
 
-    /// Goes to `time` for good.
+    pub(super) fn is_at_event(&self) -> bool {
+        self.has_open_event
+    }
+
+    /// Goes to `time` for good. Returns the number of events that the FMU has handled on its way.
     #[inline]
-    pub(super) fn commit(&mut self, time: Time) -> Result<()> {
+    pub(super) fn commit(&mut self, time: Time) -> Result<usize> {
         self.go_to(time)?;
+        if self.has_open_event {
+            self.handle_event()?;
+            self.read()?;
+        }
         if time > self.committed {
-            self.committed = time;
+            (self.committed, self.seconds[0]) = (time, self.seconds[1]);
             self.fixed_step.iter_mut().for_each(|(_, taken)| *taken += 1);
             if let Some(state) = self.saved.take() {
                 self.instance.free_state(state)?;
             }
+        }
+        Ok(std::mem::take(&mut self.events))
+    }
+
+    fn handle_event(&mut self) -> Result<()> {
+        (self.has_open_event, self.events) = (false, self.events + 1);
+        if self.instance.handle_event()? {
+            self.ended_at = Some(self.experiment.scale.nearest(self.seconds[1]));
         }
         Ok(())
     }
@@ -148,6 +185,7 @@ impl Stepper {
         self.instance.restore_state(state)?;
         // Not every FMU counts its inputs as state.
         (self.position, self.ended_at, self.inputs.are_stale) = (self.committed, None, true);
+        (self.has_open_event, self.events, self.seconds[1]) = (false, 0, self.seconds[0]);
         Ok(())
     }
 
@@ -175,18 +213,17 @@ impl Stepper {
     }
 
     #[inline]
-    fn step(&mut self, start: f64, end: f64) -> Result<()> {
-        // Some FMUs refuse a step that ends past the stop time by a rounding error.
-        let length = if start + (end - start) > end { (end - start).next_down() } else { end - start };
+    fn step(&mut self, end: f64, stops_at_event: bool) -> Result<()> {
+        let (start, length) = (self.seconds[0], length_to(self.seconds[0], end));
         let origin = self.experiment.scale.seconds(self.experiment.start);
         let (start, length) =
             self.fixed_step.map_or((start, length), |(step, taken)| (origin + taken as f64 * step, step));
-        if length == 0.0 {
+        if length <= 0.0 {
             // Two ticks can share one float, far from zero.
             return Ok(());
         }
         let mut pieces = 1;
-        while !self.step_in_pieces(start, length, pieces)? {
+        while !self.step_in_pieces(start, length, pieces, stops_at_event)? {
             let advice = match (self.saved.is_some(), self.can_vary_step()) {
                 (true, true) if pieces < MAX_PIECES => {
                     pieces *= 2;
@@ -203,26 +240,53 @@ impl Stepper {
                 "it discarded a step of {length} s; lower --fixed-step-size{advice}"
             )));
         }
+        if !self.has_open_event || self.seconds[1] >= start + length {
+            self.seconds[1] = end;
+        }
         Ok(())
     }
 
     /// Returns false if the FMU discards a piece.
     #[inline]
-    fn step_in_pieces(&mut self, start: f64, length: f64, pieces: u32) -> Result<bool> {
+    fn step_in_pieces(&mut self, start: f64, length: f64, pieces: u32, stops_at_event: bool) -> Result<bool> {
         self.apply_inputs()?;
         let piece = length / f64::from(pieces);
         for index in 0..pieces {
-            self.steps += 1;
-            match self.instance.do_step(start + f64::from(index) * piece, piece, index == 0)? {
-                StepOutcome::Completed => {}
-                StepOutcome::Terminated(reached) => {
-                    self.ended_at =
-                        Some(self.experiment.scale.nearest(reached.max(start).min(start + length)));
-                    break;
+            let (mut time, mut rest) = (start + f64::from(index) * piece, piece);
+            let end = time + piece;
+            while rest > 0.0 && self.ended_at.is_none() {
+                self.steps += 1;
+                match self.instance.do_step(time, rest, time == start)? {
+                    StepOutcome::Completed => time = end,
+                    StepOutcome::Terminated(reached) => {
+                        self.ended_at = Some(self.experiment.scale.nearest(reached.max(time).min(end)))
+                    }
+                    StepOutcome::Event(reached) => (time, self.has_open_event) = (reached, true),
+                    _ => return Ok(false),
                 }
-                _ => return Ok(false),
+                // What is left after an event may be no more than rounding.
+                rest = Some(length_to(time, end))
+                    .filter(|&rest| rest > 16.0 * f64::EPSILON * end.abs())
+                    .unwrap_or(0.0);
+                self.seconds[1] = if rest > 0.0 { time } else { end };
+                if self.has_open_event {
+                    if stops_at_event || (rest == 0.0 && index + 1 == pieces) {
+                        return Ok(true);
+                    }
+                    self.handle_event()?;
+                    if self.events > MAX_EVENTS {
+                        return Err(Error::new(format!(
+                            "event storm: it has had {MAX_EVENTS} events within one step"
+                        )));
+                    }
+                }
             }
         }
         Ok(true)
     }
+}
+
+/// Some FMUs refuse a step that ends past the stop time by a rounding error.
+fn length_to(start: f64, end: f64) -> f64 {
+    if start + (end - start) > end { (end - start).next_down() } else { end - start }
 }

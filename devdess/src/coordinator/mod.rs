@@ -81,7 +81,9 @@ impl Coordinator {
             }
         }
         for member in &mut members {
-            member.least_delay = experiment.scale.nearest(member.model.least_delay().max(0.0));
+            let seconds = member.model.least_delay();
+            member.least_delay =
+                if seconds > 0.0 { experiment.scale.nearest(seconds).max(Time::TICK) } else { Time::ZERO };
         }
         let acts_first: Vec<_> = members.iter().map(|member| member.least_delay > Time::ZERO).collect();
         let immediate =

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::detector::{Probe, StateEventDetector};
-use super::integrator::Trajectory;
+use super::trajectory::Trajectory;
 use crate::{Context, EventKind, Result, Threshold, Value};
 
 pub(super) struct Conditions {

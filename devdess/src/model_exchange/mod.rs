@@ -1,23 +1,23 @@
 //! The DEVS wrapper for model-exchange FMUs (Camus et al., section 6).
 //!
-//! Its three parts are the `integrator`, the state-event `detector`, and DEVS' in `discrete`.
+//! Its three parts are the integrator in `trajectory`, the state-event `detector`, and DEVS' in `discrete`.
 //! `simulation` couples them.
 
 mod conditions;
 mod detector;
 mod discrete;
 mod inputs;
-mod integrator;
 mod outputs;
-mod quantized;
 mod root;
 mod simulation;
+mod solvers;
 mod storm;
 mod system;
+mod trajectory;
 
 use fmi_bridge::{Instance, ModelExchange};
-pub use integrator::Solver;
 use simulation::Simulation;
+pub use solvers::Solver;
 
 use crate::setup::{out_of_order, read_one};
 use crate::{Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Signal, Statistics, Time, Value};

@@ -3,7 +3,8 @@
 //! A discrete output is sent after an event. A continuous one is quantized as a QSS2 state is: its
 //! value and slope are sent, and sent again before it strays a quantum from that line.
 
-use super::integrator::{Accuracy, Trajectory};
+use super::solvers::Settings;
+use super::trajectory::Trajectory;
 use crate::{FmuSetup, Outputs, Result, Signal, Value};
 
 /// A continuous output is due once it has strayed this share of its quantum.
@@ -33,7 +34,6 @@ pub(super) struct OutputPorts {
     continuous: Vec<usize>,
     now: Vec<f64>,
     later: Vec<f64>,
-    accuracy: Accuracy,
     tick: f64,
     /// The lines are known to hold up to here.
     checked: f64,
@@ -49,12 +49,12 @@ pub(super) struct OutputPorts {
 }
 
 impl OutputPorts {
-    pub(super) fn new(setup: &FmuSetup, accuracy: Accuracy, tick: f64, start: f64) -> Self {
+    pub(super) fn new(setup: &FmuSetup, settings: &Settings, tick: f64, start: f64) -> Self {
         let variable = |port: usize| &setup.fmu.description().variables[setup.outputs[port]];
         let (continuous, discrete): (Vec<_>, Vec<_>) =
             (0..setup.outputs.len()).partition(|&port| variable(port).is_continuous());
         let line = |&port: &usize| {
-            let absolute_quantum = accuracy.absolute(variable(port).nominal.unwrap_or(1.0));
+            let absolute_quantum = settings.quantum(variable(port).nominal.unwrap_or(1.0));
             Line {
                 port,
                 origin: start,
@@ -69,10 +69,9 @@ impl OutputPorts {
             continuous: continuous.iter().map(|&port| setup.outputs[port]).collect(),
             now: vec![0.0; continuous.len()],
             later: vec![0.0; continuous.len()],
-            accuracy,
             tick,
             checked: start,
-            reach: 1e-4 * accuracy.max_step,
+            reach: 1e-4 * settings.max_step,
             due: Some(start).filter(|_| !continuous.is_empty()),
             discrete: discrete.iter().map(|&port| setup.outputs[port]).collect(),
             values: vec![Value::Real(0.0); discrete.len()],
@@ -115,7 +114,7 @@ impl OutputPorts {
             } else {
                 self.reach = self.reach.max(2.0 * length).min(aim - time);
             }
-            self.reach = self.reach.min(0.1 * self.accuracy.max_step);
+            self.reach = self.reach.min(0.1 * trajectory.settings.max_step);
         }
         Ok(self.due.filter(|&time| time <= until))
     }
@@ -156,8 +155,9 @@ impl OutputPorts {
                     .unwrap_or(line.slope);
                 let is_jump = after_event && stray > 1.0;
                 (line.origin, line.value, line.slope) = (time, now, slope);
-                line.quantum =
-                    line.absolute_quantum.max(self.accuracy.relative.max(64.0 * f64::EPSILON) * now.abs());
+                line.quantum = line
+                    .absolute_quantum
+                    .max(trajectory.settings.relative.max(64.0 * f64::EPSILON) * now.abs());
                 self.ready.send(
                     line.port,
                     Signal::continuous(now + slope * (tick_time - time), slope).jump(is_jump),

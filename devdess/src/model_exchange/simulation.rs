@@ -11,10 +11,10 @@ use super::conditions::Conditions;
 use super::detector::{Probe, StateEventDetector};
 use super::discrete::DevsPrime;
 use super::inputs::Inputs;
-use super::integrator::{Accuracy, Trajectory};
 use super::outputs::OutputPorts;
 use super::storm::StormWatch;
 use super::system::System;
+use super::trajectory::Trajectory;
 use crate::{Context, EventKind, Experiment, FmuSetup, Outputs, Result, Signal, Statistics, Time, Value};
 
 /// After this many steps the loop returns even before its horizon, so that a run can be stopped.
@@ -88,7 +88,6 @@ impl Simulation {
         input_values: Vec<Value>,
     ) -> Result<Self> {
         let (time, tick) = (experiment.scale.seconds(experiment.start), experiment.scale.resolution());
-        let accuracy = Accuracy::new(setup, experiment.span());
         instance.exit_initialization_mode()?;
         let mut devs_prime = DevsPrime::new();
         devs_prime.iterate(&mut instance, time)?;
@@ -100,15 +99,16 @@ impl Simulation {
         let mut system = System::new(instance, time);
         let inputs = Inputs::new(setup, input_values, &mut system);
         let limit = next_limit(&experiment, &devs_prime, &inputs, time);
-        let mut trajectory = Trajectory::start(system, setup.solver, accuracy, time..limit)?;
-        let (tolerance, window) = ((1e-3 * tick).min(1e-11 * accuracy.max_step), 1e-9 * accuracy.max_step);
-        let mut detector = StateEventDetector::new(count, accuracy.max_step, tolerance, window);
+        let mut trajectory = Trajectory::start(system, setup, &experiment, time..limit)?;
+        let max_step = trajectory.settings.max_step;
+        let (tolerance, window) = ((1e-3 * tick).min(1e-11 * max_step), 1e-9 * max_step);
+        let mut detector = StateEventDetector::new(count, max_step, tolerance, window);
         detector.reset(time, &mut indicators(&mut trajectory))?;
-        let watcher = StateEventDetector::new(setup.thresholds.len(), accuracy.max_step, tolerance, 0.0);
+        let watcher = StateEventDetector::new(setup.thresholds.len(), max_step, tolerance, 0.0);
         let mut simulation = Self {
             conditions: Conditions::start(&setup.thresholds, watcher, &mut trajectory, time)?,
-            outputs: OutputPorts::new(setup, accuracy, tick, time),
-            storm: StormWatch::new(count, accuracy.max_step, time),
+            outputs: OutputPorts::new(setup, &trajectory.settings, tick, time),
+            storm: StormWatch::new(count, max_step, time),
             trajectory,
             detector,
             devs_prime,
@@ -151,6 +151,7 @@ impl Simulation {
     /// with plain steps towards the horizon.
     pub(super) fn advance(&mut self, tick: Time, context: &mut Context) -> Result<()> {
         self.wake_up = Time::NEVER;
+        self.trajectory.system.warnings.drain(..).for_each(|warning| context.warn(warning));
         let scale = self.experiment.scale;
         let tick_time = scale.seconds(tick);
         loop {
@@ -264,7 +265,7 @@ impl Simulation {
             self.conditions.settle(&mut self.trajectory, time, context)?;
         } else {
             self.limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
-            self.trajectory.integrator.refresh(system, time..self.limit, &self.inputs.turned)?;
+            self.trajectory.refresh(time..self.limit, &self.inputs.turned)?;
             self.detector.rewind(time, &mut indicators(&mut self.trajectory))?;
             self.conditions.rewind(&mut self.trajectory, time)?;
         }
@@ -346,9 +347,7 @@ impl Simulation {
     }
 
     pub(super) fn statistics(&self) -> Statistics {
-        let integrator = &self.trajectory.integrator;
-        let fmi_calls = self.trajectory.system.instance.calls();
-        Statistics { fmi_calls, ..Statistics::new(integrator.solver().name(), integrator.steps()) }
+        self.trajectory.statistics()
     }
 }
 

@@ -35,11 +35,13 @@ pub(super) struct System {
     time: f64,
     /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
     pub(super) solution_time: f64,
+    /// What the solver has to tell the user.
+    pub(super) warnings: Vec<String>,
 }
 
 impl System {
     pub(super) fn new(instance: Instance<ModelExchange>, time: f64) -> Self {
-        Self { instance, inputs: InputLines::default(), time, solution_time: f64::NAN }
+        Self { instance, inputs: InputLines::default(), time, solution_time: f64::NAN, warnings: Vec::new() }
     }
 
     /// Gives the FMU a time and states, and the continuous inputs of that time.
@@ -121,7 +123,9 @@ pub(super) fn derivative_dependencies(
 ) -> Vec<Option<Vec<usize>>> {
     let key = |index: usize| {
         let variable = &description.variables[index];
-        variable.is_continuous().then_some(variable.value_reference)
+        variable
+            .is_continuous()
+            .then_some((variable.value_reference, variable.element_of.map(|(_, place)| place)))
     };
     let places: Option<std::collections::HashMap<_, _>> =
         knowns.iter().enumerate().map(|(place, known)| Some((key((*known)?)?, place))).collect();
@@ -131,4 +135,12 @@ pub(super) fn derivative_dependencies(
         Some(list.iter().filter_map(|&known| places.get(&key(known)?).copied()).collect())
     };
     description.states.iter().map(|state| list(state.derivative)).collect()
+}
+
+/// For each derivative, the states that it depends on, or `None` if that may be any.
+pub(super) fn state_dependencies(description: &ModelDescription) -> Vec<Option<Vec<usize>>> {
+    derivative_dependencies(
+        description,
+        &description.states.iter().map(|state| state.variable).collect::<Vec<_>>(),
+    )
 }

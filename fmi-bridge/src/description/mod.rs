@@ -1,31 +1,42 @@
 //! The contents of `modelDescription.xml`, in one form for every FMI version.
 
+mod fmi1;
 mod fmi2;
+mod fmi3;
+mod header;
 mod units;
+mod variable;
 mod variables;
 mod xml;
 
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 pub use units::Unit;
+pub use variable::{Causality, Dependencies, Initial, Variability, Variable};
 
-use crate::{Error, Result, Value, ValueType};
+use crate::{Error, Result, Value};
 
 /// The version of the standard that an FMU follows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FmiVersion {
+    /// FMI 1.0.
+    V1,
     /// FMI 2.0.
     #[default]
     V2,
+    /// FMI 3.0.
+    V3,
 }
 
 impl fmt::Display for FmiVersion {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
+            Self::V1 => "1.0",
             Self::V2 => "2.0",
+            Self::V3 => "3.0",
         })
     }
 }
@@ -46,9 +57,11 @@ pub struct ModelDescription {
     pub model_exchange: Option<Interface>,
     /// The co-simulation interface, if offered.
     pub co_simulation: Option<Interface>,
+    /// It offers scheduled execution, which this crate cannot run.
+    pub has_scheduled_execution: bool,
     /// The experiment that the author suggests.
     pub default_experiment: DefaultExperiment,
-    /// Every variable, in the order of the file.
+    /// Every variable in the order of the file, and then the elements of arrays and the aliases of FMI 3.
     pub variables: Vec<Variable>,
     /// The continuous states, in the order of the state vector.
     pub states: Vec<State>,
@@ -59,12 +72,15 @@ pub struct ModelDescription {
     /// Faults of the file that were worked around.
     pub warnings: Vec<String>,
     pub(crate) token: String,
+    pub(crate) clocks: Vec<Clock>,
+    /// The values that structural parameters have been given.
+    pub(crate) structure: Vec<(usize, Value)>,
     by_name: OnceLock<HashMap<String, usize>>,
 }
 
 impl ModelDescription {
     /// Reads the bytes of a `modelDescription.xml`.
-    pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn parse(bytes: &[u8], structure: &[(usize, Value)]) -> Result<Self> {
         let text = xml::decode(bytes);
         let document = xml::parse(&text)?;
         let root = xml::Element::new(document.root_element());
@@ -74,10 +90,19 @@ impl ModelDescription {
         let version = root.required("fmiVersion")?.trim();
         let mut warnings = xml::Warnings::default();
         let mut description = match version.split('.').next() {
+            Some("1") => fmi1::read(root, &mut warnings)?,
+            Some("3") => fmi3::read(root, structure, &mut warnings)?,
             Some("2") => fmi2::read(root, &mut warnings)?,
-            _ => return Err(root.error(format!("FMI version {version} is not supported; 2.0 is"))),
+            _ => {
+                return Err(
+                    root.error(format!("FMI version {version} is not supported; 1.0, 2.0 and 3.0 are"))
+                );
+            }
         };
-        if description.model_exchange.is_none() && description.co_simulation.is_none() {
+        if description.model_exchange.is_none()
+            && description.co_simulation.is_none()
+            && !description.has_scheduled_execution
+        {
             return Err(Error::bad_file("it declares neither <ModelExchange> nor <CoSimulation>"));
         }
         description.warnings = warnings.into_lines();
@@ -93,9 +118,11 @@ impl ModelDescription {
         self.by_name.get_or_init(index).get(name).copied()
     }
 
-    /// The indices of the variables with this causality.
+    /// The indices of the variables with this causality, without the elements of arrays.
     pub fn with_causality(&self, causality: Causality) -> impl Iterator<Item = usize> + '_ {
-        (0..self.variables.len()).filter(move |&index| self.variables[index].causality == causality)
+        (0..self.variables.len()).filter(move |&index| {
+            self.variables[index].causality == causality && self.variables[index].element_of.is_none()
+        })
     }
 }
 
@@ -121,6 +148,27 @@ pub struct Interface {
     pub can_interpolate_inputs: bool,
     /// Co-simulation: the highest derivative that it gives of its outputs.
     pub max_output_derivative_order: u32,
+    /// Co-simulation: it stops at its events.
+    pub has_event_mode: bool,
+}
+
+/// How the time to a clock's next tick is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Interval {
+    Constant,
+    Fixed,
+    Tunable,
+    Changing,
+    Countdown,
+    Triggered,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Clock {
+    pub(crate) variable: usize,
+    pub(crate) interval: Interval,
+    pub(crate) period: Option<f64>,
+    pub(crate) shift: f64,
 }
 
 /// The experiment that an FMU's author suggests.
@@ -137,67 +185,6 @@ pub struct DefaultExperiment {
     pub step_size: Option<f64>,
 }
 
-/// One variable of a model.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Variable {
-    /// The name, which is any text.
-    pub name: String,
-    /// The author's words on it.
-    pub description: String,
-    /// The handle by which the binary knows it. Aliases share one.
-    pub value_reference: u32,
-    /// Its type.
-    pub value_type: ValueType,
-    /// Its role.
-    pub causality: Causality,
-    /// When it may change.
-    pub variability: Variability,
-    /// Where its first value comes from. Inputs and time have no such attribute.
-    pub initial: Option<Initial>,
-    /// The start value.
-    pub start: Option<Value>,
-    /// The name of its unit.
-    pub unit: Option<Arc<str>>,
-    /// It is a difference, such as one of temperatures, so a unit's offset does not apply.
-    pub is_relative: bool,
-    /// Its typical size, which is positive.
-    pub nominal: Option<f64>,
-    /// The least allowed value.
-    pub min: Option<f64>,
-    /// The greatest allowed value.
-    pub max: Option<f64>,
-    /// The names and numbers of an enumeration's items.
-    pub items: Option<Arc<[(String, i64)]>>,
-    /// For an output or a derivative, what it is computed from.
-    pub dependencies: Dependencies,
-}
-
-impl Variable {
-    /// Whether the user may give it a value before the simulation starts.
-    pub fn takes_start_value(&self) -> bool {
-        self.causality == Causality::Input
-            || (self.variability != Variability::Constant
-                && matches!(self.initial, Some(Initial::Exact | Initial::Approx)))
-    }
-
-    /// Whether it is a number that can change between events.
-    pub fn is_continuous(&self) -> bool {
-        self.variability == Variability::Continuous
-    }
-
-    /// Reads a value for this variable. An enumeration takes an item's name or its number.
-    pub fn parse(&self, text: &str) -> std::result::Result<Value, String> {
-        let Some(items) = &self.items else { return self.value_type.parse(text) };
-        let number = self.value_type.parse(text).ok();
-        let item = items.iter().find(|item| item.0 == text.trim() || number == Some(Value::Integer(item.1)));
-        item.map(|item| Value::Integer(item.1)).ok_or_else(|| {
-            let items: Vec<_> = items.iter().map(|(name, number)| format!("{name} ({number})")).collect();
-            format!("expected one of {}, found `{text}`", items.join(", "))
-        })
-    }
-}
-
 /// One entry of the state vector.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -206,82 +193,4 @@ pub struct State {
     pub variable: Option<usize>,
     /// The variable that holds its derivative, unless the FMU hides that.
     pub derivative: Option<usize>,
-}
-
-/// What a value is computed from, time and parameters aside.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Dependencies {
-    /// The FMU does not say, so it may be any state or input.
-    #[default]
-    All,
-    /// These variables and no other. The list may be empty.
-    Only(Vec<usize>),
-}
-
-/// Declares an enumeration whose items have a spelling in the XML file.
-macro_rules! keywords {
-    ($(#[$doc:meta])* $name:ident { $($(#[$item_doc:meta])* $item:ident = $word:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum $name { $($(#[$item_doc])* $item,)* }
-
-        impl $name {
-            fn from_keyword(word: &str) -> Option<Self> {
-                match word { $($word => Some(Self::$item),)* _ => None }
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-                formatter.pad(match self { $(Self::$item => $word,)* })
-            }
-        }
-    };
-}
-
-keywords! {
-    /// The role of a variable.
-    Causality {
-        /// A value that the user may choose.
-        Parameter = "parameter",
-        /// A value computed from parameters.
-        CalculatedParameter = "calculatedParameter",
-        /// A value from outside.
-        Input = "input",
-        /// A result meant for other models.
-        Output = "output",
-        /// Any other result.
-        Local = "local",
-        /// Time.
-        Independent = "independent",
-    }
-}
-
-keywords! {
-    /// When a variable may change.
-    Variability {
-        /// Never.
-        Constant = "constant",
-        /// Until initialization ends.
-        Fixed = "fixed",
-        /// When the user changes a tunable parameter.
-        Tunable = "tunable",
-        /// At events.
-        Discrete = "discrete",
-        /// At any time.
-        Continuous = "continuous",
-    }
-}
-
-keywords! {
-    /// Where the first value of a variable comes from.
-    Initial {
-        /// It is the start value.
-        Exact = "exact",
-        /// It is found by iteration from the start value.
-        Approx = "approx",
-        /// It is computed from other variables.
-        Calculated = "calculated",
-    }
 }

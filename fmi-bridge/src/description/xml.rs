@@ -116,6 +116,10 @@ impl<'a> Element<'a> {
         self.attribute(name).unwrap_or_default().to_owned()
     }
 
+    pub(super) fn content(self) -> &'a str {
+        self.0.text().unwrap_or_default().trim()
+    }
+
     pub(super) fn required(self, name: &str) -> Result<&'a str> {
         self.attribute(name)
             .ok_or_else(|| self.error(format!("<{}> lacks the attribute {name}", self.name())))

@@ -41,8 +41,8 @@ pub(super) const LAST_SUCCESSFUL_TIME: c_int = 2;
 pub(super) const TERMINATED: c_int = 3;
 
 unsafe extern "C" {
-    pub(super) fn calloc(count: usize, size: usize) -> *mut c_void;
-    pub(super) fn free(memory: *mut c_void);
+    pub(crate) fn calloc(count: usize, size: usize) -> *mut c_void;
+    pub(crate) fn free(memory: *mut c_void);
 }
 
 functions! {

@@ -1,12 +1,11 @@
 //! The binding to FMI 2.0.
 
-mod api;
+pub(crate) mod api;
 
 use std::ffi::{CString, c_int, c_void};
-use std::path::Path;
 use std::ptr;
 
-use crate::binding::{Binding, StateHandle};
+use crate::binding::{Binding, Request, StateHandle};
 use crate::caller::{self, Caller, c_string, call};
 use crate::library::Library;
 use crate::log::{c_text, fmi_bridge_format_message};
@@ -29,28 +28,13 @@ pub(crate) struct Fmi2 {
 // SAFETY: the standard lets any thread call an instance, one at a time, which `&mut self` ensures.
 unsafe impl Send for Fmi2 {}
 
-/// What it takes to make an instance.
-pub(crate) struct Request<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) identifier: &'a str,
-    pub(crate) token: &'a str,
-    pub(crate) root: &'a Path,
-    pub(crate) co_simulation: bool,
-    pub(crate) debug_logging: bool,
-}
-
 impl Fmi2 {
     pub(crate) fn instantiate(library: Library, mut caller: Caller, request: &Request<'_>) -> Result<Self> {
-        // A binary that was compiled from a source FMU may have the identifier before each name.
-        let (prefix, instantiate) = [String::new(), format!("{}_", request.identifier)]
-            .into_iter()
-            .find_map(|prefix| {
-                // SAFETY: this is the standard's type, and the function is called while `library` lives.
-                let function =
-                    unsafe { library.function::<api::Instantiate>(&format!("{prefix}fmi2Instantiate")) };
-                Some((prefix, function?))
-            })
-            .ok_or_else(|| Error::bad_file("its binary is not for FMI 2: it lacks fmi2Instantiate"))?;
+        let missing = || Error::bad_file("its binary is not for FMI 2: it lacks fmi2Instantiate");
+        let prefix = request.prefix(&library, "fmi2Instantiate").ok_or_else(missing)?;
+        // SAFETY: this is the standard's type, and the function is called while `library` lives.
+        let instantiate: api::Instantiate =
+            unsafe { library.function(&format!("{prefix}fmi2Instantiate")) }.ok_or_else(missing)?;
         let callbacks = Box::new(api::Callbacks {
             logger: fmi_bridge_format_message,
             allocate: api::calloc,
@@ -59,9 +43,10 @@ impl Fmi2 {
             environment: caller.log.environment(),
         });
         let resources = platform::file_uri(&request.root.join("resources"));
-        let texts = [c_string(request.name)?, c_string(request.token)?, c_string(&resources)?];
+        let texts =
+            [c_string(request.name)?, c_string(&request.fmu.description().token)?, c_string(&resources)?];
         let [name, guid, uri] = texts.each_ref().map(|text| text.as_ptr());
-        caller.begin();
+        caller.begin(&"fmi2Instantiate");
         // SAFETY: the strings and the callbacks are valid, and are kept as long as the instance.
         let instance = unsafe {
             instantiate(
@@ -92,12 +77,8 @@ impl Fmi2 {
 
 impl Drop for Fmi2 {
     fn drop(&mut self) {
-        if let (Some(free_instance), false) = (self.free_instance, self.caller.fatal) {
-            self.caller.begin();
-            // SAFETY: the instance is alive, and is not used again.
-            unsafe { free_instance(self.instance) };
-            let _ = self.caller.conclude("fmi2FreeInstance", caller::OK, &String::new);
-        }
+        // SAFETY: the instance is alive, and is not used again.
+        unsafe { self.caller.free(&"fmi2FreeInstance", self.free_instance, self.instance) };
     }
 }
 
@@ -107,10 +88,9 @@ impl Binding for Fmi2 {
     }
 
     fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()> {
-        let texts = categories.iter().map(|text| c_string(text)).collect::<Result<Vec<_>>>()?;
-        let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
-        let list = if pointers.is_empty() { ptr::null() } else { pointers.as_ptr() };
-        call!(self.fmi2SetDebugLogging(on.into(), pointers.len(), list), "{on}, {categories:?}")
+        caller::with_c_strings(categories, |list| {
+            call!(self.fmi2SetDebugLogging(on.into(), categories.len(), list), "{on}, {categories:?}")
+        })
     }
 
     fn enter_initialization_mode(
@@ -180,7 +160,7 @@ impl Binding for Fmi2 {
                 )?;
                 values.extend(integers.iter().map(|&truth| Value::Boolean(truth != 0)));
             }
-            ValueType::String => {
+            ValueType::String | ValueType::Binary => {
                 let mut texts = vec![ptr::null(); count];
                 call!(self.fmi2GetString(list, count, texts.as_mut_ptr()), "{references:?}")?;
                 // SAFETY: the FMU's strings stay valid until the next call, and are copied before it.
@@ -209,7 +189,7 @@ impl Binding for Fmi2 {
                     call!(self.fmi2SetInteger(list, count, integers.as_ptr()), "{references:?}, {integers:?}")
                 }
             }
-            ValueType::String => {
+            ValueType::String | ValueType::Binary => {
                 let texts =
                     values.iter().map(|value| c_string(&value.to_string())).collect::<Result<Vec<_>>>()?;
                 let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
@@ -247,23 +227,12 @@ impl Binding for Fmi2 {
         call!(self.fmi2SetFMUstate(state))
     }
 
-    fn free_state(&mut self, mut state: StateHandle) -> Result<()> {
-        call!(self.fmi2FreeFMUstate(&mut state))
-    }
-
-    fn serialize_state(&mut self, state: StateHandle) -> Result<Vec<u8>> {
-        let mut size = 0;
-        call!(self.fmi2SerializedFMUstateSize(state, &mut size), "{size}")?;
-        let mut bytes = vec![0; size];
-        call!(self.fmi2SerializeFMUstate(state, bytes.as_mut_ptr(), size), "{size}")?;
-        Ok(bytes)
-    }
-
-    fn deserialize_state(&mut self, bytes: &[u8]) -> Result<StateHandle> {
-        let mut state = ptr::null_mut();
-        call!(self.fmi2DeSerializeFMUstate(bytes.as_ptr(), bytes.len(), &mut state), "{}", bytes.len())?;
-        Ok(state)
-    }
+    crate::binding::state_calls!(
+        fmi2FreeFMUstate,
+        fmi2SerializedFMUstateSize,
+        fmi2SerializeFMUstate,
+        fmi2DeSerializeFMUstate
+    );
 
     fn enter_event_mode(&mut self) -> Result<()> {
         call!(self.fmi2EnterEventMode())
@@ -298,25 +267,13 @@ impl Binding for Fmi2 {
         call!(self.fmi2SetTime(time), "{time}")
     }
 
-    fn set_states(&mut self, states: &[f64]) -> Result<()> {
-        call!(self.fmi2SetContinuousStates(states.as_ptr(), states.len()), "{states:?}")
-    }
-
-    fn get_states(&mut self, states: &mut [f64]) -> Result<()> {
-        call!(self.fmi2GetContinuousStates(states.as_mut_ptr(), states.len()), "{states:?}")
-    }
-
-    fn get_derivatives(&mut self, derivatives: &mut [f64]) -> Result<()> {
-        call!(self.fmi2GetDerivatives(derivatives.as_mut_ptr(), derivatives.len()), "{derivatives:?}")
-    }
-
-    fn get_event_indicators(&mut self, indicators: &mut [f64]) -> Result<()> {
-        call!(self.fmi2GetEventIndicators(indicators.as_mut_ptr(), indicators.len()), "{indicators:?}")
-    }
-
-    fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()> {
-        call!(self.fmi2GetNominalsOfContinuousStates(nominals.as_mut_ptr(), nominals.len()), "{nominals:?}")
-    }
+    crate::binding::vector_calls!(
+        fmi2SetContinuousStates,
+        fmi2GetContinuousStates,
+        fmi2GetDerivatives,
+        fmi2GetEventIndicators,
+        fmi2GetNominalsOfContinuousStates
+    );
 
     fn set_input_derivatives(&mut self, references: &[u32], orders: &[i32], values: &[f64]) -> Result<()> {
         call!(

@@ -13,6 +13,9 @@ pub enum CoSimulation {}
 pub enum StepOutcome {
     /// At the time that was asked for.
     Completed,
+    /// The FMU has stopped for an event at this time, which may be the one that was asked for. Call
+    /// [`Instance::handle_event`] next. Only one that [has an event mode](crate::Interface::has_event_mode) does so.
+    Event(f64),
     /// The FMU got only as far as this time. To go on, restore a state and take shorter steps.
     Discarded(f64),
     /// The model ended the simulation at this time.
@@ -27,10 +30,23 @@ impl Instance<CoSimulation> {
         if step.is_nan() || step <= 0.0 {
             return Err(Error::forbidden(format!("FMI forbids a step of length {step}")));
         }
+        self.log.trail.note_time(time);
         let outcome =
             self.call("stepping", Modes::STEPPING, |binding| binding.do_step(time, step, is_final))?;
-        self.mode = if outcome == StepOutcome::Completed { Mode::StepComplete } else { Mode::StepFailed };
+        self.mode = match outcome {
+            StepOutcome::Completed => Mode::StepComplete,
+            StepOutcome::Event(_) => Mode::EventPending,
+            _ => Mode::StepFailed,
+        };
         Ok(outcome)
+    }
+
+    /// Handles the event at which a step has stopped. Returns whether the model has ended the simulation.
+    pub fn handle_event(&mut self) -> Result<bool> {
+        let has_ended = self
+            .call("handling an event", Modes::of(&[Mode::EventPending]), |binding| binding.handle_event())?;
+        self.mode = if has_ended { Mode::StepFailed } else { Mode::StepComplete };
+        Ok(has_ended)
     }
 
     /// Sets the derivatives of this order that Real inputs have at the start of the next step.

@@ -15,11 +15,13 @@ use mode::{Mode, Modes};
 pub use model_exchange::{CompletedStep, DiscreteUpdate, ModelExchange};
 pub use saved_state::SavedState;
 
-use crate::binding::Binding;
+use crate::binding::{Binding, Request};
 use crate::caller::Caller;
-use crate::fmi2::{Fmi2, Request};
+use crate::fmi1::Fmi1;
+use crate::fmi2::Fmi2;
+use crate::fmi3::Fmi3;
 use crate::log::{Log, Logger};
-use crate::{Error, ErrorKind, Fmu, Interface, Message, ModelDescription, Result};
+use crate::{Error, ErrorKind, FmiVersion, Fmu, Interface, Message, ModelDescription, Result};
 
 /// How to make an instance.
 #[derive(Clone)]
@@ -74,6 +76,7 @@ impl InstanceOptions {
 /// It may move between threads. Dropping it frees it, without terminating it first.
 pub struct Instance<I> {
     binding: Box<dyn Binding>,
+    log: Arc<Log>,
     mode: Mode,
     co_simulation: bool,
     interface: Interface,
@@ -91,20 +94,26 @@ impl<I> Instance<I> {
         options: InstanceOptions,
     ) -> Result<Self> {
         let instantiate = || {
+            let caller =
+                Caller::new(Log::open(&options.name, fmu.clone(), options.logger), options.trace_calls);
+            caller.log.make_current();
+            caller.log.trail.enter(&"the loading of its binary");
             let (library, root) = fmu.load(interface, options.unpack_folder.as_deref())?;
-            let caller = Caller::new(Log::open(fmu.clone(), options.logger), options.trace_calls);
-            let request = Request {
-                name: &options.name,
-                identifier: &interface.model_identifier,
-                token: &fmu.description().token,
-                root: &root,
-                co_simulation,
-                debug_logging: options.debug_logging,
+            let (name, identifier, debug_logging) =
+                (&*options.name, &*interface.model_identifier, options.debug_logging);
+            let request = Request { fmu, name, identifier, root: &root, co_simulation, debug_logging };
+            let log = Arc::clone(&caller.log);
+            let binding: Box<dyn Binding> = match fmu.description().fmi_version {
+                FmiVersion::V1 => Box::new(Fmi1::instantiate(library, caller, &request)?),
+                FmiVersion::V2 => Box::new(Fmi2::instantiate(library, caller, &request)?),
+                FmiVersion::V3 => Box::new(Fmi3::instantiate(library, caller, &request)?),
             };
-            Fmi2::instantiate(library, caller, &request)
+            Ok::<_, Error>((binding, log))
         };
+        let (binding, log) = instantiate().map_err(|error| error.in_file(fmu.name()))?;
         Ok(Self {
-            binding: Box::new(instantiate().map_err(|error| error.in_file(fmu.name()))?),
+            binding,
+            log,
             mode: Mode::Instantiated,
             co_simulation,
             interface: interface.clone(),
@@ -144,6 +153,7 @@ impl<I> Instance<I> {
         stop: Option<f64>,
         tolerance: Option<f64>,
     ) -> Result<()> {
+        self.log.trail.note_time(start);
         self.transition(
             "entering initialization mode",
             Modes::of(&[Mode::Instantiated]),
@@ -162,7 +172,11 @@ impl<I> Instance<I> {
 
     /// Ends the simulation. The final values can still be read.
     pub fn terminate(&mut self) -> Result<()> {
-        let running = Modes::STEPPING.with(Mode::StepFailed).with(Mode::Event).with(Mode::ContinuousTime);
+        let running = Modes::STEPPING
+            .with(Mode::StepFailed)
+            .with(Mode::EventPending)
+            .with(Mode::Event)
+            .with(Mode::ContinuousTime);
         self.transition("terminating", running, Mode::Terminated, |binding| binding.terminate())
     }
 

@@ -12,16 +12,18 @@ pub(super) enum Mode {
     ContinuousTime,
     /// Co-simulation, between steps.
     StepComplete,
-    /// Co-simulation, after an input was set. FMI 2 forbids reading until the next step.
+    /// Co-simulation, after an input was set. FMI forbids reading until the next step.
     InputsSet,
     StepFailed,
     Terminated,
     Error,
     Fatal,
+    /// Co-simulation, after a step that has ended at an event.
+    EventPending,
 }
 
 impl Mode {
-    pub(super) const ALL: [Self; 10] = {
+    pub(super) const ALL: [Self; 11] = {
         use Mode::*;
         [
             Instantiated,
@@ -34,6 +36,7 @@ impl Mode {
             Terminated,
             Error,
             Fatal,
+            EventPending,
         ]
     };
 }
@@ -49,6 +52,7 @@ impl fmt::Display for Mode {
             Self::InputsSet => "between setting an input and the next step",
             Self::StepFailed => "after a discarded step",
             Self::Terminated => "after termination",
+            Self::EventPending => "before an event has been handled",
             Self::Error => "after an error",
             Self::Fatal => "after a fatal error",
         })
@@ -85,7 +89,7 @@ impl Modes {
         let input = variable.causality == Causality::Input;
         let tunable =
             variable.causality == Causality::Parameter && variable.variability == Variability::Tunable;
-        let has_start = variable.takes_start_value();
+        let has_start = variable.takes_start_value() && variable.causality != Causality::StructuralParameter;
         let rules = [
             (Mode::Instantiated, has_start && !input),
             (Mode::Initialization, input || (has_start && variable.initial == Some(Initial::Exact))),

@@ -65,6 +65,7 @@ impl Instance<ModelExchange> {
     /// Sets the time, which may go back as far as the last completed step or event.
     #[inline]
     pub fn set_time(&mut self, time: f64) -> Result<()> {
+        self.log.trail.note_time(time);
         self.call("setting the time", CONTINUOUS, |binding| binding.set_time(time))
     }
 

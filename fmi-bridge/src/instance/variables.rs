@@ -1,13 +1,16 @@
 //! Reading and setting variables.
 
 use super::{Instance, Mode, Modes, forbidden, require_capability, require_length};
-use crate::{Error, ModelDescription, Result, Value, ValueType};
+use crate::value::Storage;
+use crate::{Error, FmiVersion, ModelDescription, Result, Value, ValueType};
 
 /// What a call needs to know of a variable, kept small for the cache.
 #[derive(Clone, Copy)]
 struct Handle {
     reference: u32,
     value_type: ValueType,
+    storage: Storage,
+    is_array: bool,
     settable: Modes,
 }
 
@@ -26,7 +29,18 @@ impl Access {
         let handle = |index: usize, is_state| {
             let variable = &description.variables[index];
             let settable = Modes::setting(variable, is_state);
-            Handle { reference: variable.value_reference, value_type: variable.value_type, settable }
+            let reference = if description.fmi_version == FmiVersion::V2 {
+                variable.value_reference
+            } else {
+                index as u32
+            };
+            Handle {
+                reference,
+                value_type: variable.value_type,
+                storage: variable.storage,
+                is_array: !variable.dimensions.is_empty(),
+                settable,
+            }
         };
         let mut handles: Vec<_> =
             (0..description.variables.len()).map(|index| handle(index, false)).collect();
@@ -95,19 +109,12 @@ impl<I> Instance<I> {
         require_length(values.len(), variables.len())?;
         for (&variable, value) in variables.iter().zip(values) {
             self.require_settable(variable)?;
-            let value_type = self.variables.handles[variable].value_type;
-            let fits = match (value_type, value) {
-                (ValueType::Integer | ValueType::Enumeration, Value::Integer(number)) => {
-                    i32::try_from(*number).is_ok()
-                }
-                (ValueType::Real, Value::Real(_))
-                | (ValueType::Boolean, Value::Boolean(_))
-                | (ValueType::String, Value::String(_)) => true,
-                _ => false,
-            };
-            if !fits {
-                let name = &self.description().variables[variable].name;
-                return Err(Error::forbidden(format!("`{value}` does not fit the {value_type} `{name}`")));
+            let Handle { storage, is_array, .. } = self.variables.handles[variable];
+            if is_array || !storage.holds(value) {
+                let variable = &self.description().variables[variable];
+                variable
+                    .check_type(value)
+                    .map_err(|cause| Error::forbidden(format!("`{}`: {cause}", variable.name)))?;
             }
         }
         self.variables.list_types(variables)?;
@@ -171,9 +178,9 @@ impl<I> Instance<I> {
         self.variables.references.clear();
         for &variable in variables {
             let handle = self.variables.handle(variable)?;
-            if handle.value_type != ValueType::Real {
+            if handle.value_type != ValueType::Real || handle.is_array {
                 let name = &self.description().variables[variable].name;
-                return Err(Error::forbidden(format!("`{name}` is not a Real")));
+                return Err(Error::forbidden(format!("`{name}` is not a scalar Real")));
             }
             self.variables.references.push(handle.reference);
         }

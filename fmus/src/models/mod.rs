@@ -6,6 +6,8 @@ mod building;
 mod inverter;
 mod outside;
 #[cfg(feature = "test-models")]
+mod stiff;
+#[cfg(feature = "test-models")]
 mod testing;
 
 use crate::kit::model::Model;

@@ -1,5 +1,6 @@
 //! Small models with known solutions, each of which sets one trap for a host.
 
+use super::stiff::{follower, robertson, rod, stiff_pair, van_der_pol};
 use crate::kit::model::{Model, Type, Values, Var, variable};
 
 pub(super) fn build(name: &str) -> Option<Model> {
@@ -19,6 +20,11 @@ pub(super) fn build(name: &str) -> Option<Model> {
         "rigid-ball" => rigid_ball(&mut model),
         "relay" => relay(&mut model),
         "faulty" => faulty(&mut model, variant),
+        "robertson" => robertson(&mut model),
+        "van-der-pol" => van_der_pol(&mut model),
+        "follower" => follower(&mut model),
+        "stiff-pair" => stiff_pair(&mut model),
+        "rod" => rod(&mut model),
         _ => return None,
     }
     model.can_save_state = variant != "no-rollback";
@@ -29,7 +35,7 @@ pub(super) fn build(name: &str) -> Option<Model> {
     Some(model)
 }
 
-fn state(model: &mut Model, name: &str, start: f64) -> Var {
+pub(super) fn state(model: &mut Model, name: &str, start: f64) -> Var {
     model.add(variable(name, "", "").start(start).output())
 }
 

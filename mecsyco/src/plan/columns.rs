@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use devdess::ValueType;
-use fmi_bridge::{Causality, ModelDescription};
+use fmi_bridge::{Causality, ModelDescription, Variable};
 
 use super::Settings;
 use super::models::{Kind, Nodes};
@@ -27,6 +27,8 @@ pub struct Column {
     pub value_type: ValueType,
     /// It can change between events.
     pub is_continuous: bool,
+    /// The sizes of an array. A scalar has none.
+    pub dimensions: Vec<usize>,
 }
 
 /// A plot that a scenario asks for.
@@ -81,7 +83,16 @@ pub(super) fn choose(
 fn default_variables(description: &ModelDescription) -> Vec<&str> {
     let mut indices: Vec<_> = description.with_causality(Causality::Output).collect();
     if indices.is_empty() {
-        indices.extend(description.states.iter().filter_map(|state| state.variable));
+        let states = description.states.iter().filter_map(|state| state.variable);
+        indices.extend(
+            states.map(|state| description.variables[state].element_of.map_or(state, |(array, _)| array)),
+        );
+    }
+    if indices.is_empty() {
+        // FMI 1 does not say which variables are states, but the names of their derivatives do.
+        let state =
+            |variable: &Variable| description.find(variable.name.strip_prefix("der(")?.strip_suffix(')')?);
+        indices.extend(description.variables.iter().filter_map(state));
     }
     indices.into_iter().map(|index| description.variables[index].name.as_str()).collect()
 }
@@ -156,13 +167,14 @@ impl Chooser<'_> {
             return Ok(());
         }
         let node = &mut self.nodes.list[model];
-        let (port, description, index) = if let Kind::Fmu(fmu) = &node.kind {
+        let (port, description, dimensions, index) = if let Kind::Fmu(fmu) = &node.kind {
             let index =
                 fmu.find(&node.name, &name, "variable", |_| true).map_err(|cause| origin.error(cause))?;
-            (port_of(fmu.variable(index)), fmu.variable(index).description.clone(), index)
+            let variable = fmu.variable(index);
+            (port_of(variable), variable.description.clone(), variable.dimensions.clone(), index)
         } else {
             let terminal = node.output(&name, None, origin)?;
-            (terminal.port, String::new(), terminal.index)
+            (terminal.port, String::new(), Vec::new(), terminal.index)
         };
         let recorded = match &mut node.kind {
             Kind::Fmu(fmu) => &mut fmu.setup.recorded,
@@ -179,6 +191,7 @@ impl Chooser<'_> {
             description,
             value_type: port.value_type,
             is_continuous: port.is_continuous,
+            dimensions,
         });
         self.chosen.insert((model, name), self.columns.len() - 1);
         Ok(())

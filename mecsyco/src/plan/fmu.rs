@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use devdess::{CoSimulationArtifact, FmuSetup, Solver, Threshold, Value, ValueType};
+use devdess::{FmuSetup, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{Causality, Fmu, Variability, Variable};
 
 use crate::scenario::{Data, Keys, Table};
@@ -12,6 +12,9 @@ pub(crate) struct FmuNode {
     pub(crate) setup: FmuSetup,
     pub(crate) is_co_simulation: bool,
     pub(crate) input_file: Option<Setting>,
+    /// The start values and conditions, which wait until the sizes of the arrays are known.
+    pub(super) start_values: Vec<(String, Setting)>,
+    conditions: Option<Setting>,
     /// The port of each variable that has one, by whether it is an input.
     ports: HashMap<(usize, bool), usize>,
 }
@@ -37,6 +40,12 @@ impl FmuNode {
 
         let description = fmu.description();
         let offered = [description.model_exchange.is_some(), description.co_simulation.is_some()];
+        if offered == [false; 2] {
+            let advice = "which is meant for real-time systems and not supported; export it for model exchange or co-simulation";
+            return Err(keys
+                .origin("fmu")
+                .error(format!("{} offers only scheduled execution, {advice}", fmu.name())));
+        }
         let is_co_simulation = match keys.choice("interface_type", &[("me", false), ("cs", true)])? {
             Some(wanted) if offered[usize::from(wanted)] => wanted,
             Some(wanted) if is_alone || overrides.get("interface_type").is_none() => {
@@ -59,33 +68,21 @@ impl FmuNode {
         setup.max_step_size = keys.positive("max_step_size")?;
         setup.rollback = keys.parsed("rollback", str::parse)?.unwrap_or_default();
         setup.sends_unchanged = keys.flag("send_unchanged")?.unwrap_or(false);
+        let (input_file, conditions) = (keys.get("input_file").cloned(), keys.get("when").cloned());
         let mut node = Self {
             setup,
             is_co_simulation,
-            input_file: keys.get("input_file").cloned(),
+            input_file,
+            start_values: Vec::new(),
+            conditions,
             ports: HashMap::new(),
         };
-        let (start_values, conditions) = (keys.get("start_values"), keys.get("when"));
+        let start_values =
+            keys.get("start_values").map(|values| values.as_table("start_values")).transpose()?;
         keys.finish()?;
-
-        for (pattern, value) in start_values
-            .map(|values| values.as_table("start_values"))
-            .transpose()?
-            .iter()
-            .flat_map(|table| table.flattened())
-        {
-            for variable in names::expand(&pattern).map_err(|cause| value.origin.error(cause))? {
-                node.set_start_value(name, &variable, &value)?;
-            }
-        }
-        for condition in conditions.iter().flat_map(|conditions| conditions.items()) {
-            let text = condition.text("when")?;
-            let threshold = Threshold::parse(text, |variable| node.watchable(name, variable));
-            node.setup
-                .thresholds
-                .push(threshold.map_err(|cause| {
-                    condition.origin.error(format!("in the condition `{text}`: {cause}"))
-                })?);
+        for (pattern, value) in start_values.iter().flat_map(|table| table.flattened()) {
+            let variables = names::expand(&pattern).map_err(|cause| value.origin.error(cause))?;
+            node.start_values.extend(variables.into_iter().map(|variable| (variable, value.clone())));
         }
         // A key that is set for all FMUs, or was meant for the other interface, need not suit this one.
         let is_meant = |key: &&str| {
@@ -103,11 +100,41 @@ impl FmuNode {
         Ok((node, warnings))
     }
 
+    /// Sizes the arrays by the structural parameters, and then resolves the start values and the conditions.
+    pub(super) fn resolve(&mut self, model: &str) -> Result<()> {
+        let description = self.setup.fmu.description();
+        let is_structural = |name| {
+            description
+                .find(name)
+                .is_some_and(|index| description.variables[index].causality == Causality::StructuralParameter)
+        };
+        let start_values = std::mem::take(&mut self.start_values);
+        let (structural, others): (Vec<_>, Vec<_>) =
+            start_values.iter().partition(|(name, _)| is_structural(name));
+        structural.iter().try_for_each(|(name, value)| self.set_start_value(model, name, value))?;
+        if let Some((_, first)) = structural.first() {
+            let sizes = std::mem::take(&mut self.setup.start_values);
+            self.setup.fmu =
+                self.setup.fmu.with_structure(&sizes).map_err(|error| first.origin.error(error))?;
+        }
+        others.iter().try_for_each(|(name, value)| self.set_start_value(model, name, value))?;
+        for condition in self.conditions.take().iter().flat_map(Setting::items) {
+            let text = condition.text("when")?;
+            let threshold = Threshold::parse(text, |variable| self.watchable(model, variable));
+            self.setup
+                .thresholds
+                .push(threshold.map_err(|cause| {
+                    condition.origin.error(format!("in the condition `{text}`: {cause}"))
+                })?);
+        }
+        Ok(())
+    }
+
     fn idle_keys(&self) -> &'static [&'static str] {
-        if self.is_co_simulation {
-            &["solver", "quantum", "max_step_size"]
-        } else {
-            &["fixed_step_size", "rollback"]
+        match self.setup.solver {
+            _ if self.is_co_simulation => &["solver", "quantum", "max_step_size"],
+            solver if solver.has_fixed_step() => &["rollback"],
+            _ => &["fixed_step_size", "rollback"],
         }
     }
 
@@ -122,7 +149,7 @@ impl FmuNode {
 
     /// The communication step in the FMU's unit of time, if it has one.
     pub(super) fn communication_step(&self, span: f64) -> Option<f64> {
-        self.is_co_simulation.then(|| CoSimulationArtifact::communication_step(&self.setup, span))
+        self.is_co_simulation.then(|| self.setup.step_size(span))
     }
 
     pub(super) fn variable(&self, index: usize) -> &Variable {
@@ -151,14 +178,16 @@ impl FmuNode {
     pub(super) fn watchable(&self, model: &str, name: &str) -> std::result::Result<usize, String> {
         let index =
             self.find(model, name, "variable", |variable| variable.value_type != ValueType::String)?;
-        if self.variable(index).value_type == ValueType::String {
-            Err(format!("`{name}` is a String, not a number"))
-        } else {
-            Ok(index)
+        let variable = self.variable(index);
+        if matches!(variable.value_type, ValueType::String | ValueType::Binary)
+            || !variable.dimensions.is_empty()
+        {
+            return Err(format!("`{name}` is of the type {}, and not one number", variable.type_name()));
         }
+        Ok(index)
     }
 
-    pub(super) fn set_start_value(&mut self, model: &str, name: &str, setting: &Setting) -> Result<()> {
+    fn set_start_value(&mut self, model: &str, name: &str, setting: &Setting) -> Result<()> {
         let named = self
             .find(model, name, "variable", Variable::takes_start_value)
             .map_err(|cause| setting.origin.error(cause))?;
@@ -167,7 +196,7 @@ impl FmuNode {
         };
         // Of several names for one value, only one has the start value.
         let variables = &self.setup.fmu.description().variables;
-        let key = |variable: &Variable| (variable.value_reference, variable.value_type);
+        let key = |variable: &Variable| (variable.value_reference, variable.value_type, variable.element_of);
         let is_settable_alias = |index: &usize| {
             key(&variables[*index]) == key(&variables[named]) && variables[*index].takes_start_value()
         };
@@ -185,15 +214,17 @@ impl FmuNode {
         let variable = &variables[index];
         let value = match (&setting.data, variable.value_type) {
             (Data::Word(text), _) => variable.parse(text),
-            (Data::Value(Value::String(text)), ValueType::String | ValueType::Enumeration) => {
-                variable.parse(text)
-            }
+            (
+                Data::Value(Value::String(text)),
+                ValueType::String | ValueType::Enumeration | ValueType::Binary,
+            ) => variable.parse(text),
             (Data::Value(value @ (Value::Real(_) | Value::Integer(_) | Value::Boolean(_))), declared)
                 if declared != ValueType::String =>
             {
                 variable.parse(&value.to_string())
             }
-            (_, declared) => Err(format!("expected a value of the type {declared}, found {setting}")),
+            (Data::List(_), _) if !variable.dimensions.is_empty() => array(variable, setting),
+            _ => Err(format!("expected a value of the type {}, found {setting}", variable.type_name())),
         };
         let value = value.and_then(|value| within_bounds(variable, value)).map_err(problem)?;
         self.setup.start_values.retain(|(known, _)| *known != index);
@@ -217,14 +248,37 @@ pub(super) fn can_be_driven(variable: &Variable) -> bool {
         || (variable.causality == Causality::Parameter && variable.variability == Variability::Tunable)
 }
 
-fn within_bounds(variable: &Variable, value: Value) -> std::result::Result<Value, String> {
-    let number = value.as_f64().unwrap_or(f64::NAN);
-    match (variable.min.filter(|&min| number < min), variable.max.filter(|&max| number > max)) {
-        (Some(min), _) => Err(format!("{value} is below its minimum of {}", Value::Real(min))),
-        (_, Some(max)) => Err(format!("{value} is above its maximum of {}", Value::Real(max))),
-        _ if matches!(value, Value::Integer(whole) if i32::try_from(whole).is_err()) => {
-            Err(format!("{value} does not fit in 32 bits"))
+/// The value of an array from a list, or from a list of its rows.
+fn array(variable: &Variable, list: &Setting) -> std::result::Result<Value, String> {
+    fn flatten(setting: &Setting, words: &mut Vec<String>) {
+        match &setting.data {
+            Data::List(items) => items.iter().for_each(|item| flatten(item, words)),
+            Data::Value(value) => words.push(value.to_string()),
+            Data::Word(word) => words.push(word.clone()),
+            _ => words.push(setting.to_string()),
         }
-        _ => Ok(value),
     }
+    let mut words = Vec::new();
+    flatten(list, &mut words);
+    match (words.len(), variable.dimensions.iter().product::<usize>()) {
+        (found, expected) if found != expected => Err(format!("expected {expected} elements, found {found}")),
+        // A text may have spaces in it.
+        _ if variable.value_type == ValueType::String => {
+            Ok(Value::Array(words.iter().map(|word| word.as_str().into()).collect()))
+        }
+        _ => variable.parse(&words.join(" ")),
+    }
+}
+
+fn within_bounds(variable: &Variable, value: Value) -> std::result::Result<Value, String> {
+    for element in value.elements() {
+        let number = element.as_f64().unwrap_or(f64::NAN);
+        if let Some(min) = variable.min.filter(|&min| number < min) {
+            return Err(format!("{element} is below its minimum of {}", Value::Real(min)));
+        }
+        if let Some(max) = variable.max.filter(|&max| number > max) {
+            return Err(format!("{element} is above its maximum of {}", Value::Real(max)));
+        }
+    }
+    Ok(value)
 }

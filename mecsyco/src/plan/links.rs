@@ -102,10 +102,27 @@ impl Wiring<'_> {
             let target = format!("{prefix}{}", targets[index / (count / to_count)]);
             let (receiver, input) = self.nodes.split(&target).map_err(|cause| to.origin.error(cause))?;
             let (sender, output) = self.nodes.split(&source).map_err(|cause| from.origin.error(cause))?;
-            let input = self.nodes.list[receiver].input(input, &to.origin)?;
-            let output = self.nodes.list[sender].output(output, Some(&input), &from.origin)?;
+            let inputs = self.nodes.list[receiver].inputs(input, &to.origin)?;
+            let outputs = self.nodes.list[sender].outputs(output, &inputs, &from.origin)?;
+            let is_table = matches!(self.nodes.list[sender].kind, Kind::Table(_));
+            if !is_table && outputs.iter().chain(&inputs).any(Terminal::is_whole_array) {
+                return Err(to.origin.error(format!(
+                    "cannot link `{source}` to `{target}`: an array of parameters takes its values only from a table or a start value"
+                )));
+            }
+            let (sent, taken) = (outputs.len(), inputs.len());
+            if !(sent == taken || sent == 1 || (taken == 1 && options.aggregate.is_some())) {
+                return Err(to.origin.error(format!(
+                    "`{source}` has {sent} elements, but `{target}` takes {taken}; link single ones, such as `{}`",
+                    outputs[0].port.name
+                )));
+            }
             let replaces = options.replaces && index.is_multiple_of(count / to_count);
-            self.connect((sender, &output), (receiver, &input), &Options { replaces, ..options.clone() })?;
+            self.connect_all(
+                (sender, &outputs),
+                (receiver, &inputs),
+                Options { replaces, ..options.clone() },
+            )?;
         }
         Ok(())
     }
@@ -153,11 +170,26 @@ impl Wiring<'_> {
                 self.nodes.warn(origin.locate(warning));
                 continue;
             }
-            let input = self.nodes.list[receiver].input(variable, &origin)?;
-            let mut output = self.nodes.list[sender].output(heading, Some(&input), &origin)?;
-            output.port.unit = unit.map(Into::into);
+            let inputs = self.nodes.list[receiver].inputs(variable, &origin)?;
+            let mut outputs = self.nodes.list[sender].outputs(heading, &inputs, &origin)?;
+            outputs.iter_mut().for_each(|output| output.port.unit = unit.map(Into::into));
             let options = Options { origin: origin.clone(), replaces: owner.is_none(), ..Options::default() };
-            self.connect((sender, &output), (receiver, &input), &options)?;
+            self.connect_all((sender, &outputs), (receiver, &inputs), options)?;
+        }
+        Ok(())
+    }
+
+    /// Connects the elements of arrays in pairs, or a single one with all on the other side.
+    fn connect_all(
+        &mut self,
+        (sender, outputs): (usize, &[Terminal]),
+        (receiver, inputs): (usize, &[Terminal]),
+        mut options: Options,
+    ) -> Result<()> {
+        for place in 0..outputs.len().max(inputs.len()) {
+            options.replaces &= place < inputs.len();
+            let (output, input) = (&outputs[place % outputs.len()], &inputs[place % inputs.len()]);
+            self.connect((sender, output), (receiver, input), &options)?;
         }
         Ok(())
     }
@@ -281,7 +313,7 @@ fn check_types(from: ValueType, to: ValueType, options: &Options) -> std::result
         (ValueType::Boolean, ValueType::Real) if !computes => {
             Err("; to pass false and true as 0 and 1, give the link a `factor`")
         }
-        (ValueType::String, ValueType::Real) => Err(""),
+        (ValueType::String | ValueType::Binary, ValueType::Real) => Err(""),
         (_, ValueType::Real) => Ok(()),
         _ if computes => Err("; `factor`, `offset` and `aggregate` need a Real input"),
         (ValueType::Real, ValueType::Boolean) => Err("; put a built-in `threshold` between them"),

@@ -209,7 +209,7 @@ impl Nodes {
             let (index, variable) = self.locate(&name).map_err(|cause| value.origin.error(cause))?;
             let node = &mut self.list[index];
             match &mut node.kind {
-                Kind::Fmu(fmu) => fmu.set_start_value(&node.name, variable, value)?,
+                Kind::Fmu(fmu) => fmu.start_values.push((variable.to_owned(), value.clone())),
                 Kind::Unbuilt(table) => table.set(variable, value.clone()),
                 _ => {
                     return Err(value
@@ -221,9 +221,12 @@ impl Nodes {
         Ok(())
     }
 
-    /// Builds the built-in models.
+    /// Gives the FMUs their start values, and builds the built-in models.
     pub(super) fn build(&mut self, experiment: &Experiment) -> Result<()> {
         for node in &mut self.list {
+            if let Kind::Fmu(fmu) = &mut node.kind {
+                fmu.resolve(&node.name)?;
+            }
             let Kind::Unbuilt(table) = &node.kind else { continue };
             let keys = Keys::new(table, format!("the model `{}`", node.name));
             let choices = builtin::KINDS.map(|kind| (kind.0, kind));

@@ -69,12 +69,38 @@ impl TableNode {
             variable.map_or_else(|| value_type.parse(text), |v| v.parse(text))
         })?;
         self.warnings.extend(self.table.encoding_doubt(column).filter(|_| value_type == ValueType::String));
-        let mut port = Port::discrete(name, value_type);
-        port.is_continuous = value_type == ValueType::Real
+        Ok(self.add(Port::discrete(name, value_type), values, target))
+    }
+
+    /// The outputs for a column whose cells each hold all elements of `array`, which are the `targets`.
+    fn element_ports(&mut self, column: usize, array: &Variable, targets: &[Terminal]) -> Result<Vec<usize>> {
+        let rows = self.table.column(column, array.value_type, |text| array.parse(text))?;
+        let port = |(place, target): (usize, &Terminal)| {
+            let port =
+                Port::discrete(format!("{}[{}]", self.table.names[column], place + 1), array.value_type);
+            self.add(port, rows.iter().map(|row| row.elements()[place].clone()).collect(), Some(target))
+        };
+        Ok(targets.iter().enumerate().map(port).collect())
+    }
+
+    fn add(&mut self, mut port: Port, values: Vec<Value>, target: Option<&Terminal>) -> usize {
+        port.is_continuous = port.value_type == ValueType::Real
             && !self.holds
             && target.is_none_or(|target| target.port.is_continuous);
         self.columns.push((port, values));
-        Ok(self.columns.len() - 1)
+        self.columns.len() - 1
+    }
+
+    fn find(&self, model: &str, name: &str, origin: &Origin) -> Result<usize> {
+        let columns = self.table.names.iter().map(String::as_str);
+        let missing = || {
+            origin.error(format!("`{model}` has no column `{name}`{}", names::hint(name, columns.clone())))
+        };
+        columns.clone().position(|known| known == name).ok_or_else(missing)
+    }
+
+    fn terminal(&self, index: usize) -> Terminal {
+        Terminal { index, port: self.columns[index].0.clone(), fmu: None }
     }
 }
 
@@ -91,6 +117,16 @@ pub(super) struct Terminal {
 impl Terminal {
     pub(super) fn variable(&self) -> Option<&Variable> {
         self.fmu.as_ref().map(|(fmu, index)| &fmu.description().variables[*index])
+    }
+
+    /// The array that it is an element of.
+    fn array(&self) -> Option<&Variable> {
+        Some(&self.fmu.as_ref()?.0.description().variables[self.variable()?.element_of?.0])
+    }
+
+    /// Whether it is a whole array of parameters, which has no elements to link one by one.
+    pub(super) fn is_whole_array(&self) -> bool {
+        self.variable().is_some_and(|variable| !variable.dimensions.is_empty())
     }
 }
 
@@ -115,7 +151,14 @@ impl Node {
     pub(super) fn readable_names(&self) -> Vec<&str> {
         match &self.kind {
             Kind::Fmu(node) => {
-                node.setup.fmu.description().variables.iter().map(|variable| variable.name.as_str()).collect()
+                let whole = node
+                    .setup
+                    .fmu
+                    .description()
+                    .variables
+                    .iter()
+                    .filter(|variable| variable.element_of.is_none());
+                whole.map(|variable| variable.name.as_str()).collect()
             }
             Kind::Table(node) => node.table.names.iter().map(String::as_str).collect(),
             Kind::Atomic(node) => node.ports.outputs.iter().map(|port| port.name.as_str()).collect(),
@@ -123,7 +166,38 @@ impl Node {
         }
     }
 
-    pub(super) fn input(&mut self, name: &str, origin: &Origin) -> Result<Terminal> {
+    /// The names of the elements of an array, else the name itself.
+    fn parts(&self, name: &str) -> Vec<String> {
+        let elements = self.fmu().and_then(|fmu| {
+            let variables = &fmu.description().variables;
+            Some(&variables[variables[fmu.description().find(name)?].elements.clone()])
+        });
+        match elements {
+            None | Some([]) => vec![name.to_owned()],
+            Some(elements) => elements.iter().map(|element| element.name.clone()).collect(),
+        }
+    }
+
+    /// An input, or each element of an array of inputs.
+    pub(super) fn inputs(&mut self, name: &str, origin: &Origin) -> Result<Vec<Terminal>> {
+        self.parts(name).iter().map(|part| self.input(part, origin)).collect()
+    }
+
+    /// An output, or each element of an array. `targets` are what it is to drive.
+    pub(super) fn outputs(
+        &mut self,
+        name: &str,
+        targets: &[Terminal],
+        origin: &Origin,
+    ) -> Result<Vec<Terminal>> {
+        if let (Kind::Table(node), Some(array)) = (&mut self.kind, targets.get(1).and_then(Terminal::array)) {
+            let ports = node.element_ports(node.find(&self.name, name, origin)?, array, targets)?;
+            return Ok(ports.into_iter().map(|index| node.terminal(index)).collect());
+        }
+        self.parts(name).iter().map(|part| self.output(part, targets.first(), origin)).collect()
+    }
+
+    fn input(&mut self, name: &str, origin: &Origin) -> Result<Terminal> {
         let model = &self.name;
         match &mut self.kind {
             Kind::Fmu(node) => {
@@ -168,16 +242,8 @@ impl Node {
             }
             Kind::Atomic(node) => node.terminal(model, name, false, origin),
             Kind::Table(node) => {
-                let columns = node.table.names.iter().map(String::as_str);
-                let missing = || {
-                    origin.error(format!(
-                        "`{model}` has no column `{name}`{}",
-                        names::hint(name, columns.clone())
-                    ))
-                };
-                let index =
-                    node.port(columns.clone().position(|known| known == name).ok_or_else(missing)?, target)?;
-                Ok(Terminal { index, port: node.columns[index].0.clone(), fmu: None })
+                let index = node.port(node.find(model, name, origin)?, target)?;
+                Ok(node.terminal(index))
             }
             Kind::Unbuilt(_) => unreachable!("models are built before they are linked"),
         }

@@ -28,7 +28,7 @@ use scheduler::Scheduler;
 use crate::{Plan, Result, graph};
 
 /// After a failure the other agents get this long to finish the rows before it, and after an
-/// interruption to end their bursts.
+/// interruption a quarter of it to end their bursts.
 const GRACE: Duration = Duration::from_secs(2);
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -118,10 +118,8 @@ impl Simulation {
             (name.to_string(), node.into_atomic(&experiment, |setup| options.prepare(name, setup)))
         };
         let models: Vec<_> = nodes.into_iter().zip(&*names).map(model).collect();
-        let answers_at_once: Vec<_> = models
-            .iter()
-            .map(|(_, model)| experiment.scale.nearest(model.least_delay().max(0.0)) == Time::ZERO)
-            .collect();
+        let answers_at_once: Vec<_> =
+            models.iter().map(|(_, model)| model.least_delay().max(0.0) == 0.0).collect();
         let is_immediate =
             |coupling: &Coupling| coupling.delay == Time::ZERO && answers_at_once[coupling.to.0];
         let mut coordinator = Coordinator::new(experiment, models, &couplings)?;
@@ -185,6 +183,7 @@ impl Simulation {
         let models = names.iter().map(|name| ModelStatistics {
             name: name.to_string(),
             solver: String::new(),
+            choices: None,
             steps: 0,
             fmi_calls: 0,
             events: 0,
@@ -202,11 +201,15 @@ impl Simulation {
         };
         let pool = match Pool::start(scheduler, threads) {
             Ok(pool) => pool,
-            Err(error) => return Summary { ending: Ending::Failed(error), ..summary },
+            Err(error) => {
+                summary.ending = Ending::Failed(error);
+                observer.conclude(&summary);
+                return summary;
+            }
         };
         let followed = follow(&pool, &mut recorder, observer, &experiment, real_time);
 
-        let mut shared = pool.halt(GRACE);
+        let mut shared = pool.halt(GRACE / 4);
         let scheduler = &mut shared.scheduler;
         let (frontier, end, failure, agents) =
             (scheduler.frontier(), scheduler.end, scheduler.failure.take(), scheduler.take_agents());
@@ -215,7 +218,8 @@ impl Simulation {
         // An agent that was cut short may have finished rows beyond the frontier.
         let followed =
             followed.and_then(|()| recorder.pass_on(end, observer)).and_then(|()| observer.flush());
-        let reached = recorder.end.map_or(frontier.time.min(experiment.stop), |(_, time)| time);
+        let done = frontier.time.max(recorder.last_row.unwrap_or(experiment.start)).min(experiment.stop);
+        let reached = recorder.end.map_or(done, |(_, time)| time);
         summary.end_time = experiment.scale.seconds(reached);
         summary.ending = match (followed, failure, recorder.end) {
             (Err(error), ..) => Ending::OutputFailed(error),
@@ -225,24 +229,27 @@ impl Simulation {
             _ => Ending::Completed,
         };
 
-        for (mut agent, group) in
-            agents.into_iter().zip(&groups).filter_map(|(agent, group)| Some((agent?, group)))
-        {
-            if !matches!(summary.ending, Ending::Failed(_)) {
-                agent.coordinator.finish(reached).unwrap_or_else(|error| {
-                    observer.warning(&format!("the results are complete, but {error}"))
-                });
-            }
-            for &model in group {
+        let agents: Vec<_> =
+            agents.into_iter().zip(&groups).filter_map(|(agent, group)| Some((agent?, group))).collect();
+        for (agent, group) in &agents {
+            for &model in *group {
                 let (statistics, own) = (agent.coordinator.statistics(model), &mut summary.models[model]);
-                (own.solver, own.steps, own.fmi_calls) =
-                    (statistics.solver, statistics.steps, statistics.fmi_calls);
+                (own.solver, own.choices) = (statistics.solver, statistics.choices);
+                (own.steps, own.fmi_calls) = (statistics.steps, statistics.fmi_calls);
                 own.wall_seconds = agent.busy.as_secs_f64() / group.len() as f64;
             }
         }
         summary.models.iter_mut().zip(&recorder.events).for_each(|(model, &events)| model.events = events);
         summary.models.truncate(visible);
-        Summary { rows: recorder.rows, wall_seconds: started.elapsed().as_secs_f64(), ..summary }
+        (summary.rows, summary.wall_seconds) = (recorder.rows, started.elapsed().as_secs_f64());
+        observer.conclude(&summary);
+
+        for (mut agent, _) in agents.into_iter().filter(|_| !matches!(summary.ending, Ending::Failed(_))) {
+            let finished = agent.coordinator.finish(reached);
+            finished
+                .unwrap_or_else(|error| observer.warning(&format!("the results are complete, but {error}")));
+        }
+        summary
     }
 }
 

@@ -47,6 +47,10 @@ pub trait Observer {
     fn progress(&mut self, _time: f64) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
+
+    /// Called once the results are complete, before the models are told so. Whatever must not be
+    /// lost if an FMU crashes as it terminates is best written here.
+    fn conclude(&mut self, _summary: &Summary) {}
 }
 
 /// Why a run ended.
@@ -73,6 +77,8 @@ pub struct ModelStatistics {
     pub name: String,
     /// Its solver, or the kind of model that it is.
     pub solver: String,
+    /// If it chose its solver itself: which, from when, and why.
+    pub choices: Option<String>,
     /// The steps of its solver. In QSS, each state counts its own.
     pub steps: u64,
     /// The calls of FMI functions.

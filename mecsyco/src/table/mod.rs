@@ -207,17 +207,17 @@ impl InputTable {
         parse: impl Fn(&str) -> std::result::Result<Value, String>,
     ) -> Result<Vec<Value>> {
         let is_number = matches!(value_type, ValueType::Real | ValueType::Integer);
-        let style = numbers::Style::of(self.cells.iter(), self.column_cells(place), self.delimiter);
+        let all_words = self.cells.iter().flat_map(str::split_whitespace);
+        let style = numbers::Style::of(all_words, self.column_cells(place), self.delimiter);
         let read = |cell: &str| match value_type {
-            ValueType::String => parse(plain_text(cell)),
+            ValueType::String | ValueType::Binary => parse(plain_text(cell)),
             _ if cell.is_empty() => Err("the cell is empty; every row needs a value".to_owned()),
             _ if is_number => {
-                parse(&style.normalize(plain_text(cell))?).and_then(|value| match value.as_f64() {
-                    Some(number) if number.is_infinite() => {
-                        Err(format!("expected a finite number, found `{cell}`"))
-                    }
-                    _ => Ok(value),
-                })
+                let value = parse(&style.normalize(plain_text(cell))?)?;
+                if value.elements().iter().filter_map(Value::as_f64).any(f64::is_infinite) {
+                    return Err(format!("expected a finite number, found `{cell}`"));
+                }
+                Ok(value)
             }
             _ => parse(plain_text(cell)),
         };

@@ -38,8 +38,12 @@ impl Style {
         Self { points_are_doubtful: commas, commas_are_doubtful: points || (!commas && delimiter != b';') }
     }
 
-    /// The number with a decimal point, as Rust reads it.
+    /// The number, or those of an array, with a decimal point, as Rust reads it.
     pub(super) fn normalize<'a>(&self, cell: &'a str) -> Result<Cow<'a, str>, String> {
+        if cell.contains(' ') {
+            let words = cell.split_whitespace().map(|word| self.normalize(word));
+            return Ok(words.collect::<Result<Vec<_>, _>>()?.join(" ").into());
+        }
         let is_ambiguous = |mark, is_doubtful: bool| is_doubtful && uses(cell, mark) == Some(true);
         if is_ambiguous(',', self.commas_are_doubtful) || is_ambiguous('.', self.points_are_doubtful) {
             return Err(format!(

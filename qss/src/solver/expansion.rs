@@ -10,9 +10,7 @@ use crate::{Error, Ode};
 
 impl Solver {
     pub(super) fn expand<O: Ode>(&mut self, ode: &mut O, break_: bool) -> Outcome<O> {
-        if let Some(state) = self.sample(ode, 0, 0.0, |_| 0.0)? {
-            return Err(Error::NotFinite { state, time: self.time });
-        }
+        self.sample_now(ode)?;
         for &index in &self.wanted {
             let c = &mut self.tracks[index].x.c;
             *c = [c[0], self.samples[0][index], 0.0, 0.0];
@@ -33,7 +31,9 @@ impl Solver {
         }
         loop {
             let has_differences = self.order > 1 && spacing >= self.resolution();
-            if let Some(state) = if has_differences { self.differentiate(ode, spacing)? } else { None } {
+            if let Some(state) =
+                if has_differences { self.differentiate(ode, spacing, break_)? } else { None }
+            {
                 spacing /= 16.0;
                 if spacing < self.resolution() {
                     return Err(Error::NotFinite { state, time: self.time });
@@ -53,13 +53,41 @@ impl Solver {
 
     /// Sets the higher coefficients. Returns a derivative that is not finite at the trial point.
     #[inline]
-    fn differentiate<O: Ode>(&mut self, ode: &mut O, spacing: f64) -> Result<Option<usize>, Error<O::Error>> {
-        let ahead = (self.time + spacing) - self.time;
-        let undefined = self.sample(ode, 1, ahead, |_| ahead)?;
-        let [now, later, ..] = &self.samples;
-        let scale = 0.5 / ahead;
+    fn differentiate<O: Ode>(
+        &mut self,
+        ode: &mut O,
+        spacing: f64,
+        break_: bool,
+    ) -> Result<Option<usize>, Error<O::Error>> {
+        let [near, far] = [0.5 * spacing, spacing].map(|spacing| (self.time + spacing) - self.time);
+        if self.order == 2 {
+            let undefined = self.sample(ode, 1, far, |_| far)?;
+            let ([now, later, ..], scale) = (&self.samples, 0.5 / far);
+            self.wanted
+                .iter()
+                .for_each(|&index| self.tracks[index].x.c[2] = (later[index] - now[index]) * scale);
+            return Ok(undefined);
+        }
+        if break_ {
+            // The bend of q comes first, from a difference so short that it is all but exact.
+            let short = (self.time + (1e-3 * spacing).max(self.resolution())) - self.time;
+            self.group.iter().for_each(|&index| self.tracks[index].q.c[2] = 0.0);
+            if let Some(state) = self.sample(ode, 1, short, |_| short)? {
+                return Ok(Some(state));
+            }
+            let [now, later, ..] = &self.samples;
+            self.group
+                .iter()
+                .for_each(|&index| self.tracks[index].q.c[2] = 0.5 * (later[index] - now[index]) / short);
+        }
+        let undefined = self.sample(ode, 1, near, |_| near)?.or(self.sample(ode, 2, far, |_| far)?);
+        let ([now, middle, end, _], [per_near, per_far, per_gap]) =
+            (&self.samples, [near, far, far - near].map(f64::recip));
         for &index in &self.wanted {
-            self.tracks[index].x.c[2] = (later[index] - now[index]) * scale;
+            let (first, second) =
+                ((middle[index] - now[index]) * per_near, (end[index] - now[index]) * per_far);
+            let bend = (second - first) * per_gap;
+            self.tracks[index].x.c[2..].copy_from_slice(&[0.5 * (first - bend * near), bend / 3.0]);
         }
         Ok(undefined)
     }

@@ -1,6 +1,7 @@
 //! The solver's state, and the order of work in a step.
 
 mod expansion;
+mod linearly_implicit;
 mod look_ahead;
 
 use std::ops::Range;
@@ -8,7 +9,7 @@ use std::ops::Range;
 use crate::polynomial::{self, Polynomial};
 use crate::queue::Queue;
 use crate::sparsity::Sparsity;
-use crate::{Error, Ode, Options, Request};
+use crate::{Error, Method, Ode, Options, Request};
 
 /// Unless the equations are selective, states that are due within this share of the first one's
 /// step go with it, since one evaluation serves them all. Stepping early never adds error.
@@ -27,6 +28,8 @@ struct Track {
     trusted_until: f64,
     /// How far the next look ahead may go.
     reach: f64,
+    /// LIQSS: the derivative of `x'` with respect to its own `q`, if negative.
+    self_coupling: f64,
 }
 
 /// A quantized-state integration in progress.
@@ -36,6 +39,7 @@ struct Track {
 #[derive(Clone, Debug)]
 pub struct Solver {
     order: usize,
+    is_implicit: bool,
     relative_quantum: f64,
     selective: bool,
     max_step: f64,
@@ -84,9 +88,11 @@ impl Solver {
             step,
             trusted_until: 0.0,
             reach: step,
+            self_coupling: 0.0,
         };
         let mut solver = Self {
             order: options.method.order(),
+            is_implicit: matches!(options.method, Method::Liqss1 | Method::Liqss2),
             // Below this, rounding alone would part x and q.
             relative_quantum: options.relative.max(16.0 * f64::EPSILON),
             selective: options.selective,
@@ -127,6 +133,23 @@ impl Solver {
         self.tracks[index].x.at(time)
     }
 
+    /// The states whose course the last call has changed.
+    #[inline]
+    pub fn changed(&self) -> &[usize] {
+        &self.wanted
+    }
+
+    /// The time by which the course of a state will change, if nothing changes it sooner.
+    #[inline]
+    pub fn next_time_of(&self, index: usize) -> f64 {
+        self.queue.time_of(index).min(self.limit)
+    }
+
+    /// Makes a state jump at `time`. Follow with a [`refresh`](Self::refresh) of it at that time.
+    pub fn jump(&mut self, index: usize, time: f64, value: f64) {
+        self.tracks[index].x = Polynomial { origin: time, c: [value, 0.0, 0.0, 0.0] };
+    }
+
     /// How often a state has stepped or restarted, summed over the states.
     pub fn steps(&self) -> u64 {
         self.steps
@@ -137,8 +160,7 @@ impl Solver {
         self.evaluations
     }
 
-    /// Changes the absolute quanta, from each state's next step on.
-    pub fn set_quanta<E>(&mut self, quanta: &[f64]) -> Result<(), Error<E>> {
+    fn set_quanta<E>(&mut self, quanta: &[f64]) -> Result<(), Error<E>> {
         require(quanta.len() == self.tracks.len(), "there must be one quantum for each state")?;
         require(
             quanta.iter().all(|&quantum| quantum > 0.0 && quantum.is_finite()),
@@ -155,7 +177,12 @@ impl Solver {
         };
         let slack = if self.selective { 0.0 } else { GROUPING * (time - self.tracks[first].q.origin) };
         self.time = time;
-        self.queue.due_by(time + slack, &mut self.group);
+        if self.is_implicit {
+            self.group.clear();
+            self.group.push(first);
+        } else {
+            self.queue.due_by(time + slack, &mut self.group);
+        }
         self.step_group(ode, false)
     }
 
@@ -182,13 +209,10 @@ impl Solver {
         self.step_group(ode, true)
     }
 
-    /// Like [`restart`](Self::restart) when only the equations of `derivatives` have changed, and no
-    /// state has jumped. `span` must start between the latest step and the next.
+    /// Like [`restart`](Self::restart) when only the equations of `derivatives` have changed,
+    /// or those states have jumped. `span` must start between the latest step and the next.
     pub fn refresh<O: Ode>(&mut self, ode: &mut O, span: Range<f64>, derivatives: &[usize]) -> Outcome<O> {
-        require(
-            (self.time..=self.next_time()).contains(&span.start),
-            "the solution is not known at that time",
-        )?;
+        require(span.start >= self.time, "the span starts before the latest step")?;
         require(derivatives.iter().all(|&index| index < self.tracks.len()), "there is no such derivative")?;
         self.enter(span)?;
         self.group.clear();
@@ -205,9 +229,25 @@ impl Solver {
     /// Steps the states in `group`. After a `break_` their old slopes say nothing of the new ones.
     fn step_group<O: Ode>(&mut self, ode: &mut O, break_: bool) -> Outcome<O> {
         if self.group.is_empty() {
+            self.wanted.clear();
             return Ok(());
         }
         self.steps += self.group.len() as u64;
+        let mut before = None;
+        for place in 0..self.group.len() {
+            let track = &mut self.tracks[self.group[place]];
+            track.x = track.x.moved_to(self.time);
+            track.quantum = track.absolute_quantum.max(self.relative_quantum * track.x.c[0].abs());
+            if break_ {
+                track.trusted_until = self.time;
+            }
+            if self.is_implicit && !break_ {
+                before = Some(self.place_implicitly(ode, self.group[place])?);
+            } else {
+                track.q = track.x;
+                track.q.c[self.order] = 0.0;
+            }
+        }
         self.sparsity.influenced_by(&self.group, &mut self.wanted);
         if self.selective {
             self.sparsity.needed_for(&self.wanted, &mut self.fresh);
@@ -216,16 +256,10 @@ impl Solver {
             let x = &mut self.tracks[index].x;
             *x = x.moved_to(self.time);
         }
-        for &index in &self.group {
-            let track = &mut self.tracks[index];
-            track.q = track.x;
-            track.q.c[self.order] = 0.0;
-            track.quantum = track.absolute_quantum.max(self.relative_quantum * track.x.c[0].abs());
-            if break_ {
-                track.trusted_until = self.time;
-            }
-        }
         self.expand(ode, break_)?;
+        if let Some(before) = before {
+            self.learn_self_coupling(self.group[0], before);
+        }
         self.look_ahead(ode)?;
         for &index in &self.wanted {
             let track = &self.tracks[index];
@@ -261,6 +295,13 @@ impl Solver {
         self.evaluations += 1;
         ode.derivatives(request, derivatives).map_err(Error::Ode)?;
         Ok(self.wanted.iter().copied().find(|&index| !derivatives[index].is_finite()))
+    }
+
+    /// Evaluates the wanted derivatives now, into the first slot.
+    #[inline]
+    fn sample_now<O: Ode>(&mut self, ode: &mut O) -> Outcome<O> {
+        self.sample(ode, 0, 0.0, |_| 0.0)?
+            .map_or(Ok(()), |state| Err(Error::NotFinite { state, time: self.time }))
     }
 
     /// The shortest interval that the time can hold with a few digits to spare.

@@ -1,0 +1,70 @@
+//! The parts of a description that come before the variables, and are alike in all FMI versions.
+
+use super::xml::{Element, Warnings};
+use super::{DefaultExperiment, FmiVersion, Interface, ModelDescription, units};
+use crate::Result;
+
+/// Buffers of this length are allocated on the description's word alone.
+pub(super) const MAX_COUNT: usize = 2_000_000;
+
+pub(super) fn read(
+    root: Element<'_>,
+    fmi_version: FmiVersion,
+    warnings: &mut Warnings,
+) -> Result<ModelDescription> {
+    Ok(ModelDescription {
+        fmi_version,
+        model_name: root.text("modelName"),
+        description: root.text("description"),
+        generation_tool: root.text("generationTool"),
+        token: root.attribute("instantiationToken").or(root.attribute("guid")).unwrap_or_default().to_owned(),
+        model_exchange: root.child("ModelExchange").map(|element| interface(element, warnings)),
+        co_simulation: root.child("CoSimulation").map(|element| interface(element, warnings)),
+        has_scheduled_execution: root.child("ScheduledExecution").is_some(),
+        default_experiment: default_experiment(root, warnings),
+        event_indicator_count: count(root, "numberOfEventIndicators")?,
+        units: units::read(root, warnings),
+        ..ModelDescription::default()
+    })
+}
+
+/// A count that is 0 when absent. A wrong one would let the FMU write past a buffer.
+pub(super) fn count(root: Element<'_>, name: &str) -> Result<usize> {
+    let Some(text) = root.attribute(name) else { return Ok(0) };
+    let count = text.trim().parse().ok().filter(|&count| count <= MAX_COUNT);
+    count.ok_or_else(|| {
+        root.error(format!("{name}=\"{text}\" is not a count from 0 to the limit of {MAX_COUNT}"))
+    })
+}
+
+/// FMI 2 and 3 spell some capabilities differently, and either spelling is taken.
+pub(super) fn interface(element: Element<'_>, warnings: &mut Warnings) -> Interface {
+    let either = |first, second| element.flag(first) || element.flag(second);
+    Interface {
+        model_identifier: element.text("modelIdentifier"),
+        needs_execution_tool: element.flag("needsExecutionTool"),
+        can_save_state: either("canGetAndSetFMUstate", "canGetAndSetFMUState"),
+        can_serialize_state: either("canSerializeFMUstate", "canSerializeFMUState"),
+        provides_directional_derivatives: either(
+            "providesDirectionalDerivative",
+            "providesDirectionalDerivatives",
+        ),
+        needs_completed_integrator_step: element.name() == "ModelExchange"
+            && !element.flag("completedIntegratorStepNotNeeded"),
+        can_vary_step_size: element.flag("canHandleVariableCommunicationStepSize"),
+        can_interpolate_inputs: element.flag("canInterpolateInputs"),
+        max_output_derivative_order: element.number("maxOutputDerivativeOrder", warnings).unwrap_or(0),
+        has_event_mode: element.flag("hasEventMode"),
+    }
+}
+
+fn default_experiment(root: Element<'_>, warnings: &mut Warnings) -> DefaultExperiment {
+    let Some(element) = root.child("DefaultExperiment") else { return DefaultExperiment::default() };
+    let mut number = |name| element.number(name, warnings).filter(|number: &f64| number.is_finite());
+    DefaultExperiment {
+        start_time: number("startTime"),
+        stop_time: number("stopTime"),
+        tolerance: number("tolerance").filter(|&tolerance| tolerance > 0.0 && tolerance < 1.0),
+        step_size: number("stepSize").filter(|&step| step > 0.0),
+    }
+}

@@ -1,0 +1,198 @@
+//! One variable of a model.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::value::Storage;
+use crate::{Value, ValueType};
+
+/// One variable of a model.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Variable {
+    /// The name, which is any text.
+    pub name: String,
+    /// The author's words on it.
+    pub description: String,
+    /// The handle by which the binary knows it. Aliases share one.
+    pub value_reference: u32,
+    /// Its type.
+    pub value_type: ValueType,
+    /// Its role.
+    pub causality: Causality,
+    /// When it may change.
+    pub variability: Variability,
+    /// Where its first value comes from. Inputs and time have no such attribute.
+    pub initial: Option<Initial>,
+    /// The start value.
+    pub start: Option<Value>,
+    /// The name of its unit.
+    pub unit: Option<Arc<str>>,
+    /// It is a difference, such as one of temperatures, so a unit's offset does not apply.
+    pub is_relative: bool,
+    /// Its typical size, which is positive.
+    pub nominal: Option<f64>,
+    /// The least allowed value.
+    pub min: Option<f64>,
+    /// The greatest allowed value.
+    pub max: Option<f64>,
+    /// The names and numbers of an enumeration's items.
+    pub items: Option<Arc<[(String, i64)]>>,
+    /// For an output or a derivative, what it is computed from.
+    pub dependencies: Dependencies,
+    /// The sizes of an array. A scalar has none.
+    pub dimensions: Vec<usize>,
+    /// The variables that stand for the elements of an array, such as `y[1]`. An array of parameters has none.
+    pub elements: Range<usize>,
+    /// For such an element, its array and its place there.
+    pub element_of: Option<(usize, usize)>,
+    pub(crate) storage: Storage,
+    /// It is the negative of what its value reference stands for.
+    pub(crate) is_negated: bool,
+    /// The clocks at whose ticks it exists.
+    pub(crate) clocks: Vec<usize>,
+}
+
+impl Variable {
+    /// Whether the user may give it a value before the simulation starts.
+    pub fn takes_start_value(&self) -> bool {
+        self.causality == Causality::Input
+            || (self.variability != Variability::Constant
+                && matches!(self.initial, Some(Initial::Exact | Initial::Approx)))
+    }
+
+    /// Whether it is a number that can change between events.
+    pub fn is_continuous(&self) -> bool {
+        self.variability == Variability::Continuous
+    }
+
+    /// Its type as the FMU declares it, such as `UInt8`, `Clock` or `Real[2,3]`.
+    pub fn type_name(&self) -> String {
+        let name = match (self.value_type, self.storage) {
+            (ValueType::Enumeration, _) | (_, Storage::Float64 | Storage::Int32) => {
+                self.value_type.to_string()
+            }
+            (_, storage) => format!("{storage:?}"),
+        };
+        let sizes: Vec<_> = self.dimensions.iter().map(usize::to_string).collect();
+        if sizes.is_empty() { name } else { format!("{name}[{}]", sizes.join(",")) }
+    }
+
+    /// Reads a value for this variable. An enumeration takes an item's name or its number, and an
+    /// array its elements with spaces between, or one value for all. The error says what was expected.
+    pub fn parse(&self, text: &str) -> Result<Value, String> {
+        let value = match self.dimensions.as_slice() {
+            [] => self.parse_scalar(text)?,
+            sizes => match text
+                .split_whitespace()
+                .map(|word| self.parse_scalar(word))
+                .collect::<Result<Vec<_>, _>>()?
+                .as_slice()
+            {
+                [one] => Value::Array(vec![one.clone(); sizes.iter().product()].into()),
+                all => Value::Array(all.into()),
+            },
+        };
+        self.check_type(&value).map(|()| value)
+    }
+
+    pub(crate) fn check_type(&self, value: &Value) -> Result<(), String> {
+        let (expected, found) = (self.dimensions.iter().product::<usize>(), value.elements().len());
+        match value.elements().iter().find(|element| !self.storage.holds(element)) {
+            Some(element) => Err(format!("`{element}` does not fit the type {:?}", self.storage)),
+            None if found != expected => Err(format!("expected {expected} elements, found {found}")),
+            None => Ok(()),
+        }
+    }
+
+    fn parse_scalar(&self, text: &str) -> Result<Value, String> {
+        let Some(items) = &self.items else { return self.value_type.parse(text) };
+        let number = self.value_type.parse(text).ok();
+        let item = items.iter().find(|item| item.0 == text.trim() || number == Some(Value::Integer(item.1)));
+        item.map(|item| Value::Integer(item.1)).ok_or_else(|| {
+            let items: Vec<_> = items.iter().map(|(name, number)| format!("{name} ({number})")).collect();
+            format!("expected one of {}, found `{text}`", items.join(", "))
+        })
+    }
+}
+
+/// What a value is computed from, time and parameters aside.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Dependencies {
+    /// The FMU does not say, so it may be any state or input.
+    #[default]
+    All,
+    /// These variables and no other. The list may be empty.
+    Only(Vec<usize>),
+}
+
+/// Declares an enumeration whose items have a spelling in the XML file.
+macro_rules! keywords {
+    ($(#[$doc:meta])* $name:ident { $($(#[$item_doc:meta])* $item:ident = $word:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$item_doc])* $item,)* }
+
+        impl $name {
+            pub(super) fn from_keyword(word: &str) -> Option<Self> {
+                match word { $($word => Some(Self::$item),)* _ => None }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.pad(match self { $(Self::$item => $word,)* })
+            }
+        }
+    };
+}
+
+keywords! {
+    /// The role of a variable.
+    Causality {
+        /// A value that the user may choose.
+        Parameter = "parameter",
+        /// A value computed from parameters.
+        CalculatedParameter = "calculatedParameter",
+        /// A parameter that sets the sizes of arrays; see [`Fmu::with_structure`](crate::Fmu::with_structure).
+        StructuralParameter = "structuralParameter",
+        /// A value from outside.
+        Input = "input",
+        /// A result meant for other models.
+        Output = "output",
+        /// Any other result.
+        Local = "local",
+        /// Time.
+        Independent = "independent",
+    }
+}
+
+keywords! {
+    /// When a variable may change.
+    Variability {
+        /// Never.
+        Constant = "constant",
+        /// Until initialization ends.
+        Fixed = "fixed",
+        /// When the user changes a tunable parameter.
+        Tunable = "tunable",
+        /// At events.
+        Discrete = "discrete",
+        /// At any time.
+        Continuous = "continuous",
+    }
+}
+
+keywords! {
+    /// Where the first value of a variable comes from.
+    Initial {
+        /// It is the start value.
+        Exact = "exact",
+        /// It is found by iteration from the start value.
+        Approx = "approx",
+        /// It is computed from other variables.
+        Calculated = "calculated",
+    }
+}
