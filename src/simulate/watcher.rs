@@ -33,6 +33,7 @@ pub(super) struct Watcher<'a> {
     /// Standard output, unless one of the files has taken it.
     standard_output: Option<Box<dyn Write + Send>>,
     is_terminal: bool,
+    has_seen_undefined: bool,
     last_row: Vec<Value>,
     /// How the writing of what needs the whole run went.
     pub(super) outcome: Outcome,
@@ -53,6 +54,7 @@ impl<'a> Watcher<'a> {
             is_terminal: io::stdout().is_terminal(),
             standard_output: Some(guard::take_standard_output()),
             outcome: Ok(()),
+            has_seen_undefined: false,
             options,
             last_row: Vec::new(),
         }
@@ -111,6 +113,17 @@ fn unwritten(error: io::Error) -> Failure {
 
 impl Observer for Watcher<'_> {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
+        let is_undefined = |value: &Value| {
+            value.elements().iter().any(|value| matches!(value, Value::Real(number) if !number.is_finite()))
+        };
+        if let Some(column) = values.iter().position(is_undefined).filter(|_| !self.has_seen_undefined) {
+            self.has_seen_undefined = true;
+            let name = &self.columns[column].name;
+            self.warning(&format!(
+                "`{name}` is not a finite number at t = {} s; check the parameters and inputs",
+                Value::Real(time)
+            ));
+        }
         self.last_row.clear();
         self.last_row.extend(values.iter().take(summary::MAX_VALUES).cloned());
         self.observers().try_for_each(|observer| observer.row(time, values))

@@ -5,6 +5,7 @@ mod co_simulation;
 mod heating;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod limits;
+mod mutations;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod native;
 mod oddities;

@@ -108,8 +108,8 @@ fn the_statistics_count_what_happened() {
         Bench::with("barrel").simulate("model.fmu --solver qss1 --quantum 0.1 --stop-time 1 --log-fmi-calls");
     let model = &run.statistics["models"]["model"];
     assert_eq!((&model["solver"], run.count("events")), (&"qss1".into(), run.events.rows.len() as u64));
-    // Freeing the instance comes after the count.
-    assert_eq!(run.count("fmi_calls") + 1, run.stderr.lines().count() as u64);
+    // Terminating and freeing the instance come after the count.
+    assert_eq!(run.count("fmi_calls") + 2, run.stderr.lines().count() as u64);
     assert!(["steps", "fmi_calls", "events"].iter().all(|key| model[key] == run.statistics[key]));
     assert!(model["wall_seconds"].as_f64() <= run.statistics["wall_seconds"].as_f64());
     assert_contains(&run.stderr, &["model: fmi2SetTime(0.1) -> OK"]);

@@ -91,6 +91,10 @@ impl Bench {
                 command.arg(part)
             };
         }
+        // A test that would hang fails instead.
+        if arguments.starts_with("simulate") && !arguments.contains("--timeout") {
+            command.args(["--timeout", "120"]);
+        }
         self.place(&mut command);
         command
     }

@@ -168,3 +168,10 @@ fn an_fmu_that_needs_python_says_what_to_install() {
     assert_eq!(output.status.code(), Some(2));
     assert_contains(&String::from_utf8_lossy(&output.stderr), &["it needs Python", "libpython3-dev"]);
 }
+
+#[test]
+fn a_result_that_is_no_number_gets_one_warning() {
+    let run = unruly("ON_STEP=if (time >= 2) x = 0.0 / 0.0").simulate("model.fmu");
+    assert_contains(&run.stderr, &["`x` is not a finite number at t = 3 s"]);
+    assert_eq!((run.stderr.lines().count(), run.result.rows.len()), (1, 6));
+}

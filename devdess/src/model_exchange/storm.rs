@@ -16,6 +16,9 @@ struct Series {
     gap: f64,
     /// How often in a row the gap has shrunk.
     shrinking: u32,
+    /// How often of those by more than rounding explains.
+    steep: u32,
+    last_steep: f64,
 }
 
 /// An indicator whose crossings accumulate, as the bounces of a ball do. Once they are too small to
@@ -42,7 +45,7 @@ pub(super) struct StormWatch {
 
 impl StormWatch {
     pub(super) fn new(indicators: usize, max_step: f64, start: f64) -> Self {
-        let series = Series { last: f64::NAN, gap: f64::NAN, shrinking: 0 };
+        let series = Series { last: f64::NAN, gap: f64::NAN, shrinking: 0, steep: 0, last_steep: start };
         Self {
             max_step,
             sample: (start, 0),
@@ -72,7 +75,16 @@ impl StormWatch {
             } else {
                 0
             };
-            *series = Series { last: time, gap, shrinking };
+            let is_steep =
+                (0.01..0.99).contains(&(gap / series.gap)) && gap > WORRYING_SPACING * self.max_step;
+            let steep = if shrinking > 0 { series.steep + u32::from(is_steep) } else { 0 };
+            *series = Series {
+                last: time,
+                gap,
+                shrinking,
+                steep,
+                last_steep: if is_steep { time } else { series.last_steep },
+            };
             if shrinking >= 4 && is_tiny {
                 let (deadline, peak) = (time + 100.0 * gap, detector.peak(indicator).max(earlier_peak));
                 self.accumulation =
@@ -88,6 +100,15 @@ impl StormWatch {
         let spacing = (time - start) / count as f64;
         if spacing >= WORRYING_SPACING * self.max_step {
             return Ok(());
+        }
+        // Rounding can keep the bounces of a ball alive for ever, at the least height that it can hold.
+        let has_dwindled =
+            |&&(index, side): &&(usize, bool)| self.series[index][usize::from(side)].steep >= 4;
+        if let Some(&(indicator, _)) = crossed.iter().find(has_dwindled) {
+            return Err(zeno(
+                indicator,
+                self.series[indicator].iter().map(|series| series.last_steep).fold(start, f64::max),
+            ));
         }
         let cause = crossed.first().map_or("its own time or step events".to_owned(), |(index, _)| {
             format!("event indicator {}", index + 1)
@@ -121,11 +142,15 @@ impl StormWatch {
         if (value - value_after_event).abs() <= 10.0 * peak.max(value_after_event.abs()) {
             return Ok(());
         }
-        Err(Error::new(format!(
-            "event storm: the events of event indicator {} come ever faster towards t = {} s, until they cannot be told apart (Zeno behaviour). The model must come to rest by a rule of its own",
-            indicator + 1,
-            Value::Real(time),
-        ))
-        .at(time))
+        Err(zeno(indicator, time))
     }
+}
+
+fn zeno(indicator: usize, time: f64) -> Error {
+    Error::new(format!(
+        "event storm: the events of event indicator {} come ever faster towards t = {} s, until they cannot be told apart (Zeno behaviour). The model must come to rest by a rule of its own",
+        indicator + 1,
+        Value::Real(time),
+    ))
+    .at(time)
 }

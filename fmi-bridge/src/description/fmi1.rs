@@ -1,13 +1,13 @@
 //! Reads the description of an FMI 1.0 FMU.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::variables::{self, DeclaredType};
 use super::xml::{Element, Warnings};
 use super::{
     Causality, Dependencies, FmiVersion, Initial, Interface, ModelDescription, State, Variability, header,
 };
-use crate::Result;
+use crate::{Result, Variable};
 
 pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDescription> {
     let mut model = header::read(root, FmiVersion::V1, warnings)?;
@@ -53,6 +53,15 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDe
         }
         direct.extend(element.child("DirectDependency").map(|list| (index, list)));
         model.variables.push(variable);
+    }
+    // A start value for a negated alias must be set through that alias, so it takes one if its base does.
+    let key = |variable: &Variable| (variable.value_reference, variable.storage as u8);
+    let settable: HashSet<_> =
+        model.variables.iter().filter(|variable| variable.takes_start_value()).map(key).collect();
+    for alias in
+        model.variables.iter_mut().filter(|variable| variable.is_negated && settable.contains(&key(variable)))
+    {
+        alias.initial = alias.initial.map(|_| Initial::Exact);
     }
     let indices: HashMap<_, _> = model
         .with_causality(Causality::Input)

@@ -120,6 +120,10 @@ impl<M: Matrix<T = f64>> Op for Equations<M> {
 
 impl<M: Matrix<T = f64>> NonLinearOp for Equations<M> {
     fn call_inplace(&self, states: &M::V, time: f64, derivatives: &mut M::V) {
+        // The solver asks once as it is made, and a NaN would stay in its history.
+        if self.system.get().is_none() && self.failure.borrow().is_none() {
+            return derivatives.fill(0.0);
+        }
         M::V::for_each_batch_mut_host([derivatives], [states], |[derivatives], [states], _| {
             // An FMU is never shown a point that a failed trial has spoilt.
             if !(states.iter().all(|state| state.is_finite())
@@ -195,6 +199,9 @@ pub(super) struct Progress<V> {
     pub(super) limit: f64,
     pub(super) max_step: f64,
     pub(super) steps: u64,
+    /// The time and the states of the last restart. An interpolant would round them, which can put an
+    /// indicator back on its old side.
+    origin: (f64, Vec<f64>),
     buffer: V,
 }
 
@@ -205,6 +212,7 @@ impl<V: Vector<T = f64>> Progress<V> {
             limit: 0.0,
             max_step: settings.max_step,
             steps: 0,
+            origin: (f64::NAN, settings.nominals.clone()),
             buffer: V::zeros(settings.nominals.len(), V::C::default()),
         }
     }
@@ -226,6 +234,8 @@ impl<V: Vector<T = f64>> Progress<V> {
         M: Matrix<T = f64, V = V> + 'a,
     {
         (self.span, self.limit) = (span.start..span.start, span.end);
+        self.origin.0 = span.start;
+        self.origin.1.copy_from_slice(states);
         let (equations, state) = (&solver.problem().eqn, solver.state_mut());
         *state.t = span.start;
         with_numbers(state.y, |y| y.copy_from_slice(states));
@@ -308,6 +318,9 @@ impl<V: Vector<T = f64>> Progress<V> {
     ) where
         M: Matrix<T = f64, V = V> + 'a,
     {
+        if time == self.origin.0 {
+            return states.copy_from_slice(&self.origin.1);
+        }
         let state = solver.state();
         if time >= state.t || solver.interpolate_inplace(time, &mut self.buffer).is_err() {
             self.buffer.copy_from(state.y);

@@ -1,0 +1,120 @@
+//! No damaged file makes the command panic or hang. For a long run, set `MECSYCO_MUTATIONS`.
+
+use std::fs;
+
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use crate::support::{Bench, pack};
+
+const WORDS: &str = "0|-1|1e308|1e-320|nan|inf|4294967296|18446744073709551615|99999|0.5|\"|'|<|>|/>|&|=|.|,|;|*|{1..3}|\
+    {3..1}|[|]|[]|{}|\n|\r|\t| |\0|é|\u{feff}|true|input|output|parameter|structuralParameter|Clock|String|Binary|\
+    constant|time|count = 0|delay = 1e-9|<Dimension start=\"0\"/>|<Dimension start=\"3\"/>|dependencies=\"\"";
+
+type Mutation = (u8, Index, Index, u8);
+
+/// Changes a byte, a word or a line.
+fn mutate(bytes: &mut Vec<u8>, &(kind, place, other, byte): &Mutation) {
+    let around = |bytes: &[u8], at: usize, is_end: fn(&u8) -> bool| {
+        let start = bytes[..at].iter().rposition(is_end).map_or(0, |end| end + 1);
+        start..at + bytes[at..].iter().position(is_end).unwrap_or(bytes.len() - at)
+    };
+    let word = |bytes: &[u8], at| around(bytes, at, |byte| !byte.is_ascii_alphanumeric() && *byte != b'.');
+    let line = |bytes: &[u8], at| around(bytes, at, |byte| *byte == b'\n');
+    let [at, from] = [place, other].map(|index| index.index(bytes.len() + 1));
+    let known = other.get(&WORDS.split('|').collect::<Vec<_>>()).as_bytes().to_vec();
+    let (range, replacement) = match kind {
+        0 => (at..bytes.len().min(at + 1), vec![byte]),
+        1 => (at..at, known),
+        2 | 3 => (word(bytes, at), known),
+        4 | 5 => (word(bytes, at), bytes[word(bytes, from)].to_vec()),
+        6 => (line(bytes, at), Vec::new()),
+        7 => (line(bytes, at), bytes[line(bytes, from)].to_vec()),
+        _ => (at..bytes.len().min(at + usize::from(byte)), Vec::new()),
+    };
+    bytes.splice(range, replacement);
+}
+
+/// Writes damaged copies of `samples` to `file`, and runs `command` on each.
+fn survives(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str) {
+    let cases = std::env::var("MECSYCO_MUTATIONS").map_or(150, |count| count.parse().unwrap());
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(4),
+        max_shrink_iters: 50,
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let mutations = prop::collection::vec((0..9u8, any::<Index>(), any::<Index>(), any::<u8>()), 1..4);
+    let refused = std::cell::Cell::new(0);
+    let outcome = TestRunner::new(config).run(&(any::<Index>(), mutations), |(sample, mutations)| {
+        let mut bytes = sample.get(samples).clone();
+        mutations.iter().for_each(|mutation| mutate(&mut bytes, mutation));
+        let run = bench.write(file, &bytes).run(command);
+        let is_clean =
+            run.status == Some(0) || matches!(run.status, Some(1 | 2)) && run.stderr.contains("error: ");
+        let is_ours = run.stderr.contains("mecsyco itself") || run.stderr.contains("between two FMI calls");
+        prop_assert!(is_clean && !is_ours, "{}\n{}", run.stderr, String::from_utf8_lossy(&bytes));
+        refused.set(refused.get() + u32::from(run.status != Some(0)));
+        Ok(())
+    });
+    outcome.unwrap();
+    assert!((1..cases).contains(&refused.get()), "the mutations must break some files and not all");
+}
+
+fn own_description(name: &str) -> Vec<u8> {
+    fs::read(format!("{}/tests/fmus/{name}.xml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+#[test]
+fn descriptions() {
+    // The kit's FMUs check every call, so they can be run under a description that lies.
+    let (bench, mut barrel) = (Bench::with("barrel"), Vec::new());
+    bench.repack(|entries| {
+        barrel = entries[0].1.clone();
+        bench.write(&format!("unpacked/{}", entries[1].0), &entries[1].1);
+    });
+    let file = "unpacked/modelDescription.xml";
+    survives(&bench, file, &[barrel.clone()], "simulate unpacked --stop-time 1 --output-interval 0.5");
+    bench.write("one.toml", "models.a.fmu = 'unpacked'\nrecord.variables = '*'");
+    survives(&bench, file, &[barrel, own_description("old"), own_description("modern")], "info one.toml");
+}
+
+#[test]
+fn archives() {
+    let xml =
+        br#"<fmiModelDescription fmiVersion="2.0"><CoSimulation modelIdentifier="a"/></fmiModelDescription>"#;
+    let files =
+        [("modelDescription.xml", &xml[..]), ("resources/a/b", b"data"), ("binaries/linux64/a.so", b"none")];
+    let archive = pack(&files.map(|(name, content)| (name.into(), content.into())).into());
+    survives(&Bench::new(), "model.fmu", &[archive], "info model.fmu");
+}
+
+#[test]
+fn tables() {
+    let samples = [
+        "time,real_in,integer_in,boolean_in,string_in\n0,1.5,2,true,a\n0.5,-1e3,7,false,\"b,c\"\n0.5,0,0,1,\n2,1,1,0,d\n",
+        "A title\r\nTime [s];real_in\r\n0;1,5\r\n0,25;-2,125\r\n",
+    ];
+    survives(
+        &Bench::with("types"),
+        "input.csv",
+        &samples.map(Vec::from),
+        "simulate model.fmu --input-file input.csv",
+    );
+}
+
+#[test]
+fn scenarios() {
+    let bench = Bench::new();
+    bench.run("examples .").succeeds();
+    let samples = ["inverter", "barrel", "smart-heating-open", "smart-heating", "smart-heating-network"];
+    let samples = samples.map(|name| bench.read(&format!("{name}.toml")).into_bytes());
+    survives(
+        &bench,
+        "damaged.toml",
+        &samples,
+        "simulate damaged.toml --stop-time 0.001 --output-interval 0.001",
+    );
+}
