@@ -19,6 +19,18 @@ def buildings(folder: Path, count: int) -> Path:
     return scenario
 
 
+def description(folder: Path, count: int) -> Path:
+    """An unpacked FMU with `count` variables and no binary."""
+    variable = '<ScalarVariable name="a.x{0}" valueReference="{0}"><Real start="1"/></ScalarVariable>\n'
+    (fmu := folder / f"variables-{count}").mkdir()
+    (fmu / "modelDescription.xml").write_text(
+        '<fmiModelDescription fmiVersion="2.0"><CoSimulation modelIdentifier="a"/><ModelVariables>'
+        + "".join(map(variable.format, range(count)))
+        + "</ModelVariables></fmiModelDescription>"
+    )
+    return fmu
+
+
 def compare(label: str, small: Command, large: Command) -> None:
     first, second = (
         min((measure(command) for _ in range(3)), key=lambda cost: cost.seconds) for command in [small, large]
@@ -55,6 +67,10 @@ def main() -> None:
         compare(
             "100 and 1,000 buildings with controllers, a day",
             *(simulate(buildings(folder, count)) for count in [100, 1000]),
+        )
+        compare(
+            "`info` on 50,000 and 500,000 variables",
+            *([MECSYCO, "info", description(folder, count)] for count in [50_000, 500_000]),
         )
 
 

@@ -23,6 +23,8 @@ pub(crate) struct Arguments {
 pub(crate) enum Command {
     /// Run an FMU or a scenario
     Simulate(Box<Simulate>),
+    /// Try the solvers at several tolerances, and show the error and the cost of each
+    Compare(Box<Compare>),
     /// Show the variables, capabilities and platforms of an FMU, without loading its binary
     Info {
         /// An .fmu, an unpacked FMU, a scenario (.toml) or example:NAME
@@ -43,18 +45,18 @@ pub(crate) enum Command {
     Examples {
         /// The folder to write to
         dir: Option<PathBuf>,
+        /// The number of states of advection and air-conditioners [default: 1000]
+        #[arg(long, value_name = "N", requires = "dir", value_parser = clap::value_parser!(u32).range(1..=200_000))]
+        size: Option<u32>,
         /// Replace files that differ from the examples'
         #[arg(long)]
         force: bool,
     },
 }
 
+/// What is run, in `simulate` and in `compare`.
 #[derive(Args)]
-#[command(
-    args_override_self = true,
-    after_help = "Exit status: 0 done, 1 the simulation failed, 2 bad usage or a bad file, 130 interrupted."
-)]
-pub(crate) struct Simulate {
+pub(crate) struct Experiment {
     /// An .fmu, an unpacked FMU, a scenario (.toml) or example:NAME
     pub(crate) target: PathBuf,
 
@@ -73,10 +75,64 @@ pub(crate) struct Simulate {
     /// An event each time a condition such as 'x >= 1' turns true [repeatable]
     #[arg(long, value_name = "NAME OP NUMBER", help_heading = "Experiment")]
     pub(crate) when: Vec<String>,
-
     /// Model exchange or co-simulation [default: me where the FMU offers both]
     #[arg(long, value_name = "TYPE", value_parser = ["me", "cs"], ignore_case = true, help_heading = "Solver")]
     pub(crate) interface_type: Option<String>,
+    /// Longest step in model exchange; lower it to catch very short pulses [default: 1/50 of the run]
+    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
+    pub(crate) max_step_size: Option<f64>,
+    /// Handle state events at the end of their step, as fixed-step hosts do; for comparisons
+    #[arg(long, help_heading = "Solver")]
+    pub(crate) no_event_location: bool,
+    /// A variable to record; * is a wildcard [repeatable; default: the outputs, else the states]
+    #[arg(long, value_name = "NAME", help_heading = "Results")]
+    pub(crate) output_variable: Vec<String>,
+    /// Time between rows [default: the model's step size, else about 1/500 of the run]
+    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Results")]
+    pub(crate) output_interval: Option<f64>,
+    /// The number of threads that run models; it changes no result [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Running")]
+    pub(crate) threads: Option<NonZeroUsize>,
+}
+
+#[derive(Args)]
+#[command(args_override_self = true)]
+pub(crate) struct Compare {
+    #[command(flatten)]
+    pub(crate) experiment: Experiment,
+
+    /// A solver to try [repeatable; default: all]
+    #[arg(long, value_name = "NAME", value_parser = solvers(), ignore_case = true, help_heading = "Solver")]
+    pub(crate) solver: Vec<String>,
+    /// A tolerance to try [repeatable; default: 1e-2 to 1e-8]
+    #[arg(long, value_name = "R", value_parser = fraction, allow_negative_numbers = true, help_heading = "Solver")]
+    pub(crate) tolerance: Vec<f64>,
+    /// A step to try for euler, rk4 or co-simulation [repeatable; default: the output interval and fractions of it]
+    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
+    pub(crate) fixed_step_size: Vec<f64>,
+    /// The tolerance of the run that the others are compared with
+    #[arg(long, value_name = "R", value_parser = fraction, default_value = "1e-10", help_heading = "Solver")]
+    pub(crate) reference_tolerance: f64,
+    /// Give up on a solver once one of its runs takes this much wall time
+    #[arg(long, value_name = "SECONDS", value_parser = positive, default_value = "2", help_heading = "Running")]
+    pub(crate) budget: f64,
+    /// Print JSON
+    #[arg(long, help_heading = "Results")]
+    pub(crate) json: bool,
+    /// Write an HTML page with the work-precision diagrams, or one diagram if FILE ends in .svg
+    #[arg(long, value_name = "FILE", help_heading = "Results")]
+    pub(crate) report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(
+    args_override_self = true,
+    after_help = "Exit status: 0 done, 1 the simulation failed, 2 bad usage or a bad file, 130 interrupted."
+)]
+pub(crate) struct Simulate {
+    #[command(flatten)]
+    pub(crate) experiment: Experiment,
+
     /// The solver for model exchange [default: auto]
     #[arg(long, value_name = "NAME", value_parser = solvers(), ignore_case = true, help_heading = "Solver")]
     pub(crate) solver: Option<String>,
@@ -89,19 +145,10 @@ pub(crate) struct Simulate {
     /// Step of euler and rk4; communication step of a co-simulation FMU
     #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) fixed_step_size: Option<f64>,
-    /// Longest step in model exchange; lower it to catch very short pulses [default: 1/50 of the run]
-    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
-    pub(crate) max_step_size: Option<f64>,
     /// When to save the state of a co-simulation FMU [default: auto, which is only for --when]
     #[arg(long, value_name = "WHEN", value_parser = ["auto", "always", "never"], help_heading = "Solver")]
     pub(crate) rollback: Option<String>,
 
-    /// A variable to record; * is a wildcard [repeatable; default: the outputs, else the states]
-    #[arg(long, value_name = "NAME", help_heading = "Results")]
-    pub(crate) output_variable: Vec<String>,
-    /// Time between rows [default: the model's step size, else about 1/500 of the run]
-    #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Results")]
-    pub(crate) output_interval: Option<f64>,
     /// Add a row just before and just after each event
     #[arg(long, help_heading = "Results")]
     pub(crate) record_events: bool,
@@ -118,9 +165,6 @@ pub(crate) struct Simulate {
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub(crate) report: Option<PathBuf>,
 
-    /// The number of threads that run models; it changes no result [default: one for each core]
-    #[arg(long, value_name = "N", help_heading = "Running")]
-    pub(crate) threads: Option<NonZeroUsize>,
     /// Pace the run at SCALE wall seconds for each simulated second
     #[arg(long, value_name = "SCALE", value_parser = positive, allow_negative_numbers = true, help_heading = "Running")]
     pub(crate) real_time: Option<f64>,

@@ -49,6 +49,10 @@ pub(crate) fn print_to(output: &mut dyn Write, text: &str) -> Outcome {
 }
 
 pub(crate) fn print_json(value: &serde_json::Value) -> Outcome {
+    print_json_to(&mut io::stdout(), value)
+}
+
+pub(crate) fn print_json_to(output: &mut dyn Write, value: &serde_json::Value) -> Outcome {
     // JSON escapes the first 32 control characters itself, and the others may only stand in strings.
     let text: String = format!("{value:#}\n").chars().fold(String::new(), |mut text, letter| {
         if letter.is_control() && letter != '\n' {
@@ -58,7 +62,7 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Outcome {
         }
         text
     });
-    print(&text)
+    print_to(output, &text)
 }
 
 /// Rows of cells as indented lines, with the columns aligned.

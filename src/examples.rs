@@ -22,6 +22,10 @@ const TEXTS: &[(&str, &str)] = &texts![
     "smart-heating.toml",
     "smart-heating-network.toml",
     "smart-heating-lossy.toml",
+    "advection.toml",
+    "advection-whole.toml",
+    "air-conditioners.toml",
+    "air-conditioners-whole.toml",
 ];
 
 /// The name and the text of each example.
@@ -34,8 +38,8 @@ fn values<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
     text.lines().filter_map(move |line| line.strip_prefix(key)?.strip_prefix(" = \"")?.split('"').next())
 }
 
-/// Adds a file and all that it names to `files`.
-fn collect(name: &str, files: &mut Vec<(String, Vec<u8>)>) {
+/// Adds a file and all that it names to `files`. `size` is for the models that have one.
+fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
     if files.iter().any(|(known, _)| known == name) {
         return;
     }
@@ -44,11 +48,14 @@ fn collect(name: &str, files: &mut Vec<(String, Vec<u8>)>) {
         ["extends", "fmu", "input_file"]
             .into_iter()
             .flat_map(|key| values(text, key))
-            .for_each(|named| collect(named, files));
+            .for_each(|named| collect(named, size, files));
     } else {
         files.extend(
             name.strip_suffix(".fmu")
-                .and_then(mecsyco_fmus::archive)
+                .and_then(|model| {
+                    size.and_then(|size| mecsyco_fmus::archive(&format!("{model}/{size}")))
+                        .or_else(|| mecsyco_fmus::archive(model))
+                })
                 .map(|archive| (name.to_owned(), archive)),
         );
     }
@@ -79,12 +86,12 @@ pub(crate) fn write_one(name: &str, folder: &Path) -> Outcome<PathBuf> {
         return Err(Failure::input(format!("there is no example `{name}`; {hint}")));
     }
     let (scenario, mut files) = (format!("{name}.toml"), Vec::new());
-    collect(&scenario, &mut files);
+    collect(&scenario, None, &mut files);
     write(&files, folder)?;
     Ok(folder.join(scenario))
 }
 
-pub(crate) fn run(folder: Option<&Path>, force: bool) -> Outcome {
+pub(crate) fn run(folder: Option<&Path>, size: Option<u32>, force: bool) -> Outcome {
     let Some(folder) = folder else {
         let rows: Vec<_> = scenarios()
             .map(|(name, text)| [name.to_owned(), values(text, "description").collect()])
@@ -94,7 +101,7 @@ pub(crate) fn run(folder: Option<&Path>, force: bool) -> Outcome {
         return console::print(&format!("{}\n{advice}\n", console::table(&rows)));
     };
     let mut files = Vec::new();
-    TEXTS.iter().for_each(|(name, _)| collect(name, &mut files));
+    TEXTS.iter().for_each(|(name, _)| collect(name, size, &mut files));
     let differs = |(name, content): &&(String, Vec<u8>)| {
         fs::read(folder.join(name)).is_ok_and(|found| found != *content)
     };

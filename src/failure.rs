@@ -23,6 +23,12 @@ impl Failure {
         message
     }
 
+    pub(crate) fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {
+        let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) = &mut self;
+        *message = reword(message);
+        self
+    }
+
     /// Prints the message, and returns the exit status.
     pub(crate) fn report(&self) -> u8 {
         let (label, message, status) = match self {

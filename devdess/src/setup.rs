@@ -34,6 +34,8 @@ pub struct FmuSetup {
     pub quantum: Option<f64>,
     /// Model exchange: the longest step in seconds. By default it is a fiftieth of the run.
     pub max_step_size: Option<f64>,
+    /// Model exchange: find the time of each state event. Otherwise it waits for the end of its step.
+    pub locates_events: bool,
     /// The communication step, or that of a fixed-step solver, in seconds.
     pub fixed_step_size: Option<f64>,
     /// Co-simulation: when the state is saved.
@@ -56,6 +58,7 @@ impl FmuSetup {
             solver: Solver::Auto,
             quantum: None,
             max_step_size: None,
+            locates_events: true,
             fixed_step_size: None,
             rollback: Rollback::Auto,
         }

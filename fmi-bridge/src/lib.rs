@@ -46,8 +46,8 @@ mod value;
 
 pub use activity::Activity;
 pub use description::{
-    Causality, DefaultExperiment, Dependencies, FmiVersion, Initial, Interface, ModelDescription, State,
-    Unit, Variability, Variable,
+    Causality, DefaultExperiment, Dependencies, FmiVersion, Indicator, Initial, Interface, ModelDescription,
+    Selective, State, Unit, Variability, Variable,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use fmu::Fmu;

@@ -24,7 +24,8 @@ use zip::{CompressionMethod, ZipWriter};
 /// One library serves all models; the GUID that a host passes says which is meant.
 const BINARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/model.library"));
 
-/// The `.fmu` archive of the model called `name`, if there is one.
+/// The `.fmu` archive of the model called `name`, if there is one. `advection`, `air-conditioners` and
+/// their `-whole` forms take a size of up to a million, as in `advection/10000`.
 pub fn archive(name: &str) -> Option<Vec<u8>> {
     let model = models::build(name)?;
     let system = match OS {

@@ -33,3 +33,21 @@ pub(crate) fn table(
         rows.map(|cells| row("td", cells)).collect::<String>()
     )
 }
+
+/// The start of a page, up to its heading.
+pub(crate) fn head(title: &str) -> String {
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+<title>{title} – mecsyco</title>
+<style>
+{style}</style>
+<h1>{title}</h1>
+"#,
+        title = escape(title),
+        style = include_str!("page.css"),
+    )
+}

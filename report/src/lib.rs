@@ -16,6 +16,8 @@
 //! # Ok::<(), mecsyco::Error>(())
 //! ```
 
+mod comparison;
+mod diagram;
 mod graph;
 mod html;
 mod marks;
@@ -25,6 +27,7 @@ mod series;
 
 use std::io;
 
+pub use comparison::{Comparison, Measurement};
 use marks::Marks;
 use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Summary, Value};
 use plots::Figure;

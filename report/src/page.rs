@@ -3,7 +3,7 @@
 use mecsyco::{Ending, ModelStatistics, Summary, Value, ValueType};
 use serde_json::json;
 
-use crate::html::{escape, script_data, table};
+use crate::html::{escape, head, script_data, table};
 use crate::{MAX_LISTED, Report, graph, series};
 
 pub(crate) fn write(report: &Report, summary: &Summary) -> String {
@@ -20,16 +20,7 @@ pub(crate) fn write(report: &Report, summary: &Summary) -> String {
     let facts: String =
         facts.iter().map(|(name, value)| format!("<div><dt>{name}</dt><dd>{value}</dd></div>")).collect();
     format!(
-        r#"<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">
-<title>{title} – mecsyco</title>
-<style>
-{style}</style>
-<h1>{title}</h1>
-<p class="lead">{description}</p>
+        r#"{head}<p class="lead">{description}</p>
 <dl>{facts}</dl>
 {alerts}
 <div id="toolbar"><button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button><button id="reset">Whole run</button><span id="kinds"></span>
@@ -48,7 +39,7 @@ pub(crate) fn write(report: &Report, summary: &Summary) -> String {
 {script}</script>
 </html>
 "#,
-        title = escape(&report.title),
+        head = head(&report.title),
         description = escape(&report.description),
         alerts = alerts(report, summary),
         limits = limits(report),
@@ -57,13 +48,12 @@ pub(crate) fn write(report: &Report, summary: &Summary) -> String {
         events = event_list(report, events),
         version = env!("CARGO_PKG_VERSION"),
         data = script_data(&data(report)),
-        style = include_str!("page.css"),
         script = include_str!("page.js"),
     )
 }
 
 /// A count with its thousands set apart.
-fn grouped(count: u64) -> String {
+pub(crate) fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 

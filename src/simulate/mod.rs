@@ -6,6 +6,7 @@ mod summary;
 mod watcher;
 
 use files::Files;
+pub(crate) use files::identity;
 use mecsyco::{Ending, RunOptions, Scenario, Setting, Value};
 use watcher::Watcher;
 
@@ -17,7 +18,7 @@ use crate::target::Target;
 
 pub(crate) fn run(options: &Simulate) -> Outcome {
     guard::start(options.timeout);
-    let target = Target::new(&options.target, options.unpack_dir.as_deref())?;
+    let target = Target::new(&options.experiment.target, options.unpack_dir.as_deref())?;
     let plan = scenario(&target, options)?.plan()?;
     plan.warnings().iter().for_each(|warning| console::warn(warning));
     let files = Files::check(options, plan.files())?;
@@ -51,48 +52,31 @@ pub(crate) fn run(options: &Simulate) -> Outcome {
 
 /// The target's scenario, with the options laid over it.
 fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
-    let mut scenario = Scenario::open(&target.path)?;
-    let number = |number: Option<f64>| number.map(Setting::from);
-    let word = |word: &Option<String>| word.as_deref().map(Setting::word);
-    let top_level = [
-        ("start_time", number(options.start_time)),
-        ("stop_time", number(options.stop_time)),
-        ("input_file", options.input_file.as_deref().map(Setting::from)),
-        ("when", (!options.when.is_empty()).then(|| options.when.clone().into())),
-        ("record", options.record_events.then(|| Setting::table([("record_events", true)]))),
-    ];
-    for (key, setting) in top_level {
-        setting.map(|setting| scenario.set(key, setting));
+    let mut scenario = options.experiment.scenario(target)?;
+    if options.record_events {
+        scenario.set("record", Setting::table([("record_events", true)]));
     }
     let for_fmus = [
-        ("interface_type", word(&options.interface_type)),
-        ("solver", word(&options.solver)),
-        ("rollback", word(&options.rollback)),
-        ("tolerance", number(options.tolerance)),
-        ("quantum", number(options.quantum)),
-        ("fixed_step_size", number(options.fixed_step_size)),
-        ("max_step_size", number(options.max_step_size)),
+        ("solver", options.solver.as_deref().map(Setting::word)),
+        ("rollback", options.rollback.as_deref().map(Setting::word)),
+        ("tolerance", options.tolerance.map(Setting::from)),
+        ("quantum", options.quantum.map(Setting::from)),
+        ("fixed_step_size", options.fixed_step_size.map(Setting::from)),
     ];
     for (key, setting) in for_fmus {
         setting.map(|setting| scenario.set_for_fmus(key, setting));
     }
-    for (name, value) in &options.start_value {
-        scenario.start_value(name, Setting::word(value));
-    }
-    if !options.output_variable.is_empty() {
-        scenario.record(options.output_variable.iter().cloned());
-    }
-    options.output_interval.map(|interval| scenario.output_interval(interval));
     Ok(scenario)
 }
 
 fn run_options(options: &Simulate) -> Outcome<RunOptions> {
     let logger = fmu_log::logger(options.debug_logging || options.log_fmi_calls);
-    let run = RunOptions::default()
+    let run = options
+        .experiment
+        .run_options()
         .logger(logger)
         .trace_calls(options.log_fmi_calls)
         .debug_logging(options.debug_logging);
-    let run = options.threads.into_iter().fold(run, RunOptions::threads);
     let run = options.real_time.into_iter().fold(run, RunOptions::real_time);
     Ok(run.unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))
 }

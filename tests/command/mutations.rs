@@ -1,4 +1,4 @@
-//! No damaged file makes the command panic or hang. For a long run, set `MECSYCO_MUTATIONS`.
+//! No damaged file makes the command panic or hang. For a long run, set `MUTATION_SECONDS`.
 
 use std::fs;
 
@@ -11,6 +11,8 @@ use crate::support::{Bench, pack};
 const WORDS: &str = "0|-1|1e308|1e-320|nan|inf|4294967296|18446744073709551615|99999|0.5|\"|'|<|>|/>|&|=|.|,|;|*|{1..3}|\
     {3..1}|[|]|[]|{}|\n|\r|\t| |\0|é|\u{feff}|true|input|output|parameter|structuralParameter|Clock|String|Binary|\
     constant|time|count = 0|delay = 1e-9|<Dimension start=\"0\"/>|<Dimension start=\"3\"/>|dependencies=\"\"";
+
+const BATCH: u32 = 150;
 
 type Mutation = (u8, Index, Index, u8);
 
@@ -38,11 +40,19 @@ fn mutate(bytes: &mut Vec<u8>, &(kind, place, other, byte): &Mutation) {
 
 /// Writes damaged copies of `samples` to `file`, and runs `command` on each.
 fn survives(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str) {
-    let cases = std::env::var("MECSYCO_MUTATIONS").map_or(150, |count| count.parse().unwrap());
+    let seconds = std::env::var("MUTATION_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
+    let started = std::time::Instant::now();
+    for seed in (1..).take_while(|&seed| seed == 1 || started.elapsed().as_secs() < seconds) {
+        try_batch(bench, file, samples, command, seed);
+        println!("{file}: {} cases", seed * u64::from(BATCH));
+    }
+}
+
+fn try_batch(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str, seed: u64) {
     let config = Config {
-        cases,
-        rng_seed: RngSeed::Fixed(4),
-        max_shrink_iters: 50,
+        cases: BATCH,
+        rng_seed: RngSeed::Fixed(seed),
+        max_shrink_iters: 20,
         failure_persistence: None,
         ..Config::default()
     };
@@ -60,7 +70,7 @@ fn survives(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str) {
         Ok(())
     });
     outcome.unwrap();
-    assert!((1..cases).contains(&refused.get()), "the mutations must break some files and not all");
+    assert!((1..BATCH).contains(&refused.get()), "the mutations must break some files and not all");
 }
 
 fn own_description(name: &str) -> Vec<u8> {

@@ -83,7 +83,8 @@ impl Bench {
 
     /// The command, with arguments that are split at spaces outside single quotes.
     pub(crate) fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_mecsyco"));
+        let mut command =
+            Command::new(std::env::var_os("MECSYCO").unwrap_or(env!("CARGO_BIN_EXE_mecsyco").into()));
         for (place, part) in arguments.split('\'').enumerate() {
             if place % 2 == 0 {
                 command.args(part.split_whitespace())

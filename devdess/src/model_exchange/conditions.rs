@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::detector::{Probe, StateEventDetector};
+use super::selection::Scope;
 use super::trajectory::Trajectory;
 use crate::{Context, EventKind, Result, Threshold, Value};
 
@@ -16,13 +17,14 @@ pub(super) struct Conditions {
 struct Reader {
     thresholds: Vec<Threshold>,
     variables: Vec<usize>,
+    scope: Scope,
     values: Vec<Value>,
 }
 
 impl Reader {
     fn probe(&mut self, trajectory: &mut Trajectory) -> impl Probe {
         |time, indicators: &mut [f64]| {
-            trajectory.visit(time)?.get(&self.variables, &mut self.values)?;
+            trajectory.visit_for(time, &self.scope)?.get(&self.variables, &mut self.values)?;
             for ((indicator, threshold), value) in
                 indicators.iter_mut().zip(&self.thresholds).zip(&self.values)
             {
@@ -41,9 +43,11 @@ impl Conditions {
         trajectory: &mut Trajectory,
         time: f64,
     ) -> Result<Self> {
+        let variables: Vec<_> = thresholds.iter().map(|threshold| threshold.variable).collect();
         let mut reader = Reader {
             thresholds: thresholds.to_vec(),
-            variables: thresholds.iter().map(|threshold| threshold.variable).collect(),
+            scope: trajectory.system.scope(&variables),
+            variables,
             values: vec![Value::Real(0.0); thresholds.len()],
         };
         detector.reset(time, &mut reader.probe(trajectory))?;

@@ -6,7 +6,7 @@
 //! returns within one step is still seen. An indicator that does not move may be a mere sign, of
 //! which nothing can be predicted; then the spacing grows only slowly from each event.
 
-use super::root::{self, Reading};
+use super::root::{self, Numbers, Reading};
 use crate::Result;
 
 /// A reading may miss its prediction by this share of the indicator's size.
@@ -18,13 +18,14 @@ const GROWTH_WHILE_FLAT: f64 = 1.5;
 pub(super) trait Probe: FnMut(f64, &mut [f64]) -> Result<()> {}
 impl<F: FnMut(f64, &mut [f64]) -> Result<()>> Probe for F {}
 
-pub(super) struct StateEventDetector {
+#[derive(Clone)]
+pub(super) struct StateEventDetector<V = Vec<f64>> {
     /// The accepted readings, the latest first. All are on the same sides.
-    history: [Reading; 3],
+    history: [Reading<V>; 3],
     /// How many of them date from after the last event.
     known: usize,
-    trial: Reading,
-    spare: Reading,
+    trial: Reading<V>,
+    spare: Reading<V>,
     /// The time of the crossing that lies ahead, once found.
     crossing: Option<f64>,
     /// How far the next reading may be from the latest.
@@ -33,7 +34,7 @@ pub(super) struct StateEventDetector {
     /// The time between the last two events.
     gap: f64,
     /// The greatest size of each indicator since the last event.
-    peaks: Vec<f64>,
+    peaks: V,
     max_step: f64,
     tolerance: f64,
     /// Crossings that follow the first within this time count as simultaneous.
@@ -48,10 +49,11 @@ enum Verdict {
     Doubtful(f64),
 }
 
-impl StateEventDetector {
-    /// Crossings are located to within `tolerance`. Call [`Self::reset`] first.
-    pub(super) fn new(count: usize, max_step: f64, tolerance: f64, window: f64) -> Self {
-        let reading = || Reading { time: f64::NAN, values: vec![0.0; count] };
+impl<V: Numbers> StateEventDetector<V> {
+    /// It watches as many indicators as there are `zeros`, and locates crossings to within `tolerance`.
+    /// Call [`Self::reset`] first.
+    pub(super) fn new(zeros: V, max_step: f64, tolerance: f64, window: f64) -> Self {
+        let reading = || Reading { time: f64::NAN, values: zeros.clone() };
         Self {
             history: std::array::from_fn(|_| reading()),
             known: 0,
@@ -61,14 +63,14 @@ impl StateEventDetector {
             reach: 0.0,
             last_event: f64::NAN,
             gap: 1e-3 * max_step,
-            peaks: vec![0.0; count],
+            peaks: zeros,
             max_step,
             tolerance,
             window,
         }
     }
 
-    pub(super) fn latest(&self) -> &Reading {
+    pub(super) fn latest(&self) -> &Reading<V> {
         &self.history[0]
     }
 
@@ -165,6 +167,19 @@ impl StateEventDetector {
         Ok(self.crossing.filter(|&time| time <= until + self.window))
     }
 
+    /// Like [`Self::scan`], but it reads only at `until`, and so takes that for the time of any crossing.
+    #[inline]
+    pub(super) fn glance(&mut self, until: f64, probe: &mut impl Probe) -> Result<Option<f64>> {
+        if self.history[0].time < until {
+            self.trial.take(until, probe)?;
+            if self.trial.crossed_since(&self.history[0]).next().is_some() {
+                return Ok(Some(until));
+            }
+            std::mem::swap(&mut self.history[0], &mut self.trial);
+        }
+        Ok(None)
+    }
+
     /// The spacing just after an event. Later it grows, so that noise cannot halt the scan.
     fn least_reach(&self) -> f64 {
         let now = self.history[0].time;
@@ -174,7 +189,7 @@ impl StateEventDetector {
 
     #[inline]
     fn accept(&mut self) {
-        for (peak, value) in self.peaks.iter_mut().zip(&self.trial.values) {
+        for (peak, value) in self.peaks.iter_mut().zip(&*self.trial.values) {
             *peak = peak.max(value.abs());
         }
         // Readings very close together would make the parabola all rounding error.
@@ -191,7 +206,7 @@ impl StateEventDetector {
     fn judge(&self) -> Verdict {
         let [latest, previous, oldest] = &self.history;
         let length = self.trial.time - latest.time;
-        let is_flat = self.trial.values.iter().zip(&latest.values).any(|(new, old)| new == old);
+        let is_flat = self.trial.values.iter().zip(&*latest.values).any(|(new, old)| new == old);
         let most = if is_flat { GROWTH_WHILE_FLAT } else { GROWTH };
         if self.known < 2 {
             return Verdict::Clear(most);

@@ -6,9 +6,12 @@
 mod conditions;
 mod detector;
 mod discrete;
+mod indicators;
 mod inputs;
+mod local_detectors;
 mod outputs;
 mod root;
+mod selection;
 mod simulation;
 mod solvers;
 mod storm;

@@ -3,7 +3,7 @@
 //! A discrete output is sent after an event. A continuous one is quantized as a QSS2 state is: its
 //! value and slope are sent, and sent again before it strays a quantum from that line.
 
-use super::solvers::Settings;
+use super::selection::Scope;
 use super::trajectory::Trajectory;
 use crate::{FmuSetup, Outputs, Result, Signal, Value};
 
@@ -32,6 +32,7 @@ impl Line {
 pub(super) struct OutputPorts {
     lines: Vec<Line>,
     continuous: Vec<usize>,
+    scope: Scope,
     now: Vec<f64>,
     later: Vec<f64>,
     tick: f64,
@@ -49,7 +50,8 @@ pub(super) struct OutputPorts {
 }
 
 impl OutputPorts {
-    pub(super) fn new(setup: &FmuSetup, settings: &Settings, tick: f64, start: f64) -> Self {
+    pub(super) fn new(setup: &FmuSetup, trajectory: &Trajectory, tick: f64, start: f64) -> Self {
+        let settings = &trajectory.settings;
         let variable = |port: usize| &setup.fmu.description().variables[setup.outputs[port]];
         let (continuous, discrete): (Vec<_>, Vec<_>) =
             (0..setup.outputs.len()).partition(|&port| variable(port).is_continuous());
@@ -64,9 +66,11 @@ impl OutputPorts {
                 quantum: absolute_quantum,
             }
         };
+        let variables: Vec<_> = continuous.iter().map(|&port| setup.outputs[port]).collect();
         Self {
             lines: continuous.iter().map(line).collect(),
-            continuous: continuous.iter().map(|&port| setup.outputs[port]).collect(),
+            scope: trajectory.system.scope(&variables),
+            continuous: variables,
             now: vec![0.0; continuous.len()],
             later: vec![0.0; continuous.len()],
             tick,
@@ -121,7 +125,7 @@ impl OutputPorts {
 
     /// The farthest that an output is from its line at `time`, and the origin of that line.
     fn worst_stray(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<(f64, f64)> {
-        trajectory.visit(time)?.get_reals(&self.continuous, &mut self.now)?;
+        trajectory.visit_for(time, &self.scope)?.get_reals(&self.continuous, &mut self.now)?;
         if let Some(index) = self.now.iter().position(|value| !value.is_finite()) {
             let name = &trajectory.system.instance.description().variables[self.continuous[index]].name;
             return Err(crate::Error::new(format!("its output `{name}` is not a finite number")).at(time));
@@ -146,7 +150,7 @@ impl OutputPorts {
             return Ok(());
         }
         let later = (time + (1e-3 * self.reach).max(1e4 * f64::EPSILON * time.abs())).min(limit);
-        trajectory.visit(later)?.get_reals(&self.continuous, &mut self.later)?;
+        trajectory.visit_for(later, &self.scope)?.get_reals(&self.continuous, &mut self.later)?;
         for ((line, &now), &next) in self.lines.iter_mut().zip(&self.now).zip(&self.later) {
             let stray = line.stray(time, now);
             if stray >= DUE {

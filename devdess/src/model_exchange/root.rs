@@ -3,14 +3,18 @@
 use super::detector::Probe;
 use crate::Result;
 
+/// A number for each indicator: a vector of them, or an array of one.
+pub(super) trait Numbers: Clone + std::ops::DerefMut<Target = [f64]> {}
+impl<V: Clone + std::ops::DerefMut<Target = [f64]>> Numbers for V {}
+
 /// The event indicators at one time.
 #[derive(Clone, Debug)]
-pub(super) struct Reading {
+pub(super) struct Reading<V> {
     pub(super) time: f64,
-    pub(super) values: Vec<f64>,
+    pub(super) values: V,
 }
 
-impl Reading {
+impl<V: Numbers> Reading<V> {
     #[inline]
     pub(super) fn take(&mut self, time: f64, probe: &mut impl Probe) -> Result<()> {
         self.time = time;
@@ -25,13 +29,13 @@ impl Reading {
     /// The indicators that are positive in one of the two readings and not in the other.
     #[inline]
     pub(super) fn crossed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = usize> + 'a {
-        let pairs = self.values.iter().zip(&earlier.values).enumerate();
+        let pairs = self.values.iter().zip(&*earlier.values).enumerate();
         pairs.filter(|(_, (new, old))| (**new > 0.0) != (**old > 0.0)).map(|(index, _)| index)
     }
 }
 
 /// Where the line through two readings of an indicator meets zero.
-fn secant(first: &Reading, second: &Reading, index: usize) -> f64 {
+fn secant<V: Numbers>(first: &Reading<V>, second: &Reading<V>, index: usize) -> f64 {
     let (a, b) = (first.values[index], second.values[index]);
     second.time - b * (second.time - first.time) / (b - a)
 }
@@ -39,10 +43,10 @@ fn secant(first: &Reading, second: &Reading, index: usize) -> f64 {
 /// Moves `before` and `after` together until they are `tolerance` apart, with `after` always on the
 /// far side of a crossing. As in Dekker's and Brent's methods, it takes secant steps while they
 /// shrink quickly, and halves the interval otherwise, which is all that a step function allows.
-pub(super) fn narrow(
-    before: &mut Reading,
-    after: &mut Reading,
-    [trial, previous]: [&mut Reading; 2],
+pub(super) fn narrow<V: Numbers>(
+    before: &mut Reading<V>,
+    after: &mut Reading<V>,
+    [trial, previous]: [&mut Reading<V>; 2],
     tolerance: f64,
     probe: &mut impl Probe,
 ) -> Result<()> {

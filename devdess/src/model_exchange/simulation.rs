@@ -8,10 +8,12 @@ use std::sync::Arc;
 use fmi_bridge::{Instance, ModelExchange};
 
 use super::conditions::Conditions;
-use super::detector::{Probe, StateEventDetector};
+use super::detector::StateEventDetector;
 use super::discrete::DevsPrime;
+use super::indicators::Indicators;
 use super::inputs::Inputs;
 use super::outputs::OutputPorts;
+use super::selection::Scope;
 use super::storm::StormWatch;
 use super::system::System;
 use super::trajectory::Trajectory;
@@ -46,7 +48,7 @@ struct Plan {
 
 pub(super) struct Simulation {
     trajectory: Trajectory,
-    detector: StateEventDetector,
+    detector: Indicators,
     devs_prime: DevsPrime,
     storm: StormWatch,
     conditions: Conditions,
@@ -63,6 +65,9 @@ pub(super) struct Simulation {
     /// Events this close together are simultaneous.
     window: f64,
     crossed: Vec<(usize, bool)>,
+    /// The indicator variables, their values and the states of a local event.
+    extent: (Vec<usize>, Vec<f64>, Vec<usize>),
+    recorded: Scope,
     labels: Labels,
 }
 
@@ -71,13 +76,6 @@ struct Labels {
     indicators: Vec<[Option<Arc<str>>; 2]>,
     time_event: Arc<str>,
     step_event: Arc<str>,
-}
-
-fn indicators(trajectory: &mut Trajectory) -> impl Probe {
-    |time, values: &mut [f64]| {
-        let result = trajectory.visit(time)?.get_event_indicators(values);
-        result.map_err(|error| crate::Error::from(error).at(time))
-    }
 }
 
 impl Simulation {
@@ -102,12 +100,14 @@ impl Simulation {
         let mut trajectory = Trajectory::start(system, setup, &experiment, time..limit)?;
         let max_step = trajectory.settings.max_step;
         let (tolerance, window) = ((1e-3 * tick).min(1e-11 * max_step), 1e-9 * max_step);
-        let mut detector = StateEventDetector::new(count, max_step, tolerance, window);
-        detector.reset(time, &mut indicators(&mut trajectory))?;
-        let watcher = StateEventDetector::new(setup.thresholds.len(), max_step, tolerance, 0.0);
+        let mut detector = Indicators::new(&trajectory, setup.locates_events, tolerance, window);
+        detector.reset(&mut trajectory, time)?;
+        let watcher = StateEventDetector::new(vec![0.0; setup.thresholds.len()], max_step, tolerance, 0.0);
         let mut simulation = Self {
             conditions: Conditions::start(&setup.thresholds, watcher, &mut trajectory, time)?,
-            outputs: OutputPorts::new(setup, &trajectory.settings, tick, time),
+            outputs: OutputPorts::new(setup, &trajectory, tick, time),
+            recorded: trajectory.system.scope(&setup.recorded),
+            extent: Default::default(),
             storm: StormWatch::new(count, max_step, time),
             trajectory,
             detector,
@@ -212,6 +212,7 @@ impl Simulation {
             return Ok(());
         }
         self.trajectory.integrator.step(&mut self.trajectory.system)?;
+        self.detector.follow_step(&mut self.trajectory, self.time)?;
         self.make_plan()
     }
 
@@ -245,11 +246,27 @@ impl Simulation {
             self.storm.count(time, &self.crossed, &self.detector, context)?;
         }
 
-        self.trajectory.visit(time)?;
-        let system = &mut self.trajectory.system;
+        let (variables, values, states) = &mut self.extent;
+        let is_local = is_own_event
+            && asked.is_none()
+            && time < self.limit
+            && !self.inputs.has_pending()
+            && self
+                .detector
+                .local
+                .as_ref()
+                .is_some_and(|local| local.extent(&self.crossed, variables, states));
+        let instance =
+            if is_local { self.trajectory.visit_some(time, states)? } else { self.trajectory.visit(time)? };
         if is_event {
-            system.instance.enter_event_mode()?;
+            instance.enter_event_mode()?;
         }
+        if is_local {
+            // Reading them in event mode tells the FMU which indicators have crossed.
+            values.resize(variables.len(), 0.0);
+            instance.get_reals(variables, values)?;
+        }
+        let system = &mut self.trajectory.system;
         self.inputs.apply(system, tick, tick_time)?;
         if is_event {
             let nominals_changed = self.devs_prime.iterate(&mut system.instance, time)?;
@@ -258,15 +275,13 @@ impl Simulation {
                 self.end(tick, context);
                 return Ok(true);
             }
-            self.limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
-            self.trajectory.restart(time..self.limit, nominals_changed)?;
-            self.detector.reset(time, &mut indicators(&mut self.trajectory))?;
+            self.restart(time, is_local, nominals_changed)?;
             self.storm.check(&self.detector)?;
             self.conditions.settle(&mut self.trajectory, time, context)?;
         } else {
             self.limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
             self.trajectory.refresh(time..self.limit, &self.inputs.turned)?;
-            self.detector.rewind(time, &mut indicators(&mut self.trajectory))?;
+            self.detector.rewind(&mut self.trajectory, time)?;
             self.conditions.rewind(&mut self.trajectory, time)?;
         }
         self.outputs.send_continuous(&mut self.trajectory, [time, tick_time, self.limit], is_event)?;
@@ -274,9 +289,23 @@ impl Simulation {
         Ok(is_event)
     }
 
+    /// Starts the integrator and the detector again after an event, or those parts that it has touched.
+    fn restart(&mut self, time: f64, is_local: bool, nominals_changed: bool) -> Result<()> {
+        let limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
+        let limit_has_moved = std::mem::replace(&mut self.limit, limit) != limit;
+        let Some(local) = self.detector.local.as_mut().filter(|_| is_local) else {
+            self.trajectory.restart(time..limit, nominals_changed)?;
+            return self.detector.reset(&mut self.trajectory, time);
+        };
+        self.trajectory.restart_some(time..limit, &self.extent.2)?;
+        local.follow_event(&mut self.trajectory, time, &self.crossed, &self.extent.2)?;
+        if limit_has_moved { local.renew_all(&mut self.trajectory, time, false) } else { Ok(()) }
+    }
+
     /// Logs the state, step and time events that are due now, and returns whether there are any.
     fn log_own_events(&mut self, is_step_event: bool, context: &mut Context) -> Result<bool> {
-        self.detector.crossed(self.time, &mut indicators(&mut self.trajectory), &mut self.crossed)?;
+        self.detector.crossed(&mut self.trajectory, self.time, &mut self.crossed)?;
+        self.trajectory.system.state_events += u64::from(!self.crossed.is_empty());
         for &(index, is_positive) in &self.crossed {
             let label =
                 || format!("indicator {} {}", index + 1, if is_positive { "rises" } else { "falls" }).into();
@@ -301,7 +330,7 @@ impl Simulation {
             _ if self.limit == time_event => (Action::Event, self.limit),
             _ => (Action::Overdue, self.limit),
         };
-        if let Some(time) = self.detector.scan(next.1, self.limit, &mut indicators(&mut self.trajectory))? {
+        if let Some(time) = self.detector.scan(&mut self.trajectory, next.1, self.limit)? {
             let joins_time_event = self.limit == time_event && time_event - time <= self.window;
             next = (Action::Event, if joins_time_event { time_event } else { time });
         }
@@ -337,7 +366,7 @@ impl Simulation {
             // Just before an event, show the very point that the FMU will be handed.
             let time =
                 if self.plan.tick == tick { self.plan.time } else { self.experiment.scale.seconds(tick) };
-            self.trajectory.visit(time.min(self.plan.time).max(self.time))?;
+            self.trajectory.visit_for(time.min(self.plan.time).max(self.time), &self.recorded)?;
         }
         Ok(self.trajectory.system.instance.get(variables, values)?)
     }

@@ -1,6 +1,6 @@
 //! Recognizes event storms, in which events come ever faster and time no longer gets on.
 
-use super::detector::StateEventDetector;
+use super::indicators::Indicators;
 use crate::{Context, Error, Result, Value};
 
 /// The number of events whose pace is judged.
@@ -61,7 +61,7 @@ impl StormWatch {
         &mut self,
         time: f64,
         crossed: &[(usize, bool)],
-        detector: &StateEventDetector,
+        detector: &Indicators,
         context: &mut Context,
     ) -> Result<()> {
         let earlier_peak = self.accumulation.take().map_or(0.0, |accumulation| 0.5 * accumulation.peak);
@@ -97,7 +97,8 @@ impl StormWatch {
             return Ok(());
         }
         let (start, count) = std::mem::replace(&mut self.sample, (time, 0));
-        let spacing = (time - start) / count as f64;
+        // Many indicators may well have many events between them.
+        let spacing = (time - start) / count as f64 * (self.series.len() as f64 / 100.0).max(1.0);
         if spacing >= WORRYING_SPACING * self.max_step {
             return Ok(());
         }
@@ -128,13 +129,13 @@ impl StormWatch {
 
     /// Call after the detector has been reset, and after each scan.
     #[inline]
-    pub(super) fn check(&mut self, detector: &StateEventDetector) -> Result<()> {
+    pub(super) fn check(&mut self, detector: &Indicators) -> Result<()> {
         let Some(accumulation) = &mut self.accumulation else { return Ok(()) };
-        let value = detector.latest().values[accumulation.indicator];
+        let (read_at, value) = detector.latest(accumulation.indicator);
         if accumulation.value_after_event.is_nan() {
             accumulation.value_after_event = value;
         }
-        if detector.latest().time < accumulation.deadline {
+        if read_at < accumulation.deadline {
             return Ok(());
         }
         let Accumulation { indicator, time, peak, value_after_event, .. } = *accumulation;

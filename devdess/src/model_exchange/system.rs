@@ -2,6 +2,7 @@
 
 use fmi_bridge::{Dependencies, ErrorKind, Instance, ModelDescription, ModelExchange};
 
+use super::selection::{Scope, Selection};
 use crate::{Error, Result};
 
 /// The continuous inputs, each a straight line.
@@ -35,28 +36,62 @@ pub(super) struct System {
     time: f64,
     /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
     pub(super) solution_time: f64,
+    pub(super) selection: Option<Selection>,
+    /// The state events so far.
+    pub(super) state_events: u64,
     /// What the solver has to tell the user.
     pub(super) warnings: Vec<String>,
 }
 
 impl System {
     pub(super) fn new(instance: Instance<ModelExchange>, time: f64) -> Self {
-        Self { instance, inputs: InputLines::default(), time, solution_time: f64::NAN, warnings: Vec::new() }
+        Self {
+            selection: Selection::new(instance.description()),
+            state_events: 0,
+            instance,
+            inputs: InputLines::default(),
+            time,
+            solution_time: f64::NAN,
+            warnings: Vec::new(),
+        }
     }
 
     /// Gives the FMU a time and states, and the continuous inputs of that time.
     #[inline]
     pub(super) fn place(&mut self, time: f64, states: &[f64]) -> Result<()> {
+        let result = self.set_time(time).and_then(|()| self.instance.set_states(states));
+        result.map_err(|error| Error::from(error).at(time))
+    }
+
+    /// Like [`Self::place`] for some states of a selective FMU. The others keep whatever they were.
+    #[inline]
+    pub(super) fn place_some(
+        &mut self,
+        time: f64,
+        states: &[usize],
+        value: impl Fn(usize) -> f64,
+    ) -> Result<()> {
+        let result = self.set_time(time).and_then(|()| {
+            self.selection
+                .as_mut()
+                .map_or(Ok(()), |selection| selection.set_states(&mut self.instance, states, value))
+        });
+        result.map_err(|error| Error::from(error).at(time))
+    }
+
+    #[inline]
+    fn set_time(&mut self, time: f64) -> fmi_bridge::Result<()> {
         self.solution_time = f64::NAN;
-        let mut place = || {
-            if time != self.time {
-                self.instance.set_time(time)?;
-                self.time = time;
-                self.update_inputs()?;
-            }
-            self.instance.set_states(states)
-        };
-        place().map_err(|error| Error::from(error).at(time))
+        if time == self.time {
+            return Ok(());
+        }
+        self.instance.set_time(time)?;
+        self.time = time;
+        self.update_inputs()
+    }
+
+    pub(super) fn scope(&self, variables: &[usize]) -> Scope {
+        self.selection.as_ref()?.scope(self.instance.description(), variables)
     }
 
     /// Puts a continuous input on a new line. [`System::update_inputs`] passes it on.
@@ -85,6 +120,26 @@ impl System {
         match self.instance.get_derivatives(derivatives) {
             Err(error) if error.kind() == ErrorKind::Discarded => derivatives.fill(f64::NAN),
             result => result.map_err(|error| Error::from(error).at(time))?,
+        }
+        Ok(())
+    }
+
+    /// Like [`Self::evaluate`], but a selective FMU computes only those that are wanted.
+    #[inline]
+    pub(super) fn evaluate_some(&mut self, request: qss::Request<'_>, derivatives: &mut [f64]) -> Result<()> {
+        if self.selection.is_none() {
+            return self.evaluate(request.time, request.states, derivatives);
+        }
+        self.place_some(request.time, request.fresh, |state| request.states[state])?;
+        let Some(selection) = &mut self.selection else { return Ok(()) };
+        match selection.get_derivatives(&mut self.instance, request.wanted) {
+            Ok(values) => {
+                request.wanted.iter().zip(values).for_each(|(&state, &value)| derivatives[state] = value)
+            }
+            Err(error) if error.kind() == ErrorKind::Discarded => {
+                request.wanted.iter().for_each(|&state| derivatives[state] = f64::NAN)
+            }
+            Err(error) => return Err(Error::from(error).at(request.time)),
         }
         Ok(())
     }

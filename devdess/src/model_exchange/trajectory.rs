@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fmi_bridge::{Instance, ModelExchange};
 
+use super::selection::Scope;
 use super::solvers::{self, Integrator, Settings, Solver};
 use super::system::System;
 use crate::{Error, Experiment, FmuSetup, Result, Statistics};
@@ -81,6 +82,33 @@ impl Trajectory {
             self.system.solution_time = time;
         }
         Ok(&mut self.system.instance)
+    }
+
+    /// Like [`Self::visit`], for variables that are computed from the states in `scope`.
+    #[inline]
+    pub(super) fn visit_for(&mut self, time: f64, scope: &Scope) -> Result<&mut Instance<ModelExchange>> {
+        match scope {
+            Some(states) => self.visit_some(time, states),
+            None => self.visit(time),
+        }
+    }
+
+    #[inline]
+    pub(super) fn visit_some(&mut self, time: f64, states: &[usize]) -> Result<&mut Instance<ModelExchange>> {
+        let Some(qss) = self.integrator.selective() else { return self.visit(time) };
+        self.system.place_some(time, states, |state| qss.state(state, time))?;
+        Ok(&mut self.system.instance)
+    }
+
+    /// Goes on after an event of a selective FMU that has touched only these states.
+    pub(super) fn restart_some(&mut self, span: Range<f64>, states: &[usize]) -> Result<()> {
+        let system = &mut self.system;
+        let (Some(qss), Some(selection)) = (self.integrator.selective(), &mut system.selection) else {
+            return self.restart(span, false);
+        };
+        let values = selection.get_states(&mut system.instance, states)?;
+        states.iter().zip(values).for_each(|(&state, &value)| qss.jump(state, span.start, value));
+        qss.refresh(system, span, states).map_err(|error| solvers::explain(system, error))
     }
 
     pub(super) fn statistics(&self) -> Statistics {

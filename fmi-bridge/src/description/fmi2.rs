@@ -31,5 +31,6 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDe
         });
         model.states.push(State { variable, derivative });
     }
+    model.selective = super::selective::read(root, &model, find, warnings);
     Ok(model)
 }

@@ -88,6 +88,7 @@ pub(super) fn read(
             model.variables.push(Variable { name, description, causality, ..model.variables[index].clone() });
         }
     }
+    model.selective = super::selective::read(root, &model, find, warnings);
     if !model.clocks.is_empty() {
         // The times of the clocks are kept outside the FMU, and so are not in its saved states.
         for interface in [&mut model.model_exchange, &mut model.co_simulation].into_iter().flatten() {

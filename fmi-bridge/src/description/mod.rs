@@ -4,6 +4,7 @@ mod fmi1;
 mod fmi2;
 mod fmi3;
 mod header;
+mod selective;
 mod units;
 mod variable;
 mod variables;
@@ -13,6 +14,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
+pub use selective::{Indicator, Selective};
 pub use units::Unit;
 pub use variable::{Causality, Dependencies, Initial, Variability, Variable};
 
@@ -67,6 +69,8 @@ pub struct ModelDescription {
     pub states: Vec<State>,
     /// The number of event indicators.
     pub event_indicator_count: usize,
+    /// The annotation of an FMU that computes only what it is asked for.
+    pub selective: Option<Selective>,
     /// The units that are defined in terms of SI base units, by name.
     pub units: HashMap<String, Unit>,
     /// Faults of the file that were worked around.

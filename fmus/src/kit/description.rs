@@ -3,7 +3,7 @@
 use super::model::{Causality, Model, Type, Var, Variable};
 
 /// The units that the models use, with the attributes of their `BaseUnit`.
-const UNITS: [(&str, &str); 21] = [
+const UNITS: [(&str, &str); 24] = [
     ("m", r#"m="1""#),
     ("s", r#"s="1""#),
     ("kg", r#"kg="1""#),
@@ -23,6 +23,9 @@ const UNITS: [(&str, &str); 21] = [
     ("Ohm", r#"kg="1" m="2" s="-3" A="-2""#),
     ("H", r#"kg="1" m="2" s="-2" A="-2""#),
     ("W", r#"kg="1" m="2" s="-3""#),
+    ("kW", r#"kg="1" m="2" s="-3" factor="1000""#),
+    ("kJ/K", r#"kg="1" m="2" s="-2" K="-1" factor="1000""#),
+    ("K/kW", r#"kg="-1" m="-2" s="3" K="1" factor="0.001""#),
     ("W/K", r#"kg="1" m="2" s="-3" K="-1""#),
     ("J/K", r#"kg="1" m="2" s="-2" K="-1""#),
 ];
@@ -85,6 +88,7 @@ pub(crate) fn write(model: &Model) -> String {
         ),
         list("UnitDefinitions", units.map(|(name, base)| format!(r#"<Unit name="{name}"><BaseUnit {base}/></Unit>"#))),
         format!("  <DefaultExperiment startTime=\"0\" stopTime=\"{}\" stepSize=\"{}\"/>\n", model.stop_time, model.step_size),
+        annotation(model),
         list("ModelVariables", all().map(|index| declaration(&model.variables[index.0], index, state_of[index.0]))),
         "  <ModelStructure>\n".to_owned(),
         list("Outputs", all().filter(is_output).map(with_dependencies)),
@@ -93,6 +97,24 @@ pub(crate) fn write(model: &Model) -> String {
         "  </ModelStructure>\n</fmiModelDescription>\n".to_owned(),
     ]
     .concat()
+}
+
+/// Tells a host that understands it what each event touches.
+fn annotation(model: &Model) -> String {
+    if !model.large.as_ref().is_some_and(|large| large.is_selective) {
+        return String::new();
+    }
+    let indicator = |variable: &Var| {
+        let states: Vec<_> =
+            model.variables[variable.0].dependencies.iter().map(|state| (state.0 + 1).to_string()).collect();
+        format!(
+            r#"<Indicator variable="{}" dependencies="{1}" changes="{1}"/>"#,
+            variable.0 + 1,
+            states.join(" ")
+        )
+    };
+    let [open, close] = [r#"<Tool name="mecsyco"><Selective>"#, "</Selective></Tool>"].map(String::from);
+    list("VendorAnnotations", [open].into_iter().chain(model.indicators.iter().map(indicator)).chain([close]))
 }
 
 fn has_output_derivatives(model: &Model) -> bool {

@@ -1,6 +1,6 @@
 //! One instance of a model, which refuses every call that the standard forbids.
 
-use super::model::{Causality, Model, Type, Values, Var};
+use super::model::{Causality, Equation, Model, Type, Values, Var};
 use super::snapshot::{Mode, Snapshot};
 
 /// Why a call does not return OK.
@@ -27,22 +27,54 @@ pub(super) struct Instance {
     pub(super) now: Snapshot,
     /// The host has promised to restore no state from before this time.
     pub(super) final_until: f64,
-    /// The variables that have an equation.
+    slots: Vec<Slot>,
+    /// The variables whose equations no loop of the model's covers.
     computed: Vec<Var>,
     is_computed: bool,
+    is_selective: bool,
+    /// The host has set single states, so the others may be out of date.
+    is_partial: bool,
+    /// The indicators that the host has since read in event mode. Only those are handled.
+    named_indicators: Vec<usize>,
+}
+
+/// What each call needs of a variable, kept small for the cache.
+struct Slot {
+    equation: Option<Equation>,
+    indicator: Option<u32>,
+    value_type: Type,
+    is_state: bool,
 }
 
 impl Instance {
-    pub(super) fn new(model: Model, co_simulation: bool) -> Self {
-        let computed =
-            (0..model.variables.len()).filter(|&i| model.variables[i].equation.is_some()).map(Var).collect();
+    pub(super) fn new(mut model: Model, co_simulation: bool) -> Self {
+        let slot = |variable: &mut super::model::Variable| Slot {
+            equation: variable.equation.take(),
+            indicator: None,
+            value_type: variable.value_type,
+            is_state: variable.is_state,
+        };
+        let mut slots: Vec<_> = model.variables.iter_mut().map(slot).collect();
+        model
+            .indicators
+            .iter()
+            .zip(0..)
+            .for_each(|(variable, index)| slots[variable.0].indicator = Some(index));
+        let mut needs_equation: Vec<_> = slots.iter().map(|slot| slot.equation.is_some()).collect();
+        for variable in model.derivatives.iter().chain(&model.indicators) {
+            needs_equation[variable.0] = model.large.is_none();
+        }
         Self {
             now: Snapshot::new(&model),
+            computed: (0..slots.len()).filter(|&index| needs_equation[index]).map(Var).collect(),
+            is_selective: model.large.as_ref().is_some_and(|large| large.is_selective),
             model,
             co_simulation,
             final_until: f64::NEG_INFINITY,
-            computed,
+            slots,
             is_computed: false,
+            is_partial: false,
+            named_indicators: Vec::new(),
         }
     }
 
@@ -82,8 +114,12 @@ impl Instance {
         if let Some((assertion, message)) = &self.model.assertion {
             ensure(assertion(values) > 0.0, message)?;
         }
+        if let Some(large) = &self.model.large {
+            (large.derivatives)(values);
+            (large.indicators)(values);
+        }
         for &variable in &self.computed {
-            if let Some(equation) = &self.model.variables[variable.0].equation {
+            if let Some(equation) = &self.slots[variable.0].equation {
                 values[variable] = equation(values);
             }
         }
@@ -92,7 +128,7 @@ impl Instance {
     }
 
     pub(super) fn variable(&self, reference: u32, value_type: Type) -> Outcome<Var> {
-        match self.model.variables.get(reference as usize) {
+        match self.slots.get(reference as usize) {
             Some(variable) if variable.value_type == value_type => Ok(Var(reference as usize)),
             _ => Err(format!("there is no {value_type:?} with the value reference {reference}").into()),
         }
@@ -100,6 +136,13 @@ impl Instance {
 
     pub(super) fn get(&mut self, reference: u32, value_type: Type) -> Outcome<f64> {
         let variable = self.variable(reference, value_type)?;
+        if self.is_selective && self.now.mode != Mode::Initialization {
+            let (slot, values) = (&self.slots[variable.0], &self.now.values);
+            if self.is_partial && self.now.mode == Mode::Event {
+                self.named_indicators.extend(slot.indicator.map(|index| index as usize));
+            }
+            return Ok(slot.equation.as_ref().map_or(values[variable], |equation| equation(values)));
+        }
         self.compute()?;
         Ok(self.now.values[variable])
     }
@@ -107,13 +150,17 @@ impl Instance {
     /// The variable behind `reference`, if it may be set now.
     pub(super) fn settable(&mut self, reference: u32, value_type: Type) -> Outcome<Var> {
         let index = self.variable(reference, value_type)?;
+        if self.now.mode == Mode::ContinuousTime && self.slots[index.0].is_state {
+            self.is_partial = true;
+            return Ok(index);
+        }
         let variable = &self.model.variables[index.0];
         let is_input = variable.causality == Causality::Input;
         let allowed = match self.now.mode {
             Mode::Instantiated => variable.start.is_some() && !is_input,
             Mode::Initialization => variable.start.is_some(),
             Mode::Event | Mode::StepComplete | Mode::InputsSet => is_input,
-            Mode::ContinuousTime => variable.is_state || (is_input && !variable.is_discrete),
+            Mode::ContinuousTime => is_input && !variable.is_discrete,
             Mode::StepFailed | Mode::Terminated | Mode::Error => false,
         };
         if !allowed {
@@ -138,7 +185,17 @@ impl Instance {
         ensure(!self.co_simulation, "forbidden in co-simulation")?;
         ensure(vector.len() == list(&self.model).len(), "the vector has the wrong length")?;
         self.allow_reading()?;
-        self.compute()?;
+        match self.model.large.as_ref().filter(|_| self.is_selective && self.now.mode != Mode::Initialization)
+        {
+            Some(large) if list(&self.model).first() == self.model.derivatives.first() => {
+                (large.derivatives)(&mut self.now.values)
+            }
+            Some(large) if list(&self.model).first() == self.model.indicators.first() => {
+                (large.indicators)(&mut self.now.values)
+            }
+            Some(_) => {}
+            None => self.compute()?,
+        }
         vector
             .iter_mut()
             .zip(list(&self.model))
@@ -149,7 +206,7 @@ impl Instance {
     pub(super) fn set_states(&mut self, states: &[f64]) -> Outcome {
         self.allow(&[Mode::ContinuousTime])?;
         ensure(states.len() == self.model.states.len(), "the vector has the wrong length")?;
-        self.is_computed = false;
+        (self.is_computed, self.is_partial) = (false, false);
         self.model.states.iter().zip(states).for_each(|(&state, &value)| self.now.values[state] = value);
         Ok(())
     }
@@ -181,7 +238,11 @@ impl Instance {
     pub(super) fn update(&mut self) {
         let values = self.values();
         (values.states_changed, values.needs_another_update) = (false, false);
-        if let Some(on_event) = &self.model.on_event {
+        if let Some(large) = self.model.large.as_ref().filter(|_| !self.named_indicators.is_empty()) {
+            self.named_indicators
+                .drain(..)
+                .for_each(|index| (large.on_indicator)(&mut self.now.values, index));
+        } else if let Some(on_event) = &self.model.on_event {
             on_event(&mut self.now.values);
         }
         self.now.is_settled = !self.now.values.needs_another_update;

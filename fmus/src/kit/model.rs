@@ -134,6 +134,19 @@ impl Variable {
     }
 }
 
+pub(crate) type LocalHandler = Box<dyn Fn(&mut Values, usize)>;
+
+/// What a model of many like parts adds, to be as fast as generated code.
+pub(crate) struct Large {
+    /// It computes only what it is asked for, and says so in its description.
+    pub(crate) is_selective: bool,
+    /// Loops that do what the equations of all derivatives, and of all indicators, do.
+    pub(crate) derivatives: Handler,
+    pub(crate) indicators: Handler,
+    /// Handles the event of one indicator, which changes only the states that it depends on.
+    pub(crate) on_indicator: LocalHandler,
+}
+
 /// A model and the capabilities of its FMU.
 pub(crate) struct Model {
     pub(crate) name: String,
@@ -154,6 +167,7 @@ pub(crate) struct Model {
     pub(crate) indicators: Vec<Var>,
     /// The entries of the Jacobian that are not zero, as unknown, known and value.
     pub(crate) partials: Vec<(Var, Var, Equation)>,
+    pub(crate) large: Option<Large>,
     /// Computes the first values of the variables that have no start value.
     pub(crate) on_start: Option<Handler>,
     pub(crate) on_event: Option<Handler>,
@@ -180,6 +194,7 @@ impl Model {
             derivatives: Vec::new(),
             indicators: Vec::new(),
             partials: Vec::new(),
+            large: None,
             on_start: None,
             on_event: None,
             step_event: None,

@@ -1,5 +1,7 @@
 //! The models.
 
+mod advection;
+mod air_conditioners;
 mod barrel;
 mod bouncing_ball;
 mod building;
@@ -14,6 +16,15 @@ use crate::kit::model::Model;
 
 /// The model called `name`, which is also its GUID.
 pub(crate) fn build(name: &str) -> Option<Model> {
+    let (family, size) = name.split_once('/').unwrap_or((name, "1000"));
+    let size = size.parse().ok().filter(|size| (1..=1_000_000).contains(size));
+    match (family.strip_suffix("-whole").unwrap_or(family), !family.ends_with("-whole")) {
+        ("advection", is_selective) => return Some(advection::model(name, size?, is_selective)),
+        ("air-conditioners", is_selective) => {
+            return Some(air_conditioners::model(name, size?, is_selective));
+        }
+        _ => {}
+    }
     match name {
         "barrel" => Some(barrel::model()),
         "bouncing-ball" => Some(bouncing_ball::model()),

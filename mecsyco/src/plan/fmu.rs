@@ -65,8 +65,14 @@ impl FmuNode {
             keys.number_that("tolerance", "between 0 and 1", |tolerance| tolerance > 0.0 && tolerance < 1.0)?;
         setup.quantum = keys.positive("quantum")?;
         setup.fixed_step_size = keys.positive("fixed_step_size")?;
+        if is_co_simulation && !is_alone && setup.solver.has_fixed_step() && overrides.get("solver").is_some()
+        {
+            // The step that goes with a solver is not meant for the FMUs that have their own.
+            setup.fixed_step_size = Keys::new(own, "").positive("fixed_step_size")?;
+        }
         setup.max_step_size = keys.positive("max_step_size")?;
         setup.rollback = keys.parsed("rollback", str::parse)?.unwrap_or_default();
+        setup.locates_events = keys.flag("event_location")?.unwrap_or(true);
         setup.sends_unchanged = keys.flag("send_unchanged")?.unwrap_or(false);
         let (input_file, conditions) = (keys.get("input_file").cloned(), keys.get("when").cloned());
         let mut node = Self {
@@ -132,7 +138,7 @@ impl FmuNode {
 
     fn idle_keys(&self) -> &'static [&'static str] {
         match self.setup.solver {
-            _ if self.is_co_simulation => &["solver", "quantum", "max_step_size"],
+            _ if self.is_co_simulation => &["solver", "quantum", "max_step_size", "event_location"],
             solver if solver.has_fixed_step() => &["rollback"],
             _ => &["fixed_step_size", "rollback"],
         }

@@ -34,6 +34,8 @@ pub struct ModelSummary {
     pub kind: String,
     /// Its FMU, if it is one.
     pub fmu: Option<Fmu>,
+    /// It is an FMU that runs as co-simulation.
+    pub is_co_simulation: bool,
     /// Its ports. Those of an FMU or a table are the ones that are used.
     pub ports: Ports,
 }
@@ -89,7 +91,8 @@ impl Node {
             Kind::Atomic(atomic) => (atomic.label.into(), atomic.ports.clone()),
             Kind::Unbuilt(_) => Default::default(),
         };
-        ModelSummary { name: self.name.clone(), kind, fmu: self.fmu().cloned(), ports }
+        let is_co_simulation = matches!(&self.kind, Kind::Fmu(fmu) if fmu.is_co_simulation);
+        ModelSummary { name: self.name.clone(), kind, fmu: self.fmu().cloned(), is_co_simulation, ports }
     }
 
     fn answers_at_once(&self) -> bool {

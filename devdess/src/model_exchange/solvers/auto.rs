@@ -14,18 +14,30 @@ const STIFF: f64 = 2.0;
 /// At fewer than this many, an explicit method would take the same steps for less.
 const NOT_STIFF: f64 = 1.0;
 
+/// From this many states on, QSS pays on a selective FMU whose events end most steps.
+const LARGE: usize = 30;
+/// An event costs a time-stepping solver about as much for this many states as a step costs QSS.
+const STATES_PER_STEP: u64 = 8;
+
 pub(super) struct Auto {
     current: Box<dyn Integrator>,
     settings: Settings,
     limit: f64,
     states: Vec<f64>,
     rate: FastestRate,
+    /// When the latest step began, and its length unless an event has cut it short.
+    step_start: f64,
+    latest_step: f64,
     /// The time and the step count of the last review, and the steps until the next.
     review: (f64, u64, u64),
     /// The steps that the explicit method gets before its first review. This doubles each time that
     /// the implicit one turns out no better.
     patience: u64,
     has_paid_off: bool,
+    /// The state events up to the last review.
+    events: u64,
+    /// The FMU says what each event touches, and QSS has not been found wanting.
+    may_quantize: bool,
     earlier_steps: u64,
     /// Each solver so far, from when, and why.
     history: Vec<(Solver, f64, &'static str)>,
@@ -50,9 +62,13 @@ impl Auto {
             limit: span.end,
             states: states.to_vec(),
             rate: FastestRate::new(settings),
+            step_start: span.start,
+            latest_step: 0.0,
             review: (span.start, 0, FIRST_REVIEW),
             patience: FIRST_REVIEW,
             has_paid_off: false,
+            events: system.state_events,
+            may_quantize: states.len() >= LARGE && has_local_events(system),
             earlier_steps: 0,
             history: vec![(solver, span.start, reason)],
             changes: 0,
@@ -69,14 +85,31 @@ impl Auto {
     fn review(&mut self, system: &mut System, time: f64) -> Result<Option<(Solver, &'static str)>> {
         let ((since, steps_then, interval), steps) = (self.review, self.current.steps());
         self.review = (time, steps, (2 * interval).min(RAREST_REVIEW).max(interval));
+        let (events, count) = (
+            system.state_events - std::mem::replace(&mut self.events, system.state_events),
+            self.states.len() as u64,
+        );
+        if self.current.selective().is_some() {
+            self.review.2 = interval;
+            self.may_quantize = STATES_PER_STEP * (steps - steps_then) < 2 * events * count;
+            return Ok((!self.may_quantize).then_some((Solver::Rk45, "the events have become rare")));
+        }
         // Events cut steps short, so where they are dense the implicit method is rightly seen not to pay.
         let mean_step = (time - since) / (steps - steps_then) as f64;
-        let stiffness = mean_step * self.rate.estimate(system, time, &self.states)?;
+        let rate = self.rate.estimate(system, time, &self.states)?;
+let stiffness = mean_step * rate;
         let steps_left = (self.settings.run.end - time) / mean_step;
         self.has_paid_off |= stiffness > 10.0;
         Ok(match self.current.solver() {
+            _ if self.may_quantize && 3 * events > steps - steps_then && steps_left > 100.0 => {
+                // Each state has only its share of the events, and so that much longer between them.
+                let solver = if stiffness * count as f64 > 100.0 { Solver::Liqss2 } else { Solver::Qss3 };
+                Some((solver, "the events are many and each touches few states"))
+            }
+            // The mean may come from before the model changed, so the latest step must agree.
             Solver::Rk45 if stiffness > STIFF && steps_left > 100.0 => {
-                Some((Solver::Bdf, "the model is stiff"))
+                self.review.2 = 4;
+                (self.latest_step * rate > STIFF).then_some((Solver::Bdf, "the model is stiff"))
             }
             Solver::Bdf if stiffness < NOT_STIFF => {
                 Some((Solver::Rk45, "stiffness no longer limits the step"))
@@ -99,7 +132,12 @@ impl Auto {
             self.patience = self.patience.saturating_mul(4);
         }
         // The implicit method needs some steps to raise its order.
-        self.review = (time, 0, if solver == Solver::Rk45 { self.patience } else { 2 * FIRST_REVIEW });
+        let interval = match solver {
+            Solver::Rk45 => self.patience,
+            Solver::Bdf => 2 * FIRST_REVIEW,
+            _ => 100 * self.states.len() as u64,
+        };
+        self.review = (time, 0, interval);
         self.history.extend((self.history.len() < 3).then_some((solver, time, reason)));
         (self.changes, self.since) = (self.changes + 1, time);
         Ok(())
@@ -126,11 +164,20 @@ impl Auto {
     }
 
     fn enter(&mut self, span: &Range<f64>, states: &[f64]) {
-        self.limit = span.end;
+        (self.limit, self.step_start, self.latest_step) = (span.end, span.start, 0.0);
         if self.is_review_due() {
             self.states.copy_from_slice(states);
         }
     }
+}
+
+fn has_local_events(system: &System) -> bool {
+    let indicators =
+        system.instance.description().selective.iter().flat_map(|selective| &selective.indicators);
+    system.selection.is_some()
+        && !system.instance.interface().needs_completed_integrator_step
+        && indicators.clone().next().is_some()
+        && indicators.clone().all(|indicator| indicator.changes.is_some())
 }
 
 impl Integrator for Auto {
@@ -154,6 +201,7 @@ impl Integrator for Auto {
 
     fn step(&mut self, system: &mut System) -> Result<()> {
         let time = self.next_time();
+        (self.latest_step, self.step_start) = (time - self.step_start, time);
         if self.is_review_due() {
             self.current.interpolate(time, &mut self.states);
         }
@@ -174,6 +222,10 @@ impl Integrator for Auto {
     ) -> Result<()> {
         self.enter(&span, states);
         self.go_on(system, span.start, |solver, system| solver.refresh(system, span, derivatives, states))
+    }
+
+    fn selective(&mut self) -> Option<&mut qss::Solver> {
+        self.current.selective()
     }
 
     fn choices(&self) -> Option<String> {

@@ -13,6 +13,8 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
+pub(super) use quantized::explain;
+
 use super::system::System;
 use crate::Result;
 
@@ -128,6 +130,11 @@ pub(super) trait Integrator: Send {
         states: &[f64],
     ) -> Result<()> {
         self.restart(system, span, states)
+    }
+
+    /// The QSS solver, if it is one that works on single states of a selective FMU.
+    fn selective(&mut self) -> Option<&mut qss::Solver> {
+        None
     }
 
     /// What it has chosen and why, if it had a choice.

@@ -16,6 +16,9 @@ pub(super) struct Quantized {
     solver: Solver,
     qss: qss::Solver,
     settings: Settings,
+    is_selective: bool,
+    /// Relative to that on a small model.
+    work_of_a_call: f64,
     /// The evaluations and the time at the last review, and the evaluations at the next.
     review: (u64, f64, u64),
 }
@@ -25,12 +28,12 @@ impl qss::Ode for System {
 
     #[inline]
     fn derivatives(&mut self, request: qss::Request<'_>, derivatives: &mut [f64]) -> Result<()> {
-        self.evaluate(request.time, request.states, derivatives)
+        self.evaluate_some(request, derivatives)
     }
 }
 
 #[cold]
-fn explain(system: &System, error: qss::Error<Error>) -> Error {
+pub(in super::super) fn explain(system: &System, error: qss::Error<Error>) -> Error {
     match error {
         qss::Error::Ode(error) => error,
         qss::Error::NotFinite { state, time } => system.not_finite(state, time),
@@ -58,15 +61,18 @@ impl Quantized {
             .quanta(settings.nominals.iter().map(|&nominal| settings.quantum(nominal)))
             .relative(settings.relative)
             .max_step(settings.max_step)
+            .selective(system.selection.is_some())
             .dependencies(state_dependencies(system.instance.description()));
-        let review = (0, span.start, (FIRST_REVIEW / Self::work_of_a_call(states.len())) as u64);
+        // A selective call serves one state, so on a large model many of them are no sign of crawling.
+        let is_selective = system.selection.is_some();
+        let work_of_a_call = if is_selective {
+            1.0 / (1.0 + states.len() as f64 / 100.0)
+        } else {
+            1.0 + states.len() as f64 / 20.0
+        };
+        let review = (0, span.start, (FIRST_REVIEW / work_of_a_call) as u64);
         let qss = qss::Solver::new(system, options, span, states).map_err(|error| explain(system, error))?;
-        Ok(Self { solver, qss, settings: settings.clone(), review })
-    }
-
-    /// Relative to that on a small model.
-    fn work_of_a_call(states: usize) -> f64 {
-        1.0 + states as f64 / 20.0
+        Ok(Self { solver, qss, settings: settings.clone(), is_selective, work_of_a_call, review })
     }
 
     /// Warns once if the run is crawling, and names a better solver.
@@ -78,7 +84,7 @@ impl Quantized {
         let per_evaluation = (time - since) / (evaluations - evaluations_then) as f64;
         let to_come = (self.settings.run.end - time) / per_evaluation;
         self.review = (evaluations, time, 2 * evaluations);
-        if to_come * Self::work_of_a_call(states.len()) < CRAWLING {
+        if to_come * self.work_of_a_call < CRAWLING {
             return Ok(());
         }
         self.review.2 = u64::MAX;
@@ -116,6 +122,10 @@ impl Integrator for Quantized {
     fn step(&mut self, system: &mut System) -> Result<()> {
         self.qss.step(system).map_err(|error| explain(system, error))?;
         if self.qss.evaluations() >= self.review.2 { self.review(system) } else { Ok(()) }
+    }
+
+    fn selective(&mut self) -> Option<&mut qss::Solver> {
+        self.is_selective.then_some(&mut self.qss)
     }
 
     fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {

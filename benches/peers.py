@@ -1,0 +1,73 @@
+"""Times FMPy, Ecos and libcosim. Each call runs in a process of its own, and leaves out the loading."""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+STEP = 0.01
+# The input and the output of each kind of FMU in the chain, as name and value reference.
+SOURCE = ("x0", 1)
+INPUT = ("Float64_continuous_input", 7)
+OUTPUT = ("Float64_continuous_output", 8)
+
+
+def apart(function: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def timed(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def fmpy_run(fmu: Path, table: Path | None, settings: dict[str, Any]) -> tuple[float, Any]:
+    """The fastest of three runs under CVODE, and the result."""
+    import fmpy
+
+    description, folder = fmpy.read_model_description(fmu), fmpy.extract(fmu, fmu.with_suffix(""))
+    instance = fmpy.instantiate_fmu(folder, description, "ModelExchange")
+    settings |= {"model_description": description, "fmu_instance": instance, "record_events": False}
+    signals = np.genfromtxt(table, delimiter=",", names=True, dtype=None) if table else None
+    settings |= {"fmi_type": "ModelExchange", "input": signals, "validate": False}
+    results: list[Any] = []
+    seconds = []
+    for _ in range(3):
+        seconds.append(timed(lambda: results.append(fmpy.simulate_fmu(folder, **settings))))
+        instance.reset()
+    return min(seconds), np.array(results[0])
+
+
+def ecos_chain(fmus: list[Path], steps: int) -> float:
+    from ecospy import EcosSimulation, EcosSimulationStructure
+
+    structure = EcosSimulationStructure()
+    for index, fmu in enumerate(fmus):
+        structure.add_model(f"m{index}", str(fmu))
+    for index in range(len(fmus) - 1):
+        output = OUTPUT if index else SOURCE
+        structure.make_real_connection(f"m{index}::{output[0]}", f"m{index + 1}::{INPUT[0]}")
+    with EcosSimulation(STEP, structure=structure) as simulation:
+        simulation.init()
+        return timed(lambda: simulation.step(steps))
+
+
+def libcosim_chain(fmus: list[Path], steps: int) -> float:
+    from libcosimpy.CosimExecution import CosimExecution
+    from libcosimpy.CosimSlave import CosimLocalSlave
+
+    execution = CosimExecution.from_step_size(int(STEP * 1e9))
+    slaves = [CosimLocalSlave(str(fmu), f"m{index}") for index, fmu in enumerate(fmus)]
+    places = [execution.add_local_slave(slave) for slave in slaves]
+    for index in range(len(fmus) - 1):
+        output = OUTPUT if index else SOURCE
+        execution.connect_real_variables(places[index], output[1], places[index + 1], INPUT[1])
+    execution.step()
+    return timed(lambda: execution.step(steps))
