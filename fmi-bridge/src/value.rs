@@ -116,6 +116,8 @@ impl Storage {
 /// The value of a variable. A number prints as the shortest text that reads back exactly.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+// With a tag of one word, values are copied in whole words, which is much faster.
+#[repr(u64)]
 pub enum Value {
     /// A floating-point number.
     Real(f64),

@@ -37,6 +37,7 @@ pub struct Options {
     pub(crate) relative: f64,
     pub(crate) dependencies: Option<Vec<Option<Vec<usize>>>>,
     pub(crate) selective: bool,
+    pub(crate) autonomous: bool,
     pub(crate) max_step: Option<f64>,
 }
 
@@ -50,6 +51,7 @@ impl Options {
             relative: 0.0,
             dependencies: None,
             selective: false,
+            autonomous: false,
             max_step: None,
         }
     }
@@ -83,6 +85,12 @@ impl Options {
     /// depend on. A step then costs what it touches, whatever the size of the system.
     pub fn selective(mut self, selective: bool) -> Self {
         self.selective = selective;
+        self
+    }
+
+    /// Promises that no derivative depends on time itself. One whose states are at rest then needs no checks.
+    pub fn autonomous(mut self, autonomous: bool) -> Self {
+        self.autonomous = autonomous;
         self
     }
 

@@ -64,6 +64,12 @@ impl Sparsity {
         join(&self.read_all);
     }
 
+    /// The states that a derivative depends on, unless some derivative depends on all.
+    #[inline]
+    pub(crate) fn read_by(&self, derivative: usize) -> Option<&[usize]> {
+        self.read_all.is_empty().then(|| self.reads.get(derivative))
+    }
+
     /// Lists the states that `derivatives` depend on.
     #[inline]
     pub(crate) fn needed_for(&mut self, derivatives: &[usize], states: &mut Vec<usize>) {

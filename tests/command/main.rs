@@ -2,6 +2,8 @@
 
 mod bad_input;
 mod co_simulation;
+mod compare;
+mod counts;
 mod heating;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod limits;
@@ -12,6 +14,7 @@ mod oddities;
 mod options;
 mod reference;
 mod report;
+mod selective;
 mod solvers;
 mod support;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]

@@ -7,16 +7,17 @@ import pytest
 from support import ROOT, disagreement, mecsyco
 
 NAMES = ["bouncing-ball", "inverter", "barrel", "outside", "building"]
+LARGE = ["advection", "advection-whole", "air-conditioners", "air-conditioners-whole"]
 
 
 @pytest.fixture(scope="module")
 def examples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    mecsyco("examples", folder)
+    mecsyco("examples", folder, "--size", 30)
     return folder
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + LARGE)
 def test_it_validates(examples, name):
     command = [sys.executable, "-m", "fmpy", "validate", examples / f"{name}.fmu"]
     run = subprocess.run(command, capture_output=True, text=True)
@@ -24,7 +25,7 @@ def test_it_validates(examples, name):
 
 
 @pytest.mark.parametrize("interface", ["me", "cs"])
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", NAMES + LARGE)
 def test_it_gives_the_same_results(examples, name, interface):
     inputs = ROOT / f"tests/reference/{name}-input.csv" if name == "inverter" else None
     step = 30 if name == "building" else None

@@ -224,8 +224,10 @@ impl Simulation {
         }
         self.stepper.saves = self.always_saves;
         self.rows.ahead_time = None;
-        self.rows.behind.clear();
-        self.rows.behind.extend_from_slice(&self.stepper.values[..self.rows.is_continuous.len()]);
+        if !self.rows.is_continuous.is_empty() {
+            self.rows.behind.clear();
+            self.rows.behind.extend_from_slice(&self.stepper.values[..self.rows.is_continuous.len()]);
+        }
         Ok(())
     }
 

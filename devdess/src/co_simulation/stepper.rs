@@ -250,7 +250,7 @@ impl Stepper {
     #[inline]
     fn step_in_pieces(&mut self, start: f64, length: f64, pieces: u32, stops_at_event: bool) -> Result<bool> {
         self.apply_inputs()?;
-        let piece = length / f64::from(pieces);
+        let piece = if pieces == 1 { length } else { length / f64::from(pieces) };
         for index in 0..pieces {
             let (mut time, mut rest) = (start + f64::from(index) * piece, piece);
             let end = time + piece;

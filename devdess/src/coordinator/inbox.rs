@@ -1,7 +1,7 @@
 //! The events that wait for one model.
 
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use crate::{Instant, Signal};
 
@@ -35,7 +35,9 @@ impl Eq for Letter {}
 /// different sources happened to post them never shows.
 #[derive(Default)]
 pub(super) struct Inbox {
-    letters: BinaryHeap<Letter>,
+    /// Most letters come in order, and need no sorting.
+    in_order: VecDeque<Letter>,
+    others: BinaryHeap<Letter>,
     posted: u64,
 }
 
@@ -43,21 +45,40 @@ impl Inbox {
     #[inline]
     pub(super) fn post(&mut self, instant: Instant, port: usize, signal: Signal) {
         self.posted += 1;
-        self.letters.push(Letter { key: (instant, port, self.posted), signal });
+        let letter = Letter { key: (instant, port, self.posted), signal };
+        if self.in_order.back().is_none_or(|last| last.key < letter.key) {
+            self.in_order.push_back(letter);
+        } else {
+            self.others.push(letter);
+        }
+    }
+
+    #[inline]
+    fn first(&self) -> Option<(&Letter, bool)> {
+        // A letter among the others came while a later one stood in line, which so is still there.
+        let front = self.in_order.front()?;
+        Some(
+            self.others
+                .peek()
+                .filter(|other| other.key < front.key)
+                .map_or((front, true), |other| (other, false)),
+        )
     }
 
     #[inline]
     pub(super) fn earliest(&self) -> Instant {
-        self.letters.peek().map_or(Instant::NEVER, |letter| letter.key.0)
+        self.first().map_or(Instant::NEVER, |(letter, _)| letter.key.0)
     }
 
     pub(super) fn len(&self) -> usize {
-        self.letters.len()
+        self.in_order.len() + self.others.len()
     }
 
     /// The next event at `instant`, with its port.
     #[inline]
     pub(super) fn take(&mut self, instant: Instant) -> Option<(usize, Signal)> {
-        (self.earliest() == instant).then(|| self.letters.pop())?.map(|letter| (letter.key.1, letter.signal))
+        let (_, is_in_order) = self.first().filter(|(letter, _)| letter.key.0 == instant)?;
+        if is_in_order { self.in_order.pop_front() } else { self.others.pop() }
+            .map(|letter| (letter.key.1, letter.signal))
     }
 }

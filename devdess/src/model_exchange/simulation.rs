@@ -293,6 +293,12 @@ impl Simulation {
     fn restart(&mut self, time: f64, is_local: bool, nominals_changed: bool) -> Result<()> {
         let limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
         let limit_has_moved = std::mem::replace(&mut self.limit, limit) != limit;
+        if self.detector.local.is_none() {
+            // The FMU stands at the event now, and would have to be brought back after the solver's first step.
+            self.detector.reset(&mut self.trajectory, time)?;
+            self.trajectory.restart(time..limit, nominals_changed)?;
+            return self.detector.follow_step(&mut self.trajectory, time);
+        }
         let Some(local) = self.detector.local.as_mut().filter(|_| is_local) else {
             self.trajectory.restart(time..limit, nominals_changed)?;
             return self.detector.reset(&mut self.trajectory, time);

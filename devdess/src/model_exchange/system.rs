@@ -71,11 +71,7 @@ impl System {
         states: &[usize],
         value: impl Fn(usize) -> f64,
     ) -> Result<()> {
-        let result = self.set_time(time).and_then(|()| {
-            self.selection
-                .as_mut()
-                .map_or(Ok(()), |selection| selection.set_states(&mut self.instance, states, value))
-        });
+        let result = self.set_time(time).and_then(|()| self.instance.set_some_states(states, value));
         result.map_err(|error| Error::from(error).at(time))
     }
 
@@ -88,6 +84,12 @@ impl System {
         self.instance.set_time(time)?;
         self.time = time;
         self.update_inputs()
+    }
+
+    /// Whether the derivatives are known to depend on the states alone.
+    pub(super) fn is_autonomous(&self) -> bool {
+        self.inputs.lines.is_empty()
+            && self.instance.description().selective.as_ref().is_some_and(|selective| selective.is_autonomous)
     }
 
     pub(super) fn scope(&self, variables: &[usize]) -> Scope {
@@ -131,8 +133,7 @@ impl System {
             return self.evaluate(request.time, request.states, derivatives);
         }
         self.place_some(request.time, request.fresh, |state| request.states[state])?;
-        let Some(selection) = &mut self.selection else { return Ok(()) };
-        match selection.get_derivatives(&mut self.instance, request.wanted) {
+        match self.instance.get_some_derivatives(request.wanted) {
             Ok(values) => {
                 request.wanted.iter().zip(values).for_each(|(&state, &value)| derivatives[state] = value)
             }

@@ -103,10 +103,8 @@ impl Trajectory {
     /// Goes on after an event of a selective FMU that has touched only these states.
     pub(super) fn restart_some(&mut self, span: Range<f64>, states: &[usize]) -> Result<()> {
         let system = &mut self.system;
-        let (Some(qss), Some(selection)) = (self.integrator.selective(), &mut system.selection) else {
-            return self.restart(span, false);
-        };
-        let values = selection.get_states(&mut system.instance, states)?;
+        let Some(qss) = self.integrator.selective() else { return self.restart(span, false) };
+        let values = system.instance.get_some_states(states)?;
         states.iter().zip(values).for_each(|(&state, &value)| qss.jump(state, span.start, value));
         qss.refresh(system, span, states).map_err(|error| solvers::explain(system, error))
     }

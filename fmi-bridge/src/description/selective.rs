@@ -7,6 +7,8 @@ use super::xml::{Element, Warnings};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Selective {
+    /// No derivative depends on time itself.
+    pub is_autonomous: bool,
     /// One for each event indicator, or none if the FMU does not describe them all.
     pub indicators: Vec<Indicator>,
 }
@@ -45,5 +47,5 @@ pub(super) fn read(
         warnings.add(annotation, "ignored the indicators of <Selective>: each needs a variable and dependencies, and none may be left out");
         indicators.clear();
     }
-    Some(Selective { indicators })
+    Some(Selective { is_autonomous: annotation.flag("autonomous"), indicators })
 }

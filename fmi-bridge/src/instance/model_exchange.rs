@@ -78,6 +78,58 @@ impl Instance<ModelExchange> {
         })
     }
 
+    /// Sets the states at these places in the state vector, through their variables.
+    #[inline]
+    pub fn set_some_states(&mut self, states: &[usize], value: impl Fn(usize) -> f64) -> Result<()> {
+        self.require("setting states", CONTINUOUS)?;
+        self.select_states(states, 0, value)?;
+        let result = if states.is_empty() {
+            Ok(())
+        } else {
+            self.binding.set_reals(&self.variables.references, &self.variables.numbers)
+        };
+        self.watch(result)
+    }
+
+    /// Reads the states at these places in the state vector, through their variables.
+    pub fn get_some_states(&mut self, states: &[usize]) -> Result<&[f64]> {
+        self.get_some(states, 0)
+    }
+
+    /// Reads the derivatives of the states at these places, through their variables.
+    #[inline]
+    pub fn get_some_derivatives(&mut self, states: &[usize]) -> Result<&[f64]> {
+        self.get_some(states, 1)
+    }
+
+    #[inline]
+    fn get_some(&mut self, states: &[usize], side: usize) -> Result<&[f64]> {
+        self.require("reading variables", Modes::READABLE)?;
+        self.select_states(states, side, |_| 0.0)?;
+        let result = if states.is_empty() {
+            Ok(())
+        } else {
+            self.binding.get_reals(&self.variables.references, &mut self.variables.numbers)
+        };
+        self.watch(result).map(|()| &*self.variables.numbers)
+    }
+
+    #[inline]
+    fn select_states(&mut self, states: &[usize], side: usize, value: impl Fn(usize) -> f64) -> Result<()> {
+        let access = &mut self.variables;
+        access.references.clear();
+        access.numbers.clear();
+        for &state in states {
+            let pair = access
+                .states
+                .get(state)
+                .ok_or_else(|| crate::Error::forbidden(format!("no variable is known for state {state}")))?;
+            access.references.push(pair[side]);
+            access.numbers.push(value(state));
+        }
+        Ok(())
+    }
+
     /// Reads the state vector.
     pub fn get_states(&mut self, states: &mut [f64]) -> Result<()> {
         self.get_vector("reading the states", states, self.description().states.len(), |b, v| b.get_states(v))

@@ -14,10 +14,20 @@ struct Handle {
     settable: Modes,
 }
 
+impl Handle {
+    #[inline]
+    fn is_real(&self) -> bool {
+        self.value_type == ValueType::Real && !self.is_array
+    }
+}
+
 /// The handles of all variables, and buffers that keep the calls from allocating.
 pub(super) struct Access {
     handles: Vec<Handle>,
+    /// The references of each state and of its derivative, if all are known.
+    pub(super) states: Vec<[u32; 2]>,
     pub(super) references: Vec<u32>,
+    pub(super) numbers: Vec<f64>,
     pub(super) orders: Vec<i32>,
     types: Vec<ValueType>,
     places: Vec<usize>,
@@ -47,7 +57,22 @@ impl Access {
         for index in description.states.iter().filter_map(|state| state.variable) {
             handles[index] = handle(index, true);
         }
-        Self { handles, references: vec![], orders: vec![], types: vec![], places: vec![], values: vec![] }
+        let real = |index: Option<usize>| {
+            Some(handles[index?]).filter(Handle::is_real).map(|handle| handle.reference)
+        };
+        let states =
+            description.states.iter().map(|state| Some([real(state.variable)?, real(state.derivative)?]));
+        let states = states.collect::<Option<_>>().unwrap_or_default();
+        Self {
+            handles,
+            states,
+            numbers: vec![],
+            references: vec![],
+            orders: vec![],
+            types: vec![],
+            places: vec![],
+            values: vec![],
+        }
     }
 
     #[inline]
@@ -56,6 +81,21 @@ impl Access {
             .get(variable)
             .copied()
             .ok_or_else(|| Error::forbidden(format!("there is no variable {variable}")))
+    }
+
+    /// Lists the references of `variables` if all are scalar Reals, which is the usual case.
+    #[inline]
+    fn select_if_real(&mut self, variables: &[usize]) -> bool {
+        self.references.clear();
+        self.numbers.clear();
+        for &variable in variables {
+            let Some(handle) = self.handles.get(variable).filter(|handle| handle.is_real()) else {
+                return false;
+            };
+            self.references.push(handle.reference);
+            self.numbers.push(0.0);
+        }
+        !variables.is_empty()
     }
 
     /// Lists the types that occur among `variables`.
@@ -90,6 +130,12 @@ impl<I> Instance<I> {
     pub fn get(&mut self, variables: &[usize], values: &mut [Value]) -> Result<()> {
         self.require("reading variables", Modes::READABLE)?;
         require_length(values.len(), variables.len())?;
+        if self.variables.select_if_real(variables) {
+            let access = &mut self.variables;
+            let result = self.binding.get_reals(&access.references, &mut access.numbers);
+            values.iter_mut().zip(&access.numbers).for_each(|(value, &number)| *value = Value::Real(number));
+            return self.watch(result);
+        }
         self.variables.list_types(variables)?;
         for index in 0..self.variables.types.len() {
             let access = &mut self.variables;
@@ -116,6 +162,16 @@ impl<I> Instance<I> {
                     .check_type(value)
                     .map_err(|cause| Error::forbidden(format!("`{}`: {cause}", variable.name)))?;
             }
+        }
+        if self.variables.select_if_real(variables) {
+            let access = &mut self.variables;
+            access
+                .numbers
+                .iter_mut()
+                .zip(values)
+                .for_each(|(number, value)| *number = value.as_f64().unwrap_or(f64::NAN));
+            let result = self.binding.set_reals(&access.references, &access.numbers);
+            return self.after_setting(result);
         }
         self.variables.list_types(variables)?;
         for index in 0..self.variables.types.len() {
@@ -178,7 +234,7 @@ impl<I> Instance<I> {
         self.variables.references.clear();
         for &variable in variables {
             let handle = self.variables.handle(variable)?;
-            if handle.value_type != ValueType::Real || handle.is_array {
+            if !handle.is_real() {
                 let name = &self.description().variables[variable].name;
                 return Err(Error::forbidden(format!("`{name}` is not a scalar Real")));
             }

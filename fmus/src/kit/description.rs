@@ -113,7 +113,8 @@ fn annotation(model: &Model) -> String {
             states.join(" ")
         )
     };
-    let [open, close] = [r#"<Tool name="mecsyco"><Selective>"#, "</Selective></Tool>"].map(String::from);
+    let [open, close] =
+        [r#"<Tool name="mecsyco"><Selective autonomous="true">"#, "</Selective></Tool>"].map(String::from);
     list("VendorAnnotations", [open].into_iter().chain(model.indicators.iter().map(indicator)).chain([close]))
 }
 

@@ -136,7 +136,7 @@ impl Variable {
 
 pub(crate) type LocalHandler = Box<dyn Fn(&mut Values, usize)>;
 
-/// What a model of many like parts adds, to be as fast as generated code.
+/// What a model of many like parts adds, to be as fast as generated code. It must not depend on time.
 pub(crate) struct Large {
     /// It computes only what it is asked for, and says so in its description.
     pub(crate) is_selective: bool,

@@ -14,7 +14,7 @@ pub(super) fn build(name: &str) -> Option<Model> {
         "integrator" => integrator(&mut model),
         "types" => types(&mut model),
         "window" => window(&mut model, variant),
-        "square-wave" => square_wave(&mut model),
+        "square-wave" => square_wave(&mut model, variant),
         "coincidence" => coincidence(&mut model),
         "step-event" => step_event(&mut model),
         "rigid-ball" => rigid_ball(&mut model),
@@ -119,8 +119,11 @@ fn window(model: &mut Model, shape: &str) {
     model.on_event(move |v| v[is_inside] = f64::from(parabola(v) <= 0.0));
 }
 
-/// No states; an indicator that is only the sign of cos(2 pi 50 t).
-fn square_wave(model: &mut Model) {
+/// No states unless asked for; an indicator that is only the sign of cos(2 pi 50 t).
+fn square_wave(model: &mut Model, variant: &str) {
+    if variant == "state" {
+        ramp(model);
+    }
     let edges = counter(model, "edges");
     let sign = |v: &Values| if (100.0 * std::f64::consts::PI * v.time).cos() > 0.0 { 1.0 } else { -1.0 };
     model.indicator("sign", &[], sign);

@@ -24,14 +24,36 @@ impl Solver {
     pub(super) fn look_ahead<O: Ode>(&mut self, ode: &mut O) -> Outcome<O> {
         let mut distance = f64::INFINITY;
         for &index in &self.group {
+            let needs_trust =
+                |track: &super::Track| track.trusted_until < self.limit.min(self.time + track.step);
+            if self.autonomous && needs_trust(&self.tracks[index]) {
+                let rest = self.rest(index);
+                if rest > self.max_step {
+                    self.tracks[index].trusted_until = (self.time + rest).min(self.limit);
+                }
+            }
             let track = &self.tracks[index];
-            if track.trusted_until < self.limit.min(self.time + track.step) {
+            if needs_trust(track) {
                 // A constant q is as near the solution far ahead as it is now.
                 let steps = if self.order == 1 { f64::INFINITY } else { STEPS_AHEAD };
                 distance = distance.min(track.reach).min(steps * track.step);
             }
         }
         if distance.is_finite() { self.extend_trust(ode, distance) } else { Ok(()) }
+    }
+
+    /// How long the `q` that a derivative depends on all move by less than a quantum.
+    #[inline]
+    fn rest(&self, derivative: usize) -> f64 {
+        let rest = |&state: &usize| {
+            let track = &self.tracks[state];
+            let [_, slope, bend, _] = track.q.moved_to(self.time).c;
+            let reach = 0.5 * track.quantum;
+            (reach / slope.abs()).min((reach / bend.abs()).sqrt())
+        };
+        self.sparsity
+            .read_by(derivative)
+            .map_or(0.0, |states| states.iter().map(rest).fold(f64::INFINITY, f64::min))
     }
 
     fn extend_trust<O: Ode>(&mut self, ode: &mut O, distance: f64) -> Outcome<O> {

@@ -42,6 +42,7 @@ pub struct Solver {
     is_implicit: bool,
     relative_quantum: f64,
     selective: bool,
+    autonomous: bool,
     max_step: f64,
     time: f64,
     limit: f64,
@@ -96,6 +97,7 @@ impl Solver {
             // Below this, rounding alone would part x and q.
             relative_quantum: options.relative.max(16.0 * f64::EPSILON),
             selective: options.selective,
+            autonomous: options.autonomous,
             max_step,
             time: span.start,
             limit: span.end,
@@ -265,7 +267,12 @@ impl Solver {
             let track = &self.tracks[index];
             let q = track.q.moved_to(self.time);
             let gap = std::array::from_fn(|degree| track.x.c[degree] - q.c[degree]);
-            let due = self.time + polynomial::time_to_leave(gap, track.quantum, self.max_step);
+            let due = self.time
+                + polynomial::time_to_leave(
+                    gap,
+                    track.quantum,
+                    self.max_step.max(track.trusted_until - self.time),
+                );
             self.queue.schedule(index, due.min(track.trusted_until).max(self.time.next_up()));
         }
         Ok(())

@@ -14,6 +14,8 @@ const STIFF: f64 = 2.0;
 /// At fewer than this many, an explicit method would take the same steps for less.
 const NOT_STIFF: f64 = 1.0;
 
+/// An implicit step costs several explicit ones, so with fewer than this many to come it would gain little.
+const WORTH_A_CHANGE: f64 = 1000.0;
 /// From this many states on, QSS pays on a selective FMU whose events end most steps.
 const LARGE: usize = 30;
 /// An event costs a time-stepping solver about as much for this many states as a step costs QSS.
@@ -97,7 +99,7 @@ impl Auto {
         // Events cut steps short, so where they are dense the implicit method is rightly seen not to pay.
         let mean_step = (time - since) / (steps - steps_then) as f64;
         let rate = self.rate.estimate(system, time, &self.states)?;
-let stiffness = mean_step * rate;
+        let stiffness = mean_step * rate;
         let steps_left = (self.settings.run.end - time) / mean_step;
         self.has_paid_off |= stiffness > 10.0;
         Ok(match self.current.solver() {
@@ -107,7 +109,7 @@ let stiffness = mean_step * rate;
                 Some((solver, "the events are many and each touches few states"))
             }
             // The mean may come from before the model changed, so the latest step must agree.
-            Solver::Rk45 if stiffness > STIFF && steps_left > 100.0 => {
+            Solver::Rk45 if stiffness > STIFF && steps_left > WORTH_A_CHANGE => {
                 self.review.2 = 4;
                 (self.latest_step * rate > STIFF).then_some((Solver::Bdf, "the model is stiff"))
             }

@@ -17,8 +17,20 @@ use crate::{Error, Result};
 
 type Index<M> = <<M as diffsol::MatrixCommon>::V as Vector>::Index;
 
-/// The Jacobian, its pattern, and the place in the matrix and in its own list of each entry.
-type Layout<M> = (RefCell<Jacobian>, <M as Matrix>::Sparsity, Index<M>, Index<M>);
+/// The Jacobian, and how its entries get into the solver's matrix.
+struct Layout<M: Matrix> {
+    /// With buffers for the states and for the entries.
+    work: RefCell<(Jacobian, M::V, M::V)>,
+    sparsity: M::Sparsity,
+    /// The place of each entry in the matrix, and in the Jacobian's own list.
+    places: [Index<M>; 2],
+}
+
+/// It has no early exit, so that it runs on vector instructions.
+#[inline]
+fn are_finite(numbers: &[f64]) -> bool {
+    numbers.iter().fold(true, |all, number| all & (number.abs() < f64::INFINITY))
+}
 
 fn with_numbers<V: Vector<T = f64>>(vector: &mut V, mut visit: impl FnMut(&mut [f64])) {
     V::for_each_batch_mut_host([vector], [], |[numbers], [], _| visit(numbers));
@@ -44,7 +56,12 @@ impl<M: Matrix<T = f64>> Equations<M> {
                 .map_err(|error| Error::new(error.to_string()))?;
             let places = sparsity.get_index(&jacobian.entries(), context.clone());
             let sources = Index::<M>::from_vec((0..places.len()).collect(), context.clone());
-            Ok::<_, Error>((RefCell::new(jacobian), sparsity, places, sources))
+            let [states, entries] = [count, places.len()].map(|length| M::V::zeros(length, context.clone()));
+            Ok::<_, Error>(Layout {
+                work: RefCell::new((jacobian, states, entries)),
+                sparsity,
+                places: [places, sources],
+            })
         };
         let jacobian = jacobian.map(layout).transpose()?;
         let equations = Self {
@@ -126,12 +143,10 @@ impl<M: Matrix<T = f64>> NonLinearOp for Equations<M> {
         }
         M::V::for_each_batch_mut_host([derivatives], [states], |[derivatives], [states], _| {
             // An FMU is never shown a point that a failed trial has spoilt.
-            if !(states.iter().all(|state| state.is_finite())
-                && self.use_system(|system| system.evaluate(time, states, derivatives)))
-            {
+            if !(are_finite(states) && self.use_system(|system| system.evaluate(time, states, derivatives))) {
                 derivatives.fill(f64::NAN);
-            } else if let Some(state) = derivatives.iter().position(|derivative| !derivative.is_finite()) {
-                self.undefined.set(Some(state));
+            } else if !are_finite(derivatives) {
+                self.undefined.set(derivatives.iter().position(|derivative| !derivative.is_finite()));
             }
         });
     }
@@ -143,18 +158,16 @@ impl<M: Matrix<T = f64>> NonLinearOpJacobian for Equations<M> {
     }
 
     fn jacobian_sparsity(&self) -> Option<M::Sparsity> {
-        self.jacobian.as_ref().map(|(_, sparsity, ..)| sparsity.clone())
+        self.jacobian.as_ref().map(|layout| layout.sparsity.clone())
     }
 
     fn jacobian_inplace(&self, states: &M::V, time: f64, matrix: &mut M) {
-        let Some((jacobian, _, places, sources)) = &self.jacobian else { return };
-        let mut jacobian = jacobian.borrow_mut();
-        self.use_system(|system| jacobian.compute(system, time, &states.clone_as_vec()));
-        matrix.set_data_with_indices(
-            places,
-            sources,
-            &M::V::from_slice(jacobian.values(), self.context.clone()),
-        );
+        let Some(Layout { work, places: [places, sources], .. }) = &self.jacobian else { return };
+        let (jacobian, point, entries) = &mut *work.borrow_mut();
+        point.copy_from(states);
+        with_numbers(point, |point| _ = self.use_system(|system| jacobian.compute(system, time, point)));
+        with_numbers(entries, |entries| entries.copy_from_slice(jacobian.values()));
+        matrix.set_data_with_indices(places, sources, entries);
     }
 }
 
@@ -203,6 +216,7 @@ pub(super) struct Progress<V> {
     /// indicator back on its old side.
     origin: (f64, Vec<f64>),
     buffer: V,
+    change: V,
 }
 
 impl<V: Vector<T = f64>> Progress<V> {
@@ -213,6 +227,7 @@ impl<V: Vector<T = f64>> Progress<V> {
             max_step: settings.max_step,
             steps: 0,
             origin: (f64::NAN, settings.nominals.clone()),
+            change: V::zeros(settings.nominals.len(), V::C::default()),
             buffer: V::zeros(settings.nominals.len(), V::C::default()),
         }
     }
@@ -263,10 +278,12 @@ impl<V: Vector<T = f64>> Progress<V> {
             .max(self.resolution());
         self.buffer.copy_from(state.y);
         self.buffer.axpy(trial, state.dy, 1.0);
-        let mut change =
-            problem.eqn.with(system, || NonLinearOp::call(&problem.eqn, &self.buffer, state.t + trial))?;
+        let change = &mut self.change;
+        problem.eqn.with(system, || {
+            NonLinearOp::call_inplace(&problem.eqn, &self.buffer, state.t + trial, change)
+        })?;
         change.axpy(-1.0, state.dy, 1.0);
-        let (bend, scale) = (norm(&change) / trial, speed.max(norm(state.y)).max(1.0));
+        let (bend, scale) = (norm(change) / trial, speed.max(norm(state.y)).max(1.0));
         // Each further derivative is taken to grow as the second has over the first.
         let step = (0.5 / (bend * (bend / scale).powi(order - 1))).powf(1.0 / f64::from(order + 1));
         Ok(if step > 0.0 { step.min(100.0 * trial) } else { trial }.max(4.0 * self.resolution()))

@@ -62,6 +62,7 @@ impl Quantized {
             .relative(settings.relative)
             .max_step(settings.max_step)
             .selective(system.selection.is_some())
+            .autonomous(system.is_autonomous())
             .dependencies(state_dependencies(system.instance.description()));
         // A selective call serves one state, so on a large model many of them are no sign of crawling.
         let is_selective = system.selection.is_some();
