@@ -30,7 +30,8 @@ LEVEL = 1e-3
 SMALL = {
     "bouncing-ball": (10, 0.01, None, ["x", "y", "vx", "vy"]),
     "inverter": (1, 0.0005, ROOT / "tests/reference/inverter-input.csv", ["iL"]),
-    "barrel": (10, 0.01, ROOT / "tests/reference/barrel-input.csv", ["q", "x"]),
+    # Its valve stays open: FMPy sets that outside events, which the standard and so this FMU forbid.
+    "barrel": (10, 0.01, None, ["q", "x"]),
     "building": (86400, 60, None, [f"T{room}" for room in range(1, 12)]),
 }
 
