@@ -61,8 +61,10 @@ def ecos_chain(fmus: list[Path], steps: int) -> float:
 
 def libcosim_chain(fmus: list[Path], steps: int) -> float:
     from libcosimpy.CosimExecution import CosimExecution
+    from libcosimpy.CosimLogging import CosimLogLevel, log_output_level
     from libcosimpy.CosimSlave import CosimLocalSlave
 
+    log_output_level(CosimLogLevel.WARNING)
     execution = CosimExecution.from_step_size(int(STEP * 1e9))
     slaves = [CosimLocalSlave(str(fmu), f"m{index}") for index, fmu in enumerate(fmus)]
     places = [execution.add_local_slave(slave) for slave in slaves]

@@ -127,18 +127,19 @@ def against_step_ends(folder: Path) -> None:
 
 
 def air_conditioners(folder: Path) -> None:
-    options = [examples(folder, 10_000) / "air-conditioners.fmu", "--reference-tolerance", 1e-8]
-    # The whole run would take each rival several minutes.
-    options += ["--stop-time", 300]
-    tolerances = each("--tolerance", [1e-3, 1e-4, 1e-5, 1e-6])
-    ours, solver = best(
-        curves(*options, *each("--solver", QSS[1:3]), *tolerances, "--budget", 20), LEVEL, QSS[1:3]
-    )
-    # Events end every step long before its error would, so each rival has one setting.
-    rivals = [*each("--solver", STEPPING), "--tolerance", 1e-3, "--fixed-step-size", 10, "--budget", 150]
-    theirs, rival = best(curves(*options, *rivals), LEVEL, STEPPING)
-    row(f"air-conditioners, N = 10,000, selective, 300 s, `{solver}`", ours, f"`{rival}`", theirs, 50)
-    steps = each("--fixed-step-size", [0.1, 0.03, 0.01, 0.003, 0.001, 0.0003])
+    fmu = examples(folder, 10_000) / "air-conditioners.fmu"
+    options = [fmu, "--reference-tolerance", 1e-6]
+    tolerances = each("--tolerance", [1e-2, 1e-3, 1e-4])
+    found = curves(*options, *each("--solver", QSS[1:3]), *tolerances, "--budget", 20)
+    ours, solver = best(found, LEVEL, QSS[1:3])
+    # Events end every step long before its error would, so each rival has one setting. The run takes
+    # each of them minutes, so only the one that is fastest over its first 30 s does all of it.
+    setting = ["--tolerance", 1e-3, "--fixed-step-size", 10]
+    start = [fmu, *setting, "--stop-time", 30, "--max-step-size", 10]
+    rival = min(STEPPING, key=lambda name: statistics(*start, "--solver", name)["wall_seconds"])
+    theirs = seconds_at(curves(*options, "--solver", rival, *setting, "--budget", 900)[rival], LEVEL)
+    row(f"air-conditioners, N = 10,000, selective, `{solver}`", ours, f"`{rival}`", theirs, 50)
+    steps = each("--fixed-step-size", [0.1, 0.03, 0.01, 0.003])
     late = curves(*options, "--solver", "euler", *steps, "--no-event-location", "--budget", 30)["euler"]
     theirs = seconds_at(late, LEVEL)
     row("The same", ours, "`euler`, events at step ends", min(theirs, 30), 0, theirs == math.inf)
@@ -242,8 +243,32 @@ def threads(folder: Path) -> None:
     row("100 buildings with controllers, 2 threads", two, "1 thread", one, 1.7)
 
 
+def processes(folder: Path) -> None:
+    scenario = buildings(examples(folder), 1000)
+
+    def whole(count: int) -> Callable[[], float]:
+        return lambda: peers.timed(lambda: statistics(scenario, "--threads", 1, "--processes", count))
+
+    two, one = in_turns(whole(2), whole(1), rounds=3)
+    row("1,000 buildings with controllers, whole process, 2 processes", two, "1 process", one, 1.6)
+
+    def rate(events: int, links: str) -> float:
+        text = f"stop_time = {events}\nrecord = {{ variables = [], output_interval = {events} }}\n"
+        text += "models.a = { builtin = 'pulse', period = 2 }\nmodels.b.builtin = 'gain'\n"
+        (folder / "link.toml").write_text(text + links)
+        runs = (statistics(folder / "link.toml", "--threads", 1, "--processes", 2) for _ in range(3))
+        return events / float(min(run["wall_seconds"] for run in runs))
+
+    stream = rate(2_000_000, "links = [{ from = 'a.out', to = 'b.in', delay = 1 }]")
+    verdict = "met" if stream >= 200_000 else "**missed**"
+    print(f"| A link between two processes | | | | {stream:,.0f} events a second | 200,000: {verdict} |")
+    ring = "models.s = { builtin = 'sampler', period = 1 }\nlinks = [{ from = ['s.out', 'b.out'], "
+    cycle = rate(10_000, ring + "to = ['b.in', 's.in'], delay = 1e-9 }]")
+    print(f"| A cycle through two processes, with delays of 1 ns | | | | {cycle:,.0f} rounds a second | |")
+
+
 def memory(_: Path) -> None:
-    lines = subprocess.check_output(["cargo", "bench", "--quiet", "--bench", "memory"], cwd=ROOT, text=True)
+    lines = subprocess.check_output(["cargo", "bench", "--quiet", "--features", "distributed", "--bench", "memory"], cwd=ROOT, text=True)
     for name, size in re.findall(r"(\S+): (\d+) bytes", lines):
         verdict = "met" if int(size) < 1000 else "**missed**"
         print(
@@ -273,6 +298,7 @@ GROUPS = [
     large,
     chain,
     threads,
+    processes,
     memory,
 ]
 

@@ -23,6 +23,14 @@ pub(crate) struct Arguments {
 pub(crate) enum Command {
     /// Run an FMU or a scenario
     Simulate(Box<Simulate>),
+    /// Run one node of a scenario that spans machines; the node that collects writes the files
+    Node {
+        /// This node, of the scenario's [nodes]
+        #[arg(long, value_name = "NODE")]
+        name: String,
+        #[command(flatten)]
+        options: Box<Simulate>,
+    },
     /// Try the solvers at several tolerances, and show the error and the cost of each
     Compare(Box<Compare>),
     /// Show the variables, capabilities and platforms of an FMU, without loading its binary
@@ -32,15 +40,12 @@ pub(crate) enum Command {
         /// Print JSON
         #[arg(long)]
         json: bool,
+        /// Start the programs of models with a `command`, which alone know their ports
+        #[arg(long)]
+        start_programs: bool,
     },
     /// Check a scenario and show its clusters, lookaheads and loops, without loading any binary
-    Plan {
-        /// A scenario (.toml) or example:NAME
-        scenario: PathBuf,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
+    Plan(Planning),
     /// List the examples, or write their FMUs and scenarios to a folder
     Examples {
         /// The folder to write to
@@ -52,6 +57,21 @@ pub(crate) enum Command {
         #[arg(long)]
         force: bool,
     },
+    /// The process of an FMU with `isolate = true`
+    #[command(hide = true)]
+    ServeFmu { of_version: String },
+}
+
+#[derive(Args)]
+pub(crate) struct Planning {
+    /// A scenario (.toml) or example:NAME
+    pub(crate) scenario: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+    /// Start the programs of models with a `command`, which alone know their ports
+    #[arg(long)]
+    pub(crate) start_programs: bool,
 }
 
 /// What is run, in `simulate` and in `compare`.
@@ -165,6 +185,9 @@ pub(crate) struct Simulate {
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub(crate) report: Option<PathBuf>,
 
+    /// Share the models among this many processes on this machine; it changes no result
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=64), help_heading = "Running")]
+    pub(crate) processes: Option<u8>,
     /// Pace the run at SCALE wall seconds for each simulated second
     #[arg(long, value_name = "SCALE", value_parser = positive, allow_negative_numbers = true, help_heading = "Running")]
     pub(crate) real_time: Option<f64>,

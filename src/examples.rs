@@ -22,6 +22,10 @@ const TEXTS: &[(&str, &str)] = &texts![
     "smart-heating.toml",
     "smart-heating-network.toml",
     "smart-heating-lossy.toml",
+    "smart-heating-python.toml",
+    "controller.py",
+    "mecsyco_model.py",
+    "smart-heating-ns3.toml",
     "advection.toml",
     "advection-whole.toml",
     "air-conditioners.toml",
@@ -49,6 +53,12 @@ fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
             .into_iter()
             .flat_map(|key| values(text, key))
             .for_each(|named| collect(named, size, files));
+        let scripts = TEXTS.iter().filter_map(|(file, _)| Some((file, file.strip_suffix(".py")?)));
+        for (file, module) in scripts {
+            if text.contains(&format!("\"{file}\"")) || text.contains(&format!("from {module} import")) {
+                collect(file, size, files);
+            }
+        }
     } else {
         files.extend(
             name.strip_suffix(".fmu")

@@ -36,6 +36,7 @@ impl Experiment {
     }
 
     pub(crate) fn run_options(&self) -> RunOptions {
-        self.threads.into_iter().fold(RunOptions::default(), RunOptions::threads)
+        let options = std::env::current_exe().into_iter().fold(RunOptions::default(), RunOptions::command);
+        self.threads.into_iter().fold(options, RunOptions::threads)
     }
 }

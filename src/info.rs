@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use fmi_bridge::{Fmu, Interface, Value, Variable};
-use mecsyco::{ModelSummary, Scenario};
+use mecsyco::ModelSummary;
 use serde_json::json;
 
 use crate::console;
 use crate::failure::{Failure, Outcome};
 use crate::target::Target;
 
-pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
+pub(crate) fn run(target: &Path, as_json: bool, starts_programs: bool) -> Outcome {
     let target = Target::new(target, None)?;
     if !target.is_scenario() {
         let fmu = Fmu::open(&target.path).map_err(Failure::input)?;
@@ -20,7 +20,7 @@ pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
             .for_each(|warning| console::warn(&format!("{}: {warning}", fmu.name())));
         return if as_json { console::print_json(&fmu_json(&fmu)) } else { console::print(&fmu_text(&fmu)) };
     }
-    let plan = Scenario::open(&target.path)?.plan()?;
+    let plan = target.inspect(starts_programs)?.plan()?;
     plan.warnings().iter().for_each(|warning| console::warn(warning));
     let models = plan.outline().models;
     if as_json {

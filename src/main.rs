@@ -17,10 +17,12 @@ use clap::Parser;
 
 fn main() {
     let outcome = match Arguments::parse().command {
-        Command::Simulate(options) => simulate::run(&options),
+        Command::Simulate(options) => simulate::run(&options, None),
+        Command::Node { name, options } => simulate::run(&options, Some(&name)),
+        Command::ServeFmu { of_version } => simulate::serve_fmu(&of_version),
         Command::Compare(options) => compare::run(&options),
-        Command::Info { target, json } => info::run(&target, json),
-        Command::Plan { scenario, json } => plan::run(&scenario, json),
+        Command::Info { target, json, start_programs } => info::run(&target, json, start_programs),
+        Command::Plan(options) => plan::run(&options),
         Command::Examples { dir, size, force } => examples::run(dir.as_deref(), size, force),
     };
     guard::exit(outcome)

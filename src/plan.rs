@@ -1,10 +1,9 @@
 //! `mecsyco plan`.
 
-use std::path::Path;
-
-use mecsyco::{Cluster, Loop, Outline, Plan, Scenario, Value};
+use mecsyco::{Cluster, Loop, Outline, Plan, Value};
 use serde_json::json;
 
+use crate::arguments::Planning;
 use crate::console::{self, count, some_of};
 use crate::failure::Outcome;
 use crate::target::Target;
@@ -12,9 +11,9 @@ use crate::target::Target;
 /// The words list this many of each thing. The JSON has all.
 const MAX_LISTED: usize = 30;
 
-pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
-    let target = Target::new(target, None)?;
-    let plan = Scenario::open(&target.path)?.plan()?;
+pub(crate) fn run(options: &Planning) -> Outcome {
+    let target = Target::new(&options.scenario, None)?;
+    let plan = target.inspect(options.start_programs)?.plan()?;
     let outline = plan.outline();
     plan.warnings().iter().for_each(|warning| console::warn(warning));
     let mut seen = std::collections::HashSet::new();
@@ -23,7 +22,7 @@ pub(crate) fn run(target: &Path, as_json: bool) -> Outcome {
     {
         fmu.check_platform().unwrap_or_else(|error| console::warn(&error.to_string()));
     }
-    if as_json {
+    if options.json {
         console::print_json(&to_json(&plan, &outline))
     } else {
         console::print(&to_words(&target.title, &plan, &outline))

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use mecsyco::Scenario;
+
 use crate::failure::{Failure, Outcome};
 use crate::{examples, guard};
 
@@ -25,6 +27,15 @@ impl Target {
         }
         let title = argument.file_stem().map_or(text.clone(), |stem| stem.to_string_lossy()).into_owned();
         Ok(Self { path: argument.to_owned(), title })
+    }
+
+    /// Its scenario, to be looked at rather than run.
+    pub(crate) fn inspect(&self, starts_programs: bool) -> Outcome<Scenario> {
+        let mut scenario = Scenario::open(&self.path)?;
+        if !starts_programs {
+            scenario.refuse_programs();
+        }
+        Ok(scenario)
     }
 
     pub(crate) fn is_scenario(&self) -> bool {

@@ -50,6 +50,16 @@ pub struct Context {
 }
 
 impl Context {
+    /// For calling a model without a coordinator.
+    pub fn with_horizon(horizon: Time) -> Self {
+        Self { horizon, notes: Vec::new() }
+    }
+
+    /// What has been reported and not yet passed on.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
     /// Before this time no input arrives and nothing is observed, unless the model itself sends an
     /// event. So a model that has sent none may go on with steps that have no output. What it
     /// computes must not depend on this time, which varies from run to run.

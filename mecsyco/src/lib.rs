@@ -30,11 +30,19 @@
 //! # Guarantees
 //!
 //! - Every event is handled at its own time, and what is recorded changes no trajectory.
-//! - Rows and events reach the observer in order, and are the same on any number of threads.
+//! - Rows and events reach the observer in order, and are the same on any number of threads
+//!   and processes.
 //! - A run that fails has passed on every finished row.
 
+// The tests share a file with those that use this crate from outside.
+#[cfg(test)]
+extern crate self as mecsyco;
+
 mod builtin;
+mod children;
+mod distributed;
 mod error;
+mod external;
 mod graph;
 mod names;
 mod output;
@@ -43,11 +51,21 @@ mod run;
 mod scenario;
 mod table;
 mod text;
+mod wire;
 
+pub use children::kill_children;
 pub use devdess;
 pub use devdess::{EventKind, Value, ValueType};
+pub use distributed::is_helper_process;
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use external::serve_fmu;
 pub use output::{EventsCsv, Recording, ResultCsv};
 pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plan, Plot};
 pub use run::{Ending, Event, ModelStatistics, Observer, RunOptions, Simulation, Summary};
 pub use scenario::{Link, Model, Scenario, Setting};
+
+/// A thread that has panicked is reported on its own, so its lock is still of use.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

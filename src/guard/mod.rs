@@ -135,8 +135,9 @@ pub(crate) fn scratch_folder(parent: Option<&std::path::Path>) -> Result<PathBuf
     Ok(folder)
 }
 
-/// Removes the scratch folders. Whoever comes second waits here for the process to end.
+/// Ends the children and removes the scratch folders. Whoever comes second waits here for the process to end.
 fn clean_up() {
+    mecsyco::kill_children();
     let folders = lock(&SCRATCH);
     folders.iter().for_each(|folder| drop(std::fs::remove_dir_all(folder)));
     std::mem::forget(folders);

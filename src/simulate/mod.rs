@@ -5,9 +5,11 @@ mod fmu_log;
 mod summary;
 mod watcher;
 
+use std::ops::ControlFlow;
+
 use files::Files;
 pub(crate) use files::identity;
-use mecsyco::{Ending, RunOptions, Scenario, Setting, Value};
+use mecsyco::{Ending, Observer, RunOptions, Scenario, Setting, Simulation, Summary, Value};
 use watcher::Watcher;
 
 use crate::arguments::Simulate;
@@ -16,21 +18,75 @@ use crate::failure::{Failure, Outcome};
 use crate::guard::{self, Phase};
 use crate::target::Target;
 
-pub(crate) fn run(options: &Simulate) -> Outcome {
-    guard::start(options.timeout);
+/// `node` is the node of the scenario that this process is, if it is not the only one.
+pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
+    // The timeout of a helper is that of the process that started it.
+    let is_helper = mecsyco::is_helper_process();
+    guard::start(options.timeout.filter(|_| !is_helper));
+    if node.is_some() && options.processes.is_some() {
+        return Err(Failure::input(
+            "--processes is for `simulate`; name more [nodes] in the scenario instead",
+        ));
+    }
     let target = Target::new(&options.experiment.target, options.unpack_dir.as_deref())?;
-    let plan = scenario(&target, options)?.plan()?;
+    let mut scenario = scenario(&target, options)?;
+    node.map(|name| scenario.as_node(name));
+    let plan = scenario.plan()?;
+    if is_helper {
+        // What goes wrong from here on is told by the process that started it.
+        let _ = plan.initialize(&run_options(options)?).map(serve);
+        return Ok(());
+    }
     plan.warnings().iter().for_each(|warning| console::warn(warning));
     let files = Files::check(options, plan.files())?;
     let mut watcher = Watcher::new(&target.title, &plan, options);
 
     let simulation = plan.initialize(&run_options(options)?)?;
+    if !simulation.collects_results() {
+        let summary = serve(simulation);
+        console::tell(
+            "note",
+            &format!(
+                "this node ran to t = {} s; the node that collects has the results",
+                Value::Real(summary.end_time)
+            ),
+        );
+        return verdict(summary, Ok(()));
+    }
     guard::enter(Phase::Running);
     // Only now is it certain that the run starts, and that old results may go.
     watcher.open(files)?;
     let summary = simulation.run(&mut watcher);
-    let closed = watcher.outcome;
+    verdict(summary, watcher.outcome)
+}
 
+/// Runs the share of a process that writes no results.
+fn serve(simulation: Simulation) -> Summary {
+    struct Guarded;
+    impl Observer for Guarded {
+        fn progress(&mut self, _: f64) -> ControlFlow<()> {
+            if guard::should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        }
+
+        fn warning(&mut self, message: &str) {
+            console::warn(message);
+        }
+
+        fn conclude(&mut self, _: &Summary) {
+            guard::enter(Phase::Finishing);
+        }
+    }
+    guard::enter(Phase::Running);
+    simulation.run(&mut Guarded)
+}
+
+pub(crate) fn serve_fmu(version: &str) -> Outcome {
+    guard::start(None);
+    Ok(mecsyco::serve_fmu(version, std::io::stdin().lock(), guard::take_standard_output())?)
+}
+
+/// `closed` is how the writing of the files ended.
+fn verdict(summary: Summary, closed: Outcome) -> Outcome {
     let time = Value::Real(summary.end_time);
     match summary.ending {
         Ending::Failed(error) => Err(error.into()),
@@ -78,5 +134,6 @@ fn run_options(options: &Simulate) -> Outcome<RunOptions> {
         .trace_calls(options.log_fmi_calls)
         .debug_logging(options.debug_logging);
     let run = options.real_time.into_iter().fold(run, RunOptions::real_time);
+    let run = run.processes(options.processes.map_or(1, usize::from));
     Ok(run.unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))
 }

@@ -36,6 +36,7 @@ pub(super) fn statistics(run: &Summary) -> serde_json::Value {
         "events": total(run, |model| model.events),
         "rows": run.rows,
         "threads": run.threads,
+        "processes": run.processes,
         "synchronization_messages": run.synchronization_messages,
         "models": run.models.iter().map(model).collect::<serde_json::Map<_, _>>(),
     })

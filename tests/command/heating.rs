@@ -109,28 +109,63 @@ fn the_controller_cuts_the_peaks_also_over_tcp() {
         ("-network", "", 0.02),
         ("-network", "--start-value network.bit_error_rate=1e-4", 2.0),
     ] {
-        let run = stage(name, options);
-        for building in [1, 2] {
-            let orders = run.events.only("model", &format!("controller{building}"));
-            assert_eq!((orders.texts("time")[0], orders.texts("detail")[0]), ("8190", "disable room 1"));
-            let arrival = run
-                .events
-                .only("model", &format!("building{building}"))
-                .only("kind", "input")
-                .numbers("time")[0];
-            assert!(
-                (8190.0..=8190.0 + delay).contains(&arrival) && (arrival > 8190.0) == (delay > 0.0),
-                "{arrival}"
-            );
-            let day = day(&run.result, building);
-            assert!(
-                day.seconds_above_limit < 600.0
-                    && day.longest_above_limit <= 60.0 + delay
-                    && day.coldest >= 288.1,
-                "{name} {options}"
-            );
-        }
+        assert_cuts_the_peaks(name, options, delay);
     }
+}
+
+/// `delay` is the longest that an order may take.
+fn assert_cuts_the_peaks(name: &str, options: &str, delay: f64) {
+    let run = stage(name, options);
+    for building in [1, 2] {
+        let orders = run.events.only("model", &format!("controller{building}"));
+        assert_eq!((orders.texts("time")[0], orders.texts("detail")[0]), ("8190", "disable room 1"));
+        let arrival =
+            run.events.only("model", &format!("building{building}")).only("kind", "input").numbers("time")[0];
+        assert!(
+            (8190.0..=8190.0 + delay).contains(&arrival) && (arrival > 8190.0) == (delay > 0.0),
+            "{arrival}"
+        );
+        let day = day(&run.result, building);
+        assert!(
+            day.seconds_above_limit < 600.0
+                && day.longest_above_limit <= 60.0 + delay
+                && day.coldest >= 288.1,
+            "{name} {options}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs mecsyco-ns3"]
+fn the_controller_cuts_the_peaks_over_the_tcp_of_ns3() {
+    assert_cuts_the_peaks("-ns3", "", 0.02);
+}
+
+#[test]
+#[ignore = "needs mecsyco-ns3"]
+fn the_udp_of_ns3_loses_more_orders_with_more_bit_errors_and_repeats_with_its_seed() {
+    let run = |rate: &str, seed: u32| {
+        let keys = ["protocol=udp".to_owned(), format!("bit_error_rate={rate}"), format!("seed={seed}")];
+        let options = keys.map(|key| format!("--start-value network.{key} ")).concat();
+        Bench::new().simulate(&format!("example:smart-heating-ns3 --stop-time 40000 {options}"))
+    };
+    let lost = |run: &Results, channel: &str| {
+        run.events
+            .texts("detail")
+            .iter()
+            .filter(|detail| detail.starts_with(channel) && detail.ends_with(" lost"))
+            .count()
+    };
+    let [clean, mild, lossy] = ["0", "1e-4", "1e-3"].map(|rate| run(rate, 1));
+    let orders = [&clean, &mild, &lossy].map(|run| lost(run, "blackout"));
+    assert!(orders[0] == 0 && orders[0] < orders[1] && orders[1] < orders[2], "{orders:?}");
+    // Each of 22 thermometers sends 667 packets of 38 bytes over one noisy cable.
+    for (run, rate) in [(&mild, 1e-4f64), (&lossy, 1e-3)] {
+        let expected = 22.0 * 667.0 * (1.0 - (1.0 - rate).powi(8 * 38));
+        assert_close(&[lost(run, "temp") as f64], &[expected], 4.0 * expected.sqrt());
+    }
+    assert_eq!(lossy.events, run("1e-3", 1).events);
+    assert_ne!(lossy.events, run("1e-3", 2).events);
 }
 
 #[test]

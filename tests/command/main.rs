@@ -4,14 +4,21 @@ mod bad_input;
 mod co_simulation;
 mod compare;
 mod counts;
+#[cfg(target_os = "linux")]
+mod external;
 mod heating;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod limits;
 mod mutations;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod native;
+#[cfg(target_os = "linux")]
+mod nodes;
 mod oddities;
 mod options;
+#[cfg(target_os = "linux")]
+mod processes;
+mod random;
 mod reference;
 mod report;
 mod selective;

@@ -137,9 +137,30 @@ impl Bench {
         }
     }
 
+    /// The result and the events of `simulate`, as they were written.
+    pub(crate) fn bytes(&self, arguments: &str) -> [String; 2] {
+        self.simulate(arguments);
+        ["out.csv", "events.csv"].map(|name| self.read(name))
+    }
+
     pub(crate) fn csv(&self, name: &str) -> Csv {
         Csv::parse(&self.read(name))
     }
+}
+
+/// Waits for something that must happen soon.
+#[track_caller]
+pub(crate) fn eventually(mut has_happened: impl FnMut() -> bool) {
+    let started = std::time::Instant::now();
+    while !has_happened() {
+        assert!(started.elapsed().as_secs() < 60, "it has not happened");
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+}
+
+/// Whether there is such a process, other than one that only waits to be reaped.
+pub(crate) fn is_alive(id: &str) -> bool {
+    fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|state| !state.contains(") Z "))
 }
 
 pub(crate) fn pack(entries: &Entries) -> Vec<u8> {

@@ -6,11 +6,26 @@ use crate::{Error, Instant, Result, Value};
 /// The rounds that a loop of initial values gets to settle.
 const MAX_ROUNDS: usize = 1000;
 
+/// Gets the initial value of an output from the model with this index to everyone who needs it.
+type Share<'a> = dyn FnMut(usize, Option<Value>) -> Result<Option<Value>> + 'a;
+
 impl Coordinator {
     /// Initializes every model, with the initial values of its inputs.
     pub fn initialize(&mut self) -> Result<()> {
+        self.initialize_share(&vec![true; self.members.len()], |_, value| Ok(value))
+    }
+
+    /// Initializes the models that `is_own` marks, while other processes do so for the rest with a
+    /// coordinator of the same models. All call `share` in one order, with the index of a model and, if
+    /// it is their own, an initial output of it. It must return what the owner has passed.
+    pub fn initialize_share(
+        &mut self,
+        is_own: &[bool],
+        mut share: impl FnMut(usize, Option<Value>) -> Result<Option<Value>>,
+    ) -> Result<()> {
         let experiment = self.experiment;
         for member in &mut self.members {
+            member.is_own = is_own.get(member.index) == Some(&true);
             member.during_initialization(|model| model.init(&experiment))?;
         }
         let edges = self.feedthrough_edges();
@@ -20,7 +35,7 @@ impl Coordinator {
         for routes in order::components(self.routes.len(), &edges) {
             let is_loop = routes.len() > 1 || feeds_itself[routes[0]];
             let mut rounds = 0;
-            while self.pass_on(&routes, &mut values)? && is_loop {
+            while self.pass_on(&routes, &mut values, &mut share)? && is_loop {
                 rounds += 1;
                 if rounds == MAX_ROUNDS {
                     return Err(self.unsettled(&routes));
@@ -29,7 +44,9 @@ impl Coordinator {
         }
         for index in 0..self.members.len() {
             self.members[index].during_initialization(|model| model.start())?;
-            self.reschedule(index, Instant::at(experiment.start))?;
+            if self.members[index].is_own {
+                self.reschedule(index, Instant::at(experiment.start))?;
+            }
         }
         Ok(())
     }
@@ -50,12 +67,18 @@ impl Coordinator {
     }
 
     /// Passes on the value of each route once. Returns whether any has changed.
-    fn pass_on(&mut self, routes: &[usize], values: &mut [Option<Value>]) -> Result<bool> {
+    fn pass_on(
+        &mut self,
+        routes: &[usize],
+        values: &mut [Option<Value>],
+        share: &mut Share<'_>,
+    ) -> Result<bool> {
         let mut has_changed = false;
         for &index in routes {
             let route = &self.routes[index];
             let ((source, output), (target, input)) = (route.coupling.from, route.coupling.to);
             let value = self.members[source].during_initialization(|model| model.initial_output(output))?;
+            let value = share(self.members[source].index, value)?;
             let Some(value) = value.map(|value| route.convert(value)) else { continue };
             has_changed |= match (&values[index], &value) {
                 (Some(Value::Real(old)), Value::Real(new)) => {
@@ -80,10 +103,13 @@ impl Coordinator {
 }
 
 impl Member {
-    fn during_initialization<T>(
+    fn during_initialization<T: Default>(
         &mut self,
         call: impl FnOnce(&mut dyn crate::Atomic) -> Result<T>,
     ) -> Result<T> {
+        if !self.is_own {
+            return Ok(T::default());
+        }
         call(&mut *self.model).map_err(|error| error.in_model(&self.name))
     }
 }

@@ -35,11 +35,20 @@ pub struct Notice {
     pub note: Note,
 }
 
+impl Notice {
+    /// What the model with this index has reported at `instant`.
+    pub fn new(instant: Instant, model: usize, note: Note) -> Self {
+        Self { instant, model, note }
+    }
+}
+
 struct Member {
     name: String,
     /// Its index among the models that the coordinator was given.
     index: usize,
     model: Box<dyn Atomic>,
+    /// It runs in this process. Otherwise only its ports and its least delay are of use.
+    is_own: bool,
     ports: Ports,
     /// For each output, the routes that leave it.
     routes_from: Vec<Vec<usize>>,
@@ -259,6 +268,7 @@ impl Member {
             name,
             index,
             model,
+            is_own: true,
             routes_from: vec![Vec::new(); ports.outputs.len()],
             route_into: vec![None; ports.inputs.len()],
             ports,

@@ -84,7 +84,8 @@ mod tests {
 
         #[test]
         fn it_ends_just_past_the_first_root(roots in [0.01..0.99f64, 0.01..0.99f64], shape in 0..5usize) {
-            let shapes: [(fn(f64) -> f64, usize); 5] = [
+            type Shape = fn(f64) -> f64;
+            let shapes: [(Shape, usize); 5] = [
                 (|d| d, 6),
                 (|d| d.exp() - 1.0, 14),
                 (|d| d.powi(9), 130),

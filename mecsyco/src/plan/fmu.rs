@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use devdess::{FmuSetup, Solver, Threshold, Value, ValueType};
+use devdess::{Atomic, FmuSetup, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{Causality, Fmu, Variability, Variable};
 
+use crate::external::Recipe;
 use crate::scenario::{Data, Keys, Table};
 use crate::{Result, Setting, names};
 
@@ -13,20 +14,22 @@ pub(crate) struct FmuNode {
     pub(crate) is_co_simulation: bool,
     pub(crate) input_file: Option<Setting>,
     /// The start values and conditions, which wait until the sizes of the arrays are known.
-    pub(super) start_values: Vec<(String, Setting)>,
+    pub(crate) start_values: Vec<(String, Setting)>,
     conditions: Option<Setting>,
+    /// How to make it again in a process of its own, if it is to have one.
+    pub(crate) isolation: Option<Box<Recipe>>,
     /// The port of each variable that has one, by whether it is an input.
     ports: HashMap<(usize, bool), usize>,
 }
 
 impl FmuNode {
     /// `own` are the model's keys, and `overrides` those that are set for all FMUs.
-    pub(super) fn read(
+    pub(crate) fn read(
         name: &str,
         fmu: Fmu,
-        own: &Table,
-        overrides: &Table,
+        [own, overrides]: [&Table; 2],
         is_alone: bool,
+        time_unit: f64,
     ) -> Result<(Self, Vec<String>)> {
         let mut table = own.clone();
         // Who asks for a tolerance alone does not mean the quantum of the file to stay, and the reverse.
@@ -71,11 +74,23 @@ impl FmuNode {
             setup.fixed_step_size = Keys::new(own, "").positive("fixed_step_size")?;
         }
         setup.max_step_size = keys.positive("max_step_size")?;
+        [&mut setup.fixed_step_size, &mut setup.max_step_size]
+            .into_iter()
+            .flatten()
+            .for_each(|step| *step /= time_unit);
         setup.rollback = keys.parsed("rollback", str::parse)?.unwrap_or_default();
         setup.locates_events = keys.flag("event_location")?.unwrap_or(true);
         setup.sends_unchanged = keys.flag("send_unchanged")?.unwrap_or(false);
         let (input_file, conditions) = (keys.get("input_file").cloned(), keys.get("when").cloned());
+        let isolation = match keys.flag("isolate")? {
+            Some(true) => {
+                let path = keys.required("fmu")?.path("fmu")?;
+                Some(Box::new(Recipe::new(name, &path, [own, overrides], is_alone, time_unit)))
+            }
+            _ => None,
+        };
         let mut node = Self {
+            isolation,
             setup,
             is_co_simulation,
             input_file,
@@ -107,7 +122,8 @@ impl FmuNode {
     }
 
     /// Sizes the arrays by the structural parameters, and then resolves the start values and the conditions.
-    pub(super) fn resolve(&mut self, model: &str) -> Result<()> {
+    pub(crate) fn resolve(&mut self, model: &str) -> Result<()> {
+        self.isolation.iter_mut().for_each(|recipe| recipe.set_start_values(&self.start_values));
         let description = self.setup.fmu.description();
         let is_structural = |name| {
             description
@@ -134,6 +150,15 @@ impl FmuNode {
                 })?);
         }
         Ok(())
+    }
+
+    /// The DEVS model in this process. `time_unit` is the seconds in one unit of its time.
+    pub(crate) fn into_atomic(self, time_unit: f64) -> Box<dyn Atomic> {
+        let model: Box<dyn Atomic> = match self.is_co_simulation {
+            true => Box::new(devdess::CoSimulationArtifact::new(self.setup)),
+            false => Box::new(devdess::ModelExchangeArtifact::new(self.setup)),
+        };
+        super::models::rescaled(model, time_unit)
     }
 
     fn idle_keys(&self) -> &'static [&'static str] {

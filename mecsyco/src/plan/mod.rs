@@ -13,10 +13,14 @@ use std::path::PathBuf;
 
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
+pub(crate) use fmu::FmuNode;
 pub(crate) use models::Node;
 use models::Nodes;
+pub(crate) use outline::cluster_members;
 pub use outline::{Cluster, LinkSummary, Loop, ModelSummary, Outline};
 
+use crate::distributed::{Fingerprint, Layout, Membership};
+use crate::external::Launcher;
 use crate::scenario::{Flat, Keys, Table};
 use crate::{Result, RunOptions, Scenario, Setting, Simulation};
 
@@ -43,7 +47,7 @@ impl<'a> Settings<'a> {
         let record = keys.get("record").map(|record| record.as_table("record")).transpose()?;
         let record = Keys::new(record.unwrap_or(&EMPTY), "[record]");
         // These are read elsewhere, and named here for the suggestions.
-        ["models", "links", "start_values", "extends", "format"]
+        ["models", "links", "start_values", "extends", "format", "nodes", "distribution"]
             .into_iter()
             .for_each(|key| _ = keys.get(key));
         let settings = Self {
@@ -75,6 +79,9 @@ pub struct Plan {
     pub(crate) couplings: Vec<Coupling>,
     /// The model of each column. A model records its columns in this order.
     pub(crate) sources: Vec<usize>,
+    /// The other nodes, if this process is one of several that the scenario names.
+    pub(crate) membership: Option<Membership>,
+    pub(crate) fingerprint: Fingerprint,
     description: String,
     columns: Vec<Column>,
     plots: Vec<Plot>,
@@ -86,7 +93,28 @@ pub struct Plan {
 impl Plan {
     pub(crate) fn new(mut scenario: Scenario) -> Result<Self> {
         Settings::read(&scenario.settings)?;
-        let Flat { models, links, start_values, files, .. } = Flat::of(&mut scenario)?;
+        let flat = Flat::of(&mut scenario)?;
+        let names: Vec<_> = flat.models.iter().map(|(name, _)| name.as_str()).collect();
+        let layout = Layout::read(&scenario.settings, &names)?;
+        let fingerprint = Fingerprint::of_settings(&scenario, &flat);
+        let join = |name: &String| Membership::join(layout, name, &fingerprint);
+        let mut membership = scenario.node.as_ref().map(join).transpose()?;
+        let launcher = Launcher::new(!scenario.refuses_programs, membership.as_mut());
+        match Self::check(&scenario, flat, launcher, fingerprint) {
+            Ok(plan) => Ok(Self { membership, ..plan }),
+            Err(error) => {
+                Err(membership.iter_mut().fold(error, |error, membership| membership.mesh.abort(error)))
+            }
+        }
+    }
+
+    fn check(
+        scenario: &Scenario,
+        flat: Flat,
+        mut launcher: Launcher<'_>,
+        fingerprint: Fingerprint,
+    ) -> Result<Self> {
+        let Flat { models, links, start_values, files, .. } = flat;
         let settings = Settings::read(&scenario.settings)?;
         if models.is_empty() {
             return Err(scenario
@@ -99,7 +127,7 @@ impl Plan {
         for (name, value) in &start_values {
             nodes.set_start_values(name, value)?;
         }
-        nodes.build(&experiment)?;
+        nodes.build(&experiment, &mut launcher)?;
         for condition in settings.when.iter().flat_map(|conditions| conditions.items()) {
             nodes.watch(condition)?;
         }
@@ -114,6 +142,8 @@ impl Plan {
                 }
                 _ => settings.description.to_owned(),
             },
+            membership: None,
+            fingerprint,
             experiment,
             couplings,
             sources,

@@ -8,8 +8,9 @@ use fmi_bridge::Fmu;
 
 use super::fmu::FmuNode;
 use super::ports::{AtomicNode, TableNode};
+use crate::external::{Isolated, Launcher};
 use crate::scenario::{Keys, Origin, Table};
-use crate::{Model, Result, Setting, builtin, names};
+use crate::{Model, Result, RunOptions, Setting, builtin, names};
 
 pub(crate) struct Node {
     pub(crate) name: String,
@@ -23,7 +24,7 @@ pub(crate) struct Node {
 
 pub(crate) enum Kind {
     Fmu(Box<FmuNode>),
-    /// A built-in model that waits for the time scale and for start values.
+    /// A built-in model or a program, which waits for the time scale and for start values.
     Unbuilt(Table),
     Table(Box<TableNode>),
     Atomic(AtomicNode),
@@ -34,35 +35,40 @@ impl Node {
         if let Kind::Fmu(node) = &self.kind { Some(&node.setup.fmu) } else { None }
     }
 
-    /// The DEVS model. `prepare` may change the setup of an FMU first.
-    pub(crate) fn into_atomic(
-        self,
-        experiment: &Experiment,
-        prepare: impl FnOnce(&mut devdess::FmuSetup),
-    ) -> Box<dyn Atomic> {
-        let rescaled = |model| {
-            if self.time_unit == 1.0 {
-                model
-            } else {
-                Box::new(devdess::Rescaled::new(model, self.time_unit)) as _
-            }
-        };
+    /// A guess at its share of the work.
+    pub(crate) fn weight(&self) -> usize {
+        match &self.kind {
+            Kind::Fmu(fmu) if fmu.is_co_simulation => 4,
+            Kind::Fmu(fmu) => 4 + 4 * fmu.setup.fmu.description().states.len(),
+            Kind::Atomic(atomic) => 1 + atomic.ports.inputs.len() / 8,
+            _ => 1,
+        }
+    }
+
+    /// The DEVS model.
+    pub(crate) fn into_atomic(self, experiment: &Experiment, options: &RunOptions) -> Box<dyn Atomic> {
         match self.kind {
             Kind::Fmu(mut node) => {
-                prepare(&mut node.setup);
-                rescaled(match node.is_co_simulation {
-                    true => Box::new(devdess::CoSimulationArtifact::new(node.setup)),
-                    false => Box::new(devdess::ModelExchangeArtifact::new(node.setup)),
-                })
+                options.prepare(&self.name.into(), &mut node.setup);
+                let isolation = node.isolation.take().map(|recipe| (recipe, node.setup.clone()));
+                let model = node.into_atomic(self.time_unit);
+                match isolation {
+                    Some((recipe, setup)) => Box::new(Isolated::new(recipe, &setup, &*model, options)),
+                    None => model,
+                }
             }
             Kind::Table(node) => crate::run::recorded(
                 builtin::table::source(&node.table.times, node.columns, experiment),
                 node.recorded,
             ),
-            Kind::Atomic(node) => crate::run::recorded(rescaled(node.model), node.recorded),
+            Kind::Atomic(node) => crate::run::recorded(rescaled(node.model, self.time_unit), node.recorded),
             Kind::Unbuilt(_) => unreachable!("a plan has built every model"),
         }
     }
+}
+
+pub(super) fn rescaled(model: Box<dyn Atomic>, time_unit: f64) -> Box<dyn Atomic> {
+    if time_unit == 1.0 { model } else { Box::new(devdess::Rescaled::new(model, time_unit)) }
 }
 
 pub(super) struct Nodes {
@@ -88,40 +94,44 @@ impl Nodes {
         let mut opened = HashMap::new();
         for (name, Model { settings, custom }) in models {
             let keys = Keys::new(&settings, format!("the model `{name}`"));
-            let time_unit = keys.positive("time_unit")?.unwrap_or(1.0);
-            let kind = match (custom, keys.get("fmu"), keys.get("builtin")) {
+            let is_program = settings.get("command").is_some();
+            // A program says its unit itself, and takes the key as a parameter.
+            let time_unit = if is_program { 1.0 } else { keys.positive("time_unit")?.unwrap_or(1.0) };
+            let mut kinds = Model::KINDS.iter().filter(|kind| settings.get(kind).is_some());
+            if let (Some(first), Some(second)) = (kinds.next(), kinds.next()) {
+                return Err(keys
+                    .origin(second)
+                    .error(format!("the model `{name}` cannot have both `{first}` and `{second}`")));
+            }
+            let kind = match (custom, keys.get("fmu"), keys.get("builtin").or(settings.get("command"))) {
                 (Some(model), None, None) => {
                     keys.finish().map(|()| Kind::Atomic(AtomicNode::new(model, "custom")))?
                 }
                 (None, Some(path), None) => {
                     let fmu = nodes.open_fmu(path, &mut opened)?;
-                    let (mut node, warnings) =
-                        FmuNode::read(&name, fmu, &settings, overrides, fmu_count == 1)?;
+                    let (node, warnings) =
+                        FmuNode::read(&name, fmu, [&settings, overrides], fmu_count == 1, time_unit)?;
                     warnings.into_iter().for_each(|warning| nodes.warn(warning));
-                    for step in
-                        [&mut node.setup.fixed_step_size, &mut node.setup.max_step_size].into_iter().flatten()
-                    {
-                        *step /= time_unit;
-                    }
                     Kind::Fmu(Box::new(node))
                 }
                 (None, None, Some(_)) => Kind::Unbuilt(settings.clone()),
                 (None, None, None) => {
-                    let kinds = ["fmu", "builtin", "scenario"];
-                    let typo =
-                        settings.entries.iter().find_map(|(key, _)| Some((key, names::nearest(key, kinds)?)));
+                    let typo = settings
+                        .entries
+                        .iter()
+                        .find_map(|(key, _)| Some((key, names::nearest(key, Model::KINDS)?)));
                     return Err(match typo {
                         Some((key, kind)) => keys
                             .origin(key)
                             .error(format!("the model `{name}` has no key `{key}`; did you mean `{kind}`?")),
                         None => settings.origin.error(format!(
-                            "the model `{name}` needs one of the keys `fmu`, `builtin` and `scenario`"
+                            "the model `{name}` needs one of the keys `fmu`, `builtin`, `command` and `scenario`"
                         )),
                     });
                 }
                 _ => {
                     return Err(settings.origin.error(format!(
-                        "the model `{name}` cannot be both an FMU and another kind of model"
+                        "the model `{name}` cannot be both a custom model and another kind"
                     )));
                 }
             };
@@ -221,13 +231,18 @@ impl Nodes {
         Ok(())
     }
 
-    /// Gives the FMUs their start values, and builds the built-in models.
-    pub(super) fn build(&mut self, experiment: &Experiment) -> Result<()> {
-        for node in &mut self.list {
+    /// Gives the FMUs their start values, builds the built-in models, and asks the programs for their ports.
+    pub(super) fn build(&mut self, experiment: &Experiment, launcher: &mut Launcher<'_>) -> Result<()> {
+        for (index, node) in self.list.iter_mut().enumerate() {
             if let Kind::Fmu(fmu) = &mut node.kind {
                 fmu.resolve(&node.name)?;
             }
             let Kind::Unbuilt(table) = &node.kind else { continue };
+            if table.get("command").is_some() {
+                let model = launcher.model(index, &node.name, table, experiment.scale)?;
+                node.kind = Kind::Atomic(AtomicNode::new(model, "program"));
+                continue;
+            }
             let keys = Keys::new(table, format!("the model `{}`", node.name));
             let choices = builtin::KINDS.map(|kind| (kind.0, kind));
             let kind = match keys.choice("builtin", &choices)? {
@@ -246,12 +261,13 @@ impl Nodes {
 
     /// Has the FMU that a condition is about watch it.
     pub(super) fn watch(&mut self, condition: &Setting) -> Result<()> {
-        let (text, mut owner) = (condition.text("when")?, 0);
+        let (text, mut owner) = (condition.text("when")?, (0, 0));
         let find = |name: &str| {
             let (index, variable) = self.locate(name)?;
-            owner = index;
             match &self.list[index] {
-                Node { kind: Kind::Fmu(fmu), name, .. } => fmu.watchable(name, variable),
+                Node { kind: Kind::Fmu(fmu), name, .. } => {
+                    fmu.watchable(name, variable).inspect(|&variable| owner = (index, variable))
+                }
                 other => {
                     Err(format!("`{}` is not an FMU; link its output to a built-in `threshold`", other.name))
                 }
@@ -259,7 +275,8 @@ impl Nodes {
         };
         let threshold = Threshold::parse(text, find)
             .map_err(|cause| condition.origin.error(format!("in the condition `{text}`: {cause}")))?;
-        if let Kind::Fmu(fmu) = &mut self.list[owner].kind {
+        if let Kind::Fmu(fmu) = &mut self.list[owner.0].kind {
+            fmu.isolation.iter_mut().for_each(|recipe| recipe.conditions.push((text.to_owned(), owner.1)));
             fmu.setup.thresholds.push(threshold);
         }
         Ok(())

@@ -3,6 +3,9 @@
 //! Each artifact has a link time: its sender's promise to post nothing earlier. An agent may handle
 //! the instants strictly before its earliest input time, the least link time of its inputs. Then it
 //! has every event of an instant before it handles any, and ties never depend on thread timing.
+//!
+//! An artifact between two nodes has two halves. The writer, on the sender's node, notes that its link
+//! time has risen, and the reader on the other node is told so after the events.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -16,10 +19,14 @@ struct CouplingArtifact {
     /// The least of their lags.
     lag: Lag,
     link_time: Instant,
+    /// It is a writer whose reader has not been told this link time.
+    is_ahead: bool,
 }
 
 /// What the others know of an agent. While it works, this is how it stood when it began.
 pub(super) struct Station {
+    /// The node that runs it, if that is another.
+    pub(super) elsewhere: Option<usize>,
     /// The events that were posted to it and that it has not fetched.
     pub(super) mailbox: Vec<Envelope>,
     /// The events that it has fetched and not handled.
@@ -61,7 +68,11 @@ impl Station {
 /// The environment of the agents, which are numbered so that artifacts without lag lead forwards.
 pub(super) struct Environment {
     pub(super) stations: Vec<Station>,
+    /// In the order of their senders, and then of their receivers.
     artifacts: Vec<CouplingArtifact>,
+    readers: Vec<usize>,
+    /// The writers that are ahead of their readers.
+    pub(super) ahead: Vec<usize>,
     /// No agent has an event before this.
     floor: Instant,
     waves: u64,
@@ -73,16 +84,18 @@ pub(super) struct Environment {
 }
 
 impl Environment {
-    /// `couplings` are the sender, the receiver and the lag of each.
+    /// `agents` are the least delay of each, and its node if that is another. `couplings` are the
+    /// sender, the receiver and the lag of each.
     pub(super) fn new(
-        least_delays: impl Iterator<Item = Time>,
+        agents: impl Iterator<Item = (Time, Option<usize>)>,
         couplings: impl Iterator<Item = (usize, usize, Lag)>,
         start: Instant,
     ) -> Self {
-        let station = |least_delay| Station {
+        let station = |(least_delay, elsewhere): (Time, Option<usize>)| Station {
+            elsewhere,
             mailbox: Vec::new(),
             waiting: 0,
-            next_event: start,
+            next_event: if elsewhere.is_some() { Instant::NEVER } else { start },
             earliest_output: start,
             least_delay,
             earliest_input_time: Instant::NEVER,
@@ -91,15 +104,18 @@ impl Environment {
             outputs: Vec::new(),
             wave: 0,
         };
-        let mut stations: Vec<_> = least_delays.map(station).collect();
+        let mut stations: Vec<_> = agents.map(station).collect();
+        let is_here = |agent: usize| stations[agent].elsewhere.is_none();
         let mut lags = BTreeMap::new();
-        for (from, to, lag) in couplings.filter(|(from, to, _)| from != to) {
+        for (from, to, lag) in couplings.filter(|&(from, to, _)| from != to && (is_here(from) || is_here(to)))
+        {
             lags.entry((from, to)).and_modify(|least: &mut Lag| *least = lag.min(*least)).or_insert(lag);
         }
         let artifacts: Vec<_> = lags
             .into_iter()
-            .map(|((from, to), lag)| CouplingArtifact { from, to, lag, link_time: start })
+            .map(|((from, to), lag)| CouplingArtifact { from, to, lag, link_time: start, is_ahead: false })
             .collect();
+        let readers = (0..artifacts.len()).filter(|&artifact| !is_here(artifacts[artifact].from)).collect();
         for (index, artifact) in artifacts.iter().enumerate() {
             stations[artifact.from].outputs.push(index);
             let receiver = &mut stations[artifact.to];
@@ -109,6 +125,8 @@ impl Environment {
         Self {
             stations,
             artifacts,
+            readers,
+            ahead: Vec::new(),
             floor: start,
             waves: 0,
             front: BinaryHeap::new(),
@@ -138,8 +156,12 @@ impl Environment {
     /// Passes on the promise of an agent, and of those that it thereby lets promise more. Each is
     /// passed once: going round a cycle again would only creep forward by its delay.
     pub(super) fn propagate(&mut self, agent: usize) {
-        self.waves += 1;
         self.front.push(Reverse(agent));
+        self.send_wave();
+    }
+
+    fn send_wave(&mut self) {
+        self.waves += 1;
         while let Some(Reverse(agent)) = self.front.pop() {
             if std::mem::replace(&mut self.stations[agent].wave, self.waves) != self.waves {
                 let known = self.advanced.len();
@@ -152,13 +174,64 @@ impl Environment {
     /// Raises all link times to the earliest pending event of all agents. This replaces the null
     /// messages that would creep up to it round a cycle with a small delay.
     pub(super) fn jump(&mut self) {
-        self.floor = self.stations.iter().map(|station| station.next_event).min().unwrap_or(Instant::NEVER);
-        (0..self.artifacts.len()).for_each(|artifact| self.raise(artifact, self.floor));
+        self.floor = self.floor.max(self.next_event().min(self.earliest_from_elsewhere()));
+        for artifact in 0..self.artifacts.len() {
+            if self.stations[self.artifacts[artifact].from].elsewhere.is_none() {
+                self.raise(artifact, self.floor);
+            }
+        }
         (0..self.stations.len()).for_each(|agent| self.promise(agent));
+    }
+
+    /// The earliest pending event on this node.
+    pub(super) fn next_event(&self) -> Instant {
+        self.stations.iter().map(|station| station.next_event).min().unwrap_or(Instant::NEVER)
+    }
+
+    /// No event before this can still come from another node.
+    pub(super) fn earliest_from_elsewhere(&self) -> Instant {
+        self.readers.iter().map(|&reader| self.artifacts[reader].link_time).min().unwrap_or(Instant::NEVER)
+    }
+
+    /// Takes the link times that the writers on `node` have sent. Returns false if one has no reader here.
+    pub(super) fn read(
+        &mut self,
+        node: usize,
+        link_times: impl Iterator<Item = (usize, usize, Instant)>,
+    ) -> bool {
+        for (from, to, link_time) in link_times {
+            match self.artifacts.binary_search_by_key(&(from, to), |artifact| (artifact.from, artifact.to)) {
+                Ok(reader) if self.stations[from].elsewhere == Some(node) => {
+                    self.set_link_time(reader, link_time)
+                }
+                _ => return false,
+            }
+        }
+        self.front.extend(self.advanced.iter().copied().map(Reverse));
+        self.send_wave();
+        true
+    }
+
+    /// Does as [`Self::jump`] for all nodes: none has an event before `floor`, and none is on its way.
+    pub(super) fn lift(&mut self, floor: Instant) {
+        (0..self.readers.len()).for_each(|reader| self.raise(self.readers[reader], floor));
+        self.jump();
+    }
+
+    /// The sender, the receiver and the link time of each writer that is ahead of its reader.
+    pub(super) fn write(&mut self) -> impl Iterator<Item = (usize, usize, Instant)> {
+        self.ahead.drain(..).map(|writer| {
+            let writer = &mut self.artifacts[writer];
+            writer.is_ahead = false;
+            (writer.from, writer.to, writer.link_time)
+        })
     }
 
     fn promise(&mut self, agent: usize) {
         let station = &self.stations[agent];
+        if station.elsewhere.is_some() {
+            return;
+        }
         let earliest_output_time =
             station.earliest_output.min(station.answer(station.earliest_input_time)).max(self.floor);
         for index in 0..station.outputs.len() {
@@ -167,15 +240,21 @@ impl Environment {
     }
 
     fn raise(&mut self, artifact: usize, earliest_output_time: Instant) {
-        let artifact = &mut self.artifacts[artifact];
-        let (old, new, receiver) =
-            (artifact.link_time, artifact.lag.after(earliest_output_time), artifact.to);
+        self.set_link_time(artifact, self.artifacts[artifact].lag.after(earliest_output_time));
+    }
+
+    fn set_link_time(&mut self, index: usize, new: Instant) {
+        let artifact = &mut self.artifacts[index];
+        let (old, receiver) = (artifact.link_time, artifact.to);
         if new <= old {
             return;
         }
         artifact.link_time = new;
         self.promises += 1;
         let station = &mut self.stations[receiver];
+        if station.elsewhere.is_some() {
+            return self.ahead.extend((!std::mem::replace(&mut artifact.is_ahead, true)).then_some(index));
+        }
         station.laggards -= usize::from(old == station.earliest_input_time);
         if station.laggards == 0 {
             let link_times = station.inputs.iter().map(|&input| self.artifacts[input].link_time);

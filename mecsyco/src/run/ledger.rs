@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use devdess::{Notice, Time, Value};
 
-use super::lock;
+use crate::lock;
 
 /// An agent that is this many values ahead of the recorder waits for it.
 const CAPACITY: usize = 1 << 15;
@@ -17,6 +17,18 @@ pub(super) struct Entries {
     pub(super) times: VecDeque<Time>,
     pub(super) values: VecDeque<Value>,
     pub(super) notices: Vec<Notice>,
+}
+
+impl Entries {
+    pub(super) fn len(&self) -> usize {
+        self.times.len() + self.values.len() + self.notices.len()
+    }
+
+    fn append(&mut self, other: &mut Self) {
+        self.times.append(&mut other.times);
+        self.values.append(&mut other.values);
+        self.notices.append(&mut other.notices);
+    }
 }
 
 /// The lock is never held while a model runs, so the results stay within reach if one hangs.
@@ -49,11 +61,14 @@ impl Ledger {
         lock(&self.entries).notices.append(notices);
     }
 
+    /// Adds what an agent on another node has entered there.
+    pub(super) fn add_all(&self, mut entries: Entries) {
+        self.size.fetch_add(entries.len(), Ordering::Relaxed);
+        lock(&self.entries).append(&mut entries);
+    }
+
     pub(super) fn move_into(&self, target: &mut Entries) {
-        let mut entries = lock(&self.entries);
-        target.times.append(&mut entries.times);
-        target.values.append(&mut entries.values);
-        target.notices.append(&mut entries.notices);
+        target.append(&mut lock(&self.entries));
     }
 
     pub(super) fn mark_passed_on(&self, count: usize) {

@@ -2,104 +2,45 @@
 
 mod agent;
 mod artifacts;
+mod assembly;
 mod grouping;
 mod ledger;
 mod observer;
+mod options;
+mod parting;
 mod pool;
 mod recorded;
 mod recorder;
+mod relay;
 mod scheduler;
 
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use agent::{Duty, MAgent};
-use artifacts::Environment;
-use devdess::{Coordinator, Coupling, Experiment, FmuSetup, Grid, Instant, Time};
-use ledger::Ledger;
+use agent::MAgent;
+use devdess::{Experiment, Instant, Statistics, Time};
 pub use observer::{Ending, Event, ModelStatistics, Observer, Summary};
+pub use options::RunOptions;
 use pool::Pool;
 pub(crate) use recorded::recorded;
-use recorder::{Recorder, Source};
+use recorder::Recorder;
+use relay::Relay;
 use scheduler::Scheduler;
 
-use crate::{Plan, Result, graph};
+use crate::distributed::{Message, WireWork};
+use crate::{Error, Result};
 
 /// After a failure the other agents get this long to finish the rows before it, and after an
 /// interruption a quarter of it to end their bursts.
 const GRACE: Duration = Duration::from_secs(2);
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-type Logger = Arc<dyn Fn(&str, fmi_bridge::Message<'_>) + Send + Sync>;
-
-/// How to run a plan. Nothing here changes a result.
-#[derive(Clone, Default)]
-pub struct RunOptions {
-    threads: Option<NonZeroUsize>,
-    is_sequential: bool,
-    real_time: Option<f64>,
-    logger: Option<Logger>,
-    traces_calls: bool,
-    debug_logging: bool,
-    unpack_folder: Option<PathBuf>,
-}
-
-impl RunOptions {
-    /// The number of threads that run models. By default there is one for each core.
-    pub fn threads(self, threads: NonZeroUsize) -> Self {
-        Self { threads: Some(threads), ..self }
-    }
-
-    /// Runs all models under one sequential coordinator, rather than as m-agents.
-    pub fn sequential(self, is_sequential: bool) -> Self {
-        Self { is_sequential, ..self }
-    }
-
-    /// Paces the run at `scale` wall seconds for each simulated second.
-    pub fn real_time(self, scale: f64) -> Self {
-        Self { real_time: Some(scale).filter(|&scale| scale > 0.0), ..self }
-    }
-
-    /// Sends the messages of the FMUs to `logger`, each with its model's name, from any thread.
-    pub fn logger(self, logger: impl Fn(&str, fmi_bridge::Message<'_>) + Send + Sync + 'static) -> Self {
-        Self { logger: Some(Arc::new(logger)), ..self }
-    }
-
-    /// Also sends the logger a record of every FMI call.
-    pub fn trace_calls(self, traces_calls: bool) -> Self {
-        Self { traces_calls, ..self }
-    }
-
-    /// Asks the FMUs for their debug messages.
-    pub fn debug_logging(self, debug_logging: bool) -> Self {
-        Self { debug_logging, ..self }
-    }
-
-    /// Unpacks the FMUs below this folder, rather than the system's temporary one.
-    pub fn unpack_folder(self, folder: impl Into<PathBuf>) -> Self {
-        Self { unpack_folder: Some(folder.into()), ..self }
-    }
-
-    fn prepare(&self, name: &Arc<str>, setup: &mut FmuSetup) {
-        let mut instance =
-            setup.instance.clone().trace_calls(self.traces_calls).debug_logging(self.debug_logging);
-        if let Some((logger, name)) = self.logger.clone().zip(Some(Arc::clone(name))) {
-            instance = instance.logger(move |message| logger(&name, message));
-        }
-        setup.instance =
-            self.unpack_folder.iter().fold(instance, |instance, folder| instance.unpack_folder(folder));
-    }
-}
-
 /// A scenario whose models are initialized.
 pub struct Simulation {
     scheduler: Scheduler,
     recorder: Recorder,
+    relay: Option<Relay>,
     experiment: Experiment,
     groups: Vec<Vec<usize>>,
     names: Arc<[Arc<str>]>,
@@ -110,147 +51,178 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    pub(crate) fn new(plan: Plan, options: &RunOptions) -> Result<Self> {
-        let Plan { experiment, output_interval, records_events, nodes, couplings, sources, .. } = plan;
-        let names: Arc<[Arc<str>]> = nodes.iter().map(|node| node.name.as_str().into()).collect();
-        let visible = nodes.iter().filter(|node| !node.is_hidden).count();
-        let model = |(node, name): (crate::plan::Node, &Arc<str>)| {
-            (name.to_string(), node.into_atomic(&experiment, |setup| options.prepare(name, setup)))
-        };
-        let models: Vec<_> = nodes.into_iter().zip(&*names).map(model).collect();
-        let answers_at_once: Vec<_> =
-            models.iter().map(|(_, model)| model.least_delay().max(0.0) == 0.0).collect();
-        let is_immediate =
-            |coupling: &Coupling| coupling.delay == Time::ZERO && answers_at_once[coupling.to.0];
-        let mut coordinator = Coordinator::new(experiment, models, &couplings)?;
-        coordinator.initialize()?;
-
-        let threads = options
-            .threads
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get);
-        let lags = coordinator.lags();
-        // The rows at an event need every model at that time, and so one agent.
-        let groups = match options.is_sequential || records_events || visible == 1 {
-            true => vec![(0..names.len()).collect()],
-            false => grouping::groups(names.len(), &couplings, is_immediate, threads),
-        };
-        let agent_of = graph::membership(&groups);
-        let parts = coordinator.split(&agent_of);
-        let links = couplings
-            .iter()
-            .zip(lags)
-            .map(|(coupling, lag)| (agent_of[coupling.from.0], agent_of[coupling.to.0], lag));
-        let span = [Instant::at(experiment.start), Instant::after(experiment.stop)];
-        let environment = Environment::new(parts.iter().map(Coordinator::least_delay), links, span[0]);
-
-        let mut columns_of = vec![Vec::new(); names.len()];
-        sources.iter().enumerate().for_each(|(column, &model)| columns_of[model].push(column));
-        let only_model = sources.first().copied().filter(|&model| columns_of[model].len() == sources.len());
-        let grid = Grid::new(experiment.scale, experiment.start, output_interval);
-        let (mut agents, mut ledgers) = (Vec::new(), Vec::new());
-        for (part, group) in parts.into_iter().zip(&groups) {
-            let models: Vec<_> =
-                group.iter().copied().filter(|&model| !columns_of[model].is_empty()).collect();
-            let writes_rows = !models.is_empty() || (sources.is_empty() && agents.is_empty());
-            let columns = writes_rows
-                .then(|| models.iter().flat_map(|&model| columns_of[model].iter().copied()).collect());
-            let ledger = Arc::new(Ledger::new(groups.len()));
-            ledgers.push(Source { ledger: Arc::clone(&ledger), columns });
-            agents.push(MAgent::new(
-                part,
-                ledger,
-                experiment,
-                writes_rows.then_some(Duty { models, grid, records_events, only_model }),
-            ));
-        }
-        Ok(Self {
-            scheduler: Scheduler::new(agents, environment, agent_of, Arc::clone(&names), span),
-            recorder: Recorder::new(ledgers, Arc::clone(&names), experiment.scale, sources.len()),
-            threads: threads.min(groups.len()),
-            real_time: options.real_time,
-            experiment,
-            groups,
-            names,
-            visible,
-        })
+    /// Whether the observer of this process gets the rows and the events. Of several, only one does.
+    pub fn collects_results(&self) -> bool {
+        self.relay.as_ref().is_none_or(Relay::collects)
     }
 
     /// Runs to the end. Whatever happens, `observer` has had every finished row when it returns.
     pub fn run(self, observer: &mut dyn Observer) -> Summary {
-        let Self { scheduler, mut recorder, experiment, groups, names, visible, threads, real_time } = self;
-        let started = std::time::Instant::now();
-        let models = names.iter().map(|name| ModelStatistics {
-            name: name.to_string(),
-            solver: String::new(),
-            choices: None,
-            steps: 0,
-            fmi_calls: 0,
-            events: 0,
-            wall_seconds: 0.0,
-        });
-        let start = experiment.scale.seconds(experiment.start);
-        let mut summary = Summary {
-            ending: Ending::Completed,
-            end_time: start,
-            wall_seconds: 0.0,
-            rows: 0,
+        let Self {
+            scheduler,
+            mut recorder,
+            mut relay,
+            experiment,
+            groups,
+            names,
+            visible,
             threads,
-            synchronization_messages: 0,
-            models: models.collect(),
-        };
-        let pool = match Pool::start(scheduler, threads) {
-            Ok(pool) => pool,
-            Err(error) => {
-                summary.ending = Ending::Failed(error);
-                observer.conclude(&summary);
-                return summary;
+            real_time,
+        } = self;
+        let started = std::time::Instant::now();
+        let pool = Pool::start(scheduler, threads, relay.as_ref().map(|relay| relay.mesh.waker.clone()));
+        // `link` is how the connection to the other nodes has fared.
+        let (link, (ending, reached)) = match (&pool, &mut relay) {
+            (Err(error), _) => (Err(error.clone()), (Ending::Failed(error.clone()), experiment.start)),
+            (Ok(pool), Some(relay)) if !relay.collects() => serve(pool, relay, observer, &experiment),
+            (Ok(pool), relay) => {
+                let (followed, link) = alongside(relay.as_mut(), pool, || {
+                    follow(pool, &mut recorder, observer, &experiment, real_time)
+                });
+                (link, settle(pool, followed, &mut recorder, observer, &experiment, &names))
             }
         };
-        let followed = follow(&pool, &mut recorder, observer, &experiment, real_time);
-
-        let mut shared = pool.halt(GRACE / 4);
-        let scheduler = &mut shared.scheduler;
-        let (frontier, end, failure, agents) =
-            (scheduler.frontier(), scheduler.end, scheduler.failure.take(), scheduler.take_agents());
-        summary.synchronization_messages = scheduler.promises();
-        drop(shared);
-        // An agent that was cut short may have finished rows beyond the frontier.
-        let followed =
-            followed.and_then(|()| recorder.pass_on(end, observer)).and_then(|()| observer.flush());
-        let done = frontier.time.max(recorder.last_row.unwrap_or(experiment.start)).min(experiment.stop);
-        let reached = recorder.end.map_or(done, |(_, time)| time);
-        summary.end_time = experiment.scale.seconds(reached);
-        summary.ending = match (followed, failure, recorder.end) {
-            (Err(error), ..) => Ending::OutputFailed(error),
-            (_, Some(error), _) => Ending::Failed(error),
-            _ if frontier < end => Ending::Interrupted,
-            (.., Some((model, _))) => Ending::EndedBy(names[model].to_string()),
-            _ => Ending::Completed,
-        };
-
+        let (agents, synchronization_messages) = pool.map_or_else(
+            |_| Default::default(),
+            |pool| {
+                let scheduler = &mut pool.lock().scheduler;
+                (scheduler.take_agents(), scheduler.promises())
+            },
+        );
         let agents: Vec<_> =
             agents.into_iter().zip(&groups).filter_map(|(agent, group)| Some((agent?, group))).collect();
-        for (agent, group) in &agents {
-            for &model in *group {
-                let (statistics, own) = (agent.coordinator.statistics(model), &mut summary.models[model]);
-                (own.solver, own.choices) = (statistics.solver, statistics.choices);
-                (own.steps, own.fmi_calls) = (statistics.steps, statistics.fmi_calls);
-                own.wall_seconds = agent.busy.as_secs_f64() / group.len() as f64;
-            }
+        let mut work: Vec<_> = agents.iter().flat_map(|(agent, group)| work_of(agent, group)).collect();
+        match (&mut relay, link) {
+            (None, _) => {}
+            (Some(relay), Err(error)) => drop(relay.mesh.abort(error)),
+            (Some(relay), _) if !relay.collects() => parting::take_leave(&mut relay.mesh, work.clone()),
+            (Some(relay), _) => match parting::dismiss(&mut relay.mesh, reached, &ending) {
+                Ok(theirs) => work.extend(theirs),
+                Err(error) => {
+                    observer.warning(&format!("the statistics are incomplete: {}", relay.mesh.abort(error)))
+                }
+            },
         }
-        summary.models.iter_mut().zip(&recorder.events).for_each(|(model, &events)| model.events = events);
-        summary.models.truncate(visible);
-        (summary.rows, summary.wall_seconds) = (recorder.rows, started.elapsed().as_secs_f64());
-        observer.conclude(&summary);
 
+        let summary = Summary {
+            ending,
+            end_time: experiment.scale.seconds(reached),
+            wall_seconds: started.elapsed().as_secs_f64(),
+            rows: recorder.rows,
+            threads,
+            processes: relay.as_ref().map_or(1, |relay| relay.mesh.len()),
+            synchronization_messages,
+            models: statistics(&names[..visible], &recorder.events, work),
+        };
+        observer.conclude(&summary);
         for (mut agent, _) in agents.into_iter().filter(|_| !matches!(summary.ending, Ending::Failed(_))) {
             let finished = agent.coordinator.finish(reached);
             finished
                 .unwrap_or_else(|error| observer.warning(&format!("the results are complete, but {error}")));
         }
+        relay.into_iter().for_each(|relay| relay.mesh.leave());
         summary
     }
+}
+
+fn work_of<'a>(agent: &'a MAgent, group: &'a [usize]) -> impl Iterator<Item = WireWork> + 'a {
+    let seconds = agent.busy.as_secs_f64() / group.len() as f64;
+    group.iter().map(move |&model| (model, agent.coordinator.statistics(model).into(), seconds))
+}
+
+fn statistics(names: &[Arc<str>], events: &[u64], work: Vec<WireWork>) -> Vec<ModelStatistics> {
+    let mut done = vec![(Statistics::default(), 0.0); names.len()];
+    for (model, statistics, seconds) in work.into_iter().filter(|work| work.0 < names.len()) {
+        done[model] = (statistics.into(), seconds);
+    }
+    let model = |((name, &events), (statistics, wall_seconds)): ((&Arc<str>, &u64), (Statistics, f64))| {
+        let Statistics { solver, choices, steps, fmi_calls, .. } = statistics;
+        ModelStatistics { name: name.to_string(), solver, choices, steps, fmi_calls, events, wall_seconds }
+    };
+    names.iter().zip(events).zip(done).map(model).collect()
+}
+
+/// Does `record` while the relay, if any, works on another thread, where a slow observer cannot hold it up.
+fn alongside<T>(relay: Option<&mut Relay>, pool: &Pool, record: impl FnOnce() -> T) -> (T, Result<()>) {
+    let Some(relay) = relay else { return (record(), Ok(())) };
+    let is_over = AtomicBool::new(false);
+    let work = || {
+        let progress = |_| {
+            if is_over.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        relay.run(pool, progress).map(drop).map_err(|error| {
+            let (error, mut shared) = (relay.mesh.abort(error), pool.lock());
+            let frontier = shared.scheduler.frontier();
+            let failure = shared.scheduler.failure.clone().unwrap_or_else(|| error.clone());
+            shared.scheduler.end_at(frontier, Some(failure));
+            pool.call_recorder(&mut shared);
+            error
+        })
+    };
+    std::thread::scope(|scope| {
+        let (relaying, recorded) = (scope.spawn(work), record());
+        is_over.store(true, Ordering::Relaxed);
+        pool.lock().call_relay();
+        (recorded, relaying.join().unwrap_or_else(|_| Err(Error::failure("the relay panicked"))))
+    })
+}
+
+/// Runs a node that does not collect, until the collector stops it.
+fn serve(
+    pool: &Pool,
+    relay: &mut Relay,
+    observer: &mut dyn Observer,
+    experiment: &Experiment,
+) -> (Result<()>, (Ending, Time)) {
+    let mut reached = experiment.start;
+    let stop = relay.run(pool, |frontier| {
+        reached = frontier.time.min(experiment.stop);
+        observer.progress(experiment.scale.seconds(reached))
+    });
+    drop(pool.halt(GRACE / 4));
+    match stop {
+        Ok(Some(Message::Stop { reached, failure, is_interrupted })) => {
+            let ending = if is_interrupted { Ending::Interrupted } else { Ending::Completed };
+            (
+                Ok(()),
+                (failure.map_or(ending, |error| Ending::Failed(error.into())), Time::from_ticks(reached)),
+            )
+        }
+        Ok(_) => {
+            let name = relay.mesh.name(relay.mesh.me);
+            (
+                Err(Error::failure(format!("{name} has stopped; its own message says why"))),
+                (Ending::Interrupted, reached),
+            )
+        }
+        Err(error) => (Err(error.clone()), (Ending::Failed(error), reached)),
+    }
+}
+
+/// Halts the agents and passes on the last results. Returns why the run has ended, and when.
+fn settle(
+    pool: &Pool,
+    followed: std::io::Result<()>,
+    recorder: &mut Recorder,
+    observer: &mut dyn Observer,
+    experiment: &Experiment,
+    names: &[Arc<str>],
+) -> (Ending, Time) {
+    let mut shared = pool.halt(GRACE / 4);
+    let (frontier, end, failure) =
+        (shared.scheduler.frontier(), shared.scheduler.end, shared.scheduler.failure.take());
+    drop(shared);
+    // An agent that was cut short may have finished rows beyond the frontier.
+    let followed = followed.and_then(|()| recorder.pass_on(end, observer)).and_then(|()| observer.flush());
+    let done = frontier.time.max(recorder.last_row.unwrap_or(experiment.start)).min(experiment.stop);
+    let ending = match (followed, failure, recorder.end) {
+        (Err(error), ..) => Ending::OutputFailed(error),
+        (_, Some(error), _) => Ending::Failed(error),
+        _ if frontier < end => Ending::Interrupted,
+        (.., Some((model, _))) => Ending::EndedBy(names[model].to_string()),
+        _ => Ending::Completed,
+    };
+    (ending, recorder.end.map_or(done, |(_, time)| time))
 }
 
 /// Passes on the results as they come, until the run has ended or the observer stops it.
@@ -269,6 +241,7 @@ fn follow(
         let pace =
             real_time.map(|scale| scheduler::ceiling(experiment, started.elapsed().as_secs_f64() / scale));
         shared.scheduler.release(frontier, pace.unwrap_or(Instant::NEVER));
+        shared.call_relay();
         let shared = pool.wait(shared, patience);
         let (end, has_failed) = (shared.scheduler.end, shared.scheduler.failure.is_some());
         frontier = shared.scheduler.frontier();

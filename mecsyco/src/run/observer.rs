@@ -101,9 +101,11 @@ pub struct Summary {
     pub wall_seconds: f64,
     /// The number of rows.
     pub rows: u64,
-    /// The number of threads that ran models.
+    /// The number of threads that ran models in this process.
     pub threads: usize,
-    /// How often an m-agent raised a link time.
+    /// The number of processes that shared the models.
+    pub processes: usize,
+    /// How often an m-agent of this process raised a link time.
     pub synchronization_messages: u64,
     /// The work of each model.
     pub models: Vec<ModelStatistics>,

@@ -1,20 +1,36 @@
 //! The fixed pool of threads on which the m-agents work.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::Sender;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::lock;
 use super::scheduler::Scheduler;
-use crate::{Error, Result};
+use crate::distributed::Arrival;
+use crate::{Error, Result, lock};
 
 /// FMUs are written for a main thread, and some keep large arrays on its stack.
 const STACK_BYTES: usize = 64 << 20;
+
+/// A busy thread lets the other nodes hear of its work this often.
+const RELAY_INTERVAL: Duration = Duration::from_millis(2);
 
 pub(super) struct Shared {
     pub(super) scheduler: Scheduler,
     sleepers: usize,
     wants_recorder: bool,
+    /// Wakes the relay, if there are other nodes.
+    relay: Option<Sender<Arrival>>,
+    /// The relay has been woken, and has not looked yet.
+    pub(super) wants_relay: bool,
+}
+
+impl Shared {
+    pub(super) fn call_relay(&mut self) {
+        if let Some(relay) = self.relay.as_ref().filter(|_| !self.wants_relay) {
+            self.wants_relay = relay.send(Arrival::Wake).is_ok();
+        }
+    }
 }
 
 pub(super) struct Pool {
@@ -24,8 +40,13 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub(super) fn start(scheduler: Scheduler, threads: usize) -> Result<Arc<Self>> {
-        let shared = Mutex::new(Shared { scheduler, sleepers: 0, wants_recorder: false });
+    pub(super) fn start(
+        scheduler: Scheduler,
+        threads: usize,
+        relay: Option<Sender<Arrival>>,
+    ) -> Result<Arc<Self>> {
+        let shared =
+            Mutex::new(Shared { scheduler, sleepers: 0, wants_recorder: false, relay, wants_relay: false });
         let pool = Arc::new(Self { shared, work: Condvar::new(), news: Condvar::new() });
         for number in 0..threads {
             let (builder, worker) = (
@@ -74,17 +95,30 @@ impl Pool {
         waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
-    fn call_recorder(&self, shared: &mut Shared) {
+    /// Wakes a thread if there is work for one.
+    pub(super) fn stir(&self, shared: &mut Shared) {
+        if shared.scheduler.has_work() && shared.sleepers > 0 {
+            self.work.notify_one();
+        }
+    }
+
+    pub(super) fn call_recorder(&self, shared: &mut Shared) {
         if !std::mem::replace(&mut shared.wants_recorder, true) || shared.scheduler.is_halted {
             self.news.notify_one();
         }
     }
 
     fn work(&self) {
-        let (mut shared, mut mail) = (self.lock(), Vec::new());
+        let (mut shared, mut mail, mut has_worked, mut unrelayed) =
+            (self.lock(), Vec::new(), true, Duration::ZERO);
         while !shared.scheduler.is_halted {
             let Some(mut job) = shared.scheduler.next_job(&mut mail) else {
-                if shared.scheduler.running == 0 {
+                if shared.relay.is_some() {
+                    // After a burst, the relay has what to tell. Otherwise it has just looked itself.
+                    if std::mem::take(&mut has_worked) {
+                        shared.call_relay();
+                    }
+                } else if shared.scheduler.running == 0 {
                     self.call_recorder(&mut shared);
                 }
                 shared.sleepers += 1;
@@ -109,6 +143,11 @@ impl Pool {
             shared = self.lock();
             if shared.scheduler.finish_job(job, cost, failure) || shared.scheduler.is_halted {
                 self.call_recorder(&mut shared);
+            }
+            (has_worked, unrelayed) = (true, unrelayed + cost);
+            if unrelayed > RELAY_INTERVAL {
+                unrelayed = Duration::ZERO;
+                shared.call_relay();
             }
         }
     }

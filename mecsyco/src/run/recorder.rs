@@ -9,6 +9,7 @@ use super::agent::row_instant;
 use super::ledger::{Entries, Ledger};
 use super::{Event, Observer};
 
+#[derive(Clone)]
 pub(super) struct Source {
     pub(super) ledger: Arc<Ledger>,
     /// The column of each value in its share of a row, if it writes rows.

@@ -14,6 +14,20 @@ use crate::Error;
 /// An agent waits while a receiver that is behind it has this many events to handle.
 const MAX_BACKLOG: usize = 4096;
 
+/// Likewise for all receivers on another node.
+const CREDIT: usize = 1 << 15;
+
+/// What the agents know of another node.
+#[derive(Clone)]
+pub(super) struct Neighbour {
+    /// The events for it that have not been sent.
+    pub(super) outbox: Vec<Envelope>,
+    /// The events for it that it may not have handled, those included.
+    pub(super) backlog: usize,
+    /// It has done everything before this.
+    pub(super) frontier: Instant,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Status {
     /// It has nothing safe to do.
@@ -42,9 +56,11 @@ pub(super) struct Job {
 }
 
 pub(super) struct Scheduler {
-    environment: Environment,
+    pub(super) environment: Environment,
+    /// One for each node if there are several. That of this node is never behind.
+    pub(super) neighbours: Vec<Neighbour>,
     slots: Vec<Slot>,
-    agent_of: Vec<usize>,
+    pub(super) agent_of: Vec<usize>,
     names: Arc<[Arc<str>]>,
     ready: VecDeque<usize>,
     ready_cost: Duration,
@@ -53,9 +69,9 @@ pub(super) struct Scheduler {
     /// Nothing from here on is done: the end of the run, or a failure.
     pub(super) end: Instant,
     /// Nothing from here on is done yet, for the sake of real time.
-    ceiling: Instant,
+    pub(super) ceiling: Instant,
     /// How far the recorder has been told that all is done.
-    recorded: Instant,
+    pub(super) recorded: Instant,
     pub(super) failure: Option<Error>,
     pub(super) is_halted: bool,
 }
@@ -69,19 +85,18 @@ impl Scheduler {
         span: [Instant; 2],
     ) -> Self {
         let slot = |(agent, station): (MAgent, &mut super::artifacts::Station)| {
-            station.update(agent.coordinator.next_instant(), agent.coordinator.earliest_output(), 0);
-            let (ledger, next_row) = (Arc::clone(&agent.ledger), row_instant(agent.next_row()));
-            Slot {
-                agent: Some(Box::new(agent)),
-                ledger,
-                status: Status::Idle,
-                next_row,
-                cost: Duration::from_millis(1),
-            }
+            let (ledger, cost) = (Arc::clone(&agent.ledger), Duration::from_millis(1));
+            let agent = station.elsewhere.is_none().then(|| Box::new(agent));
+            agent.iter().for_each(|agent| {
+                station.update(agent.coordinator.next_instant(), agent.coordinator.earliest_output(), 0)
+            });
+            let next_row = agent.as_ref().map_or(Instant::NEVER, |agent| row_instant(agent.next_row()));
+            Slot { agent, ledger, status: Status::Idle, next_row, cost }
         };
         Self {
             slots: agents.into_iter().zip(&mut environment.stations).map(slot).collect(),
             environment,
+            neighbours: Vec::new(),
             agent_of,
             names,
             ready: VecDeque::new(),
@@ -113,9 +128,20 @@ impl Scheduler {
         self.environment.stations[agent].earliest_input_time.min(self.end).min(self.ceiling)
     }
 
-    /// Everything before this instant has been done, by all agents.
+    /// Everything before this instant has been done, by all agents of this node.
+    pub(super) fn own_frontier(&self) -> Instant {
+        let bound = self.end.min(self.environment.earliest_from_elsewhere());
+        (0..self.slots.len()).map(|agent| self.next_action(agent)).fold(bound, Instant::min)
+    }
+
+    /// Likewise for all nodes, of which only the collector hears.
     pub(super) fn frontier(&self) -> Instant {
-        (0..self.slots.len()).map(|agent| self.next_action(agent)).fold(self.end, Instant::min)
+        self.neighbours.iter().map(|neighbour| neighbour.frontier).fold(self.own_frontier(), Instant::min)
+    }
+
+    /// Whether a full queue holds up an agent.
+    pub(super) fn is_held(&self) -> bool {
+        !self.held.is_empty()
     }
 
     /// Whether a thread would find something to do now.
@@ -138,13 +164,18 @@ impl Scheduler {
         let next = self.next_action(agent);
         let is_flooded = |receiver: usize| {
             let station = &self.environment.stations[receiver];
-            station.waiting + station.mailbox.len() > MAX_BACKLOG && next > self.next_action(receiver)
+            match station.elsewhere.map(|node| &self.neighbours[node]) {
+                Some(neighbour) => neighbour.backlog > CREDIT && next > neighbour.frontier,
+                None => {
+                    station.waiting + station.mailbox.len() > MAX_BACKLOG && next > self.next_action(receiver)
+                }
+            }
         };
         (self.slots[agent].ledger.load() > 1.0 && next > self.recorded)
             || self.environment.receivers(agent).any(is_flooded)
     }
 
-    fn consider(&mut self, agent: usize) {
+    pub(super) fn consider(&mut self, agent: usize) {
         let status = self.slots[agent].status;
         if matches!(status, Status::Ready | Status::Running) || self.next_action(agent) >= self.safe(agent) {
             return;
@@ -159,13 +190,13 @@ impl Scheduler {
         }
     }
 
-    fn consider_advanced(&mut self) {
+    pub(super) fn consider_advanced(&mut self) {
         let mut advanced = std::mem::take(&mut self.environment.advanced);
         advanced.drain(..).for_each(|agent| self.consider(agent));
         self.environment.advanced = advanced;
     }
 
-    fn reconsider_held(&mut self) {
+    pub(super) fn reconsider_held(&mut self) {
         for agent in std::mem::take(&mut self.held) {
             if self.slots[agent].status == Status::Held {
                 self.slots[agent].status = Status::Idle;
@@ -196,6 +227,28 @@ impl Scheduler {
         Some(Job { index, agent, safe: self.safe(index) })
     }
 
+    #[inline]
+    pub(super) fn post(&mut self, envelope: Envelope) -> Result<(), Error> {
+        let (model, agent) = (envelope.model, self.agent_of[envelope.model]);
+        if let Some(node) = self.environment.stations[agent].elsewhere {
+            self.neighbours[node].backlog += 1;
+            self.neighbours[node].outbox.push(envelope);
+        } else if !self.environment.post(agent, envelope) {
+            let name = &self.names[model];
+            return Err(Error::failure(format!(
+                "`{name}` got an event sooner than the least delay of its sender allows"
+            )));
+        }
+        Ok(())
+    }
+
+    /// All agents go on up to the first end or failure, which so does not depend on who was ahead.
+    pub(super) fn end_at(&mut self, end: Instant, failure: Option<Error>) {
+        if end < self.end || (end == self.end && failure.is_none()) {
+            (self.end, self.failure) = (end, failure);
+        }
+    }
+
     /// Takes an agent back after a burst of this length. Returns whether the recorder is needed.
     pub(super) fn finish_job(
         &mut self,
@@ -204,13 +257,8 @@ impl Scheduler {
         mut failure: Option<Error>,
     ) -> bool {
         for envelope in agent.coordinator.take_outgoing() {
-            let receiver = envelope.model;
-            if !self.environment.post(self.agent_of[receiver], envelope) {
-                let message = format!(
-                    "`{}` got an event sooner than the least delay of its sender allows",
-                    self.names[receiver]
-                );
-                failure.get_or_insert(Error::failure(message));
+            if let Err(error) = self.post(envelope) {
+                failure.get_or_insert(error);
             }
         }
         let coordinator = &agent.coordinator;
@@ -219,13 +267,8 @@ impl Scheduler {
             None => (coordinator.next_instant(), coordinator.earliest_output()),
         };
         self.environment.stations[index].update(next_event, earliest_output, coordinator.waiting());
-        // The others go on up to the first end or failure, which so does not depend on who was ahead.
-        if let Some(end) = agent.last_tick.map(Instant::after).filter(|&end| end <= self.end) {
-            (self.end, self.failure) = (end, None);
-        }
-        if let Some(failure) = failure.filter(|_| agent.now < self.end) {
-            (self.end, self.failure) = (agent.now, Some(failure));
-        }
+        agent.last_tick.inspect(|&last| self.end_at(Instant::after(last), None));
+        failure.into_iter().for_each(|failure| self.end_at(agent.now, Some(failure)));
         let slot = &mut self.slots[index];
         (slot.next_row, slot.cost, slot.status) = (row_instant(agent.next_row()), cost, Status::Idle);
         agent.busy += cost;

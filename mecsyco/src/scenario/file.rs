@@ -55,7 +55,12 @@ pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenar
         for (name, model) in &models.as_table("models")?.entries {
             let settings = model.as_table(&format!("models.{name}"))?.clone();
             match scenario.models[..inherited].iter_mut().find(|(known, _)| known == name) {
-                Some((_, model)) => model.settings.merge(settings),
+                Some((_, model)) => {
+                    if Model::KINDS.iter().any(|kind| settings.get(kind).is_some()) {
+                        Model::KINDS.iter().for_each(|kind| drop(model.settings.remove(kind)));
+                    }
+                    model.settings.merge(settings);
+                }
                 None => scenario.models.push((name.clone(), Model { settings, custom: None })),
             }
         }

@@ -28,6 +28,9 @@ pub struct Scenario {
     pub(crate) fmu_settings: Table,
     /// It is one FMU, whose variables go by their own names.
     pub(crate) is_bare: bool,
+    pub(crate) refuses_programs: bool,
+    /// The node that this process is, of those that it names.
+    pub(crate) node: Option<String>,
     /// The files that it was read from.
     files: Vec<PathBuf>,
     chain: file::Chain,
@@ -96,7 +99,21 @@ impl Scenario {
         self.set("record", Setting::table([("output_interval", seconds)]))
     }
 
+    /// Makes a model with a `command` an error, so that [`plan`](Self::plan) runs nobody's code.
+    pub fn refuse_programs(&mut self) -> &mut Self {
+        self.refuses_programs = true;
+        self
+    }
+
+    /// Makes this process one of the scenario's `nodes`, for which [`plan`](Self::plan) then waits.
+    /// It needs the feature `distributed`.
+    pub fn as_node(&mut self, name: &str) -> &mut Self {
+        self.node = Some(name.to_owned());
+        self
+    }
+
     /// Checks the whole scenario. It reads the descriptions of the FMUs, and runs none of their code.
+    /// It does start the program of a model with a `command`, which alone knows its ports.
     pub fn plan(self) -> Result<Plan> {
         Plan::new(self)
     }
@@ -109,6 +126,9 @@ pub struct Model {
 }
 
 impl Model {
+    /// The keys that say what a model is. It has one of them.
+    pub(crate) const KINDS: [&str; 4] = ["fmu", "builtin", "command", "scenario"];
+
     fn with(key: &str, value: impl Into<Setting>) -> Self {
         Self { settings: Table::default(), custom: None }.set(key, value)
     }
@@ -121,6 +141,11 @@ impl Model {
     /// A built-in model, such as `"sine"`.
     pub fn builtin(kind: &str) -> Self {
         Self::with("builtin", kind)
+    }
+
+    /// A program and its arguments. It speaks the protocol for external models.
+    pub fn command<T: Into<Setting>>(words: impl IntoIterator<Item = T>) -> Self {
+        Self::with("command", words.into_iter().collect::<Vec<_>>())
     }
 
     /// Another scenario file, as a sub-model.

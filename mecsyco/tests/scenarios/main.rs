@@ -3,6 +3,7 @@
 mod agents;
 mod builtins;
 mod files;
+mod graphs;
 mod links;
 mod network;
 mod support;

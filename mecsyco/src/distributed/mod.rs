@@ -1,0 +1,40 @@
+//! Several processes that run one scenario: who they are, how they meet, and what they say to each other.
+//!
+//! All of them read the whole scenario and make the same plan, and each loads only its own models. What
+//! they exchange during the run is in `run::relay`.
+
+mod fingerprint;
+mod helpers;
+mod layout;
+mod membership;
+mod mesh;
+mod message;
+#[cfg(test)]
+mod tests;
+#[cfg(feature = "distributed")]
+mod zenoh;
+
+pub(crate) use fingerprint::Fingerprint;
+pub(crate) use helpers::SEAT;
+pub use helpers::is_helper_process;
+pub(crate) use layout::Layout;
+pub(crate) use membership::Membership;
+pub(crate) use mesh::{Arrival, Mesh};
+pub(crate) use message::{Message, Report, Share, Update, WireError, WireWork};
+#[cfg(feature = "distributed")]
+use zenoh::open as open_transport;
+
+/// Refuses several processes in a build that cannot connect them.
+pub(crate) fn check_support() -> crate::Result<()> {
+    let advice = "this build of mecsyco runs on one process only; for several, install it with `--features distributed`";
+    cfg!(feature = "distributed").then_some(()).ok_or_else(|| crate::Error::bad_input(advice))
+}
+
+#[cfg(not(feature = "distributed"))]
+fn open_transport(
+    _: &Layout,
+    _: usize,
+    _: std::sync::mpsc::Sender<Arrival>,
+) -> crate::Result<Box<dyn mesh::Transport>> {
+    check_support().and(Err(crate::Error::failure("there is no transport")))
+}

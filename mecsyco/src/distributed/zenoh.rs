@@ -1,0 +1,126 @@
+//! Zenoh as the transport, with nothing but the connections that the layout names.
+
+use std::path::PathBuf;
+use std::sync::mpsc::Sender;
+
+use serde_json::{Value as Json, json};
+use zenoh::liveliness::LivelinessToken;
+use zenoh::pubsub::Publisher;
+use zenoh::qos::CongestionControl;
+use zenoh::sample::{Sample, SampleKind};
+use zenoh::{Config, Session, Wait};
+
+use super::mesh::{MAX_MEBIBYTES, Transport};
+use super::{Arrival, Layout};
+use crate::{Error, Result};
+
+/// A node that is silent for this long is lost. Zenoh's own threads keep a busy one alive.
+const LEASE_MILLISECONDS: u32 = 8000;
+
+struct Zenoh {
+    publishers: Vec<Publisher<'static>>,
+    _token: LivelinessToken,
+    session: Session,
+}
+
+impl Transport for Zenoh {
+    fn send(&self, to: usize, bytes: Vec<u8>) -> std::result::Result<(), String> {
+        self.publishers[to].put(bytes).wait().map_err(|error| cause(&error))
+    }
+}
+
+impl Drop for Zenoh {
+    fn drop(&mut self) {
+        // This sends what is still queued.
+        let _ = self.session.close().wait();
+    }
+}
+
+/// Zenoh's messages end in places in its source.
+fn cause(error: &zenoh::Error) -> String {
+    let text = error.to_string();
+    let is_place = |word: &&str| word.contains(".rs:");
+    let words: Vec<_> = text.split(' ').collect();
+    let kept = words
+        .iter()
+        .enumerate()
+        .filter(|&(place, word)| !is_place(word) && !words.get(place + 1).is_some_and(is_place));
+    kept.map(|(_, word)| *word).collect::<Vec<_>>().join(" ")
+}
+
+fn configuration(layout: &Layout, me: usize) -> Result<Json> {
+    let seat = &layout.seats[me];
+    let protocol = if layout.authority.is_some() { "tls" } else { "tcp" };
+    let locator = |address: &str| format!("{protocol}/{address}");
+    let file = |path: &Option<PathBuf>| match path.as_ref().map(|path| (path, std::fs::File::open(path))) {
+        Some((path, Err(error))) => {
+            Err(Error::bad_input(format!("{}: cannot read it: {error}", path.display())))
+        }
+        _ => Ok(json!(path)),
+    };
+    let (certificate, private_key) = (file(&seat.certificate)?, file(&seat.private_key)?);
+    Ok(json!({
+        "mode": "peer",
+        "listen": { "endpoints": [locator(&seat.listen)] },
+        "connect": {
+            "endpoints": layout.seats[..me].iter().map(|seat| locator(&seat.endpoint)).collect::<Vec<_>>(),
+            "timeout_ms": -1,
+            "exit_on_failure": false,
+            "retry": { "period_init_ms": 20, "period_max_ms": 500, "period_increase_factor": 1.5 },
+        },
+        "open": { "return_conditions": { "connect_scouted": false, "declares": false } },
+        "scouting": { "delay": 0, "multicast": { "enabled": false }, "gossip": { "enabled": false } },
+        "adminspace": { "enabled": false },
+        "transport": { "link": {
+            "protocols": [protocol],
+            "tx": { "lease": LEASE_MILLISECONDS },
+            "rx": { "max_message_size": (MAX_MEBIBYTES + 1) << 20 },
+            "tls": {
+                "root_ca_certificate": file(&layout.authority)?,
+                "enable_mtls": true,
+                "verify_name_on_connect": true,
+                "listen_certificate": certificate,
+                "listen_private_key": private_key,
+                "connect_certificate": certificate,
+                "connect_private_key": private_key,
+            },
+        } },
+    }))
+}
+
+/// Messages go under `mecsyco/to/RECEIVER/SENDER`, and each node has a token under `mecsyco/alive/NODE`.
+pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Result<Box<dyn Transport>> {
+    let configuration = configuration(layout, me)?.to_string();
+    let sender = |sample: &Sample| sample.key_expr().rsplit('/').next().and_then(|node| node.parse().ok());
+    let (losses, count) = (arrivals.clone(), layout.seats.len());
+    let on_message = move |sample: Sample| {
+        let bytes = sample.payload().to_bytes().into_owned();
+        let _ = arrivals.send(Arrival::Bytes(sender(&sample).unwrap_or(usize::MAX), bytes));
+    };
+    let on_token = move |sample: Sample| {
+        let lost =
+            sender(&sample).filter(|&node: &usize| node < count && sample.kind() == SampleKind::Delete);
+        let _ = lost.map(|node| losses.send(Arrival::Lost(node)));
+    };
+    let start = || -> zenoh::Result<Box<dyn Transport>> {
+        let session = zenoh::open(Config::from_json5(&configuration)?).wait()?;
+        session
+            .liveliness()
+            .declare_subscriber("mecsyco/alive/*")
+            .history(true)
+            .callback(on_token)
+            .background()
+            .wait()?;
+        let token = session.liveliness().declare_token(format!("mecsyco/alive/{me}")).wait()?;
+        session.declare_subscriber(format!("mecsyco/to/{me}/*")).callback(on_message).background().wait()?;
+        let publisher = |to: usize| {
+            let publisher = session.declare_publisher(format!("mecsyco/to/{to}/{me}"));
+            publisher.congestion_control(CongestionControl::Block).express(true).wait()
+        };
+        let publishers = (0..count).map(publisher).collect::<zenoh::Result<_>>()?;
+        Ok(Box::new(Zenoh { publishers, _token: token, session }))
+    };
+    start().map_err(|error| {
+        Error::failure(format!("cannot listen at {}: {}", layout.seats[me].listen, cause(&error)))
+    })
+}

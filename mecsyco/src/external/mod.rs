@@ -1,0 +1,12 @@
+//! Models that run in another process: a user's program, or an isolated FMU.
+
+mod clock;
+mod isolated;
+mod launch;
+mod process;
+mod program;
+mod protocol;
+
+pub use isolated::serve_fmu;
+pub(crate) use isolated::{Isolated, Recipe};
+pub(crate) use launch::Launcher;

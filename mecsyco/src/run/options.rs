@@ -1,0 +1,83 @@
+//! How to run a plan.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use devdess::FmuSetup;
+
+type Logger = Arc<dyn Fn(&str, fmi_bridge::Message<'_>) + Send + Sync>;
+
+/// How to run a plan. Nothing here changes a result.
+#[derive(Clone, Default)]
+pub struct RunOptions {
+    pub(crate) threads: Option<NonZeroUsize>,
+    pub(crate) is_sequential: bool,
+    pub(crate) processes: usize,
+    pub(crate) command: Option<PathBuf>,
+    pub(crate) real_time: Option<f64>,
+    pub(crate) logger: Option<Logger>,
+    pub(crate) traces_calls: bool,
+    pub(crate) debug_logging: bool,
+    pub(crate) unpack_folder: Option<PathBuf>,
+}
+
+impl RunOptions {
+    /// The number of threads that run models. By default there is one for each core.
+    pub fn threads(self, threads: NonZeroUsize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Shares the models among at most this many processes, which needs the feature `distributed`.
+    ///
+    /// [`Plan::initialize`](crate::Plan::initialize) then starts this program again with the same
+    /// arguments. Each copy must make the same plan and run it; see [`is_helper_process`](crate::is_helper_process).
+    pub fn processes(self, processes: usize) -> Self {
+        Self { processes, ..self }
+    }
+
+    /// The `mecsyco` command, which runs the FMUs with `isolate = true`. By default it is looked for on the path.
+    pub fn command(self, path: impl Into<PathBuf>) -> Self {
+        Self { command: Some(path.into()), ..self }
+    }
+
+    /// Runs all models under one sequential coordinator, rather than as m-agents.
+    pub fn sequential(self, is_sequential: bool) -> Self {
+        Self { is_sequential, ..self }
+    }
+
+    /// Paces the run at `scale` wall seconds for each simulated second.
+    pub fn real_time(self, scale: f64) -> Self {
+        Self { real_time: Some(scale).filter(|&scale| scale > 0.0), ..self }
+    }
+
+    /// Sends the messages of the FMUs to `logger`, each with its model's name, from any thread.
+    pub fn logger(self, logger: impl Fn(&str, fmi_bridge::Message<'_>) + Send + Sync + 'static) -> Self {
+        Self { logger: Some(Arc::new(logger)), ..self }
+    }
+
+    /// Also sends the logger a record of every FMI call.
+    pub fn trace_calls(self, traces_calls: bool) -> Self {
+        Self { traces_calls, ..self }
+    }
+
+    /// Asks the FMUs for their debug messages.
+    pub fn debug_logging(self, debug_logging: bool) -> Self {
+        Self { debug_logging, ..self }
+    }
+
+    /// Unpacks the FMUs below this folder, rather than the system's temporary one.
+    pub fn unpack_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { unpack_folder: Some(folder.into()), ..self }
+    }
+
+    pub(crate) fn prepare(&self, name: &Arc<str>, setup: &mut FmuSetup) {
+        let mut instance =
+            setup.instance.clone().trace_calls(self.traces_calls).debug_logging(self.debug_logging);
+        if let Some((logger, name)) = self.logger.clone().zip(Some(Arc::clone(name))) {
+            instance = instance.logger(move |message| logger(&name, message));
+        }
+        setup.instance =
+            self.unpack_folder.iter().fold(instance, |instance, folder| instance.unpack_folder(folder));
+    }
+}
