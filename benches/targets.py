@@ -254,7 +254,7 @@ def processes(folder: Path) -> None:
 
     def rate(events: int, links: str) -> float:
         text = f"stop_time = {events}\nrecord = {{ variables = [], output_interval = {events} }}\n"
-        text += "models.a = { builtin = 'pulse', period = 2 }\nmodels.b.builtin = 'gain'\n"
+        text += "models.a = { builtin = 'pulse', period = 2 }\nmodels.b = { builtin = 'gain', gain = 1 }\n"
         (folder / "link.toml").write_text(text + links)
         runs = (statistics(folder / "link.toml", "--threads", 1, "--processes", 2) for _ in range(3))
         return events / float(min(run["wall_seconds"] for run in runs))

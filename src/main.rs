@@ -16,6 +16,8 @@ use arguments::{Arguments, Command};
 use clap::Parser;
 
 fn main() {
+    // SAFETY: there is no other thread yet.
+    unsafe { std::env::set_var(mecsyco::ZENOH_ON_ONE_THREAD.0, mecsyco::ZENOH_ON_ONE_THREAD.1) };
     let outcome = match Arguments::parse().command {
         Command::Simulate(options) => simulate::run(&options, None),
         Command::Node { name, options } => simulate::run(&options, Some(&name)),

@@ -56,7 +56,7 @@ mod wire;
 pub use children::kill_children;
 pub use devdess;
 pub use devdess::{EventKind, Value, ValueType};
-pub use distributed::is_helper_process;
+pub use distributed::{ZENOH_ON_ONE_THREAD, is_helper_process};
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use external::serve_fmu;

@@ -43,15 +43,9 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
 
     let simulation = plan.initialize(&run_options(options)?)?;
     if !simulation.collects_results() {
-        let summary = serve(simulation);
-        console::tell(
-            "note",
-            &format!(
-                "this node ran to t = {} s; the node that collects has the results",
-                Value::Real(summary.end_time)
-            ),
-        );
-        return verdict(summary, Ok(()));
+        verdict(serve(simulation), Ok(()))?;
+        console::tell("note", "this node is done; the one that collects has the results");
+        return Ok(());
     }
     guard::enter(Phase::Running);
     // Only now is it certain that the run starts, and that old results may go.

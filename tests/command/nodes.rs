@@ -53,7 +53,8 @@ impl Drop for Node {
 }
 
 fn assert_same_bytes(bench: &Bench, nodes: [Node; 2]) {
-    nodes.into_iter().for_each(|node| drop(node.end().succeeds()));
+    let [first, second] = nodes.map(Node::end);
+    assert!([first.status, second.status] == [Some(0); 2], "{}{}", first.stderr, second.stderr);
     assert!(
         [bench.read("nodes.csv"), bench.read("nodes-events.csv")] == bench.bytes("main.toml --threads 1")
     );

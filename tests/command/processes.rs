@@ -59,7 +59,7 @@ fn a_model_that_fails_elsewhere_gives_the_same_message_and_rows() {
 
 /// A fast source on one process, and its receiver on the other.
 const STREAM: &str = "stop_time = 3000\nrecord.output_interval = 1e-3\n[models.a]\nbuiltin = 'pulse'\nperiod = 2e-3\n\
-    [models.b]\nbuiltin = 'gain'\n[[links]]\nfrom = 'a.out'\nto = 'b.in'\ndelay = 1";
+    [models.b]\nbuiltin = 'gain'\ngain = 2\n[[links]]\nfrom = 'a.out'\nto = 'b.in'\ndelay = 1";
 
 fn helper_of(id: u32) -> String {
     let children = || {

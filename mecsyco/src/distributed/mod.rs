@@ -24,6 +24,15 @@ pub(crate) use message::{Message, Report, Share, Update, WireError, WireWork};
 #[cfg(feature = "distributed")]
 use zenoh::open as open_transport;
 
+/// An environment variable and its value, which a program must have if its nodes use TLS.
+///
+/// Zenoh 1.10 reads and writes one TLS connection from two threads without a lock, which breaks it
+/// within seconds. This puts all of Zenoh's work on one thread, and there is no other way to ask for that.
+pub const ZENOH_ON_ONE_THREAD: (&str, &str) = (
+    "ZENOH_RUNTIME",
+    "(app: (worker_threads: 1), rx: (handover: app), tx: (handover: app), net: (handover: app), acc: (handover: app))",
+);
+
 /// Refuses several processes in a build that cannot connect them.
 pub(crate) fn check_support() -> crate::Result<()> {
     let advice = "this build of mecsyco runs on one process only; for several, install it with `--features distributed`";

@@ -90,6 +90,10 @@ fn configuration(layout: &Layout, me: usize) -> Result<Json> {
 
 /// Messages go under `mecsyco/to/RECEIVER/SENDER`, and each node has a token under `mecsyco/alive/NODE`.
 pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Result<Box<dyn Transport>> {
+    let (name, value) = super::ZENOH_ON_ONE_THREAD;
+    if layout.authority.is_some() && !std::env::var(name).is_ok_and(|set| set == value) {
+        return Err(Error::bad_input(format!("for TLS, start this program with {name}='{value}'")));
+    }
     let configuration = configuration(layout, me)?.to_string();
     let sender = |sample: &Sample| sample.key_expr().rsplit('/').next().and_then(|node| node.parse().ok());
     let (losses, count) = (arrivals.clone(), layout.seats.len());

@@ -42,6 +42,11 @@ impl Process {
     ) -> Result<Self> {
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command.env_remove(crate::distributed::SEAT);
+        if let (name, ours) = crate::ZENOH_ON_ONE_THREAD
+            && std::env::var(name).is_ok_and(|value| value == ours)
+        {
+            command.env_remove(name);
+        }
         let unstarted = |error: io::Error| match error.kind() {
             io::ErrorKind::NotFound => {
                 Error::bad_input(format!("{subject} is not found; install it, or give its path"))

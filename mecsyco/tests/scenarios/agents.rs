@@ -67,11 +67,13 @@ fn coupled_fmus_give_the_same_trace_however_they_are_run() {
     assert!([1, 2, 8].into_iter().all(|count| run(&threads(count)).recording == oracle.recording));
 }
 
+type Action = dyn FnMut(i64, &mut Context) -> Result<()> + Send;
+
 /// Steps every second, shows how far it is, and can be slow or misbehave.
 struct Counter {
     next: Time,
     reached: Arc<AtomicI64>,
-    action: Box<dyn FnMut(i64, &mut Context) -> Result<()> + Send>,
+    action: Box<Action>,
 }
 
 impl Counter {
@@ -148,9 +150,10 @@ fn a_failure_stops_all_agents_names_the_model_and_keeps_the_rows_before_it() {
 #[test]
 fn a_model_that_ends_the_run_ends_it_for_those_that_are_ahead() {
     let mut scenario = source_and_sink(1e9, |second, _, context| {
-        Ok(if second == 25 {
-            context.end_run(Time::from_ticks(25_000_000_000))
-        })
+        if second == 25 {
+            context.end_run(Time::from_ticks(25_000_000_000));
+        }
+        Ok(())
     });
     scenario.output_interval(10.0);
     let run = Run::of(scenario, &threads(2));
