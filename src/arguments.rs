@@ -72,6 +72,15 @@ pub(crate) struct Planning {
     /// Start the programs of models with a `command`, which alone know their ports
     #[arg(long)]
     pub(crate) start_programs: bool,
+    /// Write it as one scenario file, with copies of its FMUs and tables beside that
+    #[arg(long, value_name = "FILE")]
+    pub(crate) write_scenario: Option<PathBuf>,
+    /// Write each cluster as an HLA federate, with their FOM
+    #[arg(long, value_name = "DIR")]
+    pub(crate) write_federates: Option<PathBuf>,
+    /// Write the FOM of its federates, or else of its clusters
+    #[arg(long, value_name = "FILE")]
+    pub(crate) write_fom: Option<PathBuf>,
 }
 
 /// What is run, in `simulate` and in `compare`.
@@ -188,6 +197,12 @@ pub(crate) struct Simulate {
     /// Share the models among this many processes on this machine; it changes no result
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=64), help_heading = "Running")]
     pub(crate) processes: Option<u8>,
+    /// Run its federates, or else each cluster as one, on the in-process RTI or a real one
+    #[arg(long, value_name = "embedded|ADDRESS", help_heading = "Running")]
+    pub(crate) hla: Option<String>,
+    /// Print each federate's requests, grants, updates and reflections
+    #[arg(long, help_heading = "Running")]
+    pub(crate) log_hla_calls: bool,
     /// Pace the run at SCALE wall seconds for each simulated second
     #[arg(long, value_name = "SCALE", value_parser = positive, allow_negative_numbers = true, help_heading = "Running")]
     pub(crate) real_time: Option<f64>,

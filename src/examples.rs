@@ -26,6 +26,14 @@ const TEXTS: &[(&str, &str)] = &texts![
     "controller.py",
     "mecsyco_model.py",
     "smart-heating-ns3.toml",
+    "f14.toml",
+    "producer-consumer.toml",
+    "federates/producer.toml",
+    "federates/consumer.toml",
+    "billiard.toml",
+    "federates/ball.toml",
+    "federates/viewer.toml",
+    "federates/ball-view.toml",
     "advection.toml",
     "advection-whole.toml",
     "air-conditioners.toml",
@@ -34,7 +42,10 @@ const TEXTS: &[(&str, &str)] = &texts![
 
 /// The name and the text of each example.
 fn scenarios() -> impl Iterator<Item = (&'static str, &'static str)> {
-    TEXTS.iter().filter_map(|&(file, text)| Some((file.strip_suffix(".toml")?, text)))
+    TEXTS
+        .iter()
+        .filter(|(file, _)| !file.contains('/'))
+        .filter_map(|&(file, text)| Some((file.strip_suffix(".toml")?, text)))
 }
 
 /// The quoted texts of a scenario's lines that begin with `key`.
@@ -49,10 +60,17 @@ fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
     }
     if let Some(&(_, text)) = TEXTS.iter().find(|(known, _)| *known == name) {
         files.push((name.to_owned(), text.into()));
-        ["extends", "fmu", "input_file"]
+        let folder = &name[..name.find('/').map_or(0, |slash| slash + 1)];
+        for named in ["extends", "fmu", "input_file", "scenario", "template"]
             .into_iter()
             .flat_map(|key| values(text, key))
-            .for_each(|named| collect(named, size, files));
+        {
+            collect(
+                &named.strip_prefix("../").map_or_else(|| format!("{folder}{named}"), String::from),
+                size,
+                files,
+            );
+        }
         let scripts = TEXTS.iter().filter_map(|(file, _)| Some((file, file.strip_suffix(".py")?)));
         for (file, module) in scripts {
             if text.contains(&format!("\"{file}\"")) || text.contains(&format!("from {module} import")) {
@@ -74,9 +92,11 @@ fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
 fn write(files: &[(String, Vec<u8>)], folder: &Path) -> Outcome {
     let unwritable =
         |path: &Path, error| Failure::input(format!("{}: cannot write it: {error}", path.display()));
-    fs::create_dir_all(folder).map_err(|error| unwritable(folder, error))?;
     files.iter().try_for_each(|(name, content)| {
-        fs::write(folder.join(name), content).map_err(|error| unwritable(&folder.join(name), error))
+        let path = folder.join(name);
+        let parent = path.parent().unwrap_or(folder);
+        fs::create_dir_all(parent).map_err(|error| unwritable(parent, error))?;
+        fs::write(&path, content).map_err(|error| unwritable(&path, error))
     })
 }
 

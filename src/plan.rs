@@ -1,6 +1,8 @@
 //! `mecsyco plan`.
 
-use mecsyco::{Cluster, Loop, Outline, Plan, Value};
+use std::path::{Path, PathBuf};
+
+use mecsyco::{Cluster, Loop, Outline, Plan, Scenario, Value};
 use serde_json::json;
 
 use crate::arguments::Planning;
@@ -21,6 +23,17 @@ pub(crate) fn run(options: &Planning) -> Outcome {
         outline.models.iter().filter_map(|model| model.fmu.as_ref()).filter(|fmu| seen.insert(fmu.name()))
     {
         fmu.check_platform().unwrap_or_else(|error| console::warn(&error.to_string()));
+    }
+    type Writer = fn(Scenario, &Path) -> mecsyco::Result<Vec<PathBuf>>;
+    let writers: [(_, Writer); 3] = [
+        (&options.write_scenario, |scenario, path| scenario.write(path)),
+        (&options.write_federates, |scenario, path| scenario.write_federates(path)),
+        (&options.write_fom, |scenario, path| scenario.write_fom(path)),
+    ];
+    for (path, write) in writers.into_iter().filter_map(|(path, write)| Some((path.as_ref()?, write))) {
+        let files = write(target.inspect(options.start_programs)?, path)?;
+        let names: Vec<_> = files.iter().rev().map(|file| file.display().to_string()).collect();
+        console::tell("note", &format!("wrote {}", some_of(&names)));
     }
     if options.json {
         console::print_json(&to_json(&plan, &outline))

@@ -42,7 +42,9 @@ mod builtin;
 mod children;
 mod distributed;
 mod error;
+mod export;
 mod external;
+mod federation;
 mod graph;
 mod names;
 mod output;
@@ -62,7 +64,9 @@ pub use error::{Error, Result};
 pub use external::serve_fmu;
 pub use output::{EventsCsv, Recording, ResultCsv};
 pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plan, Plot};
-pub use run::{Ending, Event, ModelStatistics, Observer, RunOptions, Simulation, Summary};
+pub use run::{
+    Ending, Event, FederateStatistics, ModelStatistics, Observer, RunOptions, Simulation, Summary,
+};
 pub use scenario::{Link, Model, Scenario, Setting};
 
 /// A thread that has panicked is reported on its own, so its lock is still of use.

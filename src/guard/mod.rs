@@ -34,6 +34,8 @@ pub(crate) enum Phase {
 static PHASE: Mutex<Phase> = Mutex::new(Phase::Starting);
 static INCIDENT: OnceLock<Failure> = OnceLock::new();
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// The first Ctrl-C does not end the process, even before the run.
+static MAY_RESIGN: AtomicBool = AtomicBool::new(false);
 /// The folders that go when the process ends.
 static SCRATCH: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
@@ -46,7 +48,7 @@ pub(crate) fn start(timeout: Option<f64>) {
     // Without these the command still works, only less tidily.
     let _ = ctrlc::set_handler(|| {
         let is_second = IS_INTERRUPTED.swap(true, Ordering::Relaxed);
-        if is_second || *lock(&PHASE) != Phase::Running {
+        if is_second || (*lock(&PHASE) != Phase::Running && !MAY_RESIGN.load(Ordering::Relaxed)) {
             abandon(&Failure::Interrupted("stopped at once".into()));
         }
     });
@@ -64,6 +66,11 @@ pub(crate) fn start(timeout: Option<f64>) {
         let _ = deadline
             .map(|deadline| std::thread::Builder::new().spawn(move || await_deadline(deadline, timeout)));
     }
+}
+
+/// Lets federates that wait for others leave their federation in order after Ctrl-C.
+pub(crate) fn allow_to_resign() {
+    MAY_RESIGN.store(true, Ordering::Relaxed);
 }
 
 fn await_deadline(deadline: Instant, timeout: f64) {

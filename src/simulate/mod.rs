@@ -41,7 +41,12 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
     let files = Files::check(options, plan.files())?;
     let mut watcher = Watcher::new(&target.title, &plan, options);
 
-    let simulation = plan.initialize(&run_options(options)?)?;
+    if plan.is_federated() {
+        guard::allow_to_resign();
+    }
+    let simulation = plan.initialize(&run_options(options)?).map_err(|error| {
+        if guard::should_stop() { Failure::Interrupted(error.to_string()) } else { error.into() }
+    })?;
     if !simulation.collects_results() {
         verdict(serve(simulation), Ok(()))?;
         console::tell("note", "this node is done; the one that collects has the results");
@@ -106,6 +111,7 @@ fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
     if options.record_events {
         scenario.set("record", Setting::table([("record_events", true)]));
     }
+    options.hla.as_deref().map(|rti| scenario.set("hla", Setting::table([("rti", rti)])));
     let for_fmus = [
         ("solver", options.solver.as_deref().map(Setting::word)),
         ("rollback", options.rollback.as_deref().map(Setting::word)),
@@ -129,5 +135,8 @@ fn run_options(options: &Simulate) -> Outcome<RunOptions> {
         .debug_logging(options.debug_logging);
     let run = options.real_time.into_iter().fold(run, RunOptions::real_time);
     let run = run.processes(options.processes.map_or(1, usize::from));
-    Ok(run.unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))
+    let run = if options.log_hla_calls { run.hla_logger(console::tell) } else { run };
+    Ok(run
+        .stop_waiting_when(guard::should_stop)
+        .unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))
 }

@@ -1,6 +1,6 @@
 //! What a run did, in words and as JSON.
 
-use mecsyco::{Column, Ending, ModelStatistics, Summary, Value};
+use mecsyco::{Column, Ending, FederateStatistics, ModelStatistics, Summary, Value};
 use serde_json::json;
 
 use crate::arguments::Simulate;
@@ -21,6 +21,12 @@ pub(super) fn statistics(run: &Summary) -> serde_json::Value {
             json!({ "solver": solver, "choices": choices, "wall_seconds": wall_seconds, "steps": steps, "fmi_calls": fmi_calls, "events": events }),
         )
     };
+    let federate = |federate: &FederateStatistics| {
+        let FederateStatistics { name, requests, grants, updates, reflections, waiting_seconds, .. } =
+            federate;
+        let counts = json!({ "requests": requests, "grants": grants, "updates": updates, "reflections": reflections, "waiting_seconds": waiting_seconds });
+        (name.clone(), counts)
+    };
     json!({
         "outcome": match run.ending {
             _ if crate::guard::incident().is_some() => "failed",
@@ -38,6 +44,7 @@ pub(super) fn statistics(run: &Summary) -> serde_json::Value {
         "threads": run.threads,
         "processes": run.processes,
         "synchronization_messages": run.synchronization_messages,
+        "federates": run.federates.iter().map(federate).collect::<serde_json::Map<_, _>>(),
         "models": run.models.iter().map(model).collect::<serde_json::Map<_, _>>(),
     })
 }
@@ -80,6 +87,15 @@ pub(super) fn words(
         let words: Vec<_> = value.elements().iter().map(word).collect();
         [column.name.clone(), format!("{} {}", some_of(&words), column.unit)]
     };
+    let federate = |federate: &FederateStatistics| {
+        [
+            federate.name.clone(),
+            count(federate.grants, "grant"),
+            count(federate.updates, "update"),
+            count(federate.reflections, "reflection"),
+            format!("waited {:.3} s", federate.waiting_seconds),
+        ]
+    };
     let written =
         [("events", &options.events_file), ("statistics", &options.stats_file), ("report", &options.report)];
     let written = written
@@ -99,6 +115,9 @@ pub(super) fn words(
         table(&run.models.iter().take(MAX_MODELS).map(model).collect::<Vec<_>>()),
         more(run.models.len(), MAX_MODELS),
         changes_of_solver(run).map(|note| format!("  {note}\n")).collect(),
+        if run.federates.is_empty() { String::new() } else { "Federates:\n".to_owned() },
+        table(&run.federates.iter().take(MAX_MODELS).map(federate).collect::<Vec<_>>()),
+        more(run.federates.len(), MAX_MODELS),
         if last_row.is_empty() { String::new() } else { "Final values:\n".to_owned() },
         table(&columns.iter().zip(last_row).map(value).collect::<Vec<_>>()),
         more(columns.len(), MAX_VALUES),

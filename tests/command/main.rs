@@ -6,6 +6,7 @@ mod compare;
 mod counts;
 #[cfg(target_os = "linux")]
 mod external;
+mod federations;
 mod heating;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod limits;

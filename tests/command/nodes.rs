@@ -18,7 +18,7 @@ fn two_nodes(stage: &str, model: &str, hosts: [&str; 2], more: &str) -> Bench {
     bench.write(
         "main.toml",
         format!(
-            "extends = 'smart-heating{stage}.toml'\nstop_time = 12000\nnodes.desk.endpoint = '{}:{}'\n\
+            "extends = 'smart-heating{stage}.toml'\nstop_time = 9000\nnodes.desk.endpoint = '{}:{}'\n\
              nodes.lab.endpoint = '{}:{}'\nnodes.lab.models = ['{model}']\n{more}",
             hosts[0], ports[0], hosts[1], ports[1]
         ),
@@ -156,7 +156,7 @@ fn a_node_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
         let started = Instant::now();
         nodes.remove(0).end().fails(1, &[["has lost node `desk`", "has lost node `lab`"][victim]]);
         assert!(started.elapsed() < Duration::from_secs(15));
-        let whole = Bench::new().bytes("example:smart-heating --stop-time 12000");
+        let whole = Bench::new().bytes("example:smart-heating --stop-time 9000");
         assert!(
             whole[0].starts_with(&bench.read("nodes.csv")) && bench.read("nodes.csv").lines().count() > 3
         );

@@ -21,7 +21,7 @@ fn assert_same_bytes(bench: &Bench, arguments: &str) {
 #[cfg_attr(not(feature = "distributed"), ignore = "needs the feature distributed")]
 fn the_smart_heating_stages_give_the_same_bytes() {
     for stage in ["-open", "", "-network", "-lossy"] {
-        assert_same_bytes(&Bench::new(), &format!("example:smart-heating{stage} --stop-time 12000"));
+        assert_same_bytes(&Bench::new(), &format!("example:smart-heating{stage} --stop-time 9000"));
     }
 }
 

@@ -18,7 +18,7 @@ pub(crate) fn scenario(seed: u8, delays: &[f64]) -> String {
     for unit in 0..count {
         let period = [0.01, 0.02, 0.05, 0.013][below(4)];
         let (source, output) = match below(3) {
-            0 => (format!("builtin = 'sine'\nfrequency = {}", 1 + below(3)), "out"),
+            0 => (format!("builtin = 'sine'\ntolerance = 1e-2\nfrequency = {}", 1 + below(3)), "out"),
             1 => (format!("builtin = 'pulse'\nperiod = {}", 4.0 * period), "out"),
             _ => (format!("fmu = 'outside.fmu'\ninterface_type = 'cs'\nfixed_step_size = {period}"), "T"),
         };

@@ -23,11 +23,39 @@ impl Coordinator {
         is_own: &[bool],
         mut share: impl FnMut(usize, Option<Value>) -> Result<Option<Value>>,
     ) -> Result<()> {
+        self.members.iter_mut().for_each(|member| member.is_own = is_own.get(member.index) == Some(&true));
+        self.initialize_with(&mut share, &mut || Ok(false))
+    }
+
+    /// Initializes models of which some get their initial outputs from outside. The values are passed
+    /// on once more each time that `again` returns true.
+    pub fn initialize_in_rounds(&mut self, mut again: impl FnMut() -> Result<bool>) -> Result<()> {
+        self.initialize_with(&mut |_, value| Ok(value), &mut again)
+    }
+
+    fn initialize_with(
+        &mut self,
+        share: &mut Share<'_>,
+        again: &mut dyn FnMut() -> Result<bool>,
+    ) -> Result<()> {
         let experiment = self.experiment;
         for member in &mut self.members {
-            member.is_own = is_own.get(member.index) == Some(&true);
             member.during_initialization(|model| model.init(&experiment))?;
         }
+        self.exchange(share)?;
+        while again()? {
+            self.exchange(share)?;
+        }
+        for index in 0..self.members.len() {
+            self.members[index].during_initialization(|model| model.start())?;
+            if self.members[index].is_own {
+                self.reschedule(index, Instant::at(experiment.start))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn exchange(&mut self, share: &mut Share<'_>) -> Result<()> {
         let edges = self.feedthrough_edges();
         let mut feeds_itself = vec![false; self.routes.len()];
         edges.iter().filter(|(from, to)| from == to).for_each(|&(route, _)| feeds_itself[route] = true);
@@ -35,17 +63,11 @@ impl Coordinator {
         for routes in order::components(self.routes.len(), &edges) {
             let is_loop = routes.len() > 1 || feeds_itself[routes[0]];
             let mut rounds = 0;
-            while self.pass_on(&routes, &mut values, &mut share)? && is_loop {
+            while self.pass_on(&routes, &mut values, share)? && is_loop {
                 rounds += 1;
                 if rounds == MAX_ROUNDS {
                     return Err(self.unsettled(&routes));
                 }
-            }
-        }
-        for index in 0..self.members.len() {
-            self.members[index].during_initialization(|model| model.start())?;
-            if self.members[index].is_own {
-                self.reschedule(index, Instant::at(experiment.start))?;
             }
         }
         Ok(())

@@ -3,8 +3,10 @@
 mod advection;
 mod air_conditioners;
 mod barrel;
+mod billiard_ball;
 mod bouncing_ball;
 mod building;
+mod f14;
 mod inverter;
 mod outside;
 #[cfg(feature = "test-models")]
@@ -26,6 +28,9 @@ pub(crate) fn build(name: &str) -> Option<Model> {
         _ => {}
     }
     match name {
+        "aircraft" => Some(f14::aircraft()),
+        "autopilot" => Some(f14::autopilot()),
+        "billiard-ball" => Some(billiard_ball::model()),
         "barrel" => Some(barrel::model()),
         "bouncing-ball" => Some(bouncing_ball::model()),
         "building" => Some(building::model(name, |margin| margin)),

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod block;
+mod counter;
 mod heating;
 mod network;
 mod pwm;
@@ -28,10 +29,11 @@ macro_rules! maker {
 }
 
 /// The kinds by name. A table has no maker: the types of its columns follow from its links.
-pub(crate) const KINDS: [(&str, Option<Maker>); 14] = [
+pub(crate) const KINDS: [(&str, Option<Maker>); 15] = [
     ("constant", maker!(Switching::constant)),
     ("step", maker!(Switching::step)),
     ("pulse", maker!(Switching::pulse)),
+    ("counter", maker!(counter::Counter::new)),
     ("sine", maker!(Sine::new)),
     ("pwm", maker!(pwm::Pwm::new)),
     ("table", None),

@@ -40,8 +40,11 @@ impl Launch {
             ));
         }
         let file = command.origin.0.as_ref().and_then(|(file, _)| std::path::absolute(file).ok());
-        let folder = file.as_deref().and_then(Path::parent).map(PathBuf::from);
-        let is_ours = |key: &str| ["command", "reply_timeout"].contains(&key);
+        let given = keys.get("working_folder").map(|folder| folder.path("working_folder")).transpose()?;
+        let folder = given
+            .and_then(|folder| std::path::absolute(folder).ok())
+            .or(file.as_deref().and_then(Path::parent).map(PathBuf::from));
+        let is_ours = |key: &str| ["command", "reply_timeout", "working_folder"].contains(&key);
         let parameters = table.entries.iter().filter(|(key, _)| !is_ours(key));
         let parameters: Json = parameters.map(|(key, setting)| (key.clone(), to_json(setting))).collect();
         Ok(Self {

@@ -34,6 +34,14 @@ struct Connection {
     origin: Origin,
 }
 
+/// A link of the user's between two single ports.
+pub(crate) struct Resolved {
+    pub(crate) summary: LinkSummary,
+    /// The index of its coupling, which has the conversion of units in its factor and offset.
+    pub(crate) coupling: usize,
+    pub(crate) aggregate: Option<Aggregate>,
+}
+
 struct Wiring<'a> {
     nodes: &'a mut Nodes,
     experiment: &'a Experiment,
@@ -49,7 +57,7 @@ pub(super) fn resolve(
     input_file: Option<&Setting>,
     nodes: &mut Nodes,
     experiment: &Experiment,
-) -> Result<(Vec<Coupling>, Vec<LinkSummary>)> {
+) -> Result<(Vec<Coupling>, Vec<Resolved>)> {
     let mut wiring = Wiring { nodes, experiment, inputs: Vec::new(), places: HashMap::new(), count: 0 };
     for owner in 0..wiring.nodes.list.len() {
         if let Kind::Fmu(fmu) = &mut wiring.nodes.list[owner].kind
@@ -269,7 +277,7 @@ impl Wiring<'_> {
     }
 
     /// Puts a hidden model in front of each input that has several sources.
-    fn finish(self) -> (Vec<Coupling>, Vec<LinkSummary>) {
+    fn finish(self) -> (Vec<Coupling>, Vec<Resolved>) {
         let (mut couplings, mut summaries) = (Vec::new(), Vec::new());
         for mut connections in self.inputs {
             if let [Connection { aggregate: Some(aggregate), coupling, summary, origin }, _, ..] =
@@ -287,8 +295,9 @@ impl Wiring<'_> {
                     .enumerate()
                     .for_each(|(port, connection)| connection.coupling.to = (joiner, port));
             }
-            for Connection { coupling, summary, .. } in connections {
-                summaries.extend((!self.nodes.list[coupling.from.0].is_hidden).then_some(summary));
+            for Connection { coupling, summary, aggregate, .. } in connections {
+                let resolved = Resolved { summary, coupling: couplings.len(), aggregate };
+                summaries.extend((!self.nodes.list[coupling.from.0].is_hidden).then_some(resolved));
                 couplings.push(coupling);
             }
         }

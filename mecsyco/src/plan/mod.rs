@@ -14,13 +14,17 @@ use std::path::PathBuf;
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
 pub(crate) use fmu::FmuNode;
-pub(crate) use models::Node;
+pub(crate) use links::Resolved;
 use models::Nodes;
+pub(crate) use models::{Kind, Node};
 pub(crate) use outline::cluster_members;
 pub use outline::{Cluster, LinkSummary, Loop, ModelSummary, Outline};
+pub(crate) use ports::AtomicNode;
 
 use crate::distributed::{Fingerprint, Layout, Membership};
+use crate::export::Source;
 use crate::external::Launcher;
+use crate::federation::{Federation, Split};
 use crate::scenario::{Flat, Keys, Table};
 use crate::{Result, RunOptions, Scenario, Setting, Simulation};
 
@@ -47,7 +51,7 @@ impl<'a> Settings<'a> {
         let record = keys.get("record").map(|record| record.as_table("record")).transpose()?;
         let record = Keys::new(record.unwrap_or(&EMPTY), "[record]");
         // These are read elsewhere, and named here for the suggestions.
-        ["models", "links", "start_values", "extends", "format", "nodes", "distribution"]
+        ["models", "links", "start_values", "extends", "format", "nodes", "distribution", "hla"]
             .into_iter()
             .for_each(|key| _ = keys.get(key));
         let settings = Self {
@@ -85,7 +89,9 @@ pub struct Plan {
     description: String,
     columns: Vec<Column>,
     plots: Vec<Plot>,
-    links: Vec<LinkSummary>,
+    pub(crate) links: Vec<Resolved>,
+    pub(crate) federation: Option<Federation>,
+    pub(crate) source: Option<Source>,
     files: Vec<PathBuf>,
     warnings: Vec<String>,
 }
@@ -114,7 +120,9 @@ impl Plan {
         mut launcher: Launcher<'_>,
         fingerprint: Fingerprint,
     ) -> Result<Self> {
-        let Flat { models, links, start_values, files, .. } = flat;
+        let Flat { models, links, start_values, files, federates, .. } = flat;
+        let tables: Option<Vec<_>> =
+            scenario.is_exported.then(|| models.iter().map(|(_, model)| model.settings.clone()).collect());
         let settings = Settings::read(&scenario.settings)?;
         if models.is_empty() {
             return Err(scenario
@@ -127,13 +135,34 @@ impl Plan {
         for (name, value) in &start_values {
             nodes.set_start_values(name, value)?;
         }
+        let mut source = tables.map(|tables| Source::new(&scenario.settings, tables, &nodes.list));
+        if let Some(declaration) = federates.first().filter(|_| scenario.is_template) {
+            return Err(declaration
+                .table
+                .origin
+                .error("a template runs inside a federate, and cannot have [hla]"));
+        }
+        let mut federation = Federation::declared(
+            &federates,
+            &mut nodes.list,
+            &experiment,
+            scenario.refuses_programs,
+            &mut nodes.warnings,
+        )?;
         nodes.build(&experiment, &mut launcher)?;
         for condition in settings.when.iter().flat_map(|conditions| conditions.items()) {
-            nodes.watch(condition)?;
+            let owner = nodes.watch(condition)?;
+            source.iter_mut().for_each(|source| source.conditions.push((owner, condition.clone())));
         }
         let (couplings, links) = links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
+        if let Some(federation) = &mut federation {
+            federation.complete(&nodes.list, &couplings)?;
+            nodes.files.extend(federation.files());
+        }
         let (columns, sources, plots) = columns::choose(&settings, &mut nodes)?;
-        Ok(Self {
+        let mut plan = Self {
+            federation,
+            source,
             output_interval: timing::output_interval(&settings, &nodes, &experiment)?,
             records_events: settings.records_events,
             description: match nodes.list.as_slice() {
@@ -153,7 +182,16 @@ impl Plan {
             nodes: nodes.list,
             files: nodes.files,
             warnings: nodes.warnings,
-        })
+        };
+        if let (None, Some(declaration)) = (&plan.federation, federates.first()) {
+            plan.federation = Some(Split::new(&plan, &declaration.table)?.federation(&plan));
+        }
+        Ok(plan)
+    }
+
+    /// Whether it runs as one or more HLA federates.
+    pub fn is_federated(&self) -> bool {
+        self.federation.is_some()
     }
 
     /// The scenario's words on itself.

@@ -19,12 +19,12 @@ pub(crate) struct Node {
     pub(crate) time_unit: f64,
     /// The user did not add it: it is an input file, or joins several links.
     pub(crate) is_hidden: bool,
-    pub(super) origin: Origin,
+    pub(crate) origin: Origin,
 }
 
 pub(crate) enum Kind {
     Fmu(Box<FmuNode>),
-    /// A built-in model or a program, which waits for the time scale and for start values.
+    /// A built-in model, a program, a publisher or a subscriber, which waits for the time scale and for start values.
     Unbuilt(Table),
     Table(Box<TableNode>),
     Atomic(AtomicNode),
@@ -103,7 +103,11 @@ impl Nodes {
                     .origin(second)
                     .error(format!("the model `{name}` cannot have both `{first}` and `{second}`")));
             }
-            let kind = match (custom, keys.get("fmu"), keys.get("builtin").or(settings.get("command"))) {
+            let kind = match (
+                custom,
+                keys.get("fmu"),
+                ["builtin", "command", "publish", "subscribe"].iter().find_map(|kind| settings.get(kind)),
+            ) {
                 (Some(model), None, None) => {
                     keys.finish().map(|()| Kind::Atomic(AtomicNode::new(model, "custom")))?
                 }
@@ -135,7 +139,9 @@ impl Nodes {
                     )));
                 }
             };
-            nodes.by_name.insert(name.clone(), nodes.list.len());
+            if nodes.by_name.insert(name.clone(), nodes.list.len()).is_some() {
+                return Err(settings.origin.error(format!("there are two models called `{name}`")));
+            }
             nodes.list.push(Node {
                 name,
                 kind,
@@ -179,8 +185,11 @@ impl Nodes {
     /// Splits `model.variable`.
     pub(super) fn split<'a>(&self, name: &'a str) -> std::result::Result<(usize, &'a str), String> {
         let splits = name.match_indices('.').map(|(dot, _)| (&name[..dot], &name[dot + 1..]));
-        splits.clone().find_map(|(model, variable)| Some((*self.by_name.get(model)?, variable))).ok_or_else(
-            || {
+        splits
+            .clone()
+            .rev()
+            .find_map(|(model, variable)| Some((*self.by_name.get(model)?, variable)))
+            .ok_or_else(|| {
                 let models = self.list.iter().filter(|node| !node.is_hidden).map(|node| node.name.as_str());
                 let near =
                     splits.clone().rev().find(|(model, _)| names::nearest(model, models.clone()).is_some());
@@ -188,8 +197,7 @@ impl Nodes {
                     Some((model, _)) => format!("there is no model `{model}`{}", names::hint(model, models)),
                     None => format!("expected `model.variable`, found `{name}`"),
                 }
-            },
-        )
+            })
     }
 
     /// Like [`Self::split`], but a variable that only one model has needs no model before it.
@@ -259,8 +267,8 @@ impl Nodes {
         Ok(())
     }
 
-    /// Has the FMU that a condition is about watch it.
-    pub(super) fn watch(&mut self, condition: &Setting) -> Result<()> {
+    /// Has the FMU that a condition is about watch it, and returns its index.
+    pub(super) fn watch(&mut self, condition: &Setting) -> Result<usize> {
         let (text, mut owner) = (condition.text("when")?, (0, 0));
         let find = |name: &str| {
             let (index, variable) = self.locate(name)?;
@@ -279,6 +287,6 @@ impl Nodes {
             fmu.isolation.iter_mut().for_each(|recipe| recipe.conditions.push((text.to_owned(), owner.1)));
             fmu.setup.thresholds.push(threshold);
         }
-        Ok(())
+        Ok(owner.0)
     }
 }

@@ -76,7 +76,7 @@ pub struct Loop {
 }
 
 impl Node {
-    fn summary(&self) -> ModelSummary {
+    pub(crate) fn summary(&self) -> ModelSummary {
         let (kind, ports) = match &self.kind {
             Kind::Fmu(fmu) => {
                 (format!("FMU {}", fmu.method()), ModelExchangeArtifact::new(fmu.setup.clone()).ports())
@@ -110,7 +110,12 @@ impl Outline {
         let loops = loops(plan, &models);
         // Hidden models come last.
         models.truncate(plan.nodes.iter().filter(|node| !node.is_hidden).count());
-        Self { models, links: plan.links.clone(), clusters: clusters(plan), loops }
+        Self {
+            models,
+            links: plan.links.iter().map(|link| link.summary.clone()).collect(),
+            clusters: clusters(plan),
+            loops,
+        }
     }
 }
 

@@ -23,7 +23,14 @@ pub(crate) struct AtomicNode {
 }
 
 impl AtomicNode {
-    pub(super) fn new(model: Box<dyn Atomic>, label: &'static str) -> Self {
+    /// Keeps links and columns from its inputs, or from its outputs, which are for the federate's use.
+    pub(crate) fn with_only(mut self, inputs: bool) -> Self {
+        self.indices[usize::from(!inputs)].clear();
+        if inputs { &mut self.ports.outputs } else { &mut self.ports.inputs }.clear();
+        self
+    }
+
+    pub(crate) fn new(model: Box<dyn Atomic>, label: &'static str) -> Self {
         let ports = model.ports();
         let index = |list: &Vec<Port>| {
             list.iter().enumerate().map(|(index, port)| (port.name.clone(), index)).collect()

@@ -77,6 +77,11 @@ impl MAgent {
         self.grid_row.1.min(self.extra_row.map_or(Time::NEVER, |(tick, _)| tick))
     }
 
+    /// The time of the row that comes this many after the next.
+    pub(super) fn row_after(&self, count: u64) -> Time {
+        self.duty.as_ref().map_or(Time::NEVER, |duty| duty.grid.point(self.grid_row.0 + count))
+    }
+
     /// Works for a short while on what lies before `safe`.
     pub(super) fn burst(&mut self, safe: Instant, started: std::time::Instant) -> devdess::Result<()> {
         let records_events = self.duty.as_ref().is_some_and(|duty| duty.records_events);

@@ -14,6 +14,7 @@ use super::relay::Relay;
 use super::scheduler::Scheduler;
 use super::{RunOptions, Simulation};
 use crate::distributed::{self, Membership};
+use crate::federation::Members;
 use crate::plan::cluster_members;
 use crate::{Error, Plan, Result, graph};
 
@@ -33,7 +34,19 @@ impl Simulation {
 
     /// A simulation that is returned has taken `membership`.
     fn assemble(mut plan: Plan, options: &RunOptions, membership: &mut Option<Membership>) -> Result<Self> {
-        let experiment = plan.experiment;
+        let (experiment, mut federation) = (plan.experiment, plan.federation.take());
+        if let Some(federation) = &mut federation {
+            if membership.is_some() || options.processes > 1 || (plan.records_events && federation.len() > 1)
+            {
+                return Err(Error::bad_input(
+                    "HLA federates cannot be combined with --processes, [nodes] or --record-events",
+                ));
+            }
+            if let Some((gateways, couplings)) = federation.rewiring.take() {
+                plan.nodes.extend(gateways);
+                plan.couplings = couplings;
+            }
+        }
         let names: Arc<[Arc<str>]> = plan.nodes.iter().map(|node| node.name.as_str().into()).collect();
         let visible = plan.nodes.iter().filter(|node| !node.is_hidden).count();
         let weights: Vec<_> = plan.nodes.iter().map(|node| node.weight()).collect();
@@ -74,30 +87,36 @@ impl Simulation {
                 || Membership::on_this_machine(used, options.unpack_folder.as_deref(), &plan.fingerprint);
             *membership = (used > 1).then(join).transpose()?;
         }
-        match membership {
-            Some(membership) => {
+        let federate_groups = federation.as_ref().map(|federation| federation.groups());
+        let mut members = None;
+        match (&mut *membership, federation) {
+            (Some(membership), _) => {
                 membership.agree_on_files(plan.files())?;
                 membership.initialize(&mut coordinator, &node_of)?;
             }
-            None => coordinator.initialize()?,
+            (_, Some(federation)) => {
+                members = Some(Members::start(federation, &mut coordinator, experiment, options)?)
+            }
+            _ => coordinator.initialize()?,
         }
 
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         let sharers = if options.processes > 1 { used } else { 1 };
         let threads = options.threads.map_or(cores.div_ceil(sharers), NonZeroUsize::get);
-        let groups = match membership {
+        let groups = match (federate_groups, &membership) {
+            (Some(groups), _) => groups,
             _ if is_whole && node_of.iter().all(|&node| node == node_of[0]) => {
                 vec![(0..names.len()).collect()]
             }
             // All nodes must make the same agents, whatever their threads.
-            Some(_) => loops.agents(1, &node_of),
-            None => loops.agents(threads, &node_of),
+            (_, Some(_)) => loops.agents(1, &node_of),
+            _ => loops.agents(threads, &node_of),
         };
         let me = membership.as_ref().map_or(0, |membership| membership.mesh.me);
         let elsewhere = |group: &Vec<usize>| Some(node_of[group[0]]).filter(|&node| node != me);
         let (agent_of, lags) = (graph::membership(&groups), coordinator.lags());
         let parts = coordinator.split(&agent_of);
-        let links = plan.couplings.iter().zip(lags);
+        let links = plan.couplings.iter().zip(lags).filter(|_| members.is_none());
         let links = links.map(|(coupling, lag)| (agent_of[coupling.from.0], agent_of[coupling.to.0], lag));
         let span = [Instant::at(experiment.start), Instant::after(experiment.stop)];
         let stations = parts.iter().map(Coordinator::least_delay).zip(groups.iter().map(elsewhere));
@@ -110,8 +129,12 @@ impl Simulation {
             .map(|membership| Relay::new(membership.mesh, &mut scheduler, sources.clone(), input_counts));
         Ok(Self {
             recorder: Recorder::new(sources, Arc::clone(&names), experiment.scale, plan.sources.len()),
-            threads: threads.min(groups.iter().filter(|group| elsewhere(group).is_none()).count()).max(1),
-            real_time: options.real_time,
+            threads: members.as_ref().map_or(
+                threads.min(groups.iter().filter(|group| elsewhere(group).is_none()).count()).max(1),
+                |members| members.0.len(),
+            ),
+            options: options.clone(),
+            members,
             scheduler,
             relay,
             experiment,

@@ -3,6 +3,7 @@
 mod agent;
 mod artifacts;
 mod assembly;
+mod federates;
 mod grouping;
 mod ledger;
 mod observer;
@@ -21,7 +22,8 @@ use std::time::Duration;
 
 use agent::MAgent;
 use devdess::{Experiment, Instant, Statistics, Time};
-pub use observer::{Ending, Event, ModelStatistics, Observer, Summary};
+pub use observer::{Ending, Event, FederateStatistics, ModelStatistics, Observer, Summary};
+pub(crate) use options::HlaLogger;
 pub use options::RunOptions;
 use pool::Pool;
 pub(crate) use recorded::recorded;
@@ -30,6 +32,7 @@ use relay::Relay;
 use scheduler::Scheduler;
 
 use crate::distributed::{Message, WireWork};
+use crate::federation::Members;
 use crate::{Error, Result};
 
 /// After a failure the other agents get this long to finish the rows before it, and after an
@@ -41,13 +44,14 @@ pub struct Simulation {
     scheduler: Scheduler,
     recorder: Recorder,
     relay: Option<Relay>,
+    members: Option<Members>,
     experiment: Experiment,
     groups: Vec<Vec<usize>>,
     names: Arc<[Arc<str>]>,
     /// The number of models that the user added. The hidden ones come after them.
     visible: usize,
     threads: usize,
-    real_time: Option<f64>,
+    options: RunOptions,
 }
 
 impl Simulation {
@@ -62,22 +66,26 @@ impl Simulation {
             scheduler,
             mut recorder,
             mut relay,
+            members,
             experiment,
             groups,
             names,
             visible,
             threads,
-            real_time,
+            options,
         } = self;
         let started = std::time::Instant::now();
-        let pool = Pool::start(scheduler, threads, relay.as_ref().map(|relay| relay.mesh.waker.clone()));
+        let waker = relay.as_ref().map(|relay| relay.mesh.waker.clone());
+        let pool = Pool::start(scheduler, if members.is_some() { 0 } else { threads }, waker);
+        let running =
+            members.zip(pool.as_ref().ok()).map(|(members, pool)| federates::Running::start(members, pool));
         // `link` is how the connection to the other nodes has fared.
         let (link, (ending, reached)) = match (&pool, &mut relay) {
             (Err(error), _) => (Err(error.clone()), (Ending::Failed(error.clone()), experiment.start)),
             (Ok(pool), Some(relay)) if !relay.collects() => serve(pool, relay, observer, &experiment),
             (Ok(pool), relay) => {
                 let (followed, link) = alongside(relay.as_mut(), pool, || {
-                    follow(pool, &mut recorder, observer, &experiment, real_time)
+                    follow(pool, &mut recorder, observer, &experiment, options.real_time)
                 });
                 (link, settle(pool, followed, &mut recorder, observer, &experiment, &names))
             }
@@ -104,10 +112,18 @@ impl Simulation {
             },
         }
 
+        let wall_seconds = started.elapsed().as_secs_f64();
+        let has_finished = matches!(ending, Ending::Completed | Ending::EndedBy(_));
+        let patience = || options.should_stop.as_ref().is_none_or(|should_stop| !should_stop());
+        let (federates, warnings) =
+            running.map(|running| running.members().leave(has_finished, &patience)).unwrap_or_default();
+        warnings.iter().for_each(|warning| observer.warning(warning));
+
         let summary = Summary {
+            federates,
             ending,
             end_time: experiment.scale.seconds(reached),
-            wall_seconds: started.elapsed().as_secs_f64(),
+            wall_seconds,
             rows: recorder.rows,
             threads,
             processes: relay.as_ref().map_or(1, |relay| relay.mesh.len()),

@@ -89,6 +89,24 @@ pub struct ModelStatistics {
     pub wall_seconds: f64,
 }
 
+/// The work of one HLA federate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FederateStatistics {
+    /// Its name.
+    pub name: String,
+    /// How often it asked for time.
+    pub requests: u64,
+    /// How often it was granted that.
+    pub grants: u64,
+    /// The attribute values that it sent.
+    pub updates: u64,
+    /// Those that it got.
+    pub reflections: u64,
+    /// The wall time between its requests and their grants.
+    pub waiting_seconds: f64,
+}
+
 /// What a run did.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -109,6 +127,8 @@ pub struct Summary {
     pub synchronization_messages: u64,
     /// The work of each model.
     pub models: Vec<ModelStatistics>,
+    /// The work of each HLA federate of this process.
+    pub federates: Vec<FederateStatistics>,
 }
 
 impl Summary {

@@ -8,6 +8,8 @@ use devdess::FmuSetup;
 
 type Logger = Arc<dyn Fn(&str, fmi_bridge::Message<'_>) + Send + Sync>;
 
+pub(crate) type HlaLogger = Arc<dyn Fn(&str, &str) + Send + Sync>;
+
 /// How to run a plan. Nothing here changes a result.
 #[derive(Clone, Default)]
 pub struct RunOptions {
@@ -17,6 +19,8 @@ pub struct RunOptions {
     pub(crate) command: Option<PathBuf>,
     pub(crate) real_time: Option<f64>,
     pub(crate) logger: Option<Logger>,
+    pub(crate) hla_logger: Option<HlaLogger>,
+    pub(crate) should_stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     pub(crate) traces_calls: bool,
     pub(crate) debug_logging: bool,
     pub(crate) unpack_folder: Option<PathBuf>,
@@ -54,6 +58,16 @@ impl RunOptions {
     /// Sends the messages of the FMUs to `logger`, each with its model's name, from any thread.
     pub fn logger(self, logger: impl Fn(&str, fmi_bridge::Message<'_>) + Send + Sync + 'static) -> Self {
         Self { logger: Some(Arc::new(logger)), ..self }
+    }
+
+    /// Sends `logger` the name of a federate and a line for each of its requests, grants and updates.
+    pub fn hla_logger(self, logger: impl Fn(&str, &str) + Send + Sync + 'static) -> Self {
+        Self { hla_logger: Some(Arc::new(logger)), ..self }
+    }
+
+    /// Federates stop waiting for others, before and after the run, once this returns true.
+    pub fn stop_waiting_when(self, should_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { should_stop: Some(Arc::new(should_stop)), ..self }
     }
 
     /// Also sends the logger a record of every FMI call.

@@ -15,6 +15,17 @@ const STACK_BYTES: usize = 64 << 20;
 /// A busy thread lets the other nodes hear of its work this often.
 const RELAY_INTERVAL: Duration = Duration::from_millis(2);
 
+/// Starts a thread for models. It is not joined, so that a model that hangs cannot hold up the results.
+pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> Result<()> {
+    let builder = std::thread::Builder::new().name("m-agents".into()).stack_size(STACK_BYTES);
+    builder.spawn(work).map(drop).map_err(|error| Error::failure(format!("cannot start a thread: {error}")))
+}
+
+/// Turns a panic into a failure.
+pub(super) fn guarded(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::failure("a model panicked")))
+}
+
 pub(super) struct Shared {
     pub(super) scheduler: Scheduler,
     sleepers: usize,
@@ -49,17 +60,9 @@ impl Pool {
             Mutex::new(Shared { scheduler, sleepers: 0, wants_recorder: false, relay, wants_relay: false });
         let pool = Arc::new(Self { shared, work: Condvar::new(), news: Condvar::new() });
         for number in 0..threads {
-            let (builder, worker) = (
-                std::thread::Builder::new().name("m-agents".into()).stack_size(STACK_BYTES),
-                Arc::clone(&pool),
-            );
-            // The threads are not joined, so that a model that hangs cannot hold up the results.
-            if let Err(error) = builder.spawn(move || worker.work()) {
-                return if number > 0 {
-                    Ok(pool)
-                } else {
-                    Err(Error::failure(format!("cannot start a thread: {error}")))
-                };
+            let worker = Arc::clone(&pool);
+            if let Err(error) = spawn(move || worker.work()) {
+                return if number > 0 { Ok(pool) } else { Err(error) };
             }
         }
         Ok(pool)
@@ -134,10 +137,7 @@ impl Pool {
 
             let started = Instant::now();
             mail.drain(..).for_each(|envelope| job.agent.coordinator.post(envelope));
-            let failure = match catch_unwind(AssertUnwindSafe(|| job.agent.burst(job.safe, started))) {
-                Ok(result) => result.err().map(Error::from),
-                Err(_) => Some(Error::failure("a model panicked")),
-            };
+            let failure = guarded(|| Ok(job.agent.burst(job.safe, started)?)).err();
             let cost = started.elapsed();
 
             shared = self.lock();

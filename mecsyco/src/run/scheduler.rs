@@ -120,7 +120,25 @@ impl Scheduler {
         self.slots.iter_mut().map(|slot| slot.agent.take()).collect()
     }
 
-    fn next_action(&self, agent: usize) -> Instant {
+    /// Lends out an agent for the whole run, to a thread that reports how far it is.
+    pub(super) fn lend(&mut self, agent: usize) -> Option<Box<MAgent>> {
+        self.running += 1;
+        self.report(agent, self.recorded);
+        self.slots[agent].status = Status::Running;
+        self.slots[agent].agent.take()
+    }
+
+    /// An agent on loan has done everything before `done`.
+    pub(super) fn report(&mut self, agent: usize, done: Instant) {
+        (self.environment.stations[agent].next_event, self.slots[agent].next_row) = (done, Instant::NEVER);
+    }
+
+    pub(super) fn take_back(&mut self, index: usize, agent: Box<MAgent>) {
+        self.running -= 1;
+        self.slots[index].agent = Some(agent);
+    }
+
+    pub(super) fn next_action(&self, agent: usize) -> Instant {
         self.environment.stations[agent].next_event.min(self.slots[agent].next_row)
     }
 

@@ -8,6 +8,7 @@ use super::keys::Keys;
 use super::setting::{Origin, Setting, Table};
 use super::{Model, Scenario};
 use crate::Result;
+use crate::federation::Declaration;
 
 const MAX_MODELS: usize = 200_000;
 const MAX_LINKS: usize = 2_000_000;
@@ -20,6 +21,7 @@ pub(crate) struct Flat {
     pub(crate) links: Vec<(String, Table)>,
     /// Start values by `model.variable`. Those from further out come later, and win.
     pub(crate) start_values: Vec<(String, Setting)>,
+    pub(crate) federates: Vec<Declaration>,
     pub(crate) files: Vec<PathBuf>,
     included: HashMap<PathBuf, Scenario>,
     /// The number of models that each included file comes to.
@@ -40,9 +42,9 @@ impl Flat {
         let (mut total, mut names) = (0usize, HashSet::new());
         for (name, model) in &scenario.models {
             let origin = &model.settings.origin;
-            if name.is_empty() || name.contains(['.', '*', '{', '}']) {
+            if name.split('.').any(str::is_empty) || name.contains(['*', '{', '}']) {
                 return Err(origin.error(format!(
-                    "`{name}` cannot name a model: a name is not empty and has none of . * {{ }}"
+                    "`{name}` cannot name a model: a name has no empty part between dots, and none of * {{ }}"
                 )));
             }
             let count = Keys::new(&model.settings, "").count("count", MAX_MODELS)?;
@@ -93,6 +95,14 @@ impl Flat {
                         .push((name, Model { settings: settings.clone(), custom: model.custom.take() }));
                 }
             }
+        }
+        if let Some(table) = scenario.settings.get("hla") {
+            let stop_time = scenario.settings.get("stop_time").cloned();
+            self.federates.push(Declaration {
+                prefix: prefix.to_owned(),
+                table: table.as_table("hla")?.clone(),
+                stop_time,
+            });
         }
         self.links.extend(scenario.links.iter().map(|link| (prefix.to_owned(), link.settings.clone())));
         if self.links.len() > MAX_LINKS {

@@ -29,6 +29,10 @@ pub struct Scenario {
     /// It is one FMU, whose variables go by their own names.
     pub(crate) is_bare: bool,
     pub(crate) refuses_programs: bool,
+    /// It runs inside a federate, once for each object of a class.
+    pub(crate) is_template: bool,
+    /// Its plan is to be written out as scenarios again.
+    pub(crate) is_exported: bool,
     /// The node that this process is, of those that it names.
     pub(crate) node: Option<String>,
     /// The files that it was read from.
@@ -127,7 +131,7 @@ pub struct Model {
 
 impl Model {
     /// The keys that say what a model is. It has one of them.
-    pub(crate) const KINDS: [&str; 4] = ["fmu", "builtin", "command", "scenario"];
+    pub(crate) const KINDS: [&str; 6] = ["fmu", "builtin", "command", "scenario", "publish", "subscribe"];
 
     fn with(key: &str, value: impl Into<Setting>) -> Self {
         Self { settings: Table::default(), custom: None }.set(key, value)

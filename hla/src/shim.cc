@@ -1,0 +1,238 @@
+// A C interface to the IEEE 1516-2010 C++ API, for shim.rs. It turns names into handles and exceptions
+// into messages, and uses nothing that is particular to one RTI.
+
+#include <RTI/LogicalTime.h>
+#include <RTI/LogicalTimeFactory.h>
+#include <RTI/LogicalTimeInterval.h>
+#include <RTI/NullFederateAmbassador.h>
+#include <RTI/RTIambassador.h>
+#include <RTI/RTIambassadorFactory.h>
+
+#include <codecvt>
+#include <cstdint>
+#include <locale>
+#include <map>
+#include <stdexcept>
+#include <typeinfo>
+
+using namespace rti1516e;
+
+// These three are as in shim.rs.
+enum Service { CONNECT, CREATE, JOIN, ENABLE_REGULATION, DISABLE_REGULATION, ENABLE_CONSTRAINT, PUBLISH, SUBSCRIBE, RESERVE,
+               REGISTER, UPDATE, REGISTER_POINT, ACHIEVE_POINT, NEXT_MESSAGE, ADVANCE_TIME, EVOKE, RESIGN, ABANDON };
+enum News { FAILED, DISCOVERED, REFLECTED, REMOVED, GRANTED, ANNOUNCED, SYNCHRONIZED, REGULATING, CONSTRAINED, RESERVED, TAKEN, LOST };
+struct Bytes {
+    const char* data;
+    size_t size;
+};
+
+using Listener = void (*)(void* context, int news, const Bytes* parts, size_t count);
+using Parts = std::vector<std::string>;
+
+namespace {
+
+std::wstring wide(const std::string& text) { return std::wstring_convert<std::codecvt_utf8<wchar_t>>("?", L"?").from_bytes(text); }
+std::string narrow(const std::wstring& text) { return std::wstring_convert<std::codecvt_utf8<wchar_t>>("?", L"?").to_bytes(text); }
+VariableLengthData packed(const std::string& bytes) { return VariableLengthData(bytes.data(), bytes.size()); }
+std::string unpacked(const VariableLengthData& data) {
+    return data.size() ? std::string(static_cast<const char*>(data.data()), data.size()) : std::string();
+}
+
+class Federate : public NullFederateAmbassador {
+  public:
+    ~Federate() throw() { rti.reset(); }
+
+    Listener listener;
+    void* context;
+
+    void tell(News news, const Parts& parts) {
+        std::vector<Bytes> bytes;
+        for (const std::string& part : parts) bytes.push_back({part.data(), part.size()});
+        listener(context, news, bytes.data(), bytes.size());
+    }
+
+    // Times cross in their standard encoding, so the RTI's own classes for them need no names here.
+    void serve(Service service, const Parts& part) {
+        switch (service) {
+        case CONNECT:
+            rti.reset(RTIambassadorFactory().createRTIambassador().release());
+            return rti->connect(*this, HLA_EVOKED, wide(part[0]));
+        case CREATE:
+            federation = wide(part[0]);
+            times.reset(LogicalTimeFactoryFactory::makeLogicalTimeFactory(wide(part[2])).release());
+            try {
+                rti->createFederationExecution(federation, wide(part[1]), wide(part[2]));
+            } catch (const FederationExecutionAlreadyExists&) {
+                modules = {wide(part[1])};
+            }
+            return;
+        case JOIN:
+            rti->joinFederationExecution(wide(part[0]), L"mecsyco", federation, modules);
+            return rti->enableAsynchronousDelivery();
+        case ENABLE_REGULATION: {
+            std::unique_ptr<LogicalTimeInterval> lookahead(times->makeZero().release());
+            lookahead->decode(packed(part[0]));
+            return rti->enableTimeRegulation(*lookahead);
+        }
+        case DISABLE_REGULATION: return rti->disableTimeRegulation();
+        case ENABLE_CONSTRAINT: return rti->enableTimeConstrained();
+        case PUBLISH: return rti->publishObjectClassAttributes(classOf(part[0]), attributesOf(part));
+        case SUBSCRIBE: return rti->subscribeObjectClassAttributes(classOf(part[0]), attributesOf(part));
+        case RESERVE: return rti->reserveObjectInstanceName(wide(part[0]));
+        case REGISTER:
+            own[part[1]] = {rti->registerObjectInstance(classOf(part[0]), wide(part[1])), part[0]};
+            return;
+        case UPDATE: {
+            const auto& object = own.at(part[0]);
+            AttributeHandleValueMap values = {{classes[object.second].attributes.at(part[1]), packed(part[2])}};
+            if (part[4].empty()) return rti->updateAttributeValues(object.first, values, packed(part[3]));
+            rti->updateAttributeValues(object.first, values, packed(part[3]), *time(part[4]));
+            return;
+        }
+        case REGISTER_POINT: return rti->registerFederationSynchronizationPoint(wide(part[0]), packed("-"));
+        case ACHIEVE_POINT: return rti->synchronizationPointAchieved(wide(part[0]));
+        case NEXT_MESSAGE: return rti->nextMessageRequest(*time(part[0]));
+        case ADVANCE_TIME: return rti->timeAdvanceRequest(*time(part[0]));
+        case EVOKE: rti->evokeCallback(std::stoi(part[0]) / 1e3); return;
+        case RESIGN:
+        case ABANDON:
+            rti->resignFederationExecution(service == RESIGN ? UNCONDITIONALLY_DIVEST_ATTRIBUTES : CANCEL_THEN_DELETE_THEN_DIVEST);
+            try {
+                rti->destroyFederationExecution(federation);
+            } catch (const rti1516e::Exception&) {
+                // Others are still there, or the last of them was quicker.
+            }
+            return rti->disconnect();
+        }
+    }
+
+    void connectionLost(const std::wstring& cause) throw() override { tell(LOST, {narrow(cause)}); }
+    void announceSynchronizationPoint(const std::wstring& label, const VariableLengthData&) throw() override { tell(ANNOUNCED, {narrow(label)}); }
+    void federationSynchronized(const std::wstring& label, const FederateHandleSet&) throw() override { tell(SYNCHRONIZED, {narrow(label)}); }
+    void objectInstanceNameReservationSucceeded(const std::wstring&) throw() override { tell(RESERVED, {}); }
+    void objectInstanceNameReservationFailed(const std::wstring&) throw() override { tell(TAKEN, {}); }
+    void timeRegulationEnabled(const LogicalTime& time) throw() override { tell(REGULATING, {unpacked(time.encode())}); }
+    void timeConstrainedEnabled(const LogicalTime&) throw() override { tell(CONSTRAINED, {}); }
+    void timeAdvanceGrant(const LogicalTime& time) throw() override { tell(GRANTED, {unpacked(time.encode())}); }
+
+    // RTIs differ in which of the overloads they call.
+    void discoverObjectInstance(ObjectInstanceHandle object, ObjectClassHandle handle, const std::wstring& name) throw() override {
+        for (const auto& entry : classes) {
+            if (entry.second.handle != handle) continue;
+            known[object] = {narrow(name), entry.first};
+            tell(DISCOVERED, {entry.first, narrow(name)});
+        }
+    }
+    void discoverObjectInstance(ObjectInstanceHandle object, ObjectClassHandle handle, const std::wstring& name, FederateHandle) throw() override {
+        discoverObjectInstance(object, handle, name);
+    }
+
+    void reflectAttributeValues(ObjectInstanceHandle object, const AttributeHandleValueMap& values, const VariableLengthData& tag,
+                                OrderType, TransportationType, SupplementalReflectInfo) throw() override {
+        reflect(object, values, tag, "");
+    }
+    void reflectAttributeValues(ObjectInstanceHandle object, const AttributeHandleValueMap& values, const VariableLengthData& tag,
+                                OrderType, TransportationType, const LogicalTime& time, OrderType, SupplementalReflectInfo) throw() override {
+        reflect(object, values, tag, unpacked(time.encode()));
+    }
+    void reflectAttributeValues(ObjectInstanceHandle object, const AttributeHandleValueMap& values, const VariableLengthData& tag,
+                                OrderType, TransportationType, const LogicalTime& time, OrderType, MessageRetractionHandle,
+                                SupplementalReflectInfo) throw() override {
+        reflect(object, values, tag, unpacked(time.encode()));
+    }
+
+    void removeObjectInstance(ObjectInstanceHandle object, const VariableLengthData&, OrderType, SupplementalRemoveInfo) throw() override {
+        remove(object);
+    }
+    void removeObjectInstance(ObjectInstanceHandle object, const VariableLengthData&, OrderType, const LogicalTime&, OrderType,
+                              SupplementalRemoveInfo) throw() override {
+        remove(object);
+    }
+    void removeObjectInstance(ObjectInstanceHandle object, const VariableLengthData&, OrderType, const LogicalTime&, OrderType,
+                              MessageRetractionHandle, SupplementalRemoveInfo) throw() override {
+        remove(object);
+    }
+
+  private:
+    struct Class {
+        ObjectClassHandle handle;
+        std::map<std::string, AttributeHandle> attributes;
+    };
+
+    std::unique_ptr<LogicalTime> time(const std::string& bytes) {
+        std::unique_ptr<LogicalTime> time(times->makeInitial().release());
+        time->decode(packed(bytes));
+        return time;
+    }
+
+    ObjectClassHandle classOf(const std::string& name) {
+        try {
+            return classes[name].handle = rti->getObjectClassHandle(wide(name));
+        } catch (const NameNotFound&) {
+            throw std::runtime_error("the FOM of the federation has no class `" + name + "`");
+        }
+    }
+
+    // The first part is the class, and the others are its attributes.
+    AttributeHandleSet attributesOf(const Parts& part) {
+        AttributeHandleSet handles;
+        for (size_t index = 1; index < part.size(); ++index) {
+            try {
+                handles.insert(classes[part[0]].attributes[part[index]] = rti->getAttributeHandle(classOf(part[0]), wide(part[index])));
+            } catch (const NameNotFound&) {
+                throw std::runtime_error("the class `" + part[0] + "` of the federation has no attribute `" + part[index] + "`");
+            }
+        }
+        return handles;
+    }
+
+    void reflect(ObjectInstanceHandle object, const AttributeHandleValueMap& values, const VariableLengthData& tag, const std::string& time) {
+        auto found = known.find(object);
+        if (found == known.end()) return;
+        for (const auto& attribute : classes[found->second.second].attributes) {
+            auto value = values.find(attribute.second);
+            if (value != values.end()) tell(REFLECTED, {found->second.first, attribute.first, unpacked(value->second), unpacked(tag), time});
+        }
+    }
+
+    void remove(ObjectInstanceHandle object) {
+        if (known.count(object)) tell(REMOVED, {known[object].first});
+    }
+
+    std::unique_ptr<RTIambassador> rti;
+    std::unique_ptr<LogicalTimeFactory> times;
+    std::wstring federation;
+    std::vector<std::wstring> modules;
+    std::map<std::string, Class> classes;
+    // The handle and the class of each of its objects, and the name and the class of the others'.
+    std::map<std::string, std::pair<ObjectInstanceHandle, std::string>> own;
+    std::map<ObjectInstanceHandle, std::pair<std::string, std::string>> known;
+};
+
+}  // namespace
+
+extern "C" {
+
+void* mecsyco_new() { return new Federate; }
+
+void mecsyco_delete(void* federate) { delete static_cast<Federate*>(federate); }
+
+// Callbacks, and a failure with the type of its exception and its message, go to `listener` during the call.
+void mecsyco_serve(void* pointer, int service, const Bytes* bytes, size_t count, Listener listener, void* context) {
+    Federate& federate = *static_cast<Federate*>(pointer);
+    federate.listener = listener;
+    federate.context = context;
+    try {
+        Parts parts;
+        for (size_t index = 0; index < count; ++index) parts.emplace_back(bytes[index].data, bytes[index].size);
+        federate.serve(Service(service), parts);
+    } catch (const rti1516e::Exception& error) {
+        federate.tell(FAILED, {typeid(error).name(), narrow(error.what())});
+    } catch (const std::exception& error) {
+        federate.tell(FAILED, {"", error.what()});
+    } catch (...) {
+        federate.tell(FAILED, {"", "the RTI threw an exception that is not the standard's"});
+    }
+    federate.listener = [](void*, int, const Bytes*, size_t) {};
+}
+}

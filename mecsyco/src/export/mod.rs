@@ -1,0 +1,290 @@
+//! Writes a plan out as scenario files: whole, or one for each federate.
+
+mod bundle;
+mod toml;
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+
+use bundle::Bundle;
+use devdess::{Time, ValueType};
+
+use crate::builtin::Aggregate;
+use crate::federation::{Crossing, Split};
+use crate::plan::{Kind, Node, Resolved};
+use crate::scenario::{Data, Table};
+use crate::{Error, Plan, Result, Scenario, Setting};
+
+/// Initial values may have to cross between federates this often, at the most.
+const MAX_INITIAL_ROUNDS: usize = 32;
+
+/// What a plan keeps of its scenario for this.
+pub(crate) struct Source {
+    top: Table,
+    /// The keys of each model, with the start values from further out among them.
+    models: Vec<Table>,
+    /// The conditions of the top level, each with its model.
+    pub(crate) conditions: Vec<(usize, Setting)>,
+}
+
+impl Source {
+    pub(crate) fn new(top: &Table, mut models: Vec<Table>, nodes: &[Node]) -> Self {
+        for (table, node) in models.iter_mut().zip(nodes) {
+            match &node.kind {
+                Kind::Unbuilt(own) => table.clone_from(own),
+                Kind::Fmu(fmu) if !fmu.start_values.is_empty() => {
+                    let last: HashMap<_, _> =
+                        fmu.start_values.iter().map(|(name, _)| name).zip(0..).collect();
+                    let winners =
+                        fmu.start_values.iter().enumerate().filter(|(place, (name, _))| last[name] == *place);
+                    table.remove("start_values");
+                    table.set("start_values", Setting::table(winners.map(|(_, entry)| entry.clone())));
+                }
+                _ => {}
+            }
+        }
+        Self { top: top.clone(), models, conditions: Vec::new() }
+    }
+}
+
+fn table<const N: usize>(entries: [(&str, Setting); N]) -> Table {
+    Table {
+        entries: entries.into_iter().map(|(key, setting)| (key.to_owned(), setting)).collect(),
+        ..Table::default()
+    }
+}
+
+/// Some models of a plan, as a scenario.
+struct Part {
+    top: Table,
+    models: Vec<(String, Table)>,
+    links: Vec<Table>,
+}
+
+struct Exporter {
+    plan: Plan,
+    source: Source,
+    bundle: Bundle,
+}
+
+impl Exporter {
+    fn new(mut scenario: Scenario, folder: &Path) -> Result<Self> {
+        scenario.is_exported = true;
+        let mut plan = scenario.plan()?;
+        let is_plain = |source: &Source| {
+            source
+                .models
+                .iter()
+                .all(|model| ["fmu", "builtin", "command"].iter().any(|kind| model.get(kind).is_some()))
+        };
+        let source = plan.source.take().filter(is_plain);
+        let source = source.ok_or_else(|| {
+            Error::bad_input("a scenario with publishers, subscribers or custom models cannot be written out")
+        })?;
+        Ok(Self { plan, source, bundle: Bundle::new(folder) })
+    }
+
+    /// The models for which `is_in` holds, without their links.
+    fn part(&mut self, is_in: impl Fn(usize) -> bool) -> Result<Part> {
+        let (plan, source) = (&self.plan, &self.source);
+        let mut top = table([
+            ("description", plan.description().into()),
+            ("start_time", plan.span().start.into()),
+            ("stop_time", plan.span().end.into()),
+            ("time_resolution", plan.experiment.scale.resolution().into()),
+        ]);
+        let conditions: Vec<_> = source
+            .conditions
+            .iter()
+            .filter(|(model, _)| is_in(*model))
+            .map(|(_, text)| text.clone())
+            .collect();
+        top.entries.extend((!conditions.is_empty()).then(|| ("when".into(), conditions.into())));
+        // The scenario's own input file is the last of the hidden tables.
+        let input = plan.nodes.iter().rposition(|node| node.is_hidden && matches!(node.kind, Kind::Table(_)));
+        top.entries.extend(
+            source
+                .top
+                .get("input_file")
+                .filter(|_| input.is_some_and(&is_in))
+                .map(|file| ("input_file".into(), file.clone())),
+        );
+        let columns = plan.columns().iter().zip(&plan.sources).filter(|(_, model)| is_in(**model));
+        let variables: Vec<_> = columns.map(|(column, _)| column.name.as_str()).collect();
+        let record = [
+            ("output_interval", plan.output_interval.into()),
+            ("record_events", plan.records_events.into()),
+            ("variables", variables.into()),
+        ];
+        top.set("record", Data::Table(table(record)).into());
+        self.bundle.adopt(&mut top)?;
+
+        let own = source.models.iter().enumerate().filter(|(model, _)| is_in(*model));
+        let mut models: Vec<_> =
+            own.map(|(model, table)| (plan.nodes[model].name.clone(), table.clone())).collect();
+        models.iter_mut().try_for_each(|(_, table)| self.bundle.adopt(table))?;
+        Ok(Part { top, models, links: Vec::new() })
+    }
+
+    /// A link with the conversion of its units spelt out. `from` replaces its source and its delay.
+    fn link(&self, link: &Resolved, from: Option<String>) -> Table {
+        let (coupling, summary) = (&self.plan.couplings[link.coupling], &link.summary);
+        let delay = Some(summary.delay).filter(|&delay| from.is_none() && delay > 0.0);
+        let from = from.unwrap_or_else(|| format!("{}.{}", summary.from.0, summary.from.1));
+        let mut table =
+            table([("from", from.into()), ("to", format!("{}.{}", summary.to.0, summary.to.1).into())]);
+        let port = |(model, port): (usize, usize), is_input: bool| {
+            let ports = self.plan.nodes[model].summary().ports;
+            if is_input { ports.inputs } else { ports.outputs }.swap_remove(port)
+        };
+        let (output, input) = (port(coupling.from, false), port(coupling.to, true));
+        let is_truth_as_number =
+            (output.value_type, input.value_type) == (ValueType::Boolean, ValueType::Real);
+        let aggregate = Aggregate::NAMES.iter().find(|(_, aggregate)| Some(*aggregate) == link.aggregate);
+        let has_table =
+            self.source.models.get(coupling.to.0).is_some_and(|model| model.get("input_file").is_some());
+        let optional = [
+            ("delay", delay.map(Setting::from)),
+            ("factor", (coupling.factor != 1.0 || is_truth_as_number).then(|| coupling.factor.into())),
+            ("offset", (coupling.offset != 0.0).then(|| coupling.offset.into())),
+            (
+                "convert_units",
+                (output.unit.is_some() && (input.unit.is_some() || aggregate.is_some()))
+                    .then(|| false.into()),
+            ),
+            ("aggregate", aggregate.map(|(name, _)| (*name).into())),
+            ("replace", (has_table && aggregate.is_none()).then(|| true.into())),
+        ];
+        table
+            .entries
+            .extend(optional.into_iter().filter_map(|(key, setting)| Some((key.to_owned(), setting?))));
+        table
+    }
+
+    fn split(&self) -> Result<Split> {
+        Split::new(
+            &self.plan,
+            &self
+                .source
+                .top
+                .get("hla")
+                .map(|table| table.as_table("hla").cloned())
+                .transpose()?
+                .unwrap_or_default(),
+        )
+    }
+
+    fn federate(&mut self, split: &Split, index: usize) -> Result<Part> {
+        let (name, members, lookahead) = &split.clusters[index];
+        let mut part = self.part(|model| members.binary_search(&model).is_ok())?;
+        let seconds = |time: Time| Setting::from(self.plan.experiment.scale.seconds(time));
+        let mut hla = table([("federate", name.as_str().into()), ("fom", "fom.xml".into())]);
+        self.source
+            .top
+            .get("hla")
+            .iter()
+            .flat_map(|given| given.as_table("hla"))
+            .for_each(|given| hla.merge(given.clone()));
+        hla.merge(table([
+            ("lookahead", seconds(*lookahead)),
+            ("time_type", if split.has_integer_time() { "integer" } else { "float" }.into()),
+            ("federates", split.clusters.iter().map(|cluster| cluster.0.as_str()).collect::<Vec<_>>().into()),
+            ("initial_rounds", (split.crossings.len().clamp(1, MAX_INITIAL_ROUNDS) as i64).into()),
+        ]));
+        part.top.set("hla", Data::Table(hla).into());
+
+        let gateway = |sender: usize| {
+            format!("{}_{}", if sender == index { "hla_from" } else { "hla_of" }, split.clusters[sender].0)
+        };
+        let mut attributes = BTreeMap::<_, Vec<_>>::new();
+        let crossings: HashMap<_, _> =
+            split.crossings.iter().map(|crossing| (crossing.coupling, crossing)).collect();
+        for link in &self.plan.links {
+            let coupling = &self.plan.couplings[link.coupling];
+            let Some(Crossing { from, to, port, .. }) = crossings.get(&link.coupling) else {
+                part.links
+                    .extend(members.binary_search(&coupling.to.0).is_ok().then(|| self.link(link, None)));
+                continue;
+            };
+            let end = format!("{}.{}", gateway(*from), port.name);
+            if *from == index {
+                let source = format!("{}.{}", link.summary.from.0, link.summary.from.1);
+                part.links.push(table([
+                    ("from", source.into()),
+                    ("to", end.into()),
+                    ("delay", seconds(coupling.delay - *lookahead)),
+                ]));
+            } else if *to == index {
+                part.links.push(self.link(link, Some(end)));
+            } else {
+                continue;
+            }
+            attributes
+                .entry(*from)
+                .or_default()
+                .push((port.name.clone(), Setting::table([("continuous", port.is_continuous)])));
+        }
+        for (sender, attributes) in attributes {
+            let (role, class) =
+                (if sender == index { "publish" } else { "subscribe" }, split.clusters[sender].0.as_str());
+            part.models.push((
+                gateway(sender),
+                table([
+                    (role, class.into()),
+                    ("object", class.into()),
+                    ("attributes", Setting::table(attributes)),
+                ]),
+            ));
+        }
+        Ok(part)
+    }
+
+    fn add(&mut self, name: String, part: &Part) {
+        self.bundle.add(name, toml::scenario(&part.top, &part.models, &part.links));
+    }
+}
+
+fn folder_and_name(path: &Path) -> (&Path, String) {
+    (
+        path.parent().unwrap_or(Path::new("")),
+        path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+    )
+}
+
+/// Each of these checks the scenario, changes no file that exists, and returns the files that it wrote.
+/// FMUs and tables are copied to a folder `resources` beside the scenarios.
+impl Scenario {
+    /// Writes it as one TOML file, with its copies, sub-scenarios and ranges written out.
+    pub fn write(self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+        let (folder, name) = folder_and_name(path.as_ref());
+        let mut exporter = Exporter::new(self, folder)?;
+        let mut part = exporter.part(|_| true)?;
+        part.links.extend(exporter.plan.links.iter().map(|link| exporter.link(link, None)));
+        exporter.add(name, &part);
+        exporter.bundle.write()
+    }
+
+    /// Writes each of its clusters as an HLA federate, and their FOM. Together they give its results.
+    pub fn write_federates(self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+        let mut exporter = Exporter::new(self, folder.as_ref())?;
+        let split = exporter.split()?;
+        for (index, (name, ..)) in split.clusters.iter().enumerate() {
+            let part = exporter.federate(&split, index)?;
+            exporter.add(format!("{name}.toml"), &part);
+        }
+        exporter.bundle.add("fom.xml".into(), split.federation(&exporter.plan).generated_fom().to_xml());
+        exporter.bundle.write()
+    }
+
+    /// Writes an IEEE 1516-2010 FOM with what its federates, or else its clusters, exchange.
+    pub fn write_fom(self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
+        let ((folder, name), mut plan) = (folder_and_name(path.as_ref()), self.plan()?);
+        let federation = plan
+            .federation
+            .take()
+            .map_or_else(|| Ok::<_, Error>(Split::new(&plan, &Table::default())?.federation(&plan)), Ok)?;
+        let mut bundle = Bundle::new(folder);
+        bundle.add(name, federation.generated_fom().to_xml());
+        bundle.write()
+    }
+}

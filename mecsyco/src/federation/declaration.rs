@@ -1,0 +1,152 @@
+//! The federates that a scenario declares with `[hla]`: itself, or its sub-scenarios.
+
+use devdess::{Coupling, Experiment};
+
+use super::endpoint::{Endpoint, Role};
+use super::population::Population;
+use super::{Federate, Federation, Settings};
+use crate::plan::{AtomicNode, Kind, Node};
+use crate::scenario::{Keys, Table};
+use crate::{Result, Setting};
+
+/// The `[hla]` of one scenario file.
+pub(crate) struct Declaration {
+    /// What the names of its models begin with.
+    pub(crate) prefix: String,
+    pub(crate) table: Table,
+    pub(crate) stop_time: Option<Setting>,
+}
+
+fn is_endpoint(node: &Node) -> Option<&Table> {
+    let Kind::Unbuilt(table) = &node.kind else { return None };
+    table.get("publish").or(table.get("subscribe")).map(|_| table)
+}
+
+impl Federation {
+    /// Builds the publishers and subscribers among `nodes`. Nothing if no federate is declared: then an
+    /// `[hla]` at the top asks for a split. Above other federates it replaces their keys.
+    pub(crate) fn declared(
+        declarations: &[Declaration],
+        nodes: &mut [Node],
+        experiment: &Experiment,
+        refuses_programs: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Self>> {
+        let top = declarations.iter().find(|declaration| declaration.prefix.is_empty());
+        let mut owners: Vec<_> =
+            declarations.iter().filter(|declaration| !declaration.prefix.is_empty()).collect();
+        let overrides = top.filter(|top| top.table.get("federate").is_none());
+        owners.extend(top.filter(|_| overrides.is_none()));
+        if owners.is_empty() {
+            let stray = nodes.iter().find_map(|node| Some((node, is_endpoint(node)?)));
+            return stray.map_or(Ok(None), |(node, table)| {
+                Err(table.origin.error(format!(
+                    "`{}` needs its scenario to be a federate: add [hla] with `federate = \"NAME\"`",
+                    node.name
+                )))
+            });
+        }
+        let mut federation = Self::default();
+        for owner in &owners {
+            let mut table = owner.table.clone();
+            overrides.into_iter().for_each(|top| table.merge(top.table.clone()));
+            // The copies of a sub-scenario cannot all have the name in its file.
+            let name = match owner.prefix.strip_suffix('.') {
+                Some(name) => name,
+                None => Keys::new(&table, "").text("federate")?.unwrap_or_default(),
+            };
+            let own_stop = owner.stop_time.as_ref().map(|stop| stop.number("stop_time")).transpose()?;
+            let stop =
+                own_stop.map_or(experiment.stop, |stop| experiment.scale.nearest(stop).min(experiment.stop));
+            let settings = Settings::read(&table, experiment, false)?;
+            let fom = settings.fom.as_ref().map(|(_, fom)| fom.clone()).unwrap_or_default();
+            federation.federates.push(Federate {
+                name: name.to_owned(),
+                settings,
+                fom,
+                stop,
+                endpoints: Vec::new(),
+            });
+        }
+        for (model, node) in nodes.iter_mut().enumerate() {
+            let inside = owners.iter().enumerate().filter(|(_, owner)| node.name.starts_with(&owner.prefix));
+            let (index, owner) = inside.max_by_key(|(_, owner)| owner.prefix.len()).ok_or_else(|| {
+                node.origin.error(format!("`{}` is in none of the federates; to make the rest one more, add `federate = \"NAME\"` to [hla]", node.name))
+            })?;
+            federation.federate_of.push(index);
+            let Some(table) = is_endpoint(node) else { continue };
+            let (federate, keys) =
+                (&mut federation.federates[index], Keys::new(table, format!("the model `{}`", node.name)));
+            let own_name = format!("{}.{}", federate.name, &node.name[owner.prefix.len()..]);
+            let fom = federate.settings.fom.as_ref().map(|(path, fom)| (path.as_path(), fom));
+            let (endpoint, gateway) = Endpoint::read(model, &keys, &own_name, fom, warnings)?;
+            let atomic = match endpoint.role {
+                Role::Publisher => AtomicNode::new(Box::new(gateway), "publisher").with_only(true),
+                Role::Subscriber => AtomicNode::new(Box::new(gateway), "subscriber").with_only(false),
+                Role::Population => {
+                    let population = Population::new(
+                        &keys,
+                        &gateway,
+                        experiment,
+                        refuses_programs,
+                        federation.options.clone(),
+                    )?;
+                    AtomicNode::new(Box::new(population), "population").with_only(false)
+                }
+            };
+            keys.finish()?;
+            node.kind = Kind::Atomic(atomic);
+            federate.endpoints.push(endpoint);
+        }
+        federation.fill_in_foms();
+        Ok(Some(federation))
+    }
+
+    /// Puts each hidden model with its receiver, and checks what needs the links.
+    pub(crate) fn complete(&mut self, nodes: &[Node], couplings: &[Coupling]) -> Result<()> {
+        let visible = self.federate_of.len();
+        self.federate_of.resize(nodes.len(), 0);
+        for coupling in couplings.iter().filter(|coupling| coupling.from.0 >= visible) {
+            self.federate_of[coupling.from.0] = self.federate_of[coupling.to.0];
+        }
+        if let Some(link) =
+            couplings.iter().find(|link| self.federate_of[link.from.0] != self.federate_of[link.to.0])
+        {
+            let (from, to) = (&nodes[link.from.0], &nodes[link.to.0]);
+            return Err(to.origin.error(format!(
+                "`{}` and `{}` are in different federates, so a link cannot join them; publish and subscribe",
+                from.name, to.name
+            )));
+        }
+        if let Some(empty) = self.groups().iter().position(Vec::is_empty) {
+            return Err(crate::Error::bad_input(format!(
+                "the federate `{}` has nothing to run",
+                self.federates[empty].name
+            )));
+        }
+        for federate in &self.federates {
+            for endpoint in &federate.endpoints {
+                let differs = |(name, encoding): &(String, _)| {
+                    let known = federate
+                        .fom
+                        .attribute(&endpoint.class, name)?
+                        .encoding
+                        .filter(|known| known != encoding)?;
+                    Some(format!(
+                        "`{name}` of the class `{}` is {encoding} here, and {known} elsewhere",
+                        endpoint.class
+                    ))
+                };
+                if let Some(message) = endpoint.attributes.iter().find_map(differs) {
+                    return Err(nodes[endpoint.model].origin.error(message));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The FOMs that it has read.
+    pub(crate) fn files(&self) -> impl Iterator<Item = std::path::PathBuf> {
+        self.federates.iter().filter_map(|federate| Some(federate.settings.fom.as_ref()?.0.clone()))
+    }
+}

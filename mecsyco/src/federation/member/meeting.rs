@@ -1,0 +1,300 @@
+//! How federates join, wait for each other, and leave.
+//!
+//! Federates of ours signal to each other by registering a synchronization point, `mecsyco WHAT NAME`,
+//! that nobody achieves. The RTI announces it to all, also to those that join later, so they can start
+//! in any order, and other federates need not take part.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use devdess::{Coordinator, Experiment, Time};
+use hla::{Embedded, Joining, Update};
+
+use super::{Member, Patience};
+use crate::federation::{EMBEDDED, Federate, Federation, Role, codec};
+use crate::{Error, FederateStatistics, Result, RunOptions, lock};
+
+impl Member {
+    fn connect(
+        federate: Federate,
+        all: &[String],
+        embedded: &Embedded,
+        experiment: Experiment,
+        options: &RunOptions,
+    ) -> Result<Self> {
+        let (settings, name) = (&federate.settings, &federate.name);
+        if let Some(absent) =
+            settings.peers.iter().find(|peer| settings.rti == EMBEDDED && !all.contains(peer))
+        {
+            return Err(Error::bad_input(format!(
+                "federate `{name}` waits for `{absent}`, which cannot join the embedded RTI from another process; pass --hla ADDRESS, or include both in one scenario"
+            )));
+        }
+        let rti = if settings.rti == EMBEDDED { Ok(embedded.connect()) } else { hla::connect(&settings.rti) };
+        let (requests, grants, updates, reflections, waiting_seconds) = Default::default();
+        Ok(Self {
+            rti: rti.map_err(|cause| Error::failure(format!("federate `{name}`: {cause}")))?,
+            logger: options.hla_logger.clone(),
+            siblings: all.iter().filter(|other| *other != name).cloned().collect(),
+            granted: settings.clock.floor(experiment.start),
+            known: settings.time_step.map_or(experiment.start, |step| experiment.start + step - Time::TICK),
+            grant: None,
+            reflections: Vec::new(),
+            listeners: HashMap::new(),
+            announced: HashSet::new(),
+            is_synchronized: false,
+            has_retired: false,
+            statistics: FederateStatistics {
+                name: name.clone(),
+                requests,
+                grants,
+                updates,
+                reflections,
+                waiting_seconds,
+            },
+            warnings: Vec::new(),
+            federate,
+            experiment,
+        })
+    }
+
+    fn join(&mut self, patience: Patience<'_>) -> Result<()> {
+        let Federate { name, settings, fom, endpoints, .. } = &self.federate;
+        let mut declarations = BTreeMap::<_, Vec<&str>>::new();
+        for endpoint in endpoints {
+            let attributes =
+                declarations.entry((endpoint.role == Role::Publisher, &endpoint.class)).or_default();
+            attributes.extend(endpoint.attributes.iter().map(|(name, _)| name.as_str()));
+        }
+        let rti = &mut *self.rti;
+        let mut enter = || {
+            let mut joining = Joining::new(&settings.federation, name, fom);
+            joining.has_integer_time = settings.clock.is_integer;
+            rti.join(&joining)?;
+            settings.is_constrained.then(|| rti.enable_constraint()).transpose()?;
+            let time = settings
+                .lookahead
+                .map(|lookahead| rti.enable_regulation(settings.clock.lookahead(lookahead)))
+                .transpose()?;
+            for (&(publishes, class), attributes) in &declarations {
+                if publishes { rti.publish(class, attributes) } else { rti.subscribe(class, attributes) }?;
+            }
+            let mut publishers = endpoints.iter().filter(|endpoint| endpoint.role == Role::Publisher);
+            publishers.try_for_each(|endpoint| rti.register(&endpoint.class, &endpoint.object)).map(|()| time)
+        };
+        if let Some(time) =
+            enter().map_err(|cause: hla::Error| self.error(cause))?.filter(|&time| time > self.granted)
+        {
+            return Err(self.error(format!(
+                "the federation is already at the time {time}; make the others wait, with `federates` or a `synchronization_point`"
+            )));
+        }
+        self.meet("joined", patience)?;
+        let Some((label, registers)) = self.federate.settings.point.clone() else { return Ok(()) };
+        registers.then(|| self.call(|rti| rti.register_point(&label))).transpose()?;
+        self.wait_for(
+            &format!("the synchronization point `{label}` to be registered"),
+            |member| member.announced.contains(&label),
+            patience,
+        )?;
+        self.call(|rti| rti.achieve_point(&label))?;
+        self.wait_for(&format!("all to achieve `{label}`"), |member| member.is_synchronized, patience)
+    }
+
+    /// The federates of ours that have not signalled `what`.
+    fn absent(&self, what: &str) -> impl Iterator<Item = &String> {
+        let peers = self
+            .federate
+            .settings
+            .peers
+            .iter()
+            .chain(&self.siblings)
+            .filter(|peer| **peer != self.federate.name);
+        peers.filter(move |peer| !self.announced.contains(&format!("mecsyco {what} {peer}")))
+    }
+
+    fn signal(&mut self, what: &str) -> Result<()> {
+        let label = format!("mecsyco {what} {}", self.federate.name);
+        let has_peers = !(self.federate.settings.peers.is_empty() && self.siblings.is_empty());
+        if has_peers { self.call(|rti| rti.register_point(&label)) } else { Ok(()) }
+    }
+
+    fn meet(&mut self, what: &str, patience: Patience<'_>) -> Result<()> {
+        self.signal(what)?;
+        while let Some(peer) = { self.absent(what).next().cloned() } {
+            self.wait_for(
+                &format!("the federate `{peer}`"),
+                |member| member.absent(what).all(|other| *other != peer),
+                patience,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn wait_for(
+        &mut self,
+        what: &str,
+        is_done: impl Fn(&Self) -> bool,
+        patience: Patience<'_>,
+    ) -> Result<()> {
+        let (started, timeout) = (Instant::now(), self.federate.settings.timeout);
+        match self.wait(is_done, &|| patience() && started.elapsed() < timeout)? {
+            true => Ok(()),
+            false if started.elapsed() < timeout => {
+                Err(self.error(format!("stopped while it waited for {what}")))
+            }
+            false => Err(self.error(format!(
+                "it has waited {} s for {what}, which is its `timeout`",
+                timeout.as_secs_f64()
+            ))),
+        }
+    }
+
+    pub(super) fn take_point(&mut self, label: String) -> Result<()> {
+        let failed = label.strip_prefix("mecsyco failed ").filter(|name| *name != self.federate.name);
+        if let Some(name) =
+            failed.filter(|name| !self.has_retired && !self.siblings.iter().any(|sibling| sibling == name))
+        {
+            return Err(
+                self.error(format!("the federate `{name}` has stopped early; its own message says why"))
+            );
+        }
+        // A point that means nothing to it must not hold up those to whom it does.
+        if !label.starts_with("mecsyco ")
+            && self.federate.settings.point.as_ref().is_none_or(|(own, _)| *own != label)
+        {
+            self.call(|rti| rti.achieve_point(&label))?;
+        }
+        self.announced.insert(label);
+        Ok(())
+    }
+
+    fn exchange_initial_values(&mut self, round: usize, patience: Patience<'_>) -> Result<()> {
+        let mut updates = Vec::new();
+        for endpoint in self.federate.endpoints.iter().filter(|endpoint| endpoint.role == Role::Publisher) {
+            for ((name, encoding), value) in endpoint.attributes.iter().zip(&*lock(&endpoint.initial)) {
+                let payload = value.as_ref().map(|value| codec::encode(value, *encoding)).transpose();
+                let payload =
+                    payload.map_err(|cause| self.error(format!("the initial value of `{name}`: {cause}")))?;
+                updates.extend(payload.map(|payload| Update::new(&endpoint.object, name, payload, None)));
+            }
+        }
+        for mut update in updates {
+            update.tag = codec::INITIAL.into();
+            self.call(|rti| rti.update(&update))?;
+        }
+        self.meet(&format!("round{round}"), patience)
+    }
+
+    /// Stops holding up the others' time, and tells them whether it has finished or failed.
+    pub(crate) fn retire(&mut self, has_failed: bool) -> Result<()> {
+        if std::mem::replace(&mut self.has_retired, true) {
+            return Ok(());
+        }
+        self.signal(if has_failed { "failed" } else { "done" })?;
+        self.federate.settings.lookahead.map_or(Ok(()), |_| self.call(|rti| rti.disable_regulation()))
+    }
+
+    /// Some RTIs drop the updates of a federate that has gone, so it stays until its peers are done too.
+    fn leave(&mut self, has_finished: bool, patience: Patience<'_>) -> Result<()> {
+        self.retire(!has_finished)?;
+        let is_last = |member: &Self| {
+            member.absent("done").all(|peer| member.absent("failed").all(|other| other != peer))
+        };
+        let (started, timeout) = (Instant::now(), self.federate.settings.timeout);
+        if has_finished {
+            self.wait(is_last, &|| patience() && started.elapsed() < timeout)?;
+            let subscribers =
+                self.federate.endpoints.iter().filter(|endpoint| endpoint.role == Role::Subscriber);
+            let unseen =
+                subscribers.filter(|endpoint| self.listeners.get(&endpoint.object).is_none_or(Vec::is_empty));
+            self.warnings.extend(unseen.map(|endpoint| {
+                format!(
+                    "nobody has published the object `{}` of the class `{}`",
+                    endpoint.object, endpoint.class
+                )
+            }));
+        }
+        self.call(|rti| rti.resign())
+    }
+}
+
+/// The federates of this process.
+pub(crate) struct Members(pub(crate) Vec<Member>);
+
+impl Members {
+    /// Joins the federation and initializes the models.
+    pub(crate) fn start(
+        federation: Federation,
+        coordinator: &mut Coordinator,
+        experiment: Experiment,
+        options: &RunOptions,
+    ) -> Result<Self> {
+        let _ = federation.options.set(options.clone());
+        let names: Vec<_> = federation.federates.iter().map(|federate| federate.name.clone()).collect();
+        let rounds =
+            federation.federates.iter().map(|federate| federate.settings.initial_rounds).max().unwrap_or(0);
+        let embedded = Embedded::default();
+        let connect = |federate| Member::connect(federate, &names, &embedded, experiment, options);
+        let mut members = Self(federation.federates.into_iter().map(connect).collect::<Result<_>>()?);
+        let patience = || options.should_stop.as_ref().is_none_or(|should_stop| !should_stop());
+        let started = members.each(&patience, Member::join).and_then(|()| {
+            let mut remaining = 0..rounds;
+            let again = || {
+                let round = remaining.next().map(|round| {
+                    members
+                        .each(&patience, |member, patience| member.exchange_initial_values(round, patience))
+                });
+                Ok(round.transpose().map_err(|error| devdess::Error::new(error.to_string()))?.is_some())
+            };
+            Ok(coordinator.initialize_in_rounds(again)?)
+        });
+        if let Err(error) = started {
+            members.leave(false, &patience);
+            return Err(error);
+        }
+        Ok(members)
+    }
+
+    /// Has all do something at once, since they wait for each other. The first failure stops the rest.
+    fn each(
+        &mut self,
+        patience: Patience<'_>,
+        work: impl Fn(&mut Member, Patience<'_>) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let has_failed = AtomicBool::new(false);
+        let patience = || patience() && !has_failed.load(Ordering::Relaxed);
+        let first_failure = |member: &mut Member| {
+            work(member, &patience).err().filter(|_| !has_failed.swap(true, Ordering::Relaxed))
+        };
+        let failure = std::thread::scope(|scope| {
+            let threads: Vec<_> =
+                self.0.iter_mut().map(|member| scope.spawn(|| first_failure(member))).collect();
+            let panicked = |_| Some(Error::failure("a federate panicked"));
+            threads.into_iter().map(|thread| thread.join().unwrap_or_else(panicked)).fold(None, Option::or)
+        });
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// Resigns. Returns the work of each federate, and what the user should know.
+    pub(crate) fn leave(
+        mut self,
+        has_finished: bool,
+        patience: Patience<'_>,
+    ) -> (Vec<FederateStatistics>, Vec<String>) {
+        let left = self.each(patience, |member, patience| member.leave(has_finished, patience));
+        let warnings = self
+            .0
+            .iter()
+            .flat_map(|member| member.warnings.iter().map(|warning| member.error(warning).to_string()));
+        let warnings = warnings
+            .chain(
+                left.err()
+                    .filter(|_| has_finished)
+                    .map(|error| format!("the results are complete, but {error}")),
+            )
+            .collect();
+        (self.0.into_iter().map(|member| member.statistics).collect(), warnings)
+    }
+}

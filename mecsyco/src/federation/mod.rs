@@ -1,0 +1,88 @@
+//! Scenarios as HLA federates, after the Ptolemy-HLA papers (Lasnier et al. 2013; Come 2015; Cardoso and
+//! Siron 2018; Michel and Siron 2018).
+//!
+//! A federate is one m-agent whose safe time comes from the RTI. Its publishers are models that never
+//! run: what would arrive there is sent as updates. Its subscribers pass on what is posted to them.
+
+mod clock;
+mod codec;
+mod declaration;
+mod endpoint;
+mod gateway;
+mod member;
+mod population;
+mod settings;
+mod split;
+
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use declaration::Declaration;
+use devdess::{Coupling, Time};
+use endpoint::{Endpoint, Role};
+use hla::Fom;
+pub(crate) use member::{Member, Members};
+use settings::Settings;
+pub(crate) use split::{Crossing, Split};
+
+use crate::RunOptions;
+use crate::plan::Node;
+
+const EMBEDDED: &str = "embedded";
+
+struct Federate {
+    name: String,
+    settings: Settings,
+    fom: Fom,
+    /// The last tick at which it takes part.
+    stop: Time,
+    endpoints: Vec<Endpoint>,
+}
+
+/// The federates that run in this process.
+#[derive(Default)]
+pub(crate) struct Federation {
+    federates: Vec<Federate>,
+    /// The federate of each model.
+    federate_of: Vec<usize>,
+    /// If it was made by splitting a scenario: the models to add, and the couplings to use instead.
+    pub(crate) rewiring: Option<(Vec<Node>, Vec<Coupling>)>,
+    /// For the models that are made during the run.
+    options: Arc<OnceLock<RunOptions>>,
+}
+
+impl Federation {
+    pub(crate) fn len(&self) -> usize {
+        self.federates.len()
+    }
+
+    /// The models of each federate, and then the publishers of all.
+    pub(crate) fn groups(&self) -> Vec<Vec<usize>> {
+        let mut part_of = self.federate_of.clone();
+        let endpoints = self.federates.iter().flat_map(|federate| &federate.endpoints);
+        endpoints
+            .filter(|endpoint| endpoint.role == Role::Publisher)
+            .for_each(|endpoint| part_of[endpoint.model] = self.len());
+        let mut groups = vec![Vec::new(); self.len() + 1];
+        part_of.into_iter().enumerate().for_each(|(model, part)| groups[part].push(model));
+        groups.pop_if(|publishers| publishers.is_empty());
+        groups
+    }
+
+    /// The classes and attributes that its federates use.
+    pub(crate) fn generated_fom(&self) -> Fom {
+        let mut fom = Fom::default();
+        for endpoint in self.federates.iter().flat_map(|federate| &federate.endpoints) {
+            endpoint.attributes.iter().for_each(|(name, encoding)| fom.add(&endpoint.class, name, *encoding));
+        }
+        fom
+    }
+
+    /// Gives that FOM to the federates that name none.
+    fn fill_in_foms(&mut self) {
+        let fom = self.generated_fom();
+        self.federates
+            .iter_mut()
+            .filter(|federate| federate.settings.fom.is_none())
+            .for_each(|federate| federate.fom = fom.clone());
+    }
+}
