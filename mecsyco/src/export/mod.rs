@@ -15,9 +15,6 @@ use crate::plan::{Kind, Node, Resolved};
 use crate::scenario::{Data, Table};
 use crate::{Error, Plan, Result, Scenario, Setting};
 
-/// Initial values may have to cross between federates this often, at the most.
-const MAX_INITIAL_ROUNDS: usize = 32;
-
 /// What a plan keeps of its scenario for this.
 pub(crate) struct Source {
     top: Table,
@@ -126,13 +123,12 @@ impl Exporter {
         Ok(Part { top, models, links: Vec::new() })
     }
 
-    /// A link with the conversion of its units spelt out. `from` replaces its source and its delay.
-    fn link(&self, link: &Resolved, from: Option<String>) -> Table {
+    /// A link with the conversion of its units spelt out.
+    fn link(&self, link: &Resolved) -> Table {
         let (coupling, summary) = (&self.plan.couplings[link.coupling], &link.summary);
-        let delay = Some(summary.delay).filter(|&delay| from.is_none() && delay > 0.0);
-        let from = from.unwrap_or_else(|| format!("{}.{}", summary.from.0, summary.from.1));
-        let mut table =
-            table([("from", from.into()), ("to", format!("{}.{}", summary.to.0, summary.to.1).into())]);
+        let delay = Some(summary.delay).filter(|&delay| delay > 0.0);
+        let [from, to] = [&summary.from, &summary.to].map(|(model, port)| format!("{model}.{port}"));
+        let mut table = table([("from", from.into()), ("to", to.into())]);
         let port = |(model, port): (usize, usize), is_input: bool| {
             let ports = self.plan.nodes[model].summary().ports;
             if is_input { ports.inputs } else { ports.outputs }.swap_remove(port)
@@ -189,7 +185,7 @@ impl Exporter {
             ("lookahead", seconds(*lookahead)),
             ("time_type", if split.has_integer_time() { "integer" } else { "float" }.into()),
             ("federates", split.clusters.iter().map(|cluster| cluster.0.as_str()).collect::<Vec<_>>().into()),
-            ("initial_rounds", (split.crossings.len().clamp(1, MAX_INITIAL_ROUNDS) as i64).into()),
+            ("exchange_initial_values", true.into()),
         ]));
         part.top.set("hla", Data::Table(hla).into());
 
@@ -202,23 +198,22 @@ impl Exporter {
         for link in &self.plan.links {
             let coupling = &self.plan.couplings[link.coupling];
             let Some(Crossing { from, to, port, .. }) = crossings.get(&link.coupling) else {
-                part.links
-                    .extend(members.binary_search(&coupling.to.0).is_ok().then(|| self.link(link, None)));
+                part.links.extend(members.binary_search(&coupling.to.0).is_ok().then(|| self.link(link)));
                 continue;
             };
             let end = format!("{}.{}", gateway(*from), port.name);
+            let mut half = self.link(link);
+            let (end_key, other_keys) = match (*from == index, *to == index) {
+                (true, _) => ("to", &["aggregate", "replace"][..]),
+                (_, true) => ("from", &["delay", "factor", "offset"][..]),
+                _ => continue,
+            };
+            half.set(end_key, end.into());
+            half.entries.retain(|(key, _)| !other_keys.contains(&key.as_str()));
             if *from == index {
-                let source = format!("{}.{}", link.summary.from.0, link.summary.from.1);
-                part.links.push(table([
-                    ("from", source.into()),
-                    ("to", end.into()),
-                    ("delay", seconds(coupling.delay - *lookahead)),
-                ]));
-            } else if *to == index {
-                part.links.push(self.link(link, Some(end)));
-            } else {
-                continue;
+                half.set("delay", seconds(coupling.delay - *lookahead));
             }
+            part.links.push(half);
             attributes
                 .entry(*from)
                 .or_default()
@@ -259,7 +254,7 @@ impl Scenario {
         let (folder, name) = folder_and_name(path.as_ref());
         let mut exporter = Exporter::new(self, folder)?;
         let mut part = exporter.part(|_| true)?;
-        part.links.extend(exporter.plan.links.iter().map(|link| exporter.link(link, None)));
+        part.links.extend(exporter.plan.links.iter().map(|link| exporter.link(link)));
         exporter.add(name, &part);
         exporter.bundle.write()
     }

@@ -4,8 +4,14 @@
 use devdess::{Signal, Time, TimeScale, Value, ValueType};
 use hla::{Datum, Encoding};
 
-/// The tag of a value for the initialization.
-pub(super) const INITIAL: &[u8] = b"mecsyco initial";
+/// The tag of a value in this round of the initialization.
+pub(super) fn initial_tag(round: usize) -> Vec<u8> {
+    format!("mecsyco initial {round}").into()
+}
+
+pub(super) fn read_initial_tag(tag: &[u8]) -> Option<usize> {
+    str::from_utf8(tag).ok()?.strip_prefix("mecsyco initial ")?.parse().ok()
+}
 
 pub(super) fn value_type(encoding: Encoding) -> ValueType {
     match encoding.zero() {

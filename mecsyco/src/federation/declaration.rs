@@ -66,6 +66,7 @@ impl Federation {
                 fom,
                 stop,
                 endpoints: Vec::new(),
+                is_cluster: false,
             });
         }
         for (model, node) in nodes.iter_mut().enumerate() {
@@ -138,7 +139,7 @@ impl Federation {
                     ))
                 };
                 if let Some(message) = endpoint.attributes.iter().find_map(differs) {
-                    return Err(nodes[endpoint.model].origin.error(message));
+                    return Err(nodes[endpoint.inputs[0].0].origin.error(message));
                 }
             }
         }

@@ -19,7 +19,8 @@ pub(super) enum Role {
 }
 
 pub(super) struct Endpoint {
-    pub(super) model: usize,
+    /// For each attribute, the model and the input that its events are for.
+    pub(super) inputs: Vec<(usize, usize)>,
     pub(super) role: Role,
     pub(super) class: String,
     /// Nothing for a population.
@@ -76,12 +77,18 @@ impl Endpoint {
             ports.push(port);
             attributes.push((name, encoding));
         }
+        if attributes.is_empty() {
+            return Err(keys.origin("attributes").error("`attributes` is empty"));
+        }
         let mut gateway =
             Gateway::new(if role == Role::Publisher { "publisher" } else { "subscriber" }, ports);
         *lock(&gateway.initial) = initial;
         gateway.logs = role == Role::Subscriber && keys.flag("log_updates")?.unwrap_or(false);
         let initial = gateway.initial.clone();
-        Ok((Self { model, role, class, object: object.to_owned(), attributes, initial }, gateway))
+        let inputs = (0..attributes.len())
+            .map(|port| (model, if role == Role::Population { 0 } else { port }))
+            .collect();
+        Ok((Self { inputs, role, class, object: object.to_owned(), attributes, initial }, gateway))
     }
 }
 

@@ -17,7 +17,7 @@ mod split;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use declaration::Declaration;
-use devdess::{Coupling, Time};
+use devdess::Time;
 use endpoint::{Endpoint, Role};
 use hla::Fom;
 pub(crate) use member::{Member, Members};
@@ -25,7 +25,6 @@ use settings::Settings;
 pub(crate) use split::{Crossing, Split};
 
 use crate::RunOptions;
-use crate::plan::Node;
 
 const EMBEDDED: &str = "embedded";
 
@@ -36,6 +35,8 @@ struct Federate {
     /// The last tick at which it takes part.
     stop: Time,
     endpoints: Vec<Endpoint>,
+    /// It is a cluster of a split scenario. Its events then go from model to model, with no gateway between.
+    is_cluster: bool,
 }
 
 /// The federates that run in this process.
@@ -44,8 +45,6 @@ pub(crate) struct Federation {
     federates: Vec<Federate>,
     /// The federate of each model.
     federate_of: Vec<usize>,
-    /// If it was made by splitting a scenario: the models to add, and the couplings to use instead.
-    pub(crate) rewiring: Option<(Vec<Node>, Vec<Coupling>)>,
     /// For the models that are made during the run.
     options: Arc<OnceLock<RunOptions>>,
 }
@@ -58,10 +57,13 @@ impl Federation {
     /// The models of each federate, and then the publishers of all.
     pub(crate) fn groups(&self) -> Vec<Vec<usize>> {
         let mut part_of = self.federate_of.clone();
-        let endpoints = self.federates.iter().flat_map(|federate| &federate.endpoints);
-        endpoints
-            .filter(|endpoint| endpoint.role == Role::Publisher)
-            .for_each(|endpoint| part_of[endpoint.model] = self.len());
+        let endpoints = self
+            .federates
+            .iter()
+            .filter(|federate| !federate.is_cluster)
+            .flat_map(|federate| &federate.endpoints);
+        let publishers = endpoints.filter(|endpoint| endpoint.role == Role::Publisher);
+        publishers.flat_map(|endpoint| &endpoint.inputs).for_each(|&(model, _)| part_of[model] = self.len());
         let mut groups = vec![Vec::new(); self.len() + 1];
         part_of.into_iter().enumerate().for_each(|(model, part)| groups[part].push(model));
         groups.pop_if(|publishers| publishers.is_empty());

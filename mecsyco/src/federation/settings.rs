@@ -28,7 +28,7 @@ pub(super) struct Settings {
     pub(super) peers: Vec<String>,
     /// The label of the synchronization point at the start, and whether it registers that.
     pub(super) point: Option<(String, bool)>,
-    pub(super) initial_rounds: usize,
+    pub(super) exchanges_initial_values: bool,
     pub(super) timeout: Duration,
 }
 
@@ -80,7 +80,7 @@ impl Settings {
                 .transpose()?
                 .unwrap_or_default(),
             point: keys.text("synchronization_point")?.map(|label| (label.to_owned(), registers)),
-            initial_rounds: keys.count("initial_rounds", 1000)?.unwrap_or(0),
+            exchanges_initial_values: keys.flag("exchange_initial_values")?.unwrap_or(false),
             timeout: Duration::from_secs_f64(keys.positive("timeout")?.unwrap_or(120.0).min(1e9)),
             fom,
             clock,

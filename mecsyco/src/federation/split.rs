@@ -1,15 +1,15 @@
 //! Makes each cluster of a scenario a federate, by the rule of Michel and Siron. Its lookahead is the
-//! least delay on the links that leave it, and each of those keeps the rest of its delay.
+//! least delay on the links that leave it.
 
 use std::collections::{BTreeMap, HashSet};
+use std::rc::Rc;
 
-use devdess::{Coupling, Port, Time, Value};
+use devdess::{Coupling, Port, Time, Value, ValueType};
 use hla::Encoding;
 
 use super::endpoint::{Endpoint, Role};
-use super::gateway::Gateway;
 use super::{Federate, Federation, Settings, codec};
-use crate::plan::{AtomicNode, Kind, Node, cluster_members};
+use crate::plan::cluster_members;
 use crate::scenario::{Keys, Table};
 use crate::{Plan, Result, graph};
 
@@ -18,7 +18,7 @@ pub(crate) struct Crossing {
     pub(crate) coupling: usize,
     pub(crate) from: usize,
     pub(crate) to: usize,
-    /// Named as the attribute.
+    /// Named as the attribute, and in the type that the coupling converts to.
     pub(crate) port: Port,
     pub(crate) encoding: Encoding,
 }
@@ -75,13 +75,18 @@ impl Split {
         let cluster_of =
             graph::membership(&clusters.iter().map(|cluster| cluster.1.clone()).collect::<Vec<_>>());
         let (mut crossings, mut attributes, mut ports) = (Vec::new(), HashSet::new(), BTreeMap::new());
-        for (coupling, Coupling { from: (source, output), to: (target, _), .. }) in
+        for (coupling, Coupling { from: (source, output), to: (target, input), .. }) in
             plan.couplings.iter().enumerate()
         {
             let (from, to, node) = (cluster_of[*source], cluster_of[*target], &plan.nodes[*source]);
             if from != to {
-                let mut port =
-                    ports.entry(source).or_insert_with(|| node.summary().ports.outputs)[*output].clone();
+                let mut ports_of = |model: usize| {
+                    ports.entry(model).or_insert_with(|| Rc::new(plan.nodes[model].summary().ports)).clone()
+                };
+                let mut port = ports_of(*source).outputs[*output].clone();
+                if ports_of(*target).inputs[*input].value_type == ValueType::Real {
+                    port.value_type = ValueType::Real;
+                }
                 port.name = identifier(&format!("{}_{}", node.name, port.name), &mut attributes);
                 crossings.push(Crossing {
                     coupling,
@@ -99,8 +104,7 @@ impl Split {
         self.settings.clock.is_integer
     }
 
-    /// Each crossing then goes through a publisher and a subscriber. The coupling between those two
-    /// carries only the initial value, since a publisher never runs.
+    /// The couplings stay as they are, so an update is stamped with the whole delay of its link.
     pub(crate) fn federation(&self, plan: &Plan) -> Federation {
         let federate = |(name, _, lookahead): &(String, _, Time)| Federate {
             name: name.clone(),
@@ -108,6 +112,7 @@ impl Split {
             fom: hla::Fom::default(),
             stop: plan.experiment.stop,
             endpoints: Vec::new(),
+            is_cluster: true,
         };
         let federate_of =
             graph::membership(&self.clusters.iter().map(|cluster| cluster.1.clone()).collect::<Vec<_>>());
@@ -118,19 +123,16 @@ impl Split {
         };
 
         // By the federate, and by the one whose object it is about.
-        let mut gateways = BTreeMap::<_, Vec<&Crossing>>::new();
+        let mut objects = BTreeMap::<_, Vec<&Crossing>>::new();
         for crossing in &self.crossings {
             [crossing.from, crossing.to]
                 .into_iter()
-                .for_each(|owner| gateways.entry((owner, crossing.from)).or_default().push(crossing));
+                .for_each(|owner| objects.entry((owner, crossing.from)).or_default().push(crossing));
         }
-        let (mut nodes, mut ends) = (Vec::new(), vec![[(0, 0); 2]; plan.couplings.len()]);
-        for ((owner, sender), crossings) in gateways {
-            let (model, name) = (plan.nodes.len() + nodes.len(), &self.clusters[sender].0);
-            let gateway =
-                Gateway::new("gateway", crossings.iter().map(|crossing| crossing.port.clone()).collect());
+        for ((owner, sender), crossings) in objects {
+            let name = &self.clusters[sender].0;
             federation.federates[owner].endpoints.push(Endpoint {
-                model,
+                inputs: crossings.iter().map(|crossing| plan.couplings[crossing.coupling].to).collect(),
                 role: if owner == sender { Role::Publisher } else { Role::Subscriber },
                 class: name.clone(),
                 object: name.clone(),
@@ -138,33 +140,9 @@ impl Split {
                     .iter()
                     .map(|crossing| (crossing.port.name.clone(), crossing.encoding))
                     .collect(),
-                initial: gateway.initial.clone(),
-            });
-            federation.federate_of.push(owner);
-            crossings.iter().enumerate().for_each(|(port, crossing)| {
-                ends[crossing.coupling][usize::from(owner != sender)] = (model, port)
-            });
-            let kind = Kind::Atomic(AtomicNode::new(Box::new(gateway), "gateway"));
-            nodes.push(Node {
-                name: name.clone(),
-                kind,
-                time_unit: 1.0,
-                is_hidden: true,
-                origin: Default::default(),
+                initial: Default::default(),
             });
         }
-        let mut couplings = plan.couplings.clone();
-        for crossing in &self.crossings {
-            let ([publisher, subscriber], lookahead) =
-                (ends[crossing.coupling], self.clusters[crossing.from].2);
-            let last = &mut couplings[crossing.coupling];
-            let [mut first, mut second] =
-                [Coupling::new(last.from, publisher), Coupling::new(publisher, subscriber)];
-            (first.delay, second.delay) = (last.delay - lookahead, lookahead);
-            (last.from, last.delay) = (subscriber, Time::ZERO);
-            couplings.extend([first, second]);
-        }
-        federation.rewiring = Some((nodes, couplings));
         federation.fill_in_foms();
         federation
     }

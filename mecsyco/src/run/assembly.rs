@@ -34,18 +34,13 @@ impl Simulation {
 
     /// A simulation that is returned has taken `membership`.
     fn assemble(mut plan: Plan, options: &RunOptions, membership: &mut Option<Membership>) -> Result<Self> {
-        let (experiment, mut federation) = (plan.experiment, plan.federation.take());
-        if let Some(federation) = &mut federation {
-            if membership.is_some() || options.processes > 1 || (plan.records_events && federation.len() > 1)
-            {
-                return Err(Error::bad_input(
-                    "HLA federates cannot be combined with --processes, [nodes] or --record-events",
-                ));
-            }
-            if let Some((gateways, couplings)) = federation.rewiring.take() {
-                plan.nodes.extend(gateways);
-                plan.couplings = couplings;
-            }
+        let (experiment, federation) = (plan.experiment, plan.federation.take());
+        if federation.as_ref().is_some_and(|federation| {
+            membership.is_some() || options.processes > 1 || (plan.records_events && federation.len() > 1)
+        }) {
+            return Err(Error::bad_input(
+                "HLA federates cannot be combined with --processes, [nodes] or --record-events",
+            ));
         }
         let names: Arc<[Arc<str>]> = plan.nodes.iter().map(|node| node.name.as_str().into()).collect();
         let visible = plan.nodes.iter().filter(|node| !node.is_hidden).count();

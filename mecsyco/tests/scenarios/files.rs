@@ -67,7 +67,7 @@ fn each_mistake_is_refused_with_its_file_and_line() {
         ("stop_time = 1", "record.variables = ['barrel.qq']", &[":1:", "did you mean `q`"]),
         ("stop_time = 1", "record.interval = 1", &[":1:", "no key `interval`"]),
         ("[models.barrel]", "[model.barrel]", &[":2:", "did you mean `models`"]),
-        ("[models.barrel]", "[models.'a.b']", &[":2:", "cannot name a model"]),
+        ("[models.barrel]", "[models.'a.']", &[":2:", "cannot name a model"]),
         ("fmu =", "fmuu =", &[":3:", "did you mean `fmu`"]),
         ("barrel.fmu'", "barel.fmu'", &[":3:", "barel.fmu: no such file"]),
         ("barrel.fmu'", "barrel.fmu'\nquantom = 1", &[":4:", "did you mean `quantum`"]),

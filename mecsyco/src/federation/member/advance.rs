@@ -10,7 +10,7 @@ use hla::{Advance, Update};
 
 use super::{Member, Patience};
 use crate::Result;
-use crate::federation::{Role, codec, population};
+use crate::federation::{Federate, Role, codec, population};
 
 impl Member {
     /// All inputs before this have been posted.
@@ -26,11 +26,16 @@ impl Member {
 
     /// Sends what has arrived at a publisher.
     pub(crate) fn publish(&mut self, Envelope { model, port, instant, signal, .. }: Envelope) -> Result<()> {
-        let endpoint = self.federate.endpoints.iter().find(|endpoint| endpoint.model == model);
-        let Some(endpoint) = endpoint.filter(|_| !self.has_retired) else { return Ok(()) };
-        let (settings, (attribute, encoding)) = (&self.federate.settings, &endpoint.attributes[port]);
+        let Some(&(endpoint, attribute)) = self.outlets.get(&(model, port)).filter(|_| !self.has_retired)
+        else {
+            return Ok(());
+        };
+        let Federate { settings, endpoints, is_cluster, .. } = &self.federate;
+        let (endpoint, (attribute, encoding)) =
+            (&endpoints[endpoint], &endpoints[endpoint].attributes[attribute]);
         let stamp = settings.lookahead.map(|lookahead| {
             let time = match settings.time_step {
+                None if *is_cluster => instant.time,
                 None => instant.time + lookahead,
                 Some(_) => instant.time.max(settings.clock.tick(self.granted) + lookahead),
             };
@@ -46,7 +51,8 @@ impl Member {
         let gap = gap.map(|until| if until == Time::NEVER { until } else { until - instant.time });
         let mut update = Update::new(&endpoint.object, attribute, payload, stamp);
         self.statistics.updates += 1;
-        update.tag = codec::tag(self.statistics.updates, &signal, gap, self.experiment.scale);
+        let number = if *is_cluster { instant.microstep.into() } else { self.statistics.updates };
+        update.tag = codec::tag(number, &signal, gap, self.experiment.scale);
         self.log(|| {
             format!(
                 "updated {} {attribute} = {}{}",
@@ -113,11 +119,12 @@ impl Member {
                 let (endpoint, mut signal) =
                     (&self.federate.endpoints[reflection.endpoint], reflection.signal.clone());
                 signal.until = signal.until.filter(|_| keeps_spacing).map(|gap| time + gap);
-                let mut port = reflection.attribute;
                 if endpoint.role == Role::Population {
-                    population::address(&mut signal, &reflection.object, std::mem::take(&mut port));
+                    population::address(&mut signal, &reflection.object, reflection.attribute);
                 }
-                envelopes.push(Envelope::new(endpoint.model, port, Instant { time, microstep }, signal));
+                let microstep = if self.federate.is_cluster { reflection.number as u32 } else { microstep };
+                let (model, port) = endpoint.inputs[reflection.attribute];
+                envelopes.push(Envelope::new(model, port, Instant { time, microstep }, signal));
             }
         }
         self.reflections.clear();

@@ -9,11 +9,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use devdess::{Coordinator, Experiment, Time};
-use hla::{Embedded, Joining, Update};
+use hla::{Embedded, Joining};
 
 use super::{Member, Patience};
-use crate::federation::{EMBEDDED, Federate, Federation, Role, codec};
-use crate::{Error, FederateStatistics, Result, RunOptions, lock};
+use crate::federation::{EMBEDDED, Federate, Federation, Role};
+use crate::{Error, FederateStatistics, Result, RunOptions};
 
 impl Member {
     fn connect(
@@ -32,6 +32,11 @@ impl Member {
             )));
         }
         let rti = if settings.rti == EMBEDDED { Ok(embedded.connect()) } else { hla::connect(&settings.rti) };
+        let publishers =
+            federate.endpoints.iter().enumerate().filter(|(_, endpoint)| endpoint.role == Role::Publisher);
+        let outlets = publishers.flat_map(|(index, endpoint)| {
+            endpoint.inputs.iter().enumerate().map(move |(attribute, &input)| (input, (index, attribute)))
+        });
         let (requests, grants, updates, reflections, waiting_seconds) = Default::default();
         Ok(Self {
             rti: rti.map_err(|cause| Error::failure(format!("federate `{name}`: {cause}")))?,
@@ -42,6 +47,9 @@ impl Member {
             grant: None,
             reflections: Vec::new(),
             listeners: HashMap::new(),
+            outlets: outlets.collect(),
+            initial_values: Vec::new(),
+            sent_initial_values: Vec::new(),
             announced: HashSet::new(),
             is_synchronized: false,
             has_retired: false,
@@ -91,6 +99,12 @@ impl Member {
             )));
         }
         self.meet("joined", patience)?;
+        self.synchronize(patience)?;
+        // Until then it goes on achieving the points of others.
+        self.meet("ready", patience)
+    }
+
+    fn synchronize(&mut self, patience: Patience<'_>) -> Result<()> {
         let Some((label, registers)) = self.federate.settings.point.clone() else { return Ok(()) };
         registers.then(|| self.call(|rti| rti.register_point(&label))).transpose()?;
         self.wait_for(
@@ -114,13 +128,13 @@ impl Member {
         peers.filter(move |peer| !self.announced.contains(&format!("mecsyco {what} {peer}")))
     }
 
-    fn signal(&mut self, what: &str) -> Result<()> {
+    pub(super) fn signal(&mut self, what: &str) -> Result<()> {
         let label = format!("mecsyco {what} {}", self.federate.name);
         let has_peers = !(self.federate.settings.peers.is_empty() && self.siblings.is_empty());
         if has_peers { self.call(|rti| rti.register_point(&label)) } else { Ok(()) }
     }
 
-    fn meet(&mut self, what: &str, patience: Patience<'_>) -> Result<()> {
+    pub(super) fn meet(&mut self, what: &str, patience: Patience<'_>) -> Result<()> {
         self.signal(what)?;
         while let Some(peer) = { self.absent(what).next().cloned() } {
             self.wait_for(
@@ -170,23 +184,6 @@ impl Member {
         Ok(())
     }
 
-    fn exchange_initial_values(&mut self, round: usize, patience: Patience<'_>) -> Result<()> {
-        let mut updates = Vec::new();
-        for endpoint in self.federate.endpoints.iter().filter(|endpoint| endpoint.role == Role::Publisher) {
-            for ((name, encoding), value) in endpoint.attributes.iter().zip(&*lock(&endpoint.initial)) {
-                let payload = value.as_ref().map(|value| codec::encode(value, *encoding)).transpose();
-                let payload =
-                    payload.map_err(|cause| self.error(format!("the initial value of `{name}`: {cause}")))?;
-                updates.extend(payload.map(|payload| Update::new(&endpoint.object, name, payload, None)));
-            }
-        }
-        for mut update in updates {
-            update.tag = codec::INITIAL.into();
-            self.call(|rti| rti.update(&update))?;
-        }
-        self.meet(&format!("round{round}"), patience)
-    }
-
     /// Stops holding up the others' time, and tells them whether it has finished or failed.
     pub(crate) fn retire(&mut self, has_failed: bool) -> Result<()> {
         if std::mem::replace(&mut self.has_retired, true) {
@@ -233,22 +230,25 @@ impl Members {
     ) -> Result<Self> {
         let _ = federation.options.set(options.clone());
         let names: Vec<_> = federation.federates.iter().map(|federate| federate.name.clone()).collect();
-        let rounds =
-            federation.federates.iter().map(|federate| federate.settings.initial_rounds).max().unwrap_or(0);
+        let exchanges =
+            federation.federates.iter().any(|federate| federate.settings.exchanges_initial_values);
         let embedded = Embedded::default();
         let connect = |federate| Member::connect(federate, &names, &embedded, experiment, options);
         let mut members = Self(federation.federates.into_iter().map(connect).collect::<Result<_>>()?);
         let patience = || options.should_stop.as_ref().is_none_or(|should_stop| !should_stop());
         let started = members.each(&patience, Member::join).and_then(|()| {
-            let mut remaining = 0..rounds;
+            let mut rounds = 0..;
             let again = || {
-                let round = remaining.next().map(|round| {
-                    members
-                        .each(&patience, |member, patience| member.exchange_initial_values(round, patience))
-                });
-                Ok(round.transpose().map_err(|error| devdess::Error::new(error.to_string()))?.is_some())
+                let (round, is_unsettled) = (rounds.next().unwrap_or(0), AtomicBool::new(false));
+                let exchange = |member: &mut Member, patience: Patience<'_>| {
+                    member
+                        .exchange_initial_values(round, patience)
+                        .map(|has_changed| _ = is_unsettled.fetch_or(has_changed, Ordering::Relaxed))
+                };
+                members.each(&patience, exchange).map_err(|error| devdess::Error::new(error.to_string()))?;
+                Ok(is_unsettled.into_inner())
             };
-            Ok(coordinator.initialize_in_rounds(again)?)
+            Ok(if exchanges { coordinator.initialize_in_rounds(again) } else { coordinator.initialize() }?)
         });
         if let Err(error) = started {
             members.leave(false, &patience);

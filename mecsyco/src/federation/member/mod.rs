@@ -1,18 +1,19 @@
 //! A federate at work: its connection to the RTI, and what comes through that.
 
 mod advance;
+mod initial;
 mod meeting;
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use devdess::{Experiment, Signal, Time};
+use devdess::{Experiment, Signal, Time, Value};
 use hla::{Callback, LogicalTime, Rti, Update};
 pub(crate) use meeting::Members;
 
 use super::{Federate, Role, codec};
 use crate::run::HlaLogger;
-use crate::{Error, FederateStatistics, Result, lock};
+use crate::{Error, FederateStatistics, Result};
 
 /// How soon a federate that waits notices that it should stop.
 const POLL: Duration = Duration::from_millis(20);
@@ -24,7 +25,7 @@ type Patience<'a> = &'a (dyn Fn() -> bool + Sync);
 struct Reflection {
     stamp: Option<LogicalTime>,
     object: String,
-    /// Its place among the updates of its sender.
+    /// Its place among the updates of its sender, or between clusters its microstep.
     number: u64,
     endpoint: usize,
     attribute: usize,
@@ -45,6 +46,11 @@ pub(crate) struct Member {
     reflections: Vec<Reflection>,
     /// The endpoints that want the updates of each object.
     listeners: HashMap<String, Vec<usize>>,
+    /// The endpoint and the attribute that an event for each input goes out as.
+    outlets: HashMap<(usize, usize), (usize, usize)>,
+    /// The round, the endpoint, the attribute and the value of each that waits for the end of its round.
+    initial_values: Vec<(usize, usize, usize, Value)>,
+    sent_initial_values: Vec<Option<Value>>,
     announced: HashSet<String>,
     is_synchronized: bool,
     /// It no longer takes part in the federation's time.
@@ -97,7 +103,7 @@ impl Member {
                 if !self.has_retired
                     && self.listeners.get(&object).is_some_and(|listeners| !listeners.is_empty()) =>
             {
-                let time = devdess::Value::Real(self.experiment.scale.seconds(self.known));
+                let time = Value::Real(self.experiment.scale.seconds(self.known));
                 self.warnings.push(format!("the object `{object}` was removed after t = {time} s, and its last values held from then on"));
             }
             Callback::Announced(label) => self.take_point(label)?,
@@ -112,7 +118,8 @@ impl Member {
 
     fn reflect(&mut self, update: Update) -> Result<()> {
         let Update { object, attribute: name, payload, tag, time: stamp, .. } = update;
-        self.statistics.reflections += u64::from(tag != codec::INITIAL);
+        let round = codec::read_initial_tag(&tag);
+        self.statistics.reflections += u64::from(round.is_none());
         for &index in self.listeners.get(&object).into_iter().flatten() {
             let endpoint = &self.federate.endpoints[index];
             let Some(attribute) = endpoint.attributes.iter().position(|(known, _)| *known == name) else {
@@ -124,8 +131,8 @@ impl Member {
                 self.error(format!("in an update of `{name}` of `{object}`{}, {cause}", at()))
             })?;
             self.log(|| format!("reflected {object} {name} = {value}{}", at()));
-            if tag == codec::INITIAL {
-                lock(&endpoint.initial)[attribute] = Some(value);
+            if let Some(round) = round {
+                self.initial_values.push((round, index, attribute, value));
             } else {
                 let (number, signal) = codec::read_tag(&tag, value, self.experiment.scale);
                 self.reflections.push(Reflection {
