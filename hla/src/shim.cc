@@ -1,9 +1,15 @@
 // A C interface to the IEEE 1516-2010 C++ API, for shim.rs. It turns names into handles and exceptions
-// into messages, and uses nothing that is particular to one RTI.
+// into messages.
 
+// CERTI's libraries do not have the standard's factory of times, but classes of their own.
+#if __has_include(<RTI/RTI1516fedTime.h>)
+#define IS_CERTI
+#include <RTI/RTI1516fedTime.h>
+#else
 #include <RTI/LogicalTime.h>
 #include <RTI/LogicalTimeFactory.h>
 #include <RTI/LogicalTimeInterval.h>
+#endif
 #include <RTI/NullFederateAmbassador.h>
 #include <RTI/RTIambassador.h>
 #include <RTI/RTIambassadorFactory.h>
@@ -38,6 +44,26 @@ std::string unpacked(const VariableLengthData& data) {
     return data.size() ? std::string(static_cast<const char*>(data.data()), data.size()) : std::string();
 }
 
+#ifdef IS_CERTI
+struct Times {
+    explicit Times(const std::string& kind) {
+        if (kind != "HLAfloat64Time") throw std::runtime_error("CERTI has only float time; set `time_type = \"float\"` in [hla]");
+    }
+    LogicalTime* time() { return new RTI1516fedTime(0.0); }
+    LogicalTimeInterval* interval() { return new RTI1516fedTimeInterval(0.0); }
+};
+#else
+struct Times {
+    explicit Times(const std::string& kind) : factory(LogicalTimeFactoryFactory::makeLogicalTimeFactory(wide(kind)).release()) {
+        if (!factory) throw std::runtime_error("the RTI does not have " + kind);
+    }
+    LogicalTime* time() { return factory->makeInitial().release(); }
+    LogicalTimeInterval* interval() { return factory->makeZero().release(); }
+
+    std::unique_ptr<LogicalTimeFactory> factory;
+};
+#endif
+
 class Federate : public NullFederateAmbassador {
   public:
     ~Federate() throw() { rti.reset(); }
@@ -51,7 +77,7 @@ class Federate : public NullFederateAmbassador {
         listener(context, news, bytes.data(), bytes.size());
     }
 
-    // Times cross in their standard encoding, so the RTI's own classes for them need no names here.
+    // Times cross in their standard encoding.
     void serve(Service service, const Parts& part) {
         switch (service) {
         case CONNECT:
@@ -59,7 +85,7 @@ class Federate : public NullFederateAmbassador {
             return rti->connect(*this, HLA_EVOKED, wide(part[0]));
         case CREATE:
             federation = wide(part[0]);
-            times.reset(LogicalTimeFactoryFactory::makeLogicalTimeFactory(wide(part[2])).release());
+            times.reset(new Times(part[2]));
             try {
                 rti->createFederationExecution(federation, wide(part[1]), wide(part[2]));
             } catch (const FederationExecutionAlreadyExists&) {
@@ -70,7 +96,7 @@ class Federate : public NullFederateAmbassador {
             rti->joinFederationExecution(wide(part[0]), L"mecsyco", federation, modules);
             return rti->enableAsynchronousDelivery();
         case ENABLE_REGULATION: {
-            std::unique_ptr<LogicalTimeInterval> lookahead(times->makeZero().release());
+            std::unique_ptr<LogicalTimeInterval> lookahead(times->interval());
             lookahead->decode(packed(part[0]));
             return rti->enableTimeRegulation(*lookahead);
         }
@@ -160,17 +186,21 @@ class Federate : public NullFederateAmbassador {
     };
 
     std::unique_ptr<LogicalTime> time(const std::string& bytes) {
-        std::unique_ptr<LogicalTime> time(times->makeInitial().release());
+        std::unique_ptr<LogicalTime> time(times->time());
         time->decode(packed(bytes));
         return time;
     }
 
     ObjectClassHandle classOf(const std::string& name) {
-        try {
-            return classes[name].handle = rti->getObjectClassHandle(wide(name));
-        } catch (const NameNotFound&) {
-            throw std::runtime_error("the FOM of the federation has no class `" + name + "`");
+        for (const std::string& spelling : {"HLAobjectRoot." + name, name}) {
+            try {
+                ObjectClassHandle handle = rti->getObjectClassHandle(wide(spelling));
+                return classes[name].handle = handle;
+            } catch (const NameNotFound&) {
+                // RTIs differ in which of the two they take.
+            }
         }
+        throw std::runtime_error("the FOM of the federation has no class `" + name + "`");
     }
 
     // The first part is the class, and the others are its attributes.
@@ -200,7 +230,7 @@ class Federate : public NullFederateAmbassador {
     }
 
     std::unique_ptr<RTIambassador> rti;
-    std::unique_ptr<LogicalTimeFactory> times;
+    std::unique_ptr<Times> times;
     std::wstring federation;
     std::vector<std::wstring> modules;
     std::map<std::string, Class> classes;

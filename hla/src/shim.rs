@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ffi::{c_int, c_void};
 use std::io::Write;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::{Advance, Callback, Error, Joining, LogicalTime, Result, Rti, Update};
@@ -171,7 +171,7 @@ impl Ambassador {
             "NotConnected" if std::mem::take(&mut self.has_joined) => {
                 format!("the RTI at `{}` has gone away ({message})", self.address)
             }
-            name if message.is_empty() => name.to_owned(),
+            name if message.contains(name) => message.trim_start_matches("rti1516e::").to_owned(),
             name => format!("{name}: {message}"),
         })
     }
@@ -215,6 +215,9 @@ fn taken(what: &str, name: &str) -> Error {
 
 impl Rti for Ambassador {
     fn join(&mut self, joining: &Joining<'_>) -> Result<()> {
+        // OpenRTI fails if two threads create a federation at once.
+        static JOINING: Mutex<()> = Mutex::new(());
+        let _turn = JOINING.lock();
         self.has_integer_time = joining.has_integer_time;
         let fom = temporary(joining.fom.to_xml().as_bytes(), ".xml")
             .map_err(|error| Error::new(format!("cannot write the FOM: {error}")))?;

@@ -4,6 +4,10 @@
 use devdess::{Signal, Time, TimeScale, Value, ValueType};
 use hla::{Datum, Encoding};
 
+pub(super) fn is_ours(tag: &[u8]) -> bool {
+    tag.starts_with(b"mecsyco ")
+}
+
 /// The tag of a value in this round of the initialization.
 pub(super) fn initial_tag(round: usize) -> Vec<u8> {
     format!("mecsyco initial {round}").into()

@@ -90,6 +90,9 @@ impl Member {
             (self.granted, self.statistics.grants) = (grant, self.statistics.grants + 1);
             self.log(|| format!("granted {grant}"));
         }
+        if self.federate.settings.exchanges_initial_values && !self.initial_values.is_empty() {
+            return Err(self.error("the RTI has delivered an initial value after the start"));
+        }
         // Rounding never lets an input into a tick that has passed.
         let entry = clock.tick(self.granted).max(first);
         self.known = match step {

@@ -1,5 +1,7 @@
 //! Passes initial values between federates of ours, in rounds, until none changes.
 
+use std::time::Duration;
+
 use devdess::Value;
 use hla::Update;
 
@@ -45,6 +47,10 @@ impl Member {
             self.signal(&format!("news{round}"))?;
         }
         self.meet(&format!("round{round}"), patience)?;
+        // CERTI lets an announcement overtake the updates that wait before it.
+        while let Some(callback) = self.call(|rti| rti.callback(Duration::from_millis(1)))? {
+            self.take(callback)?;
+        }
         // Another federate may already have sent those of the next round.
         for (_, endpoint, attribute, value) in
             self.initial_values.extract_if(.., |(sent_in, ..)| *sent_in <= round)

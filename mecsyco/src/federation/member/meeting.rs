@@ -50,6 +50,7 @@ impl Member {
             outlets: outlets.collect(),
             initial_values: Vec::new(),
             sent_initial_values: Vec::new(),
+            objects_of_ours: HashSet::new(),
             announced: HashSet::new(),
             is_synchronized: false,
             has_retired: false,
@@ -75,24 +76,23 @@ impl Member {
                 declarations.entry((endpoint.role == Role::Publisher, &endpoint.class)).or_default();
             attributes.extend(endpoint.attributes.iter().map(|(name, _)| name.as_str()));
         }
-        let rti = &mut *self.rti;
+        let (rti, lookahead) =
+            (&mut *self.rti, settings.lookahead.map(|lookahead| settings.clock.lookahead(lookahead)));
         let mut enter = || {
             let mut joining = Joining::new(&settings.federation, name, fom);
             joining.has_integer_time = settings.clock.is_integer;
             rti.join(&joining)?;
             settings.is_constrained.then(|| rti.enable_constraint()).transpose()?;
-            let time = settings
-                .lookahead
-                .map(|lookahead| rti.enable_regulation(settings.clock.lookahead(lookahead)))
-                .transpose()?;
+            let time = lookahead.map(|lookahead| rti.enable_regulation(lookahead)).transpose()?;
             for (&(publishes, class), attributes) in &declarations {
                 if publishes { rti.publish(class, attributes) } else { rti.subscribe(class, attributes) }?;
             }
             let mut publishers = endpoints.iter().filter(|endpoint| endpoint.role == Role::Publisher);
             publishers.try_for_each(|endpoint| rti.register(&endpoint.class, &endpoint.object)).map(|()| time)
         };
+        // CERTI confirms regulation with the lookahead added to the time.
         if let Some(time) =
-            enter().map_err(|cause: hla::Error| self.error(cause))?.filter(|&time| time > self.granted)
+            enter().map_err(|cause: hla::Error| self.error(cause))?.filter(|&time| Some(time) > lookahead)
         {
             return Err(self.error(format!(
                 "the federation is already at the time {time}; make the others wait, with `federates` or a `synchronization_point`"

@@ -51,6 +51,7 @@ pub(crate) struct Member {
     /// The round, the endpoint, the attribute and the value of each that waits for the end of its round.
     initial_values: Vec<(usize, usize, usize, Value)>,
     sent_initial_values: Vec<Option<Value>>,
+    objects_of_ours: HashSet<String>,
     announced: HashSet<String>,
     is_synchronized: bool,
     /// It no longer takes part in the federation's time.
@@ -104,6 +105,10 @@ impl Member {
                     && self.listeners.get(&object).is_some_and(|listeners| !listeners.is_empty()) =>
             {
                 let time = Value::Real(self.experiment.scale.seconds(self.known));
+                // Federates of ours leave their objects behind, unless they are torn away.
+                if self.objects_of_ours.contains(&object) {
+                    return Err(self.error(format!("the object `{object}` has vanished after t = {time} s; its federate or the RTI has gone away")));
+                }
                 self.warnings.push(format!("the object `{object}` was removed after t = {time} s, and its last values held from then on"));
             }
             Callback::Announced(label) => self.take_point(label)?,
@@ -118,6 +123,9 @@ impl Member {
 
     fn reflect(&mut self, update: Update) -> Result<()> {
         let Update { object, attribute: name, payload, tag, time: stamp, .. } = update;
+        if codec::is_ours(&tag) && !self.objects_of_ours.contains(&object) {
+            self.objects_of_ours.insert(object.clone());
+        }
         let round = codec::read_initial_tag(&tag);
         self.statistics.reflections += u64::from(round.is_none());
         for &index in self.listeners.get(&object).into_iter().flatten() {
