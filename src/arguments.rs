@@ -107,7 +107,7 @@ pub(crate) struct Experiment {
     /// Model exchange or co-simulation [default: me where the FMU offers both]
     #[arg(long, value_name = "TYPE", value_parser = ["me", "cs"], ignore_case = true, help_heading = "Solver")]
     pub(crate) interface_type: Option<String>,
-    /// Longest step in model exchange; lower it to catch very short pulses [default: 1/50 of the run]
+    /// Longest step of a solver or of step control; lower it to catch very short pulses [default: 1/50 of the run]
     #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) max_step_size: Option<f64>,
     /// Handle state events at the end of their step, as fixed-step hosts do; for comparisons
@@ -165,7 +165,7 @@ pub(crate) struct Simulate {
     /// The solver for model exchange [default: auto]
     #[arg(long, value_name = "NAME", value_parser = solvers(), ignore_case = true, help_heading = "Solver")]
     pub(crate) solver: Option<String>,
-    /// Relative tolerance; the absolute one follows from it and each state's nominal [default: the model's own, else 1e-6]
+    /// Relative tolerance; the absolute one follows from it and each state's nominal. It also controls the step of coupled co-simulation FMUs [default: the model's own, else 1e-6]
     #[arg(long, value_name = "R", value_parser = fraction, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) tolerance: Option<f64>,
     /// Absolute QSS quantum, or absolute tolerance; without --tolerance there is no relative one
@@ -174,7 +174,10 @@ pub(crate) struct Simulate {
     /// Step of euler and rk4; communication step of a co-simulation FMU
     #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true, help_heading = "Solver")]
     pub(crate) fixed_step_size: Option<f64>,
-    /// When to save the state of a co-simulation FMU [default: auto, which is only for --when]
+    /// Whether co-simulation FMUs send slopes; with none each value holds for a step, as in other hosts [default: auto]
+    #[arg(long, value_name = "WHICH", value_parser = ["auto", "none"], help_heading = "Solver")]
+    pub(crate) slopes: Option<String>,
+    /// When to save the state of a co-simulation FMU [default: auto, which is only for --when and step control]
     #[arg(long, value_name = "WHEN", value_parser = ["auto", "always", "never"], help_heading = "Solver")]
     pub(crate) rollback: Option<String>,
 

@@ -26,6 +26,7 @@ const TEXTS: &[(&str, &str)] = &texts![
     "controller.py",
     "mecsyco_model.py",
     "smart-heating-ns3.toml",
+    "two-masses.toml",
     "f14.toml",
     "producer-consumer.toml",
     "federates/producer.toml",

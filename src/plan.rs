@@ -77,7 +77,7 @@ fn to_words(title: &str, plan: &Plan, outline: &Outline) -> String {
         let verdict = match (found.without_delay.as_slice(), found.algebraic.as_slice()) {
             ([], _) => "every cycle passes a delay or a time-stepped model".to_owned(),
             (models, []) => format!("without delay through {}, which run on one thread", some_of(models)),
-            (_, outputs) => format!("algebraic in {}, which are iterated at each instant", some_of(outputs)),
+            (_, outputs) => format!("algebraic in {}, which are solved for", some_of(outputs)),
         };
         [some_of(&found.models), verdict]
     };

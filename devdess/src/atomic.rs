@@ -1,6 +1,6 @@
 //! The DEVS view of a model.
 
-use crate::{Context, Outputs, Ports, Result, Signal, Time, TimeScale, Value};
+use crate::{Context, Outputs, Ports, Result, Sample, Signal, Time, TimeScale, Value};
 
 /// The span and the time scale of a run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,6 +97,23 @@ pub trait Atomic: Send {
     /// and the next. Being observed must not change what the model computes.
     fn observe(&mut self, _time: Time, _row: &mut Vec<Value>, _context: &mut Context) -> Result<()> {
         Ok(())
+    }
+
+    /// Whether it has [`probe`](Self::probe), so that an algebraic loop through it can be solved.
+    fn can_probe(&self) -> bool {
+        false
+    }
+
+    /// Fills in what some `outputs` would be at `time` with these `inputs`, and changes nothing. `time`
+    /// lies between the last event and the next. Slopes count only `with_slopes`.
+    fn probe(
+        &mut self,
+        _time: Time,
+        _inputs: &[Sample],
+        _outputs: &mut [Sample],
+        _with_slopes: bool,
+    ) -> Result<()> {
+        Err(crate::Error::new("it cannot be probed"))
     }
 
     /// Ends a run that has not failed.

@@ -31,6 +31,9 @@
 //! without delay, so each sees what its sources have just sent, and takes all its inputs before its
 //! own event. A coupling that closes a cycle delivers in the next microstep. So does one into a model
 //! with a [least delay](Atomic::least_delay), which therefore acts first and takes its inputs after.
+//!
+//! The couplings of an algebraic loop among models that [can be probed](Atomic::can_probe) carry no
+//! events. Once those models have acted at a tick, the loop is solved, and they get its solution.
 
 mod atomic;
 mod co_simulation;
@@ -45,7 +48,7 @@ mod signal;
 mod time;
 
 pub use atomic::{Atomic, Experiment, Statistics};
-pub use co_simulation::{CoSimulationArtifact, DiscreteComponent, FmuAccess, Rollback};
+pub use co_simulation::{CoSimulationArtifact, DiscreteComponent, FmuAccess, Rollback, Slopes};
 pub use condition::{Condition, Threshold};
 pub use context::{Context, EventKind, Note};
 pub use coordinator::{Coordinator, Coupling, Envelope, Lag, Notice};
@@ -54,5 +57,5 @@ pub use fmi_bridge::{Value, ValueType};
 pub use model_exchange::{ModelExchangeArtifact, Solver};
 pub use rescaled::Rescaled;
 pub use setup::FmuSetup;
-pub use signal::{Outputs, Port, Ports, Signal};
+pub use signal::{Outputs, Port, Ports, Sample, Signal};
 pub use time::{Grid, Instant, Time, TimeScale};

@@ -1,6 +1,6 @@
 //! Conversion between time scales.
 
-use crate::{Atomic, Context, Experiment, Outputs, Ports, Result, Signal, Statistics, Time, Value};
+use crate::{Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value};
 
 /// A model whose unit of time is not the second, as a model whose unit is.
 ///
@@ -69,6 +69,24 @@ impl Atomic for Rescaled {
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
         self.call(|model| model.observe(time, row, context))
+    }
+
+    fn can_probe(&self) -> bool {
+        self.model.can_probe()
+    }
+
+    fn probe(
+        &mut self,
+        time: Time,
+        inputs: &[Sample],
+        outputs: &mut [Sample],
+        with_slopes: bool,
+    ) -> Result<()> {
+        let inputs: Vec<_> =
+            inputs.iter().map(|&input| Sample { slope: input.slope * self.unit, ..input }).collect();
+        self.call(|model| model.probe(time, &inputs, outputs, with_slopes))?;
+        outputs.iter_mut().for_each(|output| output.slope /= self.unit);
+        Ok(())
     }
 
     fn finish(&mut self) -> Result<()> {

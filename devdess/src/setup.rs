@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use fmi_bridge::{Causality, Dependencies, Fmu, Instance, InstanceOptions};
 
-use crate::{Error, Experiment, Port, Ports, Result, Rollback, Solver, Threshold, Value};
+use crate::{Error, Experiment, Port, Ports, Result, Rollback, Slopes, Solver, Threshold, Value};
 
 /// How to run an FMU. Variables are indices into its description.
 #[derive(Clone)]
@@ -32,7 +32,7 @@ pub struct FmuSetup {
     pub solver: Solver,
     /// Model exchange: the absolute quantum. Without `tolerance`, there is no relative one.
     pub quantum: Option<f64>,
-    /// Model exchange: the longest step in seconds. By default it is a fiftieth of the run.
+    /// The longest step of a solver, or of step control, in seconds. By default it is a fiftieth of the run.
     pub max_step_size: Option<f64>,
     /// Model exchange: find the time of each state event. Otherwise it waits for the end of its step.
     pub locates_events: bool,
@@ -40,6 +40,12 @@ pub struct FmuSetup {
     pub fixed_step_size: Option<f64>,
     /// Co-simulation: when the state is saved.
     pub rollback: Rollback,
+    /// Co-simulation: the slopes that it sends.
+    pub slopes: Slopes,
+    /// Co-simulation: for each output, whether all its receivers follow a slope. One that is left out does.
+    pub receivers_take_slopes: Vec<bool>,
+    /// Co-simulation: choose each step so that the outputs stray from what was sent by at most `tolerance`.
+    pub controls_step: bool,
 }
 
 impl FmuSetup {
@@ -61,6 +67,9 @@ impl FmuSetup {
             locates_events: true,
             fixed_step_size: None,
             rollback: Rollback::Auto,
+            slopes: Slopes::Auto,
+            receivers_take_slopes: Vec::new(),
+            controls_step: false,
         }
     }
 
@@ -71,6 +80,22 @@ impl FmuSetup {
             if span > 0.0 { 10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32) } else { 1.0 }
         };
         self.fixed_step_size.or(self.fmu.description().default_experiment.step_size).unwrap_or_else(round)
+    }
+
+    pub(crate) fn has_step_control(&self) -> bool {
+        let can_vary_step = self
+            .fmu
+            .description()
+            .co_simulation
+            .as_ref()
+            .is_some_and(|interface| interface.can_vary_step_size);
+        self.controls_step && can_vary_step && !(self.inputs.is_empty() && self.outputs.is_empty())
+    }
+
+    pub(crate) fn can_roll_back(&self) -> bool {
+        let interface = self.fmu.description().co_simulation.as_ref();
+        self.rollback != Rollback::Never
+            && interface.is_some_and(|interface| interface.can_save_state && interface.can_vary_step_size)
     }
 
     pub(crate) fn ports(&self) -> Ports {

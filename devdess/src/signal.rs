@@ -54,6 +54,17 @@ impl Signal {
     }
 }
 
+/// The value of a continuous port at one time, and its change per second.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    /// The index of the port.
+    pub port: usize,
+    /// Its value.
+    pub value: f64,
+    /// Its slope.
+    pub slope: f64,
+}
+
 /// An input or an output of a model.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -73,6 +73,8 @@ pub(super) fn run(
         let mut scenario = scenario()?;
         scenario.set_for_fmus(setting.key(), setting.value);
         setting.solver.map(|solver| scenario.set_for_fmus("solver", solver.name()));
+        // A sweep over tolerances is about the solvers, and leaves the communication steps alone.
+        scenario.set_for_fmus("step_control", false);
         let simulation = scenario.plan()?.initialize(options)?;
         let mut timed = Timed { recording: Recording::default(), started: Instant::now(), budget };
         let summary = simulation.run(&mut timed).into_result()?;

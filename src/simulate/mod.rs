@@ -114,6 +114,7 @@ fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
     options.hla.as_deref().map(|rti| scenario.set("hla", Setting::table([("rti", rti)])));
     let for_fmus = [
         ("solver", options.solver.as_deref().map(Setting::word)),
+        ("slopes", options.slopes.as_deref().map(Setting::word)),
         ("rollback", options.rollback.as_deref().map(Setting::word)),
         ("tolerance", options.tolerance.map(Setting::from)),
         ("quantum", options.quantum.map(Setting::from)),

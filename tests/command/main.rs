@@ -4,6 +4,7 @@ mod bad_input;
 mod co_simulation;
 mod compare;
 mod counts;
+mod coupling;
 #[cfg(target_os = "linux")]
 mod external;
 mod federations;

@@ -1,7 +1,10 @@
 //! The DEVS wrapper for co-simulation FMUs (Camus et al., section 7).
 
 mod component;
+mod control;
 mod exploration;
+mod outputs;
+mod rows;
 mod simulation;
 mod stepper;
 
@@ -37,6 +40,17 @@ impl std::str::FromStr for Rollback {
             _ => Err(format!("expected auto, always or never, found `{name}`")),
         }
     }
+}
+
+/// What a co-simulation FMU sends as the slopes of its continuous outputs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Slopes {
+    /// Its own derivatives. If it has none, estimates for the outputs whose receivers all take slopes.
+    #[default]
+    Auto,
+    /// None, so each value holds until the next, as in most other hosts.
+    None,
 }
 
 /// A co-simulation FMU as a DEVS model.
@@ -105,10 +119,11 @@ impl Atomic for CoSimulationArtifact {
             .description()
             .co_simulation
             .as_ref()
-            .is_some_and(|interface| interface.has_event_mode);
+            .is_some_and(|interface| interface.has_event_mode)
+            || (self.setup.has_step_control() && self.setup.can_roll_back());
         match (&self.component_ports, has_events) {
             (Some(_), _) => 0.0,
-            // An input can bring an event of the FMU forward, though not to its own instant.
+            // An input can bring an event or the end of a step forward, though not to its own instant.
             (None, true) => f64::MIN_POSITIVE,
             (None, false) => f64::INFINITY,
         }

@@ -5,7 +5,10 @@
 
 use std::sync::Arc;
 
+use super::control::StepControl;
 use super::exploration::{self, Watch};
+use super::outputs::OutputPorts;
+use super::rows::Rows;
 use super::stepper::{MAX_EVENTS, Stepper};
 use super::{DiscreteComponent, FmuAccess, Rollback};
 use crate::setup::read_one;
@@ -13,22 +16,6 @@ use crate::{
     Condition, Context, Error, EventKind, Experiment, FmuSetup, Grid, Outputs, Result, Signal, Statistics,
     Time, Value,
 };
-
-struct Output {
-    /// Its place among the continuous outputs, if it is one.
-    continuous: Option<usize>,
-    sent: Option<Value>,
-}
-
-/// The recorded variables at the last committed time, and at the end of the step that follows.
-struct Rows {
-    is_continuous: Vec<bool>,
-    behind: Vec<Value>,
-    /// The time that the step was to reach, and the time that it did.
-    ahead_time: Option<(Time, Time)>,
-    ahead: Vec<Value>,
-    has_warned: bool,
-}
 
 pub(super) struct Simulation {
     stepper: Stepper,
@@ -38,10 +25,8 @@ pub(super) struct Simulation {
     next_point: (u64, Time),
     input_names: Vec<Arc<str>>,
     /// The stepper reads the recorded variables first, then the outputs, then the rest.
-    outputs: Vec<Output>,
-    continuous_outputs: Vec<usize>,
-    slopes: Vec<f64>,
-    sends_unchanged: bool,
+    outputs: OutputPorts,
+    control: Option<StepControl>,
     rows: Rows,
     watches: Vec<Watch>,
     explores: bool,
@@ -98,8 +83,7 @@ impl Simulation {
             component.init(&experiment);
             read.extend(component.variables());
         }
-        let can_roll_back =
-            interface.can_save_state && interface.can_vary_step_size && setup.rollback != Rollback::Never;
+        let (can_roll_back, has_control) = (setup.can_roll_back(), setup.has_step_control());
         let explores = can_roll_back && !watches.is_empty();
         let mut pending = Context::default();
         if !explores && !watches.is_empty() {
@@ -108,38 +92,29 @@ impl Simulation {
                 Value::Real(step)
             ));
         }
-        let saves = explores || (can_roll_back && setup.rollback == Rollback::Always);
+        let saves = explores || (can_roll_back && (has_control || setup.rollback == Rollback::Always));
+        let outputs = OutputPorts::new(setup, &instance, scale);
+        let may_grow = outputs.are_all_continuous() && watches.is_empty();
         let mut stepper = Stepper::new(instance, experiment, step, read, saves);
         for (&variable, value) in setup.inputs.iter().zip(setup.input_start_values()) {
             stepper.input(variable, value);
         }
 
-        let mut continuous_outputs = Vec::new();
-        let output = |&variable: &usize| {
-            let continuous = variables[variable].is_continuous().then_some(continuous_outputs.len());
-            continuous_outputs.extend(continuous.map(|_| variable));
-            Output { continuous, sent: None }
-        };
         Ok(Self {
-            outputs: setup.outputs.iter().map(output).collect(),
-            slopes: vec![0.0; continuous_outputs.len()],
-            continuous_outputs,
+            outputs,
+            control: has_control.then(|| StepControl::new(setup, &experiment, may_grow)),
             stepper,
             experiment,
             grid,
             next_point: (0, experiment.start),
             input_names: setup.inputs.iter().map(|&input| variables[input].name.as_str().into()).collect(),
-            sends_unchanged: setup.sends_unchanged,
             rows: Rows {
                 is_continuous: setup
                     .recorded
                     .iter()
                     .map(|&recorded| variables[recorded].is_continuous())
                     .collect(),
-                behind: Vec::new(),
-                ahead_time: None,
-                ahead: Vec::new(),
-                has_warned: false,
+                ..Rows::default()
             },
             watches,
             explores,
@@ -215,6 +190,10 @@ impl Simulation {
 
     #[inline]
     fn commit(&mut self, time: Time) -> Result<()> {
+        if self.control.is_some() && time > self.stepper.committed {
+            self.rows.earlier.0 = self.stepper.committed;
+            self.rows.earlier.1.clone_from(&self.rows.behind);
+        }
         for _ in 0..self.stepper.commit(time)? {
             self.pending.log_event(EventKind::State, "event mode");
             (self.has_news, self.wake_up, self.recent_events) = (true, time, self.recent_events + 1);
@@ -246,13 +225,21 @@ impl Simulation {
         Ok(reached)
     }
 
+    /// Whether each step is tried first, and shortened if the outputs stray too far.
+    fn tries_steps(&self) -> bool {
+        self.control.is_some() && self.can_roll_back
+    }
+
     fn watch_from(&mut self, time: Time) {
         (self.watched_until, self.next_crossing) = (time, Time::NEVER);
         if self.next_fmu_event <= self.stepper.committed || self.rows.ahead_time.is_none() {
             self.next_fmu_event = Time::NEVER;
         }
-        self.next_exploration =
-            if self.explores || self.anticipates { time + Time::TICK } else { Time::NEVER };
+        self.next_exploration = if self.explores || self.anticipates || self.tries_steps() {
+            time + Time::TICK
+        } else {
+            Time::NEVER
+        };
     }
 
     #[inline]
@@ -318,22 +305,51 @@ impl Simulation {
             self.has_ended = true;
             context.end_run(end.min(self.experiment.stop));
         } else if time == self.next_point.1 {
-            let next = self.grid.point(self.next_point.0 + 1);
+            let next = self.next_point_after(time, context);
             let is_cut_short = self.stepper.can_vary_step() && time < self.experiment.stop;
             self.next_point =
                 (self.next_point.0 + 1, if is_cut_short { next.min(self.experiment.stop) } else { next });
             self.recent_events = 0;
-            self.send_outputs()?;
+            self.send_outputs(time)?;
         } else if self.has_news {
-            self.send_outputs()?;
+            self.send_outputs(time)?;
         }
         self.watch_from(time);
         Ok(())
     }
 
+    #[inline]
+    fn next_point_after(&mut self, time: Time, context: &mut Context) -> Time {
+        let Some(control) = &mut self.control else { return self.grid.point(self.next_point.0 + 1) };
+        let stray = self.outputs.stray(time, &self.stepper.values[self.rows.is_continuous.len()..]);
+        let step = control.next_step(time - self.outputs.since.unwrap_or(time), stray);
+        if control.has_given_up() {
+            context.warn("even its shortest step does not keep its outputs within the tolerance; loosen that, or set --fixed-step-size");
+        }
+        time + step
+    }
+
+    /// Brings the next point forward until the outputs stay within the tolerance as far as the inputs are known.
+    fn try_step(&mut self) -> Result<()> {
+        while let Some(end) = Some(self.step_end().0).filter(|&end| end <= self.experiment.stop) {
+            let reached = self.look_ahead(end, self.anticipates)?;
+            let stray = self.outputs.stray(reached, &self.rows.ahead[self.rows.is_continuous.len()..]);
+            let times = [self.outputs.since.unwrap_or(self.watched_until), self.watched_until, reached];
+            let Some(shorter) = self.control.as_ref().and_then(|control| control.shorten(times, stray))
+            else {
+                break;
+            };
+            (self.next_point.1, self.next_fmu_event) = (shorter, Time::NEVER);
+        }
+        Ok(())
+    }
+
     fn explore(&mut self) -> Result<()> {
-        let (end, is_certain) = self.step_end();
         self.next_exploration = Time::NEVER;
+        if self.tries_steps() {
+            self.try_step()?;
+        }
+        let (end, is_certain) = self.step_end();
         if end > self.experiment.stop || !(self.can_roll_back || is_certain) {
             return Ok(());
         }
@@ -395,54 +411,40 @@ impl Simulation {
     }
 
     #[inline]
-    fn send_outputs(&mut self) -> Result<()> {
-        let is_jump = std::mem::take(&mut self.has_news);
-        let until = (!self.stepper.instance.interface().has_event_mode).then_some(self.next_point.1);
-        if !self.slopes.is_empty() && self.stepper.instance.interface().max_output_derivative_order > 0 {
-            match self.stepper.instance.get_output_derivatives(&self.continuous_outputs, 1, &mut self.slopes)
-            {
-                Err(error) if error.kind() == fmi_bridge::ErrorKind::Unsupported => {}
-                result => result?,
-            }
-            // OpenModelica's FMUs claim to have output derivatives, and give NaN.
-            self.slopes.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
-        }
+    fn send_outputs(&mut self, time: Time) -> Result<()> {
+        let is_certain = !(self.stepper.instance.interface().has_event_mode || self.tries_steps());
+        let pattern = (std::mem::take(&mut self.has_news), is_certain.then_some(self.next_point.1));
         let values = &self.stepper.values[self.rows.is_continuous.len()..];
-        for (port, (output, value)) in self.outputs.iter_mut().zip(values).enumerate() {
-            if let (Some(index), &Value::Real(number)) = (output.continuous, value) {
-                if !number.is_finite() {
-                    let name =
-                        &self.stepper.instance.description().variables[self.continuous_outputs[index]].name;
-                    return Err(Error::new(format!(
-                        "its output `{name}` is not a finite number; try a lower --fixed-step-size"
-                    )));
-                }
-                self.ready
-                    .send(port, Signal { is_jump, until, ..Signal::continuous(number, self.slopes[index]) });
-            } else if self.sends_unchanged || output.sent.as_ref() != Some(value) {
-                output.sent = Some(value.clone());
-                self.ready.send(port, Signal::discrete(value.clone()));
-            }
-        }
-        Ok(())
+        self.outputs.send(&mut self.stepper.instance, time, values, pattern, &mut self.ready)
     }
 
     /// Between the ends of a step, continuous variables are interpolated if the end is certain, so
-    /// that the FMU can go there already. Otherwise, and if they are discrete, they are held.
+    /// that the FMU can go there already. Otherwise, and if they are discrete, they are held. Step
+    /// control leaves hardly a row on a point, so there the FMU is stepped to the row and rolled back, or
+    /// else extrapolated.
     pub(super) fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
         let (count, behind) = (self.rows.is_continuous.len(), self.stepper.committed);
         if time == behind || self.has_ended {
             row.extend_from_slice(&self.rows.behind);
             return Ok(());
         }
-        if time == self.next_crossing || time == self.last_crossing {
+        if time == self.next_crossing || time == self.last_crossing || self.tries_steps() {
             self.stepper.go_to(time)?;
             row.extend_from_slice(&self.stepper.values[..count]);
             return Ok(());
         }
         let (end, is_certain) = self.step_end();
         let is_between = time < end;
+        if is_between && self.control.is_some() && !is_certain {
+            let (earlier, values) = &self.rows.earlier;
+            row.extend(
+                self.rows
+                    .towards(values, (time - behind).ticks() as f64 / (*earlier - behind).ticks() as f64),
+            );
+            return Ok(());
+        }
         if is_between
+            && self.control.is_none()
             && self.rows.is_continuous.contains(&true)
             && !std::mem::replace(&mut self.rows.has_warned, true)
         {
@@ -460,12 +462,11 @@ impl Simulation {
             context.end_run(reached);
         }
         let share = (time - behind).ticks() as f64 / (reached - behind).ticks() as f64;
-        let ends = self.rows.behind.iter().zip(&self.rows.ahead).zip(&self.rows.is_continuous);
-        row.extend(ends.map(|(ends, &is_continuous)| match ends {
-            (_, ahead) if time >= reached => ahead.clone(),
-            (behind, ahead) if is_continuous => between(behind, ahead, share),
-            (behind, _) => behind.clone(),
-        }));
+        if time >= reached {
+            row.extend_from_slice(&self.rows.ahead[..count]);
+        } else {
+            row.extend(self.rows.towards(&self.rows.ahead, share));
+        }
         Ok(())
     }
 
@@ -478,15 +479,5 @@ impl Simulation {
             fmi_calls: self.stepper.instance.calls(),
             ..Statistics::new("co-simulation", self.stepper.steps)
         }
-    }
-}
-
-fn between(from: &Value, to: &Value, share: f64) -> Value {
-    match (from, to) {
-        (Value::Real(from), Value::Real(to)) => Value::Real(from + share * (to - from)),
-        (Value::Array(from), Value::Array(to)) => {
-            Value::Array(from.iter().zip(&**to).map(|(from, to)| between(from, to, share)).collect())
-        }
-        _ => from.clone(),
     }
 }

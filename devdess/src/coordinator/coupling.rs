@@ -51,6 +51,8 @@ pub(super) struct Route {
     pub(super) is_deferred: bool,
     /// The target is run by another coordinator, and `coupling.to` has its index, not its place.
     pub(super) leaves: bool,
+    /// It is on an algebraic loop, and carries the solution of that instead of events.
+    pub(super) is_solved: bool,
     /// The time of the latest event, and how many came before it at that time.
     latest: (Time, u32),
 }
@@ -62,6 +64,7 @@ impl Route {
             to_real: input_type == ValueType::Real,
             is_deferred,
             leaves: false,
+            is_solved: false,
             latest: (Time::NEVER, 0),
         }
     }

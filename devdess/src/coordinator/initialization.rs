@@ -1,10 +1,12 @@
 //! Passes the initial values along the couplings, each after those that it is computed from.
 
+use super::newton::{Newton, Vector};
 use super::{Coordinator, Member, order};
 use crate::{Error, Instant, Result, Value};
 
-/// The rounds that a loop of initial values gets to settle.
-const MAX_ROUNDS: usize = 1000;
+/// The rounds that a loop of initial values gets to settle, and those before Newton's method joins in.
+const MAX_ROUNDS: usize = 100;
+const PLAIN_ROUNDS: usize = 3;
 
 /// Gets the initial value of an output from the model with this index to everyone who needs it.
 type Share<'a> = dyn FnMut(usize, Option<Value>) -> Result<Option<Value>> + 'a;
@@ -42,10 +44,11 @@ impl Coordinator {
         for member in &mut self.members {
             member.during_initialization(|model| model.init(&experiment))?;
         }
-        self.exchange(share)?;
+        let mut values = self.exchange(share)?;
         while again()? {
-            self.exchange(share)?;
+            values = self.exchange(share)?;
         }
+        self.find_algebraic_loops(&values);
         for index in 0..self.members.len() {
             self.members[index].during_initialization(|model| model.start())?;
             if self.members[index].is_own {
@@ -55,26 +58,93 @@ impl Coordinator {
         Ok(())
     }
 
-    fn exchange(&mut self, share: &mut Share<'_>) -> Result<()> {
+    /// Returns the value of each route.
+    fn exchange(&mut self, share: &mut Share<'_>) -> Result<Vec<Option<Value>>> {
         let edges = self.feedthrough_edges();
         let mut feeds_itself = vec![false; self.routes.len()];
         edges.iter().filter(|(from, to)| from == to).for_each(|&(route, _)| feeds_itself[route] = true);
         let mut values = vec![None; self.routes.len()];
         for routes in order::components(self.routes.len(), &edges) {
-            let is_loop = routes.len() > 1 || feeds_itself[routes[0]];
-            let mut rounds = 0;
-            while self.pass_on(&routes, &mut values, share)? && is_loop {
-                rounds += 1;
-                if rounds == MAX_ROUNDS {
-                    return Err(self.unsettled(&routes));
-                }
+            self.pass_on(&routes, &mut values, share)?;
+            if routes.len() > 1 || feeds_itself[routes[0]] {
+                self.settle(&routes, &mut values, share)?;
             }
         }
-        Ok(())
+        Ok(values)
+    }
+
+    /// Most loops exist only in the declarations, and settle in a few plain rounds. In a true one the Reals
+    /// are solved for, from where the first round left them, until the other values stay as they are.
+    fn settle(
+        &mut self,
+        routes: &[usize],
+        values: &mut [Option<Value>],
+        share: &mut Share<'_>,
+    ) -> Result<()> {
+        let (reals, others): (Vec<_>, Vec<_>) =
+            routes.iter().partition(|&&route| matches!(values[route], Some(Value::Real(_))));
+        let guess = |&route: &usize| {
+            values[route].as_ref().and_then(Value::as_f64).filter(|value| value.is_finite()).unwrap_or(0.0)
+        };
+        let (mut unknowns, mut newton) =
+            (Vector::from_iterator(reals.len(), reals.iter().map(guess)), Newton::default());
+        for _ in 0..PLAIN_ROUNDS {
+            if !self.pass_on(routes, values, share)? {
+                return Ok(());
+            }
+        }
+        let names = |coordinator: &Self, routes: &[usize]| {
+            let outputs = routes.iter().map(|&route| coordinator.routes[route].coupling.from);
+            outputs.map(|(model, port)| coordinator.members[model].output_name(port)).collect::<Vec<_>>()
+        };
+        let is_delayed = routes.iter().any(|&route| self.routes[route].coupling.delay > crate::Time::ZERO);
+        let advice = if is_delayed {
+            "; a delayed link passes on initial values, so break the loop with a built-in `delay` that has an `initial`"
+        } else {
+            ""
+        };
+        for _ in 0..MAX_ROUNDS {
+            if let Some(unsolved) =
+                newton.solve(&mut unknowns, &mut |unknowns| self.try_out(&reals, unknowns, share))?
+            {
+                return Err(Error::new(format!(
+                    "at the start, {}{advice}",
+                    unsolved.describe(&names(self, &reals))
+                )));
+            }
+            self.try_out(&reals, &unknowns, share)?;
+            reals.iter().zip(&unknowns).for_each(|(&route, &value)| values[route] = Some(Value::Real(value)));
+            if !self.pass_on(&others, values, share)? {
+                return Ok(());
+            }
+        }
+        Err(Error::new(format!(
+            "the initial values do not settle in the loop through {}{advice}",
+            names(self, routes).join(", ")
+        )))
+    }
+
+    /// Gives the inputs of some routes these values, and returns what the routes would then carry.
+    fn try_out(&mut self, routes: &[usize], values: &Vector, share: &mut Share<'_>) -> Result<Vector> {
+        for (&route, &value) in routes.iter().zip(values) {
+            let (target, input) = self.routes[route].coupling.to;
+            self.members[target]
+                .during_initialization(|model| model.set_initial_input(input, Value::Real(value)))?;
+        }
+        let carried = routes
+            .iter()
+            .map(|&route| Ok(self.read(route, share)?.and_then(|value| value.as_f64()).unwrap_or(f64::NAN)));
+        carried.collect::<Result<_>>().map(Vector::from_vec)
+    }
+
+    fn read(&mut self, route: usize, share: &mut Share<'_>) -> Result<Option<Value>> {
+        let (source, output) = self.routes[route].coupling.from;
+        let value = self.members[source].during_initialization(|model| model.initial_output(output))?;
+        Ok(share(self.members[source].index, value)?.map(|value| self.routes[route].convert(value)))
     }
 
     /// Pairs of routes, of which the first ends at an input that the second's output is computed from.
-    fn feedthrough_edges(&self) -> Vec<(usize, usize)> {
+    pub(super) fn feedthrough_edges(&self) -> Vec<(usize, usize)> {
         let mut edges = Vec::new();
         for member in &self.members {
             for (port, routes) in member.ports.outputs.iter().zip(&member.routes_from) {
@@ -97,11 +167,8 @@ impl Coordinator {
     ) -> Result<bool> {
         let mut has_changed = false;
         for &index in routes {
-            let route = &self.routes[index];
-            let ((source, output), (target, input)) = (route.coupling.from, route.coupling.to);
-            let value = self.members[source].during_initialization(|model| model.initial_output(output))?;
-            let value = share(self.members[source].index, value)?;
-            let Some(value) = value.map(|value| route.convert(value)) else { continue };
+            let (target, input) = self.routes[index].coupling.to;
+            let Some(value) = self.read(index, share)? else { continue };
             has_changed |= match (&values[index], &value) {
                 (Some(Value::Real(old)), Value::Real(new)) => {
                     !new.is_finite() || (new - old).abs() > 1e-14 * new.abs().max(1e-6)
@@ -112,15 +179,6 @@ impl Coordinator {
             self.members[target].during_initialization(|model| model.set_initial_input(input, value))?;
         }
         Ok(has_changed)
-    }
-
-    fn unsettled(&self, routes: &[usize]) -> Error {
-        let output = |&route: &usize| {
-            let (model, port) = self.routes[route].coupling.from;
-            format!("{}.{}", self.members[model].name, self.members[model].ports.outputs[port].name)
-        };
-        let outputs: Vec<_> = routes.iter().map(output).collect();
-        Error::new(format!("the initial values do not settle in the loop through {}", outputs.join(", ")))
     }
 }
 

@@ -1,15 +1,18 @@
 //! The sequential coordinator.
 
 mod agenda;
+mod algebraic;
 mod coupling;
 mod inbox;
 mod initialization;
+mod newton;
 mod order;
 mod parts;
 
 use std::sync::Arc;
 
 use agenda::Agenda;
+use algebraic::AlgebraicLoop;
 use coupling::Route;
 pub use coupling::{Coupling, Lag};
 use inbox::Inbox;
@@ -57,6 +60,7 @@ struct Member {
     inbox: Inbox,
     least_delay: Time,
     last_active: Instant,
+    algebraic_loop: Option<usize>,
 }
 
 /// Runs coupled models on one thread, one event at a time. Cycles without delay are legal.
@@ -67,6 +71,7 @@ pub struct Coordinator {
     /// The place in `members` of each model.
     places: Arc<[usize]>,
     routes: Vec<Route>,
+    loops: Vec<AlgebraicLoop>,
     agenda: Agenda,
     context: Context,
     outputs: Outputs,
@@ -127,8 +132,8 @@ impl Coordinator {
         routes: Vec<Route>,
     ) -> Self {
         let agenda = Agenda::new(members.len());
-        let (context, outputs, notices, outgoing) = Default::default();
-        Self { experiment, members, places, routes, agenda, context, outputs, notices, outgoing }
+        let (loops, context, outputs, notices, outgoing) = Default::default();
+        Self { experiment, members, places, routes, loops, agenda, context, outputs, notices, outgoing }
     }
 
     /// The next instant at which a model acts.
@@ -153,6 +158,10 @@ impl Coordinator {
         for (port, signal) in outputs.0.drain(..) {
             for index in 0..self.members[place].routes_from[port].len() {
                 let route = &mut self.routes[self.members[place].routes_from[port][index]];
+                if let (true, Some(index)) = (route.is_solved, self.members[place].algebraic_loop) {
+                    *self.loops[index].news.get_or_insert(false) |= signal.is_jump;
+                    continue;
+                }
                 let ((target, input), (arrival, signal)) =
                     (route.coupling.to, route.carry(instant, signal.clone()));
                 if route.leaves {
@@ -164,6 +173,9 @@ impl Coordinator {
         }
         self.outputs = outputs;
         self.reschedule(place, Instant { microstep: instant.microstep + 1, ..instant })?;
+        if let Some(index) = self.members[place].algebraic_loop {
+            self.settle_loop(index, instant)?;
+        }
         Ok(true)
     }
 
@@ -262,6 +274,10 @@ impl Coordinator {
 }
 
 impl Member {
+    fn output_name(&self, port: usize) -> String {
+        format!("{}.{}", self.name, self.ports.outputs[port].name)
+    }
+
     fn new((index, (name, model)): (usize, (String, Box<dyn Atomic>))) -> Self {
         let ports = model.ports();
         Self {
@@ -274,6 +290,7 @@ impl Member {
             ports,
             inbox: Inbox::default(),
             least_delay: Time::ZERO,
+            algebraic_loop: None,
             last_active: Instant::at(Time::from_ticks(i64::MIN)),
         }
     }

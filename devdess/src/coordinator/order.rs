@@ -1,10 +1,18 @@
 //! Orders the nodes of a graph so that its edges point forwards, as far as its cycles allow.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
+
+/// The components that contain a cycle.
+pub(super) fn cycles(count: usize, edges: &[(usize, usize)]) -> Vec<Vec<usize>> {
+    let mut found = if edges.is_empty() { Vec::new() } else { components(count, edges) };
+    let feeds_itself: HashSet<_> = edges.iter().filter(|(from, to)| from == to).map(|edge| edge.0).collect();
+    found.retain(|nodes| nodes.len() > 1 || feeds_itself.contains(&nodes[0]));
+    found
+}
 
 /// The strongly connected components, each after all that feed it. Where that leaves a choice, and
 /// inside each, lower numbers come first.

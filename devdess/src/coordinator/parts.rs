@@ -37,12 +37,13 @@ impl Coordinator {
     }
 
     /// Splits an initialized coordinator; model `i` goes to part `part_of[i]`. Models keep their indices.
+    /// Those of a cycle without delay must stay together.
     ///
     /// The parts together do just what the whole would, if each is given the others' events and
     /// never steps to an instant at which one can still arrive.
     pub fn split(self, part_of: &[usize]) -> Vec<Self> {
         let mut parts: Vec<_> = (0..=part_of.iter().copied().max().unwrap_or(0))
-            .map(|_| (Vec::new(), Vec::new(), Vec::new()))
+            .map(|_| (Vec::new(), Vec::new(), Vec::new(), Vec::new()))
             .collect();
         let indices: Vec<_> = self.members.iter().map(|member| member.index).collect();
         let (mut places, mut sizes) = (vec![0; indices.len()], vec![0; parts.len()]);
@@ -50,8 +51,18 @@ impl Coordinator {
             places[index] = sizes[part_of[index]];
             sizes[part_of[index]] += 1;
         }
+        let mut whole_loops: Vec<_> = self.loops.into_iter().map(Some).collect();
+        let mut new_indices = vec![0; whole_loops.len()];
         for (place, mut member) in self.members.into_iter().enumerate() {
-            let (members, routes, instants) = &mut parts[part_of[member.index]];
+            let (members, routes, instants, loops) = &mut parts[part_of[member.index]];
+            if let Some(index) = &mut member.algebraic_loop {
+                if let Some(mut system) = whole_loops[*index].take() {
+                    system.renumber(|place| places[indices[place]]);
+                    new_indices[*index] = loops.len();
+                    loops.push(system);
+                }
+                *index = new_indices[*index];
+            }
             for index in member.routes_from.iter_mut().flatten() {
                 let mut route = self.routes[*index].clone();
                 let target = indices[route.coupling.to.0];
@@ -64,8 +75,9 @@ impl Coordinator {
             members.push(member);
         }
         let places: Arc<[usize]> = places.into();
-        let assemble = |(members, routes, instants): (_, _, Vec<_>)| {
+        let assemble = |(members, routes, instants, loops): (_, _, Vec<_>, _)| {
             let mut part = Self::assemble(self.experiment, members, Arc::clone(&places), routes);
+            part.loops = loops;
             instants
                 .into_iter()
                 .enumerate()

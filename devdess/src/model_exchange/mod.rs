@@ -10,6 +10,7 @@ mod indicators;
 mod inputs;
 mod local_detectors;
 mod outputs;
+mod probe;
 mod root;
 mod selection;
 mod simulation;
@@ -23,7 +24,9 @@ use simulation::Simulation;
 pub use solvers::Solver;
 
 use crate::setup::{out_of_order, read_one};
-use crate::{Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Signal, Statistics, Time, Value};
+use crate::{
+    Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value,
+};
 
 /// A model-exchange FMU with a solver, as a DEVS model.
 ///
@@ -111,6 +114,21 @@ impl Atomic for ModelExchangeArtifact {
         row.resize(start + self.setup.recorded.len(), Value::Real(0.0));
         let simulation = self.simulation.as_deref_mut().ok_or_else(out_of_order)?;
         simulation.observe(time, &self.setup.recorded, &mut row[start..])
+    }
+
+    fn can_probe(&self) -> bool {
+        true
+    }
+
+    fn probe(
+        &mut self,
+        time: Time,
+        inputs: &[Sample],
+        outputs: &mut [Sample],
+        with_slopes: bool,
+    ) -> Result<()> {
+        let simulation = self.simulation.as_deref_mut().ok_or_else(out_of_order)?;
+        simulation.probe(time, &self.setup, inputs, outputs, with_slopes)
     }
 
     fn finish(&mut self) -> Result<()> {

@@ -137,6 +137,11 @@ impl OutputPorts {
         }))
     }
 
+    /// The other end of a difference that gives the slopes at `time`.
+    pub(super) fn just_after(&self, time: f64) -> f64 {
+        time + (1e-3 * self.reach).max(1e4 * f64::EPSILON * time.abs())
+    }
+
     /// Sends the continuous outputs that are due at `time`, which belongs to the tick at
     /// `tick_time`. The solution goes on up to `limit`.
     pub(super) fn send_continuous(
@@ -149,7 +154,7 @@ impl OutputPorts {
         if self.lines.is_empty() || self.worst_stray(trajectory, time)?.0 < DUE {
             return Ok(());
         }
-        let later = (time + (1e-3 * self.reach).max(1e4 * f64::EPSILON * time.abs())).min(limit);
+        let later = self.just_after(time).min(limit);
         trajectory.visit_for(later, &self.scope)?.get_reals(&self.continuous, &mut self.later)?;
         for ((line, &now), &next) in self.lines.iter_mut().zip(&self.now).zip(&self.later) {
             let stray = line.stray(time, now);

@@ -17,7 +17,9 @@ use super::selection::Scope;
 use super::storm::StormWatch;
 use super::system::System;
 use super::trajectory::Trajectory;
-use crate::{Context, EventKind, Experiment, FmuSetup, Outputs, Result, Signal, Statistics, Time, Value};
+use crate::{
+    Context, EventKind, Experiment, FmuSetup, Outputs, Result, Sample, Signal, Statistics, Time, Value,
+};
 
 /// After this many steps the loop returns even before its horizon, so that a run can be stopped.
 const STEPS_AT_A_TIME: usize = 2000;
@@ -375,6 +377,29 @@ impl Simulation {
             self.trajectory.visit_for(time.min(self.plan.time).max(self.time), &self.recorded)?;
         }
         Ok(self.trajectory.system.instance.get(variables, values)?)
+    }
+
+    pub(super) fn probe(
+        &mut self,
+        tick: Time,
+        setup: &FmuSetup,
+        inputs: &[Sample],
+        outputs: &mut [Sample],
+        with_slopes: bool,
+    ) -> Result<()> {
+        // Once the FMU has ended the run, its outputs stay what they were.
+        if self.devs_prime.has_terminated {
+            let read = |output: &mut Sample| {
+                let value =
+                    crate::setup::read_one(&mut self.trajectory.system.instance, setup.outputs[output.port])?;
+                (output.value, output.slope) = (value.as_f64().unwrap_or(f64::NAN), 0.0);
+                Ok(())
+            };
+            return outputs.iter_mut().try_for_each(read);
+        }
+        let time = self.experiment.scale.seconds(tick).min(self.plan.time).max(self.time);
+        let later = if with_slopes { self.outputs.just_after(time).min(self.limit) } else { time };
+        super::probe::probe(&mut self.trajectory, setup, [time, later], inputs, outputs)
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {

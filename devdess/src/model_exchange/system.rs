@@ -115,6 +115,11 @@ impl System {
         }
     }
 
+    /// Gives the FMU its own inputs again, after a trial of others.
+    pub(super) fn restore_inputs(&mut self) -> fmi_bridge::Result<()> {
+        self.instance.set_reals(&self.inputs.variables, &self.inputs.values)
+    }
+
     /// The derivatives at a point. They are NaN where the FMU declines to compute them.
     #[inline]
     pub(super) fn evaluate(&mut self, time: f64, states: &[f64], derivatives: &mut [f64]) -> Result<()> {

@@ -8,6 +8,7 @@ mod bouncing_ball;
 mod building;
 mod f14;
 mod inverter;
+mod mass;
 mod outside;
 #[cfg(feature = "test-models")]
 mod stiff;
@@ -31,6 +32,9 @@ pub(crate) fn build(name: &str) -> Option<Model> {
         "aircraft" => Some(f14::aircraft()),
         "autopilot" => Some(f14::autopilot()),
         "billiard-ball" => Some(billiard_ball::model()),
+        "mass" => Some(mass::model(name, true)),
+        #[cfg(feature = "test-models")]
+        "mass/plain" => Some(mass::model(name, false)),
         "barrel" => Some(barrel::model()),
         "bouncing-ball" => Some(bouncing_ball::model()),
         "building" => Some(building::model(name, |margin| margin)),

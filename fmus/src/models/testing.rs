@@ -24,6 +24,7 @@ pub(super) fn build(name: &str) -> Option<Model> {
         "van-der-pol" => van_der_pol(&mut model),
         "follower" => follower(&mut model),
         "stiff-pair" => stiff_pair(&mut model),
+        "polynomial" => polynomial(&mut model),
         "rod" => rod(&mut model),
         _ => return None,
     }
@@ -33,6 +34,19 @@ pub(super) fn build(name: &str) -> Option<Model> {
         model.longest_step = 0.2;
     }
     Some(model)
+}
+
+/// y = a + b u + c u^2 + w, and x integrates u.
+fn polynomial(model: &mut Model) {
+    let [u, w] = ["u", "w"].map(|name| model.add(variable(name, "", "").input(0.0)));
+    let [a, b, c] = ["a", "b", "c"].map(|name| model.parameter(name, 0.0, "", ""));
+    model.add(
+        variable("y", "", "")
+            .output()
+            .equals(&[u, w], move |v| v[a] + v[b] * v[u] + v[c] * v[u] * v[u] + v[w]),
+    );
+    let x = state(model, "x", 0.0);
+    model.derivative(x, &[u], move |v| v[u]);
 }
 
 pub(super) fn state(model: &mut Model, name: &str, start: f64) -> Var {

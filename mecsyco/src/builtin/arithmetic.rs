@@ -70,6 +70,17 @@ impl Combination {
         Ok(Self::weighted(inputs, with_unit(keys, Port::continuous("out"))?, weights, 0.0))
     }
 
+    /// The value and the slope of the output, and when it bends by itself.
+    fn line(&self, inputs: &Inputs<'_>) -> (f64, f64, Time) {
+        let add = |(value, slope, next): (f64, f64, Time), (port, weight): (usize, &f64)| {
+            (value + weight * inputs.number(port), slope + weight * inputs.slope(port), next)
+        };
+        match self.picks {
+            Some(sign) => least(inputs, sign),
+            None => self.weights.iter().enumerate().fold((self.offset, 0.0, Time::NEVER), add),
+        }
+    }
+
     pub(super) fn aggregate(aggregate: Aggregate, count: usize) -> Self {
         let weight = if aggregate == Aggregate::Mean { 1.0 / count as f64 } else { 1.0 };
         let picks = [(Aggregate::Min, 1.0), (Aggregate::Max, -1.0)]
@@ -102,14 +113,13 @@ impl Block for Combination {
         self.ports.clone()
     }
 
+    fn compute(&self, inputs: &Inputs<'_>) -> (f64, f64) {
+        let (value, slope, _) = self.line(inputs);
+        (value, slope)
+    }
+
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
-        let add = |(value, slope, next): (f64, f64, Time), (port, weight): (usize, &f64)| {
-            (value + weight * inputs.number(port), slope + weight * inputs.slope(port), next)
-        };
-        let (value, slope, next) = match self.picks {
-            Some(sign) => least(inputs, sign),
-            None => self.weights.iter().enumerate().fold((self.offset, 0.0, Time::NEVER), add),
-        };
+        let (value, slope, next) = self.line(inputs);
         // Staying silent when nothing has changed is what ends the rounds in a cycle without delay.
         let is_same =
             |a: f64, b: f64| (a - b).abs() <= 4.0 * f64::EPSILON * a.abs().max(b.abs()) && a.is_finite();

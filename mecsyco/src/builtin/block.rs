@@ -1,6 +1,8 @@
 //! What the built-in models share: each is a rule from the courses of its inputs to its outputs.
 
-use devdess::{Atomic, Context, Experiment, Outputs, Ports, Signal, Statistics, Time, TimeScale, Value};
+use devdess::{
+    Atomic, Context, Experiment, Outputs, Ports, Sample, Signal, Statistics, Time, TimeScale, Value,
+};
 
 /// The inputs at one time.
 pub(super) struct Inputs<'a> {
@@ -78,6 +80,11 @@ pub(super) trait Block: Clone + Send + 'static {
     /// Sees each signal as it arrives, and returns the time by which it must react.
     fn receive(&mut self, time: Time, _port: usize, _signal: &Signal) -> Time {
         time + self.least_delay()
+    }
+
+    /// For a block that computes: the value and the slope of its one output.
+    fn compute(&self, _inputs: &Inputs<'_>) -> (f64, f64) {
+        (f64::NAN, f64::NAN)
     }
 
     /// Runs at the start, and at the times that it and `receive` have returned.
@@ -182,6 +189,27 @@ impl<B: Block> Atomic for BlockArtifact<B> {
 
     fn output_events(&mut self, outputs: &mut Outputs) {
         outputs.append(&mut self.ready);
+    }
+
+    fn can_probe(&self) -> bool {
+        B::COMPUTES
+    }
+
+    fn probe(
+        &mut self,
+        time: Time,
+        inputs: &[Sample],
+        outputs: &mut [Sample],
+        _: bool,
+    ) -> devdess::Result<()> {
+        let mut lines = self.lines.clone();
+        for input in inputs {
+            (lines[input.port].since, lines[input.port].signal) =
+                (time, Signal::continuous(input.value, input.slope));
+        }
+        let (value, slope) = self.block.compute(&Inputs { time, scale: self.scale, lines: &lines });
+        outputs.iter_mut().for_each(|output| (output.value, output.slope) = (value, slope));
+        Ok(())
     }
 
     fn statistics(&self) -> Statistics {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use devdess::{
-    Atomic, Context, Error, Experiment, FmuSetup, Outputs, Ports, Result, Signal, Statistics, Time,
+    Atomic, Context, Error, Experiment, FmuSetup, Outputs, Ports, Result, Sample, Signal, Statistics, Time,
     TimeScale, Value,
 };
 use serde::{Deserialize, Serialize};
@@ -69,6 +69,7 @@ pub(crate) struct Recipe {
     pub(crate) conditions: Vec<(String, usize)>,
     /// The inputs, the outputs and the recorded variables.
     variables: [Vec<usize>; 3],
+    slopes: Vec<bool>,
     /// Whether to trace the calls, and whether to ask for debug messages.
     logging: [bool; 2],
     unpack_folder: Option<PathBuf>,
@@ -103,6 +104,7 @@ impl Recipe {
             node.setup.thresholds.push(threshold.map_err(crate::Error::bad_input)?);
         }
         [node.setup.inputs, node.setup.outputs, node.setup.recorded] = self.variables;
+        node.setup.receivers_take_slopes = self.slopes;
         let options = RunOptions::default()
             .trace_calls(self.logging[0])
             .debug_logging(self.logging[1])
@@ -116,13 +118,28 @@ impl Recipe {
 /// Times are in ticks.
 #[derive(Serialize, Deserialize)]
 enum Request {
-    Init { recipe: Box<Recipe>, resolution: f64, start: i64, stop: i64 },
+    Init {
+        recipe: Box<Recipe>,
+        resolution: f64,
+        start: i64,
+        stop: i64,
+    },
     InitialOutput(usize),
     InitialInput(usize, WireValue),
     Start,
     External(i64, usize, WireSignal),
-    Internal { time: i64, horizon: i64 },
+    Internal {
+        time: i64,
+        horizon: i64,
+    },
     Observe(i64),
+    /// The port of each input with the bits of its value and its slope, and the port of each output.
+    Probe {
+        time: i64,
+        inputs: Vec<(usize, u64, u64)>,
+        outputs: Vec<usize>,
+        with_slopes: bool,
+    },
     Finish,
 }
 
@@ -144,6 +161,7 @@ pub(crate) struct Isolated {
     process: Option<Process>,
     ports: Ports,
     least_delay: f64,
+    can_probe: bool,
     next: Time,
     ready: Outputs,
     statistics: Statistics,
@@ -158,6 +176,7 @@ impl Isolated {
         options: &RunOptions,
     ) -> Self {
         recipe.variables = [&setup.inputs, &setup.outputs, &setup.recorded].map(Clone::clone);
+        recipe.slopes.clone_from(&setup.receivers_take_slopes);
         recipe.logging = [options.traces_calls, options.debug_logging];
         recipe.unpack_folder.clone_from(&options.unpack_folder);
         Self {
@@ -166,6 +185,7 @@ impl Isolated {
             process: None,
             ports: twin.ports(),
             least_delay: twin.least_delay(),
+            can_probe: twin.can_probe(),
             next: Time::NEVER,
             ready: Outputs::default(),
             statistics: Statistics::default(),
@@ -250,6 +270,32 @@ impl Atomic for Isolated {
         self.ask("observe", &Request::Observe(time.ticks()), context).map(|values| row.extend(values))
     }
 
+    fn can_probe(&self) -> bool {
+        self.can_probe
+    }
+
+    fn probe(
+        &mut self,
+        time: Time,
+        inputs: &[Sample],
+        outputs: &mut [Sample],
+        with_slopes: bool,
+    ) -> Result<()> {
+        let inputs =
+            inputs.iter().map(|input| (input.port, input.value.to_bits(), input.slope.to_bits())).collect();
+        let request = Request::Probe {
+            time: time.ticks(),
+            inputs,
+            outputs: outputs.iter().map(|output| output.port).collect(),
+            with_slopes,
+        };
+        let values = self.ask("probe", &request, &mut Context::default())?;
+        for (output, line) in outputs.iter_mut().zip(values.as_chunks::<2>().0) {
+            [output.value, output.slope] = line.each_ref().map(|number| number.as_f64().unwrap_or(f64::NAN));
+        }
+        Ok(())
+    }
+
     fn finish(&mut self) -> Result<()> {
         self.tell("finish", &Request::Finish)?;
         self.process.take().map_or(Ok(()), Process::finish)
@@ -307,6 +353,21 @@ fn answer(slot: &mut Option<Box<dyn Atomic>>, request: Request, reply: &mut Repl
             reply.outputs.extend(outputs.events().iter().map(|(port, signal)| (*port, signal.into())));
         }
         (Request::Observe(time), Some(model)) => model.observe(ticks(time), &mut values, &mut context)?,
+        (Request::Probe { time, inputs, outputs, with_slopes }, Some(model)) => {
+            let sample = |(port, value, slope)| Sample {
+                port,
+                value: f64::from_bits(value),
+                slope: f64::from_bits(slope),
+            };
+            let mut outputs: Vec<_> = outputs.into_iter().map(|port| sample((port, 0, 0))).collect();
+            model.probe(
+                ticks(time),
+                &inputs.into_iter().map(sample).collect::<Vec<_>>(),
+                &mut outputs,
+                with_slopes,
+            )?;
+            values.extend(outputs.iter().flat_map(|output| [output.value, output.slope]).map(Value::Real));
+        }
         (Request::Finish, Some(model)) => model.finish()?,
     }
     reply.values.extend(values.iter().map(WireValue::from));

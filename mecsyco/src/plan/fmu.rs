@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use devdess::{Atomic, FmuSetup, Solver, Threshold, Value, ValueType};
+use devdess::{Atomic, FmuSetup, Slopes, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{Causality, Fmu, Variability, Variable};
 
 use crate::external::Recipe;
@@ -79,6 +79,12 @@ impl FmuNode {
             .flatten()
             .for_each(|step| *step /= time_unit);
         setup.rollback = keys.parsed("rollback", str::parse)?.unwrap_or_default();
+        setup.slopes =
+            keys.choice("slopes", &[("auto", Slopes::Auto), ("none", Slopes::None)])?.unwrap_or_default();
+        // Of a tolerance and a step, the one from further out decides, and else the step.
+        let rank = |key| [overrides, own].iter().position(|table| table.get(key).is_some()).unwrap_or(2);
+        let is_meant_to_control = rank("tolerance") < rank("fixed_step_size");
+        setup.controls_step = keys.flag("step_control")?.unwrap_or(is_meant_to_control && !is_alone);
         setup.locates_events = keys.flag("event_location")?.unwrap_or(true);
         setup.sends_unchanged = keys.flag("send_unchanged")?.unwrap_or(false);
         let (input_file, conditions) = (keys.get("input_file").cloned(), keys.get("when").cloned());
@@ -163,15 +169,21 @@ impl FmuNode {
 
     fn idle_keys(&self) -> &'static [&'static str] {
         match self.setup.solver {
+            _ if self.is_co_simulation && self.setup.controls_step => {
+                &["solver", "quantum", "event_location"]
+            }
             _ if self.is_co_simulation => &["solver", "quantum", "max_step_size", "event_location"],
-            solver if solver.has_fixed_step() => &["rollback"],
-            _ => &["fixed_step_size", "rollback"],
+            solver if solver.has_fixed_step() => &["rollback", "slopes"],
+            _ => &["fixed_step_size", "rollback", "slopes"],
         }
     }
 
     /// How it runs, in words.
     pub(super) fn method(&self) -> String {
         match self.setup.solver {
+            _ if self.is_co_simulation && self.setup.controls_step => {
+                "as co-simulation with step control".to_owned()
+            }
             _ if self.is_co_simulation => "as co-simulation".to_owned(),
             Solver::Auto => "as model exchange".to_owned(),
             solver => format!("as model exchange under {solver}"),
@@ -180,7 +192,7 @@ impl FmuNode {
 
     /// The communication step in the FMU's unit of time, if it has one.
     pub(super) fn communication_step(&self, span: f64) -> Option<f64> {
-        self.is_co_simulation.then(|| self.setup.step_size(span))
+        (self.is_co_simulation && !self.setup.controls_step).then(|| self.setup.step_size(span))
     }
 
     pub(super) fn variable(&self, index: usize) -> &Variable {

@@ -155,6 +155,7 @@ impl Plan {
             source.iter_mut().for_each(|source| source.conditions.push((owner, condition.clone())));
         }
         let (couplings, links) = links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
+        nodes.mark_held_outputs(&couplings);
         if let Some(federation) = &mut federation {
             federation.complete(&nodes.list, &couplings)?;
             nodes.files.extend(federation.files());

@@ -267,6 +267,38 @@ impl Nodes {
         Ok(())
     }
 
+    /// Tells each FMU which of its outputs feed a co-simulation FMU that holds its inputs through a step.
+    /// Other models pass slopes on, so what they feed counts too.
+    pub(super) fn mark_held_outputs(&mut self, couplings: &[devdess::Coupling]) {
+        let holds_inputs = |node: &Node| match &node.kind {
+            Kind::Fmu(fmu) => {
+                fmu.is_co_simulation
+                    && fmu
+                        .setup
+                        .fmu
+                        .description()
+                        .co_simulation
+                        .as_ref()
+                        .is_some_and(|interface| !interface.can_interpolate_inputs)
+            }
+            _ => false,
+        };
+        let mut into = vec![Vec::new(); self.list.len()];
+        couplings.iter().for_each(|coupling| into[coupling.to.0].push(coupling.from));
+        let mut open: Vec<_> =
+            (0..self.list.len()).filter(|&model| holds_inputs(&self.list[model])).collect();
+        while let Some(model) = open.pop() {
+            for (source, port) in std::mem::take(&mut into[model]) {
+                let Kind::Fmu(fmu) = &mut self.list[source].kind else {
+                    open.push(source);
+                    continue;
+                };
+                fmu.setup.receivers_take_slopes.resize(fmu.setup.outputs.len(), true);
+                fmu.setup.receivers_take_slopes[port] = false;
+            }
+        }
+    }
+
     /// Has the FMU that a condition is about watch it, and returns its index.
     pub(super) fn watch(&mut self, condition: &Setting) -> Result<usize> {
         let (text, mut owner) = (condition.text("when")?, (0, 0));

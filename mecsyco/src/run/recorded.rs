@@ -1,7 +1,7 @@
 //! Records a model that is no FMU, from what it sends.
 
 use devdess::{
-    Atomic, Context, Experiment, Outputs, Ports, Result, Signal, Statistics, Time, TimeScale, Value,
+    Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time, TimeScale, Value,
 };
 
 /// Makes `model` give the values of these outputs when it is observed.
@@ -84,6 +84,20 @@ impl Atomic for Recorded {
         let value = |(since, signal): &(Time, Signal)| signal.value_after(self.scale.seconds(time - *since));
         row.extend(self.outputs.iter().map(|&port| value(&self.latest[port])));
         Ok(())
+    }
+
+    fn can_probe(&self) -> bool {
+        self.model.can_probe()
+    }
+
+    fn probe(
+        &mut self,
+        time: Time,
+        inputs: &[Sample],
+        outputs: &mut [Sample],
+        with_slopes: bool,
+    ) -> Result<()> {
+        self.model.probe(time, inputs, outputs, with_slopes)
     }
 
     fn finish(&mut self) -> Result<()> {
