@@ -35,7 +35,7 @@ pub(crate) enum Command {
     Compare(Box<Compare>),
     /// Show the variables, capabilities and platforms of an FMU, without loading its binary
     Info {
-        /// An .fmu, an unpacked FMU, a scenario (.toml) or example:NAME
+        /// An .fmu, an unpacked FMU, a scenario (.toml), a system (.ssp, .ssd, OspSystemStructure.xml) or example:NAME
         target: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -57,6 +57,8 @@ pub(crate) enum Command {
         #[arg(long)]
         force: bool,
     },
+    /// Print a script that completes the commands and options in a shell
+    Completions { shell: clap_complete::Shell },
     /// The process of an FMU with `isolate = true`
     #[command(hide = true)]
     ServeFmu { of_version: String },
@@ -64,7 +66,7 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Planning {
-    /// A scenario (.toml) or example:NAME
+    /// A scenario (.toml), a system (.ssp, .ssd, OspSystemStructure.xml) or example:NAME
     pub(crate) scenario: PathBuf,
     /// Print JSON
     #[arg(long)]
@@ -86,7 +88,7 @@ pub(crate) struct Planning {
 /// What is run, in `simulate` and in `compare`.
 #[derive(Args)]
 pub(crate) struct Experiment {
-    /// An .fmu, an unpacked FMU, a scenario (.toml) or example:NAME
+    /// An .fmu, an unpacked FMU, a scenario (.toml), a system (.ssp, .ssd, OspSystemStructure.xml) or example:NAME
     pub(crate) target: PathBuf,
 
     /// Start time [default: the model's own, else 0]

@@ -8,7 +8,7 @@ use crate::target::Target;
 
 impl Experiment {
     pub(crate) fn scenario(&self, target: &Target) -> Outcome<Scenario> {
-        let mut scenario = Scenario::open(&target.path)?;
+        let mut scenario = target.open()?;
         let top_level = [
             ("start_time", self.start_time.map(Setting::from)),
             ("stop_time", self.stop_time.map(Setting::from)),

@@ -13,7 +13,7 @@ mod simulate;
 mod target;
 
 use arguments::{Arguments, Command};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 fn main() {
     // SAFETY: there is no other thread yet.
@@ -24,6 +24,11 @@ fn main() {
         Command::ServeFmu { of_version } => simulate::serve_fmu(&of_version),
         Command::Compare(options) => compare::run(&options),
         Command::Info { target, json, start_programs } => info::run(&target, json, start_programs),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "mecsyco", &mut script);
+            console::print(&String::from_utf8_lossy(&script))
+        }
         Command::Plan(options) => plan::run(&options),
         Command::Examples { dir, size, force } => examples::run(dir.as_deref(), size, force),
     };

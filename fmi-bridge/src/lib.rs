@@ -56,4 +56,6 @@ pub use instance::{
     StepOutcome,
 };
 pub use log::{Message, Severity};
+#[doc(hidden)]
+pub use package::unpack_archive;
 pub use value::{Value, ValueType};

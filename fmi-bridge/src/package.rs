@@ -148,6 +148,11 @@ impl Package {
     }
 }
 
+/// Unpacks a zip archive with the care and the limits of an FMU's, all but its binaries, sources and documentation.
+pub fn unpack_archive(archive: &Path, target: &Path) -> Result<()> {
+    Package::open(archive)?.unpack("", target).map(drop)
+}
+
 /// The name with forward slashes and without `.` and `..`, unless it leaves the root.
 fn clean_name(name: &str) -> Option<String> {
     let has_drive = name.as_bytes().get(1) == Some(&b':') || (cfg!(windows) && name.contains(':'));

@@ -51,8 +51,10 @@ mod output;
 mod plan;
 mod run;
 mod scenario;
+mod ssp;
 mod table;
 mod text;
+mod units;
 mod wire;
 
 pub use children::kill_children;

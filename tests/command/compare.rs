@@ -62,7 +62,8 @@ fn co_simulation_is_swept_over_its_step_and_keeps_that_beside_a_solver() {
     let found = runs(bench.write("loop.toml", models), "loop.toml --interface-type cs");
     let errors: Vec<_> = found.iter().map(|run| run["error"].as_f64().unwrap()).collect();
     assert!(errors.len() == 7 && errors.is_sorted_by(|a, b| a > b) && found[0]["solver"] == "co-simulation");
-    let mixed = bench.simulate("loop.toml --solver rk4 --fixed-step-size 0.01");
+    // With a slope in its input, `b` would bend and send often, which ends steps of `a` too.
+    let mixed = bench.simulate("loop.toml --solver rk4 --fixed-step-size 0.01 --slopes none");
     let [a, b] = ["a", "b"].map(|model| mixed.statistics["models"][model]["steps"].as_u64().unwrap());
     assert!(a < 100 && b >= 300, "{a} and {b} steps");
 }

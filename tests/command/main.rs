@@ -25,6 +25,7 @@ mod reference;
 mod report;
 mod selective;
 mod solvers;
+mod ssp;
 mod support;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod survival;

@@ -204,3 +204,12 @@ fn ctrl_c_keeps_whole_rows_and_writes_the_report() {
     assert_contains(&bench.read("page.html"), &["interrupted"]);
     bench.assert_tidy();
 }
+
+#[test]
+fn completions_know_the_options() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        assert!(
+            Bench::new().run(&format!("completions {shell}")).succeeds().stdout.contains("output-interval")
+        );
+    }
+}

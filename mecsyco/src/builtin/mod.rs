@@ -3,7 +3,9 @@
 mod arithmetic;
 mod block;
 mod counter;
+pub(crate) mod gateway;
 mod heating;
+mod map;
 mod network;
 mod pwm;
 mod sources;
@@ -29,7 +31,7 @@ macro_rules! maker {
 }
 
 /// The kinds by name. A table has no maker: the types of its columns follow from its links.
-pub(crate) const KINDS: [(&str, Option<Maker>); 15] = [
+pub(crate) const KINDS: [(&str, Option<Maker>); 17] = [
     ("constant", maker!(Switching::constant)),
     ("step", maker!(Switching::step)),
     ("pulse", maker!(Switching::pulse)),
@@ -43,6 +45,8 @@ pub(crate) const KINDS: [(&str, Option<Maker>); 15] = [
     ("gain", maker!(Combination::gain)),
     ("sum", maker!(Combination::sum)),
     ("threshold", maker!(Threshold::new)),
+    ("map", maker!(map::Map::new)),
+    ("connectors", Some(gateway::Gateway::connectors)),
     ("heating-controller", maker!(heating::HeatingController::new)),
     ("network", maker!(network::Network::new)),
 ];

@@ -1,7 +1,7 @@
 //! Checksums by which nodes notice that their scenarios differ. They guard against mistakes, not attacks.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
@@ -36,8 +36,6 @@ impl Fingerprint {
 
     /// The FMUs and the tables. An unpacked FMU counts by its description.
     pub(super) fn of_files(files: &[PathBuf]) -> Self {
-        let is_scenario =
-            |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
         let entry = |path: &PathBuf| {
             let (mut hasher, mut block) = (Hasher::new(), vec![0; 1 << 16]);
             let file = std::fs::File::open(if path.is_dir() {
@@ -50,7 +48,7 @@ impl Fingerprint {
             }
             (format!("the file {}", path.file_name().unwrap_or_default().display()), hasher.finalize())
         };
-        Self(files.iter().filter(|path| !is_scenario(path)).map(entry).collect())
+        Self(files.iter().filter(|path| !Scenario::is_system(path)).map(entry).collect())
     }
 
     /// The first thing in which they differ.

@@ -6,7 +6,7 @@ use devdess::{Port, Value, ValueType};
 use hla::{Encoding, Fom};
 
 use super::codec;
-use super::gateway::{Gateway, InitialValues};
+use crate::builtin::gateway::{Gateway, InitialValues};
 use crate::scenario::{Data, Keys, Origin, Table};
 use crate::{Result, Setting, lock, names};
 

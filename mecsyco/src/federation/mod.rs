@@ -8,7 +8,6 @@ mod clock;
 mod codec;
 mod declaration;
 mod endpoint;
-mod gateway;
 mod member;
 mod population;
 mod settings;

@@ -12,7 +12,7 @@ use devdess::{
     Ports, Result, Signal, Statistics, Time, Value, ValueType,
 };
 
-use super::gateway::Gateway;
+use crate::builtin::gateway::Gateway;
 use crate::scenario::Keys;
 use crate::{Link, Model, RunOptions, Scenario, lock};
 

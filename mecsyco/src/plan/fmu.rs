@@ -286,7 +286,7 @@ impl FmuNode {
 }
 
 /// Whether a link or a table may drive it.
-pub(super) fn can_be_driven(variable: &Variable) -> bool {
+pub(crate) fn can_be_driven(variable: &Variable) -> bool {
     variable.causality == Causality::Input
         || (variable.causality == Causality::Parameter && variable.variability == Variability::Tunable)
 }

@@ -8,9 +8,9 @@ use super::fmu::can_be_driven;
 use super::models::{Kind, Nodes};
 use super::outline::LinkSummary;
 use super::ports::{AtomicNode, TableNode, Terminal};
-use super::units::{self, Conversion};
 use crate::builtin::{self, Aggregate};
 use crate::scenario::{Keys, Origin, Table};
+use crate::units::{self, Conversion, Named};
 use crate::{Result, Setting};
 
 const MAX_CONNECTIONS: usize = 5_000_000;
@@ -229,7 +229,12 @@ impl Wiring<'_> {
             (options.delay, options.factor.unwrap_or(1.0), options.offset.unwrap_or(0.0));
         let units = || [output, input].map(|end| end.port.unit.as_deref().unwrap_or_default());
         let mismatch = || format!("{from} is in {}, and {to} in {}", units()[0], units()[1]);
-        match units::conversion(output, input) {
+        let named = |end: &Terminal| {
+            Some(Named::in_fmu(end.port.unit.as_deref()?, end.fmu.as_ref().map(|(fmu, _)| fmu)))
+        };
+        let is_difference =
+            [output, input].iter().any(|end| end.variable().is_some_and(|variable| variable.is_relative));
+        match units::conversion(named(output).as_ref(), named(input).as_ref(), is_difference) {
             _ if options.ignores_units || input.port.value_type != ValueType::Real => {}
             Conversion::None => {}
             Conversion::Linear(factor, offset) => {

@@ -7,13 +7,12 @@ mod models;
 mod outline;
 mod ports;
 mod timing;
-mod units;
 
 use std::path::PathBuf;
 
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
-pub(crate) use fmu::FmuNode;
+pub(crate) use fmu::{FmuNode, can_be_driven};
 pub(crate) use links::Resolved;
 use models::Nodes;
 pub(crate) use models::{Kind, Node};
@@ -25,7 +24,7 @@ use crate::distributed::{Fingerprint, Layout, Membership};
 use crate::export::Source;
 use crate::external::Launcher;
 use crate::federation::{Federation, Split};
-use crate::scenario::{Flat, Keys, Table};
+use crate::scenario::{Flat, Keys, Table, Unpacked};
 use crate::{Result, RunOptions, Scenario, Setting, Simulation};
 
 /// The keys at the top of a scenario.
@@ -92,6 +91,7 @@ pub struct Plan {
     pub(crate) links: Vec<Resolved>,
     pub(crate) federation: Option<Federation>,
     pub(crate) source: Option<Source>,
+    pub(crate) unpacked: Vec<Unpacked>,
     files: Vec<PathBuf>,
     warnings: Vec<String>,
 }
@@ -120,7 +120,7 @@ impl Plan {
         mut launcher: Launcher<'_>,
         fingerprint: Fingerprint,
     ) -> Result<Self> {
-        let Flat { models, links, start_values, files, federates, .. } = flat;
+        let Flat { models, links, start_values, files, federates, unpacked, warnings, .. } = flat;
         let tables: Option<Vec<_>> =
             scenario.is_exported.then(|| models.iter().map(|(_, model)| model.settings.clone()).collect());
         let settings = Settings::read(&scenario.settings)?;
@@ -131,6 +131,7 @@ impl Plan {
                 .error("the scenario has no models; add a table such as [models.NAME]"));
         }
         let mut nodes = Nodes::open(models, &scenario.fmu_settings, scenario.is_bare, files)?;
+        warnings.into_iter().for_each(|warning| nodes.warn(warning));
         let experiment = timing::experiment(&settings, &nodes)?;
         for (name, value) in &start_values {
             nodes.set_start_values(name, value)?;
@@ -164,6 +165,7 @@ impl Plan {
         let mut plan = Self {
             federation,
             source,
+            unpacked,
             output_interval: timing::output_interval(&settings, &nodes, &experiment)?,
             records_events: settings.records_events,
             description: match nodes.list.as_slice() {

@@ -129,6 +129,7 @@ impl Simulation {
                 |members| members.0.len(),
             ),
             options: options.clone(),
+            unpacked: plan.unpacked,
             members,
             scheduler,
             relay,

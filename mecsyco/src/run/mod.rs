@@ -52,6 +52,7 @@ pub struct Simulation {
     visible: usize,
     threads: usize,
     options: RunOptions,
+    unpacked: Vec<crate::scenario::Unpacked>,
 }
 
 impl Simulation {
@@ -73,6 +74,7 @@ impl Simulation {
             visible,
             threads,
             options,
+            unpacked: _unpacked,
         } = self;
         let started = std::time::Instant::now();
         let waker = relay.as_ref().map(|relay| relay.mesh.waker.clone());

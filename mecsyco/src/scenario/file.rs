@@ -16,12 +16,15 @@ const FORMAT: f64 = 1.0;
 const MAX_MEBIBYTES: u64 = 64;
 const MAX_NESTING: usize = 32;
 
-/// The files that are being read, outermost first.
+/// The files that are being read, outermost first, and the folder below which packages are unpacked.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Chain(Vec<(PathBuf, PathBuf)>);
+pub(crate) struct Chain(pub(super) Vec<(PathBuf, PathBuf)>, pub(super) Option<PathBuf>);
 
 /// Reads `path`, which the setting at `origin` names.
 pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenario> {
+    if crate::ssp::is_system(path) {
+        return Ok(Scenario { chain: outer.clone(), ..crate::ssp::import(path, outer.1.as_deref())? });
+    }
     let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     if let Some(first) = outer.0.iter().position(|(known, _)| *known == identity) {
         let round: Vec<_> = outer.0[first..].iter().map(|(_, shown)| shown.display().to_string()).collect();
@@ -36,7 +39,8 @@ pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenar
             origin.error(format!("scenarios are nested more than {MAX_NESTING} deep, which is the limit"))
         );
     }
-    let chain = Chain(outer.0.iter().cloned().chain([(identity, path.to_owned())]).collect());
+    let chain =
+        Chain(outer.0.iter().cloned().chain([(identity, path.to_owned())]).collect(), outer.1.clone());
     let text = text::read(path, MAX_MEBIBYTES).map_err(|error| origin.error(error))?;
     let mut table = Source::new(path, &text.content).parse(&text.content)?;
 

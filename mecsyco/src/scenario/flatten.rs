@@ -22,6 +22,8 @@ pub(crate) struct Flat {
     /// Start values by `model.variable`. Those from further out come later, and win.
     pub(crate) start_values: Vec<(String, Setting)>,
     pub(crate) federates: Vec<Declaration>,
+    pub(crate) unpacked: Vec<super::Unpacked>,
+    pub(crate) warnings: Vec<String>,
     pub(crate) files: Vec<PathBuf>,
     included: HashMap<PathBuf, Scenario>,
     /// The number of models that each included file comes to.
@@ -31,10 +33,17 @@ pub(crate) struct Flat {
 impl Flat {
     /// Takes the models and the links out of `scenario`.
     pub(crate) fn of(scenario: &mut Scenario) -> Result<Self> {
-        let mut flat = Self { files: std::mem::take(&mut scenario.files), ..Self::default() };
+        let mut flat = Self::default();
+        flat.take_belongings(scenario);
         flat.measure(scenario)?;
         flat.add(scenario, "")?;
         Ok(flat)
+    }
+
+    fn take_belongings(&mut self, scenario: &mut Scenario) {
+        self.files.append(&mut scenario.files);
+        self.unpacked.append(&mut scenario.unpacked);
+        self.warnings.append(&mut scenario.warnings);
     }
 
     /// Reads the included files, and counts the models before any copy is made.
@@ -72,7 +81,7 @@ impl Flat {
         let mut scenario = file::load(&path, origin, chain)?;
         crate::plan::Settings::read(&scenario.settings)?;
         let size = self.measure(&scenario)?;
-        self.files.append(&mut scenario.files);
+        self.take_belongings(&mut scenario);
         self.sizes.insert(path.clone(), size);
         self.included.insert(path, scenario);
         Ok(size)

@@ -11,7 +11,7 @@ pub(crate) struct Keys<'a> {
     table: &'a Table,
     /// What the table describes, such as "the model `tank`".
     subject: String,
-    asked: RefCell<Vec<&'static str>>,
+    asked: RefCell<Vec<&'a str>>,
 }
 
 impl<'a> Keys<'a> {
@@ -20,6 +20,11 @@ impl<'a> Keys<'a> {
     }
 
     pub(crate) fn get(&self, key: &'static str) -> Option<&'a Setting> {
+        self.get_named(key)
+    }
+
+    /// For a key that the table itself has named.
+    pub(crate) fn get_named(&self, key: &'a str) -> Option<&'a Setting> {
         let mut asked = self.asked.borrow_mut();
         if !asked.contains(&key) {
             asked.push(key);

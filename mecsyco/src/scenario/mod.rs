@@ -15,6 +15,9 @@ pub(crate) use setting::{Data, Origin, Table};
 
 use crate::{Plan, Result};
 
+/// The content of a package, which is removed when the run no longer needs it.
+pub(crate) type Unpacked = std::sync::Arc<tempfile::TempDir>;
+
 /// Models, the links between them, and what to record.
 ///
 /// The keys of its `set` functions are those of a scenario file. They are checked by [`plan`](Self::plan).
@@ -36,7 +39,10 @@ pub struct Scenario {
     /// The node that this process is, of those that it names.
     pub(crate) node: Option<String>,
     /// The files that it was read from.
-    files: Vec<PathBuf>,
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) unpacked: Vec<Unpacked>,
+    /// What was doubtful in its import.
+    pub(crate) warnings: Vec<String>,
     chain: file::Chain,
 }
 
@@ -46,11 +52,28 @@ impl Scenario {
         Self::default()
     }
 
-    /// Reads a scenario file if `path` ends in `.toml`. Anything else is taken for one FMU, packed or not.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+    /// Whether [`open`](Self::open) takes `path` for a system, and not for one FMU: it is a `.toml`, an
+    /// `.ssp`, an `.ssd`, an `OspSystemStructure.xml`, or a folder with one of the last two.
+    pub fn is_system(path: impl AsRef<Path>) -> bool {
         let path = path.as_ref();
-        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
-            return file::load(path, &Origin::default(), &file::Chain::default());
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+            || crate::ssp::is_system(path)
+    }
+
+    /// Reads a system, or one FMU, packed or not.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, std::env::temp_dir())
+    }
+
+    /// Likewise, with any SSP packages unpacked below `unpack_folder`.
+    pub fn open_with(path: impl AsRef<Path>, unpack_folder: impl Into<PathBuf>) -> Result<Self> {
+        let path = path.as_ref();
+        if Self::is_system(path) {
+            return file::load(
+                path,
+                &Origin::default(),
+                &file::Chain(Vec::new(), Some(unpack_folder.into())),
+            );
         }
         let name = path
             .file_stem()
@@ -172,7 +195,7 @@ impl Model {
 /// A link of a [`Scenario`].
 #[derive(Clone, Debug)]
 pub struct Link {
-    settings: Table,
+    pub(crate) settings: Table,
 }
 
 impl Link {

@@ -94,13 +94,10 @@ impl Setting {
 
     /// A path, which in a file is relative to that file.
     pub(crate) fn path(&self, key: &str) -> Result<PathBuf> {
-        let Some((file, _)) = &self.origin.0 else {
-            return if let Data::Path(path) = &self.data {
-                Ok(path.clone())
-            } else {
-                self.text(key).map(PathBuf::from)
-            };
-        };
+        if let Data::Path(path) = &self.data {
+            return Ok(path.clone());
+        }
+        let Some((file, _)) = &self.origin.0 else { return self.text(key).map(PathBuf::from) };
         // Forward slashes work everywhere, so a scenario from Windows does too.
         Ok(file.parent().unwrap_or(file).join(self.text(key)?.replace('\\', "/")))
     }

@@ -6,24 +6,49 @@ use devdess::{
     Atomic, Context, EventKind, Experiment, Outputs, Port, Ports, Result, Signal, Statistics, Time, Value,
 };
 
+use super::typed_port;
 use crate::lock;
+use crate::scenario::Keys;
 
 /// The initial value of each port, which its federate may read and write too.
-pub(super) type InitialValues = Arc<Mutex<Vec<Option<Value>>>>;
+pub(crate) type InitialValues = Arc<Mutex<Vec<Option<Value>>>>;
 
-pub(super) struct Gateway {
+pub(crate) struct Gateway {
     label: &'static str,
     ports: Vec<Port>,
-    pub(super) initial: InitialValues,
+    pub(crate) initial: InitialValues,
     /// Each signal is listed in the events file.
-    pub(super) logs: bool,
+    pub(crate) logs: bool,
     next: Time,
     ready: Outputs,
     steps: u64,
 }
 
 impl Gateway {
-    pub(super) fn new(label: &'static str, ports: Vec<Port>) -> Self {
+    /// The built-in `connectors`. A key with the name of a port is its initial value.
+    pub(super) fn connectors(keys: &Keys<'_>, _: &Experiment) -> crate::Result<Box<dyn Atomic>> {
+        let (mut ports, mut initial) = (Vec::new(), Vec::new());
+        for (name, table) in &keys.required("ports")?.as_table("ports")?.entries {
+            let own = Keys::new(table.as_table(name)?, format!("the port `{name}`"));
+            let port = typed_port(&own, name)?;
+            own.finish()?;
+            let typed = |setting: &crate::Setting| {
+                port.value_type
+                    .parse(&setting.value(name)?.to_string())
+                    .map_err(|cause| setting.origin.error(format!("`{name}`: {cause}")))
+            };
+            initial.push(
+                keys.get_named(name)
+                    .filter(|_| !["builtin", "ports"].contains(&name.as_str()))
+                    .map(typed)
+                    .transpose()?,
+            );
+            ports.push(port);
+        }
+        Ok(Box::new(Self { initial: Arc::new(Mutex::new(initial)), ..Self::new("connectors", ports) }))
+    }
+
+    pub(crate) fn new(label: &'static str, ports: Vec<Port>) -> Self {
         let initial = Arc::new(Mutex::new(vec![None; ports.len()]));
         Self { label, ports, initial, logs: false, next: Time::NEVER, ready: Outputs::default(), steps: 0 }
     }

@@ -1,16 +1,16 @@
-//! Converts between the units at the two ends of a link.
+//! Converts between the units at two ends of a link.
 
 use std::f64::consts::{PI, TAU};
 
-use super::ports::Terminal;
+use fmi_bridge::Fmu;
 
 /// A value `v` in this unit is `factor * v + offset` in SI base units.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Unit {
+pub(crate) struct Unit {
     /// The exponents of kg, m, s, A, K, mol and cd.
-    exponents: [i32; 7],
-    factor: f64,
-    offset: f64,
+    pub(crate) exponents: [i32; 7],
+    pub(crate) factor: f64,
+    pub(crate) offset: f64,
 }
 
 const ONE: Unit = Unit { exponents: [0; 7], factor: 1.0, offset: 0.0 };
@@ -111,18 +111,31 @@ impl Unit {
                 .find_map(|&(prefix, scale)| find(&PREFIXABLE, symbol.strip_prefix(prefix)?, scale))
         })
     }
+}
 
-    /// The FMU's own definition, else the usual meaning of the name.
-    fn of(terminal: &Terminal, name: &str) -> Option<Self> {
-        let defined = terminal.fmu.as_ref().and_then(|(fmu, _)| fmu.description().units.get(name));
-        let defined =
-            defined.map(|unit| Self { exponents: unit.exponents, factor: unit.factor, offset: unit.offset });
+/// A unit as a file names it, with the definition that the file gives.
+#[derive(Clone, Debug)]
+pub(crate) struct Named {
+    pub(crate) name: String,
+    pub(crate) definition: Option<Unit>,
+}
+
+impl Named {
+    pub(crate) fn in_fmu(name: &str, fmu: Option<&Fmu>) -> Self {
+        let defined = fmu.and_then(|fmu| fmu.description().units.get(name));
+        let definition =
+            defined.map(|unit| Unit { exponents: unit.exponents, factor: unit.factor, offset: unit.offset });
+        Self { name: name.to_owned(), definition }
+    }
+
+    /// The definition, else the usual meaning of the name.
+    fn meaning(&self) -> Option<Unit> {
         // Some exporters write an empty definition for a unit that they do not know.
-        defined.filter(|unit| *unit != ONE).or_else(|| Self::parse(name)).or(defined)
+        self.definition.filter(|unit| *unit != ONE).or_else(|| Unit::parse(&self.name)).or(self.definition)
     }
 }
 
-pub(super) enum Conversion {
+pub(crate) enum Conversion {
     /// The units are the same, or an end declares none.
     None,
     /// The factor and the offset.
@@ -132,24 +145,19 @@ pub(super) enum Conversion {
     Impossible,
 }
 
-pub(super) fn conversion(from: &Terminal, to: &Terminal) -> Conversion {
-    let (Some(source), Some(target)) = (from.port.unit.as_deref(), to.port.unit.as_deref()) else {
-        return Conversion::None;
-    };
-    match (Unit::of(from, source), Unit::of(to, target)) {
-        _ if source == target => Conversion::None,
-        (None, _) => Conversion::Unknown(source.to_owned()),
-        (_, None) => Conversion::Unknown(target.to_owned()),
+/// A difference, such as one of temperatures, takes no offset.
+pub(crate) fn conversion(from: Option<&Named>, to: Option<&Named>, is_difference: bool) -> Conversion {
+    let (Some(source), Some(target)) = (from, to) else { return Conversion::None };
+    match (source.meaning(), target.meaning()) {
+        _ if source.name == target.name => Conversion::None,
+        (None, _) => Conversion::Unknown(source.name.clone()),
+        (_, None) => Conversion::Unknown(target.name.clone()),
         (Some(a), Some(b)) if a.exponents != b.exponents => Conversion::Impossible,
         (Some(a), Some(b)) if a == b => Conversion::None,
-        (Some(a), Some(b)) => {
-            let is_difference =
-                [from, to].iter().any(|end| end.variable().is_some_and(|variable| variable.is_relative));
-            Conversion::Linear(
-                a.factor / b.factor,
-                if is_difference { 0.0 } else { (a.offset - b.offset) / b.factor },
-            )
-        }
+        (Some(a), Some(b)) => Conversion::Linear(
+            a.factor / b.factor,
+            if is_difference { 0.0 } else { (a.offset - b.offset) / b.factor },
+        ),
     }
 }
 

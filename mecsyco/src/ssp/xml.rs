@@ -1,0 +1,144 @@
+//! The elements of a system's files, whose errors name the file and the line.
+
+use std::collections::HashMap;
+
+use mecsyco_xml::{Document, Node};
+
+use super::files::Location;
+use crate::scenario::Origin;
+use crate::units::{Named, Unit};
+use crate::{Error, Result};
+
+pub(super) struct File<'a> {
+    document: Document<'a>,
+    location: &'a Location,
+    line_ends: Vec<usize>,
+    units: HashMap<String, Unit>,
+}
+
+impl<'a> File<'a> {
+    /// `root` is the name that its root element must have.
+    pub(super) fn parse(text: &'a str, location: &'a Location, root: &str) -> Result<Self> {
+        let document = mecsyco_xml::parse(text).map_err(|cause| location.origin(0).error(cause))?;
+        let line_ends = document.input_text().match_indices('\n').map(|(offset, _)| offset).collect();
+        let mut file = Self { document, location, line_ends, units: HashMap::new() };
+        if file.root().name() != root {
+            return Err(file.root().error(format!("expected <{root}>, found <{}>", file.root().name())));
+        }
+        file.units = file.root().units()?;
+        Ok(file)
+    }
+
+    pub(super) fn root(&self) -> Element<'_> {
+        Element { node: self.document.root_element(), file: self }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Element<'a> {
+    node: Node<'a, 'a>,
+    file: &'a File<'a>,
+}
+
+impl<'a> Element<'a> {
+    pub(super) fn name(self) -> &'a str {
+        self.node.tag_name().name()
+    }
+
+    pub(super) fn location(self) -> &'a Location {
+        self.file.location
+    }
+
+    pub(super) fn origin(self) -> Origin {
+        self.file
+            .location
+            .origin(1 + self.file.line_ends.partition_point(|&end| end < self.node.range().start))
+    }
+
+    pub(super) fn error(self, message: impl std::fmt::Display) -> Error {
+        self.origin().error(message)
+    }
+
+    /// Refuses what would change the result, by name.
+    pub(super) fn unsupported(self, what: impl std::fmt::Display) -> Error {
+        self.error(format!("{what} is not supported"))
+    }
+
+    pub(super) fn elements(self) -> impl Iterator<Item = Self> {
+        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
+    }
+
+    pub(super) fn children(self, name: &'a str) -> impl Iterator<Item = Self> {
+        self.elements().filter(move |child| child.name() == name)
+    }
+
+    pub(super) fn child(self, name: &'a str) -> Option<Self> {
+        self.children(name).next()
+    }
+
+    /// The elements in its lists of that name.
+    pub(super) fn list(self, name: &'a str) -> impl Iterator<Item = Self> {
+        self.children(name).flat_map(Self::elements)
+    }
+
+    pub(super) fn descendants(self) -> impl Iterator<Item = Self> {
+        self.node.descendants().filter(Node::is_element).map(move |node| Self { node, ..self })
+    }
+
+    /// An element of this name in one of its annotations.
+    pub(super) fn annotation(self, name: &str) -> Option<Self> {
+        self.children("Annotations").flat_map(Self::descendants).find(|found| found.name() == name)
+    }
+
+    pub(super) fn attribute(self, name: &str) -> Option<&'a str> {
+        self.node.attribute(name)
+    }
+
+    pub(super) fn required(self, name: &str) -> Result<&'a str> {
+        self.attribute(name).ok_or_else(|| self.error(format!("<{}> has no `{name}`", self.name())))
+    }
+
+    pub(super) fn flag(self, name: &str) -> bool {
+        matches!(self.attribute(name).map(str::trim), Some("true" | "1"))
+    }
+
+    pub(super) fn content(self) -> &'a str {
+        self.node.text().unwrap_or_default().trim()
+    }
+
+    pub(super) fn parse_number(self, name: &str, text: &str) -> Result<f64> {
+        let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+        number.ok_or_else(|| self.error(format!("`{name}` must be a number, not `{text}`")))
+    }
+
+    pub(super) fn number(self, name: &str) -> Result<Option<f64>> {
+        self.attribute(name).map(|text| self.parse_number(name, text)).transpose()
+    }
+
+    /// The units that it defines.
+    pub(super) fn units(self) -> Result<HashMap<String, Unit>> {
+        let mut units = HashMap::new();
+        for (unit, base) in self.list("Units").filter_map(|unit| Some((unit, unit.child("BaseUnit")?))) {
+            let mut exponents = [0; 7];
+            for (exponent, name) in exponents.iter_mut().zip(["kg", "m", "s", "A", "K", "mol", "cd"]) {
+                *exponent = base.number(name)?.unwrap_or(0.0) as i32;
+            }
+            let (factor, offset) =
+                (base.number("factor")?.unwrap_or(1.0), base.number("offset")?.unwrap_or(0.0));
+            if factor == 0.0 {
+                return Err(base.error("the `factor` of a unit cannot be 0"));
+            }
+            units.insert(unit.required("name")?.to_owned(), Unit { exponents, factor, offset });
+        }
+        Ok(units)
+    }
+
+    /// Its unit, as `nearer` or else its file defines that.
+    pub(super) fn unit(self, nearer: &HashMap<String, Unit>) -> Option<Named> {
+        let name = self.attribute("unit").filter(|name| !name.is_empty())?;
+        Some(Named {
+            name: name.to_owned(),
+            definition: nearer.get(name).or(self.file.units.get(name)).copied(),
+        })
+    }
+}
