@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use fmi_bridge::{Causality, Dependencies, Fmu, Instance, InstanceOptions};
+use fmi_bridge::{Causality, Dependencies, Fmu, Initial, Instance, InstanceOptions};
 
 use crate::{Error, Experiment, Port, Ports, Result, Rollback, Slopes, Solver, Threshold, Value};
 
@@ -137,8 +137,8 @@ impl FmuSetup {
         self.tolerance.or(self.fmu.description().default_experiment.tolerance)
     }
 
-    /// Sets the start values and enters initialization mode. Parameters go before it, since some
-    /// FMUs ignore them after. Inputs go after it, all of them, since some FMUs do not apply the
+    /// Sets the start values and enters initialization mode. Parameters go before it and again
+    /// after, since Simulink's FMUs ignore them after, and those of 20-sim forget them on entering. Inputs go after it, all of them, since some FMUs do not apply the
     /// start values that they declare.
     pub(crate) fn begin_initialization<I>(
         &self,
@@ -150,13 +150,18 @@ impl FmuSetup {
         let is_input = |index: usize| description.variables[index].causality == Causality::Input;
         let (inputs, others): (Vec<_>, Vec<_>) =
             self.start_values.iter().cloned().partition(|start| is_input(start.0));
-        let (variables, values): (Vec<_>, Vec<_>) = others.into_iter().unzip();
+        let (variables, values): (Vec<_>, Vec<_>) = others.iter().cloned().unzip();
         instance.set(&variables, &values)?;
         instance.enter_initialization_mode(
             experiment.scale.seconds(experiment.start),
             Some(stop),
             self.requested_tolerance(),
         )?;
+
+        let is_exact =
+            |start: &(usize, Value)| description.variables[start.0].initial == Some(Initial::Exact);
+        let (variables, values): (Vec<_>, Vec<_>) = others.into_iter().filter(is_exact).unzip();
+        instance.set(&variables, &values)?;
 
         let declared = description.with_causality(Causality::Input);
         let declared = declared.filter(|input| !inputs.iter().any(|given| given.0 == *input));

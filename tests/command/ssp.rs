@@ -223,7 +223,8 @@ fn interfaces_mix_and_the_step_comes_from_the_annotations() {
     let oms = annotation("<SimulationInformation><FixedStepMaster stepSize='0.05'/></SimulationInformation>");
     let elements = [
         component("plain", "poly.fmu", &inline(&[("u", "value='2'")])),
-        component("slow", "poly.fmu", &annotation("<StepSizeHint value='0.26'/>")),
+        // Real files have undeclared prefixes, and names in the wrong letter case.
+        component("slow", "Poly.FMU", &annotation("<osp:StepSizeHint value='0.26'/>")),
         component("exact", "poly.fmu", "").replace("source", "implementation='ModelExchange' source"),
     ];
     for (inside, rest, steps) in

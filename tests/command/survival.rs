@@ -175,3 +175,19 @@ fn a_result_that_is_no_number_gets_one_warning() {
     assert_contains(&run.stderr, &["`x` is not a finite number at t = 3 s"]);
     assert_eq!((run.stderr.lines().count(), run.result.rows.len()), (1, 6));
 }
+
+#[test]
+fn a_parameter_that_is_forgotten_on_entering_initialization_is_set_again() {
+    let bench = Bench::compiled("unruly", &["-DON_ENTER=gain = 1", "-DON_INITIALIZE=gain_at_start = gain"]);
+    assert_eq!(bench.simulate("model.fmu --start-value gain=3").result.last("x"), 15.0);
+}
+
+#[test]
+fn input_derivatives_that_are_declared_and_refused_are_done_without() {
+    let bench = unruly("ON_STEP=x = gain");
+    bench.edit_description(r#"causality="parameter" variability="fixed""#, r#"causality="input""#);
+    bench.edit_description("<CoSimulation", r#"<CoSimulation canInterpolateInputs="true""#);
+    let run = bench.write("ramp.csv", "time,gain\n0,0\n5,10").simulate("model.fmu --input-file ramp.csv");
+    assert_eq!(run.result.numbers("x"), [0.0, 0.0, 2.0, 4.0, 6.0, 8.0]);
+    assert!(run.stderr.matches("held through each step").count() == 1, "{}", run.stderr);
+}

@@ -13,6 +13,9 @@
 #ifndef ON_INITIALIZE
 #define ON_INITIALIZE
 #endif
+#ifndef ON_ENTER
+#define ON_ENTER
+#endif
 #ifndef ON_STEP
 #define ON_STEP
 #endif
@@ -69,6 +72,7 @@ int fmi2SetupExperiment(void *c, int has_tolerance, double tolerance, double sta
 /* A parameter that is set after this is ignored. */
 int fmi2EnterInitializationMode(void *c) {
     gain_at_start = gain;
+    ON_ENTER;
     return 0;
 }
 
@@ -91,6 +95,8 @@ int fmi2GetReal(void *c, const unsigned *references, size_t count, double *value
     for (size_t i = 0; i < count; i++) values[i] = references[i] == 0x80000001u ? x : gain;
     return 0;
 }
+
+int fmi2SetRealInputDerivatives(void) { return 3; }
 
 int fmi2GetFMUstate(void *c, double **state) {
     if (!*state) *state = malloc(sizeof x);

@@ -94,3 +94,16 @@ pub fn children<'a>(node: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = N
 pub fn line(node: Node<'_, '_>) -> usize {
     node.document().text_pos_at(node.range().start).row as usize
 }
+
+/// Declares the prefixes that a file uses without saying what they stand for. Hand-written systems
+/// do that, and other tools let it pass.
+pub fn with_prefixes_declared(mut text: String) -> String {
+    for _ in 0..8 {
+        let parsed = check_depth(&text).ok().map(|()| Document::parse(text.trim_start()).map(drop));
+        let Some(Err(roxmltree::Error::UnknownNamespace(prefix, _))) = parsed else { break };
+        // The root is the first tag to declare a namespace.
+        let Some(place) = text.find("xmlns") else { break };
+        text.insert_str(place, &format!("xmlns:{prefix}=\"{prefix}\" "));
+    }
+    text
+}

@@ -282,6 +282,9 @@ impl Simulation {
     #[inline]
     pub(super) fn advance(&mut self, time: Time, context: &mut Context) -> Result<()> {
         let result = self.act(time, context);
+        if let Some(refusal) = self.stepper.refusal.take() {
+            context.warn(format!("{refusal}, so they are held through each step"));
+        }
         context.notes.append(&mut self.pending.notes);
         self.wake_up = Time::NEVER;
         result

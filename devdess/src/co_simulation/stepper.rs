@@ -27,6 +27,9 @@ pub(super) struct Stepper {
     /// The step of an FMU that cannot vary it, and how many it has taken.
     fixed_step: Option<(f64, u64)>,
     inputs: Inputs,
+    takes_slopes: bool,
+    /// Why it does not after all, until the user has been told.
+    pub(super) refusal: Option<fmi_bridge::Error>,
     /// The legitimate time. Anything later is exploration until it is committed.
     pub(super) committed: Time,
     /// The time that the FMU was last asked to reach.
@@ -60,6 +63,8 @@ impl Stepper {
     ) -> Self {
         Self {
             fixed_step: (!instance.interface().can_vary_step_size).then_some((step, 0)),
+            takes_slopes: instance.interface().can_interpolate_inputs,
+            refusal: None,
             instance,
             experiment,
             inputs: Inputs::default(),
@@ -101,8 +106,7 @@ impl Stepper {
     #[inline]
     pub(super) fn redirect(&mut self, input: usize, time: Time, signal: Signal) {
         let (places, variables, slopes) = &mut self.inputs.sloping;
-        if signal.slope != 0.0 && self.instance.interface().can_interpolate_inputs && !places.contains(&input)
-        {
+        if signal.slope != 0.0 && self.takes_slopes && !places.contains(&input) {
             let variable = self.inputs.variables[input];
             if self.instance.description().variables[variable].is_continuous() {
                 places.push(input);
@@ -207,7 +211,13 @@ impl Stepper {
         }
         if !places.is_empty() {
             slopes.iter_mut().zip(places).for_each(|(slope, place)| *slope = inputs.signals[*place].1.slope);
-            self.instance.set_input_derivatives(variables, 1, slopes)?;
+            match self.instance.set_input_derivatives(variables, 1, slopes) {
+                Err(error) if error.kind() == fmi_bridge::ErrorKind::Unsupported => {
+                    (inputs.sloping, self.takes_slopes, self.refusal) =
+                        (Default::default(), false, Some(error));
+                }
+                result => result?,
+            }
         }
         Ok(())
     }

@@ -62,6 +62,10 @@ impl Instance<CoSimulation> {
                 &self.variables.orders,
                 values,
             );
+            // The FMUs of 20-sim declare that they can, refuse, and come to no harm.
+            if result.is_err() && !self.binding.caller().fatal {
+                return require_capability(false, "take derivatives of its inputs, though it declares so");
+            }
             self.watch(result)?;
         }
         Ok(())

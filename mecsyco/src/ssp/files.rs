@@ -55,7 +55,7 @@ impl Location {
             "" | "." => place,
             ".." => place.parent(),
             _ => Self {
-                path: place.path.join(part),
+                path: entry(&place.path, part),
                 shown: place.shown.join(part).into(),
                 package: place.package,
             },
@@ -65,6 +65,19 @@ impl Location {
     pub(super) fn sibling(&self, name: &str) -> Self {
         self.parent().join(name)
     }
+}
+
+/// A system from Windows may have a name in the wrong letter case.
+fn entry(folder: &Path, name: &str) -> PathBuf {
+    let (exact, wanted) = (folder.join(name), name.to_lowercase());
+    if exact.exists() {
+        return exact;
+    }
+    let entries = folder.join(".").read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
+    entries
+        .filter(|other| other.to_string_lossy().to_lowercase() == wanted)
+        .min()
+        .map_or(exact, |other| folder.join(other))
 }
 
 /// What a URI names.
@@ -187,7 +200,7 @@ impl Files {
             std::fs::read(&file.path).map_err(|error| problem(&format_args!("cannot read it: {error}")))?;
         self.read
             .extend((file.package.is_none() && !self.read.contains(&file.path)).then(|| file.path.clone()));
-        Ok(mecsyco_xml::decode(&bytes).into_owned())
+        Ok(mecsyco_xml::with_prefixes_declared(mecsyco_xml::decode(&bytes).into_owned()))
     }
 
     pub(super) fn fmu(&mut self, file: &Location, origin: &Origin) -> Result<Fmu> {
