@@ -73,3 +73,47 @@ def libcosim_chain(fmus: list[Path], steps: int) -> float:
         execution.connect_real_variables(places[index], output[1], places[index + 1], INPUT[1])
     execution.step()
     return timed(lambda: execution.step(steps))
+
+
+# The value references of `xOther`, `s` and `x` in the example `mass`.
+MASS = (0, 1, 3)
+
+
+def ecos_masses(fmu: Path, step: float, rows: int, every: int) -> list[float]:
+    """The displacement of the first of two masses, after every so many steps."""
+    from ecospy import EcosSimulation, EcosSimulationStructure
+
+    structure = EcosSimulationStructure()
+    for own in "ab":
+        structure.add_model(own, str(fmu))
+    for own, other in ["ab", "ba"]:
+        structure.make_real_connection(f"{own}::x", f"{other}::xOther")
+    structure.add_parameter_set("start", {"a::s": 1.0})
+    found = []
+    with EcosSimulation(step, structure=structure) as simulation:
+        simulation.init(parameter_set="start")
+        for _ in range(rows):
+            simulation.step(every)
+            found.append(simulation.get_real("a::x"))
+    return found
+
+
+def libcosim_masses(fmu: Path, step: float, rows: int, every: int) -> list[float]:
+    from libcosimpy.CosimExecution import CosimExecution
+    from libcosimpy.CosimLogging import CosimLogLevel, log_output_level
+    from libcosimpy.CosimObserver import CosimObserver
+    from libcosimpy.CosimSlave import CosimLocalSlave
+
+    log_output_level(CosimLogLevel.WARNING)
+    execution, observer = CosimExecution.from_step_size(round(step * 1e9)), CosimObserver.create_last_value()
+    slaves = [CosimLocalSlave(str(fmu), name) for name in "ab"]
+    first, second = map(execution.add_local_slave, slaves)
+    for own, other in [(first, second), (second, first)]:
+        execution.connect_real_variables(own, MASS[2], other, MASS[0])
+    execution.real_initial_value(first, MASS[1], 1.0)
+    execution.add_observer(observer)
+    found = []
+    for _ in range(rows):
+        execution.step(every)
+        found.append(observer.last_real_values(first, [MASS[2]])[0])
+    return found

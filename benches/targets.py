@@ -15,6 +15,7 @@ import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
+import coupling
 import numpy as np
 import peers
 import third_party
@@ -268,12 +269,22 @@ def processes(folder: Path) -> None:
 
 
 def memory(_: Path) -> None:
-    lines = subprocess.check_output(["cargo", "bench", "--quiet", "--features", "distributed", "--bench", "memory"], cwd=ROOT, text=True)
+    lines = subprocess.check_output(
+        ["cargo", "bench", "--quiet", "--features", "distributed", "--bench", "memory"], cwd=ROOT, text=True
+    )
     for name, size in re.findall(r"(\S+): (\d+) bytes", lines):
         verdict = "met" if int(size) < 1000 else "**missed**"
         print(
             f"| Memory of `qss2`, {name}, N = 100,000 | | | | {size} bytes a state | Under 1 kB: {verdict} |"
         )
+
+
+def masses(folder: Path) -> None:
+    coupling.masses(examples(folder))
+
+
+def federates(folder: Path) -> None:
+    coupling.federates(examples(folder))
 
 
 def diagrams(folder: Path) -> None:
@@ -300,6 +311,8 @@ GROUPS = [
     threads,
     processes,
     memory,
+    masses,
+    federates,
 ]
 
 

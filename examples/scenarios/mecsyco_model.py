@@ -116,6 +116,8 @@ def run(make: Callable[..., Model]) -> None:
                 text = json.dumps(_answer(model, request, reals))
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
-            where = f" ({os.path.basename(place.filename)}:{place.lineno})" if place.filename != __file__ else ""
+            where = (
+                f" ({os.path.basename(place.filename)}:{place.lineno})" if place.filename != __file__ else ""
+            )
             text = json.dumps({"error": f"{type(error).__name__}: {error}{where}"})
         print(text, file=answers, flush=True)

@@ -6,7 +6,17 @@ import sys
 import pytest
 from support import ROOT, disagreement, mecsyco
 
-NAMES = ["bouncing-ball", "inverter", "barrel", "outside", "building", "aircraft", "autopilot", "billiard-ball", "mass"]
+NAMES = [
+    "bouncing-ball",
+    "inverter",
+    "barrel",
+    "outside",
+    "building",
+    "aircraft",
+    "autopilot",
+    "billiard-ball",
+    "mass",
+]
 LARGE = ["advection", "advection-whole", "air-conditioners", "air-conditioners-whole"]
 
 
