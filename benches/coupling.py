@@ -29,9 +29,8 @@ def masses(examples: Path) -> None:
             abs(peers.apart(run, *arguments) - exact).max()
             for run in [peers.ecos_masses, peers.libcosim_masses]
         ]
-        print(
-            f"| {step} | {' | '.join(f'{error:.1e}' for error in own + theirs)} | {min(theirs) / own[0]:.0f} |"
-        )
+        errors = " | ".join(f"{error:.1e}" for error in own + theirs)
+        print(f"| {step} | {errors} | {min(theirs) / own[0]:.0f} |")
     print("\n| Tolerance | Error | Steps of both FMUs, with those rolled back |\n|---|---|---|")
     for tolerance in [1e-3, 1e-5, 1e-7]:
         steps = statistics(examples / "two-masses.toml", "--tolerance", tolerance)["steps"]

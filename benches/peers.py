@@ -86,7 +86,7 @@ def ecos_masses(fmu: Path, step: float, rows: int, every: int) -> list[float]:
     structure = EcosSimulationStructure()
     for own in "ab":
         structure.add_model(own, str(fmu))
-    for own, other in ["ab", "ba"]:
+    for own, other in [("a", "b"), ("b", "a")]:
         structure.make_real_connection(f"{own}::x", f"{other}::xOther")
     structure.add_parameter_set("start", {"a::s": 1.0})
     found = []

@@ -85,10 +85,10 @@ def whole_process(folder: Path) -> None:
 
 
 def against_fmpy(folder: Path) -> None:
-    tolerances = [10.0**-power for power in range(3, 10)]
+    tolerances = [10.0**-power for power in range(3, 12)]
     for name, (stop, interval, table, outputs) in SMALL.items():
         ours = curves(*small(folder, name), "--solver", "auto", *each("--tolerance", tolerances))["auto"]
-        text = mecsyco("simulate", *small(folder, name), "--tolerance", 1e-11, "--output-file", "-")
+        text = mecsyco("simulate", *small(folder, name), "--tolerance", 1e-12, "--output-file", "-")
         exact = np.array(list(csv.reader(io.StringIO(text)))[1:], dtype=float)
         theirs: Curve = []
         for tolerance in tolerances:
