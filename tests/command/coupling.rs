@@ -55,6 +55,34 @@ fn a_nonlinear_loop_is_solved_and_followed() {
     assert!(bench.bytes("apart.toml --threads 4") == expected);
 }
 
+/// `NAME.out = NAME.in1 + NAME.in3 + gain * NAME.out`, with the last term through `NAME_back`.
+fn feedback(name: &str, gain: f64) -> String {
+    format!(
+        "[models.{name}]\nbuiltin = 'sum'\ngains = [1, 1, 1]\n[models.{name}_back]\nbuiltin = 'gain'\ngain = {gain}\n\
+         [[links]]\nfrom = ['{name}.out', '{name}_back.out']\nto = ['{name}_back.in', '{name}.in2']\n"
+    )
+}
+
+#[test]
+fn loops_of_any_gain_follow_a_ramp_and_one_another_however_they_are_split() {
+    let bench = Bench::new();
+    bench.write("ramp.csv", "time,u\n0,0\n0.5,0.5\n1,0\n1,2\n2,2");
+    let ramp = |time: f64| if time < 1.0 { time.min(1.0 - time) } else { 2.0 };
+    let write = |gain| {
+        let top = "stop_time = 2\nrecord.output_interval = 0.125\nmodels.ramp = { builtin = 'table', file = 'ramp.csv' }\n\
+            models.seen = { builtin = 'threshold', level = 7, hysteresis = 0.5 }\n";
+        let links = "[[links]]\nfrom = ['ramp.u', 'ramp.u', 'a_back.out', 'b.out']\nto = ['a.in1', 'b.in1', 'b.in3', 'seen.in']";
+        bench.write("main.toml", top.to_owned() + &feedback("a", gain) + &feedback("b", 0.75) + links)
+    };
+    for gain in [-10.0, -2.0, -0.9, 0.1, 0.9, 3.0] {
+        let run = write(gain).simulate("main.toml --threads 2");
+        run.result.assert_follows("a.out", |time| ramp(time) / (1.0 - gain), 1e-9);
+        run.result.assert_follows("b.out", |time| 4.0 * ramp(time) / (1.0 - gain), 1e-9);
+        assert!(bench.bytes("main.toml --threads 2") == bench.bytes("main.toml --hla embedded"), "{gain}");
+    }
+    write(1.0).run("simulate main.toml").fails(1, &["a.out", "no solution", "its gain is 1"]);
+}
+
 #[test]
 fn a_loop_without_a_solution_is_reported() {
     let parts = ["first.y, second.y", "no solution", "residual of"];

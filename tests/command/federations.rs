@@ -158,6 +158,19 @@ fn federates_that_are_written_out_give_the_same_results() {
 }
 
 #[test]
+fn a_written_federate_knows_that_its_subscribers_take_no_slopes() {
+    let bench = Bench::with("mass/plain");
+    bench.edit_description(r#"canInterpolateInputs="true""#, r#"canInterpolateInputs="false""#).write(
+        "pair.toml",
+        "stop_time = 10\nrecord.output_interval = 0.1\nstart_values.a.s = 1\n\
+         models.a = { fmu = 'model.fmu', interface_type = 'cs', fixed_step_size = 0.1 }\n\
+         models.b = { fmu = 'model.fmu', interface_type = 'cs', fixed_step_size = 0.03 }\n\
+         links = [{ from = ['a.x', 'b.x'], to = ['b.xOther', 'a.xOther'], delay = 0.05 }]",
+    );
+    assert_written_federates_agree(&bench, "pair", 0.0);
+}
+
+#[test]
 fn random_delay_graphs_give_the_same_bytes() {
     let bench = examples();
     for seed in 0..20 {

@@ -119,6 +119,29 @@ fn nested_systems_are_flattened_and_outer_bindings_win() {
 }
 
 #[test]
+fn along_a_connection_the_outermost_value_wins() {
+    let (bench, own) = (bench(), connectors(&[("level", "parameter", "")]));
+    let inner = own.clone()
+        + &inline(&[("level", "value='7'")])
+        + &system(
+            &[component("p", "poly.fmu", &inline(&[("a", "value='1'")]))],
+            &[connection("level", "p.a", "")],
+        );
+    let rest =
+        system(&[format!("<System name='sub'>{inner}</System>")], &[connection("level", "sub.level", "")]);
+    for (name, expected) in [("nothing", 7.0), ("level", 9.0), ("sub.level", 9.0), ("sub.p.a", 9.0)] {
+        bench.write("a.ssd", ssd(&(own.clone() + &inline(&[(name, "value='9'")]) + &rest), ""));
+        assert_ends_with(&bench, "a.ssd", &[("sub.p.y", expected)]);
+    }
+    let mapping = "</ParameterValues><ParameterMapping><ParameterMapping><MappingEntry source='levle' target='level'/></ParameterMapping></ParameterMapping>";
+    bench.write(
+        "a.ssd",
+        ssd(&(own + &inline(&[("level", "value='9'")]).replace("</ParameterValues>", mapping) + &rest), ""),
+    );
+    assert_contains(&bench.simulate("a.ssd").stderr, &["a.ssd:3", "no parameter `levle`"]);
+}
+
+#[test]
 fn a_package_runs_with_its_sets_mappings_and_inner_package() {
     let (bench, fmu) = (bench(), mecsyco_fmus::archive("polynomial").unwrap());
     let files = |system: String, more: Vec<(&str, Vec<u8>)>| {

@@ -7,12 +7,13 @@ use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
 
-use super::newton::{Newton, Vector};
+use super::newton::{Newton, Vector, subject};
 use super::{Coordinator, Coupling, Member, order};
 use crate::{Error, Instant, Result, Sample, Signal, Time};
 
 /// A change below this share of a value is rounding, and is not passed on.
 const NEGLIGIBLE: f64 = 1e-12;
+const NEGLIGIBLE_IN_SLOPES: f64 = 1e-6;
 
 /// A model on a loop, and the unknowns at its inputs and from its outputs.
 struct Participant {
@@ -24,6 +25,7 @@ struct Participant {
 pub(super) struct AlgebraicLoop {
     /// One for each unknown.
     couplings: Vec<Coupling>,
+    /// In the order of their places.
     participants: Vec<Participant>,
     newton: Newton,
     /// What the inputs were last given, and when.
@@ -31,6 +33,8 @@ pub(super) struct AlgebraicLoop {
     slopes: Vector,
     since: Time,
     has_been_solved: bool,
+    /// Another input of its models has had an event since.
+    is_disturbed: bool,
     /// An output has been sent since, and whether one of them jumped.
     pub(super) news: Option<bool>,
 }
@@ -80,6 +84,14 @@ impl AlgebraicLoop {
         Ok(results)
     }
 
+    /// Notes that an input of one of its models has had an event.
+    pub(super) fn hear(&mut self, place: usize, port: usize) {
+        let participant = self.participants.binary_search_by_key(&place, |participant| participant.place);
+        let is_unknown = |&unknown: &usize| self.couplings[unknown].to.1 == port;
+        self.is_disturbed |=
+            !participant.is_ok_and(|index| self.participants[index].inputs.iter().any(is_unknown));
+    }
+
     /// Returns the new signal of each unknown that has one.
     fn solve(&mut self, members: &mut [Member], time: Time, elapsed: f64) -> Result<Vec<(usize, Signal)>> {
         let (is_jump, expected) = (self.news.take() == Some(true), &self.values + &self.slopes * elapsed);
@@ -87,44 +99,42 @@ impl AlgebraicLoop {
         if let Some(unsolved) =
             newton.solve(&mut values, &mut |values| self.evaluate(members, time, values, None))?
         {
-            let names: Vec<_> = self
-                .couplings
-                .iter()
-                .map(|coupling| members[coupling.from.0].output_name(coupling.from.1))
-                .collect();
-            return Err(Error::new(unsolved.describe(&names)));
+            return Err(Error::new(unsolved.describe(&self.names(members))));
         }
         let has_moved = |unknown: usize| {
             (values[unknown] - expected[unknown]).abs()
                 > NEGLIGIBLE * values[unknown].abs().max(1e-3 * values.amax())
         };
         // The models answer a solution by sending, which must not start another round.
-        let is_first = !self.has_been_solved || self.since < time;
-        let mut signals = Vec::new();
-        if is_first || (0..values.len()).any(has_moved) {
-            let mut slopes = self.slopes.clone();
-            for _ in 0..8 {
-                let residual = &slopes - self.evaluate(members, time, &values, Some(&slopes))?;
-                if !residual.iter().all(|part| part.is_finite()) {
-                    slopes.fill(0.0);
-                    break;
-                }
-                slopes -= newton.correction(&residual);
-                if residual.amax() <= 1e-4 * slopes.amax() {
-                    break;
-                }
-            }
-            let signal = |unknown| {
-                (
-                    unknown,
-                    Signal::continuous(values[unknown], slopes[unknown]).jump(is_jump && has_moved(unknown)),
-                )
-            };
-            signals.extend((0..values.len()).map(signal));
-            (self.values, self.slopes, self.since, self.has_been_solved) = (values, slopes, time, true);
+        let is_new = !self.has_been_solved || self.since < time || (0..values.len()).any(has_moved);
+        let mut slopes = self.slopes.clone();
+        if (std::mem::take(&mut self.is_disturbed) || is_new)
+            && !newton.solve_linear(&mut slopes, &mut |slopes| {
+                self.evaluate(members, time, &values, Some(slopes))
+            })?
+        {
+            let subject = subject(&self.names(members));
+            return Err(Error::new(format!(
+                "{subject} has no solution from here on: its gain is 1, and an input moves"
+            )));
         }
         self.newton = newton;
+        if !is_new && (&slopes - &self.slopes).amax() <= NEGLIGIBLE_IN_SLOPES * slopes.amax() {
+            return Ok(Vec::new());
+        }
+        let signal = |unknown| {
+            (
+                unknown,
+                Signal::continuous(values[unknown], slopes[unknown]).jump(is_jump && has_moved(unknown)),
+            )
+        };
+        let signals = (0..values.len()).map(signal).collect();
+        (self.values, self.slopes, self.since, self.has_been_solved) = (values, slopes, time, true);
         Ok(signals)
+    }
+
+    fn names(&self, members: &[Member]) -> Vec<String> {
+        self.couplings.iter().map(|coupling| members[coupling.from.0].output_name(coupling.from.1)).collect()
     }
 }
 
@@ -179,16 +189,20 @@ impl Coordinator {
                 slopes: Vector::zeros(routes.len()),
                 since: self.experiment.start,
                 has_been_solved: false,
+                is_disturbed: false,
                 news: None,
             });
         }
     }
 
-    /// Solves a loop if it has news and none of its models has more to do at this tick.
+    /// Solves a loop if it has news and none of its models has more to do at this tick. Inputs for later
+    /// microsteps do not count, since whether they have arrived yet depends on how the models are split.
     pub(super) fn settle_loop(&mut self, index: usize, instant: Instant) -> Result<()> {
         let (system, scale) = (&mut self.loops[index], self.experiment.scale);
-        let is_busy =
-            |participant: &Participant| self.agenda.instant_of(participant.place).time == instant.time;
+        let is_busy = |&Participant { place, .. }: &Participant| {
+            self.agenda.instant_of(place) <= instant
+                || self.members[place].model.next_internal_event_time() == instant.time
+        };
         if system.news.is_none() || system.participants.iter().any(is_busy) {
             return Ok(());
         }

@@ -218,6 +218,9 @@ impl Coordinator {
         let member = &mut self.members[place];
         member.last_active = instant;
         while let Some((port, signal)) = member.inbox.take(instant) {
+            if let Some(index) = member.algebraic_loop {
+                self.loops[index].hear(place, port);
+            }
             member.model.process_external_event(instant.time, port, signal)?;
         }
         if member.model.next_internal_event_time() == instant.time {

@@ -12,6 +12,8 @@ const MAX_ITERATIONS: usize = 200;
 /// The residual that ends the search, and the one that will do if it falls no further, as shares of the values.
 const GOAL: f64 = 1e-14;
 const ACCEPTABLE: f64 = 1e-8;
+/// The residual after which one more correction ends a linear search.
+const LINEAR_GOAL: f64 = 1e-4;
 
 /// The unknown with the worst residual, that residual, and the value.
 pub(super) struct Unsolved(pub(super) usize, pub(super) f64, pub(super) f64);
@@ -27,9 +29,65 @@ pub(super) struct Newton {
 
 impl Newton {
     /// The correction that would remove a residual if all were linear.
-    pub(super) fn correction(&self, residual: &Vector) -> Vector {
+    fn correction(&self, residual: &Vector) -> Vector {
         let solved = self.factors.as_ref().and_then(|factors| factors.solve(residual));
         solved.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_else(|| residual.clone())
+    }
+
+    /// Moves `x` to the solution for a `g` that is linear up to some noise, and has the Jacobian of the
+    /// last one that was solved. Returns false if there is none. Where `g` is not finite, it is zero.
+    pub(super) fn solve_linear(
+        &mut self,
+        x: &mut Vector,
+        g: &mut dyn FnMut(&Vector) -> Result<Vector>,
+    ) -> Result<bool> {
+        let (mut best, mut least, mut is_fresh) = (Vector::zeros(x.len()), f64::INFINITY, false);
+        for _ in 0..MAX_ITERATIONS {
+            let residual = &*x - g(x)?;
+            if !residual.iter().all(|part| part.is_finite()) {
+                break;
+            }
+            let size = residual.amax();
+            let lacks_jacobian = self.factors.is_none() && x.len() <= MAX_UNKNOWNS;
+            if size == 0.0 || (!lacks_jacobian && size <= LINEAR_GOAL * x.amax()) {
+                *x -= self.correction(&residual);
+                return Ok(true);
+            }
+            let is_slow = size > 0.2 * least || (lacks_jacobian && least.is_finite());
+            if size < least {
+                (best, least) = (x.clone(), size);
+            }
+            if is_slow && is_fresh {
+                break;
+            } else if is_slow && x.len() <= MAX_UNKNOWNS {
+                let sizes = x.zip_map(&residual, |value, residual| value.abs().max(residual.abs()));
+                let steps = sizes.map(|size| size.max(1e-3 * sizes.max()));
+                self.renew(x, &residual, &steps, g)?;
+                (is_fresh, least) = (true, size);
+            }
+            *x -= self.correction(&residual);
+        }
+        *x = best;
+        // A kink or noise leaves a residual too, but not with a singular Jacobian.
+        Ok(!is_fresh || self.factors.as_ref().is_some_and(LU::is_invertible))
+    }
+
+    /// Finds the Jacobian from differences over `steps`.
+    fn renew(
+        &mut self,
+        x: &Vector,
+        residual: &Vector,
+        steps: &Vector,
+        g: &mut dyn FnMut(&Vector) -> Result<Vector>,
+    ) -> Result<()> {
+        let mut jacobian = DMatrix::zeros(x.len(), x.len());
+        for index in 0..x.len() {
+            let mut near = x.clone();
+            near[index] += steps[index];
+            jacobian.set_column(index, &((&near - g(&near)? - residual) / (near[index] - x[index])));
+        }
+        self.factors = Some(jacobian.lu());
+        Ok(())
     }
 
     /// Moves `x` to a solution.
@@ -38,8 +96,7 @@ impl Newton {
         x: &mut Vector,
         g: &mut dyn FnMut(&Vector) -> Result<Vector>,
     ) -> Result<Option<Unsolved>> {
-        let mut residual_at = |x: &Vector| Ok::<_, crate::Error>(x - g(x)?);
-        let mut residual = residual_at(x)?;
+        let mut residual = &*x - g(x)?;
         self.sizes.resize(x.len(), 0.0);
         let own = x.zip_map(&residual, |value, residual| {
             value.abs().max(if residual.is_finite() { residual.abs() } else { 0.0 })
@@ -67,7 +124,7 @@ impl Newton {
             let can_renew = !is_fresh && x.len() <= MAX_UNKNOWNS;
             for halvings in 0..if can_renew { 1 } else { 20 } {
                 let trial = &*x - &step * 0.5f64.powi(halvings);
-                let found = residual_at(&trial)?;
+                let found = &trial - g(&trial)?;
                 if merit(&found) < before * if can_renew { 0.2 } else { 0.9999 } {
                     better = Some((trial, found));
                     break;
@@ -78,23 +135,15 @@ impl Newton {
             } else if is_within(x, &residual, 100.0 * GOAL) || (!can_renew && will_do(x, &residual)) {
                 break;
             } else if can_renew {
-                let mut jacobian = DMatrix::zeros(x.len(), x.len());
-                for index in 0..x.len() {
-                    let mut near = x.clone();
-                    near[index] += 1e-7
-                        * if x[index] == 0.0 {
-                            scales[index]
-                        } else {
-                            x[index].abs().max(1e-3 * scales[index])
-                        };
-                    jacobian
-                        .set_column(index, &((residual_at(&near)? - &residual) / (near[index] - x[index])));
-                }
-                (self.factors, is_fresh) = (Some(jacobian.lu()), true);
+                let step = |value: f64, scale| {
+                    1e-7 * if value == 0.0 { scale } else { value.abs().max(1e-3 * scale) }
+                };
+                self.renew(x, &residual, &x.zip_map(&scales, step), g)?;
+                is_fresh = true;
             } else if nudges > 0 && before < f64::MAX {
                 // It may stand where the Jacobian is singular, with a solution nearby.
                 *x -= &residual;
-                (residual, is_fresh, nudges) = (residual_at(x)?, false, nudges - 1);
+                (residual, is_fresh, nudges) = (&*x - g(x)?, false, nudges - 1);
             } else {
                 break;
             }
@@ -106,13 +155,17 @@ impl Newton {
     }
 }
 
+/// A loop in a message. `names` are those of the unknowns.
+pub(super) fn subject(names: &[String]) -> String {
+    let more = if names.len() > 12 { format!(" and {} more", names.len() - 12) } else { String::new() };
+    format!("the algebraic loop through {}{more}", names[..names.len().min(12)].join(", "))
+}
+
 impl Unsolved {
-    /// `names` are those of the unknowns.
     pub(super) fn describe(&self, names: &[String]) -> String {
-        let more = if names.len() > 12 { format!(" and {} more", names.len() - 12) } else { String::new() };
         format!(
-            "the algebraic loop through {}{more} has no solution that Newton's method can find: `{}` keeps a residual of {:.3e} at the value {:.6e}",
-            names[..names.len().min(12)].join(", "),
+            "{} has no solution that Newton's method can find: `{}` keeps a residual of {:.3e} at the value {:.6e}",
+            subject(names),
             names[self.0],
             self.1,
             self.2

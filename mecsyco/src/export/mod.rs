@@ -214,10 +214,9 @@ impl Exporter {
                 half.set("delay", seconds(coupling.delay - *lookahead));
             }
             part.links.push(half);
-            attributes
-                .entry(*from)
-                .or_default()
-                .push((port.name.clone(), Setting::table([("continuous", port.is_continuous)])));
+            let held = (*from == index && self.plan.is_held[link.coupling]).then_some(("held", true));
+            let keys = Setting::table([("continuous", port.is_continuous)].into_iter().chain(held));
+            attributes.entry(*from).or_default().push((port.name.clone(), keys));
         }
         for (sender, attributes) in attributes {
             let (role, class) =

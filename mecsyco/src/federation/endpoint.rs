@@ -27,6 +27,8 @@ pub(super) struct Endpoint {
     pub(super) object: String,
     /// One for each port.
     pub(super) attributes: Vec<(String, Encoding)>,
+    /// The attributes of a publisher whose subscribers take no slopes.
+    pub(super) held: Vec<usize>,
     pub(super) initial: InitialValues,
 }
 
@@ -57,6 +59,7 @@ impl Endpoint {
         };
         let (mut attributes, mut ports, mut initial) =
             (Vec::<(String, Encoding)>::new(), Vec::new(), Vec::new());
+        let mut held = Vec::new();
         for (name, table) in listed(keys.required("attributes")?)? {
             if attributes.iter().any(|(known, _)| *known == name) {
                 return Err(table.origin.error(format!("the attribute `{name}` is named twice")));
@@ -73,6 +76,9 @@ impl Endpoint {
                     .map_err(|cause| keys.origin("initial").error(format!("`initial`: {cause}")))
             };
             initial.push(keys.value("initial")?.map(typed).transpose()?);
+            if role == Role::Publisher && keys.flag("held")?.unwrap_or(false) {
+                held.push(ports.len());
+            }
             keys.finish()?;
             ports.push(port);
             attributes.push((name, encoding));
@@ -88,7 +94,7 @@ impl Endpoint {
         let inputs = (0..attributes.len())
             .map(|port| (model, if role == Role::Population { 0 } else { port }))
             .collect();
-        Ok((Self { inputs, role, class, object: object.to_owned(), attributes, initial }, gateway))
+        Ok((Self { inputs, role, class, object: object.to_owned(), attributes, held, initial }, gateway))
     }
 }
 

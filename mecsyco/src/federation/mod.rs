@@ -69,6 +69,12 @@ impl Federation {
         groups
     }
 
+    /// The inputs of publishers whose subscribers take no slopes.
+    pub(crate) fn held_inputs(&self) -> impl Iterator<Item = (usize, usize)> {
+        let endpoints = self.federates.iter().flat_map(|federate| &federate.endpoints);
+        endpoints.flat_map(|endpoint| endpoint.held.iter().map(|&attribute| endpoint.inputs[attribute]))
+    }
+
     /// The classes and attributes that its federates use.
     pub(crate) fn generated_fom(&self) -> Fom {
         let mut fom = Fom::default();

@@ -132,6 +132,7 @@ impl Split {
         for ((owner, sender), crossings) in objects {
             let name = &self.clusters[sender].0;
             federation.federates[owner].endpoints.push(Endpoint {
+                held: Vec::new(),
                 inputs: crossings.iter().map(|crossing| plan.couplings[crossing.coupling].to).collect(),
                 role: if owner == sender { Role::Publisher } else { Role::Subscriber },
                 class: name.clone(),

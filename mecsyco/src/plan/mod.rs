@@ -80,6 +80,8 @@ pub struct Plan {
     pub(crate) records_events: bool,
     pub(crate) nodes: Vec<Node>,
     pub(crate) couplings: Vec<Coupling>,
+    /// For each coupling, whether it leads to an input that takes no slope.
+    pub(crate) is_held: Vec<bool>,
     /// The model of each column. A model records its columns in this order.
     pub(crate) sources: Vec<usize>,
     /// The other nodes, if this process is one of several that the scenario names.
@@ -156,7 +158,8 @@ impl Plan {
             source.iter_mut().for_each(|source| source.conditions.push((owner, condition.clone())));
         }
         let (couplings, links) = links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
-        nodes.mark_held_outputs(&couplings);
+        let declared = federation.iter().flat_map(Federation::held_inputs).collect();
+        let is_held = nodes.mark_held_outputs(&couplings, &declared);
         if let Some(federation) = &mut federation {
             federation.complete(&nodes.list, &couplings)?;
             nodes.files.extend(federation.files());
@@ -178,6 +181,7 @@ impl Plan {
             fingerprint,
             experiment,
             couplings,
+            is_held,
             sources,
             columns,
             plots,

@@ -1,6 +1,6 @@
 //! The models of a scenario, from their keys to what will run.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use devdess::{Atomic, Experiment, Threshold};
@@ -268,8 +268,13 @@ impl Nodes {
     }
 
     /// Tells each FMU which of its outputs feed a co-simulation FMU that holds its inputs through a step.
-    /// Other models pass slopes on, so what they feed counts too.
-    pub(super) fn mark_held_outputs(&mut self, couplings: &[devdess::Coupling]) {
+    /// Other models pass slopes on, so what they feed counts too, and so do the inputs in `declared`.
+    /// Returns whether each coupling ends that way.
+    pub(super) fn mark_held_outputs(
+        &mut self,
+        couplings: &[devdess::Coupling],
+        declared: &HashSet<(usize, usize)>,
+    ) -> Vec<bool> {
         let holds_inputs = |node: &Node| match &node.kind {
             Kind::Fmu(fmu) => {
                 fmu.is_co_simulation
@@ -284,19 +289,23 @@ impl Nodes {
             _ => false,
         };
         let mut into = vec![Vec::new(); self.list.len()];
-        couplings.iter().for_each(|coupling| into[coupling.to.0].push(coupling.from));
-        let mut open: Vec<_> =
-            (0..self.list.len()).filter(|&model| holds_inputs(&self.list[model])).collect();
-        while let Some(model) = open.pop() {
-            for (source, port) in std::mem::take(&mut into[model]) {
-                let Kind::Fmu(fmu) = &mut self.list[source].kind else {
-                    open.push(source);
-                    continue;
-                };
-                fmu.setup.receivers_take_slopes.resize(fmu.setup.outputs.len(), true);
-                fmu.setup.receivers_take_slopes[port] = false;
-            }
+        couplings.iter().enumerate().for_each(|(index, coupling)| into[coupling.to.0].push(index));
+        let ends_held = |&index: &usize| {
+            holds_inputs(&self.list[couplings[index].to.0]) || declared.contains(&couplings[index].to)
+        };
+        let mut open: Vec<_> = (0..couplings.len()).filter(ends_held).collect();
+        let mut is_held = vec![false; couplings.len()];
+        while let Some(index) = open.pop() {
+            is_held[index] = true;
+            let (source, port) = couplings[index].from;
+            let Kind::Fmu(fmu) = &mut self.list[source].kind else {
+                open.append(&mut into[source]);
+                continue;
+            };
+            fmu.setup.receivers_take_slopes.resize(fmu.setup.outputs.len(), true);
+            fmu.setup.receivers_take_slopes[port] = false;
         }
+        is_held
     }
 
     /// Has the FMU that a condition is about watch it, and returns its index.

@@ -18,6 +18,8 @@ pub(super) struct Bound {
     pub(super) unit: Option<Named>,
     /// The entry of the mapping that has brought it here.
     pub(super) hop: Hop,
+    /// Less for a binding further out.
+    pub(super) depth: usize,
 }
 
 impl Bound {
@@ -52,11 +54,19 @@ pub(super) fn apply(
             )?;
             let by_name: std::collections::HashMap<_, _> = parameters.into_iter().collect();
             let mapped = |([source, target], hop): ([String; 2], Hop)| {
-                Some((target, Bound { hop, ..by_name.get(&source)?.clone() }))
+                let Some(bound) = by_name.get(&source) else {
+                    import.warn(
+                        &hop.origin,
+                        &format!("the set has no parameter `{source}`, so this entry is ignored"),
+                    );
+                    return None;
+                };
+                Some((target, Bound { hop, ..bound.clone() }))
             };
             parameters = entries.into_iter().filter_map(mapped).collect();
         }
-        for (name, value) in parameters {
+        for (name, mut value) in parameters {
+            value.depth = structure.parts[part].path.len();
             let ends = structure.find(part, &name);
             if ends.is_empty() {
                 import.warn(
@@ -143,7 +153,10 @@ fn parameter_set(set: Element<'_>) -> Result<Vec<(String, Bound)>> {
                 words = value.required("value")?.split_whitespace().map(word).collect::<Result<_>>()?;
             }
         }
-        Ok((name.to_owned(), Bound { words, unit: value.unit(&units), hop: Hop::plain(value.origin()) }))
+        Ok((
+            name.to_owned(),
+            Bound { words, unit: value.unit(&units), hop: Hop::plain(value.origin()), depth: 0 },
+        ))
     };
     set.list("Parameters").map(parameter).collect()
 }

@@ -121,6 +121,14 @@ impl<'a> Wiring<'a> {
         Ok(())
     }
 
+    /// Gives `target` the outermost value that is bound to `first` or to an end that `hops` lead to from
+    /// there. Among equals, the one furthest upstream wins.
+    fn bind_outermost(&mut self, first: &End, hops: &[(&Hop, &End)], target: &End) -> Result<()> {
+        let ends = [first].into_iter().chain(hops.iter().map(|(_, end)| *end)).enumerate();
+        let bound = ends.filter_map(|(place, end)| Some((self.structure.values.get(end)?.depth, place, end)));
+        bound.min().map_or(Ok(()), |(_, place, end)| self.bind(end, &hops[place..], target))
+    }
+
     fn connect(&mut self, target: &'a End) -> Result<()> {
         let structure = self.structure;
         let (mut source, mut hops) = (target, Vec::new());
@@ -142,7 +150,7 @@ impl<'a> Wiring<'a> {
         let is_constant_input =
             source.0 == 0 && variables[1].is_some_and(|variable| !crate::plan::can_be_driven(variable));
         if !self.is_terminal(source) || is_constant_input {
-            return self.bind(target, &[], target).and_then(|()| self.bind(source, &hops, target));
+            return self.bind_outermost(source, &hops, target);
         }
         let (origin, is_difference) =
             (&hops[0].0.origin, self.is_difference(source) || self.is_difference(target));
@@ -167,10 +175,10 @@ impl<'a> Wiring<'a> {
         {
             let warning = "a connector of the top system cannot be an array or Binary; use the component's own variable";
             self.import.warn(origin, warning);
-            return self.bind(source, &hops, target);
+            return self.bind_outermost(source, &hops, target);
         }
         // Until the system's input is given a value, the receiver keeps its own.
-        self.bind(target, &[], target)?;
+        self.bind_outermost(hops[0].1, &hops[1..], target)?;
         let mut from = self.port(source, 0, value_type);
         let pairs = passage.pairs(variables[0], variables[1]).map_err(|cause| origin.error(cause))?;
         if !pairs.is_empty() {

@@ -43,6 +43,21 @@ fn cells(row: &StringRecord) -> impl DoubleEndedIterator<Item = &str> + Clone {
     row.iter().map(str::trim)
 }
 
+/// Whether a row is neither empty nor a comment. What a spreadsheet writes for a failed formula, such
+/// as `#N/A`, `#WERT!` or `####`, starts no comment when more cells follow.
+fn holds_data(row: &StringRecord) -> bool {
+    let mut filled = cells(row).filter(|cell| !cell.is_empty());
+    let is_failure = |rest: &str| {
+        rest.starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first))
+            && !rest.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace())
+    };
+    match filled.next().map(|first| first.strip_prefix('#')) {
+        None => false,
+        Some(None) => true,
+        Some(Some(rest)) => is_failure(rest) && filled.next().is_some(),
+    }
+}
+
 /// The unit of a heading such as `time`, `Time [s]` or `time (ms)`, if it is one for time.
 fn time_unit(heading: &str) -> Option<String> {
     let heading = heading.trim_start_matches(['#', ' ', '"']).trim_end_matches('"').to_lowercase();
@@ -89,9 +104,7 @@ impl InputTable {
         let header = rows.next().unwrap_or_default();
         table.header_line = line_of(&header);
         let margin = table.read_header(&header)?;
-        for row in rows.filter(|row| {
-            cells(row).find(|cell| !cell.is_empty()).is_some_and(|first| !first.starts_with('#'))
-        }) {
+        for row in rows.filter(holds_data) {
             table.add_row(&row, margin, line_of(&row))?;
         }
         table.read_times()?;
