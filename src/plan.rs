@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::arguments::Planning;
 use crate::console::{self, count, some_of};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::target::Target;
 
 /// The words list this many of each thing. The JSON has all.
@@ -15,6 +15,12 @@ const MAX_LISTED: usize = 30;
 
 pub(crate) fn run(options: &Planning) -> Outcome {
     let target = Target::new(&options.scenario, None)?;
+    let writes_models = options.write_scenario.is_some() || options.write_federates.is_some();
+    if writes_models && options.start_programs && options.scenario.to_string_lossy().starts_with("example:") {
+        return Err(Failure::input(
+            "programs are not copied, and an example's last only for this command; start from `mecsyco examples DIR`",
+        ));
+    }
     let plan = target.inspect(options.start_programs)?.plan()?;
     let outline = plan.outline();
     plan.warnings().iter().for_each(|warning| console::warn(warning));

@@ -50,6 +50,10 @@ fn is_standard_output(path: &Path) -> bool {
 }
 
 impl Files {
+    pub(super) fn are_asked_for(&self) -> bool {
+        self.0.iter().any(Option::is_some)
+    }
+
     /// Refuses a file that is named twice, or that is one of the run's `inputs`.
     pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
         let named = [

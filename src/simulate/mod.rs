@@ -48,6 +48,9 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
         if guard::should_stop() { Failure::Interrupted(error.to_string()) } else { error.into() }
     })?;
     if !simulation.collects_results() {
+        if files.are_asked_for() {
+            console::warn("this node writes no files; give those options to the one that collects");
+        }
         verdict(serve(simulation), Ok(()))?;
         console::tell("note", "this node is done; the one that collects has the results");
         return Ok(());

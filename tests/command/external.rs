@@ -97,6 +97,13 @@ fn a_program_that_cannot_describe_itself_is_refused() {
         .run("simulate a.toml")
         .fails(2, &["a.toml:2", "`no-such-program` is not found"]);
     bench
+        .write("a.toml", "[models.a]\ncommand = ['python3']\nworking_folder = 'lost'")
+        .run("simulate a.toml")
+        .fails(2, &["a.toml:2", "lost does not exist"]);
+    bench
+        .run("plan example:smart-heating-python --start-programs --write-scenario out.toml")
+        .fails(2, &["mecsyco examples DIR"]);
+    bench
         .write("a.toml", "[models.a]\ncommand = 'touch x; true'")
         .run("simulate a.toml")
         .fails(2, &["no shell"]);

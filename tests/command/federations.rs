@@ -223,6 +223,29 @@ fn the_viewer_finds_any_number_of_balls_in_any_order() {
 }
 
 #[test]
+fn the_values_of_a_federate_that_has_left_hold() {
+    let bench = Bench::new();
+    let attributes =
+        |unit| format!("object = 'o', attributes.x = {{ type = 'HLAfloat64BE', unit = '{unit}' }}");
+    bench.write("ramp.csv", "time,x\n0,0\n9,9").write("both.toml", "stop_time = 5\nrecord.output_interval = 1\nmodels.a.scenario = 'a.toml'\nmodels.b.scenario = 'b.toml'");
+    bench.write("a.toml", format!(
+        "stop_time = 2\nhla = {{ federate = 'a', lookahead = 0.5 }}\nmodels.ramp = {{ builtin = 'table', file = 'ramp.csv' }}\n\
+         models.out = {{ publish = 'C', {} }}\nlinks = [{{ from = 'ramp.x', to = 'out.x' }}]", attributes("m")));
+    let subscriber = |unit| {
+        bench.write(
+            "b.toml",
+            format!("hla.federate = 'b'\nmodels.in = {{ subscribe = 'C', {} }}", attributes(unit)),
+        )
+    };
+    assert_close(
+        &subscriber("m").simulate("both.toml").result.numbers("b.in.x"),
+        &[0.0, 0.5, 1.5, 2.0, 2.0, 2.0],
+        1e-12,
+    );
+    subscriber("cm").run("plan both.toml").fails(2, &["b.toml:2", "in cm here, and in m elsewhere"]);
+}
+
+#[test]
 fn a_federate_is_checked_against_its_fom() {
     let bench = examples();
     bench.run("plan producer-consumer.toml --write-fom fom.xml").succeeds();
@@ -293,6 +316,20 @@ fn faults_in_a_federation_are_explained() {
         .fails(1, &["at t = 9 s", "cannot hold 2147483648"]);
     run(&edited("producer", "[models.out]", "[models.twin]\npublish = 'Counter'\nobject = 'counter'\nattributes.value = 'HLAinteger32BE'\n[models.out]"))
         .fails(1, &["the object name `counter` is already taken"]);
+    for key in ["time_unit = 0.001", "time_type = 'integer'"] {
+        run(&edited("consumer", "[hla]", &format!("[hla]\n{key}")))
+            .fails(2, &["consumer.toml:", "must have the same"]);
+    }
+    for (from, to, warning) in [
+        ("[hla]", "[hla]\nconstrained = false", "vary from run to run"),
+        (
+            "[models.in]",
+            "[models.typo]\nsubscribe = 'Counter'\nobject = 'counter'\nattributes.valeu = 'HLAoctet'\n[models.in]",
+            "no update of `valeu`",
+        ),
+    ] {
+        assert_contains(&run(&edited("consumer", from, to)).succeeds().stderr, &[warning]);
+    }
     run(&edited("producer", "lookahead = 0.1", "lookahead = 0"))
         .fails(2, &["producer.toml:9", "`lookahead` must be at least 1e-9 s"]);
     run(&edited("producer", "[hla]", "[hla]\nsynchronization_point = 'go'\ntimeout = 0.2"))

@@ -138,7 +138,7 @@ fn nodes_refuse_what_they_cannot_run_together() {
 #[test]
 #[cfg_attr(not(feature = "distributed"), ignore = "needs the feature distributed")]
 fn a_node_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
-    for (signal, victim) in [("-KILL", 1), ("-KILL", 0), ("-STOP", 1)] {
+    for (signal, victim) in [("-KILL", 1), ("-KILL", 0), ("-STOP", 1), ("-STOP", 0)] {
         let bench = two_nodes("", "building2", LOOPBACK, "");
         let mut nodes: Vec<_> =
             ["desk", "lab"].map(|name| Node::start(&bench, name, "--real-time 0.002")).into();

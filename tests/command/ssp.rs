@@ -341,6 +341,7 @@ fn what_is_broken_or_unsupported_is_refused_by_name() {
             "<SignalDictionaryReference> is not supported",
         ),
         (wired(connection("p.y", "q.u", "startIndices='1'")), "`startIndices` is not supported"),
+        (wired(connection("p.y", "q.u", "><ssc:LinearTransformation facter='2'/>")), "no attribute `facter`"),
         (wired(connection("p.y", "r.u", "")), "no element `r`"),
         (wired(connection("p.y", "q.v", "")), "`q` has no connector `v`"),
         (wired(connection("p.y", "q.y", "")), "both sources"),

@@ -1,7 +1,10 @@
 //! Zenoh as the transport, with nothing but the connections that the layout names.
 
 use std::path::PathBuf;
-use std::sync::mpsc::Sender;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 use zenoh::liveliness::LivelinessToken;
@@ -21,6 +24,7 @@ struct Zenoh {
     publishers: Vec<Publisher<'static>>,
     _token: LivelinessToken,
     session: Session,
+    has_lost_a_node: Arc<AtomicBool>,
 }
 
 impl Transport for Zenoh {
@@ -31,8 +35,14 @@ impl Transport for Zenoh {
 
 impl Drop for Zenoh {
     fn drop(&mut self) {
-        // This sends what is still queued.
-        let _ = self.session.close().wait();
+        // Closing sends what is still queued, and waits 10 s for a frozen node to take it.
+        let (session, (done, closed)) = (self.session.clone(), mpsc::channel());
+        let _ = std::thread::Builder::new().spawn(move || done.send(session.close().wait()));
+        while closed
+            .recv_timeout(Duration::from_secs(2))
+            .is_err_and(|cause| cause == RecvTimeoutError::Timeout)
+            && !self.has_lost_a_node.load(Ordering::Relaxed)
+        {}
     }
 }
 
@@ -101,9 +111,12 @@ pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Res
         let bytes = sample.payload().to_bytes().into_owned();
         let _ = arrivals.send(Arrival::Bytes(sender(&sample).unwrap_or(usize::MAX), bytes));
     };
+    let has_lost_a_node = Arc::new(AtomicBool::new(false));
+    let flag = Arc::clone(&has_lost_a_node);
     let on_token = move |sample: Sample| {
         let lost =
             sender(&sample).filter(|&node: &usize| node < count && sample.kind() == SampleKind::Delete);
+        flag.fetch_or(lost.is_some(), Ordering::Relaxed);
         let _ = lost.map(|node| losses.send(Arrival::Lost(node)));
     };
     let start = || -> zenoh::Result<Box<dyn Transport>> {
@@ -122,7 +135,7 @@ pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Res
             publisher.congestion_control(CongestionControl::Block).express(true).wait()
         };
         let publishers = (0..count).map(publisher).collect::<zenoh::Result<_>>()?;
-        Ok(Box::new(Zenoh { publishers, _token: token, session }))
+        Ok(Box::new(Zenoh { publishers, _token: token, session, has_lost_a_node }))
     };
     start().map_err(|error| {
         Error::failure(format!("cannot listen at {}: {}", layout.seats[me].listen, cause(&error)))

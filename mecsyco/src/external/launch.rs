@@ -59,6 +59,12 @@ impl Launch {
 
     /// Starts the program, and returns its description too.
     pub(super) fn start(&self) -> devdess::Result<(Process, String)> {
+        if !self.folder.is_dir() {
+            return Err(devdess::Error::bad_input(format!(
+                "its working folder {} does not exist",
+                self.folder.display()
+            )));
+        }
         let program = Path::new(&self.words[0]);
         let is_path = program.components().count() > 1;
         let mut command = Command::new(if is_path { self.folder.join(program) } else { program.to_owned() });

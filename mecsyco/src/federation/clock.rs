@@ -3,7 +3,7 @@
 use devdess::{Experiment, Time};
 use hla::LogicalTime;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Clock {
     start: Time,
     /// So many ticks make so many units of HLA time. One of them is 1.

@@ -1,6 +1,8 @@
 //! The federates that a scenario declares with `[hla]`: itself, or its sub-scenarios.
 
-use devdess::{Coupling, Experiment};
+use std::collections::HashMap;
+
+use devdess::{Atomic, Coupling, Experiment};
 
 use super::endpoint::{Endpoint, Role};
 use super::population::Population;
@@ -59,6 +61,20 @@ impl Federation {
             let stop =
                 own_stop.map_or(experiment.stop, |stop| experiment.scale.nearest(stop).min(experiment.stop));
             let settings = Settings::read(&table, experiment, false)?;
+            if let Some(first) = federation.federates.first()
+                && (first.settings.clock != settings.clock
+                    || first.settings.federation != settings.federation)
+            {
+                return Err(owner.table.origin.error(format!(
+                    "`{name}` and `{}` must have the same `federation`, `time_type` and `time_unit`",
+                    first.name
+                )));
+            }
+            if !settings.is_constrained || settings.lookahead.is_none() {
+                warnings.push(owner.table.origin.locate(format!(
+                    "`{name}` is not both regulating and constrained, so updates arrive when they happen to, and results vary from run to run"
+                )));
+            }
             let fom = settings.fom.as_ref().map(|(_, fom)| fom.clone()).unwrap_or_default();
             federation.federates.push(Federate {
                 name: name.to_owned(),
@@ -69,6 +85,7 @@ impl Federation {
                 is_cluster: false,
             });
         }
+        let mut units = HashMap::new();
         for (model, node) in nodes.iter_mut().enumerate() {
             let inside = owners.iter().enumerate().filter(|(_, owner)| node.name.starts_with(&owner.prefix));
             let (index, owner) = inside.max_by_key(|(_, owner)| owner.prefix.len()).ok_or_else(|| {
@@ -81,6 +98,17 @@ impl Federation {
             let own_name = format!("{}.{}", federate.name, &node.name[owner.prefix.len()..]);
             let fom = federate.settings.fom.as_ref().map(|(path, fom)| (path.as_path(), fom));
             let (endpoint, gateway) = Endpoint::read(model, &keys, &own_name, fom, warnings)?;
+            for (name, unit) in
+                gateway.ports().inputs.into_iter().filter_map(|port| Some((port.name, port.unit?)))
+            {
+                let known = units.entry((endpoint.class.clone(), name.clone())).or_insert(unit.clone());
+                if *known != unit {
+                    return Err(keys.origin("attributes").error(format!(
+                        "`{name}` of the class `{}` is in {unit} here, and in {known} elsewhere; only links convert units",
+                        endpoint.class
+                    )));
+                }
+            }
             let atomic = match endpoint.role {
                 Role::Publisher => AtomicNode::new(Box::new(gateway), "publisher").with_only(true),
                 Role::Subscriber => AtomicNode::new(Box::new(gateway), "subscriber").with_only(false),

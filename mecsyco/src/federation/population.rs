@@ -159,6 +159,16 @@ impl Population {
         !matches!(port.value_type, ValueType::String | ValueType::Binary)
     }
 
+    /// The results that `all` has. A text cannot follow a slope, so these are the discrete ones.
+    fn listed(results: &[Port]) -> impl Iterator<Item = &Port> {
+        results.iter().filter(|port| !port.is_continuous)
+    }
+
+    /// The first output of the instance with this number. The sums follow the last that is linkable.
+    fn first_output(&self, number: usize) -> usize {
+        1 + Self::listed(&self.results).count() + self.results.len() * number
+    }
+
     /// Sends the text and the sum of one result over all instances.
     fn summarize(&mut self, result: usize, time: Time) {
         let now = |instance: &Instance| {
@@ -166,17 +176,20 @@ impl Population {
             (signal.value_after(self.experiment.scale.seconds(time - *since)), signal.slope)
         };
         let all: Vec<_> = self.instances.values().map(now).collect();
-        let words: Vec<_> = all.iter().map(|(value, _)| value.to_string()).collect();
-        self.ready.send(1 + result, Signal::discrete(words.join(" ").as_str()));
+        if !self.results[result].is_continuous {
+            let words: Vec<_> = all.iter().map(|(value, _)| value.to_string()).collect();
+            self.ready.send(
+                1 + Self::listed(&self.results[..result]).count(),
+                Signal::discrete(words.join(" ").as_str()),
+            );
+        }
         if Self::is_summed(&self.results[result]) {
             let (sum, slope) = all.iter().fold((0.0, 0.0), |sum, (value, slope)| {
                 (sum.0 + value.as_f64().unwrap_or(0.0), sum.1 + slope)
             });
             let place = self.results[..result].iter().filter(|port| Self::is_summed(port)).count();
-            self.ready.send(
-                1 + self.results.len() * (1 + self.linkable) + place,
-                Signal::continuous(sum, slope).jump(true),
-            );
+            self.ready
+                .send(self.first_output(self.linkable) + place, Signal::continuous(sum, slope).jump(true));
         }
     }
 }
@@ -211,7 +224,9 @@ impl Atomic for Population {
     fn ports(&self) -> Ports {
         let named = |group: &str, port: &Port| format!("{group}.{}", port.name);
         let mut outputs = vec![Port::discrete("count", ValueType::Integer)];
-        outputs.extend(self.results.iter().map(|port| Port::discrete(named("all", port), ValueType::String)));
+        outputs.extend(
+            Self::listed(&self.results).map(|port| Port::discrete(named("all", port), ValueType::String)),
+        );
         for number in 1..=self.linkable {
             outputs.extend(self.results.iter().map(|port| {
                 let mut own = port.clone();
@@ -274,7 +289,7 @@ impl Atomic for Population {
                 ));
             }
         }
-        let mut has_changed = vec![false; self.results.len()];
+        let (mut has_changed, first) = (vec![false; self.results.len()], self.first_output(0));
         for (name, instance) in &mut self.instances {
             let changed = instance
                 .run(name, time, context)
@@ -286,7 +301,7 @@ impl Atomic for Population {
                 has_changed[result] = true;
                 if instance.number < self.linkable {
                     self.ready.send(
-                        1 + self.results.len() * (1 + instance.number) + result,
+                        first + self.results.len() * instance.number + result,
                         instance.latest[result].1.clone(),
                     );
                 }

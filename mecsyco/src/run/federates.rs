@@ -3,7 +3,7 @@
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use devdess::Instant;
+use devdess::{Instant, Time};
 
 use super::agent::{MAgent, row_instant};
 use super::pool::Pool;
@@ -28,11 +28,15 @@ impl Running {
                     let scheduler = &mut own.lock().scheduler;
                     scheduler.end_at(agent.now.max(scheduler.next_action(index)), Some(failure));
                 }
-                let has_finished = {
+                let (has_finished, end) = {
                     let scheduler = &own.lock().scheduler;
-                    scheduler.failure.is_none() && scheduler.next_action(index) >= scheduler.end
+                    (
+                        scheduler.failure.is_none() && scheduler.next_action(index) >= scheduler.end,
+                        scheduler.end,
+                    )
                 };
                 // A fault here comes again when it resigns, and is told then.
+                let _ = has_finished.then(|| member.come_to_rest(end.time - Time::TICK));
                 let _ = member.retire(!has_finished);
                 let _ = done.send((index, member));
                 let mut shared = own.lock();

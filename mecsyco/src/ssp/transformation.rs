@@ -34,10 +34,13 @@ impl Hop {
     pub(super) fn read(element: Element<'_>) -> Result<Self> {
         let transformation = match element.elements().find(|child| child.name().ends_with("Transformation")) {
             None => Transformation::None,
-            Some(linear) if linear.name() == "LinearTransformation" => Transformation::Linear([
-                linear.number("factor")?.unwrap_or(1.0),
-                linear.number("offset")?.unwrap_or(0.0),
-            ]),
+            Some(linear) if linear.name() == "LinearTransformation" => {
+                linear.has_only(&["factor", "offset", "id", "description"])?;
+                Transformation::Linear([
+                    linear.number("factor")?.unwrap_or(1.0),
+                    linear.number("offset")?.unwrap_or(0.0),
+                ])
+            }
             Some(mapping) => {
                 let value_type = match mapping.name() {
                     "BooleanMappingTransformation" => ValueType::Boolean,

@@ -94,6 +94,15 @@ impl<'a> Element<'a> {
         self.node.attribute(name)
     }
 
+    /// Refuses a misspelt attribute, where its default would quietly take its place.
+    pub(super) fn has_only(self, names: &[&str]) -> Result<()> {
+        let other =
+            self.node.attributes().find(|own| own.namespace().is_none() && !names.contains(&own.name()));
+        other.map_or(Ok(()), |other| {
+            Err(self.error(format!("<{}> has no attribute `{}`", self.name(), other.name())))
+        })
+    }
+
     pub(super) fn required(self, name: &str) -> Result<&'a str> {
         self.attribute(name).ok_or_else(|| self.error(format!("<{}> has no `{name}`", self.name())))
     }

@@ -5,7 +5,7 @@
 //! | Event-driven | `t + L` | `s` |
 //! | Time-stepped | `max(t, h + L)` | the end of its step |
 
-use devdess::{Envelope, Instant, Time};
+use devdess::{Envelope, Instant, Signal, Time};
 use hla::{Advance, Update};
 
 use super::{Member, Patience};
@@ -31,6 +31,11 @@ impl Member {
             return Ok(());
         };
         let Federate { settings, endpoints, is_cluster, .. } = &self.federate;
+        if signal.slope != 0.0 && !is_cluster {
+            self.moving.insert((model, port), (instant.time, signal.clone()));
+        } else {
+            self.moving.remove(&(model, port));
+        }
         let (endpoint, (attribute, encoding)) =
             (&endpoints[endpoint], &endpoints[endpoint].attributes[attribute]);
         let stamp = settings.lookahead.map(|lookahead| {
@@ -64,11 +69,22 @@ impl Member {
         self.call(|rti| rti.update(&update))
     }
 
+    /// Ends the slopes that it has published at `time`, or those who stay would follow them for ever.
+    pub(crate) fn come_to_rest(&mut self, time: Time) -> Result<()> {
+        for ((model, port), (since, signal)) in std::mem::take(&mut self.moving) {
+            let time = time.max(since);
+            let last = signal.value_after(self.experiment.scale.seconds(time - since));
+            self.publish(Envelope::new(model, port, Instant::at(time), Signal::discrete(last)))?;
+        }
+        Ok(())
+    }
+
     /// Makes more time safe, and returns the inputs in it. The models have done all that was safe, and
     /// want to go on to `wanted`. Nothing comes back if `patience` has run out.
     pub(crate) fn advance(&mut self, wanted: Time, patience: Patience<'_>) -> Result<Option<Vec<Envelope>>> {
         let (clock, step) = (self.federate.settings.clock, self.federate.settings.time_step);
         if self.known >= self.federate.stop {
+            self.come_to_rest(self.federate.stop)?;
             return self.retire(false).map(|()| Some(Vec::new()));
         }
         let first = self.known + Time::TICK;

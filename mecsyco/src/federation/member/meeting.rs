@@ -12,7 +12,7 @@ use devdess::{Coordinator, Experiment, Time};
 use hla::{Embedded, Joining};
 
 use super::{Member, Patience};
-use crate::federation::{EMBEDDED, Federate, Federation, Role};
+use crate::federation::{EMBEDDED, Endpoint, Federate, Federation, Role};
 use crate::{Error, FederateStatistics, Result, RunOptions};
 
 impl Member {
@@ -28,7 +28,7 @@ impl Member {
             settings.peers.iter().find(|peer| settings.rti == EMBEDDED && !all.contains(peer))
         {
             return Err(Error::bad_input(format!(
-                "federate `{name}` waits for `{absent}`, which cannot join the embedded RTI from another process; pass --hla ADDRESS, or include both in one scenario"
+                "federate `{name}` waits for `{absent}`, which cannot join the embedded RTI from another process; pass --hla ADDRESS, or include both in one scenario, as models of those names"
             )));
         }
         let rti = if settings.rti == EMBEDDED { Ok(embedded.connect()) } else { hla::connect(&settings.rti) };
@@ -48,6 +48,8 @@ impl Member {
             reflections: Vec::new(),
             listeners: HashMap::new(),
             outlets: outlets.collect(),
+            moving: BTreeMap::new(),
+            heard: HashSet::new(),
             initial_values: Vec::new(),
             sent_initial_values: Vec::new(),
             objects_of_ours: HashSet::new(),
@@ -193,6 +195,30 @@ impl Member {
         self.federate.settings.lookahead.map_or(Ok(()), |_| self.call(|rti| rti.disable_regulation()))
     }
 
+    /// What it has subscribed to in vain, which is often a typo.
+    fn silences(&self) -> Vec<String> {
+        let mut silences = Vec::new();
+        for (index, Endpoint { role, class, object, attributes, .. }) in
+            self.federate.endpoints.iter().enumerate()
+        {
+            let subject = match role {
+                Role::Publisher => continue,
+                Role::Subscriber => format!("the object `{object}` of the class `{class}`"),
+                Role::Population => format!("an object of the class `{class}`"),
+            };
+            if !self.listeners.values().flatten().any(|&listener| listener == index) {
+                silences.push(format!("nobody has published {subject}"));
+            } else if !self.federate.is_cluster {
+                let unheard =
+                    attributes.iter().enumerate().filter(|&(place, _)| !self.heard.contains(&(index, place)));
+                silences.extend(
+                    unheard.map(|(_, (name, _))| format!("no update of `{name}` has come from {subject}")),
+                );
+            }
+        }
+        silences
+    }
+
     /// Some RTIs drop the updates of a federate that has gone, so it stays until its peers are done too.
     fn leave(&mut self, has_finished: bool, patience: Patience<'_>) -> Result<()> {
         self.retire(!has_finished)?;
@@ -202,16 +228,7 @@ impl Member {
         let (started, timeout) = (Instant::now(), self.federate.settings.timeout);
         if has_finished {
             self.wait(is_last, &|| patience() && started.elapsed() < timeout)?;
-            let subscribers =
-                self.federate.endpoints.iter().filter(|endpoint| endpoint.role == Role::Subscriber);
-            let unseen =
-                subscribers.filter(|endpoint| self.listeners.get(&endpoint.object).is_none_or(Vec::is_empty));
-            self.warnings.extend(unseen.map(|endpoint| {
-                format!(
-                    "nobody has published the object `{}` of the class `{}`",
-                    endpoint.object, endpoint.class
-                )
-            }));
+            self.warnings.extend(self.silences());
         }
         self.call(|rti| rti.resign())
     }

@@ -4,7 +4,7 @@ mod advance;
 mod initial;
 mod meeting;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use devdess::{Experiment, Signal, Time, Value};
@@ -48,6 +48,10 @@ pub(crate) struct Member {
     listeners: HashMap<String, Vec<usize>>,
     /// The endpoint and the attribute that an event for each input goes out as.
     outlets: HashMap<(usize, usize), (usize, usize)>,
+    /// The last signal for each of those inputs, and its time, if it has a slope.
+    moving: BTreeMap<(usize, usize), (Time, Signal)>,
+    /// The endpoints and the attributes that have had an update.
+    heard: HashSet<(usize, usize)>,
     /// The round, the endpoint, the attribute and the value of each that waits for the end of its round.
     initial_values: Vec<(usize, usize, usize, Value)>,
     sent_initial_values: Vec<Option<Value>>,
@@ -139,6 +143,7 @@ impl Member {
                 self.error(format!("in an update of `{name}` of `{object}`{}, {cause}", at()))
             })?;
             self.log(|| format!("reflected {object} {name} = {value}{}", at()));
+            self.heard.insert((index, attribute));
             if let Some(round) = round {
                 self.initial_values.push((round, index, attribute, value));
             } else {
