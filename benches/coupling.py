@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import peers
+from measuring import repack
 from precision import mecsyco, statistics
 
 
@@ -22,9 +23,11 @@ def masses(examples: Path) -> None:
 
     print("\n| Step | mecsyco | With `--slopes none` | Ecos | libcosim | Their error over ours |")
     print("|---|---|---|---|---|---|")
+    # Ecos reads an FMU after setting its inputs, which the plain one refuses.
+    fmu = repack(examples / "mass.fmu", examples / "lenient.fmu", b'guid="mass"', b'guid="mass/lenient"')
     for step in [0.02, 0.01, 0.001]:
         own = [ours("--fixed-step-size", step, "--slopes", slopes) for slopes in ["auto", "none"]]
-        arguments = (examples / "mass.fmu", step, len(times), round(0.1 / step))
+        arguments = (fmu, step, len(times), round(0.1 / step))
         theirs = [
             abs(peers.apart(run, *arguments) - exact).max()
             for run in [peers.ecos_masses, peers.libcosim_masses]

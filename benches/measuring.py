@@ -1,8 +1,10 @@
 """Runs a command and measures its wall time and peak memory."""
 
 import os
+import re
 import subprocess
 import time
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,3 +45,12 @@ def measure(command: Command) -> Cost:
     if process.returncode != os.EX_OK:
         raise RuntimeError(f"{command} failed")
     return Cost(time.perf_counter() - started, peak)
+
+
+def repack(source: Path, target: Path, pattern: bytes, replacement: bytes) -> Path:
+    """Copies an FMU with a change to its description."""
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            new.writestr(name, re.sub(pattern, replacement, content) if name.endswith(".xml") else content)
+    return target

@@ -24,6 +24,10 @@ LARGE = ["advection", "advection-whole", "air-conditioners", "air-conditioners-w
 def examples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     mecsyco("examples", folder, "--size", 30)
+    # With few cells the front does not move, and the ranges are mere rounding.
+    mecsyco("examples", folder / "large", "--size", 300)
+    for fmu in folder.glob("large/advection*.fmu"):
+        fmu.replace(folder / fmu.name)
     return folder
 
 

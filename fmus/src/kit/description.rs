@@ -3,7 +3,7 @@
 use super::model::{Causality, Model, Type, Var, Variable};
 
 /// The units that the models use, with the attributes of their `BaseUnit`.
-const UNITS: [(&str, &str); 24] = [
+const UNITS: [(&str, &str); 27] = [
     ("m", r#"m="1""#),
     ("s", r#"s="1""#),
     ("kg", r#"kg="1""#),
@@ -13,6 +13,9 @@ const UNITS: [(&str, &str); 24] = [
     ("Hz", r#"s="-1""#),
     ("1/s", r#"s="-1""#),
     ("m/s", r#"m="1" s="-1""#),
+    ("ft/s", r#"m="1" s="-1" factor="0.3048""#),
+    ("rad", r#"rad="1""#),
+    ("rad/s", r#"s="-1" rad="1""#),
     ("m/s2", r#"m="1" s="-2""#),
     ("N", r#"kg="1" m="1" s="-2""#),
     ("N/m", r#"kg="1" s="-2""#),

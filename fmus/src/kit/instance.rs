@@ -88,7 +88,10 @@ impl Instance {
 
     pub(super) fn allow_reading(&self) -> Outcome {
         ensure(self.now.mode != Mode::Instantiated, "forbidden before initialization")?;
-        ensure(self.now.mode != Mode::InputsSet, "forbidden between setting an input and the next step")
+        ensure(
+            self.now.mode != Mode::InputsSet || self.model.is_lenient,
+            "forbidden between setting an input and the next step",
+        )
     }
 
     /// The values, to be changed.

@@ -159,6 +159,8 @@ pub(crate) struct Model {
     /// A longer communication step is discarded.
     pub(crate) longest_step: f64,
     pub(crate) can_save_state: bool,
+    /// It may be read between setting an input and the next step, as Ecos does against the standard.
+    pub(crate) is_lenient: bool,
     pub(crate) can_vary_step_size: bool,
     pub(crate) variables: Vec<Variable>,
     pub(crate) texts: Vec<String>,
@@ -187,6 +189,7 @@ impl Model {
             internal_step: step_size / 10.0,
             longest_step: f64::INFINITY,
             can_save_state: true,
+            is_lenient: false,
             can_vary_step_size: true,
             variables: Vec::new(),
             texts: Vec::new(),

@@ -33,6 +33,7 @@ pub(crate) fn build(name: &str) -> Option<Model> {
         "autopilot" => Some(f14::autopilot()),
         "billiard-ball" => Some(billiard_ball::model()),
         "mass" => Some(mass::model(name, true)),
+        "mass/lenient" => Some(Model { is_lenient: true, ..mass::model(name, true) }),
         #[cfg(feature = "test-models")]
         "mass/plain" => Some(mass::model(name, false)),
         "barrel" => Some(barrel::model()),
