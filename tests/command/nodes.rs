@@ -113,7 +113,7 @@ fn nodes_refuse_what_they_cannot_run_together() {
     let bench = two_nodes("", "building2", LOOPBACK, "");
     refuse(
         [Node::start(&bench, "desk", ""), Node::start(&bench, "lab", "--stop-time 5")],
-        &["differ in the settings"],
+        &["differ in the setting `stop_time`"],
     );
 
     let other = Bench::new();
@@ -178,6 +178,23 @@ fn a_wrong_certificate_is_refused() {
             None => assert_same_bytes(&bench, nodes),
             Some(_) => drop(nodes.map(|node| node.end().fails(1, &["has not answered", "certificates"]))),
         }
+    }
+}
+
+#[test]
+#[ignore = "needs the feature distributed and OpenSSL"]
+fn a_wrong_key_file_is_named() {
+    let bench = two_nodes("", "building2", LOOPBACK, TLS);
+    certify(&bench, "ca", None);
+    certify(&bench, "desk", Some(("ca", "127.0.0.1")));
+    run("openssl", "pkey -in desk.key -aes256 -passout pass:word -out locked.key", &bench);
+    for (source, status, parts) in [
+        ("desk.pem", 2, ["desk.key: ", "no private key"]),
+        ("locked.key", 2, ["desk.key: ", "passphrase"]),
+        ("ca.key", 1, ["desk.pem", "desk.key"]),
+    ] {
+        bench.write("desk.key", bench.read(source));
+        Node::start(&bench, "desk", "").end().fails(status, &parts);
     }
 }
 

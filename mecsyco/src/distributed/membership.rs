@@ -50,11 +50,9 @@ impl Membership {
         mesh.broadcast(|| Message::Fingerprint(ours.clone()))?;
         for peer in mesh.others() {
             let Message::Fingerprint(theirs) = mesh.receive(peer)? else { return Err(mesh.malformed(peer)) };
-            if let Some(what) = ours.difference(&theirs) {
+            if let Some((what, origin)) = ours.difference(&theirs) {
                 let [first, second] = [peer.min(mesh.me), peer.max(mesh.me)].map(|node| mesh.name(node));
-                return Err(Error::bad_input(format!(
-                    "the scenarios of {first} and {second} differ in {what}"
-                )));
+                return Err(origin.error(format!("the scenarios of {first} and {second} differ in {what}")));
             }
         }
         Ok(())

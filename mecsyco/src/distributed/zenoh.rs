@@ -1,5 +1,6 @@
 //! Zenoh as the transport, with nothing but the connections that the layout names.
 
+use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -19,6 +20,7 @@ use crate::{Error, Result};
 
 /// A node that is silent for this long is lost. Zenoh's own threads keep a busy one alive.
 const LEASE_MILLISECONDS: u32 = 8000;
+const MAX_PEM_BYTES: u64 = 1 << 24;
 
 struct Zenoh {
     publishers: Vec<Publisher<'static>>,
@@ -58,17 +60,30 @@ fn cause(error: &zenoh::Error) -> String {
     kept.map(|(_, word)| *word).collect::<Vec<_>>().join(" ")
 }
 
+/// The path of a file that must hold a block with this label. Zenoh would not say which file is wrong.
+fn pem(path: &Option<PathBuf>, label: &str) -> Result<Json> {
+    let Some(path) = path else { return Ok(Json::Null) };
+    let refuse = |cause: String| Error::bad_input(format!("{}: {cause}", path.display()));
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_PEM_BYTES).read_to_end(&mut bytes))
+        .map_err(|error| refuse(format!("cannot read it: {error}")))?;
+    let text = String::from_utf8_lossy(&bytes);
+    if !text.contains(&format!("{label}-----")) {
+        return Err(refuse(format!("it has no {} in PEM format", label.to_lowercase())));
+    }
+    if text.contains(&format!("ENCRYPTED {label}-----")) || text.contains("Proc-Type: 4,ENCRYPTED") {
+        return Err(refuse("the key has a passphrase; `openssl pkey` writes a copy without one".into()));
+    }
+    path.to_str().map(Json::from).ok_or_else(|| refuse("its path is not Unicode".into()))
+}
+
 fn configuration(layout: &Layout, me: usize) -> Result<Json> {
     let seat = &layout.seats[me];
     let protocol = if layout.authority.is_some() { "tls" } else { "tcp" };
     let locator = |address: &str| format!("{protocol}/{address}");
-    let file = |path: &Option<PathBuf>| match path.as_ref().map(|path| (path, std::fs::File::open(path))) {
-        Some((path, Err(error))) => {
-            Err(Error::bad_input(format!("{}: cannot read it: {error}", path.display())))
-        }
-        _ => Ok(json!(path)),
-    };
-    let (certificate, private_key) = (file(&seat.certificate)?, file(&seat.private_key)?);
+    let (certificate, private_key) =
+        (pem(&seat.certificate, "CERTIFICATE")?, pem(&seat.private_key, "PRIVATE KEY")?);
     Ok(json!({
         "mode": "peer",
         "listen": { "endpoints": [locator(&seat.listen)] },
@@ -86,7 +101,7 @@ fn configuration(layout: &Layout, me: usize) -> Result<Json> {
             "tx": { "lease": LEASE_MILLISECONDS },
             "rx": { "max_message_size": (MAX_MEBIBYTES + 1) << 20 },
             "tls": {
-                "root_ca_certificate": file(&layout.authority)?,
+                "root_ca_certificate": pem(&layout.authority, "CERTIFICATE")?,
                 "enable_mtls": true,
                 "verify_name_on_connect": true,
                 "listen_certificate": certificate,
@@ -138,6 +153,15 @@ pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Res
         Ok(Box::new(Zenoh { publishers, _token: token, session, has_lost_a_node }))
     };
     start().map_err(|error| {
-        Error::failure(format!("cannot listen at {}: {}", layout.seats[me].listen, cause(&error)))
+        let seat = &layout.seats[me];
+        let files = seat.certificate.iter().zip(&seat.private_key).map(|(certificate, key)| {
+            format!(" with the certificate {} and the key {}", certificate.display(), key.display())
+        });
+        Error::failure(format!(
+            "cannot listen at {}{}: {}",
+            seat.listen,
+            files.collect::<String>(),
+            cause(&error)
+        ))
     })
 }
