@@ -39,6 +39,8 @@ class Model:
     # The least time from an input to an output that it causes; infinite if it keeps to its own steps.
     least_delay: float = 0
     next: float = math.inf
+    # In `internal`: no input comes up to this time unless the model sends. Results must not depend on it.
+    horizon: float = 0
     _reply: dict[str, Any]
 
     def init(self, time: float, inputs: dict[str, Any]) -> dict[str, Any]:
@@ -51,13 +53,22 @@ class Model:
     def internal(self, time: float) -> None:
         """Handles the event that is due. `next` is infinite until this sets it."""
 
-    def send(self, port: str, value: Any, slope: float | None = None) -> None:
-        """Sends an output, from `internal`. With a slope it is a point on a continuous curve."""
-        self._reply.setdefault("outputs", []).append({"port": port, "value": _plain(value), "slope": slope})
+    def send(self, port: str, value: Any, slope: float | None = None, *, jump: bool | None = None) -> None:
+        """Sends an output, from `internal`. With a slope it is a point on a curve, which may `jump` there."""
+        output = {"port": port, "value": _plain(value), "slope": _plain(slope), "jump": _plain(jump)}
+        self._reply.setdefault("outputs", []).append(output)
 
     def log(self, detail: str) -> None:
         """Lists an event in the events file, from `internal`."""
         self._reply.setdefault("events", []).append(detail)
+
+    def warn(self, message: str) -> None:
+        """Shows the user a warning, from `internal`."""
+        self._reply.setdefault("warnings", []).append(message)
+
+    def end_run(self) -> None:
+        """Ends the whole run at this time, from `internal`."""
+        self._reply["end"] = True
 
 
 def _plain(value: Any) -> Any:
@@ -94,6 +105,7 @@ def _answer(model: Model, request: dict[str, Any], reals: set[str]) -> dict[str,
         model.external(time, port, typed(port, request["value"]), float(request["slope"]))
     else:
         model.next = math.inf
+        model.horizon = math.inf if request["horizon"] is None else request["horizon"]
         model.internal(time)
     return {"next": _finite(model.next), **model._reply}
 

@@ -63,7 +63,7 @@ pub use devdess::{EventKind, Value, ValueType};
 pub use distributed::{ZENOH_ON_ONE_THREAD, is_helper_process};
 pub use error::{Error, Result};
 #[doc(hidden)]
-pub use external::serve_fmu;
+pub use external::{awaited_model, serve_fmu};
 pub use output::{EventsCsv, Recording, ResultCsv};
 pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plan, Plot};
 pub use run::{

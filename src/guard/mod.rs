@@ -84,7 +84,8 @@ fn await_deadline(deadline: Instant, timeout: f64) {
             .min_by(|a, b| a.time.total_cmp(&b.time))
     };
     let busy =
-        (0..100).find_map(look).map_or("no FMU was in a call".to_owned(), |busy| describe(&busy, "was"));
+        mecsyco::awaited_model().or_else(|| (0..100).find_map(look).map(|busy| describe(&busy, "was")));
+    let busy = busy.unwrap_or("no FMU was in a call".to_owned());
     handle(format!("the timeout of {} s has passed; {busy}", Value::Real(timeout)));
 }
 

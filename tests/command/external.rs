@@ -124,9 +124,9 @@ fn no_child_outlives_the_run() {
     let children =
         |bench: &Bench| bench.read("sub/ids").split_whitespace().map(String::from).collect::<Vec<_>>();
     let body = "sleep 100 & echo $$ $! > new; mv new ids; sleep 100";
-    for options in ["", "--timeout 1"] {
+    for (options, cause) in [("", "has not answered `internal`"), ("--timeout 1", "to answer `internal`")] {
         let bench = started(body);
-        bench.run(&format!("simulate sub/main.toml {options}")).fails(1, &[]);
+        bench.run(&format!("simulate sub/main.toml {options}")).fails(1, &["model `box`", "t = 2 s", cause]);
         eventually(|| !children(&bench).iter().any(|id| is_alive(id)));
     }
     let bench = started("echo $$ > new; mv new ids; exec sleep 100");
@@ -145,6 +145,37 @@ fn the_python_controller_gives_the_bytes_of_the_built_in_one() {
     bench
         .run("simulate example:smart-heating-python --start-value controller1.romos=2")
         .fails(2, &["`controller1`", "romos"]);
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn a_python_model_can_jump_warn_and_end_the_run() {
+    let bench = Bench::new();
+    bench.run("examples .").succeeds();
+    bench.write(
+        "ramp.py",
+        "from mecsyco_model import Model, Port, run
+class Ramp(Model):
+    outputs, next = [Port('out', continuous=True)], 1
+    def init(self, time, inputs):
+        return {'out': 0}
+    def internal(self, time):
+        assert self.horizon >= time
+        if time == 1:
+            self.send('out', 5, 2, jump=True)
+            self.next = 3
+        else:
+            self.warn('too high')
+            self.end_run()
+run(Ramp)",
+    );
+    bench.write(
+        "ramp.toml",
+        "stop_time = 9\nrecord.output_interval = 1\nmodels.ramp.command = ['python3', 'ramp.py']",
+    );
+    let run = bench.simulate("ramp.toml");
+    assert_eq!(run.result.numbers("ramp.out"), [0.0, 5.0, 7.0, 9.0]);
+    assert_contains(&run.stderr, &["model `ramp` at t = 3 s: too high"]);
 }
 
 #[test]

@@ -48,6 +48,17 @@ fn a_crash_in_a_scenario_names_the_model_that_crashed() {
 }
 
 #[test]
+fn a_hang_in_an_isolated_fmu_is_named() {
+    // The step from 3 s is taken for the event at its end.
+    let bench = unruly("ON_STEP=if (time >= 3) pause()");
+    bench.write("apart.toml", "models.far = { fmu = 'model.fmu', isolate = true }");
+    bench
+        .run(&format!("simulate apart.toml --timeout 3 {FILES}"))
+        .fails(1, &["timeout", "model `far`", "t = 4 s"]);
+    assert_eq!(bench.csv("out.csv").texts("far.x"), ["0", "1", "2", "3"]);
+}
+
+#[test]
 fn trouble_before_the_run_leaves_old_results_alone() {
     let cases = [
         ("ON_INSTANTIATE=abort()", "in fmi2Instantiate before its initialization"),

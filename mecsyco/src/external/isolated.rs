@@ -159,6 +159,7 @@ pub(crate) struct Isolated {
     recipe: Box<Recipe>,
     server: PathBuf,
     process: Option<Process>,
+    scale: Option<TimeScale>,
     ports: Ports,
     least_delay: f64,
     can_probe: bool,
@@ -183,6 +184,7 @@ impl Isolated {
             recipe,
             server: options.command.clone().unwrap_or_else(|| "mecsyco".into()),
             process: None,
+            scale: None,
             ports: twin.ports(),
             least_delay: twin.least_delay(),
             can_probe: twin.can_probe(),
@@ -195,6 +197,13 @@ impl Isolated {
     fn ask(&mut self, call: &str, request: &Request, context: &mut Context) -> Result<Vec<Value>> {
         let process = self.process.as_mut().ok_or_else(|| Error::new("its process is not running"))?;
         let line = serde_json::to_string(request).map_err(|error| Error::new(error.to_string()))?;
+        if let Request::External(time, ..)
+        | Request::Internal { time, .. }
+        | Request::Observe(time)
+        | Request::Probe { time, .. } = *request
+        {
+            process.time = self.scale.map(|scale| scale.seconds(Time::from_ticks(time)));
+        }
         let reply: Reply = process.ask(call, line)?;
         (self.next, self.statistics) = (Time::from_ticks(reply.next), reply.statistics.into());
         reply.outputs.into_iter().for_each(|(port, signal)| self.ready.send(port, signal.into()));
@@ -225,6 +234,7 @@ impl Atomic for Isolated {
         command.args(["serve-fmu", env!("CARGO_PKG_VERSION")]);
         let subject = format!("its process `{}`", self.server.file_name().unwrap_or_default().display());
         self.process = Some(Process::start(command, subject, &self.recipe.name, f64::INFINITY)?);
+        self.scale = Some(experiment.scale);
         let (recipe, resolution) = (self.recipe.clone(), experiment.scale.resolution());
         self.tell(
             "init",

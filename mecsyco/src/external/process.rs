@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use devdess::{Error, Result, Value};
 use serde::de::DeserializeOwned;
 
+use super::awaited::Awaited;
 use crate::children::Leashed;
 use crate::lock;
 
@@ -22,6 +23,9 @@ const FAREWELL: Duration = Duration::from_secs(10);
 pub(super) struct Process {
     /// How messages call it.
     subject: String,
+    model: String,
+    /// The simulated seconds at its latest call, once the run has begun.
+    pub(super) time: Option<f64>,
     child: Leashed,
     /// A thread does the talking, so that a process that hangs holds up nobody else.
     requests: Option<Sender<String>>,
@@ -59,15 +63,25 @@ impl Process {
         let ((requests, asked), (answered, replies)) = (mpsc::channel(), mpsc::channel());
         Builder::new().spawn(move || talk(input, output, &asked, &answered)).map_err(unstarted)?;
         let last_words = Arc::default();
-        let (kept, model) = (Arc::clone(&last_words), model.to_owned());
-        let listener = Builder::new().spawn(move || listen(errors, &model, &kept)).map_err(unstarted)?;
-        Ok(Self { subject, child, requests: Some(requests), replies, last_words, listener, reply_timeout })
+        let (kept, name) = (Arc::clone(&last_words), model.to_owned());
+        let listener = Builder::new().spawn(move || listen(errors, &name, &kept)).map_err(unstarted)?;
+        Ok(Self {
+            subject,
+            model: model.to_owned(),
+            time: None,
+            child,
+            requests: Some(requests),
+            replies,
+            last_words,
+            listener,
+            reply_timeout,
+        })
     }
 
     /// Sends one line and returns the answer. `call` names the request in messages.
     pub(super) fn ask_line(&mut self, call: &str, request: String) -> Result<String> {
         let _ = self.requests.as_ref().map(|requests| requests.send(request + "\n"));
-        let started = Instant::now();
+        let (started, mut awaited) = (Instant::now(), None);
         loop {
             match self.replies.recv_timeout(Duration::from_millis(100)) {
                 Ok(Ok(line)) if line.ends_with(b"\n") => {
@@ -84,8 +98,11 @@ impl Process {
                         Value::Real(self.reply_timeout)
                     )));
                 }
-                // A child of its own may keep the pipe open; that is killed once it has ended itself.
-                Err(RecvTimeoutError::Timeout) => drop(self.child.wait(Duration::ZERO)),
+                Err(RecvTimeoutError::Timeout) => {
+                    awaited.get_or_insert_with(|| self.awaited(call));
+                    // A child of its own may keep the pipe open; that is killed once it has ended itself.
+                    self.child.wait(Duration::ZERO);
+                }
                 _ => {
                     let fate = self.child.wait(Duration::from_secs(2));
                     let fate =
@@ -94,6 +111,15 @@ impl Process {
                 }
             }
         }
+    }
+
+    fn awaited(&self, call: &str) -> Awaited {
+        let time =
+            self.time.map_or("at the start".to_owned(), |time| format!("at t = {} s", Value::Real(time)));
+        Awaited::new(format!(
+            "model `{}` was waiting {time} for {} to answer `{call}`",
+            self.model, self.subject
+        ))
     }
 
     pub(super) fn ask<T: DeserializeOwned>(&mut self, call: &str, request: String) -> Result<T> {

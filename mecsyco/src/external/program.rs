@@ -75,6 +75,7 @@ impl Program {
     fn ask(&mut self, call: &str, time: Time, mut request: Json) -> Result<Reply> {
         (request["call"], request["time"]) = (call.into(), self.own_now.clone().into());
         let process = self.process.as_mut().ok_or_else(|| Error::new("its program is not running"))?;
+        process.time = Some(self.scale.seconds(time));
         let line = process.ask_line(call, request.to_string())?;
         let reply: Reply = serde_json::from_str(&line).map_err(|error| {
             let refusal = serde_json::from_str::<Json>(&line).ok();
