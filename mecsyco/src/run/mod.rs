@@ -252,7 +252,10 @@ fn follow(
     real_time: Option<f64>,
 ) -> std::io::Result<()> {
     let started = std::time::Instant::now();
-    let patience = Duration::from_millis(if real_time.is_some() { 1 } else { 20 });
+    let patience = match real_time {
+        Some(_) => Duration::from_millis(1),
+        None => Duration::from_millis(20).max(pool.lock().scheduler.survey_interval()),
+    };
     let (mut frontier, mut failed_at, mut has_warned) = (Instant::at(experiment.start), None, false);
     loop {
         let mut shared = pool.lock();

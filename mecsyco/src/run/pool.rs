@@ -12,7 +12,8 @@ use crate::{Error, Result, lock};
 /// FMUs are written for a main thread, and some keep large arrays on its stack.
 const STACK_BYTES: usize = 64 << 20;
 
-/// A busy thread lets the other nodes hear of its work this often.
+/// A busy thread lets the other nodes hear of its work this often, at most. A node that runs out of work
+/// says so at once, and is answered.
 const RELAY_INTERVAL: Duration = Duration::from_millis(2);
 
 /// Starts a thread for models. It is not joined, so that a model that hangs cannot hold up the results.
@@ -112,8 +113,10 @@ impl Pool {
     }
 
     fn work(&self) {
-        let (mut shared, mut mail, mut has_worked, mut unrelayed) =
-            (self.lock(), Vec::new(), true, Duration::ZERO);
+        let (mut shared, mut mail, mut has_worked) = (self.lock(), Vec::new(), true);
+        let survey_interval = shared.scheduler.survey_interval();
+        // The work that this thread has done since it last called each.
+        let (mut unrelayed, mut unrecorded) = (Duration::ZERO, Duration::ZERO);
         while !shared.scheduler.is_halted {
             let Some(mut job) = shared.scheduler.next_job(&mut mail) else {
                 if shared.relay.is_some() {
@@ -141,11 +144,13 @@ impl Pool {
             let cost = started.elapsed();
 
             shared = self.lock();
-            if shared.scheduler.finish_job(job, cost, failure) || shared.scheduler.is_halted {
+            (has_worked, unrelayed, unrecorded) = (true, unrelayed + cost, unrecorded + cost);
+            let needs_recorder = shared.scheduler.finish_job(job, cost, failure);
+            if (needs_recorder && unrecorded > survey_interval) || shared.scheduler.is_halted {
+                unrecorded = Duration::ZERO;
                 self.call_recorder(&mut shared);
             }
-            (has_worked, unrelayed) = (true, unrelayed + cost);
-            if unrelayed > RELAY_INTERVAL {
+            if unrelayed > RELAY_INTERVAL.max(survey_interval) {
                 unrelayed = Duration::ZERO;
                 shared.call_relay();
             }

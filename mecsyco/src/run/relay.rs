@@ -18,7 +18,7 @@ use super::scheduler::{Neighbour, Scheduler};
 use crate::Result;
 use crate::distributed::{Mesh, Message, Report, Share, Update};
 
-/// It looks this often even if nobody wakes it.
+/// It looks this often even if nobody wakes it, or less often among many agents.
 const TICK: Duration = Duration::from_millis(20);
 /// A last message that is lost shows only as a gap before the next, so there always is a next.
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -64,8 +64,13 @@ impl Relay {
         for sender in own.iter().flat_map(|&agent| environment.senders(agent)) {
             environment.stations[sender].elsewhere.inspect(|&node| peers[node].feeds_us = true);
         }
-        scheduler.neighbours =
-            vec![Neighbour { outbox: Vec::new(), backlog: 0, frontier: start }; mesh.len()];
+        let mut agents = vec![0; mesh.len()];
+        environment
+            .stations
+            .iter()
+            .filter_map(|station| station.elsewhere)
+            .for_each(|node| agents[node] += 1);
+        scheduler.neighbours = agents.into_iter().map(|agents| Neighbour::new(agents, start)).collect();
         scheduler.neighbours[mesh.me].frontier = Instant::NEVER;
         let last_heartbeat = std::time::Instant::now();
         Self { mesh, peers, sources, own, input_counts, unwritten: Vec::new(), floor: start, last_heartbeat }
@@ -82,8 +87,9 @@ impl Relay {
         pool: &Pool,
         mut progress: impl FnMut(Instant) -> ControlFlow<()>,
     ) -> Result<Option<Message>> {
+        let tick = TICK.max(pool.lock().scheduler.survey_interval());
         loop {
-            let is_woken = self.mesh.poll(TICK)?;
+            let is_woken = self.mesh.poll(tick)?;
             let mut hops = if is_woken || self.mesh.inbox.is_empty() { 0 } else { usize::MAX };
             let mut shared = pool.lock();
             shared.wants_relay = false;

@@ -14,18 +14,24 @@ use crate::Error;
 /// An agent waits while a receiver that is behind it has this many events to handle.
 const MAX_BACKLOG: usize = 4096;
 
-/// Likewise for all receivers on another node.
-const CREDIT: usize = 1 << 15;
-
 /// What the agents know of another node.
-#[derive(Clone)]
 pub(super) struct Neighbour {
     /// The events for it that have not been sent.
     pub(super) outbox: Vec<Envelope>,
     /// The events for it that it may not have handled, those included.
     pub(super) backlog: usize,
+    /// An agent that is ahead of it waits while the backlog is greater than this.
+    credit: usize,
     /// It has done everything before this.
     pub(super) frontier: Instant,
+}
+
+impl Neighbour {
+    /// Its frontier moves only once each of its `agents` has had a turn, so the credit must last for
+    /// several such rounds, or the nodes would wait for each other after every one.
+    pub(super) fn new(agents: usize, frontier: Instant) -> Self {
+        Self { outbox: Vec::new(), backlog: 0, credit: (512 * agents).clamp(1 << 15, 1 << 19), frontier }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -115,6 +121,11 @@ impl Scheduler {
         self.environment.promises
     }
 
+    /// How often the recorder or the relay can look at every agent, for under 1% of a core.
+    pub(super) fn survey_interval(&self) -> Duration {
+        Duration::from_micros(100 * self.slots.len().min(1000) as u64)
+    }
+
     /// Takes the agents that no thread has.
     pub(super) fn take_agents(&mut self) -> Vec<Option<Box<MAgent>>> {
         self.slots.iter_mut().map(|slot| slot.agent.take()).collect()
@@ -183,7 +194,7 @@ impl Scheduler {
         let is_flooded = |receiver: usize| {
             let station = &self.environment.stations[receiver];
             match station.elsewhere.map(|node| &self.neighbours[node]) {
-                Some(neighbour) => neighbour.backlog > CREDIT && next > neighbour.frontier,
+                Some(neighbour) => neighbour.backlog > neighbour.credit && next > neighbour.frontier,
                 None => {
                     station.waiting + station.mailbox.len() > MAX_BACKLOG && next > self.next_action(receiver)
                 }
