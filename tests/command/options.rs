@@ -143,19 +143,32 @@ fn info_describes_an_fmu_without_loading_it() {
     bench.run("simulate model.fmu").fails(2, &["model.fmu", "does not load"]);
 }
 
-#[test]
-fn every_listed_example_is_written_out_and_runs_from_there() {
+/// Writes the examples into `here`, and runs either those that start a program or the others.
+fn run_listed_examples(with_programs: bool, least: usize) -> Bench {
     let bench = Bench::new();
     bench.run("examples here").succeeds();
     let listing = bench.run("examples").succeeds().stdout;
+    let names = listing.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
     let names: Vec<_> =
-        listing.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
-    assert!(names.len() >= 9);
+        names.filter(|name| (name.ends_with("-ns3") || name.ends_with("-python")) == with_programs).collect();
+    assert!(names.len() >= least);
     for name in names {
         let [carried, written] = [format!("example:{name}"), format!("here/{name}.toml")]
             .map(|target| bench.simulate(&format!("{target} --stop-time 0.5")));
         assert_eq!((carried.result, carried.stderr.contains("error")), (written.result, false));
     }
+    bench
+}
+
+#[test]
+#[ignore = "needs Python and mecsyco-ns3"]
+fn the_python_and_ns3_examples_run_from_where_they_are_written() {
+    run_listed_examples(true, 2);
+}
+
+#[test]
+fn every_listed_example_is_written_out_and_runs_from_there() {
+    let bench = run_listed_examples(false, 9);
     bench.write("here/barrel.toml", "# mine").run("examples here").fails(2, &["barrel.toml", "--force"]);
     assert_eq!(bench.read("here/barrel.toml"), "# mine");
     bench.run("examples here --force").succeeds();
