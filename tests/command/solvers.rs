@@ -50,6 +50,35 @@ fn auto_changes_its_mind_when_a_model_turns_stiff_and_not_before() {
 }
 
 #[test]
+fn kinks_and_jumps_without_events_are_crossed_accurately() {
+    // Each flight is a parabola of 2 s. Below 0 there is its mirror image, or a part of a sine wave.
+    let periodic = |contact: f64, below: &dyn Fn(f64) -> f64, t: f64| {
+        let phase = (t + 1.0) % (2.0 + contact);
+        if phase < 2.0 { phase * (2.0 - phase) } else { below(phase - 2.0) }
+    };
+    let (rate, sag) = (100.0, 2e-4);
+    let contact = (2.0 * std::f64::consts::PI - 2.0 * f64::atan(2.0 / rate / sag)) / rate;
+    let spring = |t: f64| sag * ((rate * t).cos() - 1.0) - 2.0 / rate * (rate * t).sin();
+    for options in ["", "--max-step-size 0.37", "--max-step-size 0.05"] {
+        let run = |model| Bench::with(model).simulate(&format!("model.fmu {options}")).result;
+        // A kink that cuts no step may cost a hundred tolerances of the speed of 2, for a flight of 2 s.
+        run("rough/floor").assert_follows("x", |t| periodic(contact, &spring, t), 100.0 * 1e-6 * 2.0 * 2.0);
+        run("rough").assert_follows("x", |t| periodic(2.0, &|t| t * (t - 2.0), t), 1e-4);
+    }
+}
+
+#[test]
+fn rough_equations_neither_stall_rk45_nor_multiply_its_steps() {
+    // The tighter tolerance cannot be met at a jump this late, and would need a thousand times the steps to slide.
+    let late = Bench::with("rough").simulate("model.fmu --solver rk45 --start-time 1e6 --stop-time 1000004");
+    assert_close(&[late.result.last("x")], &[1.0], 1e-2);
+    let sliding =
+        Bench::with("rough/sliding").simulate("model.fmu --solver rk45 --tolerance 1e-3 --stop-time 3");
+    sliding.result.assert_follows("x", |t| (1.0 - t).max(0.0), 1e-2);
+    assert!(sliding.count("steps") < 20_000, "{}", sliding.statistics);
+}
+
+#[test]
 fn liqss2_needs_under_a_hundredth_of_the_steps_of_qss2_on_a_stiff_model() {
     let root = 2499f64.sqrt();
     let (gentle, sharp) = (-50.0 + root, -50.0 - root);

@@ -6,7 +6,7 @@ from pathlib import Path
 import fmpy
 import third_party
 from support import disagreement, interfaces
-from test_generated import ball, chain, export
+from test_generated import ball, chain, export, soft_ball
 
 
 def row(name, fmu, **settings):
@@ -19,6 +19,6 @@ def row(name, fmu, **settings):
 if __name__ == "__main__":
     for name, path in third_party.fmus().items():
         row(name.replace("/", ": ", 1), path)
-    for make in [ball, chain]:
+    for make in [ball, soft_ball, chain]:
         with tempfile.TemporaryDirectory() as folder:
             row(f"casadi: {make.__name__}", export(make(), Path(folder)), stop=5)

@@ -23,6 +23,16 @@ def ball():
     return model
 
 
+def soft_ball():
+    """A ball on a damped spring, whose force jumps without an event."""
+    model = casadi.DaeBuilder("soft_ball")
+    height = model.add("h", "output", "continuous", {"start": 2, "initial": "exact"})
+    speed = model.add("v", "output", "continuous", {"start": 0, "initial": "exact"})
+    model.eq(model.der(height), speed)
+    model.eq(model.der(speed), -9.81 + casadi.if_else(height < 0, -1e4 * height - 5 * speed, 0))
+    return model
+
+
 def chain():
     """Sixty masses between springs that harden, with the first one pulled aside."""
     model = casadi.DaeBuilder("chain")
@@ -49,7 +59,7 @@ def export(model, folder):
         return folder / model.pack_fmu(files)
 
 
-@pytest.mark.parametrize("make", [ball, chain])
+@pytest.mark.parametrize("make", [ball, soft_ball, chain])
 def test_a_casadi_model_agrees_with_fmpy(make, tmp_path):
     assert disagreement(export(make(), tmp_path), "me", stop=5) < 1e-3
 

@@ -11,6 +11,7 @@ pub(super) fn build(name: &str) -> Option<Model> {
         "decay" => decay(&mut model),
         "forced" => forced(&mut model),
         "oscillator" => oscillator(&mut model),
+        "rough" => rough(&mut model, variant),
         "integrator" => integrator(&mut model),
         "types" => types(&mut model),
         "window" => window(&mut model, variant),
@@ -87,6 +88,20 @@ fn oscillator(model: &mut Model) {
     let (x, v) = (state(model, "x", 1.0), state(model, "v", 0.0));
     model.derivative(x, &[v], move |values| values[v]);
     model.derivative(v, &[x], move |values| -values[x]);
+}
+
+/// A mass that falls from x = 1, under a force that changes at x = 0 without an event: a soft floor, or
+/// a pull upwards. In the variant `sliding`, x falls at a speed of 1 and then chatters around 0.
+fn rough(model: &mut Model, variant: &str) {
+    let (x, v) = (state(model, "x", 1.0), state(model, "v", 0.0));
+    let is_sliding = variant == "sliding";
+    let (stiffness, pull) = if variant == "floor" { (1e4, 0.0) } else { (0.0, 4.0) };
+    model.derivative(x, &[x, v], move |values| if is_sliding { -values[x].signum() } else { values[v] });
+    model.derivative(
+        v,
+        &[x],
+        move |values| if values[x] < 0.0 { pull - stiffness * values[x] - 2.0 } else { -2.0 },
+    );
 }
 
 /// x is the integral of u, and y = gain u. It fails if u is ever below `least`.

@@ -298,6 +298,26 @@ impl<V: Vector<T = f64>> Progress<V> {
         is_near
     }
 
+    /// Returns false if no step that the time can hold meets the tolerance.
+    pub(super) fn try_step<'a, M>(
+        &mut self,
+        solver: &mut impl OdeSolverMethod<'a, Equations<M>>,
+        system: &mut System,
+    ) -> Result<bool>
+    where
+        M: Matrix<T = f64, V = V> + 'a,
+    {
+        let time = self.span.end;
+        let result = solver.problem().eqn.with(system, || solver.step())?;
+        let end = solver.state().t;
+        let has_moved = result.is_ok() && end - time >= self.resolution();
+        if has_moved {
+            self.span = time..if self.limit - end <= self.resolution() { self.limit } else { end };
+            self.steps += 1;
+        }
+        Ok(has_moved)
+    }
+
     pub(super) fn step<'a, M>(
         &mut self,
         solver: &mut impl OdeSolverMethod<'a, Equations<M>>,
@@ -306,14 +326,10 @@ impl<V: Vector<T = f64>> Progress<V> {
     where
         M: Matrix<T = f64, V = V> + 'a,
     {
-        let (problem, time) = (solver.problem(), self.span.end);
-        let result = problem.eqn.with(system, || solver.step())?;
-        let state = solver.state();
-        if result.is_ok() && state.t - time >= self.resolution() {
-            self.span = time..if self.limit - state.t <= self.resolution() { self.limit } else { state.t };
-            self.steps += 1;
+        if self.try_step(solver, system)? {
             return Ok(());
         }
+        let (problem, state, time) = (solver.problem(), solver.state(), self.span.end);
         let speed = |index| {
             (state.dy.get_index(index)
                 / (problem.atol.get_index(index) + problem.rtol * state.y.get_index(index).abs()))

@@ -7,6 +7,7 @@ mod fixed_step;
 mod jacobian;
 mod quantized;
 mod rk45;
+mod roughness;
 mod stateless;
 
 use std::fmt;
