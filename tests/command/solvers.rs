@@ -69,9 +69,15 @@ fn kinks_and_jumps_without_events_are_crossed_accurately() {
 
 #[test]
 fn rough_equations_neither_stall_rk45_nor_multiply_its_steps() {
-    // The tighter tolerance cannot be met at a jump this late, and would need a thousand times the steps to slide.
-    let late = Bench::with("rough").simulate("model.fmu --solver rk45 --start-time 1e6 --stop-time 1000004");
-    assert_close(&[late.result.last("x")], &[1.0], 1e-2);
+    // At the later start, no step that the time can hold meets the stricter tolerance.
+    for start in [1e6, 1e8] {
+        let options = format!("--solver rk45 --start-time {start} --stop-time {}", start + 4.0);
+        let late = Bench::with("rough").simulate(&format!("model.fmu {options}"));
+        assert_close(&[late.result.last("x")], &[1.0], 1e-2);
+    }
+    // A ripple of 1e-3 allows steps of about 1e-3 s, and strict ones would follow its every edge.
+    let ripple = Bench::with("ripple").simulate("model.fmu --solver rk45 --stop-time 1");
+    assert!(ripple.count("steps") < 5000, "{}", ripple.statistics);
     let sliding =
         Bench::with("rough/sliding").simulate("model.fmu --solver rk45 --tolerance 1e-3 --stop-time 3");
     sliding.result.assert_follows("x", |t| (1.0 - t).max(0.0), 1e-2);

@@ -12,6 +12,7 @@ pub(super) fn build(name: &str) -> Option<Model> {
         "forced" => forced(&mut model),
         "oscillator" => oscillator(&mut model),
         "rough" => rough(&mut model, variant),
+        "ripple" => ripple(&mut model),
         "integrator" => integrator(&mut model),
         "types" => types(&mut model),
         "window" => window(&mut model, variant),
@@ -102,6 +103,12 @@ fn rough(model: &mut Model, variant: &str) {
         &[x],
         move |values| if values[x] < 0.0 { pull - stiffness * values[x] - 2.0 } else { -2.0 },
     );
+}
+
+/// The derivative is a square wave of 1e-3, without events, so x hardly leaves 1.
+fn ripple(model: &mut Model) {
+    let x = state(model, "x", 1.0);
+    model.derivative(x, &[], |v| 1e-3 * (1e6 * v.time).sin().signum());
 }
 
 /// x is the integral of u, and y = gain u. It fails if u is ever below `least`.
