@@ -1,10 +1,14 @@
 //! Builds the FMUs in `tests/fmus`, which are written in C.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::support::{Bench, pack};
+
+fn source_of(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fmus").join(name).with_extension("c")
+}
 
 impl Bench {
     /// A bench with `name.c` as `model.fmu`. The compiler also gets `arguments`.
@@ -15,16 +19,19 @@ impl Bench {
     }
 
     pub(crate) fn compile(&self, name: &str, arguments: &[&str]) -> &Self {
-        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fmus").join(name);
-        let platform = if name == "modern" { "x86_64-linux" } else { "linux64" };
+        let description = fs::read_to_string(source_of(name).with_extension("xml")).unwrap();
+        self.compile_as("model.fmu", name, &description, arguments)
+    }
+
+    /// Packs `name.c` with `description`, whose model identifier must be `name`, into the FMU `file`.
+    pub(crate) fn compile_as(&self, file: &str, name: &str, description: &str, arguments: &[&str]) -> &Self {
+        let platform = if description.contains("fmiVersion=\"3") { "x86_64-linux" } else { "linux64" };
+        let binary = self.library(&source_of(name), "model.so", arguments);
         let entries = vec![
-            ("modelDescription.xml".into(), fs::read(source.with_extension("xml")).unwrap()),
-            (
-                format!("binaries/{platform}/{name}.so"),
-                self.library(&source.with_extension("c"), "model.so", arguments),
-            ),
+            ("modelDescription.xml".into(), description.into()),
+            (format!("binaries/{platform}/{name}.so"), binary),
         ];
-        self.write("model.fmu", pack(&entries))
+        self.write(file, pack(&entries))
     }
 
     /// Compiles a shared library in the bench's folder, and returns it.
@@ -32,7 +39,7 @@ impl Bench {
         let mut compiler = Command::new("cc");
         compiler
             .current_dir(self.path(""))
-            .args(["-shared", "-fPIC", "-o", name])
+            .args(["-shared", "-fPIC", "-Wall", "-Werror", "-o", name])
             .arg(source)
             .args(arguments);
         let output = compiler.output().unwrap();
