@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use devdess::{Coupling, Experiment, Time, Value, ValueType};
 
-use super::fmu::can_be_driven;
+use super::conversion::{self, Ends};
 use super::models::{Kind, Nodes};
 use super::outline::LinkSummary;
-use super::ports::{AtomicNode, TableNode, Terminal};
+use super::ports::{AtomicNode, Terminal};
+use super::tables;
 use crate::builtin::{self, Aggregate};
 use crate::scenario::{Keys, Origin, Table};
-use crate::units::{self, Conversion, Named};
 use crate::{Result, Setting};
 
 const MAX_CONNECTIONS: usize = 5_000_000;
@@ -63,11 +63,11 @@ pub(super) fn resolve(
         if let Kind::Fmu(fmu) = &mut wiring.nodes.list[owner].kind
             && let Some(file) = fmu.input_file.take()
         {
-            wiring.add_input_file(&file, Some(owner))?;
+            wiring.add_input_files(&file, Some(owner))?;
         }
     }
     links.iter().try_for_each(|(prefix, table)| wiring.add_link(prefix, table))?;
-    input_file.map(|file| wiring.add_input_file(file, None)).transpose()?;
+    input_file.map(|file| wiring.add_input_files(file, None)).transpose()?;
     Ok(wiring.finish())
 }
 
@@ -149,40 +149,11 @@ impl Wiring<'_> {
         Ok(scale.nearest(seconds))
     }
 
-    /// The columns of a model's own file name its inputs. Otherwise they are `model.variable`.
-    fn add_input_file(&mut self, file: &Setting, owner: Option<usize>) -> Result<()> {
-        let table = TableNode::read(file, false, &mut self.nodes.files)?;
-        let (headings, origin) = (table.table.names.clone(), table.table.header_origin());
-        let name = file.path("input_file")?.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let sender = self.nodes.add_hidden(name, Kind::Table(Box::new(table)), &origin);
-        for heading in &headings {
-            let find = |name| owner.map_or_else(|| self.nodes.locate(name), |owner| Ok((owner, name)));
-            let exists = |found: &std::result::Result<(usize, &str), _>| {
-                found.as_ref().is_ok_and(|&(model, name)| self.nodes.list[model].has(name))
-            };
-            let (found, unit) = match (find(heading), split_unit(heading)) {
-                (whole, Some((name, unit))) if !exists(&whole) && exists(&find(name)) => {
-                    (find(name), Some(unit))
-                }
-                (whole, _) => (whole, None),
-            };
-            let (receiver, variable) = found.map_err(|cause| origin.error(cause))?;
-            let description = self.nodes.list[receiver].fmu().map(|fmu| fmu.description());
-            let declared =
-                description.and_then(|description| Some(&description.variables[description.find(variable)?]));
-            if let Some(declared) = declared.filter(|declared| !can_be_driven(declared)) {
-                let warning = format!(
-                    "the column `{heading}` is ignored: it is no input, but has the causality {}",
-                    declared.causality
-                );
-                self.nodes.warn(origin.locate(warning));
-                continue;
-            }
-            let inputs = self.nodes.list[receiver].inputs(variable, &origin)?;
-            let mut outputs = self.nodes.list[sender].outputs(heading, &inputs, &origin)?;
-            outputs.iter_mut().for_each(|output| output.port.unit = unit.map(Into::into));
-            let options = Options { origin: origin.clone(), replaces: owner.is_none(), ..Options::default() };
-            self.connect_all((sender, &outputs), (receiver, &inputs), options)?;
+    /// Links the tables of an `input_file` setting, which is that of the model `owner` or the scenario's.
+    fn add_input_files(&mut self, files: &Setting, owner: Option<usize>) -> Result<()> {
+        for feed in tables::feeds(files, owner, self.nodes, self.experiment)? {
+            let options = Options { origin: feed.origin, replaces: feed.replaces, ..Options::default() };
+            self.connect_all((feed.sender, &feed.outputs), (feed.receiver, &feed.inputs), options)?;
         }
         Ok(())
     }
@@ -227,33 +198,10 @@ impl Wiring<'_> {
         let mut coupling = Coupling::new((sender, output.index), (receiver, input.index));
         (coupling.delay, coupling.factor, coupling.offset) =
             (options.delay, options.factor.unwrap_or(1.0), options.offset.unwrap_or(0.0));
-        let units = || [output, input].map(|end| end.port.unit.as_deref().unwrap_or_default());
-        let mismatch = || format!("{from} is in {}, and {to} in {}", units()[0], units()[1]);
-        let named = |end: &Terminal| {
-            Some(Named::in_fmu(end.port.unit.as_deref()?, end.fmu.as_ref().map(|(fmu, _)| fmu)))
-        };
-        let is_difference =
-            [output, input].iter().any(|end| end.variable().is_some_and(|variable| variable.is_relative));
-        match units::conversion(named(output).as_ref(), named(input).as_ref(), is_difference) {
-            _ if options.ignores_units || input.port.value_type != ValueType::Real => {}
-            Conversion::None => {}
-            Conversion::Linear(factor, offset) => {
-                if options.factor.or(options.offset).is_some() {
-                    let warning = "the units are converted, and then `factor` and `offset` apply; if those are the conversion, remove them";
-                    self.nodes.warn(options.origin.locate(format!("{}: {warning}", mismatch())));
-                }
-                (coupling.factor, coupling.offset) =
-                    (coupling.factor * factor, coupling.factor * offset + coupling.offset);
-            }
-            Conversion::Unknown(unit) => self.nodes.warn(
-                options
-                    .origin
-                    .locate(format!("{}; `{unit}` is not known, so nothing is converted", mismatch())),
-            ),
-            Conversion::Impossible => {
-                let advice = "which have different dimensions; if that is meant, set `convert_units = false` on the link";
-                return Err(options.origin.error(format!("{}, {advice}", mismatch())));
-            }
+        if !options.ignores_units {
+            let ends = Ends { output, input, from: &from, to: &to, origin: &options.origin };
+            let is_scaled = options.factor.or(options.offset).is_some();
+            conversion::convert(&mut coupling, &ends, is_scaled, self.nodes)?;
         }
 
         let place = *self.places.entry(coupling.to).or_insert(self.inputs.len());
@@ -308,15 +256,6 @@ impl Wiring<'_> {
         }
         (couplings, summaries)
     }
-}
-
-/// Splits a heading such as `force [kN]`.
-fn split_unit(heading: &str) -> Option<(&str, &str)> {
-    let (name, unit) = heading
-        .strip_suffix(']')
-        .and_then(|rest| rest.rsplit_once('['))
-        .or_else(|| heading.strip_suffix(')')?.split_once(" ("))?;
-    (name.ends_with(' ') || unit.parse::<u64>().is_err()).then(|| (name.trim(), unit.trim()))
 }
 
 /// The error is the end of a message that names the two types.

@@ -1,11 +1,13 @@
 //! Checks a scenario whole, and resolves every name in it to an index.
 
 mod columns;
+mod conversion;
 mod fmu;
 mod links;
 mod models;
 mod outline;
 mod ports;
+mod tables;
 mod timing;
 
 use std::path::PathBuf;

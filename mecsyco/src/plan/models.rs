@@ -7,7 +7,8 @@ use devdess::{Atomic, Experiment, Threshold};
 use fmi_bridge::Fmu;
 
 use super::fmu::FmuNode;
-use super::ports::{AtomicNode, TableNode};
+use super::ports::AtomicNode;
+use super::tables::TableNode;
 use crate::external::{Isolated, Launcher};
 use crate::scenario::{Keys, Origin, Table};
 use crate::{Model, Result, RunOptions, Setting, builtin, names};
@@ -57,10 +58,7 @@ impl Node {
                     None => model,
                 }
             }
-            Kind::Table(node) => crate::run::recorded(
-                builtin::table::source(&node.table.times, node.columns, experiment),
-                node.recorded,
-            ),
+            Kind::Table(node) => node.into_atomic(experiment),
             Kind::Atomic(node) => crate::run::recorded(rescaled(node.model, self.time_unit), node.recorded),
             Kind::Unbuilt(_) => unreachable!("a plan has built every model"),
         }
@@ -255,11 +253,7 @@ impl Nodes {
             let choices = builtin::KINDS.map(|kind| (kind.0, kind));
             let kind = match keys.choice("builtin", &choices)? {
                 Some((label, Some(make))) => Kind::Atomic(AtomicNode::new(make(&keys, experiment)?, label)),
-                _ => {
-                    let holds =
-                        keys.choice("interpolation", &[("linear", false), ("hold", true)])?.unwrap_or(false);
-                    Kind::Table(Box::new(TableNode::read(keys.required("file")?, holds, &mut self.files)?))
-                }
+                _ => Kind::Table(Box::new(TableNode::built_in(&keys, experiment, &mut self.files)?)),
             };
             keys.finish()?;
             node.kind = kind;

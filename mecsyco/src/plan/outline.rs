@@ -81,13 +81,7 @@ impl Node {
             Kind::Fmu(fmu) => {
                 (format!("FMU {}", fmu.method()), ModelExchangeArtifact::new(fmu.setup.clone()).ports())
             }
-            Kind::Table(table) => (
-                "table".into(),
-                Ports {
-                    inputs: Vec::new(),
-                    outputs: table.columns.iter().map(|column| column.0.clone()).collect(),
-                },
-            ),
+            Kind::Table(table) => ("table".into(), table.ports()),
             Kind::Atomic(atomic) => (atomic.label.into(), atomic.ports.clone()),
             Kind::Unbuilt(_) => Default::default(),
         };

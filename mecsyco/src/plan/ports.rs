@@ -1,16 +1,14 @@
 //! Finds the inputs and outputs of any kind of model by name.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 
-use devdess::{Atomic, Port, Ports, Value, ValueType};
+use devdess::{Atomic, Port, Ports};
 use fmi_bridge::{Causality, Fmu, Variable};
 
 use super::fmu::can_be_driven;
 use super::models::{Kind, Node};
 use crate::scenario::Origin;
-use crate::table::InputTable;
-use crate::{Result, Setting, names};
+use crate::{Result, names};
 
 /// A built-in or custom model.
 pub(crate) struct AtomicNode {
@@ -45,72 +43,6 @@ impl AtomicNode {
     }
 }
 
-/// A table, whose columns become outputs as they are used.
-pub(crate) struct TableNode {
-    pub(super) table: InputTable,
-    holds: bool,
-    pub(super) columns: Vec<(Port, Vec<Value>)>,
-    pub(super) recorded: Vec<usize>,
-    pub(super) warnings: Vec<String>,
-}
-
-impl TableNode {
-    pub(super) fn read(file: &Setting, holds: bool, files: &mut Vec<PathBuf>) -> Result<Self> {
-        let path = file.path("file")?;
-        let table = InputTable::read(&path)
-            .map_err(|error| if path.is_file() { error } else { file.origin.error(error) })?;
-        files.push(path);
-        Ok(Self { table, holds, columns: Vec::new(), recorded: Vec::new(), warnings: Vec::new() })
-    }
-
-    /// The output for a column. Its cells are read as the type of the first input that it drives.
-    fn port(&mut self, column: usize, target: Option<&Terminal>) -> Result<usize> {
-        let name = &self.table.names[column];
-        if let Some(known) = self.columns.iter().position(|(port, _)| port.name == *name) {
-            return Ok(known);
-        }
-        let value_type =
-            target.map_or_else(|| self.table.apparent_type(column), |target| target.port.value_type);
-        let variable = target.and_then(Terminal::variable);
-        let values = self.table.column(column, value_type, |text| {
-            variable.map_or_else(|| value_type.parse(text), |v| v.parse(text))
-        })?;
-        self.warnings.extend(self.table.encoding_doubt(column).filter(|_| value_type == ValueType::String));
-        Ok(self.add(Port::discrete(name, value_type), values, target))
-    }
-
-    /// The outputs for a column whose cells each hold all elements of `array`, which are the `targets`.
-    fn element_ports(&mut self, column: usize, array: &Variable, targets: &[Terminal]) -> Result<Vec<usize>> {
-        let rows = self.table.column(column, array.value_type, |text| array.parse(text))?;
-        let port = |(place, target): (usize, &Terminal)| {
-            let port =
-                Port::discrete(format!("{}[{}]", self.table.names[column], place + 1), array.value_type);
-            self.add(port, rows.iter().map(|row| row.elements()[place].clone()).collect(), Some(target))
-        };
-        Ok(targets.iter().enumerate().map(port).collect())
-    }
-
-    fn add(&mut self, mut port: Port, values: Vec<Value>, target: Option<&Terminal>) -> usize {
-        port.is_continuous = port.value_type == ValueType::Real
-            && !self.holds
-            && target.is_none_or(|target| target.port.is_continuous);
-        self.columns.push((port, values));
-        self.columns.len() - 1
-    }
-
-    fn find(&self, model: &str, name: &str, origin: &Origin) -> Result<usize> {
-        let columns = self.table.names.iter().map(String::as_str);
-        let missing = || {
-            origin.error(format!("`{model}` has no column `{name}`{}", names::hint(name, columns.clone())))
-        };
-        columns.clone().position(|known| known == name).ok_or_else(missing)
-    }
-
-    fn terminal(&self, index: usize) -> Terminal {
-        Terminal { index, port: self.columns[index].0.clone(), fmu: None }
-    }
-}
-
 /// One end of a link.
 #[derive(Clone)]
 pub(super) struct Terminal {
@@ -127,7 +59,7 @@ impl Terminal {
     }
 
     /// The array that it is an element of.
-    fn array(&self) -> Option<&Variable> {
+    pub(super) fn array(&self) -> Option<&Variable> {
         Some(&self.fmu.as_ref()?.0.description().variables[self.variable()?.element_of?.0])
     }
 
@@ -149,7 +81,7 @@ impl Node {
         match &self.kind {
             Kind::Fmu(node) => node.setup.fmu.description().find(name).is_some(),
             Kind::Unbuilt(table) => table.get(name).is_some(),
-            Kind::Table(node) => node.table.names.iter().any(|known| known == name),
+            Kind::Table(node) => node.has(name),
             Kind::Atomic(node) => node.indices.iter().any(|ports| ports.contains_key(name)),
         }
     }
@@ -167,7 +99,7 @@ impl Node {
                     .filter(|variable| variable.element_of.is_none());
                 whole.map(|variable| variable.name.as_str()).collect()
             }
-            Kind::Table(node) => node.table.names.iter().map(String::as_str).collect(),
+            Kind::Table(node) => node.names(),
             Kind::Atomic(node) => node.ports.outputs.iter().map(|port| port.name.as_str()).collect(),
             Kind::Unbuilt(_) => Vec::new(),
         }
@@ -197,9 +129,8 @@ impl Node {
         targets: &[Terminal],
         origin: &Origin,
     ) -> Result<Vec<Terminal>> {
-        if let (Kind::Table(node), Some(array)) = (&mut self.kind, targets.get(1).and_then(Terminal::array)) {
-            let ports = node.element_ports(node.find(&self.name, name, origin)?, array, targets)?;
-            return Ok(ports.into_iter().map(|index| node.terminal(index)).collect());
+        if let Kind::Table(node) = &mut self.kind {
+            return node.outputs(&self.name, name, targets, origin);
         }
         self.parts(name).iter().map(|part| self.output(part, targets.first(), origin)).collect()
     }
@@ -248,10 +179,7 @@ impl Node {
                 })
             }
             Kind::Atomic(node) => node.terminal(model, name, false, origin),
-            Kind::Table(node) => {
-                let index = node.port(node.find(model, name, origin)?, target)?;
-                Ok(node.terminal(index))
-            }
+            Kind::Table(node) => node.output(model, name, target, origin),
             Kind::Unbuilt(_) => unreachable!("models are built before they are linked"),
         }
     }
