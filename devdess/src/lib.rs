@@ -41,6 +41,7 @@ mod condition;
 mod context;
 mod coordinator;
 mod error;
+mod initialization;
 mod model_exchange;
 mod rescaled;
 mod setup;

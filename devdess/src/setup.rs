@@ -1,10 +1,10 @@
-//! The settings of a wrapped FMU, and the initialization that both wrappers share.
+//! The settings of a wrapped FMU.
 
 use std::collections::HashMap;
 
-use fmi_bridge::{Causality, Dependencies, Fmu, Initial, Instance, InstanceOptions};
+use fmi_bridge::{Dependencies, Fmu, Instance, InstanceOptions, Variability};
 
-use crate::{Error, Experiment, Port, Ports, Result, Rollback, Slopes, Solver, Threshold, Value};
+use crate::{Error, Port, Ports, Result, Rollback, Slopes, Solver, Threshold, Value};
 
 /// How to run an FMU. Variables are indices into its description.
 #[derive(Clone)]
@@ -16,7 +16,7 @@ pub struct FmuSetup {
     pub instance: InstanceOptions,
     /// Parameters and other start values.
     pub start_values: Vec<(usize, Value)>,
-    /// The variable behind each input port.
+    /// The variable behind each input port. A fixed parameter takes only its initial value from its port.
     pub inputs: Vec<usize>,
     /// The variable behind each output port.
     pub outputs: Vec<usize>,
@@ -102,13 +102,18 @@ impl FmuSetup {
         let variables = &self.fmu.description().variables;
         let input_ports: HashMap<_, _> =
             self.inputs.iter().enumerate().map(|(port, &input)| (input, port)).collect();
+        let ports_among = |dependencies: &Dependencies| match dependencies {
+            Dependencies::All => None,
+            Dependencies::Only(list) => {
+                Some(list.iter().filter_map(|known| input_ports.get(known).copied()).collect())
+            }
+        };
         let port = |&index: &usize| {
             let variable = variables.get(index)?;
             let mut port = Port::discrete(&variable.name, variable.value_type);
             (port.unit, port.is_continuous) = (variable.unit.clone(), variable.is_continuous());
-            if let Dependencies::Only(list) = &variable.dependencies {
-                port = port.feedthrough(list.iter().filter_map(|known| input_ports.get(known).copied()));
-            }
+            port.feedthrough = ports_among(&variable.dependencies);
+            port.initial_feedthrough = ports_among(&variable.initial_dependencies);
             Some(port)
         };
         Ports {
@@ -137,40 +142,10 @@ impl FmuSetup {
         self.tolerance.or(self.fmu.description().default_experiment.tolerance)
     }
 
-    /// Sets the start values and enters initialization mode. Parameters go before it and again
-    /// after, since Simulink's FMUs ignore them after, and those of 20-sim forget them on entering. Inputs go after it, all of them, since some FMUs do not apply the
-    /// start values that they declare.
-    pub(crate) fn begin_initialization<I>(
-        &self,
-        instance: &mut Instance<I>,
-        experiment: &Experiment,
-        stop: f64,
-    ) -> Result<()> {
-        let description = self.fmu.description();
-        let is_input = |index: usize| description.variables[index].causality == Causality::Input;
-        let (inputs, others): (Vec<_>, Vec<_>) =
-            self.start_values.iter().cloned().partition(|start| is_input(start.0));
-        let (variables, values): (Vec<_>, Vec<_>) = others.iter().cloned().unzip();
-        instance.set(&variables, &values)?;
-        instance.enter_initialization_mode(
-            experiment.scale.seconds(experiment.start),
-            Some(stop),
-            self.requested_tolerance(),
-        )?;
-
-        let is_exact =
-            |start: &(usize, Value)| description.variables[start.0].initial == Some(Initial::Exact);
-        let (variables, values): (Vec<_>, Vec<_>) = others.into_iter().filter(is_exact).unzip();
-        instance.set(&variables, &values)?;
-
-        let declared = description.with_causality(Causality::Input);
-        let declared = declared.filter(|input| !inputs.iter().any(|given| given.0 == *input));
-        let declared =
-            declared.filter_map(|input| Some((input, description.variables[input].start.clone()?)));
-        let (variables, values): (Vec<_>, Vec<_>) = declared.unzip();
-        instance.set(&variables, &values)?;
-        // One by one, since an element may come after its array.
-        Ok(inputs.into_iter().try_for_each(|(input, value)| instance.set(&[input], &[value]))?)
+    /// For each input port, whether its variable can be set during the run.
+    pub(crate) fn inputs_that_vary(&self) -> Vec<bool> {
+        let variables = &self.fmu.description().variables;
+        self.inputs.iter().map(|&input| variables[input].variability != Variability::Fixed).collect()
     }
 
     /// The value that each input port has until a signal arrives.

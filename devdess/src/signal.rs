@@ -79,12 +79,21 @@ pub struct Port {
     pub is_continuous: bool,
     /// For an output, the inputs that its value at one instant is computed from; `None` means all.
     pub feedthrough: Option<Vec<usize>>,
+    /// The further inputs that its value at the start is computed from; `None` means all.
+    pub(crate) initial_feedthrough: Option<Vec<usize>>,
 }
 
 impl Port {
     /// A port whose value changes only at events.
     pub fn discrete(name: impl Into<String>, value_type: ValueType) -> Self {
-        Self { name: name.into(), value_type, unit: None, is_continuous: false, feedthrough: None }
+        Self {
+            name: name.into(),
+            value_type,
+            unit: None,
+            is_continuous: false,
+            feedthrough: None,
+            initial_feedthrough: Some(Vec::new()),
+        }
     }
 
     /// A Real port whose value changes all the time.

@@ -24,6 +24,8 @@ pub(crate) enum Package {
         zip: Mutex<ZipArchive<Box<dyn Source>>>,
         /// The index of each file by its cleaned name. Of duplicates, the last counts.
         entries: BTreeMap<String, usize>,
+        /// The folders that have an entry of their own. They may be empty, and an FMU may still need them.
+        folders: Vec<String>,
     },
 }
 
@@ -54,16 +56,24 @@ impl Package {
             return Err(too_large("its content", MAX_UNPACKED_BYTES));
         }
         let mut entries = BTreeMap::new();
+        let mut folders = Vec::new();
         for index in 0..zip.len() {
             let Some(Ok(name)) = zip.name_for_index(index) else { continue };
             let clean = clean_name(&name).ok_or_else(|| {
                 Error::bad_file(format!("the entry `{name}` would land outside the unpack folder"))
             })?;
-            if !name.ends_with(['/', '\\']) && !clean.is_empty() {
+            if name.ends_with(['/', '\\']) {
+                folders.push(format!("{clean}/"));
+            } else if !clean.is_empty() {
                 entries.insert(clean, index);
             }
         }
-        Ok(Self::Archive { zip: Mutex::new(zip), entries: without_top_folder(entries) })
+        if let Some(top) = extra_top_folder(&entries) {
+            let below = |name: &String| Some(name.strip_prefix(&top)?.to_owned());
+            entries = entries.iter().filter_map(|(name, &index)| Some((below(name)?, index))).collect();
+            folders = folders.iter().filter_map(below).collect();
+        }
+        Ok(Self::Archive { zip: Mutex::new(zip), entries, folders })
     }
 
     pub(crate) fn description(&self) -> Result<Vec<u8>> {
@@ -82,7 +92,7 @@ impl Package {
                 let size = file.metadata().map_err(|error| damaged(DESCRIPTION, error))?.len();
                 read(&mut file, size)
             }
-            Self::Archive { zip, entries } => {
+            Self::Archive { zip, entries, .. } => {
                 let mut zip = zip.lock().unwrap_or_else(PoisonError::into_inner);
                 let index = *entries.get(DESCRIPTION).ok_or_else(missing)?;
                 let mut file = zip.by_index(index).map_err(|error| damaged(DESCRIPTION, error))?;
@@ -121,21 +131,21 @@ impl Package {
     /// resources. Those of an unpacked FMU stay where they are.
     pub(crate) fn unpack(&self, platform: &str, target: &Path) -> Result<PathBuf> {
         let own_binaries = format!("binaries/{platform}/");
-        let (zip, entries) = match self {
+        let (zip, entries, folders) = match self {
             Self::Folder(folder) => {
                 copy_folder(&folder.join(&own_binaries), &target.join(&own_binaries))
                     .map_err(|error| cannot_unpack(&own_binaries, target, error))?;
                 return Ok(folder.clone());
             }
-            Self::Archive { zip, entries } => (zip, entries),
+            Self::Archive { zip, entries, folders } => (zip, entries, folders),
         };
         let mut zip = zip.lock().unwrap_or_else(PoisonError::into_inner);
         let unneeded = ["binaries/", "sources/", "documentation/"];
+        let is_needed = |name: &str| {
+            name.starts_with(&own_binaries) || !unneeded.iter().any(|folder| name.starts_with(folder))
+        };
         let mut budget = MAX_UNPACKED_BYTES;
-        for (name, &index) in entries {
-            if !name.starts_with(&own_binaries) && unneeded.iter().any(|folder| name.starts_with(folder)) {
-                continue;
-            }
+        for (name, &index) in entries.iter().filter(|(name, _)| is_needed(name)) {
             let Some(index) = follow_links(&mut zip, entries, name, index) else { continue };
             let mut entry = zip.by_index(index).map_err(|error| damaged(name, error))?;
             let size = entry.size();
@@ -143,6 +153,14 @@ impl Package {
             create(&target.join(name))
                 .and_then(|mut file| copy_exactly(&mut entry, &mut file, size))
                 .map_err(|error| cannot_unpack(name, target, error))?;
+        }
+        // Zipping an FMU again can lose an empty `resources`, and the FMU is told of that folder anyway.
+        let resources = entries.contains_key(DESCRIPTION).then_some("resources/");
+        for name in folders.iter().map(String::as_str).chain(resources).filter(|name| is_needed(name)) {
+            let folder = target.join(name.trim_matches('/'));
+            if !folder.exists() {
+                fs::create_dir_all(folder).map_err(|error| cannot_unpack(name, target, error))?;
+            }
         }
         Ok(target.to_owned())
     }
@@ -171,14 +189,13 @@ fn clean_name(name: &str) -> Option<String> {
 }
 
 /// People who zip an FMU again often zip its folder rather than its content.
-fn without_top_folder(entries: BTreeMap<String, usize>) -> BTreeMap<String, usize> {
-    let top = entries.keys().find_map(|name| name.split_once('/').filter(|(_, rest)| *rest == DESCRIPTION));
-    match top.filter(|_| !entries.contains_key(DESCRIPTION)).map(|(top, _)| format!("{top}/")) {
-        Some(top) => {
-            entries.iter().filter_map(|(name, &i)| Some((name.strip_prefix(&top)?.to_owned(), i))).collect()
-        }
-        None => entries,
+fn extra_top_folder(entries: &BTreeMap<String, usize>) -> Option<String> {
+    if entries.contains_key(DESCRIPTION) {
+        return None;
     }
+    let (top, _) =
+        entries.keys().find_map(|name| name.split_once('/').filter(|(_, rest)| *rest == DESCRIPTION))?;
+    Some(format!("{top}/"))
 }
 
 /// The entry that a symbolic link stands for. Links are unpacked as copies, so that none can lead

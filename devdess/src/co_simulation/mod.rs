@@ -9,11 +9,14 @@ mod simulation;
 mod stepper;
 
 pub use component::{DiscreteComponent, FmuAccess};
+use fmi_bridge::{CoSimulation, Fmu};
 use simulation::Simulation;
 
+use crate::initialization::Initialization;
 use crate::setup::out_of_order;
 use crate::{
-    Atomic, Condition, Context, Experiment, FmuSetup, Outputs, Ports, Result, Signal, Statistics, Time, Value,
+    Atomic, Condition, Context, Experiment, FmuSetup, Grid, Outputs, Ports, Result, Signal, Statistics, Time,
+    Value,
 };
 
 /// When the state of a co-simulation FMU is saved, if it can be.
@@ -68,7 +71,14 @@ pub struct CoSimulationArtifact {
     conditions: Vec<Box<dyn Condition>>,
     component: Option<Box<dyn DiscreteComponent>>,
     component_ports: Option<Ports>,
+    inputs_that_vary: Vec<bool>,
+    initializing: Option<Initializing>,
     simulation: Option<Box<Simulation>>,
+}
+
+struct Initializing {
+    fmu: Initialization<CoSimulation>,
+    experiment: Experiment,
 }
 
 impl CoSimulationArtifact {
@@ -81,6 +91,8 @@ impl CoSimulationArtifact {
             setup,
             component: None,
             component_ports: None,
+            inputs_that_vary: Vec::new(),
+            initializing: None,
             simulation: None,
         }
     }
@@ -96,6 +108,16 @@ impl CoSimulationArtifact {
         self.component_ports = Some(component.ports());
         self.component = Some(Box::new(component));
         self
+    }
+
+    /// The stop time that the FMU is told of. One that cannot shorten its last step may finish that.
+    fn announced_stop(&self, experiment: &Experiment) -> Time {
+        let interface = self.setup.fmu.description().co_simulation.as_ref();
+        if interface.is_none_or(|interface| interface.can_vary_step_size) {
+            return experiment.stop;
+        }
+        let grid = Grid::new(experiment.scale, experiment.start, self.setup.step_size(experiment.span()));
+        grid.point(grid.index_from(experiment.stop)) + Time::TICK
     }
 
     #[inline]
@@ -131,24 +153,37 @@ impl Atomic for CoSimulationArtifact {
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
         self.setup.check()?;
-        let conditions = std::mem::take(&mut self.conditions);
-        self.simulation =
-            Some(Box::new(Simulation::new(&self.setup, *experiment, conditions, self.component.take())?));
+        let scale = experiment.scale;
+        let span = scale.seconds(experiment.start)..scale.seconds(self.announced_stop(experiment));
+        let fmu = Initialization::new(&self.setup, Fmu::co_simulation, span)?;
+        self.initializing = Some(Initializing { fmu, experiment: *experiment });
+        self.inputs_that_vary = self.setup.inputs_that_vary();
         Ok(())
     }
 
     fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
-        let variable = self.setup.outputs.get(port).copied();
-        variable.map(|variable| self.simulation()?.initial_value(variable)).transpose()
+        // The ports of the discrete component come after the FMU's, and have no initial values.
+        if port >= self.setup.outputs.len() {
+            return Ok(None);
+        }
+        let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
+        initializing.fmu.output(&self.setup, port).map(Some)
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
-        let variable = self.setup.inputs.get(port).copied();
-        variable.map_or(Ok(()), |variable| self.simulation()?.set_initial_value(port, variable, value))
+        if port >= self.setup.inputs.len() {
+            return Ok(());
+        }
+        let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
+        initializing.fmu.set_input(&self.setup, port, value)
     }
 
     fn start(&mut self) -> Result<()> {
-        self.simulation()?.start()
+        let Initializing { fmu, experiment } = self.initializing.take().ok_or_else(out_of_order)?;
+        let fmu = fmu.finish(&self.setup)?;
+        let conditions = std::mem::take(&mut self.conditions);
+        let simulation = Simulation::new(&self.setup, fmu, experiment, conditions, self.component.take())?;
+        self.simulation.insert(Box::new(simulation)).start()
     }
 
     fn next_internal_event_time(&self) -> Time {
@@ -156,6 +191,9 @@ impl Atomic for CoSimulationArtifact {
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        if self.inputs_that_vary.get(port) == Some(&false) {
+            return Ok(());
+        }
         self.simulation()?.receive(time, port, signal)
     }
 

@@ -11,7 +11,7 @@ use super::outputs::OutputPorts;
 use super::rows::Rows;
 use super::stepper::{MAX_EVENTS, Stepper};
 use super::{DiscreteComponent, FmuAccess, Rollback};
-use crate::setup::read_one;
+use crate::initialization::Initialized;
 use crate::{
     Condition, Context, Error, EventKind, Experiment, FmuSetup, Grid, Outputs, Result, Signal, Statistics,
     Time, Value,
@@ -59,6 +59,7 @@ pub(super) struct Simulation {
 impl Simulation {
     pub(super) fn new(
         setup: &FmuSetup,
+        Initialized { instance, inputs }: Initialized<fmi_bridge::CoSimulation>,
         experiment: Experiment,
         conditions: Vec<Box<dyn Condition>>,
         mut component: Option<Box<dyn DiscreteComponent>>,
@@ -66,15 +67,7 @@ impl Simulation {
         let (scale, variables) = (experiment.scale, &setup.fmu.description().variables);
         let step = setup.step_size(experiment.span());
         let grid = Grid::new(scale, experiment.start, step);
-        let mut instance = setup.fmu.co_simulation(setup.instance.clone())?;
         let interface = instance.interface().clone();
-        // An FMU that cannot shorten its last step is told of a stop time that lets it finish.
-        let last = if interface.can_vary_step_size {
-            experiment.stop
-        } else {
-            grid.point(grid.index_from(experiment.stop)) + Time::TICK
-        };
-        setup.begin_initialization(&mut instance, &experiment, scale.seconds(last))?;
 
         let mut read: Vec<_> = setup.recorded.iter().chain(&setup.outputs).copied().collect();
         let watches: Vec<_> =
@@ -96,7 +89,7 @@ impl Simulation {
         let outputs = OutputPorts::new(setup, &instance, scale);
         let may_grow = outputs.are_all_continuous() && watches.is_empty();
         let mut stepper = Stepper::new(instance, experiment, step, read, saves);
-        for (&variable, value) in setup.inputs.iter().zip(setup.input_start_values()) {
+        for (&variable, value) in setup.inputs.iter().zip(inputs) {
             stepper.input(variable, value);
         }
 
@@ -137,16 +130,6 @@ impl Simulation {
             has_ended: false,
             ready: Outputs::default(),
         })
-    }
-
-    pub(super) fn initial_value(&mut self, variable: usize) -> Result<Value> {
-        read_one(&mut self.stepper.instance, variable)
-    }
-
-    pub(super) fn set_initial_value(&mut self, port: usize, variable: usize, value: Value) -> Result<()> {
-        self.stepper.instance.set(&[variable], std::slice::from_ref(&value))?;
-        self.stepper.redirect(port, self.experiment.start, Signal::discrete(value));
-        Ok(())
     }
 
     pub(super) fn start(&mut self) -> Result<()> {

@@ -1,12 +1,30 @@
 //! Passes the initial values along the couplings, each after those that it is computed from.
+//!
+//! A model gets all its inputs before it is asked for an output, since what it declares of its initial
+//! equations may be incomplete. Only in a cycle of models must those declarations set the order. Any
+//! choice that is left goes by names, so that the order of the models and couplings never shows.
 
+use std::collections::HashMap;
+
+use super::coupling::Route;
 use super::newton::{Newton, Vector};
-use super::{Coordinator, Member, order};
+use super::{Coordinator, Coupling, Member, order};
 use crate::{Error, Instant, Result, Value};
 
 /// The rounds that a loop of initial values gets to settle, and those before Newton's method joins in.
 const MAX_ROUNDS: usize = 100;
 const PLAIN_ROUNDS: usize = 3;
+/// The share of a value by which it may change in a loop that has settled.
+const ROUNDING: f64 = 1e-14;
+/// The same after Newton's method, which may accept a residual of this share.
+const UNDECLARED_CHANGE: f64 = 1e-8;
+
+/// The routes that end at one model, or at the models of one cycle.
+#[derive(Default)]
+struct Group {
+    entering: Vec<usize>,
+    inside: Vec<usize>,
+}
 
 /// Gets the initial value of an output from the model with this index to everyone who needs it.
 type Share<'a> = dyn FnMut(usize, Option<Value>) -> Result<Option<Value>> + 'a;
@@ -60,17 +78,89 @@ impl Coordinator {
 
     /// Returns the value of each route.
     fn exchange(&mut self, share: &mut Share<'_>) -> Result<Vec<Option<Value>>> {
-        let edges = self.feedthrough_edges();
-        let mut feeds_itself = vec![false; self.routes.len()];
-        edges.iter().filter(|(from, to)| from == to).for_each(|&(route, _)| feeds_itself[route] = true);
         let mut values = vec![None; self.routes.len()];
-        for routes in order::components(self.routes.len(), &edges) {
-            self.pass_on(&routes, &mut values, share)?;
-            if routes.len() > 1 || feeds_itself[routes[0]] {
-                self.settle(&routes, &mut values, share)?;
+        for group in self.groups() {
+            self.pass_on(&group.entering, &mut values, share)?;
+            if !group.inside.is_empty() {
+                self.exchange_in_cycle(&group.inside, &mut values, share)?;
             }
         }
         Ok(values)
+    }
+
+    /// The routes by the models that they end at, each group after all that feed it.
+    fn groups(&self) -> Vec<Group> {
+        let ends = |route: &Route| (route.coupling.from.0, route.coupling.to.0);
+        let edges: Vec<_> = self.routes.iter().map(ends).collect();
+        let mut groups = Vec::new();
+        let mut group_of = vec![0; self.members.len()];
+        for members in order::components(self.members.len(), &edges) {
+            for member in members {
+                group_of[member] = groups.len();
+            }
+            groups.push(Group::default());
+        }
+        let mut routes: Vec<_> = (0..self.routes.len()).collect();
+        routes.sort_by_key(|&route| {
+            let Coupling { from, to, .. } = self.routes[route].coupling;
+            let source = &self.members[from.0];
+            let target = &self.members[to.0];
+            [&source.name, &source.ports.outputs[from.1].name, &target.name, &target.ports.inputs[to.1].name]
+        });
+        for route in routes {
+            let (source, target) = edges[route];
+            let group = &mut groups[group_of[target]];
+            if group_of[source] == group_of[target] {
+                group.inside.push(route);
+            } else {
+                group.entering.push(route);
+            }
+        }
+        groups
+    }
+
+    /// Passes on the values of the routes that join the models of one cycle.
+    fn exchange_in_cycle(
+        &mut self,
+        routes: &[usize],
+        values: &mut [Option<Value>],
+        share: &mut Share<'_>,
+    ) -> Result<()> {
+        let place_of: HashMap<_, _> =
+            routes.iter().enumerate().map(|(place, &route)| (route, place)).collect();
+        let mut edges = Vec::new();
+        let mut feeds_itself = vec![false; routes.len()];
+        for (place, &route) in routes.iter().enumerate() {
+            let (source, output) = self.routes[route].coupling.from;
+            let member = &self.members[source];
+            let port = &member.ports.outputs[output];
+            let mut feeding = member.routes_into(&port.feedthrough);
+            feeding.extend(member.routes_into(&port.initial_feedthrough));
+            feeds_itself[place] = feeding.contains(&route);
+            edges.extend(feeding.iter().filter_map(|earlier| Some((*place_of.get(earlier)?, place))));
+        }
+
+        let mut ordered = Vec::new();
+        for places in order::components(routes.len(), &edges) {
+            let component: Vec<_> = places.iter().map(|&place| routes[place]).collect();
+            self.pass_on(&component, values, share)?;
+            if places.len() > 1 || feeds_itself[places[0]] {
+                self.settle(&component, values, share)?;
+            }
+            ordered.extend(component);
+        }
+
+        // If an output has changed since it was read, it depends on more than was declared. A true
+        // loop is only solved to a residual, which must not count as such a change.
+        for &route in &ordered {
+            let value = self.read(route, share)?;
+            // A value that is no number stays one, and is for its receiver to complain of.
+            let value = value.filter(|value| value.as_f64().is_none_or(f64::is_finite));
+            if value.is_some_and(|value| differs(values[route].as_ref(), &value, UNDECLARED_CHANGE)) {
+                return self.settle(&ordered, values, share);
+            }
+        }
+        Ok(())
     }
 
     /// Most loops exist only in the declarations, and settle in a few plain rounds. In a true one the Reals
@@ -148,9 +238,7 @@ impl Coordinator {
         let mut edges = Vec::new();
         for member in &self.members {
             for (port, routes) in member.ports.outputs.iter().zip(&member.routes_from) {
-                let all = || (0..member.route_into.len()).collect();
-                let inputs = port.feedthrough.clone().unwrap_or_else(all);
-                for source in inputs.into_iter().filter_map(|input| *member.route_into.get(input)?) {
+                for source in member.routes_into(&port.feedthrough) {
                     edges.extend(routes.iter().map(|&route| (source, route)));
                 }
             }
@@ -169,12 +257,7 @@ impl Coordinator {
         for &index in routes {
             let (target, input) = self.routes[index].coupling.to;
             let Some(value) = self.read(index, share)? else { continue };
-            has_changed |= match (&values[index], &value) {
-                (Some(Value::Real(old)), Value::Real(new)) => {
-                    !new.is_finite() || (new - old).abs() > 1e-14 * new.abs().max(1e-6)
-                }
-                (old, new) => old.as_ref() != Some(new),
-            };
+            has_changed |= differs(values[index].as_ref(), &value, ROUNDING);
             values[index] = Some(value.clone());
             self.members[target].during_initialization(|model| model.set_initial_input(input, value))?;
         }
@@ -182,7 +265,25 @@ impl Coordinator {
     }
 }
 
+/// Whether a route's value has changed by more than this `share` of its size.
+fn differs(old: Option<&Value>, new: &Value, share: f64) -> bool {
+    match (old, new) {
+        (Some(Value::Real(old)), Value::Real(new)) => {
+            !new.is_finite() || (new - old).abs() > share * new.abs().max(1e-6)
+        }
+        _ => old != Some(new),
+    }
+}
+
 impl Member {
+    /// The routes that end at these inputs, where `None` means all.
+    fn routes_into(&self, inputs: &Option<Vec<usize>>) -> Vec<usize> {
+        match inputs {
+            Some(inputs) => inputs.iter().filter_map(|&input| *self.route_into.get(input)?).collect(),
+            None => self.route_into.iter().flatten().copied().collect(),
+        }
+    }
+
     fn during_initialization<T: Default>(
         &mut self,
         call: impl FnOnce(&mut dyn crate::Atomic) -> Result<T>,

@@ -19,11 +19,12 @@ mod storm;
 mod system;
 mod trajectory;
 
-use fmi_bridge::{Instance, ModelExchange};
+use fmi_bridge::{Fmu, ModelExchange};
 use simulation::Simulation;
 pub use solvers::Solver;
 
-use crate::setup::{out_of_order, read_one};
+use crate::initialization::Initialization;
+use crate::setup::out_of_order;
 use crate::{
     Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value,
 };
@@ -34,20 +35,20 @@ use crate::{
 /// one event iteration. Its steps depend neither on when it is observed nor on the horizon.
 pub struct ModelExchangeArtifact {
     setup: FmuSetup,
+    inputs_that_vary: Vec<bool>,
     initializing: Option<Initializing>,
     simulation: Option<Box<Simulation>>,
 }
 
 struct Initializing {
-    instance: Instance<ModelExchange>,
+    fmu: Initialization<ModelExchange>,
     experiment: Experiment,
-    inputs: Vec<Value>,
 }
 
 impl ModelExchangeArtifact {
     /// Wraps an FMU, without loading it yet.
     pub fn new(setup: FmuSetup) -> Self {
-        Self { setup, initializing: None, simulation: None }
+        Self { setup, inputs_that_vary: Vec::new(), initializing: None, simulation: None }
     }
 
     #[inline]
@@ -63,33 +64,28 @@ impl Atomic for ModelExchangeArtifact {
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
         self.setup.check()?;
-        let mut instance = self.setup.fmu.model_exchange(self.setup.instance.clone())?;
-        self.setup.begin_initialization(
-            &mut instance,
-            experiment,
-            experiment.scale.seconds(experiment.stop),
-        )?;
-        let inputs = self.setup.input_start_values().collect();
-        self.initializing = Some(Initializing { instance, experiment: *experiment, inputs });
+        let span = experiment.scale.seconds(experiment.start)..experiment.scale.seconds(experiment.stop);
+        let fmu = Initialization::new(&self.setup, Fmu::model_exchange, span)?;
+        self.initializing = Some(Initializing { fmu, experiment: *experiment });
+        self.inputs_that_vary = self.setup.inputs_that_vary();
         Ok(())
     }
 
     fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
         let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
-        read_one(&mut initializing.instance, self.setup.outputs[port]).map(Some)
+        initializing.fmu.output(&self.setup, port).map(Some)
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
         let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
-        initializing.instance.set(&[self.setup.inputs[port]], std::slice::from_ref(&value))?;
-        initializing.inputs[port] = value;
-        Ok(())
+        initializing.fmu.set_input(&self.setup, port, value)
     }
 
     fn start(&mut self) -> Result<()> {
-        let Initializing { instance, experiment, inputs } =
-            self.initializing.take().ok_or_else(out_of_order)?;
-        self.simulation = Some(Box::new(Simulation::start(&self.setup, instance, experiment, inputs)?));
+        let Initializing { fmu, experiment } = self.initializing.take().ok_or_else(out_of_order)?;
+        let fmu = fmu.finish(&self.setup)?;
+        let simulation = Simulation::start(&self.setup, fmu.instance, experiment, fmu.inputs)?;
+        self.simulation = Some(Box::new(simulation));
         Ok(())
     }
 
@@ -98,6 +94,9 @@ impl Atomic for ModelExchangeArtifact {
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        if self.inputs_that_vary.get(port) == Some(&false) {
+            return Ok(());
+        }
         self.simulation().map(|simulation| simulation.receive(time, port, signal))
     }
 

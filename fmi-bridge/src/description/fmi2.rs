@@ -31,6 +31,11 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDe
         });
         model.states.push(State { variable, derivative });
     }
+    for unknown in structure().flat_map(|structure| structure.list("InitialUnknowns")) {
+        if let Some(index) = unknown.optional("index", warnings, find) {
+            model.variables[index].initial_dependencies = variables::dependencies(unknown, find, warnings);
+        }
+    }
     model.selective = super::selective::read(root, &model, find, warnings);
     Ok(model)
 }

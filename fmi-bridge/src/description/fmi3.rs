@@ -219,10 +219,8 @@ fn read_structure(
         }
     };
     model.event_indicator_count = 0;
-    for unknown in root
-        .list("ModelStructure")
-        .filter(|unknown| ["Output", "ContinuousStateDerivative", "EventIndicator"].contains(&unknown.name()))
-    {
+    let kinds = ["Output", "ContinuousStateDerivative", "EventIndicator", "InitialUnknown"];
+    for unknown in root.list("ModelStructure").filter(|unknown| kinds.contains(&unknown.name())) {
         let Some(index) = unknown.optional("valueReference", warnings, find) else { continue };
         let own = scalars(&model.variables, index);
         if let Dependencies::Only(list) = variables::dependencies(unknown, find, warnings) {
@@ -230,9 +228,14 @@ fn read_structure(
             let list: Vec<_> =
                 list.iter().flat_map(|&known| scalars(&model.variables, known)).take(most + 1).collect();
             if list.len() <= most {
-                own.clone().chain([index]).for_each(|scalar| {
-                    model.variables[scalar].dependencies = Dependencies::Only(list.clone())
-                });
+                for scalar in own.clone().chain([index]) {
+                    let variable = &mut model.variables[scalar];
+                    if unknown.name() == "InitialUnknown" {
+                        variable.initial_dependencies = Dependencies::Only(list.clone());
+                    } else {
+                        variable.dependencies = Dependencies::Only(list.clone());
+                    }
+                }
             }
         }
         if unknown.name() == "EventIndicator" {

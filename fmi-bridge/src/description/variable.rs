@@ -41,6 +41,8 @@ pub struct Variable {
     pub items: Option<Arc<[(String, i64)]>>,
     /// For an output or a derivative, what it is computed from.
     pub dependencies: Dependencies,
+    /// What its value at the start is computed from, which may include parameters.
+    pub initial_dependencies: Dependencies,
     /// The sizes of an array. A scalar has none.
     pub dimensions: Vec<usize>,
     /// The variables that stand for the elements of an array, such as `y[1]`. An array of parameters has none.

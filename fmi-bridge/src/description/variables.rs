@@ -133,6 +133,10 @@ pub(super) fn read(
         max: declared.max,
         items: declared.items.filter(|_| value_type == ValueType::Enumeration),
         dependencies: Dependencies::All,
+        initial_dependencies: match initial {
+            Some(Initial::Exact) => Dependencies::Only(Vec::new()),
+            _ => Dependencies::All,
+        },
         dimensions: Vec::new(),
         elements: 0..0,
         element_of: None,

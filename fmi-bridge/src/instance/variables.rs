@@ -185,6 +185,18 @@ impl<I> Instance<I> {
         Ok(())
     }
 
+    /// Sets an input before initialization mode, where some FMUs read their inputs for good. FMI 2
+    /// does not allow that, so a strict FMU fails, and must then be reset.
+    pub fn set_input_early(&mut self, input: usize, value: &Value) -> Result<()> {
+        self.require("setting an input early", Modes::of(&[Mode::Instantiated]))?;
+        self.mode = Mode::Initialization;
+        let result = self.set(&[input], std::slice::from_ref(value));
+        if self.mode == Mode::Initialization {
+            self.mode = Mode::Instantiated;
+        }
+        result
+    }
+
     /// Reads Real variables. It is faster than [`Instance::get`].
     #[inline]
     pub fn get_reals(&mut self, variables: &[usize], values: &mut [f64]) -> Result<()> {
