@@ -100,9 +100,9 @@ pub(crate) struct Experiment {
     /// Set a parameter or start value; in a scenario NAME is model.variable [repeatable]
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Experiment")]
     pub(crate) start_value: Vec<(String, String)>,
-    /// CSV of inputs: time first, then a column for each
+    /// A table of inputs over time, as CSV or CombiTimeTable text; a later file wins a column [repeatable]
     #[arg(long, value_name = "FILE", help_heading = "Experiment")]
-    pub(crate) input_file: Option<PathBuf>,
+    pub(crate) input_file: Vec<PathBuf>,
     /// An event each time a condition such as 'x >= 1' turns true [repeatable]
     #[arg(long, value_name = "NAME OP NUMBER", help_heading = "Experiment")]
     pub(crate) when: Vec<String>,

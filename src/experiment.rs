@@ -1,5 +1,7 @@
 //! Lays the options that `simulate` and `compare` share over a target.
 
+use std::path::PathBuf;
+
 use mecsyco::{RunOptions, Scenario, Setting};
 
 use crate::arguments::Experiment;
@@ -9,19 +11,24 @@ use crate::target::Target;
 impl Experiment {
     pub(crate) fn scenario(&self, target: &Target) -> Outcome<Scenario> {
         let mut scenario = target.open()?;
-        let top_level = [
-            ("start_time", self.start_time.map(Setting::from)),
-            ("stop_time", self.stop_time.map(Setting::from)),
-            ("input_file", self.input_file.as_deref().map(Setting::from)),
-            ("when", (!self.when.is_empty()).then(|| self.when.clone().into())),
-        ];
-        for (key, setting) in top_level {
-            setting.map(|setting| scenario.set(key, setting));
+        if let Some(time) = self.start_time {
+            scenario.set("start_time", time);
         }
-        self.interface_type
-            .as_deref()
-            .map(|word| scenario.set_for_fmus("interface_type", Setting::word(word)));
-        self.max_step_size.map(|step| scenario.set_for_fmus("max_step_size", step));
+        if let Some(time) = self.stop_time {
+            scenario.set("stop_time", time);
+        }
+        if !self.input_file.is_empty() {
+            scenario.set("input_file", self.input_file.iter().map(PathBuf::as_path).collect::<Vec<_>>());
+        }
+        if !self.when.is_empty() {
+            scenario.set("when", self.when.clone());
+        }
+        if let Some(word) = &self.interface_type {
+            scenario.set_for_fmus("interface_type", Setting::word(word));
+        }
+        if let Some(step) = self.max_step_size {
+            scenario.set_for_fmus("max_step_size", step);
+        }
         if self.no_event_location {
             scenario.set_for_fmus("event_location", false);
         }
@@ -31,7 +38,9 @@ impl Experiment {
         if !self.output_variable.is_empty() {
             scenario.record(self.output_variable.iter().cloned());
         }
-        self.output_interval.map(|interval| scenario.output_interval(interval));
+        if let Some(interval) = self.output_interval {
+            scenario.output_interval(interval);
+        }
         Ok(scenario)
     }
 

@@ -72,6 +72,44 @@ pub(crate) fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a 
         .map(|(_, candidate)| candidate)
 }
 
+/// The candidate that `wrong` looks like a slip for. This is stricter than [`nearest`], since it decides
+/// whether a name is refused: `speed_measured` is near `speed`, but no slip.
+pub(crate) fn misspelt<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // The distance takes quadratic time, and nobody types a name of this length.
+    if wrong.len() > 200 {
+        return None;
+    }
+    let typed = letters(wrong);
+    let mut best: Option<(usize, &str)> = None;
+    for candidate in candidates {
+        let right = letters(candidate);
+        let length = typed.chars().count().max(right.chars().count());
+        // With so few letters, one that differs makes another name, as in `T1` and `T2`.
+        let allowed = match length {
+            0..=2 => usize::from(typed.len() != right.len()),
+            3..=7 => 1,
+            _ => 2,
+        };
+        let edits = if candidate.strip_suffix(wrong).is_some_and(|start| start.ends_with('.')) {
+            // It lacks the component, as `level` does for `tank.level`.
+            allowed
+        } else if typed.is_empty() || typed.len().abs_diff(right.len()) > 2 * allowed {
+            continue;
+        } else {
+            strsim::osa_distance(&typed, &right)
+        };
+        if edits <= allowed && best.is_none_or(|(least, _)| edits < least) {
+            best = Some((edits, candidate));
+        }
+    }
+    best.map(|(_, candidate)| candidate)
+}
+
+/// A name in lower case and without punctuation, in which `T_out` and `Tout` are alike.
+fn letters(name: &str) -> String {
+    name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
+}
+
 /// The end of a message about a wrong name: the near name, or else some of the right ones.
 pub(crate) fn hint<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str> + Clone) -> String {
     if let Some(near) = nearest(wrong, candidates.clone()) {
@@ -112,5 +150,26 @@ mod tests {
             assert_eq!(nearest(wrong, names), Some(meant));
         }
         assert_eq!(nearest("pressure", names), None);
+    }
+
+    #[test]
+    fn a_slip_is_told_from_another_name() {
+        let names = ["u", "T1", "speed", "Tout", "tank.level", "temperature"];
+        let slips = [
+            ("uu", "u"),
+            ("T_1", "T1"),
+            ("sped", "speed"),
+            ("speeed", "speed"),
+            ("Tuot", "Tout"),
+            ("T out", "Tout"),
+            ("level", "tank.level"),
+            ("tmperatur", "temperature"),
+        ];
+        for (wrong, meant) in slips {
+            assert_eq!(misspelt(wrong, names), Some(meant));
+        }
+        for other in ["v", "T2", "Tin", "speed_measured", "comment", "id", "#", ""] {
+            assert_eq!(misspelt(other, names), None, "{other}");
+        }
     }
 }

@@ -106,6 +106,9 @@ fn tables() {
     let samples = [
         "time,real_in,integer_in,boolean_in,string_in\n0,1.5,2,true,a\n0.5,-1e3,7,false,\"b,c\"\n0.5,0,0,1,\n2,1,1,0,d\n",
         "A title\r\nTime [s];real_in\r\n0;1,5\r\n0,25;-2,125\r\n",
+        ",REAL_IN,time [ms],remark\n,kW,ms,-\n0,1.5,0,a\n1,2,500,b\n",
+        "# time real_in [m] \"string_in\"\n0 1 \"a b\"\n1 2 c\n",
+        "#1\ndouble real_in(2,2)\n0 1\n1 2\nchar names(2,4)\nt\ninteger_in\nfloat a(1,3) # t x y\n0,1;2\n",
     ];
     survives(
         &Bench::with("types"),

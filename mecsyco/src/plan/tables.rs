@@ -1,58 +1,122 @@
 //! Tables as models: input files, and the built-in `table`.
 
+mod input_files;
+mod matching;
+
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use devdess::{Atomic, Experiment, Port, Ports, Value, ValueType};
 use fmi_bridge::Variable;
+pub(super) use input_files::feeds;
 
-use super::fmu::can_be_driven;
-use super::models::{Kind, Nodes};
 use super::ports::Terminal;
+use crate::builtin::table::Series;
 use crate::scenario::{Keys, Origin};
-use crate::table::InputTable;
+use crate::table::{self, Heading, InputTable};
 use crate::{Result, Setting, builtin, names};
 
-/// A table, whose columns become outputs as they are used.
+/// One or more tables, whose columns become outputs as they are used.
 pub(crate) struct TableNode {
-    table: InputTable,
+    sheets: Vec<Sheet>,
+    /// Real values are held from row to row, and not interpolated.
     holds: bool,
-    columns: Vec<(Port, Vec<Value>)>,
+    /// The start and the stop time of the run, in seconds.
+    span: std::ops::Range<f64>,
+    outputs: Vec<Output>,
     pub(super) recorded: Vec<usize>,
     pub(super) warnings: Vec<String>,
 }
 
+struct Sheet {
+    table: InputTable,
+    /// Read when its first column is used, since a file may also hold matrices that are not over time.
+    times: Option<Arc<[f64]>>,
+}
+
+/// A column of one of a node's tables.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Place {
+    sheet: usize,
+    column: usize,
+}
+
+/// A column, and the name and the unit that its output is to have.
+#[derive(Clone)]
+struct Choice {
+    place: Place,
+    name: String,
+    unit: Option<Arc<str>>,
+}
+
+impl Choice {
+    fn new(place: Place, name: &str, unit: Option<&str>) -> Self {
+        Self { place, name: name.to_owned(), unit: unit.map(Arc::from) }
+    }
+}
+
+struct Output {
+    place: Place,
+    series: Series,
+}
+
 impl TableNode {
-    /// The built-in model `table`.
-    pub(super) fn built_in(keys: &Keys<'_>, _: &Experiment, files: &mut Vec<PathBuf>) -> Result<Self> {
-        let holds = keys.choice("interpolation", &[("linear", false), ("hold", true)])?.unwrap_or(false);
-        Self::read(keys.required("file")?, holds, files)
+    fn new(holds: bool, experiment: &Experiment) -> Self {
+        Self {
+            sheets: Vec::new(),
+            holds,
+            span: experiment.scale.seconds(experiment.start)..experiment.scale.seconds(experiment.stop),
+            outputs: Vec::new(),
+            recorded: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
-    fn read(file: &Setting, holds: bool, files: &mut Vec<PathBuf>) -> Result<Self> {
-        let path = file.path("file")?;
-        let table = InputTable::read(&path)
+    /// The built-in model `table`.
+    pub(super) fn built_in(
+        keys: &Keys<'_>,
+        experiment: &Experiment,
+        files: &mut Vec<PathBuf>,
+    ) -> Result<Self> {
+        let holds = keys.choice("interpolation", &[("linear", false), ("hold", true)])?.unwrap_or(false);
+        let mut node = Self::new(holds, experiment);
+        files.push(node.read(keys.required("file")?, "file")?);
+        Ok(node)
+    }
+
+    /// Adds the tables of a file, and returns its path.
+    fn read(&mut self, file: &Setting, key: &str) -> Result<PathBuf> {
+        let path = file.path(key)?;
+        // If there is no file to point into, the place to mend is where it is named.
+        let tables = table::read(&path)
             .map_err(|error| if path.is_file() { error } else { file.origin.error(error) })?;
-        files.push(path);
-        Ok(Self { table, holds, columns: Vec::new(), recorded: Vec::new(), warnings: Vec::new() })
+        self.sheets.extend(tables.into_iter().map(|table| Sheet { table, times: None }));
+        Ok(path)
+    }
+
+    fn headings(&self) -> impl Iterator<Item = (Place, &Heading)> {
+        self.sheets.iter().enumerate().flat_map(|(sheet, Sheet { table, .. })| {
+            table.headings.iter().enumerate().map(move |(column, heading)| (Place { sheet, column }, heading))
+        })
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        self.table.names.iter().any(|known| known == name)
+        self.headings().any(|(_, heading)| heading.text == name)
+            || self.outputs.iter().any(|output| output.series.port.name == name)
     }
 
     pub(super) fn names(&self) -> Vec<&str> {
-        self.table.names.iter().map(String::as_str).collect()
+        self.headings().map(|(_, heading)| heading.text.as_str()).collect()
     }
 
     pub(super) fn ports(&self) -> Ports {
-        Ports { inputs: Vec::new(), outputs: self.columns.iter().map(|column| column.0.clone()).collect() }
+        let outputs = self.outputs.iter().map(|output| output.series.port.clone()).collect();
+        Ports { inputs: Vec::new(), outputs }
     }
 
     pub(super) fn into_atomic(self, experiment: &Experiment) -> Box<dyn Atomic> {
-        crate::run::recorded(
-            builtin::table::source(&self.table.times, self.columns, experiment),
-            self.recorded,
-        )
+        let series = self.outputs.into_iter().map(|output| output.series).collect();
+        crate::run::recorded(builtin::table::source(series, experiment), self.recorded)
     }
 
     /// The output called `name`, or one for each of `targets` if those are the elements of an array.
@@ -63,11 +127,8 @@ impl TableNode {
         targets: &[Terminal],
         origin: &Origin,
     ) -> Result<Vec<Terminal>> {
-        let Some(array) = targets.get(1).and_then(Terminal::array) else {
-            return Ok(vec![self.output(model, name, targets.first(), origin)?]);
-        };
-        let ports = self.element_ports(self.find(model, name, origin)?, array, targets)?;
-        Ok(ports.into_iter().map(|index| self.terminal(index)).collect())
+        let choice = self.find(model, name, origin)?;
+        self.outputs_for(&choice, targets)
     }
 
     pub(super) fn output(
@@ -77,122 +138,165 @@ impl TableNode {
         target: Option<&Terminal>,
         origin: &Origin,
     ) -> Result<Terminal> {
-        let index = self.port(self.find(model, name, origin)?, target)?;
-        Ok(self.terminal(index))
+        let choice = self.find(model, name, origin)?;
+        self.output_for(&choice, target)
     }
 
-    /// The output for a column. Its cells are read as the type of the first input that it drives.
-    fn port(&mut self, column: usize, target: Option<&Terminal>) -> Result<usize> {
-        let name = &self.table.names[column];
-        if let Some(known) = self.columns.iter().position(|(port, _)| port.name == *name) {
-            return Ok(known);
+    /// The column called `name`, with or without its unit, and in any letter case if only one fits.
+    fn find(&self, model: &str, name: &str, origin: &Origin) -> Result<Choice> {
+        let lower = name.to_lowercase();
+        // From the strictest down; the first that any column passes decides.
+        let tests: [&dyn Fn(&Heading) -> bool; 3] = [
+            &|heading| heading.text == name,
+            &|heading| heading.readings().iter().any(|reading| reading.name == name),
+            &|heading| heading.readings().iter().any(|reading| reading.name.to_lowercase() == lower),
+        ];
+        for fits in tests {
+            let found: Vec<(Place, &Heading)> =
+                self.headings().filter(|(_, heading)| fits(heading)).collect();
+            match found.as_slice() {
+                [] => {}
+                [.., (one, first), (other, second)] if one.sheet == other.sheet => {
+                    let either = format!("`{}` or `{}`", first.text, second.text);
+                    return Err(origin.error(format!("`{name}` may be the column {either} of `{model}`")));
+                }
+                [.., (place, heading)] => return Ok(Choice::new(*place, name, heading.plain().unit)),
+            }
         }
-        let value_type =
-            target.map_or_else(|| self.table.apparent_type(column), |target| target.port.value_type);
-        let variable = target.and_then(Terminal::variable);
-        let values = self.table.column(column, value_type, |text| {
-            variable.map_or_else(|| value_type.parse(text), |v| v.parse(text))
-        })?;
-        self.warnings.extend(self.table.encoding_doubt(column).filter(|_| value_type == ValueType::String));
-        Ok(self.add(Port::discrete(name, value_type), values, target))
+        Err(origin.error(format!("`{model}` has no column `{name}`{}", names::hint(name, self.names()))))
+    }
+
+    fn outputs_for(&mut self, choice: &Choice, targets: &[Terminal]) -> Result<Vec<Terminal>> {
+        match targets.get(1).and_then(Terminal::array) {
+            Some(array) => self.element_outputs(choice, array, targets),
+            None => Ok(vec![self.output_for(choice, targets.first())?]),
+        }
+    }
+
+    /// A column is read as the type of the input that it drives, and is interpolated if that is continuous.
+    /// Inputs that differ in this get an output each, so that the order of the links does not matter.
+    fn output_for(&mut self, choice: &Choice, target: Option<&Terminal>) -> Result<Terminal> {
+        let Place { sheet, column } = choice.place;
+        let times = self.times(sheet)?;
+        let table = &self.sheets[sheet].table;
+        let earlier = self.fullest_output(choice);
+        let value_type = match (target.map(|target| target.port.value_type), earlier) {
+            (None, Some(index)) => return Ok(self.terminal(index)),
+            (None, None) => table.apparent_type(column),
+            // The link decides whether `true` may pass as 1.
+            (Some(ValueType::Real), _) if table.apparent_type(column) == ValueType::Boolean => {
+                ValueType::Boolean
+            }
+            (Some(wanted), _) => wanted,
+        };
+        let port = self.port(choice, value_type, target);
+        let is_same = |output: &Output| {
+            let known = &output.series.port;
+            output.place == choice.place
+                && known.name == port.name
+                && known.value_type == port.value_type
+                && known.is_continuous == port.is_continuous
+        };
+        if let Some(index) = self.outputs.iter().position(is_same) {
+            return Ok(self.terminal(index));
+        }
+        let variable =
+            target.and_then(Terminal::variable).filter(|variable| variable.value_type == value_type);
+        let parse =
+            |text: &str| variable.map_or_else(|| value_type.parse(text), |variable| variable.parse(text));
+        let values = match (table.column(column, value_type, parse), earlier) {
+            (Ok(values), _) => values,
+            // Only an enumeration can read the names of its items, and it passes them on as numbers.
+            (Err(_), Some(index)) if self.outputs[index].series.port.value_type == ValueType::Enumeration => {
+                return Ok(self.terminal(index));
+            }
+            (Err(error), _) => return Err(error),
+        };
+        if value_type == ValueType::String {
+            self.warnings.extend(table.encoding_doubt(column));
+        }
+        Ok(self.add(choice.place, Series { port, times, values }))
+    }
+
+    /// Of the outputs that a column has, the one to record: an interpolated one, else a Real one.
+    fn fullest_output(&self, choice: &Choice) -> Option<usize> {
+        let port = |index: usize| &self.outputs[index].series.port;
+        let own =
+            |&index: &usize| self.outputs[index].place == choice.place && port(index).name == choice.name;
+        (0..self.outputs.len())
+            .filter(own)
+            .min_by_key(|&index| (!port(index).is_continuous, port(index).value_type as u8))
     }
 
     /// The outputs for a column whose cells each hold all elements of `array`, which are the `targets`.
-    fn element_ports(&mut self, column: usize, array: &Variable, targets: &[Terminal]) -> Result<Vec<usize>> {
-        let rows = self.table.column(column, array.value_type, |text| array.parse(text))?;
-        let port = |(place, target): (usize, &Terminal)| {
-            let port =
-                Port::discrete(format!("{}[{}]", self.table.names[column], place + 1), array.value_type);
-            self.add(port, rows.iter().map(|row| row.elements()[place].clone()).collect(), Some(target))
-        };
-        Ok(targets.iter().enumerate().map(port).collect())
+    fn element_outputs(
+        &mut self,
+        choice: &Choice,
+        array: &Variable,
+        targets: &[Terminal],
+    ) -> Result<Vec<Terminal>> {
+        let times = self.times(choice.place.sheet)?;
+        let table = &self.sheets[choice.place.sheet].table;
+        let rows = table.column(choice.place.column, array.value_type, |text| array.parse(text))?;
+        let mut terminals = Vec::new();
+        for (element, target) in targets.iter().enumerate() {
+            let mut port = self.port(choice, array.value_type, Some(target));
+            port.name = format!("{}[{}]", choice.name, element + 1);
+            let values = rows.iter().map(|row| row.elements()[element].clone()).collect();
+            terminals.push(self.add(choice.place, Series { port, times: times.clone(), values }));
+        }
+        Ok(terminals)
     }
 
-    fn add(&mut self, mut port: Port, values: Vec<Value>, target: Option<&Terminal>) -> usize {
-        port.is_continuous = port.value_type == ValueType::Real
+    fn port(&self, choice: &Choice, value_type: ValueType, target: Option<&Terminal>) -> Port {
+        let mut port = Port::discrete(&choice.name, value_type);
+        port.unit = choice.unit.clone();
+        port.is_continuous = value_type == ValueType::Real
             && !self.holds
             && target.is_none_or(|target| target.port.is_continuous);
-        self.columns.push((port, values));
-        self.columns.len() - 1
+        port
     }
 
-    fn find(&self, model: &str, name: &str, origin: &Origin) -> Result<usize> {
-        let columns = self.table.names.iter().map(String::as_str);
-        let missing = || {
-            origin.error(format!("`{model}` has no column `{name}`{}", names::hint(name, columns.clone())))
-        };
-        columns.clone().position(|known| known == name).ok_or_else(missing)
+    fn add(&mut self, place: Place, series: Series) -> Terminal {
+        self.outputs.push(Output { place, series });
+        self.terminal(self.outputs.len() - 1)
+    }
+
+    /// The times of a table, which is checked against the run on its first use.
+    fn times(&mut self, sheet: usize) -> Result<Arc<[f64]>> {
+        if let Some(times) = &self.sheets[sheet].times {
+            return Ok(times.clone());
+        }
+        let table = &self.sheets[sheet].table;
+        let times: Arc<[f64]> = table.times()?.into();
+        if let Some(doubt) = outside_of_run(&times, &self.span) {
+            self.warnings.push(table.origin.locate(doubt));
+        }
+        self.sheets[sheet].times = Some(times.clone());
+        Ok(times)
     }
 
     fn terminal(&self, index: usize) -> Terminal {
-        Terminal { index, port: self.columns[index].0.clone(), fmu: None }
+        Terminal { index, port: self.outputs[index].series.port.clone(), fmu: None }
     }
 }
 
-/// A column of an input file, and the input or the array of inputs that it drives.
-pub(super) struct Feed {
-    pub(super) sender: usize,
-    pub(super) outputs: Vec<Terminal>,
-    pub(super) receiver: usize,
-    pub(super) inputs: Vec<Terminal>,
-    pub(super) origin: Origin,
-    /// It takes the input over from what drove it before.
-    pub(super) replaces: bool,
-}
-
-/// The columns of a model's own file name its inputs. Otherwise they are `model.variable`.
-pub(super) fn feeds(
-    file: &Setting,
-    owner: Option<usize>,
-    nodes: &mut Nodes,
-    _: &Experiment,
-) -> Result<Vec<Feed>> {
-    let mut feeds = Vec::new();
-    let table = TableNode::read(file, false, &mut nodes.files)?;
-    let (headings, origin) = (table.table.names.clone(), table.table.header_origin());
-    let name = file.path("input_file")?.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let sender = nodes.add_hidden(name, Kind::Table(Box::new(table)), &origin);
-    for heading in &headings {
-        let find = |name| owner.map_or_else(|| nodes.locate(name), |owner| Ok((owner, name)));
-        let exists = |found: &std::result::Result<(usize, &str), _>| {
-            found.as_ref().is_ok_and(|&(model, name)| nodes.list[model].has(name))
-        };
-        let (found, unit) = match (find(heading), split_unit(heading)) {
-            (whole, Some((name, unit))) if !exists(&whole) && exists(&find(name)) => (find(name), Some(unit)),
-            (whole, _) => (whole, None),
-        };
-        let (receiver, variable) = found.map_err(|cause| origin.error(cause))?;
-        let description = nodes.list[receiver].fmu().map(|fmu| fmu.description());
-        let declared =
-            description.and_then(|description| Some(&description.variables[description.find(variable)?]));
-        if let Some(declared) = declared.filter(|declared| !can_be_driven(declared)) {
-            let warning = format!(
-                "the column `{heading}` is ignored: it is no input, but has the causality {}",
-                declared.causality
-            );
-            nodes.warn(origin.locate(warning));
-            continue;
-        }
-        let inputs = nodes.list[receiver].inputs(variable, &origin)?;
-        let mut outputs = nodes.list[sender].outputs(heading, &inputs, &origin)?;
-        outputs.iter_mut().for_each(|output| output.port.unit = unit.map(Into::into));
-        feeds.push(Feed {
-            sender,
-            outputs,
-            receiver,
-            inputs,
-            origin: origin.clone(),
-            replaces: owner.is_none(),
-        });
-    }
-    Ok(feeds)
-}
-
-/// Splits a heading such as `force [kN]`.
-fn split_unit(heading: &str) -> Option<(&str, &str)> {
-    let (name, unit) = heading
-        .strip_suffix(']')
-        .and_then(|rest| rest.rsplit_once('['))
-        .or_else(|| heading.strip_suffix(')')?.split_once(" ("))?;
-    (name.ends_with(' ') || unit.parse::<u64>().is_err()).then(|| (name.trim(), unit.trim()))
+/// A warning if the run sees none of a table's course, as when the table has Unix times and the run
+/// starts at 0. A single row is meant to be a constant, whatever its time.
+fn outside_of_run(times: &[f64], run: &std::ops::Range<f64>) -> Option<String> {
+    let &[first, .., last] = times else { return None };
+    // Two stretches of time that share only an end do not overlap.
+    let both_last = first < last && run.start < run.end;
+    let (side, row) = if last < run.start || (both_last && last == run.start) {
+        ("before", "last")
+    } else if first > run.end || (both_last && first == run.end) {
+        ("after", "first")
+    } else {
+        return None;
+    };
+    let [first, last, start, stop] = [first, last, run.start, run.end].map(Value::Real);
+    Some(format!(
+        "the table, from {first} to {last} s, lies wholly {side} the run, from {start} to {stop} s, so its {row} \
+         row holds throughout; check its times, and the start and stop time"
+    ))
 }

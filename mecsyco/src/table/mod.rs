@@ -1,215 +1,244 @@
-//! Tables of inputs over time, as people and spreadsheets save them.
+//! Tables of inputs over time, as people, spreadsheets and simulation tools save them.
 
+mod combi;
+mod delimited;
+mod heading;
 mod numbers;
+mod rows;
 
+use std::collections::HashSet;
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::StringRecord;
 use devdess::{Value, ValueType};
+pub(crate) use heading::{Heading, split_unit};
+use heading::{TimeColumn, TimeUnit, bare_unit};
+use rows::{Separator, plain_text};
 
 use crate::scenario::Origin;
 use crate::{Error, Result, text};
 
 const MAX_MEBIBYTES: u64 = 1024;
-/// The header is looked for in this many rows.
-const MAX_PREAMBLE: usize = 100;
 
-/// A table whose times have been read. Its cells are read once their types are known.
-pub(crate) struct InputTable {
-    path: PathBuf,
-    /// The names of the columns after the first.
-    pub(crate) names: Vec<String>,
-    pub(crate) times: Vec<f64>,
-    lines: Vec<u64>,
-    /// All cells, row by row, the times among them.
-    cells: StringRecord,
-    delimiter: u8,
-    header_line: u64,
+/// The text of a file of tables.
+struct File {
+    path: Arc<Path>,
+    content: String,
+    /// Its encoding had to be guessed.
     is_guessed: bool,
 }
 
-fn rows(content: &str, delimiter: u8) -> impl Iterator<Item = StringRecord> {
-    let reader = ReaderBuilder::new()
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(content.as_bytes());
-    // Reading text from memory, with rows of any length, cannot fail.
-    reader.into_records().map_while(|row| row.ok())
-}
-
-fn cells(row: &StringRecord) -> impl DoubleEndedIterator<Item = &str> + Clone {
-    row.iter().map(str::trim)
-}
-
-/// Whether a row is neither empty nor a comment. What a spreadsheet writes for a failed formula, such
-/// as `#N/A`, `#WERT!` or `####`, starts no comment when more cells follow.
-fn holds_data(row: &StringRecord) -> bool {
-    let mut filled = cells(row).filter(|cell| !cell.is_empty());
-    let is_failure = |rest: &str| {
-        rest.starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first))
-            && !rest.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace())
-    };
-    match filled.next().map(|first| first.strip_prefix('#')) {
-        None => false,
-        Some(None) => true,
-        Some(Some(rest)) => is_failure(rest) && filled.next().is_some(),
+impl File {
+    fn origin(&self, line: usize) -> Origin {
+        Origin(Some((self.path.clone(), line)))
     }
 }
 
-/// The unit of a heading such as `time`, `Time [s]` or `time (ms)`, if it is one for time.
-fn time_unit(heading: &str) -> Option<String> {
-    let heading = heading.trim_start_matches(['#', ' ', '"']).trim_end_matches('"').to_lowercase();
-    let rest = ["time", "t"].iter().find_map(|word| heading.strip_prefix(word))?;
-    let unit = rest.trim().strip_prefix(['[', '(', '/']).map(|unit| unit.trim_end_matches([']', ')']).trim());
-    Some(if rest.is_empty() { "s" } else { unit.filter(|unit| !unit.contains([',', ';', '\t']))? }.to_owned())
+/// A table whose cells are still text. A column is read once its type is known, and only if it is used.
+pub(crate) struct InputTable {
+    /// The file, and the line of the header.
+    pub(crate) origin: Origin,
+    /// The columns other than the time.
+    pub(crate) headings: Vec<Heading>,
+    pub(crate) matrix: Option<Matrix>,
+    /// The place of the time among the cells of a row.
+    time_place: usize,
+    time_unit: Option<TimeUnit>,
+    /// The line of each row.
+    lines: Vec<usize>,
+    /// All cells, row by row, the times among them.
+    cells: StringRecord,
+    separator: Separator,
+    /// Found on first use, since that takes a look at every cell.
+    style: OnceLock<numbers::Style>,
+    is_guessed: bool,
+}
+
+/// What more there is to know of a table that is a matrix in a CombiTimeTable file.
+pub(crate) struct Matrix {
+    pub(crate) name: String,
+    /// Nothing names its columns, so their headings are made from `name`.
+    pub(crate) is_nameless: bool,
+}
+
+/// The tables in a file. Only a CombiTimeTable file can have more than one.
+pub(crate) fn read(path: &Path) -> Result<Vec<InputTable>> {
+    let text::Text { content, is_guessed } = text::read(path, MAX_MEBIBYTES)?;
+    let file = File { path: path.into(), content, is_guessed };
+    if !combi::recognizes(&file.content) {
+        return Ok(vec![delimited::read(&file)?]);
+    }
+    // With an ordinary header below it, a declaration is just a title.
+    combi::read(&file).or_else(|error| match delimited::read(&file) {
+        Ok(table) if table.separator != Separator::Spaces => Ok(vec![table]),
+        _ => Err(error),
+    })
 }
 
 impl InputTable {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        let text::Text { content, is_guessed } = text::read(path, MAX_MEBIBYTES)?;
-        let find_header = |delimiter| {
-            let is_header = |row: &StringRecord| {
-                let mut filled = cells(row).filter(|cell| !cell.is_empty());
-                filled.next().and_then(time_unit).is_some() && filled.next().is_some()
-            };
-            rows(&content, delimiter)
-                .take(MAX_PREAMBLE)
-                .position(|row| is_header(&row))
-                .map(|place| (place, delimiter))
-        };
-        let (place, delimiter) = b",;\t|".iter().copied().filter_map(find_header).min().ok_or_else(|| {
-            let form = "`time` and then the names of the inputs, separated by commas, semicolons or tabs";
-            Error::bad_input(format!("{}: found no header; the first row must be {form}", path.display()))
-        })?;
+    /// A table without rows. `headings` include that of the time.
+    fn new(
+        file: &File,
+        line: usize,
+        headings: &[String],
+        time: &TimeColumn,
+        separator: Separator,
+    ) -> Result<Self> {
+        let origin = file.origin(line);
+        let mut others = Vec::new();
+        let mut seen = HashSet::new();
+        for (place, heading) in headings.iter().enumerate() {
+            if place == time.place {
+                continue;
+            }
+            if !seen.insert(heading) {
+                return Err(origin.error(format!("there are two columns called `{heading}`")));
+            }
+            others.push(Heading::new(heading));
+        }
         let mut table = Self {
-            path: path.to_owned(),
-            names: Vec::new(),
-            times: Vec::new(),
+            origin,
+            headings: others,
+            matrix: None,
+            time_place: time.place,
+            time_unit: None,
             lines: Vec::new(),
             cells: StringRecord::new(),
-            delimiter,
-            header_line: 0,
-            is_guessed,
+            separator,
+            style: OnceLock::new(),
+            is_guessed: file.is_guessed,
         };
-        // The reader's position lies before any empty lines that it has skipped.
-        let line_of = |row: &StringRecord| {
-            let blank = |offset: u64| {
-                content[offset as usize..].bytes().take_while(|&byte| byte == b'\n').count() as u64
-            };
-            row.position().map_or(0, |position| position.line() + blank(position.byte()))
-        };
-        let mut rows = rows(&content, delimiter).skip(place);
-        let header = rows.next().unwrap_or_default();
-        table.header_line = line_of(&header);
-        let margin = table.read_header(&header)?;
-        for row in rows.filter(holds_data) {
-            table.add_row(&row, margin, line_of(&row))?;
+        if let Some(unit) = &time.unit {
+            table.set_time_unit(unit, line)?;
         }
-        table.read_times()?;
         Ok(table)
     }
 
-    /// Returns the number of empty columns before the time.
-    fn read_header(&mut self, header: &StringRecord) -> Result<usize> {
-        let margin = cells(header).take_while(|cell| cell.is_empty()).count();
-        let mut headings = cells(header).skip(margin);
-        if let Some(unit) = headings
-            .next()
-            .and_then(time_unit)
-            .filter(|unit| !["s", "sec", "second", "seconds"].contains(&&**unit))
-        {
-            return Err(self.header_error(format!("the times must be in seconds, not in `{unit}`")));
+    fn set_time_unit(&mut self, name: &str, line: usize) -> Result<()> {
+        let Some(unit) = TimeUnit::parse(name) else {
+            let known = "seconds, or in ns, us, ms, min, h or d";
+            return Err(self.error(line, format!("the times must be in {known}, not in `{name}`")));
+        };
+        if self.time_unit.is_some_and(|known| known != unit) {
+            return Err(self.error(line, format!("the time is in `{name}` here, but not in its heading")));
         }
-        self.names = headings.map(|heading| plain_text(heading).to_owned()).collect();
-        while self.names.pop_if(|name| name.is_empty()).is_some() {}
-        let mut seen = std::collections::HashSet::new();
-        match self.names.iter().position(|name| name.is_empty() || !seen.insert(name)) {
-            Some(column) if self.names[column].is_empty() => {
-                Err(self.header_error(format!("column {} has no name", margin + column + 2)))
-            }
-            Some(column) => {
-                Err(self.header_error(format!("there are two columns called `{}`", self.names[column])))
-            }
-            None => Ok(margin),
-        }
-    }
-
-    fn add_row(&mut self, row: &StringRecord, margin: usize, line: u64) -> Result<()> {
-        let width = 1 + self.names.len();
-        let has_extra = cells(row)
-            .enumerate()
-            .any(|(place, cell)| !cell.is_empty() && !(margin..margin + width).contains(&place));
-        if has_extra || row.len() < margin + width {
-            let advice = if has_extra && self.delimiter == b',' {
-                "; with decimal commas, separate the columns by semicolons"
-            } else {
-                ""
-            };
-            return Err(self.error(
-                line,
-                format!(
-                    "this row has {} values, but the header has {width}{advice}",
-                    row.len().saturating_sub(margin)
-                ),
-            ));
-        }
-        cells(row).skip(margin).take(width).for_each(|cell| self.cells.push_field(cell));
-        self.lines.push(line);
+        self.time_unit = Some(unit);
         Ok(())
     }
 
-    fn read_times(&mut self) -> Result<()> {
-        if self.lines.is_empty() {
-            return Err(self.header_error("no rows follow the header"));
+    /// Takes the row of units, which has a cell for the time and for each heading.
+    fn set_units(&mut self, cells: &[&str], line: usize) -> Result<()> {
+        if let Some(unit) = bare_unit(cells[self.time_place]) {
+            self.set_time_unit(unit, line)?;
         }
-        let times = self.read_cells(0, "time", ValueType::Real, |text| ValueType::Real.parse(text))?;
-        self.times = times.iter().filter_map(Value::as_f64).collect();
-        match self.times.windows(2).position(|pair| pair[1] < pair[0]) {
-            Some(row) => Err(self.error(
-                self.lines[row + 1],
-                format!("the time goes back from {} to {}", times[row], times[row + 1]),
-            )),
-            None => Ok(()),
+        for column in 0..self.headings.len() {
+            let Some(listed) = bare_unit(cells[self.place(column)]) else { continue };
+            let text = &self.headings[column].text;
+            if split_unit(text).and_then(|(_, unit)| bare_unit(unit)).is_some_and(|unit| unit != listed) {
+                return Err(
+                    self.error(line, format!("the column `{text}` has a second unit here, `{listed}`"))
+                );
+            }
+            self.headings[column].listed_unit = Some(listed.to_owned());
         }
+        Ok(())
     }
 
-    fn column_cells(&self, place: usize) -> impl Iterator<Item = &str> + Clone {
-        let width = 1 + self.names.len();
-        (0..self.lines.len()).map(move |row| &self.cells[row * width + place])
+    fn add_row<'a>(&mut self, cells: impl Iterator<Item = &'a str>, line: usize) {
+        for cell in cells.take(self.width()) {
+            self.cells.push_field(cell);
+        }
+        self.lines.push(line);
+    }
+
+    fn width(&self) -> usize {
+        1 + self.headings.len()
+    }
+
+    /// The place among the cells of a row of the column with this index in `headings`.
+    fn place(&self, column: usize) -> usize {
+        if column < self.time_place { column } else { column + 1 }
+    }
+
+    fn cells_at(&self, place: usize) -> impl Iterator<Item = &str> {
+        (0..self.lines.len()).map(move |row| &self.cells[row * self.width() + place])
+    }
+
+    /// The time of each row, in seconds.
+    pub(crate) fn times(&self) -> Result<Vec<f64>> {
+        self.refuse_second_time()?;
+        let parse = |text: &str| match ValueType::Real.parse(text) {
+            Err(cause) if text.contains(':') || text.matches(['-', '/']).count() > 1 => {
+                Err(format!("{cause}; write dates and clock times as the seconds from the start"))
+            }
+            other => other,
+        };
+        let values = self.read_cells(self.time_place, "time", ValueType::Real, parse)?;
+        let unit = self.time_unit.unwrap_or(TimeUnit::SECOND);
+        let mut times: Vec<f64> = Vec::with_capacity(values.len());
+        for (row, value) in values.iter().enumerate() {
+            let time = unit.seconds(value.as_f64().unwrap_or_default());
+            if !time.is_finite() {
+                return Err(self.error(self.lines[row], format!("the time {value} is too large")));
+            }
+            if times.last().is_some_and(|&last| time < last) {
+                let message = format!("the time goes back from {} to {value}", values[row - 1]);
+                return Err(self.error(self.lines[row], message));
+            }
+            times.push(time);
+        }
+        Ok(times)
+    }
+
+    /// Some tools put a column of times before each signal. Those cannot be ignored unless they are alike.
+    fn refuse_second_time(&self) -> Result<()> {
+        for (column, heading) in self.headings.iter().enumerate() {
+            // The second is what pandas makes of a repeated name.
+            let is_time = ["time", "time.1"].contains(&heading.text.to_lowercase().as_str());
+            if is_time && self.cells_at(self.place(column)).ne(self.cells_at(self.time_place)) {
+                return Err(self.origin.error(format!(
+                    "the column `{}` has other times than the first; put each column of times in a file of its own",
+                    heading.text
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// The type that the cells of a column suggest.
     pub(crate) fn apparent_type(&self, column: usize) -> ValueType {
-        let first = self.column_cells(column + 1).next().unwrap_or_default();
-        match (ValueType::Real.parse(&first.replace(',', ".")), ValueType::Boolean.parse(first)) {
-            (Ok(_), _) => ValueType::Real,
-            (_, Ok(_)) => ValueType::Boolean,
-            _ => ValueType::String,
+        let first = plain_text(self.cells_at(self.place(column)).next().unwrap_or_default());
+        if numbers::is_number(first) {
+            ValueType::Real
+        } else if ValueType::Boolean.parse(first).is_ok() {
+            ValueType::Boolean
+        } else {
+            ValueType::String
         }
     }
 
-    /// The values of the column with this index in `names`.
+    /// The values of the column with this index in `headings`.
     pub(crate) fn column(
         &self,
         column: usize,
         value_type: ValueType,
         parse: impl Fn(&str) -> std::result::Result<Value, String>,
     ) -> Result<Vec<Value>> {
-        self.read_cells(column + 1, &self.names[column], value_type, parse)
+        self.read_cells(self.place(column), &self.headings[column].text, value_type, parse)
     }
 
     /// A warning if the text in a column may have been decoded wrongly.
     pub(crate) fn encoding_doubt(&self, column: usize) -> Option<String> {
-        let (cell, line) = self
-            .column_cells(column + 1)
-            .zip(&self.lines)
-            .find(|(cell, _)| self.is_guessed && !cell.is_ascii())?;
-        Some(format!(
-            "{}:{line}: read `{cell}` in the Western Windows code page; if that is wrong, save the file as UTF-8",
-            self.path.display()
-        ))
+        if !self.is_guessed {
+            return None;
+        }
+        let mut cells = self.cells_at(self.place(column)).zip(&self.lines);
+        let (cell, &line) = cells.find(|(cell, _)| !cell.is_ascii())?;
+        Some(self.at(line).locate(format!(
+            "read `{cell}` in the Western Windows code page; if that is wrong, save the file as UTF-8"
+        )))
     }
 
     fn read_cells(
@@ -219,13 +248,11 @@ impl InputTable {
         value_type: ValueType,
         parse: impl Fn(&str) -> std::result::Result<Value, String>,
     ) -> Result<Vec<Value>> {
-        let is_number = matches!(value_type, ValueType::Real | ValueType::Integer);
-        let all_words = self.cells.iter().flat_map(str::split_whitespace);
-        let style = numbers::Style::of(all_words, self.column_cells(place), self.delimiter);
+        let style = self.style_at(place);
         let read = |cell: &str| match value_type {
             ValueType::String | ValueType::Binary => parse(plain_text(cell)),
             _ if cell.is_empty() => Err("the cell is empty; every row needs a value".to_owned()),
-            _ if is_number => {
+            ValueType::Real | ValueType::Integer => {
                 let value = parse(&style.normalize(plain_text(cell))?)?;
                 if value.elements().iter().filter_map(Value::as_f64).any(f64::is_infinite) {
                     return Err(format!("expected a finite number, found `{cell}`"));
@@ -234,34 +261,26 @@ impl InputTable {
             }
             _ => parse(plain_text(cell)),
         };
-        let cells = self.column_cells(place).zip(&self.lines);
-        cells
-            .map(|(cell, &line)| {
-                read(cell).map_err(|cause| self.error(line, format!("column `{name}`: {cause}")))
-            })
-            .collect()
+        let mut values = Vec::with_capacity(self.lines.len());
+        for (cell, &line) in self.cells_at(place).zip(&self.lines) {
+            values.push(read(cell).map_err(|cause| self.error(line, format!("column `{name}`: {cause}")))?);
+        }
+        Ok(values)
     }
 
-    pub(crate) fn header_origin(&self) -> Origin {
-        Origin(Some((self.path.as_path().into(), self.header_line as usize)))
+    fn style_at(&self, place: usize) -> numbers::Style {
+        if self.separator == Separator::COMMA && !self.cells_at(place).any(|cell| cell.contains(',')) {
+            return numbers::Style::PLAIN;
+        }
+        let words = self.cells.iter().flat_map(str::split_whitespace);
+        *self.style.get_or_init(|| numbers::Style::of(words, self.separator))
     }
 
-    fn header_error(&self, message: impl Display) -> Error {
-        self.error(self.header_line, message)
+    fn at(&self, line: usize) -> Origin {
+        Origin(self.origin.0.as_ref().map(|(path, _)| (path.clone(), line)))
     }
 
-    fn error(&self, line: u64, message: impl Display) -> Error {
-        Error::bad_input(format!("{}:{line}: {message}", self.path.display()))
+    fn error(&self, line: usize, message: impl Display) -> Error {
+        self.at(line).error(message)
     }
-}
-
-/// A cell without quotes that a space hid from the reader, and without the apostrophe that keeps a
-/// spreadsheet from taking text for a formula.
-fn plain_text(cell: &str) -> &str {
-    let cell = cell
-        .strip_prefix('"')
-        .and_then(|cell| cell.strip_suffix('"'))
-        .filter(|inside| !inside.contains('"'))
-        .unwrap_or(cell);
-    cell.strip_prefix('\'').filter(|rest| crate::output::looks_like_formula(rest)).unwrap_or(cell)
 }

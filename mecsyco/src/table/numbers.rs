@@ -2,12 +2,20 @@
 
 use std::borrow::Cow;
 
+use super::rows::Separator;
+
 /// What the numbers of a table show of their notation.
+#[derive(Clone, Copy)]
 pub(super) struct Style {
     /// A point may separate thousands, since the table also has decimal commas.
     points_are_doubtful: bool,
     /// A comma may separate thousands.
     commas_are_doubtful: bool,
+}
+
+/// Whether a cell is a number, with either decimal mark.
+pub(super) fn is_number(cell: &str) -> bool {
+    cell.replace(',', ".").replace('\u{2212}', "-").parse::<f64>().is_ok_and(|number| !number.is_nan())
 }
 
 /// Whether a cell is a number with `mark` in it, and if so whether that could separate thousands.
@@ -23,19 +31,17 @@ fn uses(cell: &str, mark: char) -> Option<bool> {
 }
 
 impl Style {
-    /// The style of `column`, one of the columns of a table with these `cells`.
-    pub(super) fn of<'a>(
-        cells: impl Iterator<Item = &'a str> + Clone,
-        mut column: impl Iterator<Item = &'a str>,
-        delimiter: u8,
-    ) -> Self {
-        if delimiter == b',' && !column.any(|cell| cell.contains(',')) {
-            return Self { points_are_doubtful: false, commas_are_doubtful: false };
-        }
+    /// Points are decimal marks, and there are no commas.
+    pub(super) const PLAIN: Self = Self { points_are_doubtful: false, commas_are_doubtful: false };
+
+    /// The style of a table with these `cells`.
+    pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, separator: Separator) -> Self {
         let is_decimal = |mark| cells.clone().any(|cell| uses(cell, mark) == Some(false));
-        let (commas, points) = (is_decimal(','), is_decimal('.'));
+        let has_commas = is_decimal(',');
+        let has_points = is_decimal('.');
         // Semicolons separate the columns where the comma is the decimal mark.
-        Self { points_are_doubtful: commas, commas_are_doubtful: points || (!commas && delimiter != b';') }
+        let commas_are_doubtful = has_points || (!has_commas && separator != Separator::SEMICOLON);
+        Self { points_are_doubtful: has_commas, commas_are_doubtful }
     }
 
     /// The number, or those of an array, with a decimal point, as Rust reads it.

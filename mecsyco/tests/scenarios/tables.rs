@@ -1,5 +1,8 @@
 //! Input tables as people save them.
 
+mod columns;
+mod formats;
+
 use mecsyco::Value;
 
 use crate::support::Folder;
@@ -65,7 +68,7 @@ fn a_table_that_is_wrong_or_ambiguous_is_refused_with_the_cause() {
         ("0,1\n1,2\n", &["no header"]),
         ("", &["no header"]),
         ("time,real_in\n", &[":1:", "no rows"]),
-        ("time [ms],real_in\n0,1\n", &[":1:", "seconds"]),
+        ("time [m],real_in\n0,1\n", &[":1:", "seconds"]),
         ("time,real_in,real_in\n0,1,1\n", &["two columns"]),
         ("time,,real_in\n0,1,1\n", &["column 2 has no name"]),
         ("time,real_in\n1,1\n\n0.5,1\n", &[":4:", "goes back from 1 to 0.5"]),

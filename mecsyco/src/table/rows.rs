@@ -1,0 +1,141 @@
+//! Splits the text of a table into rows and cells.
+
+use csv::{ReaderBuilder, StringRecord};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Separator {
+    /// A comma or the like, with the quotes of CSV.
+    Mark(u8),
+    /// Any run of spaces and tabs.
+    Spaces,
+}
+
+impl Separator {
+    pub(super) const COMMA: Self = Self::Mark(b',');
+    pub(super) const SEMICOLON: Self = Self::Mark(b';');
+    /// In the order in which they are tried.
+    pub(super) const ALL: [Self; 5] =
+        [Self::COMMA, Self::SEMICOLON, Self::Mark(b'\t'), Self::Mark(b'|'), Self::Spaces];
+}
+
+pub(super) struct Row {
+    pub(super) line: usize,
+    record: StringRecord,
+}
+
+/// The rows of `content`, without its empty lines.
+pub(super) fn rows(content: &str, separator: Separator) -> Box<dyn Iterator<Item = Row> + '_> {
+    let Separator::Mark(mark) = separator else {
+        let lines = content.lines().zip(1..).filter(|(text, _)| !text.trim().is_empty());
+        return Box::new(lines.map(|(text, line)| Row { line, record: words(text) }));
+    };
+    let reader = ReaderBuilder::new()
+        .delimiter(mark)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(content.as_bytes());
+    // Reading text from memory, with rows of any length, cannot fail.
+    let records = reader.into_records().map_while(|record| record.ok());
+    Box::new(records.map(|record| Row { line: line_of(&record, content), record }))
+}
+
+fn line_of(record: &StringRecord, content: &str) -> usize {
+    let Some(position) = record.position() else { return 0 };
+    // The reader's position lies before any empty lines that it has skipped.
+    let rest = &content.as_bytes()[position.byte() as usize..];
+    position.line() as usize + rest.iter().take_while(|&&byte| byte == b'\n').count()
+}
+
+/// Splits a line at the spaces outside quotes. A `#` that starts the line stays with the first word.
+fn words(line: &str) -> StringRecord {
+    let mut record = StringRecord::new();
+    let mut word = String::new();
+    let mut is_quoted = false;
+    for letter in line.chars() {
+        if letter == '"' {
+            is_quoted = !is_quoted;
+        }
+        let is_comment_mark = record.is_empty() && word == "#";
+        if is_quoted || !letter.is_whitespace() || is_comment_mark {
+            word.push(letter);
+        } else if !word.is_empty() {
+            record.push_field(&word);
+            word.clear();
+        }
+    }
+    if !word.is_empty() {
+        record.push_field(&word);
+    }
+    record
+}
+
+impl Row {
+    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
+        self.record.iter().map(str::trim)
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.record.len()
+    }
+
+    /// The cell at `place`, which is empty if the row is shorter.
+    pub(super) fn cell(&self, place: usize) -> &str {
+        self.record.get(place).unwrap_or_default().trim()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.cells().all(str::is_empty)
+    }
+
+    /// Whether it is neither empty nor a comment. What a spreadsheet writes for a failed formula, such as
+    /// `#N/A`, `#WERT!` or `####`, starts no comment when more cells follow.
+    pub(super) fn holds_data(&self) -> bool {
+        let mut filled = self.cells().filter(|cell| !cell.is_empty());
+        let Some(first) = filled.next() else { return false };
+        let Some(rest) = first.strip_prefix('#') else { return true };
+        let is_failure = rest.starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first))
+            && !rest.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace());
+        is_failure && filled.next().is_some()
+    }
+
+    /// Its cells as headings, without the empty ones at the end. One that the separator has cut apart,
+    /// such as `a[1,2]` or `force [kN]`, is put together again.
+    pub(super) fn headings(&self, separator: Separator) -> Vec<String> {
+        let joint = match separator {
+            Separator::Mark(mark) => char::from(mark),
+            Separator::Spaces => ' ',
+        };
+        let mut headings: Vec<String> = Vec::new();
+        for cell in self.cells().map(plain_text) {
+            match headings.last_mut() {
+                Some(last) if continues(last, cell, separator) => {
+                    last.push(joint);
+                    last.push_str(cell);
+                }
+                _ => headings.push(cell.to_owned()),
+            }
+        }
+        while headings.pop_if(|heading| heading.is_empty()).is_some() {}
+        headings
+    }
+}
+
+/// Whether `cell` is the next piece of `heading`.
+fn continues(heading: &str, cell: &str, separator: Separator) -> bool {
+    let is_open = heading.rfind('[') > heading.rfind(']');
+    match separator {
+        Separator::Spaces => is_open || cell.starts_with(['[', '(']),
+        Separator::Mark(_) => is_open && cell.starts_with(|first: char| first.is_ascii_digit()),
+    }
+}
+
+/// A cell without quotes that a space hid from the reader, and without the apostrophe that keeps a
+/// spreadsheet from taking text for a formula.
+pub(super) fn plain_text(cell: &str) -> &str {
+    let cell = cell
+        .strip_prefix('"')
+        .and_then(|cell| cell.strip_suffix('"'))
+        .filter(|inside| !inside.contains('"'))
+        .unwrap_or(cell);
+    cell.strip_prefix('\'').filter(|rest| crate::output::looks_like_formula(rest)).unwrap_or(cell)
+}
