@@ -44,18 +44,30 @@ const PREFIXABLE: [(&str, f64, &[i32]); 25] = [
     ("L", 1e-3, &[0, 3]),
 ];
 
-const OTHERS: [(&str, f64, &[i32]); 10] = [
+const OTHERS: [(&str, f64, &[i32]); 15] = [
     ("1", 1.0, &[]),
     ("%", 0.01, &[]),
     ("deg", PI / 180.0, &[]),
+    ("degree", PI / 180.0, &[]),
+    ("°", PI / 180.0, &[]),
     ("rev", TAU, &[]),
+    ("RPM", TAU / 60.0, &[0, 0, -1]),
     ("rpm", TAU / 60.0, &[0, 0, -1]),
+    ("sec", 1.0, &[0, 0, 1]),
     ("min", 60.0, &[0, 0, 1]),
     ("h", 3600.0, &[0, 0, 1]),
     ("d", 86400.0, &[0, 0, 1]),
     ("Nm", 1.0, &[1, 2, -2]),
     ("degC", 1.0, &[0, 0, 0, 0, 1]),
+    ("°C", 1.0, &[0, 0, 0, 0, 1]),
 ];
+
+/// How the name of a unit starts if it has an angle, as in `rad/s` or `rev/min`.
+const ANGLES: [&str; 8] = ["rad", "mrad", "krad", "deg", "°", "rev", "rpm", "RPM"];
+
+/// What people type in a table, and how Modelica writes it. The Greek mu is not the sign for micro.
+const TYPOGRAPHY: [(char, &str); 6] =
+    [('²', "2"), ('³', "3"), ('·', "."), ('\u{3bc}', "\u{b5}"), ('\u{3a9}', "Ohm"), ('\u{2126}', "Ohm")];
 
 const PREFIXES: [(&str, f64); 12] = [
     ("", 1.0),
@@ -80,6 +92,10 @@ impl Unit {
             "degC" | "°C" => return Some(Self { offset: 273.15, ..kelvin }),
             "degF" | "°F" => return Some(Self { factor: 5.0 / 9.0, offset: 459.67 * 5.0 / 9.0, ..kelvin }),
             _ => {}
+        }
+        let mut text = text.to_owned();
+        for (sign, plain) in TYPOGRAPHY {
+            text = text.replace(sign, plain);
         }
         let mut unit = ONE;
         for (place, part) in text.split('/').enumerate() {
@@ -133,6 +149,42 @@ impl Named {
         // Some exporters write an empty definition for a unit that they do not know.
         self.definition.filter(|unit| *unit != ONE).or_else(|| Unit::parse(&self.name)).or(self.definition)
     }
+
+    /// What it counts, if it is a unit per time. `has_angle` tells whether its definition has a `rad`.
+    pub(crate) fn rate(&self, has_angle: bool) -> Option<Rate> {
+        let meaning = self.meaning()?;
+        if meaning.exponents != [0, 0, -1, 0, 0, 0, 0] {
+            return None;
+        }
+        if has_angle {
+            return Some(Rate::Angular);
+        }
+        // Many exporters leave `rad` out of a definition, so the name has a say.
+        let Some(usual) = Unit::parse(&self.name) else { return Some(Rate::Plain) };
+        let is_about = |factor: f64| (meaning.factor / factor - 1.0).abs() < 1e-3;
+        let is_named_angular = ANGLES.iter().any(|angle| self.name.starts_with(angle));
+        let is_named_cyclic = self.name.ends_with("Hz") || ["1/min", "min-1"].contains(&self.name.as_str());
+        Some(match (is_named_angular, is_named_cyclic) {
+            // `rpm` that is defined as 1/60 per second counts revolutions, and not their angle.
+            (true, _) if is_about(usual.factor / TAU) => Rate::Cyclic,
+            (true, _) => Rate::Angular,
+            // `Hz` that is defined as 2 pi per second is the other way round.
+            _ if is_about(usual.factor * TAU) => Rate::Angular,
+            (_, true) => Rate::Cyclic,
+            _ => Rate::Plain,
+        })
+    }
+}
+
+/// The kinds of unit per time, which SI does not tell apart.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rate {
+    /// An angle per time, such as `rad/s` or `rpm`.
+    Angular,
+    /// Cycles or revolutions per time, such as `Hz` or `1/min`.
+    Cyclic,
+    /// Such as `1/s`, which is in use for both.
+    Plain,
 }
 
 pub(crate) enum Conversion {
@@ -175,6 +227,9 @@ mod tests {
             ("l/min", "m^3/s", 1e-3 / 60.0),
             ("mm", "m", 1e-3),
             ("1/s", "Hz", 1.0),
+            ("m³/h", "m3/s", 1.0 / 3600.0),
+            ("W/(m²·°C)", "kg/s3/K", 1.0),
+            ("kΩ", "V/A", 1e3),
         ];
         for (unit, base, size) in cases {
             let (unit, base) = (Unit::parse(unit).unwrap(), Unit::parse(base).unwrap());

@@ -1,5 +1,8 @@
 //! What each command and option does.
 
+mod input_files;
+mod units;
+
 use std::time::{Duration, Instant};
 
 use crate::support::{Bench, Csv, assert_contains};

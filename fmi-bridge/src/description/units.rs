@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::ModelDescription;
 use super::xml::{Element, Warnings};
 
 /// A unit in terms of SI: a value `v` in this unit is `factor * v + offset` in base units.
@@ -10,20 +11,59 @@ use super::xml::{Element, Warnings};
 pub struct Unit {
     /// The exponents of kg, m, s, A, K, mol and cd. Angles have no dimension.
     pub exponents: [i32; 7],
+    /// The exponent of rad, which tells `rad/s` from `Hz`.
+    pub angle_exponent: i32,
     /// The size of this unit in base units.
     pub factor: f64,
     /// The zero of this unit in base units.
     pub offset: f64,
 }
 
+impl ModelDescription {
+    /// The display unit `name` of the unit `unit`. Unlike in other units, its factor and offset lead away
+    /// from `unit`, as in the standard: a value `v` is shown as `factor * v + offset`. One that shows the
+    /// inverse of a value, or gives no conversion, is left out.
+    pub fn display_unit(&self, unit: &str, name: &str) -> Option<Unit> {
+        self.units.get(&display_key(unit, name)).copied()
+    }
+}
+
+/// Several units may have a display unit of the same name. No unit has this name, since XML has no NUL.
+fn display_key(unit: &str, name: &str) -> String {
+    format!("{unit}\0{name}")
+}
+
 pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> HashMap<String, Unit> {
-    let define = |unit: Element<'_>| {
-        let base = unit.child("BaseUnit")?;
-        let exponents =
-            ["kg", "m", "s", "A", "K", "mol", "cd"].map(|name| base.number(name, warnings).unwrap_or(0));
-        let factor = base.number("factor", warnings).filter(|factor: &f64| factor.is_normal()).unwrap_or(1.0);
-        let offset = base.number("offset", warnings).filter(|offset: &f64| offset.is_finite()).unwrap_or(0.0);
-        Some((unit.attribute("name")?.to_owned(), Unit { exponents, factor, offset }))
-    };
-    root.list("UnitDefinitions").filter_map(define).collect()
+    let mut units = HashMap::new();
+    for element in root.list("UnitDefinitions") {
+        // The second of each pair of attributes in this file is that of FMI 1.
+        let Some(name) = element.attribute("name").or(element.attribute("unit")) else { continue };
+        if let Some(base) = element.child("BaseUnit") {
+            units.insert(name.to_owned(), definition(base, "factor", warnings));
+        }
+        for display in element.elements() {
+            let (shown, factor_key) = match display.name() {
+                "DisplayUnit" => (display.attribute("name"), "factor"),
+                "DisplayUnitDefinition" => (display.attribute("displayUnit"), "gain"),
+                _ => continue,
+            };
+            let unit = definition(display, factor_key, warnings);
+            // JModelica lists a display unit that it cannot convert, such as `degree`, without a factor.
+            let converts = unit.factor != 1.0 || unit.offset != 0.0;
+            if let Some(shown) = shown.filter(|_| converts && !display.flag("inverse")) {
+                units.insert(display_key(name, shown), unit);
+            }
+        }
+    }
+    units
+}
+
+fn definition(element: Element<'_>, factor_key: &str, warnings: &mut Warnings) -> Unit {
+    let mut exponent = |name| element.number(name, warnings).unwrap_or(0);
+    Unit {
+        exponents: ["kg", "m", "s", "A", "K", "mol", "cd"].map(&mut exponent),
+        angle_exponent: exponent("rad"),
+        factor: element.number(factor_key, warnings).filter(|factor: &f64| factor.is_normal()).unwrap_or(1.0),
+        offset: element.number("offset", warnings).filter(|offset: &f64| offset.is_finite()).unwrap_or(0.0),
+    }
 }

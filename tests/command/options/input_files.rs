@@ -1,0 +1,58 @@
+//! Several input files. The model has x' = u and y = w.
+
+use crate::support::{Bench, assert_contains};
+
+fn bench() -> Bench {
+    let bench = Bench::with("polynomial");
+    bench.write("both.csv", "time,u,w\n0,1,0\n2,1,4\n").write("late.csv", "w,Time [ms]\n7,500\n8,1500\n");
+    bench
+}
+
+#[test]
+fn input_files_merge_and_the_later_wins_a_column() {
+    let bench = bench();
+    for interface in ["me", "cs"] {
+        let options = format!("model.fmu --interface-type {interface} --stop-time 2 --output-interval 0.25");
+        let run = bench.simulate(&format!("{options} --input-file both.csv --input-file late.csv"));
+        run.result.assert_follows("x", |t| t, 1e-9);
+        run.result.assert_follows("y", |t| 6.5 + t.clamp(0.5, 1.5), 1e-9);
+        assert!(!run.stderr.contains(".csv"), "{}", run.stderr);
+
+        let run = bench.simulate(&format!("{options} --input-file late.csv --input-file both.csv"));
+        run.result.assert_follows("y", |t| 2.0 * t, 1e-9);
+    }
+}
+
+#[test]
+fn the_option_beats_the_files_of_a_scenario_and_of_its_models() {
+    let bench = bench();
+    bench.write("s.toml", "stop_time = 2\nmodels.m = { fmu = 'model.fmu', input_file = 'both.csv' }");
+    let run =
+        bench.write("u.csv", "time,m.u\n0,3").simulate("s.toml --input-file u.csv --input-file late.csv");
+    run.result.assert_follows("m.x", |t| 3.0 * t, 1e-9);
+    assert_eq!(run.result.last("m.y"), 8.0);
+}
+
+#[test]
+fn no_input_file_is_overwritten_by_a_result() {
+    let bench = bench();
+    for file in ["both.csv", "late.csv"] {
+        let before = bench.read(file);
+        bench
+            .run(&format!(
+                "simulate model.fmu --input-file both.csv --input-file late.csv --output-file {file}"
+            ))
+            .fails(2, &[file]);
+        assert_eq!(bench.read(file), before);
+    }
+}
+
+#[test]
+fn a_result_can_serve_as_an_input_file() {
+    let bench = bench();
+    let first = bench.simulate("model.fmu --input-file both.csv --stop-time 2 --output-variable *");
+    bench.write("again.csv", bench.read("out.csv"));
+    let second = bench.simulate("model.fmu --input-file again.csv --stop-time 2");
+    assert_eq!(second.result.texts("y"), first.result.texts("y"));
+    assert_contains(&second.stderr, &["`y` and `x` are ignored", "`a`, `b` and `c` are ignored"]);
+}
