@@ -47,7 +47,10 @@ impl Leashed {
         };
         let ((started, outcome), (parent, dropped)) = (mpsc::channel(), mpsc::channel());
         std::thread::Builder::new().spawn(move || {
-            let _ = started.send(command.spawn());
+            let child = command.spawn();
+            // It may hold descriptors that only the child is to have.
+            drop(command);
+            let _ = started.send(child);
             let _ = dropped.recv();
         })?;
         let child = outcome.recv().map_err(io::Error::other)??;

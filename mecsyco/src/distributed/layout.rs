@@ -9,6 +9,8 @@ use crate::{Result, Setting, names};
 
 const MAX_NODES: usize = 1000;
 const DEFAULT_START_TIMEOUT: f64 = 120.0;
+/// A helper reads the whole scenario first, while all the others do so on the same machine.
+pub(super) const PROCESS_START_TIMEOUT: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Default)]
 #[cfg_attr(not(feature = "distributed"), expect(dead_code, reason = "only Zenoh listens"))]
@@ -83,19 +85,14 @@ impl Layout {
         Ok(Some(Self { seats, collector, authority, start_timeout, node_of: Some(node_of) }))
     }
 
-    /// Processes on this machine, with these ports on loopback.
-    pub(super) fn on_loopback(ports: &[u16]) -> Self {
-        let seat = |(index, port): (usize, &u16)| {
-            let endpoint = format!("127.0.0.1:{port}");
-            Seat {
-                name: format!("process {}", index + 1),
-                listen: endpoint.clone(),
-                endpoint,
-                ..Seat::default()
-            }
-        };
-        let start_timeout = Duration::from_secs_f64(5.0 * DEFAULT_START_TIMEOUT);
-        Self { seats: ports.iter().enumerate().map(seat).collect(), start_timeout, ..Self::default() }
+    /// Processes on this machine, which have no addresses.
+    pub(super) fn of_processes(count: usize) -> Self {
+        let seat = |number| Seat { name: format!("process {number}"), ..Seat::default() };
+        Self {
+            seats: (1..=count).map(seat).collect(),
+            start_timeout: PROCESS_START_TIMEOUT,
+            ..Self::default()
+        }
     }
 }
 

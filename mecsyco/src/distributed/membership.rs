@@ -2,10 +2,12 @@
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
+use std::sync::mpsc::Sender;
 
 use devdess::{Coordinator, Value};
 
-use super::{Fingerprint, Layout, Mesh, Message, open_transport};
+use super::mesh::Transport;
+use super::{Arrival, Fingerprint, Layout, Mesh, Message, open_transport};
 use crate::children::Leashed;
 use crate::wire::WireValue;
 use crate::{Error, Result, names};
@@ -30,17 +32,18 @@ impl Membership {
             Error::bad_input(format!("the scenario has no node `{name}`{}", names::hint(name, known.clone())))
         };
         let me = known.clone().position(|known| known == name).ok_or_else(unknown)?;
-        Self::connect(layout, me, Vec::new(), fingerprint)
+        Self::connect(&layout, me, Vec::new(), fingerprint, |arrivals| open_transport(&layout, me, arrivals))
     }
 
     pub(super) fn connect(
-        layout: Layout,
+        layout: &Layout,
         me: usize,
         helpers: Vec<Leashed>,
         fingerprint: &Fingerprint,
+        open: impl FnOnce(Sender<Arrival>) -> Result<Box<dyn Transport>>,
     ) -> Result<Self> {
-        let mesh = Mesh::connect(&layout, me, helpers, |arrivals| open_transport(&layout, me, arrivals))?;
-        let mut membership = Self { mesh, node_of: layout.node_of };
+        let mesh = Mesh::connect(layout, me, helpers, open)?;
+        let mut membership = Self { mesh, node_of: layout.node_of.clone() };
         membership.agree(fingerprint).map_err(|error| membership.mesh.abort(error))?;
         Ok(membership)
     }

@@ -21,9 +21,7 @@ pub(super) trait Transport: Send {
 
 /// These wait in a queue without bound, so that the transport is never held up. Credits bound the flow.
 pub(crate) enum Arrival {
-    #[cfg_attr(not(any(test, feature = "distributed")), expect(dead_code))]
     Bytes(usize, Vec<u8>),
-    #[cfg_attr(not(any(test, feature = "distributed")), expect(dead_code))]
     Lost(usize),
     /// This node has news of its own.
     Wake,
@@ -105,10 +103,11 @@ impl Mesh {
                 } else {
                     ""
                 };
+                let endpoint = &layout.seats[first].endpoint;
+                let place = if endpoint.is_empty() { String::new() } else { format!(" at {endpoint}") };
                 return Err(self.fail(format!(
-                    "{} at {} has not answered {} within {} s; check that it runs and can be reached{advice}",
+                    "{}{place} has not answered {} within {} s; check that it runs and can be reached{advice}",
                     self.peers[first].name,
-                    layout.seats[first].endpoint,
                     self.name(self.me),
                     layout.start_timeout.as_secs_f64()
                 )));

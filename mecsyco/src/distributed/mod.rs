@@ -15,7 +15,7 @@ mod tests;
 mod zenoh;
 
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use helpers::SEAT;
+pub(crate) use helpers::hide_seat;
 pub use helpers::is_helper_process;
 pub(crate) use layout::Layout;
 pub(crate) use membership::Membership;
@@ -33,17 +33,13 @@ pub const ZENOH_ON_ONE_THREAD: (&str, &str) = (
     "(app: (worker_threads: 1), rx: (handover: app), tx: (handover: app), net: (handover: app), acc: (handover: app))",
 );
 
-/// Refuses several processes in a build that cannot connect them.
-pub(crate) fn check_support() -> crate::Result<()> {
-    let advice = "this build of mecsyco runs on one process only; for several, install it with `--features distributed`";
-    cfg!(feature = "distributed").then_some(()).ok_or_else(|| crate::Error::bad_input(advice))
-}
-
 #[cfg(not(feature = "distributed"))]
 fn open_transport(
     _: &Layout,
     _: usize,
     _: std::sync::mpsc::Sender<Arrival>,
 ) -> crate::Result<Box<dyn mesh::Transport>> {
-    check_support().and(Err(crate::Error::failure("there is no transport")))
+    Err(crate::Error::bad_input(
+        "this build of mecsyco cannot connect nodes; install it with `--features distributed`",
+    ))
 }

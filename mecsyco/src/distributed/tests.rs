@@ -42,7 +42,7 @@ fn run(
     mischief: Mischief,
     scenario: impl Fn() -> Scenario + Sync,
 ) -> Vec<(Recording, Result<Summary>)> {
-    let (layout, inboxes) = (Layout::on_loopback(&vec![1; count]), Arc::new(Mutex::new(vec![None; count])));
+    let (layout, inboxes) = (Layout::of_processes(count), Arc::new(Mutex::new(vec![None; count])));
     let node = |me: usize| {
         let open = |arrivals| {
             inboxes.lock().unwrap()[me] = Some(arrivals);

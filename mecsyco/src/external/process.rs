@@ -45,7 +45,7 @@ impl Process {
         reply_timeout: f64,
     ) -> Result<Self> {
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        command.env_remove(crate::distributed::SEAT);
+        crate::distributed::hide_seat(&mut command);
         if let (name, ours) = crate::ZENOH_ON_ONE_THREAD
             && std::env::var(name).is_ok_and(|value| value == ours)
         {

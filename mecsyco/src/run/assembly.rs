@@ -13,7 +13,7 @@ use super::recorder::{Recorder, Source};
 use super::relay::Relay;
 use super::scheduler::Scheduler;
 use super::{RunOptions, Simulation};
-use crate::distributed::{self, Membership};
+use crate::distributed::Membership;
 use crate::federation::Members;
 use crate::plan::cluster_members;
 use crate::{Error, Plan, Result, graph};
@@ -76,11 +76,9 @@ impl Simulation {
             None => vec![0; names.len()],
         };
         let used = 1 + node_of.iter().copied().max().unwrap_or(0);
-        if membership.is_none() && count > 1 {
-            distributed::check_support()?;
-            let join =
-                || Membership::on_this_machine(used, options.unpack_folder.as_deref(), &plan.fingerprint);
-            *membership = (used > 1).then(join).transpose()?;
+        if membership.is_none() && used > 1 {
+            let scratch = options.unpack_folder.as_deref();
+            *membership = Some(Membership::on_this_machine(used, scratch, &plan.fingerprint)?);
         }
         let federate_groups = federation.as_ref().map(|federation| federation.groups());
         let mut members = None;

@@ -32,7 +32,7 @@ impl RunOptions {
         Self { threads: Some(threads), ..self }
     }
 
-    /// Shares the models among at most this many processes, which needs the feature `distributed`.
+    /// Shares the models among at most this many processes.
     ///
     /// [`Plan::initialize`](crate::Plan::initialize) then starts this program again with the same
     /// arguments. Each copy must make the same plan and run it; see [`is_helper_process`](crate::is_helper_process).
