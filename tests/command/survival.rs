@@ -1,5 +1,7 @@
 //! FMUs that crash, hang, print, or share what they should keep to themselves.
 
+mod threads;
+
 use std::path::Path;
 
 use crate::support::{Bench, Csv, assert_contains};

@@ -29,6 +29,15 @@ struct Group {
 /// Gets the initial value of an output from the model with this index to everyone who needs it.
 type Share<'a> = dyn FnMut(usize, Option<Value>) -> Result<Option<Value>> + 'a;
 
+/// Makes a call of the model with this index, on the thread that the model lives on.
+type Caller<'a> = dyn Fn(usize, &mut (dyn FnMut() + Send)) + 'a;
+
+/// How the initialization reaches the models of other processes, and those of other threads.
+struct Reach<'a> {
+    share: &'a mut Share<'a>,
+    caller: &'a Caller<'a>,
+}
+
 impl Coordinator {
     /// Initializes every model, with the initial values of its inputs.
     pub fn initialize(&mut self) -> Result<()> {
@@ -41,34 +50,43 @@ impl Coordinator {
     pub fn initialize_share(
         &mut self,
         is_own: &[bool],
-        mut share: impl FnMut(usize, Option<Value>) -> Result<Option<Value>>,
+        share: impl FnMut(usize, Option<Value>) -> Result<Option<Value>>,
     ) -> Result<()> {
-        self.members.iter_mut().for_each(|member| member.is_own = is_own.get(member.index) == Some(&true));
-        self.initialize_with(&mut share, &mut || Ok(false))
+        let is_own = |model| is_own.get(model) == Some(&true);
+        self.initialize_through(is_own, share, || Ok(false), |_, call| call())
     }
 
     /// Initializes models of which some get their initial outputs from outside. The values are passed
     /// on once more each time that `again` returns true.
-    pub fn initialize_in_rounds(&mut self, mut again: impl FnMut() -> Result<bool>) -> Result<()> {
-        self.initialize_with(&mut |_, value| Ok(value), &mut again)
+    pub fn initialize_in_rounds(&mut self, again: impl FnMut() -> Result<bool>) -> Result<()> {
+        self.initialize_through(|_| true, |_, value| Ok(value), again, |_, call| call())
     }
 
-    fn initialize_with(
+    /// Joins [`Self::initialize_share`] and [`Self::initialize_in_rounds`], for models that live on other
+    /// threads. `caller` gets the index of a model and a call of it, which it must make before it returns.
+    #[doc(hidden)]
+    pub fn initialize_through(
         &mut self,
-        share: &mut Share<'_>,
-        again: &mut dyn FnMut() -> Result<bool>,
+        is_own: impl Fn(usize) -> bool,
+        mut share: impl FnMut(usize, Option<Value>) -> Result<Option<Value>>,
+        mut again: impl FnMut() -> Result<bool>,
+        caller: impl Fn(usize, &mut (dyn FnMut() + Send)),
     ) -> Result<()> {
+        for member in &mut self.members {
+            member.is_own = is_own(member.index);
+        }
+        let reach = &mut Reach { share: &mut share, caller: &caller };
         let experiment = self.experiment;
         for member in &mut self.members {
-            member.during_initialization(|model| model.init(&experiment))?;
+            member.during_initialization(reach, |model| model.init(&experiment))?;
         }
-        let mut values = self.exchange(share)?;
+        let mut values = self.exchange(reach)?;
         while again()? {
-            values = self.exchange(share)?;
+            values = self.exchange(reach)?;
         }
         self.find_algebraic_loops(&values);
         for index in 0..self.members.len() {
-            self.members[index].during_initialization(|model| model.start())?;
+            self.members[index].during_initialization(reach, |model| model.start())?;
             if self.members[index].is_own {
                 self.reschedule(index, Instant::at(experiment.start))?;
             }
@@ -77,12 +95,12 @@ impl Coordinator {
     }
 
     /// Returns the value of each route.
-    fn exchange(&mut self, share: &mut Share<'_>) -> Result<Vec<Option<Value>>> {
+    fn exchange(&mut self, reach: &mut Reach<'_>) -> Result<Vec<Option<Value>>> {
         let mut values = vec![None; self.routes.len()];
         for group in self.groups() {
-            self.pass_on(&group.entering, &mut values, share)?;
+            self.pass_on(&group.entering, &mut values, reach)?;
             if !group.inside.is_empty() {
-                self.exchange_in_cycle(&group.inside, &mut values, share)?;
+                self.exchange_in_cycle(&group.inside, &mut values, reach)?;
             }
         }
         Ok(values)
@@ -124,7 +142,7 @@ impl Coordinator {
         &mut self,
         routes: &[usize],
         values: &mut [Option<Value>],
-        share: &mut Share<'_>,
+        reach: &mut Reach<'_>,
     ) -> Result<()> {
         let place_of: HashMap<_, _> =
             routes.iter().enumerate().map(|(place, &route)| (route, place)).collect();
@@ -143,9 +161,9 @@ impl Coordinator {
         let mut ordered = Vec::new();
         for places in order::components(routes.len(), &edges) {
             let component: Vec<_> = places.iter().map(|&place| routes[place]).collect();
-            self.pass_on(&component, values, share)?;
+            self.pass_on(&component, values, reach)?;
             if places.len() > 1 || feeds_itself[places[0]] {
-                self.settle(&component, values, share)?;
+                self.settle(&component, values, reach)?;
             }
             ordered.extend(component);
         }
@@ -153,11 +171,11 @@ impl Coordinator {
         // If an output has changed since it was read, it depends on more than was declared. A true
         // loop is only solved to a residual, which must not count as such a change.
         for &route in &ordered {
-            let value = self.read(route, share)?;
+            let value = self.read(route, reach)?;
             // A value that is no number stays one, and is for its receiver to complain of.
             let value = value.filter(|value| value.as_f64().is_none_or(f64::is_finite));
             if value.is_some_and(|value| differs(values[route].as_ref(), &value, UNDECLARED_CHANGE)) {
-                return self.settle(&ordered, values, share);
+                return self.settle(&ordered, values, reach);
             }
         }
         Ok(())
@@ -169,7 +187,7 @@ impl Coordinator {
         &mut self,
         routes: &[usize],
         values: &mut [Option<Value>],
-        share: &mut Share<'_>,
+        reach: &mut Reach<'_>,
     ) -> Result<()> {
         let (reals, others): (Vec<_>, Vec<_>) =
             routes.iter().partition(|&&route| matches!(values[route], Some(Value::Real(_))));
@@ -179,7 +197,7 @@ impl Coordinator {
         let (mut unknowns, mut newton) =
             (Vector::from_iterator(reals.len(), reals.iter().map(guess)), Newton::default());
         for _ in 0..PLAIN_ROUNDS {
-            if !self.pass_on(routes, values, share)? {
+            if !self.pass_on(routes, values, reach)? {
                 return Ok(());
             }
         }
@@ -195,16 +213,16 @@ impl Coordinator {
         };
         for _ in 0..MAX_ROUNDS {
             if let Some(unsolved) =
-                newton.solve(&mut unknowns, &mut |unknowns| self.try_out(&reals, unknowns, share))?
+                newton.solve(&mut unknowns, &mut |unknowns| self.try_out(&reals, unknowns, reach))?
             {
                 return Err(Error::new(format!(
                     "at the start, {}{advice}",
                     unsolved.describe(&names(self, &reals))
                 )));
             }
-            self.try_out(&reals, &unknowns, share)?;
+            self.try_out(&reals, &unknowns, reach)?;
             reals.iter().zip(&unknowns).for_each(|(&route, &value)| values[route] = Some(Value::Real(value)));
-            if !self.pass_on(&others, values, share)? {
+            if !self.pass_on(&others, values, reach)? {
                 return Ok(());
             }
         }
@@ -215,22 +233,23 @@ impl Coordinator {
     }
 
     /// Gives the inputs of some routes these values, and returns what the routes would then carry.
-    fn try_out(&mut self, routes: &[usize], values: &Vector, share: &mut Share<'_>) -> Result<Vector> {
+    fn try_out(&mut self, routes: &[usize], values: &Vector, reach: &mut Reach<'_>) -> Result<Vector> {
         for (&route, &value) in routes.iter().zip(values) {
             let (target, input) = self.routes[route].coupling.to;
             self.members[target]
-                .during_initialization(|model| model.set_initial_input(input, Value::Real(value)))?;
+                .during_initialization(reach, |model| model.set_initial_input(input, Value::Real(value)))?;
         }
         let carried = routes
             .iter()
-            .map(|&route| Ok(self.read(route, share)?.and_then(|value| value.as_f64()).unwrap_or(f64::NAN)));
+            .map(|&route| Ok(self.read(route, reach)?.and_then(|value| value.as_f64()).unwrap_or(f64::NAN)));
         carried.collect::<Result<_>>().map(Vector::from_vec)
     }
 
-    fn read(&mut self, route: usize, share: &mut Share<'_>) -> Result<Option<Value>> {
+    fn read(&mut self, route: usize, reach: &mut Reach<'_>) -> Result<Option<Value>> {
         let (source, output) = self.routes[route].coupling.from;
-        let value = self.members[source].during_initialization(|model| model.initial_output(output))?;
-        Ok(share(self.members[source].index, value)?.map(|value| self.routes[route].convert(value)))
+        let value =
+            self.members[source].during_initialization(reach, |model| model.initial_output(output))?;
+        Ok((reach.share)(self.members[source].index, value)?.map(|value| self.routes[route].convert(value)))
     }
 
     /// Pairs of routes, of which the first ends at an input that the second's output is computed from.
@@ -251,15 +270,16 @@ impl Coordinator {
         &mut self,
         routes: &[usize],
         values: &mut [Option<Value>],
-        share: &mut Share<'_>,
+        reach: &mut Reach<'_>,
     ) -> Result<bool> {
         let mut has_changed = false;
         for &index in routes {
             let (target, input) = self.routes[index].coupling.to;
-            let Some(value) = self.read(index, share)? else { continue };
+            let Some(value) = self.read(index, reach)? else { continue };
             has_changed |= differs(values[index].as_ref(), &value, ROUNDING);
             values[index] = Some(value.clone());
-            self.members[target].during_initialization(|model| model.set_initial_input(input, value))?;
+            self.members[target]
+                .during_initialization(reach, |model| model.set_initial_input(input, value))?;
         }
         Ok(has_changed)
     }
@@ -284,13 +304,19 @@ impl Member {
         }
     }
 
-    fn during_initialization<T: Default>(
+    /// Every call that initializes a model goes through this, and so to the model's thread.
+    fn during_initialization<T: Default + Send>(
         &mut self,
-        call: impl FnOnce(&mut dyn crate::Atomic) -> Result<T>,
+        reach: &Reach<'_>,
+        call: impl FnOnce(&mut dyn crate::Atomic) -> Result<T> + Send,
     ) -> Result<T> {
         if !self.is_own {
             return Ok(T::default());
         }
-        call(&mut *self.model).map_err(|error| error.in_model(&self.name))
+        let mut call = Some(call);
+        let mut outcome = None;
+        (reach.caller)(self.index, &mut || outcome = call.take().map(|call| call(&mut *self.model)));
+        let outcome = outcome.unwrap_or_else(|| Err(Error::new("its thread has not made the call")));
+        outcome.map_err(|error| error.in_model(&self.name))
     }
 }

@@ -9,6 +9,7 @@ use devdess::{Coordinator, Value};
 use super::mesh::Transport;
 use super::{Arrival, Fingerprint, Layout, Mesh, Message, open_transport};
 use crate::children::Leashed;
+use crate::run::AtHome;
 use crate::wire::WireValue;
 use crate::{Error, Result, names};
 
@@ -83,9 +84,14 @@ impl Membership {
     }
 
     /// Initializes this node's models, and returns once all nodes have.
-    pub(crate) fn initialize(&mut self, coordinator: &mut Coordinator, node_of: &[usize]) -> Result<()> {
+    pub(crate) fn initialize(
+        &mut self,
+        coordinator: &mut Coordinator,
+        node_of: &[usize],
+        at_home: AtHome<'_>,
+    ) -> Result<()> {
         let mesh = &mut self.mesh;
-        let is_own: Vec<_> = node_of.iter().map(|&node| node == mesh.me).collect();
+        let me = mesh.me;
         let (mut unsent, mut known) = (Vec::new(), vec![VecDeque::new(); mesh.len()]);
         let flush = |mesh: &mut Mesh, unsent: &mut Vec<Option<WireValue>>| {
             let values = std::mem::take(unsent);
@@ -112,7 +118,12 @@ impl Membership {
         };
         // The mesh keeps its own fault, which then replaces this error.
         let as_model_error = |error: Error| devdess::Error::new(error.to_string());
-        coordinator.initialize_share(&is_own, |model, value| share(model, value).map_err(as_model_error))?;
+        coordinator.initialize_through(
+            |model| node_of[model] == me,
+            |model, value| share(model, value).map_err(as_model_error),
+            || Ok(false),
+            at_home,
+        )?;
         flush(mesh, &mut unsent)?;
         mesh.broadcast(|| Message::Started)?;
         mesh.others().into_iter().try_for_each(|peer| match mesh.receive(peer)? {

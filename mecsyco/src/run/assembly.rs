@@ -8,10 +8,14 @@ use devdess::{Coordinator, Coupling, Grid, Instant, Time};
 use super::agent::{Duty, MAgent};
 use super::artifacts::Environment;
 use super::grouping::Loops;
+use super::homes::{self, Demand, Homes};
 use super::ledger::Ledger;
+use super::model_thread::guarded;
+use super::pool::Pool;
 use super::recorder::{Recorder, Source};
 use super::relay::Relay;
 use super::scheduler::Scheduler;
+use super::workers::Workers;
 use super::{RunOptions, Simulation};
 use crate::distributed::Membership;
 use crate::federation::Members;
@@ -45,6 +49,7 @@ impl Simulation {
         let names: Arc<[Arc<str>]> = plan.nodes.iter().map(|node| node.name.as_str().into()).collect();
         let visible = plan.nodes.iter().filter(|node| !node.is_hidden).count();
         let weights: Vec<_> = plan.nodes.iter().map(|node| node.weight()).collect();
+        let demands: Vec<_> = plan.nodes.iter().map(Demand::of).collect();
         let clusters: Vec<_> = cluster_members(&plan).into_iter().map(|(members, _)| members).collect();
         let nodes = std::mem::take(&mut plan.nodes).into_iter();
         let models: Vec<_> =
@@ -80,35 +85,59 @@ impl Simulation {
             let scratch = options.unpack_folder.as_deref();
             *membership = Some(Membership::on_this_machine(used, scratch, &plan.fingerprint)?);
         }
-        let federate_groups = federation.as_ref().map(|federation| federation.groups());
-        let mut members = None;
-        match (&mut *membership, federation) {
-            (Some(membership), _) => {
-                membership.agree_on_files(plan.files())?;
-                membership.initialize(&mut coordinator, &node_of)?;
-            }
-            (_, Some(federation)) => {
-                members = Some(Members::start(federation, &mut coordinator, experiment, options)?)
-            }
-            _ => coordinator.initialize()?,
+        if let Some(membership) = membership {
+            membership.agree_on_files(plan.files())?;
         }
 
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         let sharers = if options.processes > 1 { used } else { 1 };
-        let threads = options.threads.map_or(cores.div_ceil(sharers), NonZeroUsize::get);
-        let groups = match (federate_groups, &membership) {
-            (Some(groups), _) => groups,
+        let most_threads = options.threads.map_or(cores.div_ceil(sharers), NonZeroUsize::get);
+        // Whoever names a number of threads may know that small FMUs take long.
+        let worth_threads =
+            |models: &[usize]| options.threads.is_some() || !homes::is_small(models, &demands);
+        let groups = match (&federation, &membership) {
+            (Some(federation), _) => federation.groups(),
             _ if is_whole && node_of.iter().all(|&node| node == node_of[0]) => {
                 vec![(0..names.len()).collect()]
             }
             // All nodes must make the same agents, whatever their threads.
-            (_, Some(_)) => loops.agents(1, &node_of),
-            _ => loops.agents(threads, &node_of),
+            (_, Some(_)) => loops.agents(1, &node_of, worth_threads),
+            _ => loops.agents(most_threads, &node_of, worth_threads),
         };
         let me = membership.as_ref().map_or(0, |membership| membership.mesh.me);
         let elsewhere = |group: &Vec<usize>| Some(node_of[group[0]]).filter(|&node| node != me);
-        let (agent_of, lags) = (graph::membership(&groups), coordinator.lags());
+        let homes = match &federation {
+            Some(federation) => Homes::for_federates(federation.len(), groups.len())?,
+            None => Homes::by_weight(&groups, |group| node_of[group[0]] == me, &demands, most_threads)?,
+        };
+
+        let agent_of = graph::membership(&groups);
+        let at_home = |model: usize, call: &mut (dyn FnMut() + Send)| homes.call(agent_of[model], call);
+        let initialize = || match (&mut *membership, federation) {
+            (Some(membership), _) => {
+                membership.initialize(&mut coordinator, &node_of, &at_home)?;
+                Ok(None)
+            }
+            (_, Some(federation)) => {
+                Members::start(federation, &mut coordinator, experiment, options, &at_home).map(Some)
+            }
+            _ => {
+                coordinator.initialize_through(|_| true, |_, value| Ok(value), || Ok(false), at_home)?;
+                Ok(None)
+            }
+        };
+        // The first thread leads, so that the calls of its own models need no handing over.
+        let initialized = homes.threads[0].call(|| guarded(initialize));
+        let lags = coordinator.lags();
         let parts = coordinator.split(&agent_of);
+        let members = match initialized {
+            Ok(members) => members,
+            Err(error) => {
+                homes.release(parts);
+                return Err(error);
+            }
+        };
+
         let links = plan.couplings.iter().zip(lags).filter(|_| members.is_none());
         let links = links.map(|(coupling, lag)| (agent_of[coupling.from.0], agent_of[coupling.to.0], lag));
         let span = [Instant::at(experiment.start), Instant::after(experiment.stop)];
@@ -116,20 +145,26 @@ impl Simulation {
         let environment = Environment::new(stations, links, span[0]);
         let (agents, sources) = agents(parts, &groups, &plan);
 
-        let mut scheduler = Scheduler::new(agents, environment, agent_of, Arc::clone(&names), span);
+        let Homes { threads, of_agents } = homes;
+        let mut scheduler = Scheduler::new(
+            agents,
+            &of_agents,
+            threads.len(),
+            environment,
+            agent_of,
+            Arc::clone(&names),
+            span,
+        );
         let relay = membership
             .take()
             .map(|membership| Relay::new(membership.mesh, &mut scheduler, sources.clone(), input_counts));
+        let waker = relay.as_ref().map(|relay| relay.mesh.waker.clone());
         Ok(Self {
+            workers: Workers { pool: Arc::new(Pool::new(scheduler, threads.len(), waker)), threads },
             recorder: Recorder::new(sources, Arc::clone(&names), experiment.scale, plan.sources.len()),
-            threads: members.as_ref().map_or(
-                threads.min(groups.iter().filter(|group| elsewhere(group).is_none()).count()).max(1),
-                |members| members.0.len(),
-            ),
             options: options.clone(),
             unpacked: plan.unpacked,
             members,
-            scheduler,
             relay,
             experiment,
             groups,

@@ -6,7 +6,9 @@ use std::time::Duration;
 use devdess::{Instant, Time};
 
 use super::agent::{MAgent, row_instant};
+use super::model_thread::guarded;
 use super::pool::Pool;
+use super::workers::Workers;
 use crate::federation::{Member, Members};
 use crate::{Error, Result};
 
@@ -17,36 +19,24 @@ const MAX_ROWS_AHEAD: u64 = 2000;
 pub(super) struct Running(mpsc::Receiver<(usize, Member)>);
 
 impl Running {
-    pub(super) fn start(members: Members, pool: &Arc<Pool>) -> Self {
+    /// Each federate has the agent and the thread with its own index.
+    pub(super) fn start(members: Members, workers: &Workers) -> Self {
         let (done, returned) = mpsc::channel();
         for (index, mut member) in members.0.into_iter().enumerate() {
-            let Some(mut agent) = pool.lock().scheduler.lend(index) else { continue };
-            let (own, done) = (Arc::clone(pool), done.clone());
-            let work = move || {
-                let failure = super::pool::guarded(|| drive(&mut member, &mut agent, index, &own)).err();
-                if let Some(failure) = failure {
-                    let scheduler = &mut own.lock().scheduler;
-                    scheduler.end_at(agent.now.max(scheduler.next_action(index)), Some(failure));
-                }
-                let (has_finished, end) = {
-                    let scheduler = &own.lock().scheduler;
-                    (
-                        scheduler.failure.is_none() && scheduler.next_action(index) >= scheduler.end,
-                        scheduler.end,
-                    )
-                };
-                // A fault here comes again when it resigns, and is told then.
-                let _ = has_finished.then(|| member.come_to_rest(end.time - Time::TICK));
-                let _ = member.retire(!has_finished);
+            let mut shared = workers.pool.lock();
+            let Some(mut agent) = shared.scheduler.lend(index) else { continue };
+            shared.is_busy[index] = true;
+            drop(shared);
+            let pool = Arc::clone(&workers.pool);
+            let done = done.clone();
+            workers.threads[index].send(move || {
+                take_part(&mut member, &mut agent, index, &pool);
                 let _ = done.send((index, member));
-                let mut shared = own.lock();
+                let mut shared = pool.lock();
                 shared.scheduler.take_back(index, agent);
-                own.call_recorder(&mut shared);
-            };
-            if let Err(error) = super::pool::spawn(work) {
-                let scheduler = &mut pool.lock().scheduler;
-                scheduler.end_at(scheduler.frontier(), Some(error));
-            }
+                shared.is_busy[index] = false;
+                pool.call_recorder(&mut shared);
+            });
         }
         Self(returned)
     }
@@ -57,6 +47,24 @@ impl Running {
         members.sort_by_key(|(index, _)| *index);
         Members(members.into_iter().map(|(_, member)| member).collect())
     }
+}
+
+/// Runs a federate until it ends, fails or is halted, and then takes it out of the federation's time.
+fn take_part(member: &mut Member, agent: &mut MAgent, index: usize, pool: &Pool) {
+    let failure = guarded(|| drive(member, agent, index, pool)).err();
+    let mut shared = pool.lock();
+    let scheduler = &mut shared.scheduler;
+    if failure.is_some() {
+        scheduler.end_at(agent.now.max(scheduler.next_action(index)), failure);
+    }
+    let end = scheduler.end;
+    let has_finished = scheduler.failure.is_none() && scheduler.next_action(index) >= end;
+    drop(shared);
+    // A fault here comes again when it resigns, and is told then.
+    if has_finished {
+        let _ = member.come_to_rest(end.time - Time::TICK);
+    }
+    let _ = member.retire(!has_finished);
 }
 
 fn drive(member: &mut Member, agent: &mut MAgent, index: usize, pool: &Pool) -> Result<()> {

@@ -39,11 +39,18 @@ impl Loops {
     /// The models of each agent. Every immediate coupling leads to the same agent or a later one.
     ///
     /// The models of a loop have to keep in step, which costs least inside one agent. A loop is split
-    /// only if it spans nodes, or is too large a share of the whole for the threads to be kept busy otherwise.
-    pub(super) fn agents(&self, threads: usize, node_of: &[usize]) -> Vec<Vec<usize>> {
+    /// only if it spans nodes, or is too large a share of the whole for the threads to be kept busy otherwise
+    /// and is `worth_threads`.
+    pub(super) fn agents(
+        &self,
+        threads: usize,
+        node_of: &[usize],
+        worth_threads: impl Fn(&[usize]) -> bool,
+    ) -> Vec<Vec<usize>> {
         self.split(|models| {
-            (threads > 1 && models.len() * threads > self.count)
-                || models.iter().any(|&model| node_of[model] != node_of[models[0]])
+            let is_large_share = threads > 1 && models.len() * threads > self.count;
+            let spans_nodes = models.iter().any(|&model| node_of[model] != node_of[models[0]]);
+            spans_nodes || (is_large_share && worth_threads(models))
         })
     }
 

@@ -5,23 +5,28 @@ mod artifacts;
 mod assembly;
 mod federates;
 mod grouping;
+mod hand_over;
+mod homes;
 mod ledger;
+mod model_thread;
 mod observer;
 mod options;
 mod parting;
 mod pool;
+mod ready;
 mod recorded;
 mod recorder;
 mod relay;
 mod scheduler;
+mod workers;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use agent::MAgent;
 use devdess::{Experiment, Instant, Statistics, Time};
+pub(crate) use model_thread::AtHome;
 pub use observer::{Ending, Event, FederateStatistics, ModelStatistics, Observer, Summary};
 pub(crate) use options::HlaLogger;
 pub use options::RunOptions;
@@ -29,7 +34,7 @@ use pool::Pool;
 pub(crate) use recorded::recorded;
 use recorder::Recorder;
 use relay::Relay;
-use scheduler::Scheduler;
+use workers::Workers;
 
 use crate::distributed::{Message, WireWork};
 use crate::federation::Members;
@@ -40,8 +45,12 @@ use crate::{Error, Result};
 const GRACE: Duration = Duration::from_secs(2);
 
 /// A scenario whose models are initialized.
+///
+/// It owns the threads that its models live on. An FMU gets every call on one of them, from the loading of
+/// its binary to its release, whichever thread runs or drops the simulation.
 pub struct Simulation {
-    scheduler: Scheduler,
+    /// It comes before `unpacked`, so that the models are released while their files are still there.
+    workers: Workers,
     recorder: Recorder,
     relay: Option<Relay>,
     members: Option<Members>,
@@ -50,7 +59,6 @@ pub struct Simulation {
     names: Arc<[Arc<str>]>,
     /// The number of models that the user added. The hidden ones come after them.
     visible: usize,
-    threads: usize,
     options: RunOptions,
     unpacked: Vec<crate::scenario::Unpacked>,
 }
@@ -64,7 +72,8 @@ impl Simulation {
     /// Runs to the end. Whatever happens, `observer` has had every finished row when it returns.
     pub fn run(self, observer: &mut dyn Observer) -> Summary {
         let Self {
-            scheduler,
+            unpacked: _unpacked,
+            workers,
             mut recorder,
             mut relay,
             members,
@@ -72,36 +81,26 @@ impl Simulation {
             groups,
             names,
             visible,
-            threads,
             options,
-            unpacked: _unpacked,
         } = self;
         let started = std::time::Instant::now();
-        let waker = relay.as_ref().map(|relay| relay.mesh.waker.clone());
-        let pool = Pool::start(scheduler, if members.is_some() { 0 } else { threads }, waker);
-        let running =
-            members.zip(pool.as_ref().ok()).map(|(members, pool)| federates::Running::start(members, pool));
+        let pool = &*workers.pool;
+        let running = members.map(|members| federates::Running::start(members, &workers));
+        if running.is_none() {
+            workers.start();
+        }
         // `link` is how the connection to the other nodes has fared.
-        let (link, (ending, reached)) = match (&pool, &mut relay) {
-            (Err(error), _) => (Err(error.clone()), (Ending::Failed(error.clone()), experiment.start)),
-            (Ok(pool), Some(relay)) if !relay.collects() => serve(pool, relay, observer, &experiment),
-            (Ok(pool), relay) => {
+        let (link, (ending, reached)) = match &mut relay {
+            Some(relay) if !relay.collects() => serve(pool, relay, observer, &experiment),
+            relay => {
                 let (followed, link) = alongside(relay.as_mut(), pool, || {
                     follow(pool, &mut recorder, observer, &experiment, options.real_time)
                 });
                 (link, settle(pool, followed, &mut recorder, observer, &experiment, &names))
             }
         };
-        let (agents, synchronization_messages) = pool.map_or_else(
-            |_| Default::default(),
-            |pool| {
-                let scheduler = &mut pool.lock().scheduler;
-                (scheduler.take_agents(), scheduler.promises())
-            },
-        );
-        let agents: Vec<_> =
-            agents.into_iter().zip(&groups).filter_map(|(agent, group)| Some((agent?, group))).collect();
-        let mut work: Vec<_> = agents.iter().flat_map(|(agent, group)| work_of(agent, group)).collect();
+        let synchronization_messages = pool.lock().scheduler.promises();
+        let mut work = work_of_models(pool, &groups);
         match (&mut relay, link) {
             (None, _) => {}
             (Some(relay), Err(error)) => drop(relay.mesh.abort(error)),
@@ -127,25 +126,37 @@ impl Simulation {
             end_time: experiment.scale.seconds(reached),
             wall_seconds,
             rows: recorder.rows,
-            threads,
+            threads: workers.threads.len(),
             processes: relay.as_ref().map_or(1, |relay| relay.mesh.len()),
             synchronization_messages,
             models: statistics(&names[..visible], &recorder.events, work),
         };
         observer.conclude(&summary);
-        for (mut agent, _) in agents.into_iter().filter(|_| !matches!(summary.ending, Ending::Failed(_))) {
-            let finished = agent.coordinator.finish(reached);
-            finished
-                .unwrap_or_else(|error| observer.warning(&format!("the results are complete, but {error}")));
+        if !matches!(summary.ending, Ending::Failed(_)) {
+            for error in workers.finish(reached) {
+                observer.warning(&format!("the results are complete, but {error}"));
+            }
         }
-        relay.into_iter().for_each(|relay| relay.mesh.leave());
+        drop(workers);
+        if let Some(relay) = relay {
+            relay.mesh.leave();
+        }
         summary
     }
 }
 
-fn work_of<'a>(agent: &'a MAgent, group: &'a [usize]) -> impl Iterator<Item = WireWork> + 'a {
-    let seconds = agent.busy.as_secs_f64() / group.len() as f64;
-    group.iter().map(move |&model| (model, agent.coordinator.statistics(model).into(), seconds))
+/// The work of the models of this node, but for those of an agent that has not come back from its burst.
+fn work_of_models(pool: &Pool, groups: &[Vec<usize>]) -> Vec<WireWork> {
+    let shared = pool.lock();
+    let mut work = Vec::new();
+    for (index, group) in groups.iter().enumerate() {
+        let Some(agent) = shared.scheduler.agent(index) else { continue };
+        let seconds = agent.busy.as_secs_f64() / group.len() as f64;
+        for &model in group {
+            work.push((model, agent.coordinator.statistics(model).into(), seconds));
+        }
+    }
+    work
 }
 
 fn statistics(names: &[Arc<str>], events: &[u64], work: Vec<WireWork>) -> Vec<ModelStatistics> {

@@ -27,7 +27,8 @@ pub struct RunOptions {
 }
 
 impl RunOptions {
-    /// The number of threads that run models. By default there is one for each core.
+    /// The number of threads that run models. By default there is one for each core, but a loop of small
+    /// FMUs keeps to one of them. An FMU or a custom model stays on the thread that initializes it.
     pub fn threads(self, threads: NonZeroUsize) -> Self {
         Self { threads: Some(threads), ..self }
     }

@@ -108,7 +108,7 @@ impl Relay {
             }
             shared.scheduler.consider_advanced();
             shared.scheduler.reconsider_held();
-            pool.stir(&mut shared);
+            shared.stir();
 
             let scheduler = &mut shared.scheduler;
             let frontier = scheduler.own_frontier();

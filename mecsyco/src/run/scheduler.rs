@@ -1,6 +1,5 @@
 //! Decides which m-agents may work, and keeps the queues between them bounded.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,6 +8,7 @@ use devdess::{Envelope, Instant, Time};
 use super::agent::{MAgent, row_instant};
 use super::artifacts::Environment;
 use super::ledger::Ledger;
+use super::ready::ReadyAgents;
 use crate::Error;
 
 /// An agent waits while a receiver that is behind it has this many events to handle.
@@ -46,6 +46,8 @@ enum Status {
 
 struct Slot {
     agent: Option<Box<MAgent>>,
+    /// The thread that it lives on, unless any may run it.
+    home: Option<usize>,
     ledger: Arc<Ledger>,
     status: Status,
     next_row: Instant,
@@ -68,8 +70,7 @@ pub(super) struct Scheduler {
     slots: Vec<Slot>,
     pub(super) agent_of: Vec<usize>,
     names: Arc<[Arc<str>]>,
-    ready: VecDeque<usize>,
-    ready_cost: Duration,
+    pub(super) ready: ReadyAgents,
     held: Vec<usize>,
     pub(super) running: usize,
     /// Nothing from here on is done: the end of the run, or a failure.
@@ -83,30 +84,41 @@ pub(super) struct Scheduler {
 }
 
 impl Scheduler {
+    /// `homes` has the one of the `threads` that each agent lives on, unless any may run it.
     pub(super) fn new(
         agents: Vec<MAgent>,
+        homes: &[Option<usize>],
+        threads: usize,
         mut environment: Environment,
         agent_of: Vec<usize>,
         names: Arc<[Arc<str>]>,
         span: [Instant; 2],
     ) -> Self {
-        let slot = |(agent, station): (MAgent, &mut super::artifacts::Station)| {
-            let (ledger, cost) = (Arc::clone(&agent.ledger), Duration::from_millis(1));
-            let agent = station.elsewhere.is_none().then(|| Box::new(agent));
-            agent.iter().for_each(|agent| {
-                station.update(agent.coordinator.next_instant(), agent.coordinator.earliest_output(), 0)
-            });
-            let next_row = agent.as_ref().map_or(Instant::NEVER, |agent| row_instant(agent.next_row()));
-            Slot { agent, ledger, status: Status::Idle, next_row, cost }
-        };
+        let mut slots = Vec::new();
+        for (agent, station) in agents.into_iter().zip(&mut environment.stations) {
+            let mut slot = Slot {
+                agent: None,
+                home: homes[slots.len()],
+                ledger: Arc::clone(&agent.ledger),
+                status: Status::Idle,
+                next_row: Instant::NEVER,
+                // Until it has run, it counts as worth a thread.
+                cost: Duration::from_millis(1),
+            };
+            if station.elsewhere.is_none() {
+                station.update(agent.coordinator.next_instant(), agent.coordinator.earliest_output(), 0);
+                slot.next_row = row_instant(agent.next_row());
+                slot.agent = Some(Box::new(agent));
+            }
+            slots.push(slot);
+        }
         Self {
-            slots: agents.into_iter().zip(&mut environment.stations).map(slot).collect(),
+            slots,
             environment,
             neighbours: Vec::new(),
             agent_of,
             names,
-            ready: VecDeque::new(),
-            ready_cost: Duration::ZERO,
+            ready: ReadyAgents::new(threads),
             held: Vec::new(),
             running: 0,
             end: span[1],
@@ -126,9 +138,18 @@ impl Scheduler {
         Duration::from_micros(100 * self.slots.len().min(1000) as u64)
     }
 
-    /// Takes the agents that no thread has.
-    pub(super) fn take_agents(&mut self) -> Vec<Option<Box<MAgent>>> {
-        self.slots.iter_mut().map(|slot| slot.agent.take()).collect()
+    /// The agent with this index, if it is of this node and not on loan.
+    pub(super) fn agent(&self, index: usize) -> Option<&MAgent> {
+        self.slots[index].agent.as_deref()
+    }
+
+    /// Takes the agents that are not on loan and whose home is wanted, each with that home.
+    pub(super) fn take_agents(
+        &mut self,
+        is_wanted: impl Fn(Option<usize>) -> bool,
+    ) -> Vec<(Box<MAgent>, Option<usize>)> {
+        let wanted = self.slots.iter_mut().filter(|slot| is_wanted(slot.home));
+        wanted.filter_map(|slot| Some((slot.agent.take()?, slot.home))).collect()
     }
 
     /// Lends out an agent for the whole run, to a thread that reports how far it is.
@@ -173,7 +194,7 @@ impl Scheduler {
         !self.held.is_empty()
     }
 
-    /// Whether a thread would find something to do now.
+    /// Whether some thread would find something to do now.
     pub(super) fn has_work(&mut self) -> bool {
         if self.ready.is_empty() && self.running == 0 {
             self.environment.jump();
@@ -181,11 +202,6 @@ impl Scheduler {
             self.reconsider_held();
         }
         !self.ready.is_empty()
-    }
-
-    /// Whether the agents that are ready are worth waking another thread for.
-    pub(super) fn needs_help(&self) -> bool {
-        self.ready_cost > Duration::from_micros(50)
     }
 
     /// The agent that is furthest behind is never held, so full queues cannot deadlock a cycle.
@@ -214,8 +230,7 @@ impl Scheduler {
             self.slots[agent].status = Status::Held;
         } else {
             self.slots[agent].status = Status::Ready;
-            self.ready.push_back(agent);
-            self.ready_cost += self.slots[agent].cost;
+            self.ready.push(agent, self.slots[agent].home, self.slots[agent].cost);
         }
     }
 
@@ -243,13 +258,22 @@ impl Scheduler {
         }
     }
 
-    /// The next agent to work, with its mailbox swapped for the empty `mail`.
-    pub(super) fn next_job(&mut self, mail: &mut Vec<Envelope>) -> Option<Job> {
-        let index = self.has_work().then(|| self.ready.pop_front())??;
-        let (slot, station) = (&mut self.slots[index], &mut self.environment.stations[index]);
+    /// The next agent for `thread`, with its mailbox swapped for the empty `mail`. `has_help` says whether
+    /// another thread is idle.
+    pub(super) fn next_job(
+        &mut self,
+        thread: usize,
+        has_help: bool,
+        mail: &mut Vec<Envelope>,
+    ) -> Option<Job> {
+        if !self.has_work() {
+            return None;
+        }
+        let index = self.ready.pop(thread, has_help)?;
+        let slot = &mut self.slots[index];
+        let station = &mut self.environment.stations[index];
         let agent = slot.agent.take()?;
         slot.status = Status::Running;
-        self.ready_cost -= slot.cost;
         self.running += 1;
         station.waiting += station.mailbox.len();
         std::mem::swap(&mut station.mailbox, mail);

@@ -1,5 +1,7 @@
 //! The m-agents against the sequential coordinator.
 
+mod homes;
+
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};

@@ -13,6 +13,7 @@ use hla::{Embedded, Joining};
 
 use super::{Member, Patience};
 use crate::federation::{EMBEDDED, Endpoint, Federate, Federation, Role};
+use crate::run::AtHome;
 use crate::{Error, FederateStatistics, Result, RunOptions};
 
 impl Member {
@@ -244,6 +245,7 @@ impl Members {
         coordinator: &mut Coordinator,
         experiment: Experiment,
         options: &RunOptions,
+        at_home: AtHome<'_>,
     ) -> Result<Self> {
         let _ = federation.options.set(options.clone());
         let names: Vec<_> = federation.federates.iter().map(|federate| federate.name.clone()).collect();
@@ -256,6 +258,9 @@ impl Members {
         let started = members.each(&patience, Member::join).and_then(|()| {
             let mut rounds = 0..;
             let again = || {
+                if !exchanges {
+                    return Ok(false);
+                }
                 let (round, is_unsettled) = (rounds.next().unwrap_or(0), AtomicBool::new(false));
                 let exchange = |member: &mut Member, patience: Patience<'_>| {
                     member
@@ -265,7 +270,7 @@ impl Members {
                 members.each(&patience, exchange).map_err(|error| devdess::Error::new(error.to_string()))?;
                 Ok(is_unsettled.into_inner())
             };
-            Ok(if exchanges { coordinator.initialize_in_rounds(again) } else { coordinator.initialize() }?)
+            Ok(coordinator.initialize_through(|_| true, |_, value| Ok(value), again, at_home)?)
         });
         if let Err(error) = started {
             members.leave(false, &patience);

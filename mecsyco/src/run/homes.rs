@@ -1,0 +1,154 @@
+//! Decides on which thread each m-agent lives. No choice here changes a result.
+//!
+//! An FMU stays on the thread that loads it, so the choice falls before its cost can be measured, and
+//! goes by its description.
+
+use std::cmp::Reverse;
+
+use devdess::Coordinator;
+
+use super::model_thread::ModelThread;
+use crate::Result;
+use crate::plan::{Kind, Node};
+
+/// A loop whose FMUs have fewer variables than this in all takes about as long for a step as two threads
+/// take to hand it over.
+const SMALL_LOOP_VARIABLES: usize = 100;
+/// A co-simulation FMU hides its states, so this many of its variables count as one unit of weight.
+const VARIABLES_PER_WEIGHT: usize = 10;
+
+/// What a model asks of the threads.
+pub(super) struct Demand {
+    /// It runs code that is not ours in this process, and so gets all its calls on one thread.
+    stays: bool,
+    /// A guess at its share of the work.
+    weight: usize,
+    /// The variables that it computes, if their number says anything about its cost.
+    variables: Option<usize>,
+}
+
+impl Demand {
+    pub(super) fn of(node: &Node) -> Self {
+        let mut demand = Self { stays: false, weight: node.weight(), variables: Some(0) };
+        match &node.kind {
+            Kind::Fmu(fmu) if fmu.isolation.is_some() => demand.variables = None,
+            Kind::Fmu(fmu) => {
+                let description = fmu.setup.fmu.description();
+                demand.stays = true;
+                demand.variables = Some(description.variables.len());
+                if fmu.is_co_simulation {
+                    demand.weight += description.variables.len() / VARIABLES_PER_WEIGHT;
+                    if description.co_simulation.as_ref().is_some_and(|offer| offer.needs_execution_tool) {
+                        demand.variables = None;
+                    }
+                }
+            }
+            Kind::Atomic(_) => match node.summary().kind.as_str() {
+                "program" => demand.variables = None,
+                // Either may have FMUs inside.
+                "custom" | "population" => {
+                    demand.stays = true;
+                    demand.variables = None;
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+        demand
+    }
+}
+
+/// Whether these models of a loop are so cheap that they run faster on one thread than on several.
+pub(super) fn is_small(models: &[usize], demands: &[Demand]) -> bool {
+    let variables: Option<usize> = models.iter().map(|&model| demands[model].variables).sum();
+    variables.is_some_and(|variables| variables < SMALL_LOOP_VARIABLES)
+}
+
+/// The threads of a simulation, and who lives on each.
+pub(super) struct Homes {
+    pub(super) threads: Vec<ModelThread>,
+    /// The thread of each agent, unless any may run it or it does not run here.
+    pub(super) of_agents: Vec<Option<usize>>,
+}
+
+impl Homes {
+    /// Starts a thread for each federate. They are the first of the `agents`, and the rest never run.
+    pub(super) fn for_federates(federates: usize, agents: usize) -> Result<Self> {
+        Ok(Self {
+            threads: ModelThread::start_several(federates, federates)?,
+            of_agents: (0..agents).map(|agent| (agent < federates).then_some(agent)).collect(),
+        })
+    }
+
+    /// Starts at most `most_threads` for the agents of this node. `groups` has the models of each agent.
+    pub(super) fn by_weight(
+        groups: &[Vec<usize>],
+        is_here: impl Fn(&[usize]) -> bool,
+        demands: &[Demand],
+        most_threads: usize,
+    ) -> Result<Self> {
+        let own_agents = groups.iter().filter(|group| is_here(group)).count();
+        let threads = ModelThread::start_several(most_threads.min(own_agents).max(1), 1)?;
+        let weights: Vec<_> =
+            groups.iter().map(|group| fixed_weight(group, demands).filter(|_| is_here(group))).collect();
+        Ok(Self { of_agents: choose(&weights, threads.len()), threads })
+    }
+
+    /// Does `work` on the thread of an agent, or here if it has none.
+    pub(super) fn call<T: Send>(&self, agent: usize, work: impl FnOnce() -> T + Send) -> T {
+        match self.of_agents[agent] {
+            Some(thread) => self.threads[thread].call(work),
+            None => work(),
+        }
+    }
+
+    /// For a simulation that has failed to start: drops the part of each agent on its thread, and joins the threads.
+    pub(super) fn release(self, parts: Vec<Coordinator>) {
+        for (agent, part) in parts.into_iter().enumerate() {
+            self.call(agent, move || drop(part));
+        }
+        for thread in self.threads {
+            thread.join();
+        }
+    }
+}
+
+/// The weight of an agent with these models, or `None` if it is free to move between threads.
+fn fixed_weight(models: &[usize], demands: &[Demand]) -> Option<usize> {
+    let stays = models.iter().any(|&model| demands[model].stays);
+    stays.then(|| models.iter().map(|&model| demands[model].weight).sum())
+}
+
+/// The thread of each agent that has a weight. The heaviest goes first, each to the thread with the least
+/// so far, which is within 4/3 of the best that can be done (Graham, 1969). Agents that weigh the same are so
+/// dealt out in turn.
+fn choose(weights: &[Option<usize>], threads: usize) -> Vec<Option<usize>> {
+    let mut agents: Vec<_> = (0..weights.len()).collect();
+    agents.sort_by_key(|&agent| Reverse(weights[agent]));
+    let mut loads = vec![0; threads];
+    let mut homes = vec![None; weights.len()];
+    for agent in agents {
+        let Some(weight) = weights[agent] else { continue };
+        let lightest = (0..threads).min_by_key(|&thread| loads[thread]).unwrap_or(0);
+        loads[lightest] += weight;
+        homes[agent] = Some(lightest);
+    }
+    homes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::choose;
+
+    #[test]
+    fn equal_agents_take_turns_and_free_ones_get_no_thread() {
+        let weights = [Some(5), None, Some(5), Some(5), Some(5)];
+        assert_eq!(choose(&weights, 3), [Some(0), None, Some(1), Some(2), Some(0)]);
+    }
+
+    #[test]
+    fn a_heavy_agent_has_a_thread_to_itself() {
+        let weights = [Some(2), Some(3), Some(9), Some(4)];
+        assert_eq!(choose(&weights, 2), [Some(1), Some(1), Some(0), Some(1)]);
+    }
+}
