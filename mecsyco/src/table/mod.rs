@@ -207,6 +207,10 @@ impl InputTable {
         Ok(())
     }
 
+    pub(crate) fn is_blank(&self, column: usize) -> bool {
+        self.cells_at(self.place(column)).all(str::is_empty)
+    }
+
     /// The type that the cells of a column suggest.
     pub(crate) fn apparent_type(&self, column: usize) -> ValueType {
         let first = plain_text(self.cells_at(self.place(column)).next().unwrap_or_default());

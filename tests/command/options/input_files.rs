@@ -56,3 +56,26 @@ fn a_result_can_serve_as_an_input_file() {
     assert_eq!(second.result.texts("y"), first.result.texts("y"));
     assert_contains(&second.stderr, &["`y` and `x` are ignored", "`a`, `b` and `c` are ignored"]);
 }
+
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+#[test]
+fn an_array_is_driven_whole_or_by_its_elements_and_may_be_empty() {
+    let bench = Bench::compiled("modern", &[]);
+    bench.write("whole.csv", "time,u\n0,1 2").write("part.csv", "time,U[2]\n0,9");
+    bench.write("matrix.txt", "#1\ndouble u(1,3)\n0 3 4");
+    for (files, expected) in [
+        ("whole.csv --input-file part.csv", "1 9"),
+        ("part.csv --input-file whole.csv", "1 2"),
+        ("matrix.txt", "3 4"),
+    ] {
+        let run = bench.simulate(&format!("model.fmu --output-variable u --input-file {files}"));
+        assert_eq!(run.result.texts("u")[0], expected);
+    }
+
+    bench
+        .edit_description(r#"start="2" min="1""#, r#"start="2" min="0""#)
+        .write("empty.csv", "time,u\n0,\n1,");
+    let options = "model.fmu --start-value n=0 --output-variable u";
+    assert_eq!(bench.simulate(&format!("{options} --input-file empty.csv")).result.texts("u")[0], "");
+    bench.run(&format!("simulate {options} --input-file whole.csv")).fails(2, &["expected 0 elements"]);
+}

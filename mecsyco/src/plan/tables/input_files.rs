@@ -55,6 +55,14 @@ pub(in crate::plan) fn feeds(
     let mut feeds = Vec::new();
     for Driver { choice, input } in drivers {
         let origin = node.sheets[choice.place.sheet].table.origin.clone();
+        // A structural parameter may have left an array without elements, and its cells are then empty.
+        let description = nodes.list[input.model].fmu().map(|fmu| fmu.description());
+        let variable = description.and_then(|known| Some(&known.variables[known.find(&input.name)?]));
+        if variable.is_some_and(|variable| variable.dimensions.contains(&0))
+            && node.sheets[choice.place.sheet].table.is_blank(choice.place.column)
+        {
+            continue;
+        }
         let inputs = nodes.list[input.model].inputs(&input.name, &origin)?;
         let outputs = node.outputs_for(&choice, &inputs)?;
         // A later file may drive single elements of an array that an earlier one drives whole.
