@@ -1,0 +1,16 @@
+//! Whatever a release offered still works. `README.md` tells how a release is added.
+
+mod command;
+mod results;
+// Not all of it is of use here.
+#[allow(dead_code)]
+#[path = "../command/support.rs"]
+mod support;
+mod v0_1_0;
+
+use std::path::{Path, PathBuf};
+
+/// The folder of each release.
+fn releases() -> Vec<PathBuf> {
+    ["v0_1_0"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)).into()
+}
