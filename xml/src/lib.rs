@@ -97,13 +97,40 @@ pub fn line(node: Node<'_, '_>) -> usize {
 
 /// Declares the prefixes that a file uses without saying what they stand for. Hand-written systems
 /// do that, and other tools let it pass.
+///
+/// ```
+/// let text = "<?xml version='1.0'?><!-- no xmlns --><a:set><b:value/></a:set>";
+/// assert!(mecsyco_xml::parse(text).is_err());
+/// assert!(mecsyco_xml::parse(&mecsyco_xml::with_prefixes_declared(text.into())).is_ok());
+/// ```
 pub fn with_prefixes_declared(mut text: String) -> String {
-    for _ in 0..8 {
-        let parsed = check_depth(&text).ok().map(|()| Document::parse(text.trim_start()).map(drop));
-        let Some(Err(roxmltree::Error::UnknownNamespace(prefix, _))) = parsed else { break };
-        // The root is the first tag to declare a namespace.
-        let Some(place) = text.find("xmlns") else { break };
-        text.insert_str(place, &format!("xmlns:{prefix}=\"{prefix}\" "));
+    // Each round parses the file again. SSP and the tools that annotate it have about ten prefixes.
+    const MAX_PREFIXES: usize = 16;
+    if check_depth(&text).is_err() {
+        return text;
+    }
+    for _ in 0..MAX_PREFIXES {
+        let Err(roxmltree::Error::UnknownNamespace(prefix, _)) = Document::parse(text.trim_start()) else {
+            break;
+        };
+        let Some(place) = end_of_root_name(&text) else { break };
+        text.insert_str(place, &format!(" xmlns:{prefix}=\"{prefix}\""));
     }
     text
+}
+
+/// The place just after the name in the root's start tag.
+fn end_of_root_name(text: &str) -> Option<usize> {
+    let mut rest = text;
+    loop {
+        rest = rest.split_once('<')?.1;
+        if let Some(comment) = rest.strip_prefix("!--") {
+            rest = comment.split_once("-->")?.1;
+        } else if let Some(instruction) = rest.strip_prefix('?') {
+            rest = instruction.split_once("?>")?.1;
+        } else {
+            let length = rest.find(|letter: char| letter.is_whitespace() || "/>".contains(letter))?;
+            return Some(text.len() - rest.len() + length);
+        }
+    }
 }
