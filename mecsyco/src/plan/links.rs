@@ -1,5 +1,7 @@
 //! Turns links and input files into couplings, checking types and units.
 
+mod fixed;
+
 use std::collections::HashMap;
 
 use devdess::{Coupling, Experiment, Time, Value, ValueType};
@@ -68,6 +70,7 @@ pub(super) fn resolve(
     }
     links.iter().try_for_each(|(prefix, table)| wiring.add_link(prefix, table))?;
     input_file.map(|file| wiring.add_input_files(file, None)).transpose()?;
+    wiring.check_fixed_parameters()?;
     Ok(wiring.finish())
 }
 

@@ -69,6 +69,10 @@ impl Terminal {
     }
 }
 
+pub(super) fn is_fixed_parameter(variable: &Variable) -> bool {
+    variable.causality == Causality::Parameter && !can_be_driven(variable) && variable.takes_start_value()
+}
+
 pub(super) fn port_of(variable: &Variable) -> Port {
     let mut port = Port::discrete(&variable.name, variable.value_type);
     (port.unit, port.is_continuous) = (variable.unit.clone(), variable.is_continuous());
@@ -142,7 +146,8 @@ impl Node {
                 let index =
                     node.find(model, name, "input", can_be_driven).map_err(|cause| origin.error(cause))?;
                 let variable = node.variable(index);
-                if !can_be_driven(variable) {
+                // Whether the source of a fixed parameter is constant shows only once all links are known.
+                if !can_be_driven(variable) && !is_fixed_parameter(variable) {
                     return Err(origin.error(format!(
                         "`{model}.{name}` is not an input; its causality is {}",
                         variable.causality

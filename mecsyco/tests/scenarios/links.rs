@@ -124,3 +124,25 @@ fn a_model_may_count_its_time_in_another_unit() {
         assert!((run.event_times("hourly")[0] - 3600.0).abs() < 1e-2);
     }
 }
+
+#[test]
+fn a_fixed_parameter_is_linked_only_to_what_never_changes() {
+    let folder = Folder::with(&["polynomial"]);
+    let scenario = |source: &str| {
+        format!(
+            "models.p = {{ fmu = 'polynomial.fmu' }}
+            models.source = {{ {source} }}
+            models.twice = {{ builtin = 'gain', gain = 2 }}
+            links = [
+                {{ from = ['twice.out', 'source.out'], to = 'p.a', aggregate = 'sum' }},
+                {{ from = 'source.out', to = 'twice.in' }},
+            ]"
+        )
+    };
+    let run = folder.run(&scenario("builtin = 'constant', value = 1.5"));
+    run.assert_follows("p.y", |_| 4.5, 1e-12);
+    folder.refuses(
+        &scenario("builtin = 'step', time = 0.5"),
+        &["main.toml:5", "`p.a` is not an input but a fixed parameter", "`twice.out` can change"],
+    );
+}
