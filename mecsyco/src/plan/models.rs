@@ -1,10 +1,14 @@
 //! The models of a scenario, from their keys to what will run.
 
+mod time_unit;
+mod warnings;
+
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use devdess::{Atomic, Experiment, Threshold};
 use fmi_bridge::Fmu;
+use warnings::Tally;
 
 use super::fmu::FmuNode;
 use super::ports::AtomicNode;
@@ -76,6 +80,7 @@ pub(super) struct Nodes {
     pub(super) is_bare: bool,
     pub(super) files: Vec<PathBuf>,
     pub(super) warnings: Vec<String>,
+    tally: Tally,
 }
 
 impl Nodes {
@@ -86,15 +91,21 @@ impl Nodes {
         is_bare: bool,
         files: Vec<PathBuf>,
     ) -> Result<Self> {
-        let mut nodes =
-            Self { list: Vec::new(), by_name: HashMap::new(), is_bare, files, warnings: Vec::new() };
+        let mut nodes = Self {
+            list: Vec::new(),
+            by_name: HashMap::new(),
+            is_bare,
+            files,
+            warnings: Vec::new(),
+            tally: Tally::default(),
+        };
         let fmu_count = models.iter().filter(|(_, model)| model.settings.get("fmu").is_some()).count();
         let mut opened = HashMap::new();
         for (name, Model { settings, custom }) in models {
             let keys = Keys::new(&settings, format!("the model `{name}`"));
             let is_program = settings.get("command").is_some();
             // A program says its unit itself, and takes the key as a parameter.
-            let time_unit = if is_program { 1.0 } else { keys.positive("time_unit")?.unwrap_or(1.0) };
+            let mut time_unit = if is_program { None } else { keys.positive("time_unit")? };
             let mut kinds = Model::KINDS.iter().filter(|kind| settings.get(kind).is_some());
             if let (Some(first), Some(second)) = (kinds.next(), kinds.next()) {
                 return Err(keys
@@ -111,9 +122,14 @@ impl Nodes {
                 }
                 (None, Some(path), None) => {
                     let fmu = nodes.open_fmu(path, &mut opened)?;
+                    let chosen = Keys::new(overrides, "").positive("time_unit")?.or(time_unit);
+                    let unit = chosen.unwrap_or_else(|| nodes.time_unit_of(&name, &fmu, &path.origin));
+                    time_unit = Some(unit);
                     let (node, warnings) =
-                        FmuNode::read(&name, fmu, [&settings, overrides], fmu_count == 1, time_unit)?;
-                    warnings.into_iter().for_each(|warning| nodes.warn(warning));
+                        FmuNode::read(&name, fmu, [&settings, overrides], fmu_count == 1, unit)?;
+                    for warning in warnings {
+                        nodes.warn(warning);
+                    }
                     Kind::Fmu(Box::new(node))
                 }
                 (None, None, Some(_)) => Kind::Unbuilt(settings.clone()),
@@ -143,7 +159,7 @@ impl Nodes {
             nodes.list.push(Node {
                 name,
                 kind,
-                time_unit,
+                time_unit: time_unit.unwrap_or(1.0),
                 is_hidden: false,
                 origin: settings.origin.clone(),
             });
@@ -165,14 +181,20 @@ impl Nodes {
         Ok(opened.entry(path).or_insert(fmu).clone())
     }
 
-    /// Keeps the first few warnings; a thousand copies of a model would repeat each.
+    /// The unit of time that the FMU of the model `name` declares.
+    fn time_unit_of(&mut self, name: &str, fmu: &Fmu, origin: &Origin) -> f64 {
+        time_unit::declared(fmu).unwrap_or_else(|unit| {
+            self.warn(origin.locate(format!(
+                "`{name}` counts its time in `{unit}`, which is not known as a unit of time, so it is taken \
+                for seconds; in a scenario, set `time_unit` to the seconds in one"
+            )));
+            1.0
+        })
+    }
+
+    /// Keeps the first few warnings of each kind, and counts the rest.
     pub(super) fn warn(&mut self, warning: String) {
-        const MOST: usize = 30;
-        match self.warnings.len() {
-            ..MOST => self.warnings.push(warning),
-            MOST => self.warnings.push("further warnings about the scenario are left out".into()),
-            _ => {}
-        }
+        self.tally.add(warning, &mut self.warnings);
     }
 
     pub(super) fn add_hidden(&mut self, name: String, kind: Kind, origin: &Origin) -> usize {
