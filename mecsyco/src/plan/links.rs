@@ -207,6 +207,12 @@ impl Wiring<'_> {
             conversion::convert(&mut coupling, &ends, is_scaled, self.nodes)?;
         }
 
+        for parameter in self.nodes.parameters_behind(receiver, &input.port.name) {
+            self.nodes.warn(options.origin.locate(format!(
+                "{to} also feeds `{parameter}`, which is fixed before the run and does not follow {from}; give {to} a start value"
+            )));
+        }
+
         let place = *self.places.entry(coupling.to).or_insert(self.inputs.len());
         self.inputs.resize_with(self.inputs.len().max(place + 1), Vec::new);
         let earlier = &mut self.inputs[place];

@@ -1,5 +1,6 @@
 //! The models of a scenario, from their keys to what will run.
 
+mod start_values;
 mod time_unit;
 mod warnings;
 
@@ -14,7 +15,7 @@ use super::fmu::FmuNode;
 use super::ports::AtomicNode;
 use super::tables::TableNode;
 use crate::external::{Isolated, Launcher};
-use crate::scenario::{Keys, Origin, Table};
+use crate::scenario::{Derived, Keys, Origin, Table};
 use crate::{Model, Result, RunOptions, Setting, builtin, names};
 
 pub(crate) struct Node {
@@ -81,6 +82,8 @@ pub(super) struct Nodes {
     pub(super) files: Vec<PathBuf>,
     pub(super) warnings: Vec<String>,
     tally: Tally,
+    /// By the name of a connector of an imported system, the models whose start values follow it, and how.
+    derived: HashMap<String, Vec<(usize, Derived)>>,
 }
 
 impl Nodes {
@@ -98,10 +101,11 @@ impl Nodes {
             files,
             warnings: Vec::new(),
             tally: Tally::default(),
+            derived: HashMap::new(),
         };
         let fmu_count = models.iter().filter(|(_, model)| model.settings.get("fmu").is_some()).count();
         let mut opened = HashMap::new();
-        for (name, Model { settings, custom }) in models {
+        for (name, Model { settings, custom, derived }) in models {
             let keys = Keys::new(&settings, format!("the model `{name}`"));
             let is_program = settings.get("command").is_some();
             // A program says its unit itself, and takes the key as a parameter.
@@ -155,6 +159,9 @@ impl Nodes {
             };
             if nodes.by_name.insert(name.clone(), nodes.list.len()).is_some() {
                 return Err(settings.origin.error(format!("there are two models called `{name}`")));
+            }
+            for value in derived {
+                nodes.derived.entry(value.source.clone()).or_default().push((nodes.list.len(), value));
             }
             nodes.list.push(Node {
                 name,
@@ -242,27 +249,11 @@ impl Nodes {
         }
     }
 
-    pub(super) fn set_start_values(&mut self, pattern: &str, value: &Setting) -> Result<()> {
-        for name in names::expand(pattern).map_err(|cause| value.origin.error(cause))? {
-            let (index, variable) = self.locate(&name).map_err(|cause| value.origin.error(cause))?;
-            let node = &mut self.list[index];
-            match &mut node.kind {
-                Kind::Fmu(fmu) => fmu.start_values.push((variable.to_owned(), value.clone())),
-                Kind::Unbuilt(table) => table.set(variable, value.clone()),
-                _ => {
-                    return Err(value
-                        .origin
-                        .error(format!("the model `{}` takes no start values", node.name)));
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// Gives the FMUs their start values, builds the built-in models, and asks the programs for their ports.
     pub(super) fn build(&mut self, experiment: &Experiment, launcher: &mut Launcher<'_>) -> Result<()> {
         for (index, node) in self.list.iter_mut().enumerate() {
             if let Kind::Fmu(fmu) = &mut node.kind {
+                start_values::drop_replaced(&mut fmu.start_values);
                 fmu.resolve(&node.name)?;
             }
             let Kind::Unbuilt(table) = &node.kind else { continue };

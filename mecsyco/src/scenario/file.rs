@@ -58,14 +58,9 @@ pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenar
         let inherited = scenario.models.len();
         for (name, model) in &models.as_table("models")?.entries {
             let settings = model.as_table(&format!("models.{name}"))?.clone();
-            match scenario.models[..inherited].iter_mut().find(|(known, _)| known == name) {
-                Some((_, model)) => {
-                    if Model::KINDS.iter().any(|kind| settings.get(kind).is_some()) {
-                        Model::KINDS.iter().for_each(|kind| drop(model.settings.remove(kind)));
-                    }
-                    model.settings.merge(settings);
-                }
-                None => scenario.models.push((name.clone(), Model { settings, custom: None })),
+            match scenario.models[..inherited].iter().position(|(known, _)| known == name) {
+                Some(place) => amend(&mut scenario, place, settings),
+                None => scenario.models.push((name.clone(), Model::from_settings(settings))),
             }
         }
     }
@@ -77,6 +72,29 @@ pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenar
     scenario.files.push(path.to_owned());
     scenario.chain = chain;
     Ok(scenario)
+}
+
+/// Merges `settings` into those of an inherited model.
+fn amend(scenario: &mut Scenario, place: usize, mut settings: Table) {
+    let (name, model) = &mut scenario.models[place];
+    if Model::KINDS.iter().any(|kind| settings.get(kind).is_some()) {
+        for kind in Model::KINDS {
+            model.settings.remove(kind);
+        }
+    }
+    // The value of an imported system's connector must also reach the parameters that it feeds.
+    let mut connectors = Vec::new();
+    for derived in &model.derived {
+        if derived.source == format!("{name}.{}", derived.variable)
+            && let Some(value) = settings.remove(&derived.variable)
+        {
+            connectors.push((derived.source.clone(), value));
+        }
+    }
+    model.settings.merge(settings);
+    for (connector, value) in connectors {
+        scenario.start_value(&connector, value);
+    }
 }
 
 struct Source {

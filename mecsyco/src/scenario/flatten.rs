@@ -37,6 +37,12 @@ impl Flat {
         flat.take_belongings(scenario);
         flat.measure(scenario)?;
         flat.add(scenario, "")?;
+        if scenario.is_imported && flat.models.is_empty() {
+            return Err(scenario
+                .settings
+                .origin
+                .error("the system has no components, so there is nothing to run"));
+        }
         Ok(flat)
     }
 
@@ -100,8 +106,12 @@ impl Flat {
                 if settings.get("scenario").is_some() {
                     self.add_included(&name, &settings)?;
                 } else {
-                    self.models
-                        .push((name, Model { settings: settings.clone(), custom: model.custom.take() }));
+                    let mut derived = model.derived.clone();
+                    for value in &mut derived {
+                        value.source.insert_str(0, prefix);
+                    }
+                    let copy = Model { settings: settings.clone(), custom: model.custom.take(), derived };
+                    self.models.push((name, copy));
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! The description of a system, as read from a file or built in code. Nothing is checked yet.
 
+mod derived;
 mod file;
 mod flatten;
 mod keys;
@@ -7,6 +8,7 @@ mod setting;
 
 use std::path::{Path, PathBuf};
 
+pub(crate) use derived::{Derived, Line, typed_word};
 use devdess::Atomic;
 pub(crate) use flatten::Flat;
 pub(crate) use keys::Keys;
@@ -41,6 +43,8 @@ pub struct Scenario {
     /// The files that it was read from.
     pub(crate) files: Vec<PathBuf>,
     pub(crate) unpacked: Vec<Unpacked>,
+    /// It is, or extends, a system from another tool.
+    pub(crate) is_imported: bool,
     /// What was doubtful in its import.
     pub(crate) warnings: Vec<String>,
     chain: file::Chain,
@@ -150,14 +154,20 @@ impl Scenario {
 pub struct Model {
     pub(crate) settings: Table,
     pub(crate) custom: Option<Box<dyn Atomic>>,
+    /// Those of its start values that follow a connector of an imported system.
+    pub(crate) derived: Vec<Derived>,
 }
 
 impl Model {
     /// The keys that say what a model is. It has one of them.
     pub(crate) const KINDS: [&str; 6] = ["fmu", "builtin", "command", "scenario", "publish", "subscribe"];
 
+    pub(crate) fn from_settings(settings: Table) -> Self {
+        Self { settings, custom: None, derived: Vec::new() }
+    }
+
     fn with(key: &str, value: impl Into<Setting>) -> Self {
-        Self { settings: Table::default(), custom: None }.set(key, value)
+        Self::from_settings(Table::default()).set(key, value)
     }
 
     /// An FMU, packed or not.
@@ -182,7 +192,7 @@ impl Model {
 
     /// A model of your own. What it sends from its outputs can be recorded.
     pub fn custom(model: impl Atomic + 'static) -> Self {
-        Self { settings: Table::default(), custom: Some(Box::new(model)) }
+        Self { custom: Some(Box::new(model)), ..Self::from_settings(Table::default()) }
     }
 
     /// Sets one of its keys.

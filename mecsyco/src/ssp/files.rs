@@ -31,6 +31,10 @@ impl Location {
         Origin(Some((Arc::clone(&self.shown), line)))
     }
 
+    pub(super) fn shown(&self) -> std::path::Display<'_> {
+        self.shown.display()
+    }
+
     /// The same for every way to name one file.
     pub(super) fn identity(&self) -> PathBuf {
         self.path.canonicalize().unwrap_or_else(|_| self.path.clone())
@@ -129,9 +133,10 @@ impl Source {
         Ok(Self { location, fragment: fragment.map(decode), is_isolated: proxied.is_some() })
     }
 
-    /// Likewise from the folder of a file.
+    /// Likewise from the folder of a file. A fragment alone is one of that file.
     pub(super) fn beside(uri: &str, file: &Location, origin: &Origin) -> Result<Self> {
-        Self::resolve(uri, &file.parent(), origin)
+        let base = if uri.trim().starts_with('#') { file.clone() } else { file.parent() };
+        Self::resolve(uri, &base, origin)
     }
 }
 
@@ -152,6 +157,19 @@ impl Files {
         }
     }
 
+    fn new_folder(&self) -> std::io::Result<TempDir> {
+        tempfile::Builder::new().prefix("ssp").tempdir_in(std::path::absolute(&self.scratch)?)
+    }
+
+    /// Writes a file that lasts as long as the unpacked packages do, and returns its path.
+    pub(super) fn create(&mut self, name: &str, content: &[u8]) -> std::io::Result<PathBuf> {
+        let folder = self.new_folder()?;
+        let path = folder.path().join(name);
+        std::fs::write(&path, content)?;
+        self.unpacked.insert(path.clone(), Arc::new(folder));
+        Ok(path)
+    }
+
     /// The content of an archive, as a folder.
     pub(super) fn unpack(&mut self, archive: &Location) -> Result<Location> {
         let problem = |cause: String| archive.origin(0).error(cause.replace("not an FMU: ", ""));
@@ -164,9 +182,7 @@ impl Files {
                     "the system has more than {MAX_PACKAGES} packages, which is the limit"
                 )));
             }
-            let folder = std::path::absolute(&self.scratch)
-                .and_then(|scratch| tempfile::Builder::new().prefix("ssp").tempdir_in(scratch));
-            let folder = folder.map_err(|error| {
+            let folder = self.new_folder().map_err(|error| {
                 problem(format!("cannot unpack it into {}: {error}", self.scratch.display()))
             })?;
             fmi_bridge::unpack_archive(&archive.path, folder.path())

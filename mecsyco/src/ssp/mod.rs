@@ -1,8 +1,14 @@
 //! Imports systems from other tools: SSP 1.0 and 2.0, and the Open Simulation Platform's own format.
 
+mod actions;
+mod annotations;
 mod bindings;
+mod connections;
 mod files;
 mod osp;
+mod parts;
+mod route;
+mod start_values;
 mod structure;
 mod transformation;
 mod wiring;
@@ -11,9 +17,10 @@ mod xml;
 use std::collections::HashSet;
 use std::path::Path;
 
-use files::{Files, Location};
+use files::{Files, Location, Source};
+use xml::{Element, File};
 
-use crate::scenario::{Data, Origin, Table};
+use crate::scenario::{Data, Line, Origin, Table};
 use crate::{Link, Model, Result, Scenario, Setting};
 
 const DEFAULT_SSD: &str = "SystemStructure.ssd";
@@ -40,6 +47,7 @@ pub(crate) fn is_system(path: &Path) -> bool {
 pub(crate) fn import(path: &Path, scratch: Option<&Path>) -> Result<Scenario> {
     let mut import = Import { files: Files::new(scratch), scenario: Scenario::new(), names: HashSet::new() };
     let location = Location::of(&in_folder(path).map_or(path.to_owned(), |name| path.join(name)));
+    import.scenario.is_imported = true;
     import.scenario.settings.origin = location.origin(0);
     if has_extension(&location.path, "xml") {
         osp::read(&mut import, &location)
@@ -75,14 +83,18 @@ impl Import {
     }
 
     fn add(&mut self, name: &str, settings: Table) {
-        self.scenario.add(name, Model { settings, custom: None });
+        self.scenario.add(name, Model::from_settings(settings));
     }
 
     /// A link that converts no units: the formats have their own rules for that.
-    fn link(&mut self, origin: &Origin, from: &str, to: &str, [factor, offset]: [f64; 2]) {
+    fn link(&mut self, origin: &Origin, from: &str, to: &str, line: Line) {
         let mut entries = vec![("from", from.into()), ("to", to.into()), ("convert_units", false.into())];
-        entries.extend((factor != 1.0).then(|| ("factor", factor.into())));
-        entries.extend((offset != 0.0).then(|| ("offset", offset.into())));
+        if line.factor != 1.0 {
+            entries.push(("factor", line.factor.into()));
+        }
+        if line.offset != 0.0 {
+            entries.push(("offset", line.offset.into()));
+        }
         self.scenario.link(Link { settings: table(origin, entries) });
     }
 
@@ -93,9 +105,37 @@ impl Import {
     fn warn(&mut self, origin: &Origin, warning: &str) {
         self.scenario.warnings.push(origin.locate(warning));
     }
+
+    /// Reads what `element` holds `inline`, or else the file that it names, which has the root element
+    /// `root`. `component` is the source of the component that it belongs to.
+    fn content<T>(
+        &mut self,
+        element: Element<'_>,
+        inline: Option<Element<'_>>,
+        component: Option<&Location>,
+        root: &str,
+        read: fn(Element<'_>) -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        if let Some(other) = element.attribute("type").filter(|kind| !kind.starts_with("application/x-ssp-"))
+        {
+            return Err(element.unsupported(format!("a source of the type `{other}`")));
+        }
+        let Some(uri) = element.attribute("source").filter(|uri| !uri.is_empty()) else {
+            return inline.map_or(Ok(Vec::new()), read);
+        };
+        let origin = element.origin();
+        let source = match component.filter(|_| element.attribute("sourceBase") == Some("component")) {
+            Some(ssd) if has_extension(&ssd.path, "ssd") => Source::beside(uri, ssd, &origin)?,
+            Some(archive) => Source::resolve(uri, &self.files.unpack(archive)?, &origin)?,
+            None => Source::beside(uri, element.location(), &origin)?,
+        };
+        let text = self.files.text(&source.location)?;
+        read(File::parse(&text, &source.location, root)?.root())
+    }
 }
 
-fn start_values(values: Vec<(String, Setting)>) -> Option<(String, Setting)> {
+/// The key `start_values` of a model, unless there are none.
+fn start_values_key(values: Vec<(String, Setting)>) -> Option<(String, Setting)> {
     (!values.is_empty()).then(|| {
         ("start_values".to_owned(), Data::Table(Table { entries: values, ..Table::default() }).into())
     })

@@ -6,7 +6,8 @@ use fmi_bridge::Fmu;
 
 use super::files::{Location, Source};
 use super::xml::{Element, File};
-use super::{Import, decimated, start_values, table};
+use super::{Import, decimated, start_values_key, table};
+use crate::scenario::Line;
 use crate::{Result, Setting, names};
 
 const MAX_DIMENSION: f64 = 10_000.0;
@@ -68,7 +69,8 @@ impl<'a> System<'a> {
             };
             Ok((initial.required("variable")?.to_owned(), Setting { origin: typed.origin(), ..setting }))
         };
-        keys.entries.extend(start_values(simulator.list("InitialValues").map(value).collect::<Result<_>>()?));
+        keys.entries
+            .extend(start_values_key(simulator.list("InitialValues").map(value).collect::<Result<_>>()?));
         import.add(&model, keys);
         match self.simulators.insert(name, (model, fmu, source.location)) {
             Some(_) => Err(simulator.error(format!("there are two simulators called `{name}`"))),
@@ -212,7 +214,7 @@ impl<'a> System<'a> {
         for ends in first.iter().zip(second) {
             match ends {
                 ((from, false), (to, true)) | ((to, true), (from, false)) => {
-                    import.link(&connection.origin(), from, to, [1.0, 0.0])
+                    import.link(&connection.origin(), from, to, Line::IDENTITY)
                 }
                 ((a, is_input), (b, _)) => {
                     return Err(connection.error(format!(

@@ -1,328 +1,310 @@
-//! Reads a system structure description, with those that it refers to, into flat lists.
+//! Reads a system structure description, with those that it refers to.
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use devdess::ValueType;
-use fmi_bridge::{Causality, Fmu, Variable};
+use fmi_bridge::Fmu;
 
-use super::bindings::{self, Bound};
+use super::annotations::{self, Method};
+use super::connections::{self, Undirected};
 use super::files::{Location, Source};
-use super::transformation::Hop;
-use super::xml::{Element, File};
-use super::{DEFAULT_SSD, Import, decimated, has_extension, table, wiring};
+use super::parts::{Connector, Content, Part, Role, Structure};
+use super::xml::{Definitions, Element, File};
+use super::{DEFAULT_SSD, Import, actions, bindings, has_extension, table, wiring};
 use crate::scenario::{Origin, Table};
 use crate::units::Named;
-use crate::{Result, Setting, names};
+use crate::{Result, names};
 
 const MAX_NESTING: usize = 32;
 const MAX_PARTS: usize = 100_000;
 
-pub(super) struct Connector {
-    pub(super) name: String,
-    kind: String,
-    pub(super) value_type: Option<ValueType>,
-    pub(super) unit: Option<Named>,
-}
-
-/// A component or a system.
-pub(super) struct Part {
-    /// The names from the top system down to it, with dots between. That of the top system is empty.
-    pub(super) path: String,
-    pub(super) connectors: Vec<Connector>,
-    /// The FMU of a component, and the keys of its model.
-    pub(super) model: Option<(Fmu, Table)>,
-    pub(super) origin: Origin,
-}
-
-impl Part {
-    pub(super) fn connector(&self, name: &str) -> Option<&Connector> {
-        self.connectors.iter().find(|connector| connector.name == name)
-    }
-
-    pub(super) fn variable(&self, name: &str) -> Option<&Variable> {
-        let description = self.model.as_ref()?.0.description();
-        Some(&description.variables[description.find(name)?])
-    }
-
-    /// Whether values enter it there, if that is certain.
-    pub(super) fn takes(&self, name: &str) -> Option<bool> {
-        match (self.connector(name).map(|connector| connector.kind.as_str()), self.variable(name)) {
-            (Some("input" | "parameter" | "structuralParameter"), _) => Some(true),
-            (Some("output" | "calculatedParameter" | "local" | "constant"), _) => Some(false),
-            (_, variable) => variable.map(|variable| {
-                matches!(
-                    variable.causality,
-                    Causality::Input | Causality::Parameter | Causality::StructuralParameter
-                )
-            }),
-        }
-    }
-
-    pub(super) fn is_input(&self, name: &str) -> bool {
-        self.connector(name).is_some_and(|connector| connector.kind == "input")
-    }
-}
-
-/// A part, and a connector or a variable of it.
-pub(super) type End = (usize, String);
-
-#[derive(Default)]
-pub(super) struct Structure {
-    /// The top system is the first.
-    pub(super) parts: Vec<Part>,
-    pub(super) by_path: HashMap<String, usize>,
-    /// The source and the hop of each end that has one, and those ends in the order of the file.
-    pub(super) sources: HashMap<End, (End, Hop)>,
-    pub(super) targets: Vec<End>,
-    pub(super) values: HashMap<End, Bound>,
-}
-
-/// The settings that a system passes down to its components.
-#[derive(Clone, Copy, Default)]
-struct Method {
-    step: Option<f64>,
-    tolerance: Option<f64>,
-    longest_step: Option<f64>,
+/// A system that a component can have as its source: that of a file, or the one with an `id` in it.
+#[derive(PartialEq)]
+struct Definition {
+    file: PathBuf,
+    id: Option<String>,
 }
 
 struct Reader<'a> {
     import: &'a mut Import,
     structure: Structure,
-    /// The files that are being read, and how deep the systems are nested.
-    open: Vec<PathBuf>,
-    depth: usize,
+    connections: Vec<Undirected>,
+    /// The definitions that are being read.
+    open: Vec<Definition>,
+    /// The signal dictionaries of each system that is being read, outermost first.
+    scopes: Vec<HashMap<String, usize>>,
 }
 
 pub(super) fn read(import: &mut Import, location: Location) -> Result<()> {
-    let mut reader = Reader { import, structure: Structure::default(), open: Vec::new(), depth: 0 };
-    reader.description(
-        Source { location, fragment: None, is_isolated: false },
-        "",
-        Method::default(),
-        &Origin::default(),
-    )?;
-    wiring::write(reader.import, &reader.structure)
+    let mut reader = Reader {
+        import,
+        structure: Structure::default(),
+        connections: Vec::new(),
+        open: Vec::new(),
+        scopes: Vec::new(),
+    };
+    let source = Source { location, fragment: None, is_isolated: false };
+    reader.description(source, "", &Method::default(), &Origin::default())?;
+    connections::direct(reader.import, &mut reader.structure, reader.connections)?;
+    wiring::write(reader.import, reader.structure)
 }
 
 impl Reader<'_> {
     /// Reads a .ssd or a .ssp as the system at `path`, and returns its part.
-    fn description(
-        &mut self,
-        source: Source,
-        path: &str,
-        mut method: Method,
-        origin: &Origin,
-    ) -> Result<usize> {
-        let location = match source.fragment {
-            fragment if !has_extension(&source.location.path, "ssd") => {
-                self.import.files.unpack(&source.location)?.join(fragment.as_deref().unwrap_or(DEFAULT_SSD))
-            }
-            Some(fragment) => {
-                return Err(origin.error(format!(
-                    "a part of a description, as in `#{fragment}`, is not supported as a source"
-                )));
-            }
-            None => source.location,
-        };
-        if self.open.contains(&location.identity()) {
-            return Err(origin.error(format!(
-                "the system refers to itself, through {}",
-                location.origin(0).locate("").trim_end_matches(": ")
-            )));
+    fn description(&mut self, source: Source, path: &str, method: &Method, origin: &Origin) -> Result<usize> {
+        let mut location = source.location;
+        let mut id = source.fragment;
+        if !has_extension(&location.path, "ssd") {
+            // The fragment of a package names one of its descriptions.
+            let variant = id.take();
+            location = self.import.files.unpack(&location)?.join(variant.as_deref().unwrap_or(DEFAULT_SSD));
         }
-        self.open.push(location.identity());
         let text = self.import.files.text(&location)?;
         let file = File::parse(&text, &location, "SystemStructureDescription")?;
         let root = file.root();
-        if let Some(version) = root
-            .attribute("version")
-            .filter(|version| !["1.", "2.", "Draft"].iter().any(|known| version.starts_with(known)))
+        if let Some(version) = root.attribute("version")
+            && !["1.", "2.", "Draft"].iter().any(|known| version.trim().starts_with(known))
         {
             return Err(root.unsupported(format!("SSP {version}")));
         }
-        let system = root.child("System").ok_or_else(|| root.error("it has no <System>"))?;
-        if let Some(experiment) = root.child("DefaultExperiment") {
-            method.step = experiment
-                .annotation("FixedStepAlgorithm")
-                .map_or(Ok(None), |found| found.number("baseStepSize"))?
-                .or(method.step);
-            for (attribute, key) in [("startTime", "start_time"), ("stopTime", "stop_time")]
-                .into_iter()
-                .filter(|_| self.open.len() == 1)
-            {
-                self.import.set(&experiment.origin(), key, experiment.number(attribute)?);
+        annotations::warn_of_ignored(self.import, root);
+
+        let experiment = root.child("DefaultExperiment");
+        let mut method = method.clone();
+        if let Some(experiment) = experiment {
+            method = method.refined(experiment)?;
+        }
+        let part = self.definition(root, id.as_deref(), path, &method, origin)?;
+        if let (Some(experiment), None) = (experiment, id) {
+            actions::read(self.import, &mut self.structure, experiment, part)?;
+        }
+
+        // The span and the description are those of the outermost file.
+        if self.open.is_empty() {
+            if let Some(experiment) = experiment {
+                self.import.set(&experiment.origin(), "start_time", experiment.number("startTime")?);
+                self.import.set(&experiment.origin(), "stop_time", experiment.number("stopTime")?);
             }
+            let own = root.child("System").and_then(|system| system.attribute("description"));
+            self.import.set(&root.origin(), "description", own.or(root.attribute("description")));
         }
-        if self.open.len() == 1 {
-            self.import.set(
-                &root.origin(),
-                "description",
-                system.attribute("description").or(root.attribute("description")),
-            );
+        Ok(part)
+    }
+
+    /// Reads the system of the description `root`, or the one in it that has this `id`.
+    fn definition(
+        &mut self,
+        root: Element<'_>,
+        id: Option<&str>,
+        path: &str,
+        method: &Method,
+        origin: &Origin,
+    ) -> Result<usize> {
+        let file = root.location().shown();
+        let system = match id {
+            None => root.child("System").ok_or_else(|| root.error("it has no <System>"))?,
+            Some(id) => root
+                .descendants()
+                .find(|element| element.name() == "System" && element.attribute("id") == Some(id))
+                .ok_or_else(|| origin.error(format!("{file} has no system with the id `{id}`")))?,
+        };
+        let definition = Definition { file: root.location().identity(), id: id.map(String::from) };
+        if self.open.contains(&definition) {
+            let fragment = id.map(|id| format!("#{id}")).unwrap_or_default();
+            return Err(origin.error(format!("the system refers to itself, through {file}{fragment}")));
         }
+        self.open.push(definition);
         let part = self.system(system, path, method)?;
         self.open.pop();
         Ok(part)
     }
 
-    fn add(&mut self, element: Element<'_>, path: &str, model: Option<(Fmu, Table)>) -> Result<usize> {
-        let index = self.structure.parts.len();
-        if index == MAX_PARTS {
+    /// Adds a part with the connectors that `element` declares.
+    fn add(&mut self, element: Element<'_>, path: &str, content: Content) -> Result<usize> {
+        if self.structure.parts.len() == MAX_PARTS {
             return Err(
                 element.error(format!("the system has more than {MAX_PARTS} elements, which is the limit"))
             );
         }
-        if self.structure.by_path.insert(path.to_owned(), index).is_some() {
-            return Err(element.error(format!("there are two elements called `{path}`")));
+        let mut part = Part::new(path, self.scopes.len(), content, element.origin());
+        for connector in element.list("Connectors") {
+            let mut connector = Connector::read(connector, &Definitions::default())?;
+            if let Content::Reference { dictionary } = part.content
+                && let Some(entry) = self.structure.parts[dictionary].connector(&connector.name)
+            {
+                connector.inside = connector.inside.or(&entry.inside);
+                connector.outside = connector.inside.clone();
+            }
+            part.add_connector(connector);
         }
-        let connectors = element.list("Connectors").map(connector).collect::<Result<_>>()?;
-        self.structure.parts.push(Part {
-            path: path.to_owned(),
-            connectors,
-            model,
-            origin: element.origin(),
-        });
-        Ok(index)
+        self.structure.parts.push(part);
+        Ok(self.structure.parts.len() - 1)
     }
 
-    fn system(&mut self, system: Element<'_>, path: &str, mut method: Method) -> Result<usize> {
-        self.depth += 1;
-        if self.depth > MAX_NESTING {
+    fn system(&mut self, system: Element<'_>, path: &str, method: &Method) -> Result<usize> {
+        if self.scopes.len() == MAX_NESTING {
             return Err(
                 system.error(format!("systems are nested more than {MAX_NESTING} deep, which is the limit"))
             );
         }
-        if let Some(master) = system.annotation("FixedStepMaster") {
-            method = Method { step: master.number("stepSize")?, ..Method::default() };
-        } else if let Some(master) =
-            system.annotation("VariableStepMaster").or(system.annotation("VariableStepSolver"))
-        {
-            method = Method {
-                step: None,
-                tolerance: master.number("relativeTolerance")?,
-                longest_step: master.number("maximumStepSize")?,
-            };
+        let method = method.refined(system)?;
+        let own = self.add(system, path, Content::System)?;
+        let inner_path =
+            |name: &str| if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
+
+        let mut dictionaries = HashMap::new();
+        for dictionary in system.list("SignalDictionaries") {
+            let name = dictionary.required("name")?;
+            let part = self.dictionary(dictionary, &inner_path(name))?;
+            if dictionaries.insert(name.to_owned(), part).is_some() {
+                return Err(dictionary.error(format!("there are two signal dictionaries called `{name}`")));
+            }
         }
-        let (own, mut members) = (self.add(system, path, None)?, HashMap::new());
+        self.scopes.push(dictionaries);
         for element in system.list("Elements") {
             let name = element.required("name")?;
-            let inner = if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
+            let path = inner_path(name);
             let part = match element.name() {
-                "System" => self.system(element, &inner, method)?,
-                "Component" => self.component(element, &inner, method)?,
+                "System" => self.system(element, &path, &method)?,
+                "Component" => self.component(element, &path, &method)?,
+                "SignalDictionaryReference" => self.reference(element, &path)?,
                 other => return Err(element.unsupported(format!("<{other}>"))),
             };
-            members.insert(name, part);
+            if self.structure.parts[own].members.insert(name.to_owned(), part).is_some() {
+                return Err(element.error(format!("there are two elements called `{path}`")));
+            }
         }
-        system.list("Connections").try_for_each(|connection| self.connect(connection, own, &members))?;
+        self.scopes.pop();
+
+        for connection in system.list("Connections") {
+            self.connections.push(Undirected::read(connection, &self.structure, own)?);
+        }
         bindings::apply(self.import, &mut self.structure, system, own, None)?;
-        self.depth -= 1;
         Ok(own)
     }
 
-    fn component(&mut self, component: Element<'_>, path: &str, method: Method) -> Result<usize> {
+    fn dictionary(&mut self, dictionary: Element<'_>, path: &str) -> Result<usize> {
+        let entries = |content: Element<'_>| {
+            let definitions = content.definitions()?;
+            content.children("DictionaryEntry").map(|entry| Connector::read(entry, &definitions)).collect()
+        };
+        let inline = dictionary.child("SignalDictionary");
+        let entries = self.import.content(dictionary, inline, None, "SignalDictionary", entries)?;
+        let part = self.add(dictionary, path, Content::Dictionary)?;
+        for entry in entries {
+            self.structure.parts[part].add_connector(entry);
+        }
+        Ok(part)
+    }
+
+    fn reference(&mut self, reference: Element<'_>, path: &str) -> Result<usize> {
+        let name = reference.required("dictionary")?;
+        let Some(&dictionary) = self.scopes.iter().rev().find_map(|scope| scope.get(name)) else {
+            let mut known: Vec<_> = self.scopes.iter().flat_map(HashMap::keys).map(String::as_str).collect();
+            known.sort_unstable();
+            let hint = names::hint(name, known);
+            return Err(reference.error(format!("there is no signal dictionary `{name}`{hint}")));
+        };
+        let part = self.add(reference, path, Content::Reference { dictionary })?;
+        let entries = &self.structure.parts[dictionary];
+        for connector in self.structure.parts[part].connectors() {
+            let wanted = &connector.name;
+            if entries.connector(wanted).is_none() {
+                let hint = names::hint(wanted, entries.connectors().iter().map(|entry| entry.name.as_str()));
+                return Err(
+                    reference.error(format!("the signal dictionary `{name}` has no entry `{wanted}`{hint}"))
+                );
+            }
+            if connector.role == Role::Parameter {
+                return Err(reference.error(format!("`{wanted}` is a signal, and cannot be a parameter")));
+            }
+        }
+        bindings::apply(self.import, &mut self.structure, reference, part, None)?;
+        Ok(part)
+    }
+
+    fn component(&mut self, component: Element<'_>, path: &str, method: &Method) -> Result<usize> {
         let origin = component.origin();
-        let uri = component.attribute("source").filter(|uri| !uri.is_empty());
-        let uri = uri.ok_or_else(|| {
-            component.error(format!("the component `{path}` has no source, so it cannot run"))
-        })?;
+        let method = method.refined(component)?;
+        let Some(uri) = component.attribute("source").filter(|uri| !uri.is_empty()) else {
+            return Err(component.error(format!("the component `{path}` has no source, so it cannot run")));
+        };
         let source = Source::beside(uri, component.location(), &origin)?;
         let location = source.location.clone();
-        let is_system = ["ssd", "ssp"].iter().any(|extension| has_extension(&location.path, extension));
-        let part = match component.attribute("type") {
-            Some("application/x-ssp-definition" | "application/x-ssp-package") => {
-                self.description(source, path, method, &origin)?
+        let part = match SourceType::of(component, &location)? {
+            SourceType::System => {
+                let part = match &source.fragment {
+                    Some(id) if uri.trim().starts_with('#') => {
+                        self.definition(component.root(), Some(id), path, &method, &origin)?
+                    }
+                    _ => self.description(source, path, &method, &origin)?,
+                };
+                for connector in component.list("Connectors") {
+                    let connector = Connector::read(connector, &Definitions::default())?;
+                    self.structure.parts[part].redeclare(&connector);
+                }
+                part
             }
-            None if is_system => self.description(source, path, method, &origin)?,
-            None | Some("application/x-fmu-sharedlibrary") => {
+            SourceType::Fmu => {
                 let fmu = self.import.files.fmu(&location, &origin)?;
-                let keys = fmu_keys(component, &fmu, &source, method)?;
-                self.add(component, path, Some((fmu, keys)))?
+                let keys = fmu_keys(component, &fmu, &source, &method)?;
+                self.add(component, path, Content::Fmu { fmu, keys })?
             }
-            Some(other) => return Err(component.unsupported(format!("a component of the type `{other}`"))),
-        };
-        bindings::apply(self.import, &mut self.structure, component, part, Some(&location)).map(|()| part)
-    }
-
-    fn connect(&mut self, connection: Element<'_>, own: usize, members: &HashMap<&str, usize>) -> Result<()> {
-        if let Some(attribute) =
-            ["startIndices", "endIndices"].into_iter().find(|name| connection.attribute(name).is_some())
-        {
-            return Err(connection.unsupported(format!("`{attribute}`")));
-        }
-        let parts = &self.structure.parts;
-        let end = |side: &str| {
-            let part = match connection.attribute(&format!("{side}Element")).filter(|name| !name.is_empty()) {
-                None => own,
-                Some(name) => *members.get(name).ok_or_else(|| {
-                    let mut known: Vec<_> = members.keys().copied().collect();
-                    known.sort_unstable();
-                    connection.error(format!("there is no element `{name}`{}", names::hint(name, known)))
-                })?,
-            };
-            let name = connection.required(&format!("{side}Connector"))?;
-            if if parts[part].model.is_some() {
-                parts[part].variable(name).is_none()
-            } else {
-                parts[part].connector(name).is_none()
-            } {
-                let variables = parts[part]
-                    .model
-                    .iter()
-                    .flat_map(|(fmu, _)| &fmu.description().variables)
-                    .map(|variable| variable.name.as_str());
-                let known = variables.chain(
-                    parts[part]
-                        .connectors
-                        .iter()
-                        .map(|connector| connector.name.as_str())
-                        .filter(|known| *known != name),
-                );
-                let owner =
-                    if part == 0 { "the system".to_owned() } else { format!("`{}`", parts[part].path) };
-                return Err(connection
-                    .error(format!("{owner} has no connector `{name}`{}", names::hint(name, known))));
+            SourceType::Table => {
+                let keys = [("builtin", "table".into()), ("file", location.path.as_path().into())];
+                let content = Content::Table { keys: table(&origin, keys), units: column_units(&location) };
+                self.add(component, path, content)?
             }
-            // Seen from inside, what enters a system is a source.
-            Ok(((part, name.to_owned()), parts[part].takes(name).map(|takes| takes == (part == own))))
         };
-        let ((start, start_gives), (end, end_gives)) = (end("start")?, end("end")?);
-        if start_gives.is_some() && start_gives == end_gives {
-            let what = if start_gives == Some(true) { "sources" } else { "receivers" };
-            return Err(connection.error(format!("`{}` and `{}` are both {what}", start.1, end.1)));
-        }
-        let (source, target) =
-            if start_gives == Some(false) || end_gives == Some(true) { (end, start) } else { (start, end) };
-        if self.structure.sources.insert(target.clone(), (source, Hop::read(connection)?)).is_some() {
-            return Err(connection.error(format!("`{}` has two sources", target.1)));
-        }
-        self.structure.targets.push(target);
-        Ok(())
+        bindings::apply(self.import, &mut self.structure, component, part, Some(&location))?;
+        Ok(part)
     }
 }
 
-fn connector(element: Element<'_>) -> Result<Connector> {
-    let type_of = |child: Element<'_>| match child.name() {
-        "Real" | "Float32" | "Float64" => Some(ValueType::Real),
-        "Boolean" => Some(ValueType::Boolean),
-        "String" => Some(ValueType::String),
-        name => (name.contains("Int") || name == "Enumeration").then_some(ValueType::Integer),
-    };
-    Ok(Connector {
-        name: element.required("name")?.to_owned(),
-        kind: element.attribute("kind").unwrap_or_default().to_owned(),
-        value_type: element.elements().find_map(type_of).filter(|_| element.child("Dimension").is_none()),
-        unit: element.elements().find_map(|child| child.unit(&HashMap::new())),
-    })
+enum SourceType {
+    System,
+    Fmu,
+    Table,
 }
 
-fn fmu_keys(component: Element<'_>, fmu: &Fmu, source: &Source, method: Method) -> Result<Table> {
-    let (description, wish) = (
-        fmu.description(),
-        component.annotation("StepSizeHint").map_or(Ok(None), |hint| hint.number("value"))?,
-    );
-    let step = decimated(wish, method.step);
+impl SourceType {
+    fn of(component: Element<'_>, source: &Location) -> Result<Self> {
+        let is = |extension| has_extension(&source.path, extension);
+        let Some(declared) = component.attribute("type") else {
+            // The standard's default is an FMU, but hand-written files leave the type out for others too.
+            if is("ssd") || is("ssp") {
+                return Ok(Self::System);
+            }
+            return Ok(if is("csv") { Self::Table } else { Self::Fmu });
+        };
+        // A media type may have parameters, as in `text/csv; charset=utf-8`.
+        match declared.split(';').next().unwrap_or_default().trim().to_ascii_lowercase().as_str() {
+            "application/x-ssp-definition" | "application/x-ssp-package" => Ok(Self::System),
+            "application/x-fmu-sharedlibrary" => Ok(Self::Fmu),
+            "application/table" if is("mat") => Err(component.unsupported("a table in a .mat file")),
+            "application/table" | "text/csv" => Ok(Self::Table),
+            _ => Err(component.unsupported(format!("a component of the type `{declared}`"))),
+        }
+    }
+}
+
+/// A file that cannot be read is left for the plan to refuse.
+fn column_units(file: &Location) -> HashMap<String, Named> {
+    let mut units = HashMap::new();
+    for sheet in crate::table::read(&file.path).unwrap_or_default() {
+        for heading in &sheet.headings {
+            let Some(unit) = heading.plain().unit else { continue };
+            for reading in heading.readings() {
+                units.insert(reading.name.to_lowercase(), Named::in_fmu(unit, None));
+            }
+        }
+    }
+    units
+}
+
+fn fmu_keys(component: Element<'_>, fmu: &Fmu, source: &Source, method: &Method) -> Result<Table> {
+    let description = fmu.description();
+    let step = method.communication_step();
     let is_co_simulation = match component.attribute("implementation").unwrap_or("any") {
         "ModelExchange" => false,
         "CoSimulation" => true,
@@ -332,13 +314,28 @@ fn fmu_keys(component: Element<'_>, fmu: &Fmu, source: &Source, method: Method) 
         }
         other => return Err(component.unsupported(format!("the implementation `{other}`"))),
     };
-    let keys = [
-        ("fmu", Some(source.location.path.as_path().into())),
-        ("interface_type", Some(if is_co_simulation { "cs" } else { "me" }.into())),
-        ("fixed_step_size", step.filter(|_| is_co_simulation).map(Setting::from)),
-        ("tolerance", method.tolerance.map(Setting::from)),
-        ("max_step_size", method.longest_step.filter(|_| method.tolerance.is_some()).map(Setting::from)),
-        ("isolate", source.is_isolated.then(|| true.into())),
+    let mut keys = vec![
+        ("fmu", source.location.path.as_path().into()),
+        ("interface_type", if is_co_simulation { "cs" } else { "me" }.into()),
     ];
-    Ok(table(&component.origin(), keys.into_iter().filter_map(|(key, setting)| Some((key, setting?)))))
+    if let Some(step) = step
+        && is_co_simulation
+    {
+        keys.push(("fixed_step_size", step.into()));
+    }
+    if let Some(tolerance) = method.solver.tolerance {
+        keys.push(("tolerance", tolerance.into()));
+    }
+    if let Some(longest) = method.solver.longest_step {
+        // Without a tolerance nothing controls a communication step, so the longest is the one to take.
+        if !is_co_simulation || method.solver.tolerance.is_some() {
+            keys.push(("max_step_size", longest.into()));
+        } else if step.is_none() {
+            keys.push(("fixed_step_size", longest.into()));
+        }
+    }
+    if source.is_isolated {
+        keys.push(("isolate", true.into()));
+    }
+    Ok(table(&component.origin(), keys))
 }

@@ -1,257 +1,372 @@
-//! Follows the connections through the systems, and writes models, links and start values.
-//!
-//! The connectors of the top system become the models `inputs` and `outputs`.
+//! Turns the parts of a system and the routes between them into models, links and start values.
 
-use std::collections::BTreeMap;
+mod boundary;
+mod names;
+mod scenario;
 
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use boundary::Boundary;
 use devdess::ValueType;
+use fmi_bridge::{Causality, Variable};
 
-use super::structure::{Connector, End, Structure};
-use super::transformation::{Hop, Passage};
-use super::{Import, start_values, table};
-use crate::scenario::{Data, Origin};
-use crate::units::Named;
-use crate::{Result, Setting};
+use super::parts::{Content, End, Role, Structure, TOP};
+use super::route::{Place, Route};
+use super::start_values::{Choice, StartValues, words_of};
+use super::transformation::{Pairs, Passage};
+use super::{Import, start_values_key, table};
+use crate::plan::can_be_driven;
+use crate::scenario::{Line, Origin};
+use crate::{Model, Result, Setting};
 
 struct Wiring<'a> {
     import: &'a mut Import,
     structure: &'a Structure,
-    /// The name of the model of each component, and those of the inputs and the outputs.
+    /// For each part, the name of its model and what that starts with.
     models: Vec<String>,
-    own: [String; 2],
-    /// The start values of each part. Those of the top system are the initial values of its inputs.
-    start_values: Vec<BTreeMap<String, Setting>>,
-    /// The type of each input and each output that is used.
-    used: [BTreeMap<String, ValueType>; 2],
+    start_values: Vec<StartValues>,
+    inputs: Boundary,
+    outputs: Boundary,
+    /// The ports that links lead to.
+    driven: HashSet<String>,
+    /// The units that were deduced for connectors of systems.
+    guesses: HashMap<End, String>,
 }
 
-pub(super) fn write(import: &mut Import, structure: &Structure) -> Result<()> {
-    let models = structure
-        .parts
-        .iter()
-        .map(|part| if part.model.is_some() { import.name(&part.path) } else { String::new() })
-        .collect();
-    let (own, start_values) =
-        (["inputs", "outputs"].map(|name| import.name(name)), vec![BTreeMap::new(); structure.parts.len()]);
-    let mut wiring = Wiring { import, structure, models, own, start_values, used: Default::default() };
-    let mut bound: Vec<_> = structure
-        .values
-        .keys()
-        .filter(|end| wiring.is_terminal(end) && !structure.sources.contains_key(end))
-        .collect();
-    bound.sort_unstable();
-    bound.into_iter().try_for_each(|end| wiring.bind(end, &[], end))?;
-    for target in &structure.targets {
-        if wiring.is_terminal(target) {
-            wiring.connect(target)?;
+pub(super) fn write(import: &mut Import, mut structure: Structure) -> Result<()> {
+    let receivers = receivers(&structure);
+    size_arrays(&mut structure, &receivers)?;
+    let models = names::of_models(import, &structure);
+    let mut wiring = Wiring {
+        inputs: Boundary::new(import.name("inputs")),
+        outputs: Boundary::new(import.name("outputs")),
+        start_values: structure.parts.iter().map(|_| StartValues::default()).collect(),
+        structure: &structure,
+        driven: HashSet::new(),
+        guesses: HashMap::new(),
+        import,
+        models,
+    };
+    for receiver in &receivers {
+        for route in Route::all_into(&structure, receiver)? {
+            route.check_indices(&structure)?;
+            wiring.follow(&route)?;
         }
     }
-    wiring.finish();
+    wiring.add_actions()?;
+    wiring.finish()
+}
+
+/// The variables and the top system's outputs that get a value. Those of connections come in the file's order.
+fn receivers(structure: &Structure) -> Vec<End> {
+    let is_receiver = |end: &&End| match end.part {
+        TOP => structure.incoming.contains_key(end),
+        part => structure.parts[part].is_model(),
+    };
+    let bound: BTreeSet<_> = structure.values.keys().collect();
+    let connected = structure.connections.iter().map(|connection| &connection.to.end);
+    let mut seen = HashSet::new();
+    connected.chain(bound).filter(is_receiver).filter(|end| seen.insert(*end)).cloned().collect()
+}
+
+/// Gives the FMUs' arrays the sizes that their structural parameters are bound to, so that indices can be
+/// checked. A value that an FMU cannot take is left for the plan to refuse.
+fn size_arrays(structure: &mut Structure, receivers: &[End]) -> Result<()> {
+    let mut sizes = HashMap::<usize, Vec<_>>::new();
+    for receiver in receivers {
+        let Some(fmu) = structure.parts[receiver.part].fmu() else { continue };
+        let Some(index) = fmu.description().find(&receiver.name) else { continue };
+        let variable = &fmu.description().variables[index];
+        if variable.causality != Causality::StructuralParameter {
+            continue;
+        }
+        for route in Route::all_into(structure, receiver)? {
+            let choice = Choice::constant(structure, &route).or_else(|| Choice::on(structure, &route, 0));
+            let Some(choice) = choice else { continue };
+            let (passage, _) = route.passage(structure, choice.place, Some(&choice.bound))?;
+            if let Ok(size) = variable.parse(&choice.arrive(structure, &route, &passage)?.words.join(" ")) {
+                sizes.entry(receiver.part).or_default().push((index, size));
+            }
+        }
+    }
+    for (part, sizes) in sizes {
+        if let Content::Fmu { fmu, .. } = &mut structure.parts[part].content
+            && let Ok(sized) = fmu.with_structure(&sizes)
+        {
+            *fmu = sized;
+        }
+    }
     Ok(())
 }
 
-impl<'a> Wiring<'a> {
-    /// Whether it is a port of a model, and not merely on the way to one.
-    fn is_terminal(&self, (part, name): &End) -> bool {
-        let system = &self.structure.parts[*part];
-        system.model.is_some() || (*part == 0 && (system.is_input(name) || system.takes(name) == Some(false)))
-    }
+/// Whether it is an array of parameters, whose elements cannot be linked.
+fn is_whole_array(variable: &Variable) -> bool {
+    !variable.dimensions.is_empty() && variable.elements.is_empty()
+}
 
-    /// The units of its connector and of its variable.
-    fn units(&self, (part, name): &End) -> [Option<Named>; 2] {
-        let part = &self.structure.parts[*part];
-        let own = part.variable(name).and_then(|variable| {
-            Some(Named::in_fmu(variable.unit.as_deref()?, part.model.as_ref().map(|model| &model.0)))
-        });
-        [part.connector(name).and_then(|connector| connector.unit.clone()).or(own.clone()), own]
-    }
+impl Wiring<'_> {
+    /// Makes a link of `route`, or a start value if nothing sends signals along it.
+    fn follow(&mut self, route: &Route) -> Result<()> {
+        let structure = self.structure;
+        let source = &route.source().end;
+        let receiver = route.receiver();
+        let variables = [source, &receiver.end].map(|end| structure.variable(end));
+        let takes_signals = variables[1].is_none_or(|own| can_be_driven(own) && !is_whole_array(own));
+        let is_connected = route.places.len() > 1;
+        let is_from_input = source.part == TOP
+            && structure.connector(source).is_some_and(|connector| connector.role != Role::Parameter);
+        let is_linked =
+            is_connected && (structure.parts[source.part].is_model() || (is_from_input && takes_signals));
+        let is_at_boundary = receiver.end.part == TOP || (source.part == TOP && is_linked);
 
-    fn is_difference(&self, (part, name): &End) -> bool {
-        self.structure.parts[*part].variable(name).is_some_and(|variable| variable.is_relative)
-    }
-
-    /// Takes `passage` along `hops`, which lead to `target`, and on into its variable.
-    fn follow(
-        &mut self,
-        mut passage: Passage,
-        hops: &[(&Hop, &End)],
-        target: &End,
-        is_difference: bool,
-    ) -> Result<Passage> {
-        for (hop, end) in hops {
-            passage.pass(hop, self.units(end)[0].as_ref(), is_difference)?;
+        if is_linked
+            && !takes_signals
+            && let Some(constant) = Choice::constant(structure, route)
+        {
+            return self.bind(route, Some(constant));
         }
-        passage.pass(
-            &Hop::plain(self.structure.parts[target.0].origin.clone()),
-            self.units(target)[1].as_ref(),
-            is_difference,
-        )?;
+        let is_binary = self.value_type(route) == ValueType::Binary;
+        if is_at_boundary && (is_binary || variables[0].is_some_and(is_whole_array)) {
+            let warning = "a connector of the top system cannot be Binary or an array of parameters; \
+                use the component's own variable";
+            self.import.warn(route.origin(structure), warning);
+            return if receiver.end.part == TOP { Ok(()) } else { self.bind_with_connectors(route) };
+        }
+        if receiver.end.part == TOP && !is_connected {
+            // Only single elements of this output are connected.
+            return Ok(());
+        }
+
+        // The built-in models have no arrays, so an array passes through them element by element.
+        let mut routes = vec![route.clone()];
+        if receiver.indices.is_empty() && (is_at_boundary || (is_linked && !self.pairs(route)?.is_empty())) {
+            let dimensions = self.dimensions(route)?;
+            if !dimensions.is_empty() {
+                routes = route.elements(structure, &dimensions);
+            }
+        }
+        for route in &routes {
+            route.check_indices(structure)?;
+            if is_linked {
+                self.link(route)?;
+            } else {
+                self.bind_with_connectors(route)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The sizes of what a route brings to its receiver as a whole.
+    fn dimensions(&self, route: &Route) -> Result<Vec<usize>> {
+        const MAX_ELEMENTS: usize = 1_000_000;
+        let structure = self.structure;
+        if let Some(variable) = structure.variable(&route.receiver().end) {
+            return Ok(variable.dimensions.clone());
+        }
+        let whole = route.places.iter().rev().take_while(|place| place.indices.is_empty());
+        let declared = whole.filter_map(|place| structure.dimensions(&place.end));
+        // That furthest upstream is the variable's own.
+        let dimensions = declared.filter(|sizes| !sizes.is_empty()).last().unwrap_or_default();
+        if dimensions.iter().fold(1usize, |count, &size| count.saturating_mul(size)) > MAX_ELEMENTS {
+            let message = format!("the array has more than {MAX_ELEMENTS} elements, which is the limit");
+            return Err(route.origin(structure).error(message));
+        }
+        Ok(dimensions)
+    }
+
+    /// The type of the values on a route: that of a variable, or else what a connector declares.
+    fn value_type(&self, route: &Route) -> ValueType {
+        let ends = || route.places.iter().map(|place| &place.end);
+        let own = ends().find_map(|end| self.structure.variable(end)).map(|variable| variable.value_type);
+        own.or_else(|| ends().find_map(|end| self.structure.value_type(end))).unwrap_or(ValueType::Real)
+    }
+
+    /// The passage from a place on `route`, with its warnings given.
+    fn passage(&mut self, route: &Route, choice: Option<&Choice>) -> Result<Passage> {
+        let first = choice.map_or(0, |choice| choice.place);
+        let (mut passage, guesses) =
+            route.passage(self.structure, first, choice.map(|choice| &choice.bound))?;
         self.import.scenario.warnings.append(&mut passage.warnings);
+        for guess in guesses {
+            let known = self.guesses.entry(guess.connector.clone()).or_insert_with(|| guess.unit.clone());
+            if *known != guess.unit {
+                let warning = format!(
+                    "`{}` has no unit, so its number counts as `{known}` for one receiver and as `{}` for another",
+                    self.structure.name(&guess.connector),
+                    guess.unit
+                );
+                self.import.warn(&self.structure.parts[guess.connector.part].origin, &warning);
+            }
+        }
         Ok(passage)
     }
 
-    /// Gives `target` the value that is bound to `source`, if one is.
-    fn bind(&mut self, source: &End, hops: &[(&Hop, &End)], target: &End) -> Result<()> {
-        let Some(bound) = self.structure.values.get(source) else { return Ok(()) };
-        let is_difference = self.is_difference(target);
-        let passage = self.follow(
-            bound.passage(self.units(source)[0].as_ref(), is_difference)?,
-            hops,
-            target,
-            is_difference,
-        )?;
-        let part = &self.structure.parts[target.0];
-        let value_type = part
-            .variable(&target.1)
-            .map(|variable| variable.value_type)
-            .or(part.connector(&target.1).and_then(|found| found.value_type));
-        let setting = |word: &String| {
-            let word = passage.apply(word);
-            if matches!(value_type, Some(ValueType::String | ValueType::Binary)) {
-                word.into()
-            } else {
-                Setting::word(word)
-            }
-        };
-        let mut items: Vec<Setting> = bound.words.iter().map(setting).collect();
-        let is_array = part.variable(&target.1).is_some_and(|variable| !variable.dimensions.is_empty());
-        let data = if items.len() == 1 && !is_array { items.remove(0).data } else { Data::List(items) };
-        self.start_values[target.0]
-            .insert(target.1.clone(), Setting { data, origin: bound.hop.origin.clone() });
-        Ok(())
+    /// The values that the mappings on a link change.
+    fn pairs(&self, route: &Route) -> Result<Pairs> {
+        let origin = route.origin(self.structure);
+        let (passage, _) = route.passage(self.structure, 0, None)?;
+        if passage.has_mappings() && self.value_type(route) == ValueType::Real {
+            return Err(origin.error("a mapping cannot transform a Real"));
+        }
+        passage.pairs().map_err(|cause| origin.error(cause))
     }
 
-    /// Gives `target` the outermost value that is bound to `first` or to an end that `hops` lead to from
-    /// there. Among equals, the one furthest upstream wins.
-    fn bind_outermost(&mut self, first: &End, hops: &[(&Hop, &End)], target: &End) -> Result<()> {
-        let ends = [first].into_iter().chain(hops.iter().map(|(_, end)| *end)).enumerate();
-        let bound = ends.filter_map(|(place, end)| Some((self.structure.values.get(end)?.depth, place, end)));
-        bound.min().map_or(Ok(()), |(_, place, end)| self.bind(end, &hops[place..], target))
+    fn start_values_of(&mut self, receiver: &Place) -> &mut StartValues {
+        match receiver.end.part {
+            TOP if self.structure.incoming.contains_key(&receiver.end) => &mut self.outputs.start_values,
+            TOP => &mut self.inputs.start_values,
+            part => &mut self.start_values[part],
+        }
     }
 
-    fn connect(&mut self, target: &'a End) -> Result<()> {
+    /// Gives the receiver of `route` the chosen value, if there is one.
+    fn bind(&mut self, route: &Route, choice: Option<Choice>) -> Result<()> {
+        let Some(choice) = choice else { return Ok(()) };
         let structure = self.structure;
-        let (mut source, mut hops) = (target, Vec::new());
-        while let Some((earlier, hop)) = structure
-            .sources
-            .get(source)
-            .filter(|_| hops.is_empty() || structure.parts[source.0].model.is_none())
-        {
-            if hops.len() > structure.sources.len() {
-                return Err(hop
-                    .origin
-                    .error("the connections go round in a circle, with no component on it"));
-            }
-            hops.push((hop, source));
-            source = earlier;
+        let receiver = route.receiver();
+        if !self.takes_start_value(&receiver.end) {
+            // Tools export a value for every connector, and SSP applies only those that can be set.
+            let name = structure.name(&receiver.end);
+            let warning = format!("the value for `{name}` is ignored, since the FMU lets nobody set it");
+            self.import.warn(&choice.bound.hop.origin, &warning);
+            return Ok(());
         }
-        hops.reverse();
-        let variables = [source, target].map(|(part, name)| structure.parts[*part].variable(name));
-        let is_constant_input =
-            source.0 == 0 && variables[1].is_some_and(|variable| !crate::plan::can_be_driven(variable));
-        if !self.is_terminal(source) || is_constant_input {
-            return self.bind_outermost(source, &hops, target);
-        }
-        let (origin, is_difference) =
-            (&hops[0].0.origin, self.is_difference(source) || self.is_difference(target));
-        let [outer, inner] = self.units(source);
-        let mut passage = Passage::from_unit(inner);
-        passage.pass(&Hop::plain(origin.clone()), outer.as_ref(), is_difference)?;
-        let passage = self.follow(passage, &hops, target, is_difference)?;
-
-        let declared = |(part, name): &End| {
-            structure.parts[*part].connector(name).and_then(|connector| connector.value_type)
-        };
-        let value_type = variables
-            .iter()
-            .flatten()
-            .map(|variable| variable.value_type)
-            .next()
-            .or(declared(source))
-            .unwrap_or(ValueType::Real);
-        if (source.0 == 0 || target.0 == 0)
-            && (value_type == ValueType::Binary
-                || variables.iter().flatten().any(|variable| !variable.dimensions.is_empty()))
-        {
-            let warning = "a connector of the top system cannot be an array or Binary; use the component's own variable";
-            self.import.warn(origin, warning);
-            return self.bind_outermost(source, &hops, target);
-        }
-        // Until the system's input is given a value, the receiver keeps its own.
-        self.bind_outermost(hops[0].1, &hops[1..], target)?;
-        let mut from = self.port(source, 0, value_type);
-        let pairs = passage.pairs(variables[0], variables[1]).map_err(|cause| origin.error(cause))?;
-        if !pairs.is_empty() {
-            if passage.has_mappings() && value_type == ValueType::Real {
-                return Err(origin.error("a mapping cannot transform a Real"));
-            }
-            from = self.map(origin, &from, pairs, value_type, target);
-        }
-        let to = self.port(target, 1, value_type);
-        self.import.link(origin, &from, &to, passage.line);
+        let passage = self.passage(route, Some(&choice))?;
+        let value = choice.arrive(structure, route, &passage)?;
+        self.start_values_of(receiver).set(structure, receiver, value);
         Ok(())
     }
 
-    /// The name of a port. One of the top system is added to its inputs or outputs, which `side` chooses.
-    fn port(&mut self, (part, name): &End, side: usize, value_type: ValueType) -> String {
-        if *part == 0 {
-            self.used[side].insert(name.clone(), value_type);
+    /// Whether it can be set, under its own name or that of an alias.
+    fn takes_start_value(&self, end: &End) -> bool {
+        let (Some(fmu), Some(own)) = (self.structure.parts[end.part].fmu(), self.structure.variable(end))
+        else {
+            return true;
+        };
+        let is_alias = |other: &&Variable| {
+            other.value_reference == own.value_reference && other.value_type == own.value_type
+        };
+        own.takes_start_value()
+            || fmu.description().variables.iter().filter(is_alias).any(Variable::takes_start_value)
+    }
+
+    /// Binds the receiver of `route`, and lets the user set it through each connector on the way.
+    fn bind_with_connectors(&mut self, route: &Route) -> Result<()> {
+        let structure = self.structure;
+        let receiver = route.receiver();
+        let value_type = self.value_type(route);
+        let choice = Choice::on(structure, route, 0);
+        if receiver.end.part == TOP {
+            if choice.is_none() {
+                return Ok(());
+            }
+            self.outputs.add(receiver, value_type);
         }
-        format!("{}.{name}", if *part == 0 { &self.own[side] } else { &self.models[*part] })
+        self.bind(route, choice)?;
+        for (first, place) in route.places[..route.places.len() - 1].iter().enumerate() {
+            // A value from the user is in the connector's own unit, like a bound one that has none.
+            match route.passage(structure, first, None) {
+                Ok((passage, _)) => {
+                    let source = self.connector_name(&place.end);
+                    self.start_values_of(receiver)
+                        .derive(structure, source, route, first, &passage, value_type);
+                }
+                // No value passes there as the system stands, so it can run.
+                Err(error) => self.import.scenario.warnings.push(error.to_string()),
+            }
+        }
+        Ok(())
+    }
+
+    /// The name by which the user sets a connector of a system.
+    fn connector_name(&self, end: &End) -> String {
+        if end.part == TOP { format!("{}.{}", self.inputs.model, end.name) } else { self.structure.name(end) }
+    }
+
+    fn link(&mut self, route: &Route) -> Result<()> {
+        let structure = self.structure;
+        let origin = route.origin(structure);
+        let source = route.source();
+        let receiver = route.receiver();
+        let value_type = self.value_type(route);
+        let passage = self.passage(route, None)?;
+        let pairs = self.pairs(route)?;
+        // Until the source has a value, the receiver keeps its own.
+        self.bind(route, Choice::on(structure, route, 1))?;
+
+        let mut from = match source.end.part {
+            TOP => self.input(route, &passage, &pairs)?,
+            part => format!("{}.{}", self.models[part], source.port()),
+        };
+        let to = match receiver.end.part {
+            TOP if passage.line == Line::IDENTITY => self.outputs.add(receiver, value_type),
+            TOP => self.outputs.add(receiver, ValueType::Real),
+            part => format!("{}.{}", self.models[part], receiver.port()),
+        };
+        for place in [source, receiver].into_iter().filter(|place| !place.indices.is_empty()) {
+            if structure.variable(&place.end).is_some_and(is_whole_array) {
+                let name = structure.name(&place.end);
+                return Err(origin.error(format!(
+                    "a connection between components to one element of the parameter `{name}` is not supported"
+                )));
+            }
+        }
+        if !pairs.is_empty() {
+            let name = format!("map into {} {}", structure.parts[receiver.end.part].path, receiver.port());
+            from = self.map(origin, &name, &from, pairs, value_type);
+        }
+        self.import.link(origin, &from, &to, passage.line);
+        self.driven.insert(to);
+        Ok(())
+    }
+
+    /// The value that a scalar variable starts with, as far as is known.
+    fn start_word(&self, place: &Place) -> Option<String> {
+        let name = place.port();
+        let words = match self.start_values[place.end.part].get(&name) {
+            Some(value) => value.words.clone(),
+            None => words_of(self.structure.parts[place.end.part].variable(&name)?.start.as_ref()?),
+        };
+        words.into_iter().next()
     }
 
     /// Leads `from` through a built-in `map`, and returns its output.
     fn map(
         &mut self,
         origin: &Origin,
+        name: &str,
         from: &str,
-        pairs: Vec<[String; 2]>,
+        pairs: Pairs,
         value_type: ValueType,
-        target: &End,
     ) -> String {
-        let name = self.import.name(
-            &format!("map into {} {}", self.structure.parts[target.0].path, target.1).replace('.', " "),
-        );
+        let name = self.import.name(&name.replace('.', " "));
         let pairs: Vec<Vec<_>> = pairs.into_iter().map(|pair| pair.map(Setting::word).into()).collect();
-        self.import.add(
-            &name,
-            table(
-                origin,
-                [("builtin", "map".into()), ("type", type_name(value_type).into()), ("pairs", pairs.into())],
-            ),
-        );
-        self.import.link(origin, from, &format!("{name}.in"), [1.0, 0.0]);
+        let keys =
+            [("builtin", "map".into()), ("type", type_name(value_type).into()), ("pairs", pairs.into())];
+        self.import.add(&name, table(origin, keys));
+        self.import.link(origin, from, &format!("{name}.in"), Line::IDENTITY);
         format!("{name}.out")
     }
 
-    fn finish(self) {
-        let maps = std::mem::take(&mut self.import.scenario.models);
-        for ((part, name), values) in self.structure.parts.iter().zip(&self.models).zip(&self.start_values) {
-            if let Some((_, mut keys)) = part.model.clone() {
-                keys.entries.extend(start_values(values.clone().into_iter().collect()));
-                self.import.add(name, keys);
+    /// Adds the components and the boundary, in front of the built-in models that serve them.
+    fn finish(self) -> Result<()> {
+        let servants = std::mem::take(&mut self.import.scenario.models);
+        for ((part, name), mut values) in self.structure.parts.iter().zip(&self.models).zip(self.start_values)
+        {
+            let (Content::Fmu { keys, .. } | Content::Table { keys, .. }) = &part.content else { continue };
+            let mut model = Model::from_settings(keys.clone());
+            model.derived = std::mem::take(&mut values.derived);
+            model.settings.entries.extend(start_values_key(values.of_fmu(|name| part.variable(name))?));
+            self.import.scenario.add(name, model);
+        }
+        for boundary in [self.inputs, self.outputs] {
+            if boundary.has_ports() {
+                let name = boundary.model.clone();
+                self.import.scenario.add(&name, boundary.into_model(self.structure));
             }
         }
-        let top = &self.structure.parts[0];
-        for (side, used) in self.used.iter().enumerate().filter(|(_, used)| !used.is_empty()) {
-            let port = |connector: &Connector| {
-                let keys = [("type", type_name(*used.get(&connector.name)?))]
-                    .into_iter()
-                    .chain(connector.unit.as_ref().map(|unit| ("unit", unit.name.as_str())));
-                Some((connector.name.clone(), Setting::table(keys)))
-            };
-            let mut keys = table(
-                &top.origin,
-                [
-                    ("builtin", "connectors".into()),
-                    ("ports", Setting::table(top.connectors.iter().filter_map(port))),
-                ],
-            );
-            keys.entries
-                .extend(self.start_values[0].clone().into_iter().filter(|(name, _)| used.contains_key(name)));
-            self.import.add(&self.own[side], keys);
-        }
-        self.import.scenario.models.extend(maps);
+        self.import.scenario.models.extend(servants);
+        Ok(())
     }
 }
 

@@ -2,18 +2,27 @@
 
 use std::collections::HashMap;
 
+use devdess::ValueType;
 use mecsyco_xml::{Document, Node};
 
 use super::files::Location;
+use super::parts::{Items, Meaning};
 use crate::scenario::Origin;
 use crate::units::{Named, Unit};
 use crate::{Error, Result};
+
+/// The units and the enumerations that a file, a parameter set or a signal dictionary defines.
+#[derive(Default)]
+pub(super) struct Definitions {
+    units: HashMap<String, Unit>,
+    enumerations: HashMap<String, Items>,
+}
 
 pub(super) struct File<'a> {
     document: Document<'a>,
     location: &'a Location,
     line_ends: Vec<usize>,
-    units: HashMap<String, Unit>,
+    definitions: Definitions,
 }
 
 impl<'a> File<'a> {
@@ -21,11 +30,11 @@ impl<'a> File<'a> {
     pub(super) fn parse(text: &'a str, location: &'a Location, root: &str) -> Result<Self> {
         let document = mecsyco_xml::parse(text).map_err(|cause| location.origin(0).error(cause))?;
         let line_ends = document.input_text().match_indices('\n').map(|(offset, _)| offset).collect();
-        let mut file = Self { document, location, line_ends, units: HashMap::new() };
+        let mut file = Self { document, location, line_ends, definitions: Definitions::default() };
         if file.root().name() != root {
             return Err(file.root().error(format!("expected <{root}>, found <{}>", file.root().name())));
         }
-        file.units = file.root().units()?;
+        file.definitions = file.root().definitions()?;
         Ok(file)
     }
 
@@ -47,6 +56,11 @@ impl<'a> Element<'a> {
 
     pub(super) fn location(self) -> &'a Location {
         self.file.location
+    }
+
+    /// The root element of its file.
+    pub(super) fn root(self) -> Self {
+        self.file.root()
     }
 
     pub(super) fn origin(self) -> Origin {
@@ -85,9 +99,13 @@ impl<'a> Element<'a> {
         self.node.descendants().filter(Node::is_element).map(move |node| Self { node, ..self })
     }
 
-    /// An element of this name in one of its annotations.
-    pub(super) fn annotation(self, name: &str) -> Option<Self> {
-        self.children("Annotations").flat_map(Self::descendants).find(|found| found.name() == name)
+    /// The elements in its annotations, at any depth.
+    pub(super) fn annotations(self) -> impl Iterator<Item = Self> {
+        self.children("Annotations").flat_map(Self::descendants)
+    }
+
+    pub(super) fn attribute_names(self) -> impl Iterator<Item = &'a str> {
+        self.node.attributes().map(|attribute| attribute.name())
     }
 
     pub(super) fn attribute(self, name: &str) -> Option<&'a str> {
@@ -124,8 +142,48 @@ impl<'a> Element<'a> {
         self.attribute(name).map(|text| self.parse_number(name, text)).transpose()
     }
 
-    /// The units that it defines.
-    pub(super) fn units(self) -> Result<HashMap<String, Unit>> {
+    /// The type that an element such as `<Float32>` stands for.
+    pub(super) fn value_type(self) -> Option<ValueType> {
+        match self.name() {
+            "Real" | "Float32" | "Float64" => Some(ValueType::Real),
+            "Boolean" => Some(ValueType::Boolean),
+            "String" => Some(ValueType::String),
+            "Enumeration" => Some(ValueType::Enumeration),
+            "Binary" => Some(ValueType::Binary),
+            name if name.starts_with("Int") || name.starts_with("UInt") => Some(ValueType::Integer),
+            _ => None,
+        }
+    }
+
+    /// The size of each of its dimensions, where that is given as a number.
+    pub(super) fn dimensions(self) -> Vec<Option<usize>> {
+        let size = |dimension: Self| dimension.attribute("size")?.trim().parse().ok();
+        self.children("Dimension").map(size).collect()
+    }
+
+    pub(super) fn definitions(self) -> Result<Definitions> {
+        Ok(Definitions { units: self.units()?, enumerations: self.enumerations()? })
+    }
+
+    fn enumerations(self) -> Result<HashMap<String, Items>> {
+        let mut enumerations = HashMap::new();
+        for enumeration in self.list("Enumerations") {
+            let mut items = Vec::new();
+            for item in enumeration.children("Item") {
+                let text = item.required("value")?;
+                let Ok(number) = text.trim().parse() else {
+                    return Err(item.error(format!("`value` must be a whole number, not `{text}`")));
+                };
+                items.push((item.required("name")?.to_owned(), number));
+            }
+            if !items.is_empty() {
+                enumerations.insert(enumeration.required("name")?.to_owned(), items.into());
+            }
+        }
+        Ok(enumerations)
+    }
+
+    fn units(self) -> Result<HashMap<String, Unit>> {
         let mut units = HashMap::new();
         for (unit, base) in self.list("Units").filter_map(|unit| Some((unit, unit.child("BaseUnit")?))) {
             let mut exponents = [0; 7];
@@ -142,12 +200,19 @@ impl<'a> Element<'a> {
         Ok(units)
     }
 
-    /// Its unit, as `nearer` or else its file defines that.
-    pub(super) fn unit(self, nearer: &HashMap<String, Unit>) -> Option<Named> {
-        let name = self.attribute("unit").filter(|name| !name.is_empty())?;
-        Some(Named {
-            name: name.to_owned(),
-            definition: nearer.get(name).or(self.file.units.get(name)).copied(),
-        })
+    /// The unit or the enumeration that a type element names, as `nearer` or else its file defines that.
+    pub(super) fn meaning(self, nearer: &Definitions) -> Meaning {
+        let further = &self.file.definitions;
+        let unit = self.attribute("unit").map(|written| {
+            let definition = nearer.units.get(written).or(further.units.get(written)).copied();
+            // Sets that come from spreadsheets have units such as `[m]`.
+            let bare = written.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+            Named { name: bare.unwrap_or(written).trim().to_owned(), definition }
+        });
+        let unit = unit.filter(|unit| !unit.name.is_empty());
+        let enumeration = self.attribute("name").filter(|_| self.name() == "Enumeration");
+        let items =
+            enumeration.and_then(|name| nearer.enumerations.get(name).or(further.enumerations.get(name)));
+        Meaning { unit, items: items.cloned(), fmu: None }
     }
 }

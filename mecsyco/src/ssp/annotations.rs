@@ -1,0 +1,180 @@
+//! What other tools write into annotations about how to run a system. SSP itself has no word for it.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::xml::Element;
+use super::{Import, decimated};
+use crate::{Result, names};
+
+/// The annotations that are read. They are honoured on an experiment, a system or a component.
+const HONOURED: [&str; 7] = [
+    "FixedStepAlgorithm",
+    "StepSizeHint",
+    "SimulationInformation",
+    "FixedStepMaster",
+    "FixedStepSolver",
+    "VariableStepMaster",
+    "VariableStepSolver",
+];
+
+/// Those that only hold others.
+const WRAPPERS: [&str; 2] = ["Annotations", "Algorithm"];
+
+/// An unknown annotation with one of these in the name of an element or an attribute is likely to bear on
+/// the results. Most others are about drawing.
+const TELLING_WORDS: [&str; 16] = [
+    "algorithm",
+    "delay",
+    "experiment",
+    "extrapolat",
+    "fault",
+    "initial",
+    "integrator",
+    "interpolat",
+    "master",
+    "sampl",
+    "scenario",
+    "solver",
+    "startvalue",
+    "step",
+    "tlm",
+    "tolerance",
+];
+
+/// The settings of a master algorithm or of an integrator.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Solver {
+    step: Option<f64>,
+    pub(super) tolerance: Option<f64>,
+    pub(super) longest_step: Option<f64>,
+}
+
+impl Solver {
+    fn fixed(step: Option<f64>) -> Self {
+        Self { step, ..Self::default() }
+    }
+
+    fn variable(settings: Element<'_>) -> Result<Self> {
+        Ok(Self {
+            step: None,
+            tolerance: settings.number("relativeTolerance")?.or(settings.number("tolerance")?),
+            longest_step: settings.number("maximumStepSize")?.or(settings.number("fixedStepSize")?),
+        })
+    }
+}
+
+/// The settings that a system passes down to its components.
+#[derive(Clone, Default)]
+pub(super) struct Method {
+    pub(super) solver: Solver,
+    /// The step that a component wishes for.
+    hint: Option<f64>,
+    /// OMSimulator 3 defines solvers on a system, and an element chooses one by its name.
+    named: Rc<HashMap<String, Solver>>,
+}
+
+impl Method {
+    pub(super) fn communication_step(&self) -> Option<f64> {
+        decimated(self.hint, self.solver.step)
+    }
+
+    /// The settings inside `element`, after its own annotations.
+    pub(super) fn refined(&self, element: Element<'_>) -> Result<Self> {
+        let mut method = self.clone();
+        let mut has_default = false;
+        for found in element.annotations() {
+            match found.name() {
+                "FixedStepAlgorithm" => {
+                    method.solver.step = found.number("baseStepSize")?.or(method.solver.step);
+                }
+                "StepSizeHint" => method.hint = found.number("value")?,
+                "FixedStepMaster" => method.solver = Solver::fixed(found.number("stepSize")?),
+                "FixedStepSolver" => {
+                    method.solver = Solver { longest_step: found.number("stepSize")?, ..Solver::default() };
+                }
+                "VariableStepMaster" | "VariableStepSolver" => method.solver = Solver::variable(found)?,
+                "SimulationInformation" => method.take_information(found, &mut has_default)?,
+                _ => {}
+            }
+        }
+        Ok(method)
+    }
+
+    /// Reads OMSimulator 3's definition or choice of a solver.
+    fn take_information(&mut self, information: Element<'_>, has_default: &mut bool) -> Result<()> {
+        let name = information.attribute("name");
+        let algorithm = match information.attribute("method") {
+            Some(algorithm) => algorithm.trim().replace('-', "_"),
+            None if information.attribute("fixedStepSize").is_some() => "oms_ma".to_owned(),
+            None => {
+                if let Some(name) = name {
+                    self.solver = self.chosen(name, information)?;
+                }
+                return Ok(());
+            }
+        };
+        let solver = match algorithm.as_str() {
+            "oms_ma" => Solver::fixed(information.number("fixedStepSize")?),
+            _ => Solver::variable(information)?,
+        };
+        if let Some(name) = name {
+            Rc::make_mut(&mut self.named).insert(name.to_owned(), solver);
+        }
+        // OMSimulator co-simulates an element that chooses no solver, so the first master stands for those.
+        if !*has_default && (algorithm.starts_with("oms_ma") || name.is_none()) {
+            self.solver = solver;
+            *has_default = true;
+        }
+        Ok(())
+    }
+
+    fn chosen(&self, name: &str, choice: Element<'_>) -> Result<Solver> {
+        match self.named.get(name) {
+            Some(solver) => Ok(*solver),
+            // The part may have been cut out of the system that defined its solver.
+            None if self.named.is_empty() => Ok(self.solver),
+            None => {
+                let mut known: Vec<_> = self.named.keys().map(String::as_str).collect();
+                known.sort_unstable();
+                Err(choice.error(format!("there is no solver `{name}`{}", names::hint(name, known))))
+            }
+        }
+    }
+}
+
+/// Warns of each annotation in a description that is not read, and may change the results of its tool.
+pub(super) fn warn_of_ignored(import: &mut Import, root: Element<'_>) {
+    for owner in root.descendants() {
+        let is_experiment = owner.name() == "DefaultExperiment";
+        let is_read = is_experiment || matches!(owner.name(), "System" | "Component");
+        for annotation in owner.list("Annotations").filter(|found| found.name() == "Annotation") {
+            let mut open: Vec<_> = annotation.elements().collect();
+            while let Some(found) = open.pop() {
+                let name = found.name();
+                if is_experiment && name == "Scenario" && found.child("action").is_some() {
+                    continue;
+                }
+                let is_known = WRAPPERS.contains(&name) || (is_read && HONOURED.contains(&name));
+                // Whatever is said about an experiment is about how to run it.
+                if !is_known && (is_experiment || is_telling(found)) {
+                    let tool = annotation.attribute("type").unwrap_or_default();
+                    let warning = format!(
+                        "the annotation `{name}` of `{tool}` is ignored, so the results may differ from that tool's"
+                    );
+                    import.warn(&found.origin(), &warning);
+                    break;
+                }
+                open.extend(found.elements());
+            }
+        }
+    }
+}
+
+fn is_telling(element: Element<'_>) -> bool {
+    element.attribute_names().chain([element.name()]).any(|name| {
+        // `default` would be taken for `fault`.
+        let name = name.to_lowercase().replace("default", "");
+        TELLING_WORDS.iter().any(|word| name.contains(word))
+    })
+}
