@@ -129,6 +129,11 @@ impl Unit {
     }
 }
 
+/// Whether this name of a unit is understood without a definition.
+pub(crate) fn is_known(name: &str) -> bool {
+    Unit::parse(name).is_some()
+}
+
 /// A unit as a file names it, with the definition that the file gives.
 #[derive(Clone, Debug)]
 pub(crate) struct Named {

@@ -103,7 +103,13 @@ impl Header {
     fn is_row_of_units(&self, row: &Row) -> bool {
         let units = unit_cells(row);
         match units.get(self.time.place).and_then(|cell| bare_unit(cell)) {
-            Some(unit) => TimeUnit::parse(unit).is_some() && (row.holds_data() || self.fits(row)),
+            Some(unit) if row.holds_data() => TimeUnit::parse(unit).is_some(),
+            // A comment needs a second unit, or else `# min, max` would put the time in minutes.
+            Some(unit) => {
+                let is_unit = |place: usize| bare_unit(units[place]).is_none_or(crate::units::is_known);
+                let mut others = (self.margin..self.headings.len()).filter(|&place| place != self.time.place);
+                TimeUnit::parse(unit).is_some() && self.fits(row) && others.any(is_unit)
+            }
             None => {
                 let is_value = |cell: &&str| {
                     numbers::is_number(cell) || ["true", "false"].contains(&cell.to_lowercase().as_str())

@@ -197,7 +197,12 @@ impl InputTable {
         for (column, heading) in self.headings.iter().enumerate() {
             // The second is what pandas makes of a repeated name.
             let is_time = ["time", "time.1"].contains(&heading.text.to_lowercase().as_str());
-            if is_time && self.cells_at(self.place(column)).ne(self.cells_at(self.time_place)) {
+            let leads_signals =
+                column + 1 < self.headings.len() && self.apparent_type(column) == ValueType::Real;
+            if is_time
+                && leads_signals
+                && self.cells_at(self.place(column)).ne(self.cells_at(self.time_place))
+            {
                 return Err(self.origin.error(format!(
                     "the column `{}` has other times than the first; put each column of times in a file of its own",
                     heading.text

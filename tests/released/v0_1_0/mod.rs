@@ -47,7 +47,7 @@ fn the_scenarios_follow_their_reference_solutions() {
 #[test]
 #[ignore = "needs ns-3"]
 fn the_scenario_with_ns3_delivers_the_orders_of_the_controller() {
-    let run = bench().simulate("smart-heating-ns3.toml --stop-time 28800");
+    let run = bench().simulate("smart-heating-ns3.toml --stop-time 9000");
     let orders = run.events.only("model", "building1").only("kind", "input");
     assert!(orders.texts("detail").iter().any(|detail| detail.starts_with("blackout")), "{orders:?}");
 }

@@ -49,6 +49,7 @@ fn a_foreign_column_is_ignored_with_a_warning() {
         ("time,W,w,w2\n0,1,3,1\n", "`W` and `w2` are ignored"),
         // This is a temperature, and not the time.
         ("T,time,w\n300,0,3\n200,1,3\n", "`T` is ignored"),
+        ("time [s],Time,w\n0,12:00:00,3\n", "`Time` is ignored"),
         ("time,w,m.w\n0,1,3\n", "both for `m.w`"),
     ];
     for (table, warning) in cases {

@@ -69,6 +69,7 @@ fn a_row_of_units_may_follow_the_header() {
         "u time w\n(V) (min) (A)\n0 0 5\n6 0.05 2\n",
         "time,u,w\n,V,A\n0,0,5\n2,4,3\n",
         "time,u,w\n# ms,V,A\n0,0,5\n2000,4,3\n",
+        "time,u,w\n# min, mean, max\n0,0,5\n2,4,3\n",
         "time [ms],u [V],w\nms,V,A\n0,0,5\n2000,4,3\n",
     ]);
 }
