@@ -79,6 +79,10 @@ pub(crate) trait Binding: Send {
         values: &mut [f64],
     ) -> Result<()>;
     fn do_step(&mut self, time: f64, step: f64, is_final: bool) -> Result<StepOutcome>;
+    /// Co-simulation: the time of the next event that is known beforehand.
+    fn next_event_time(&self) -> Option<f64> {
+        None
+    }
     /// Returns whether the FMU has ended the run.
     fn handle_event(&mut self) -> Result<bool> {
         Err(lacking())
@@ -118,7 +122,15 @@ macro_rules! vector_calls {
         fn set_states(&mut self, states: &[f64]) -> Result<()> {
             call!(self.$set_states(states.as_ptr(), states.len()), "{states:?}")
         }
-        $crate::binding::vector_calls!(get_states $states get_derivatives $derivatives get_event_indicators $indicators get_nominals $nominals);
+        fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()> {
+            // Handwritten FMUs leave this function out. 1 is the answer of one that knows no nominals.
+            if self.functions.$nominals.is_none() {
+                nominals.fill(1.0);
+                return Ok(());
+            }
+            call!(self.$nominals(nominals.as_mut_ptr(), nominals.len()), "{nominals:?}")
+        }
+        $crate::binding::vector_calls!(get_states $states get_derivatives $derivatives get_event_indicators $indicators);
     };
     ($($method:ident $function:ident)*) => {$(
         fn $method(&mut self, vector: &mut [f64]) -> Result<()> {
@@ -134,6 +146,9 @@ macro_rules! state_calls {
             call!(self.$free(&mut state))
         }
 
+        $crate::binding::state_calls!($size, $serialize, $deserialize);
+    };
+    ($size:ident, $serialize:ident, $deserialize:ident) => {
         fn serialize_state(&mut self, state: StateHandle) -> Result<Vec<u8>> {
             let mut size = 0;
             call!(self.$size(state, &mut size), "{size}")?;

@@ -181,21 +181,16 @@ impl Fmi1 {
     }
 
     fn negate(&self, keys: &[u32], numbers: &mut [f64]) {
-        numbers
-            .iter_mut()
-            .zip(keys)
-            .filter(|(_, key)| self.is_negated(**key))
-            .for_each(|(number, _)| *number = -*number);
+        for (number, &key) in numbers.iter_mut().zip(keys) {
+            if self.is_negated(key) {
+                *number = 0.0 - *number;
+            }
+        }
     }
 
     /// The value under an alias, from that of its base variable, or the reverse.
     fn through_alias(&self, key: u32, value: Value) -> Value {
-        match value {
-            Value::Real(number) if self.is_negated(key) => Value::Real(-number),
-            Value::Integer(number) if self.is_negated(key) => Value::Integer(-number),
-            Value::Boolean(truth) => Value::Boolean(truth != self.is_negated(key)),
-            other => other,
-        }
+        if self.is_negated(key) { value.negated() } else { value }
     }
 }
 

@@ -63,18 +63,19 @@ impl Fmu {
     /// The same FMU with these values of structural parameters, and its arrays sized by them. The
     /// declared variables keep their indices.
     pub fn with_structure(&self, values: &[(usize, Value)]) -> Result<Self> {
+        let description = self.description();
+        let mut structure = Vec::new();
         for (index, value) in values {
-            let variable = self
-                .description()
-                .variables
-                .get(*index)
-                .filter(|variable| variable.causality == Causality::StructuralParameter);
-            variable
-                .ok_or_else(|| format!("variable {index} is no structural parameter"))
-                .and_then(|variable| variable.check_type(value))
-                .map_err(Error::forbidden)?;
+            let variable = description.variables.get(*index);
+            let Some(variable) =
+                variable.filter(|variable| variable.causality == Causality::StructuralParameter)
+            else {
+                return Err(Error::forbidden(format!("variable {index} is no structural parameter")));
+            };
+            variable.check_type(value).map_err(Error::forbidden)?;
+            structure.push((variable.alias_of.unwrap_or(*index), value.clone()));
         }
-        Self::read(self.0.name.clone(), Arc::clone(&self.0.package), values)
+        Self::read(self.0.name.clone(), Arc::clone(&self.0.package), &structure)
     }
 
     /// The path or name under which it was opened.

@@ -154,6 +154,17 @@ impl Value {
         if let Self::Array(elements) = self { elements } else { std::slice::from_ref(self) }
     }
 
+    /// The value under a negated alias of FMI 1.
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            // Unlike a minus sign, this never gives -0.
+            Self::Real(number) => Self::Real(0.0 - number),
+            Self::Integer(number) => Self::Integer(number.saturating_neg()),
+            Self::Boolean(truth) => Self::Boolean(!truth),
+            other => other,
+        }
+    }
+
     pub(crate) fn as_whole(&self) -> Option<i128> {
         match *self {
             Self::Integer(number) => Some(number.into()),

@@ -1,13 +1,13 @@
 //! Reads the description of an FMI 1.0 FMU.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::variables::{self, DeclaredType};
 use super::xml::{Element, Warnings};
 use super::{
     Causality, Dependencies, FmiVersion, Initial, Interface, ModelDescription, State, Variability, header,
 };
-use crate::{Result, Variable};
+use crate::Result;
 
 pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDescription> {
     let mut model = header::read(root, FmiVersion::V1, warnings)?;
@@ -54,14 +54,19 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDe
         direct.extend(element.child("DirectDependency").map(|list| (index, list)));
         model.variables.push(variable);
     }
-    // A start value for a negated alias must be set through that alias, so it takes one if its base does.
-    let key = |variable: &Variable| (variable.value_reference, variable.storage as u8);
-    let settable: HashSet<_> =
-        model.variables.iter().filter(|variable| variable.takes_start_value()).map(key).collect();
-    for alias in
-        model.variables.iter_mut().filter(|variable| variable.is_negated && settable.contains(&key(variable)))
-    {
-        alias.initial = alias.initial.map(|_| Initial::Exact);
+    super::aliases::link_by_reference(&mut model.variables);
+    // FMI 1 lets a value be set under any name, with the sign of that name. Only the base of an input
+    // need be declared as one.
+    for index in 0..model.variables.len() {
+        let Some(base) = model.variables[index].alias_of else { continue };
+        let base_is_input = model.variables[base].causality == Causality::Input;
+        let alias = &mut model.variables[index];
+        if base_is_input && alias.causality == Causality::Local {
+            alias.causality = Causality::Input;
+            alias.initial = None;
+        } else if alias.initial == Some(Initial::Calculated) {
+            alias.initial = Some(Initial::Exact);
+        }
     }
     let indices: HashMap<_, _> = model
         .with_causality(Causality::Input)

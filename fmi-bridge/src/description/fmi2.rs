@@ -36,6 +36,7 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> Result<ModelDe
             model.variables[index].initial_dependencies = variables::dependencies(unknown, find, warnings);
         }
     }
+    super::aliases::link_by_reference(&mut model.variables);
     model.selective = super::selective::read(root, &model, find, warnings);
     Ok(model)
 }

@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::clock::ClockTypes;
 use super::header::{self, MAX_COUNT};
 use super::variables::{self, DeclaredType};
 use super::xml::{Element, Warnings};
-use super::{
-    Causality, Clock, Dependencies, FmiVersion, Interval, ModelDescription, State, Variability, Variable,
-};
+use super::{Dependencies, FmiVersion, ModelDescription, State, Variability, Variable};
 use crate::value::Storage;
 use crate::{Result, Value, ValueType};
 
@@ -68,12 +67,17 @@ pub(super) fn read(
         .collect();
     let find = |text: &str| by_reference.get(&text.trim().parse().ok()?).copied();
 
+    let clock_types = ClockTypes::read(root);
     for (index, &element) in elements.iter().enumerate() {
         model.variables[index].clocks = element
             .optional("clocks", warnings, |list| list.split_whitespace().map(find).collect())
             .unwrap_or_default();
+        // A Float that leaves out its variability would be continuous, which a clocked one cannot be.
+        if !model.variables[index].clocks.is_empty() && model.variables[index].is_continuous() {
+            model.variables[index].variability = Variability::Discrete;
+        }
         if model.variables[index].storage == Storage::Clock {
-            model.clocks.push(clock(index, element, &model.variables[index], warnings));
+            model.clocks.push(clock_types.clock(index, element, warnings));
             (model.variables[index].start, model.variables[index].initial) = (Some(Value::Integer(0)), None);
         }
         shape(index, element, &mut model.variables, find, warnings)?;
@@ -81,46 +85,25 @@ pub(super) fn read(
     read_structure(root, &elements, &mut model, find, warnings)?;
     for (index, element) in elements.iter().enumerate() {
         for alias in element.children("Alias") {
-            let (name, description) = (alias.text("name"), alias.text("description"));
-            let causality = Some(model.variables[index].causality)
-                .filter(|&role| role == Causality::Parameter)
-                .unwrap_or(Causality::Local);
-            model.variables.push(Variable { name, description, causality, ..model.variables[index].clone() });
+            model.variables.push(Variable {
+                name: alias.text("name"),
+                description: alias.text("description"),
+                alias_of: Some(index),
+                ..model.variables[index].clone()
+            });
         }
     }
     model.selective = super::selective::read(root, &model, find, warnings);
-    if !model.clocks.is_empty() {
-        // The times of the clocks are kept outside the FMU, and so are not in its saved states.
+    if model.has_clocks() {
+        // The times of the clocks are kept outside the FMU, and so are not in the bytes of its states.
         for interface in [&mut model.model_exchange, &mut model.co_simulation].into_iter().flatten() {
-            (interface.can_save_state, interface.can_serialize_state) = (false, false);
+            interface.can_serialize_state = false;
+        }
+        if let Some(element) = root.child("CoSimulation").filter(|element| !element.flag("hasEventMode")) {
+            warnings.add(element, "its clocks cannot tick in co-simulation, since it lacks hasEventMode");
         }
     }
     Ok(model)
-}
-
-fn clock(index: usize, element: Element<'_>, variable: &Variable, warnings: &mut Warnings) -> Clock {
-    let resolution = element.number::<f64>("resolution", warnings);
-    let mut time = |decimal, counter| {
-        let fraction = element
-            .number::<f64>(counter, warnings)
-            .zip(resolution)
-            .map(|(counter, resolution)| counter / resolution);
-        fraction.or(element.number(decimal, warnings)).filter(|time| time.is_finite() && *time >= 0.0)
-    };
-    let (period, shift) = (
-        time("intervalDecimal", "intervalCounter").filter(|&period| period > 0.0),
-        time("shiftDecimal", "shiftCounter"),
-    );
-    let interval =
-        match element.attribute("intervalVariability").filter(|_| variable.causality == Causality::Input) {
-            Some("constant") => Interval::Constant,
-            Some("fixed") => Interval::Fixed,
-            Some("tunable") => Interval::Tunable,
-            Some("changing") => Interval::Changing,
-            Some("countdown") => Interval::Countdown,
-            _ => Interval::Triggered,
-        };
-    Clock { variable: index, interval, period, shift: shift.unwrap_or(0.0) }
 }
 
 /// Gives an array its dimensions and its start value, and appends its elements as variables, unless

@@ -55,6 +55,10 @@ pub(super) fn interface(element: Element<'_>, warnings: &mut Warnings) -> Interf
         can_interpolate_inputs: element.flag("canInterpolateInputs"),
         max_output_derivative_order: element.number("maxOutputDerivativeOrder", warnings).unwrap_or(0),
         has_event_mode: element.flag("hasEventMode"),
+        fixed_internal_step_size: element
+            .number("fixedInternalStepSize", warnings)
+            .filter(|step: &f64| step.is_finite() && *step > 0.0),
+        evaluates_discrete_states: element.flag("providesEvaluateDiscreteStates"),
     }
 }
 

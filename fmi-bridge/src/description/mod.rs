@@ -1,5 +1,7 @@
 //! The contents of `modelDescription.xml`, in one form for every FMI version.
 
+mod aliases;
+mod clock;
 mod fmi1;
 mod fmi2;
 mod fmi3;
@@ -14,6 +16,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
+pub(crate) use clock::{Clock, Interval};
 pub use selective::{Indicator, Selective};
 pub use units::Unit;
 pub use variable::{Causality, Dependencies, Initial, Variability, Variable};
@@ -119,14 +122,50 @@ impl ModelDescription {
             let names = self.variables.iter().enumerate().rev();
             names.map(|(index, variable)| (variable.name.clone(), index)).collect()
         };
-        self.by_name.get_or_init(index).get(name).copied()
+        let by_name = self.by_name.get_or_init(index);
+        if let Some(&found) = by_name.get(name) {
+            return Some(found);
+        }
+        // The alias of an array has no elements of its own.
+        let (alias, subscripts) = name.rsplit_once('[')?;
+        let array = &self.variables[self.variables[*by_name.get(alias)?].alias_of?];
+        let element = *by_name.get(&format!("{}[{subscripts}", array.name))?;
+        array.elements.contains(&element).then_some(element)
     }
 
-    /// The indices of the variables with this causality, without the elements of arrays.
+    /// The indices of the variables with this causality, without the elements of arrays and the aliases
+    /// of FMI 3.
     pub fn with_causality(&self, causality: Causality) -> impl Iterator<Item = usize> + '_ {
         (0..self.variables.len()).filter(move |&index| {
-            self.variables[index].causality == causality && self.variables[index].element_of.is_none()
+            let variable = &self.variables[index];
+            let is_added_alias = self.fmi_version == FmiVersion::V3 && variable.alias_of.is_some();
+            variable.causality == causality && variable.element_of.is_none() && !is_added_alias
         })
+    }
+
+    /// The variable that a name stands for, and whether the name is its negative, as it can be in FMI 1.
+    /// Unless the variable with this index is an alias, that is the variable itself.
+    pub fn base_of(&self, variable: usize) -> (usize, bool) {
+        match self.variables[variable].alias_of {
+            Some(base) => (base, self.variables[variable].is_negated != self.variables[base].is_negated),
+            None => (variable, false),
+        }
+    }
+
+    /// The [base](Self::base_of) of a variable, and the value that it has when the variable has `value`.
+    pub fn to_base(&self, variable: usize, value: Value) -> (usize, Value) {
+        let (base, is_negated) = self.base_of(variable);
+        (base, if is_negated { value.negated() } else { value })
+    }
+
+    /// Whether it declares any clock.
+    pub fn has_clocks(&self) -> bool {
+        !self.clocks.is_empty()
+    }
+
+    /// The longest step that ends at every tick of the clocks whose periods are declared, if there is one.
+    pub fn common_clock_period(&self) -> Option<f64> {
+        clock::common_period(&self.clocks)
     }
 }
 
@@ -154,25 +193,10 @@ pub struct Interface {
     pub max_output_derivative_order: u32,
     /// Co-simulation: it stops at its events.
     pub has_event_mode: bool,
-}
-
-/// How the time to a clock's next tick is found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Interval {
-    Constant,
-    Fixed,
-    Tunable,
-    Changing,
-    Countdown,
-    Triggered,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Clock {
-    pub(crate) variable: usize,
-    pub(crate) interval: Interval,
-    pub(crate) period: Option<f64>,
-    pub(crate) shift: f64,
+    /// Co-simulation: the step that it takes inside, if that is fixed. Its steps should be multiples of it.
+    pub fixed_internal_step_size: Option<f64>,
+    /// It leaves its clocked states as they are until `fmi3EvaluateDiscreteStates` is called.
+    pub(crate) evaluates_discrete_states: bool,
 }
 
 /// The experiment that an FMU's author suggests.

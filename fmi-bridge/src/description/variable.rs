@@ -50,6 +50,8 @@ pub struct Variable {
     /// For such an element, its array and its place there.
     pub element_of: Option<(usize, usize)>,
     pub(crate) storage: Storage,
+    /// The variable that it is another name for. In FMI 1 and 2 that is the one which takes the start value.
+    pub(crate) alias_of: Option<usize>,
     /// It is the negative of what its value reference stands for.
     pub(crate) is_negated: bool,
     /// The clocks at whose ticks it exists.
@@ -62,6 +64,12 @@ impl Variable {
         self.causality == Causality::Input
             || (self.variability != Variability::Constant
                 && matches!(self.initial, Some(Initial::Exact | Initial::Approx)))
+    }
+
+    /// Whether it may be set while the simulation runs.
+    pub(crate) fn is_input_or_tunable(&self) -> bool {
+        self.causality == Causality::Input
+            || (self.causality == Causality::Parameter && self.variability == Variability::Tunable)
     }
 
     /// Whether it is a number that can change between events.

@@ -141,6 +141,7 @@ pub(super) fn read(
         elements: 0..0,
         element_of: None,
         storage,
+        alias_of: None,
         is_negated: false,
         clocks: Vec::new(),
     })

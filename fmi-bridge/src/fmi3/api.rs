@@ -71,6 +71,7 @@ functions! {
     fmi3DeserializeFMUState(*const u8, usize, *mut StateHandle);
     fmi3GetDirectionalDerivative(*const u32, usize, *const u32, usize, *const f64, usize, *mut f64, usize);
     fmi3EnterEventMode();
+    fmi3EvaluateDiscreteStates();
     fmi3UpdateDiscreteStates(*mut u8, *mut u8, *mut u8, *mut u8, *mut u8, *mut f64);
     fmi3EnterContinuousTimeMode();
     fmi3CompletedIntegratorStep(u8, *mut u8, *mut u8);

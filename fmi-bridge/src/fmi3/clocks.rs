@@ -1,4 +1,4 @@
-//! Keeps the clocks of an FMI 3 FMU ticking.
+//! Keeps the clocks of an FMI 3 FMU ticking (FMI 3, sections 2.2.8 and 2.3.5).
 //!
 //! Above this crate, the ticks of a time-based clock are time events, and every clock is an Integer
 //! that counts its ticks. A triggered input clock ticks whenever it is set to a new value other than 0.
@@ -7,50 +7,75 @@ use super::Fmi3;
 use crate::caller::call;
 use crate::description::{Clock, Interval};
 use crate::value::Storage;
-use crate::{Causality, ModelDescription, Result, Value};
+use crate::{Causality, Error, ErrorKind, ModelDescription, Result, Value};
 
-/// The FMU's word that it has a new interval.
-const INTERVAL_CHANGED: i32 = 2;
+/// What the FMU answers when it is asked for the interval of a clock.
+#[derive(Clone, Copy)]
+enum Answer {
+    NotYetKnown,
+    Unchanged(f64),
+    Changed(f64),
+}
 
+/// The ticks at `origin + k * interval`. A product keeps rounding errors from adding up.
+#[derive(Clone, Copy)]
+struct Schedule {
+    origin: f64,
+    interval: f64,
+    /// The `k` of the next tick.
+    next: u64,
+}
+
+impl Schedule {
+    /// With the first tick at `time`.
+    fn starting_at(time: f64, interval: f64) -> Self {
+        Self { origin: time, interval, next: 0 }
+    }
+
+    /// With the first tick one interval after `time`.
+    fn counting_from(time: f64, interval: f64) -> Self {
+        Self { origin: time, interval, next: 1 }
+    }
+
+    fn next_time(self) -> f64 {
+        self.origin + self.next as f64 * self.interval
+    }
+
+    /// After its next tick.
+    fn advanced(self) -> Self {
+        Self { next: self.next + 1, ..self }
+    }
+}
+
+#[derive(Clone)]
 struct Running {
     declared: Clock,
     reference: u32,
     is_input: bool,
     ticks: i64,
-    /// The value that it was last set to, and whether that has yet to make it tick.
-    trigger: (Value, bool),
+    /// The value that a triggered input clock was last set to.
+    trigger: Value,
+    /// That value has yet to make it tick.
+    is_triggered: bool,
+    /// It ticks in this round of the event iteration.
     is_active: bool,
-    /// The ticks to come are at `origin + k * period` from this `k` on.
-    schedule: Option<(f64, f64, u64)>,
-    /// The variables that it clocks.
-    clocked: Vec<usize>,
+    schedule: Option<Schedule>,
 }
 
-impl Running {
-    fn next_time(&self) -> Option<f64> {
-        self.schedule.map(|(origin, period, k)| origin + k as f64 * period)
-    }
-}
-
+#[derive(Clone)]
 pub(super) struct Clocks(Vec<Running>);
 
 impl Clocks {
     pub(super) fn new(description: &ModelDescription) -> Self {
-        let variables = &description.variables;
         let running = |clock: &Clock| Running {
-            declared: clock.clone(),
-            reference: variables[clock.variable].value_reference,
-            is_input: variables[clock.variable].causality == Causality::Input,
+            declared: *clock,
+            reference: description.variables[clock.variable].value_reference,
+            is_input: description.variables[clock.variable].causality == Causality::Input,
             ticks: 0,
-            trigger: (Value::Integer(0), false),
+            trigger: Value::Integer(0),
+            is_triggered: false,
             is_active: false,
             schedule: None,
-            clocked: (0..variables.len())
-                .filter(|&index| variables[index].clocks.contains(&clock.variable))
-                .filter(|&index| {
-                    variables[index].element_of.is_none() && variables[index].storage != Storage::Clock
-                })
-                .collect(),
         };
         Self(description.clocks.iter().map(running).collect())
     }
@@ -59,134 +84,248 @@ impl Clocks {
         self.0.iter().find(|clock| clock.reference == reference).map_or(0, |clock| clock.ticks)
     }
 
+    /// Sets a triggered input clock to `value`. What it is set to in initialization is no tick.
     pub(super) fn trigger(&mut self, reference: u32, value: &Value, is_running: bool) {
-        for clock in self
-            .0
-            .iter_mut()
-            .filter(|clock| clock.reference == reference && clock.declared.interval == Interval::Triggered)
-        {
-            let ticks = is_running && *value != clock.trigger.0 && *value != Value::Integer(0);
-            clock.trigger = (value.clone(), clock.trigger.1 || ticks);
+        for clock in &mut self.0 {
+            if clock.reference == reference && clock.declared.interval == Interval::Triggered {
+                clock.is_triggered |= is_running && *value != clock.trigger && *value != Value::Integer(0);
+                clock.trigger = value.clone();
+            }
         }
     }
 
+    /// The time of the next tick of any time-based clock.
     pub(super) fn next_time(&self) -> Option<f64> {
-        self.0.iter().filter_map(Running::next_time).reduce(f64::min)
+        self.0.iter().filter_map(|clock| clock.schedule).map(Schedule::next_time).reduce(f64::min)
+    }
+
+    /// Likewise, of the clocks that may tick again within one event: a periodic one may not.
+    pub(super) fn next_aperiodic_time(&self) -> Option<f64> {
+        let aperiodic = self.0.iter().filter(|clock| !clock.declared.interval.is_periodic());
+        aperiodic.filter_map(|clock| clock.schedule).map(Schedule::next_time).reduce(f64::min)
+    }
+
+    /// Whether any of the clocks that are these variables is active.
+    fn is_any_active(&self, variables: &[usize]) -> bool {
+        self.0.iter().any(|clock| clock.is_active && variables.contains(&clock.declared.variable))
     }
 }
 
-/// Whether a tick at `time` belongs to `now`, rounding aside.
-pub(super) fn has_come(time: f64, now: f64) -> bool {
-    time <= now + 16.0 * f64::EPSILON * now.abs()
+/// The clocked variables, which may be set and read only while one of their clocks is active.
+pub(super) fn clocked_variables(description: &ModelDescription) -> Vec<usize> {
+    let mut clocked = Vec::new();
+    for (index, variable) in description.variables.iter().enumerate() {
+        let is_declared = variable.element_of.is_none() && variable.alias_of.is_none();
+        if is_declared && !variable.clocks.is_empty() && variable.storage != Storage::Clock {
+            clocked.push(index);
+        }
+    }
+    clocked
 }
 
 impl Fmi3 {
-    fn ask_interval(&mut self, reference: u32) -> Result<Option<f64>> {
-        let (mut interval, mut qualifier) = (0.0, 0);
+    fn ask_interval(&mut self, index: usize) -> Result<Answer> {
+        let reference = self.host.clocks.0[index].reference;
+        let mut interval = f64::NAN;
+        let mut qualifier = 0;
         call!(
             self.fmi3GetIntervalDecimal(&reference, 1, &mut interval, &mut qualifier),
             "[{reference}], {interval}, {qualifier}"
         )?;
-        Ok((qualifier == INTERVAL_CHANGED && interval >= 0.0).then_some(interval))
+        // The numbers are those of `fmi3IntervalQualifier`.
+        match qualifier {
+            1 => Ok(Answer::Unchanged(interval)),
+            2 if interval >= 0.0 => Ok(Answer::Changed(interval)),
+            2 => Err(self.clock_fault(index, &format!("the interval {interval}"))),
+            _ => Ok(Answer::NotYetKnown),
+        }
+    }
+
+    fn clock_fault(&self, index: usize, what: &str) -> Error {
+        let name = &self.fmu.description().variables[self.host.clocks.0[index].declared.variable].name;
+        Error::new(ErrorKind::Failed, format!("fmi3GetIntervalDecimal gave {what} for the clock `{name}`"))
     }
 
     /// In initialization mode: schedules the first ticks, and keeps the first values of clocked variables.
     pub(super) fn start_clocks(&mut self) -> Result<()> {
-        for index in 0..self.clocks.0.len() {
-            let (Clock { interval, period, mut shift, .. }, reference) =
-                (self.clocks.0[index].declared.clone(), self.clocks.0[index].reference);
-            self.clocks.0[index].schedule = match (interval, period) {
-                (Interval::Triggered, _) => None,
-                (Interval::Changing | Interval::Countdown, _) => {
-                    self.ask_interval(reference)?.map(|interval| (self.time, interval, 1))
-                }
-                (Interval::Constant, Some(period)) => Some((self.time + shift, period, 0)),
-                (_, Some(period)) => {
-                    call!(self.fmi3SetIntervalDecimal(&reference, 1, &period), "[{reference}], {period}")?;
-                    Some((self.time + shift, period, 0))
-                }
-                (_, None) => {
-                    call!(self.fmi3GetShiftDecimal(&reference, 1, &mut shift), "[{reference}], {shift}")?;
-                    self.ask_interval(reference)?
-                        .filter(|&period| period > 0.0)
-                        .map(|period| (self.time + shift, period, 0))
-                }
+        for index in 0..self.host.clocks.0.len() {
+            let interval = self.host.clocks.0[index].declared.interval;
+            self.host.clocks.0[index].schedule = match interval {
+                Interval::Triggered => None,
+                Interval::Changing | Interval::Countdown => match self.ask_interval(index)? {
+                    Answer::Changed(time) => Some(Schedule::counting_from(self.host.time, time)),
+                    // Unlike a countdown, a changing clock always has a next tick.
+                    Answer::Unchanged(time) if interval == Interval::Changing && time > 0.0 => {
+                        Some(Schedule::counting_from(self.host.time, time))
+                    }
+                    _ => None,
+                },
+                _ => Some(self.start_periodic_clock(index)?),
             };
-            self.pass_clocked(index, false)?;
         }
-        Ok(())
-    }
-
-    /// Sets the inputs that a clock governs, or reads its other variables.
-    fn pass_clocked(&mut self, clock: usize, inputs: bool) -> Result<()> {
         let fmu = self.fmu.clone();
-        for place in 0..self.clocks.0[clock].clocked.len() {
-            let variable = &fmu.description().variables[self.clocks.0[clock].clocked[place]];
-            match (
-                inputs,
-                variable.causality == Causality::Input,
-                self.held.get(&variable.value_reference).cloned(),
-            ) {
-                (true, true, Some(value)) => self.write(variable, &value)?,
-                (false, false, _) => {
-                    let value = self.read(variable)?;
-                    self.held.insert(variable.value_reference, value);
-                }
-                _ => {}
+        for place in 0..self.clocked.len() {
+            let variable = &fmu.description().variables[self.clocked[place]];
+            if self.host.held.contains_key(&variable.value_reference) && variable.is_input_or_tunable() {
+                continue;
             }
+            let value = match &variable.start {
+                Some(start) if variable.is_input_or_tunable() => start.clone(),
+                _ => self.read(variable)?,
+            };
+            self.host.held.insert(variable.value_reference, value);
         }
         Ok(())
     }
 
-    /// Before a round of the event iteration: activates the clocks that are due, and sees which others tick.
+    fn start_periodic_clock(&mut self, index: usize) -> Result<Schedule> {
+        let Running { declared, reference, .. } = self.host.clocks.0[index];
+        if let Some(period) = declared.period {
+            // Without this call the declared period holds as well, so an FMU may lack the function.
+            if declared.interval != Interval::Constant && self.functions.fmi3SetIntervalDecimal.is_some() {
+                call!(self.fmi3SetIntervalDecimal(&reference, 1, &period), "[{reference}], {period}")?;
+            }
+            return Ok(Schedule::starting_at(self.host.time + declared.shift, period));
+        }
+        let mut shift = 0.0;
+        call!(self.fmi3GetShiftDecimal(&reference, 1, &mut shift), "[{reference}], {shift}")?;
+        match self.ask_interval(index)? {
+            // To an FMU whose period never changes, even the first answer may be "unchanged".
+            Answer::Changed(period) | Answer::Unchanged(period) if period > 0.0 => {
+                Ok(Schedule::starting_at(self.host.time + shift.max(0.0), period))
+            }
+            _ => Err(self.clock_fault(index, "no positive period")),
+        }
+    }
+
+    /// Before `fmi3UpdateDiscreteStates`: activates the clocks that are due, sees which others tick, and
+    /// passes the values of their variables.
     pub(super) fn activate_clocks(&mut self) -> Result<()> {
-        for is_input in [true, false] {
-            for index in 0..self.clocks.0.len() {
-                let clock = &mut self.clocks.0[index];
-                if clock.is_input != is_input {
-                    continue;
-                }
-                let is_due = std::mem::take(&mut clock.trigger.1)
-                    || clock.next_time().is_some_and(|time| has_come(time, self.time));
-                let (reference, mut is_active) = (clock.reference, u8::from(is_due));
-                if !is_input {
-                    call!(self.fmi3GetClock(&reference, 1, &mut is_active), "[{reference}], {is_active}")?;
-                } else if is_due {
-                    call!(self.fmi3SetClock(&reference, 1, &is_active), "[{reference}], {is_active}")?;
-                }
-                self.clocks.0[index].is_active = is_active != 0;
-                if is_active != 0 {
-                    self.clocks.0[index].ticks += 1;
-                    self.pass_clocked(index, true)?;
-                }
+        let is_first_round = std::mem::take(&mut self.is_first_round);
+        let mut has_new_ticks = false;
+        for index in 0..self.host.clocks.0.len() {
+            let Running { declared, reference, schedule, is_triggered, .. } = self.host.clocks.0[index];
+            // A periodic clock ticks at most once each time that event mode is entered.
+            let may_tick = is_first_round || !declared.interval.is_periodic();
+            let is_due = schedule.is_some_and(|schedule| self.has_come(schedule.next_time(), self.host.time));
+            let is_active = is_triggered || (may_tick && is_due);
+            if is_active {
+                call!(self.fmi3SetClock(&reference, 1, &1), "[{reference}], true")?;
+                has_new_ticks = true;
+            }
+            let clock = &mut self.host.clocks.0[index];
+            clock.is_triggered = false;
+            clock.is_active = is_active;
+            clock.ticks += i64::from(is_active);
+        }
+        // An output clock may follow from what another clock computes, and have inputs of its own.
+        loop {
+            if has_new_ticks {
+                self.evaluate_partitions()?;
+            }
+            has_new_ticks = self.poll_output_clocks()?;
+            if !has_new_ticks {
+                return self.read_clocked_variables();
             }
         }
-        for index in 0..self.clocks.0.len() {
-            if self.clocks.0[index].is_active {
-                self.pass_clocked(index, false)?;
+    }
+
+    /// Sets the inputs of the active clocks, and has their discrete states computed.
+    fn evaluate_partitions(&mut self) -> Result<()> {
+        let fmu = self.fmu.clone();
+        for place in 0..self.clocked.len() {
+            let variable = &fmu.description().variables[self.clocked[place]];
+            if variable.is_input_or_tunable()
+                && self.host.clocks.is_any_active(&variable.clocks)
+                && let Some(value) = self.host.held.get(&variable.value_reference).cloned()
+            {
+                self.write(variable, &value)?;
             }
-            self.reschedule(index)?;
+        }
+        // Such an FMU computes its outputs from the states of the tick before, unless it is told to go on.
+        if self.interface.evaluates_discrete_states {
+            call!(self.fmi3EvaluateDiscreteStates())?;
         }
         Ok(())
     }
 
-    fn reschedule(&mut self, index: usize) -> Result<()> {
-        let Running { declared: Clock { interval, period, .. }, reference, is_active, schedule, .. } =
-            self.clocks.0[index];
-        let following = schedule.map(|(origin, period, k)| (origin, period, k + 1));
-        self.clocks.0[index].schedule = match (interval, is_active) {
-            (Interval::Countdown, _) => self
-                .ask_interval(reference)?
-                .map(|interval| (self.time, interval, 1))
-                .or(schedule.filter(|_| !is_active)),
-            (_, false) | (Interval::Triggered, _) => schedule,
-            (Interval::Changing, _) | (Interval::Tunable, _)
-                if period.is_none() || interval == Interval::Changing =>
-            {
-                self.ask_interval(reference)?.map(|interval| (self.time, interval, 1)).or(following)
+    /// Asks the output and local clocks that are not yet active. Returns whether one now is.
+    fn poll_output_clocks(&mut self) -> Result<bool> {
+        let mut has_new_ticks = false;
+        for index in 0..self.host.clocks.0.len() {
+            let Running { declared, reference, is_input, is_active, .. } = self.host.clocks.0[index];
+            // A clock can be a clocked variable itself.
+            let parents = &self.fmu.description().variables[declared.variable].clocks;
+            if is_input || is_active || !(parents.is_empty() || self.host.clocks.is_any_active(parents)) {
+                continue;
             }
-            _ => following,
-        };
+            let mut answer = 0;
+            call!(self.fmi3GetClock(&reference, 1, &mut answer), "[{reference}], {answer}")?;
+            if answer != 0 {
+                self.host.clocks.0[index].is_active = true;
+                self.host.clocks.0[index].ticks += 1;
+                has_new_ticks = true;
+            }
+        }
+        Ok(has_new_ticks)
+    }
+
+    fn read_clocked_variables(&mut self) -> Result<()> {
+        for place in 0..self.clocked.len() {
+            let variable = &self.fmu.description().variables[self.clocked[place]];
+            if !variable.is_input_or_tunable() && self.host.clocks.is_any_active(&variable.clocks) {
+                let fmu = self.fmu.clone();
+                let variable = &fmu.description().variables[self.clocked[place]];
+                let value = self.read(variable)?;
+                self.host.held.insert(variable.value_reference, value);
+            }
+        }
         Ok(())
+    }
+
+    /// After `fmi3UpdateDiscreteStates`, which is when the FMU has computed its intervals at the latest.
+    pub(super) fn reschedule_clocks(&mut self) -> Result<()> {
+        for index in 0..self.host.clocks.0.len() {
+            self.host.clocks.0[index].schedule = self.next_schedule(index)?;
+        }
+        Ok(())
+    }
+
+    fn next_schedule(&mut self, index: usize) -> Result<Option<Schedule>> {
+        let Running { declared, is_active, schedule, .. } = self.host.clocks.0[index];
+        let now = self.host.time;
+        if declared.interval == Interval::Countdown {
+            return Ok(match self.ask_interval(index)? {
+                Answer::Changed(interval) => Some(Schedule::counting_from(now, interval)),
+                _ if is_active => None,
+                _ => schedule,
+            });
+        }
+        let Some(before) = schedule else { return Ok(None) };
+        let as_planned = if is_active { before.advanced() } else { before };
+        // Some FMUs call every interval changed. The same period must not start the clock afresh.
+        match declared.interval {
+            Interval::Changing if is_active => Ok(match self.ask_interval(index)? {
+                // It counts from the time at which the tick was due, even if the FMU could not stop there.
+                Answer::Changed(interval) if interval != before.interval => {
+                    Some(Schedule::counting_from(before.next_time(), interval))
+                }
+                Answer::NotYetKnown => None,
+                _ => Some(as_planned),
+            }),
+            // With a declared period, it is the host that would change it.
+            Interval::Tunable if declared.period.is_none() => match self.ask_interval(index)? {
+                Answer::Changed(0.0) => Err(self.clock_fault(index, "no positive period")),
+                // The first tick is where the shift puts it, whatever the period.
+                Answer::Changed(period) if as_planned.next == 0 => {
+                    Ok(Some(Schedule::starting_at(before.origin, period)))
+                }
+                Answer::Changed(period) if period != before.interval => {
+                    Ok(Some(Schedule::counting_from(now, period)))
+                }
+                _ => Ok(Some(as_planned)),
+            },
+            _ => Ok(Some(as_planned)),
+        }
     }
 }

@@ -2,13 +2,14 @@
 
 mod api;
 mod clocks;
+mod stepping;
 mod values;
 
 use std::collections::HashMap;
 use std::ffi::{CString, c_void};
 use std::ptr;
 
-use clocks::{Clocks, has_come};
+use clocks::Clocks;
 
 use crate::binding::{Binding, Request, StateHandle};
 use crate::caller::{self, Caller, c_string, call};
@@ -16,11 +17,49 @@ use crate::library::Library;
 use crate::log::fmi_bridge_receive_message;
 use crate::value::Storage;
 use crate::{
-    CompletedStep, DiscreteUpdate, Error, ErrorKind, Fmu, Result, StepOutcome, Value, ValueType, Variable,
+    CompletedStep, DiscreteUpdate, Error, Fmu, Interface, ModelDescription, Result, StepOutcome, Value,
+    ValueType, Variable,
 };
 
-/// An event iteration, or a series of steps that return early without getting on, ends here.
-const MAX_ROUNDS: usize = 1000;
+/// What the host keeps on behalf of the FMU. It is saved and restored together with the FMU's own state.
+#[derive(Clone)]
+struct HostState {
+    /// By value reference: the arrays as they were last set, and the clocked variables.
+    held: HashMap<u32, Value>,
+    clocks: Clocks,
+    start: f64,
+    stop: Option<f64>,
+    time: f64,
+    /// The time event that the FMU has announced in its last event.
+    announced: Option<f64>,
+    /// Co-simulation: the last such event for which event mode was entered a second time.
+    retried: Option<f64>,
+    /// The state has been read from bytes, so the FMU has to be asked for that event again.
+    has_lost_announcement: bool,
+    /// Initialization is over.
+    is_running: bool,
+    is_in_event_mode: bool,
+    /// Co-simulation: the FMU has ended the run in an event.
+    has_ended: bool,
+}
+
+impl HostState {
+    fn new(description: &ModelDescription) -> Self {
+        Self {
+            held: HashMap::new(),
+            clocks: Clocks::new(description),
+            start: 0.0,
+            stop: None,
+            time: 0.0,
+            announced: None,
+            retried: None,
+            has_lost_announcement: false,
+            is_running: false,
+            is_in_event_mode: false,
+            has_ended: false,
+        }
+    }
+}
 
 /// Its keys are the indices of the variables.
 pub(crate) struct Fmi3 {
@@ -29,21 +68,20 @@ pub(crate) struct Fmi3 {
     free_instance: Option<unsafe extern "C" fn(*mut c_void)>,
     caller: Caller,
     fmu: Fmu,
+    interface: Interface,
     /// The value reference of each variable that is a scalar double without a clock.
     plain: Vec<Option<u32>>,
     references: Vec<u32>,
-    /// By value reference: the arrays as they were last set, and the clocked variables.
-    held: HashMap<u32, Value>,
-    clocks: Clocks,
-    time: f64,
-    /// Initialization is over.
-    is_running: bool,
+    /// The variables that have a clock.
+    clocked: Vec<usize>,
+    host: HostState,
+    /// What `host` was when each state was saved, by the address of that state.
+    saved: HashMap<usize, HostState>,
+    /// No round of the present event has run yet.
+    is_first_round: bool,
     /// It is a co-simulation FMU that lets the host handle its events.
     uses_event_mode: bool,
-    /// It has entered event mode for a discrete input, and has yet to leave it.
-    has_open_event: bool,
-    /// The FMU has ended the run in an event.
-    has_ended: bool,
+    is_co_simulation: bool,
     _arguments: [CString; 3],
     _library: Library,
 }
@@ -65,14 +103,15 @@ impl Fmi3 {
         let resources = format!("{}{}", request.root.join("resources").display(), std::path::MAIN_SEPARATOR);
         let texts = [c_string(request.name)?, c_string(&description.token)?, c_string(&resources)?];
         let [instance_name, token, path] = texts.each_ref().map(|text| text.as_ptr());
-        let uses_event_mode = request.co_simulation
-            && description.co_simulation.as_ref().is_some_and(|interface| interface.has_event_mode);
-        let (symbol, logging, events, environment) = (
-            format!("{prefix}{name}"),
-            request.debug_logging.into(),
-            uses_event_mode.into(),
-            caller.log.environment(),
-        );
+        let interface =
+            if request.co_simulation { &description.co_simulation } else { &description.model_exchange };
+        let interface = interface.clone().unwrap_or_default();
+        let uses_event_mode = request.co_simulation && interface.has_event_mode;
+        // What is left of a step after an early return is a step of another length.
+        let may_return_early = uses_event_mode && interface.can_vary_step_size;
+        let symbol = format!("{prefix}{name}");
+        let logging = request.debug_logging.into();
+        let environment = caller.log.environment();
         caller.begin(name);
         // SAFETY: these are the standard's types, and the strings are kept as long as the instance.
         let instance = unsafe {
@@ -85,8 +124,8 @@ impl Fmi3 {
                         path,
                         0,
                         logging,
-                        events,
-                        events,
+                        uses_event_mode.into(),
+                        may_return_early.into(),
                         ptr::null(),
                         0,
                         environment,
@@ -108,6 +147,7 @@ impl Fmi3 {
                 && v.is_continuous()
                 && v.dimensions.is_empty()
                 && v.element_of.is_none()
+                && v.clocks.is_empty()
         };
         let mut binding = Self {
             instance,
@@ -122,13 +162,13 @@ impl Fmi3 {
                 .map(|variable| is_plain(variable).then_some(variable.value_reference))
                 .collect(),
             references: Vec::new(),
-            held: HashMap::new(),
-            clocks: Clocks::new(description),
-            time: 0.0,
-            is_running: false,
+            interface,
+            clocked: clocks::clocked_variables(description),
+            host: HostState::new(description),
+            saved: HashMap::new(),
+            is_first_round: false,
             uses_event_mode,
-            has_open_event: false,
-            has_ended: false,
+            is_co_simulation: request.co_simulation,
             _arguments: texts,
             _library: library,
         };
@@ -144,38 +184,59 @@ impl Fmi3 {
             return Ok(());
         }
         call!(self.fmi3EnterConfigurationMode())?;
-        description
-            .structure
-            .iter()
-            .try_for_each(|(index, value)| self.write(&description.variables[*index], value))?;
+        for (index, value) in &description.structure {
+            self.write(&description.variables[*index], value)?;
+        }
         call!(self.fmi3ExitConfigurationMode())
     }
 
-    /// In event mode a co-simulation FMU takes its discrete inputs as an event, which the next step concludes.
-    fn prepare_discrete_change(&mut self) -> Result<()> {
-        if self.uses_event_mode && self.is_running && !std::mem::replace(&mut self.has_open_event, true) {
-            return self.enter_event_mode();
+    /// Whether something that is due at `time` belongs to `now`, rounding aside.
+    fn has_come(&self, time: f64, now: f64) -> bool {
+        // The time of a tick comes from a period, a product and a sum, each rounded once, and so may `now`.
+        time <= now + 4.0 * f64::EPSILON * now.abs().max(self.host.start.abs())
+    }
+
+    /// Enters event mode. FMI 3 forbids that call in event mode itself, where FMI 2 allows it.
+    fn open_event(&mut self) -> Result<()> {
+        if !self.host.is_in_event_mode {
+            call!(self.fmi3EnterEventMode())?;
+            self.host.is_in_event_mode = true;
+            self.is_first_round = true;
         }
         Ok(())
     }
 
-    /// Runs the event iteration of a co-simulation FMU, and returns it to step mode.
-    fn conclude_event(&mut self) -> Result<()> {
-        self.has_open_event = false;
-        for _ in 0..MAX_ROUNDS {
-            let update = self.update_discrete_states()?;
-            self.has_ended = update.terminate;
-            if update.terminate {
-                return Ok(());
-            }
-            if !update.needs_another_update {
-                return call!(self.fmi3EnterStepMode());
-            }
-        }
-        Err(Error::new(
-            ErrorKind::Failed,
-            format!("its event iteration has not settled after {MAX_ROUNDS} rounds"),
-        ))
+    /// Runs one round of the event iteration, with the ticks that belong to it.
+    fn run_event_round(&mut self) -> Result<DiscreteUpdate> {
+        self.activate_clocks()?;
+        let [mut again, mut terminate, mut nominals, mut states, mut has_time] = [0; 5];
+        let mut time = 0.0;
+        call!(
+            self.fmi3UpdateDiscreteStates(
+                &mut again,
+                &mut terminate,
+                &mut nominals,
+                &mut states,
+                &mut has_time,
+                &mut time
+            ),
+            "again={again}, terminate={terminate}, nominals={nominals}, states={states}, next={:?}",
+            (has_time != 0).then_some(time)
+        )?;
+        self.reschedule_clocks()?;
+        self.host.announced = (has_time != 0).then_some(time);
+        let now = self.host.time;
+        let ticks_again = self.host.clocks.next_aperiodic_time().is_some_and(|tick| self.has_come(tick, now));
+        // A past time that the FMU leaves standing must not hide the next tick.
+        let announced = self.host.announced.filter(|&time| self.has_come(now, time));
+        let tick = self.host.clocks.next_time().map(|tick| tick.max(now));
+        Ok(DiscreteUpdate {
+            needs_another_update: again != 0 || ticks_again,
+            terminate: terminate != 0,
+            nominals_changed: nominals != 0,
+            states_changed: states != 0,
+            next_event_time: announced.into_iter().chain(tick).reduce(f64::min),
+        })
     }
 
     /// The references of variables that must be scalar doubles.
@@ -216,7 +277,9 @@ impl Binding for Fmi3 {
         stop: Option<f64>,
         tolerance: Option<f64>,
     ) -> Result<()> {
-        self.time = start;
+        self.host.start = start;
+        self.host.stop = stop;
+        self.host.time = start;
         call!(
             self.fmi3EnterInitializationMode(
                 tolerance.is_some().into(),
@@ -232,8 +295,10 @@ impl Binding for Fmi3 {
     fn exit_initialization_mode(&mut self) -> Result<()> {
         self.start_clocks()?;
         call!(self.fmi3ExitInitializationMode())?;
-        self.is_running = true;
-        if self.uses_event_mode { self.conclude_event() } else { Ok(()) }
+        self.host.is_running = true;
+        self.host.is_in_event_mode = self.uses_event_mode || !self.is_co_simulation;
+        self.is_first_round = true;
+        self.conclude_event()
     }
 
     fn terminate(&mut self) -> Result<()> {
@@ -241,8 +306,7 @@ impl Binding for Fmi3 {
     }
 
     fn reset(&mut self) -> Result<()> {
-        (self.is_running, self.has_open_event, self.has_ended) = (false, false, false);
-        (self.clocks, self.held) = (Clocks::new(self.fmu.description()), HashMap::new());
+        self.host = HostState::new(self.fmu.description());
         call!(self.fmi3Reset())?;
         self.configure()
     }
@@ -257,7 +321,9 @@ impl Binding for Fmi3 {
         }
         let mut places = values.iter_mut();
         self.read_all(keys, |value| {
-            places.next().into_iter().for_each(|place| *place = value.as_f64().unwrap_or(f64::NAN))
+            if let Some(place) = places.next() {
+                *place = value.as_f64().unwrap_or(f64::NAN);
+            }
         })
     }
 
@@ -310,58 +376,49 @@ impl Binding for Fmi3 {
     }
 
     fn save_state(&mut self, state: &mut StateHandle) -> Result<()> {
-        if self.has_open_event {
-            self.conclude_event()?;
-        }
-        call!(self.fmi3GetFMUState(state))
+        self.conclude_event()?;
+        call!(self.fmi3GetFMUState(state))?;
+        self.saved.insert(state.addr(), self.host.clone());
+        Ok(())
     }
 
     fn restore_state(&mut self, state: StateHandle) -> Result<()> {
-        // Not every FMU counts its mode as state.
-        if self.has_open_event {
-            self.conclude_event()?;
+        // Not every FMU counts its mode as state. If the event fails, the state to come mends that too.
+        if let Err(error) = self.conclude_event()
+            && self.caller.fatal
+        {
+            return Err(error);
         }
-        self.has_ended = false;
-        call!(self.fmi3SetFMUState(state))
+        call!(self.fmi3SetFMUState(state))?;
+        match self.saved.get(&state.addr()) {
+            Some(host) => self.host.clone_from(host),
+            // It was read from bytes, so it has no clocks, and only the FMU knows its next time event.
+            None => {
+                self.host.is_in_event_mode = false;
+                self.host.has_ended = false;
+                self.host.has_lost_announcement = true;
+            }
+        }
+        Ok(())
     }
 
-    crate::binding::state_calls!(
-        fmi3FreeFMUState,
-        fmi3SerializedFMUStateSize,
-        fmi3SerializeFMUState,
-        fmi3DeserializeFMUState
-    );
+    fn free_state(&mut self, mut state: StateHandle) -> Result<()> {
+        self.saved.remove(&state.addr());
+        call!(self.fmi3FreeFMUState(&mut state))
+    }
+
+    crate::binding::state_calls!(fmi3SerializedFMUStateSize, fmi3SerializeFMUState, fmi3DeserializeFMUState);
 
     fn enter_event_mode(&mut self) -> Result<()> {
-        call!(self.fmi3EnterEventMode())
+        self.open_event()
     }
 
     fn update_discrete_states(&mut self) -> Result<DiscreteUpdate> {
-        self.activate_clocks()?;
-        let ([mut again, mut terminate, mut nominals, mut states, mut has_time], mut time) = ([0; 5], 0.0);
-        call!(
-            self.fmi3UpdateDiscreteStates(
-                &mut again,
-                &mut terminate,
-                &mut nominals,
-                &mut states,
-                &mut has_time,
-                &mut time
-            ),
-            "again={again}, terminate={terminate}, nominals={nominals}, states={states}, next={:?}",
-            (has_time != 0).then_some(time)
-        )?;
-        let tick = self.clocks.next_time();
-        Ok(DiscreteUpdate {
-            needs_another_update: again != 0 || tick.is_some_and(|tick| has_come(tick, self.time)),
-            terminate: terminate != 0,
-            nominals_changed: nominals != 0,
-            states_changed: states != 0,
-            next_event_time: (has_time != 0).then_some(time).into_iter().chain(tick).reduce(f64::min),
-        })
+        self.run_event_round()
     }
 
     fn enter_continuous_time_mode(&mut self) -> Result<()> {
+        self.host.is_in_event_mode = false;
         call!(self.fmi3EnterContinuousTimeMode())
     }
 
@@ -375,7 +432,7 @@ impl Binding for Fmi3 {
     }
 
     fn set_time(&mut self, time: f64) -> Result<()> {
-        self.time = time;
+        self.host.time = time;
         call!(self.fmi3SetTime(time), "{time}")
     }
 
@@ -388,64 +445,36 @@ impl Binding for Fmi3 {
     );
 
     fn get_output_derivatives(&mut self, keys: &[u32], orders: &[i32], values: &mut [f64]) -> Result<()> {
-        let references = self.scalars(keys)?;
-        call!(
-            self.fmi3GetOutputDerivatives(
-                references.as_ptr(),
-                keys.len(),
-                orders.as_ptr(),
-                values.as_mut_ptr(),
-                keys.len()
-            ),
-            "{references:?}, {values:?}"
-        )
+        if self.host.is_in_event_mode {
+            return Err(Error::unsupported("it gives no output derivatives once an event has ended the run"));
+        }
+        if self.select_plain(keys) {
+            return call!(
+                self.fmi3GetOutputDerivatives(
+                    self.references.as_ptr(),
+                    keys.len(),
+                    orders.as_ptr(),
+                    values.as_mut_ptr(),
+                    keys.len()
+                ),
+                "{:?}, {values:?}",
+                self.references
+            );
+        }
+        self.read_output_derivatives(keys, orders, values)
     }
 
     fn do_step(&mut self, start: f64, step: f64, is_final: bool) -> Result<StepOutcome> {
-        self.time = start;
-        if self.has_open_event {
-            self.conclude_event()?;
-        }
-        if self.has_ended {
-            return Ok(StepOutcome::Terminated(start));
-        }
-        let tick =
-            self.clocks.next_time().filter(|&tick| self.uses_event_mode && has_come(tick, start + step));
-        let end = tick.filter(|&tick| !has_come(start + step, tick)).unwrap_or(start + step);
-        let (mut length, mut idle_rounds) = (if end < start + step { end - start } else { step }, 0);
-        while idle_rounds < MAX_ROUNDS {
-            let (time, [mut event, mut terminate, mut is_early], mut reached) = (self.time, [0; 3], end);
-            let result = call!(
-                self.fmi3DoStep(
-                    time,
-                    length,
-                    (is_final && time == start).into(),
-                    &mut event,
-                    &mut terminate,
-                    &mut is_early,
-                    &mut reached
-                ),
-                "{time}, {length}, event={event}, terminate={terminate}, early={is_early}, reached={reached}"
-            );
-            self.time = if is_early != 0 || terminate != 0 { reached.max(time).min(end) } else { end };
-            let has_arrived = has_come(end, self.time);
-            match result {
-                Err(error) if error.kind() != ErrorKind::Discarded => return Err(error),
-                _ if terminate != 0 => return Ok(StepOutcome::Terminated(self.time)),
-                Err(_) => return Ok(StepOutcome::Discarded(time)),
-                _ if (event != 0 && self.uses_event_mode) || (has_arrived && tick.is_some()) => {
-                    return Ok(StepOutcome::Event(self.time));
-                }
-                _ if has_arrived => return Ok(StepOutcome::Completed),
-                _ => (length, idle_rounds) = (end - self.time, idle_rounds + usize::from(self.time == time)),
-            }
-        }
-        Err(Error::new(ErrorKind::Failed, "fmi3DoStep keeps returning early without getting on"))
+        self.step(start, step, is_final)
+    }
+
+    fn next_event_time(&self) -> Option<f64> {
+        self.next_stop()
     }
 
     fn handle_event(&mut self) -> Result<bool> {
-        self.prepare_discrete_change()?;
+        self.open_event()?;
         self.conclude_event()?;
-        Ok(self.has_ended)
+        Ok(self.host.has_ended)
     }
 }

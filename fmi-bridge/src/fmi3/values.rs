@@ -62,7 +62,7 @@ impl Fmi3 {
                 };
                 starts.into_iter().zip(sizes).map(|span| Value::Binary(bytes(span).into())).collect()
             }
-            Storage::Clock => return Ok(Value::Integer(self.clocks.ticks(*reference))),
+            Storage::Clock => return Ok(Value::Integer(self.host.clocks.ticks(*reference))),
         };
         Ok(values.pop_if(|_| variable.dimensions.is_empty()).unwrap_or_else(|| Value::Array(values.into())))
     }
@@ -110,7 +110,7 @@ impl Fmi3 {
                 )
             }
             Storage::Clock => {
-                self.clocks.trigger(*reference, value, self.is_running);
+                self.host.clocks.trigger(*reference, value, self.host.is_running);
                 Ok(())
             }
         }
@@ -118,64 +118,109 @@ impl Fmi3 {
 
     /// Reads any variables. Each array is read once, and a clocked variable is as its last tick left it.
     pub(super) fn read_all(&mut self, keys: &[u32], mut take: impl FnMut(Value)) -> Result<()> {
-        let (fmu, mut latest) = (self.fmu.clone(), None);
+        let fmu = self.fmu.clone();
         let variables = &fmu.description().variables;
+        let mut latest: Option<(usize, Value)> = None;
         for &key in keys {
-            let (index, offset) = variables[key as usize]
-                .element_of
-                .map_or((key as usize, None), |(array, offset)| (array, Some(offset)));
-            let value = match latest.take().filter(|(known, _)| *known == index) {
-                Some((_, value)) => value,
-                None => match self
-                    .held
-                    .get(&variables[index].value_reference)
-                    .filter(|_| self.is_running && !variables[index].clocks.is_empty())
-                {
-                    Some(value) => value.clone(),
-                    None => self.read(&variables[index])?,
-                },
+            let element_of = variables[key as usize].element_of;
+            let index = element_of.map_or(key as usize, |(array, _)| array);
+            let value = match latest.take() {
+                Some((known, value)) if known == index => value,
+                _ => self.read_or_recall(&variables[index])?,
             };
-            take(offset.map_or(&value, |offset| &value.elements()[offset]).clone());
+            match element_of {
+                Some((_, offset)) => take(value.elements()[offset].clone()),
+                None => take(value.clone()),
+            }
             latest = Some((index, value));
         }
         Ok(())
     }
 
-    /// Sets any variables. The other elements of an array stay as they were last set, and a clocked
-    /// variable waits for its clock.
-    pub(super) fn write_all(&mut self, keys: &[u32], values: impl Iterator<Item = Value>) -> Result<()> {
-        let (fmu, mut arrays, mut wholes) = (self.fmu.clone(), BTreeMap::<_, Vec<Value>>::new(), Vec::new());
-        let variables = &fmu.description().variables;
-        for (&key, value) in keys.iter().zip(values) {
-            let Some((index, offset)) = variables[key as usize].element_of else {
-                wholes.push((key as usize, value));
-                continue;
-            };
-            let array = &variables[index];
-            let known = || {
-                self.held
-                    .get(&array.value_reference)
-                    .or(array.start.as_ref())
-                    .map(|value| value.elements().to_vec())
-            };
-            arrays.entry(index).or_insert_with(|| {
-                known().unwrap_or_else(|| vec![array.value_type.zero(); array.elements.len()])
-            })[offset] = value;
+    fn read_or_recall(&mut self, variable: &Variable) -> Result<Value> {
+        match self.host.held.get(&variable.value_reference) {
+            Some(value) if self.waits_for_clock(variable) => Ok(value.clone()),
+            _ => self.read(variable),
         }
-        for (index, value) in wholes
-            .into_iter()
-            .chain(arrays.into_iter().map(|(index, elements)| (index, Value::Array(elements.into()))))
-        {
-            let variable = &variables[index];
+    }
+
+    /// Whether the FMU may be asked for it, or given it, only at a tick.
+    fn waits_for_clock(&self, variable: &Variable) -> bool {
+        self.host.is_running && !variable.clocks.is_empty() && variable.storage != Storage::Clock
+    }
+
+    /// Sets any variables, as if one after the other. The other elements of an array stay as they were
+    /// last set, and a clocked variable waits for its clock.
+    pub(super) fn write_all(&mut self, keys: &[u32], values: impl Iterator<Item = Value>) -> Result<()> {
+        let fmu = self.fmu.clone();
+        let variables = &fmu.description().variables;
+        // The FMU takes only whole arrays, so their elements are gathered first.
+        let mut arrays: BTreeMap<usize, Vec<Value>> = BTreeMap::new();
+        for (&key, value) in keys.iter().zip(values) {
+            let variable = &variables[key as usize];
+            if let Some((array, offset)) = variable.element_of {
+                arrays.entry(array).or_insert_with(|| self.last_elements(&variables[array]))[offset] = value;
+            } else {
+                arrays.remove(&variable.alias_of.unwrap_or(key as usize));
+                self.write_or_hold(variable, value)?;
+            }
+        }
+        for (array, elements) in arrays {
+            self.write_or_hold(&variables[array], Value::Array(elements.into()))?;
+        }
+        Ok(())
+    }
+
+    fn last_elements(&self, array: &Variable) -> Vec<Value> {
+        match self.host.held.get(&array.value_reference).or(array.start.as_ref()) {
+            Some(value) => value.elements().to_vec(),
+            None => vec![array.value_type.zero(); array.elements.len()],
+        }
+    }
+
+    fn write_or_hold(&mut self, variable: &Variable, value: Value) -> Result<()> {
+        if !self.waits_for_clock(variable) {
             if !variable.is_continuous() {
                 self.prepare_discrete_change()?;
             }
-            if variable.clocks.is_empty() || !self.is_running || variable.storage == Storage::Clock {
-                self.write(variable, &value)?;
+            self.write(variable, &value)?;
+        }
+        let is_clocked = !variable.clocks.is_empty() && variable.storage != Storage::Clock;
+        if is_clocked || !variable.elements.is_empty() {
+            self.host.held.insert(variable.value_reference, value);
+        }
+        Ok(())
+    }
+
+    /// Reads the derivatives of outputs among which are singles or elements of arrays.
+    pub(super) fn read_output_derivatives(
+        &mut self,
+        keys: &[u32],
+        orders: &[i32],
+        values: &mut [f64],
+    ) -> Result<()> {
+        let fmu = self.fmu.clone();
+        let variables = &fmu.description().variables;
+        let mut latest = None;
+        let mut derivatives = Vec::new();
+        for ((&key, order), value) in keys.iter().zip(orders).zip(values) {
+            let (index, offset) = variables[key as usize].element_of.unwrap_or((key as usize, 0));
+            if latest != Some((index, order)) {
+                latest = Some((index, order));
+                let reference = &variables[index].value_reference;
+                derivatives.resize(variables[index].dimensions.iter().product(), 0.0);
+                call!(
+                    self.fmi3GetOutputDerivatives(
+                        reference,
+                        1,
+                        order,
+                        derivatives.as_mut_ptr(),
+                        derivatives.len()
+                    ),
+                    "[{reference}], {derivatives:?}"
+                )?;
             }
-            if !variable.elements.is_empty() || !variable.clocks.is_empty() {
-                self.held.insert(variable.value_reference, value);
-            }
+            *value = derivatives[offset];
         }
         Ok(())
     }

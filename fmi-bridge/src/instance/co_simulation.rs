@@ -1,7 +1,7 @@
 //! The calls of co-simulation.
 
 use super::{Instance, Mode, Modes, require_capability};
-use crate::{Error, Result};
+use crate::{Error, FmiVersion, Result};
 
 /// Marks an [`Instance`] that integrates itself.
 #[derive(Debug)]
@@ -16,7 +16,8 @@ pub enum StepOutcome {
     /// The FMU has stopped for an event at this time, which may be the one that was asked for. Call
     /// [`Instance::handle_event`] next. Only one that [has an event mode](crate::Interface::has_event_mode) does so.
     Event(f64),
-    /// The FMU got only as far as this time. To go on, restore a state and take shorter steps.
+    /// The FMU got only as far as this time. To go on, restore a state and take shorter steps. An FMI 3
+    /// FMU can also go on from this time as it is.
     Discarded(f64),
     /// The model ended the simulation at this time.
     Terminated(f64),
@@ -36,15 +37,34 @@ impl Instance<CoSimulation> {
         self.mode = match outcome {
             StepOutcome::Completed => Mode::StepComplete,
             StepOutcome::Event(_) => Mode::EventPending,
+            // In FMI 3 a discarded call leaves the FMU as it was.
+            StepOutcome::Discarded(_) if self.description().fmi_version == FmiVersion::V3 => {
+                Mode::StepComplete
+            }
             _ => Mode::StepFailed,
         };
         Ok(outcome)
     }
 
-    /// Handles the event at which a step has stopped. Returns whether the model has ended the simulation.
+    /// The time of the next tick of a clock, or of the next time event that the FMU has announced. A step
+    /// that reaches it ends with [`StepOutcome::Event`]: there if the FMU can vary its step, else at its end.
+    pub fn next_event_time(&self) -> Option<f64> {
+        self.binding.next_event_time()
+    }
+
+    /// Enters event mode, for a jump of an input or for the event at which a step has stopped. Set the
+    /// inputs that the event is to see, and then call [`Instance::handle_event`].
+    pub fn begin_event(&mut self) -> Result<()> {
+        require_capability(self.interface.has_event_mode, "enter event mode")?;
+        let allowed = Modes::STEPPING.with(Mode::EventPending);
+        self.transition("entering event mode", allowed, Mode::Event, |binding| binding.enter_event_mode())
+    }
+
+    /// Handles the event at which a step has stopped, or which has been begun. Returns whether the model
+    /// has ended the simulation.
     pub fn handle_event(&mut self) -> Result<bool> {
-        let has_ended = self
-            .call("handling an event", Modes::of(&[Mode::EventPending]), |binding| binding.handle_event())?;
+        let allowed = Modes::of(&[Mode::EventPending, Mode::Event]);
+        let has_ended = self.call("handling an event", allowed, |binding| binding.handle_event())?;
         self.mode = if has_ended { Mode::StepFailed } else { Mode::StepComplete };
         Ok(has_ended)
     }

@@ -53,6 +53,11 @@ impl<I> Instance<I> {
     /// Saves the whole state of the instance.
     pub fn save_state(&mut self) -> Result<SavedState> {
         require_capability(self.interface.can_save_state, "save its state")?;
+        if self.co_simulation && self.mode == Mode::Event {
+            return Err(Error::forbidden(
+                "an event that has been begun must be handled before the state is saved",
+            ));
+        }
         let mut handle = ptr::null_mut();
         self.call("saving the state", Modes::ALIVE, |binding| binding.save_state(&mut handle))?;
         self.saved.insert(handle, self.mode)

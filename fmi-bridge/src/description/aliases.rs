@@ -1,0 +1,41 @@
+//! Variables that are other names for one value.
+
+use std::collections::HashMap;
+
+use super::{Causality, Initial, Variable};
+
+/// The value reference of an FMI 1 variable that has none.
+const UNDEFINED: u32 = u32::MAX;
+
+/// In FMI 1 and 2 aliases share a value reference, and at most one of them is declared as the input, the
+/// parameter or the start value. That one becomes the base of the others.
+pub(super) fn link_by_reference(variables: &mut [Variable]) {
+    let key = |variable: &Variable| (variable.value_reference, variable.storage as u8);
+    let mut bases: HashMap<_, usize> = HashMap::new();
+    for (index, variable) in variables.iter().enumerate() {
+        if variable.takes_start_value() && variable.value_reference != UNDEFINED {
+            let base = bases.entry(key(variable)).or_insert(index);
+            if rank(variable) < rank(&variables[*base]) {
+                *base = index;
+            }
+        }
+    }
+    for index in 0..variables.len() {
+        if let Some(&base) = bases.get(&key(&variables[index]))
+            && base != index
+        {
+            variables[index].alias_of = Some(base);
+        }
+    }
+}
+
+/// The lower the rank, the more modes allow setting the variable.
+fn rank(variable: &Variable) -> (u8, bool) {
+    let role = match (variable.causality, variable.initial) {
+        (Causality::Input, _) => 0,
+        (Causality::Parameter, _) => 1,
+        (_, Some(Initial::Exact)) => 2,
+        _ => 3,
+    };
+    (role, variable.is_negated)
+}
