@@ -73,13 +73,47 @@ impl FmuSetup {
         }
     }
 
-    /// The communication step, or that of a fixed-step solver, in a run of `span` seconds: the one
-    /// that is set, else the FMU's own, else the greatest power of ten that gives at least 500 steps.
+    /// The step of a fixed-step solver in a run of `span` seconds, and the usual communication step: the
+    /// one that is set, else the FMU's own, else the greatest power of ten that gives at least 500 steps.
     pub fn step_size(&self, span: f64) -> f64 {
         let round = || {
             if span > 0.0 { 10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32) } else { 1.0 }
         };
         self.fixed_step_size.or(self.fmu.description().default_experiment.step_size).unwrap_or_else(round)
+    }
+
+    /// The step of co-simulation in a run of `span` seconds. Unless one is set, it is the
+    /// [usual step](Self::step_size) made to suit the FMU: a multiple of its fixed internal step, and one that
+    /// ends at the ticks of its clocks if it cannot stop for them.
+    pub fn communication_step(&self, span: f64) -> f64 {
+        let usual = self.step_size(span);
+        let description = self.fmu.description();
+        let (None, Some(interface)) = (self.fixed_step_size, &description.co_simulation) else {
+            return usual;
+        };
+        // The step that such an FMU suggests may be the only one that it can take.
+        let is_free = !interface.can_vary_step_size && description.default_experiment.step_size.is_none();
+        let clock_period = description.common_clock_period().filter(|_| is_free);
+        match (interface.fixed_internal_step_size, clock_period) {
+            (Some(internal), _) => {
+                let mut count = (usual / internal).round().max(1.0);
+                if let Some(period) = clock_period {
+                    count = greatest_common_divisor(count, (period / internal).round());
+                }
+                count * internal
+            }
+            (None, Some(period)) => period / round_number_from(period / usual),
+            (None, None) => usual,
+        }
+    }
+
+    pub(crate) fn has_event_mode(&self) -> bool {
+        self.fmu.description().co_simulation.as_ref().is_some_and(|interface| interface.has_event_mode)
+    }
+
+    /// Co-simulation: it has clocks, whose ticks must see the inputs of their own instant.
+    pub(crate) fn ticks_with_its_inputs(&self) -> bool {
+        self.has_event_mode() && self.fmu.description().has_clocks() && !self.inputs.is_empty()
     }
 
     pub(crate) fn has_step_control(&self) -> bool {
@@ -99,14 +133,17 @@ impl FmuSetup {
     }
 
     pub(crate) fn ports(&self) -> Ports {
-        let variables = &self.fmu.description().variables;
-        let input_ports: HashMap<_, _> =
-            self.inputs.iter().enumerate().map(|(port, &input)| (input, port)).collect();
+        let description = self.fmu.description();
+        let variables = &description.variables;
+        // A dependency on an input is one on all of its names.
+        let mut input_ports = HashMap::new();
+        for (port, &input) in self.inputs.iter().enumerate().filter(|(_, input)| **input < variables.len()) {
+            input_ports.insert(description.base_of(input).0, port);
+        }
+        let port_of = |&known: &usize| input_ports.get(&description.base_of(known).0).copied();
         let ports_among = |dependencies: &Dependencies| match dependencies {
             Dependencies::All => None,
-            Dependencies::Only(list) => {
-                Some(list.iter().filter_map(|known| input_ports.get(known).copied()).collect())
-            }
+            Dependencies::Only(list) => Some(list.iter().filter_map(port_of).collect()),
         };
         let port = |&index: &usize| {
             let variable = variables.get(index)?;
@@ -131,9 +168,26 @@ impl FmuSetup {
         if let Some(index) = all.find(|&index| index >= self.fmu.description().variables.len()) {
             return Err(Error::bad_input(format!("it has no variable with the index {index}")));
         }
+        self.check_aliases()?;
         let numbers = [self.tolerance, self.quantum, self.max_step_size, self.fixed_step_size];
         if numbers.into_iter().flatten().any(|number| !(number > 0.0 && number.is_finite())) {
             return Err(Error::bad_input("tolerances, quanta and step sizes must be positive"));
+        }
+        Ok(())
+    }
+
+    /// Refuses two input ports for one variable under different names.
+    fn check_aliases(&self) -> Result<()> {
+        let description = self.fmu.description();
+        let mut driven = HashMap::new();
+        for &input in &self.inputs {
+            let other = *driven.entry(description.base_of(input).0).or_insert(input);
+            if other != input {
+                let [first, second] = [other, input].map(|index| &description.variables[index].name);
+                return Err(Error::bad_input(format!(
+                    "`{first}` and `{second}` are one variable, so only one of them can have a source"
+                )));
+            }
         }
         Ok(())
     }
@@ -150,21 +204,35 @@ impl FmuSetup {
 
     /// The value that each input port has until a signal arrives.
     pub(crate) fn input_start_values(&self) -> impl Iterator<Item = Value> {
-        let given: HashMap<_, _> =
-            self.start_values.iter().map(|(variable, value)| (*variable, value)).collect();
-        self.inputs.iter().map(move |input| {
-            let variable = &self.fmu.description().variables[*input];
-            let in_array =
-                variable.element_of.and_then(|(array, place)| given.get(&array)?.elements().get(place));
-            given
-                .get(input)
-                .copied()
-                .or(in_array)
-                .or(variable.start.as_ref())
-                .cloned()
-                .unwrap_or_else(|| variable.value_type.zero())
+        let description = self.fmu.description();
+        // Of several start values for one variable, under any names, the last counts.
+        let mut given = HashMap::new();
+        for (variable, value) in &self.start_values {
+            let (base, value) = description.to_base(*variable, value.clone());
+            given.extend(description.variables[base].elements.clone().zip(value.elements().iter().cloned()));
+            given.insert(base, value);
+        }
+        self.inputs.iter().map(move |&input| {
+            let (base, _) = description.base_of(input);
+            let declared = &description.variables[base];
+            let value = given.get(&base).or(declared.start.as_ref()).cloned();
+            // Negating is its own inverse, so this gives the value under the port's name.
+            description.to_base(input, value.unwrap_or_else(|| declared.value_type.zero())).1
         })
     }
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is at least 1, and at least `number`.
+fn round_number_from(number: f64) -> f64 {
+    // A quotient of decimals can be a little above the round number that it is meant to be.
+    let number = (number * (1.0 - 1e-9)).max(1.0);
+    let power = 10f64.powi(number.log10().floor() as i32);
+    [power, 2.0 * power, 5.0 * power].into_iter().find(|&round| round >= number).unwrap_or(10.0 * power)
+}
+
+/// Of two whole numbers.
+fn greatest_common_divisor(first: f64, second: f64) -> f64 {
+    if second >= 1.0 { greatest_common_divisor(second, first % second) } else { first }
 }
 
 /// Reads one variable.

@@ -21,7 +21,7 @@ impl StepControl {
     pub(super) fn new(setup: &FmuSetup, experiment: &Experiment, may_grow: bool) -> Self {
         let (span, ticks) =
             (experiment.span(), |seconds: f64| (seconds / experiment.scale.resolution()).max(1.0));
-        let usual = setup.step_size(span);
+        let usual = setup.communication_step(span);
         let longest =
             ticks(setup.max_step_size.unwrap_or(if may_grow { usual.max(span / 50.0) } else { usual }));
         let (tolerance, shortest) =

@@ -45,11 +45,16 @@ pub(super) fn bisect(
     if to <= from || !has_turned_true(watches, at_end) {
         return Ok(None);
     }
-    let (mut before, mut after) = (from, to);
+    let mut before = from;
+    let mut after = to;
     while after - before > Time::TICK {
         let middle = before + Time::from_ticks((after - before).ticks() / 2);
         stepper.go_to(middle)?;
-        *(if has_turned_true(watches, &stepper.values) { &mut after } else { &mut before }) = middle;
+        if has_turned_true(watches, &stepper.values) {
+            after = middle;
+        } else {
+            before = middle;
+        }
     }
     Ok(Some(after))
 }

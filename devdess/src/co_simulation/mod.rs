@@ -1,12 +1,15 @@
 //! The DEVS wrapper for co-simulation FMUs (Camus et al., section 7).
 
+mod bounds;
 mod component;
 mod control;
 mod exploration;
+mod inputs;
 mod outputs;
 mod rows;
 mod simulation;
 mod stepper;
+mod timeline;
 
 pub use component::{DiscreteComponent, FmuAccess};
 use fmi_bridge::{CoSimulation, Fmu};
@@ -62,10 +65,11 @@ pub enum Slopes {
 /// its own time, if the FMU can vary its step. A condition is located to one tick by rollback and
 /// bisection, which leaves no trace in the results; without rollback it is seen at the end of its step.
 ///
-/// An FMI 3 FMU with an event mode also sends at each of its events.
-///
 /// FMI forbids reading an FMU between setting an input and stepping, so an output that depends
 /// directly on an input shows a change one step late.
+///
+/// An FMI 3 FMU with an event mode also sends at each of its events, and takes a jump of an input as an
+/// event. It answers that one tick later, or at once if it has clocks.
 pub struct CoSimulationArtifact {
     setup: FmuSetup,
     conditions: Vec<Box<dyn Condition>>,
@@ -116,7 +120,8 @@ impl CoSimulationArtifact {
         if interface.is_none_or(|interface| interface.can_vary_step_size) {
             return experiment.stop;
         }
-        let grid = Grid::new(experiment.scale, experiment.start, self.setup.step_size(experiment.span()));
+        let grid =
+            Grid::new(experiment.scale, experiment.start, self.setup.communication_step(experiment.span()));
         grid.point(grid.index_from(experiment.stop)) + Time::TICK
     }
 
@@ -135,19 +140,14 @@ impl Atomic for CoSimulationArtifact {
     }
 
     fn least_delay(&self) -> f64 {
-        let has_events = self
-            .setup
-            .fmu
-            .description()
-            .co_simulation
-            .as_ref()
-            .is_some_and(|interface| interface.has_event_mode)
-            || (self.setup.has_step_control() && self.setup.can_roll_back());
-        match (&self.component_ports, has_events) {
-            (Some(_), _) => 0.0,
+        if self.component_ports.is_some() || self.setup.ticks_with_its_inputs() {
+            0.0
+        } else if self.setup.has_event_mode() || (self.setup.has_step_control() && self.setup.can_roll_back())
+        {
             // An input can bring an event or the end of a step forward, though not to its own instant.
-            (None, true) => f64::MIN_POSITIVE,
-            (None, false) => f64::INFINITY,
+            f64::MIN_POSITIVE
+        } else {
+            f64::INFINITY
         }
     }
 
@@ -202,7 +202,9 @@ impl Atomic for CoSimulationArtifact {
     }
 
     fn output_events(&mut self, outputs: &mut Outputs) {
-        self.simulation.iter_mut().for_each(|simulation| outputs.append(&mut simulation.ready));
+        if let Some(simulation) = &mut self.simulation {
+            outputs.append(&mut simulation.ready);
+        }
     }
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {

@@ -1,13 +1,18 @@
 //! The output ports of the wrapper, and what their receivers take each to be until the next point.
 
-use fmi_bridge::{CoSimulation, Instance};
+use fmi_bridge::{Causality, CoSimulation, ErrorKind, Instance};
 
 use super::Slopes;
+use super::bounds::Bounds;
 use crate::{Error, FmuSetup, Outputs, Result, Signal, Time, TimeScale, Value};
 
 /// A continuous output as it was last sent.
 struct Line {
     port: usize,
+    variable: usize,
+    /// Its place among the derivatives that the FMU is asked for.
+    derivative: Option<usize>,
+    bounds: Bounds,
     value: f64,
     slope: f64,
     /// Its mean slope over the step before.
@@ -17,12 +22,23 @@ struct Line {
     is_followed: bool,
 }
 
+/// An occasion on which the outputs are sent.
+#[derive(Clone, Copy)]
+pub(super) struct Sending {
+    pub(super) time: Time,
+    /// The FMU has had an event.
+    pub(super) is_jump: bool,
+    /// They are sent again by this time at the latest.
+    pub(super) next_point: Time,
+    /// And no sooner.
+    pub(super) is_certain: bool,
+}
+
 pub(super) struct OutputPorts {
     lines: Vec<Line>,
-    /// The variable of each line, and a place for its derivative.
+    /// The variables whose derivatives the FMU is asked for, and a place for each.
     variables: Vec<usize>,
     derivatives: Vec<f64>,
-    has_derivatives: bool,
     /// Each other output, with the value that it last sent.
     discrete: Vec<(usize, Option<Value>)>,
     sends_unchanged: bool,
@@ -32,26 +48,41 @@ pub(super) struct OutputPorts {
 
 impl OutputPorts {
     pub(super) fn new(setup: &FmuSetup, instance: &Instance<CoSimulation>, scale: TimeScale) -> Self {
-        let variable = |port: usize| &setup.fmu.description().variables[setup.outputs[port]];
-        let (continuous, discrete): (Vec<_>, Vec<_>) =
-            (0..setup.outputs.len()).partition(|&port| variable(port).is_continuous());
-        let line = |&port: &usize| Line {
-            port,
-            value: 0.0,
-            slope: 0.0,
-            secant: f64::NAN,
-            nominal: variable(port).nominal.filter(|nominal| nominal.is_normal()).map_or(1.0, f64::abs),
-            is_followed: setup.slopes == Slopes::Auto
-                && setup.receivers_take_slopes.get(port).is_none_or(|&takes| takes),
-        };
+        let gives_derivatives =
+            setup.slopes == Slopes::Auto && instance.interface().max_output_derivative_order > 0;
+        let mut lines = Vec::new();
+        let mut variables = Vec::new();
+        let mut discrete = Vec::new();
+        for (port, &variable) in setup.outputs.iter().enumerate() {
+            let declared = &setup.fmu.description().variables[variable];
+            if !declared.is_continuous() {
+                discrete.push((port, None));
+                continue;
+            }
+            // A link may start at any variable, but only outputs have derivatives.
+            let mut derivative = None;
+            if gives_derivatives && declared.causality == Causality::Output {
+                derivative = Some(variables.len());
+                variables.push(variable);
+            }
+            lines.push(Line {
+                port,
+                variable,
+                derivative,
+                bounds: Bounds::of(declared),
+                value: 0.0,
+                slope: 0.0,
+                secant: f64::NAN,
+                nominal: declared.nominal.unwrap_or(1.0),
+                is_followed: setup.slopes == Slopes::Auto
+                    && setup.receivers_take_slopes.get(port).is_none_or(|&takes| takes),
+            });
+        }
         Self {
-            lines: continuous.iter().map(line).collect(),
-            variables: continuous.iter().map(|&port| setup.outputs[port]).collect(),
-            derivatives: vec![f64::NAN; continuous.len()],
-            has_derivatives: setup.slopes == Slopes::Auto
-                && !continuous.is_empty()
-                && instance.interface().max_output_derivative_order > 0,
-            discrete: discrete.into_iter().map(|port| (port, None)).collect(),
+            lines,
+            derivatives: vec![f64::NAN; variables.len()],
+            variables,
+            discrete,
             sends_unchanged: setup.sends_unchanged,
             since: None,
             scale,
@@ -82,36 +113,45 @@ impl OutputPorts {
         self.lines.iter().map(stray).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 1.0))
     }
 
-    /// `values` has one for each port. The signals are like `pattern`.
+    /// Asks the FMU for the derivatives. Those that it does not give are NaN.
+    #[inline]
+    fn read_derivatives(&mut self, instance: &mut Instance<CoSimulation>) -> Result<()> {
+        if self.variables.is_empty() {
+            return Ok(());
+        }
+        if let Err(error) = instance.get_output_derivatives(&self.variables, 1, &mut self.derivatives) {
+            self.derivatives.fill(f64::NAN);
+            match error.kind() {
+                ErrorKind::Unsupported => self.variables.clear(),
+                ErrorKind::Discarded => {}
+                _ => return Err(error.into()),
+            }
+        }
+        Ok(())
+    }
+
+    /// `values` has one for each port.
     #[inline]
     pub(super) fn send(
         &mut self,
         instance: &mut Instance<CoSimulation>,
-        time: Time,
         values: &[Value],
-        pattern: (bool, Option<Time>),
+        sending: Sending,
         ready: &mut Outputs,
     ) -> Result<()> {
-        let ((is_jump, until), since) = (pattern, self.since.replace(time));
-        if self.has_derivatives {
-            match instance.get_output_derivatives(&self.variables, 1, &mut self.derivatives) {
-                Err(error) if error.kind() == fmi_bridge::ErrorKind::Unsupported => {
-                    self.has_derivatives = false
-                }
-                result => result?,
-            }
-        }
-        for ((line, &derivative), &variable) in
-            self.lines.iter_mut().zip(&self.derivatives).zip(&self.variables)
-        {
+        let Sending { time, is_jump, next_point, is_certain } = sending;
+        let since = self.since.replace(time);
+        self.read_derivatives(instance)?;
+        for line in &mut self.lines {
             let Some(value) = values[line.port].as_f64().filter(|value| value.is_finite()) else {
-                let name = &instance.description().variables[variable].name;
+                let name = &instance.description().variables[line.variable].name;
                 return Err(Error::new(format!(
                     "its output `{name}` is not a finite number; try a lower --fixed-step-size"
                 )));
             };
+            let derivative = line.derivative.map_or(f64::NAN, |place| self.derivatives[place]);
             // OpenModelica's FMUs claim to have output derivatives, and give NaN.
-            line.slope = match since {
+            let slope = match since {
                 _ if derivative.is_finite() => derivative,
                 Some(since) if line.is_followed && !is_jump && since < time => {
                     let secant = (value - line.value) / self.scale.seconds(time - since);
@@ -119,7 +159,9 @@ impl OutputPorts {
                 }
                 _ => 0.0,
             };
+            line.slope = line.bounds.limit_slope(value, slope, self.scale.seconds(next_point - time));
             line.value = value;
+            let until = is_certain.then_some(next_point);
             ready.send(line.port, Signal { is_jump, until, ..Signal::continuous(value, line.slope) });
         }
         for (port, sent) in &mut self.discrete {

@@ -1,47 +1,43 @@
 //! Moves a co-simulation FMU to any time after its last committed one.
 
-use fmi_bridge::{CoSimulation, Instance, SavedState, StepOutcome};
+use fmi_bridge::{CoSimulation, FmiVersion, Instance, SavedState, StepOutcome};
 
-use crate::{Error, Experiment, Result, Signal, Time, Value};
+use super::inputs::Inputs;
+use super::timeline::{Moment, Span, Timeline, length_to, spacing};
+use crate::{Error, EventKind, Experiment, Result, Time, Value};
 
 /// A discarded step is cut into at most this many.
-const MAX_PIECES: u32 = 4096;
+const MAX_PIECES: f64 = 4096.0;
 pub(super) const MAX_EVENTS: usize = 1_000_000;
 
-/// The course of each variable that the wrapper sets.
-#[derive(Default)]
-struct Inputs {
-    variables: Vec<usize>,
-    /// The latest signal of each, and its time.
-    signals: Vec<(Time, Signal)>,
-    values: Vec<Value>,
-    /// The FMU does not hold these values.
-    are_stale: bool,
-    /// The places of the inputs that the FMU can interpolate, and their variables and slopes.
-    sloping: (Vec<usize>, Vec<usize>, Vec<f64>),
+/// An event of the FMU's own that has been handled.
+pub(super) struct Event {
+    pub(super) kind: EventKind,
+    /// When it was due.
+    pub(super) moment: Moment,
 }
 
 pub(super) struct Stepper {
     pub(super) instance: Instance<CoSimulation>,
-    experiment: Experiment,
-    /// The step of an FMU that cannot vary it, and how many it has taken.
-    fixed_step: Option<(f64, u64)>,
-    inputs: Inputs,
-    takes_slopes: bool,
-    /// Why it does not after all, until the user has been told.
-    pub(super) refusal: Option<fmi_bridge::Error>,
+    pub(super) timeline: Timeline,
+    pub(super) inputs: Inputs,
     /// The legitimate time. Anything later is exploration until it is committed.
     pub(super) committed: Time,
     /// The time that the FMU was last asked to reach.
     pub(super) position: Time,
+    /// The FMU's own times for `committed` and for `position`.
+    origin: Moment,
+    here: Moment,
+    /// The next tick or time event, as it was known at `committed`.
+    scheduled: Option<Moment>,
+    /// Likewise, as it was known before the latest call that stepped the FMU.
+    awaited: Option<f64>,
     /// The FMU has ended the run at this time, on its way to `position`.
     pub(super) ended_at: Option<Time>,
     /// The FMU stands at an event that it has yet to handle.
-    has_open_event: bool,
-    /// The events that it has handled since `committed`.
-    events: usize,
-    /// The times of `committed` and of `position` in the FMU, whose events need not fall on ticks.
-    seconds: [f64; 2],
+    pub(super) is_at_event: bool,
+    /// The events that it has handled on its way from `committed`, until they are taken.
+    pub(super) events: Vec<Event>,
     /// The state at `committed`.
     saved: Option<SavedState>,
     /// Whether to save the state before a step.
@@ -61,19 +57,20 @@ impl Stepper {
         variables: Vec<usize>,
         saves: bool,
     ) -> Self {
+        let timeline = Timeline::new(experiment, instance.interface(), step);
         Self {
-            fixed_step: (!instance.interface().can_vary_step_size).then_some((step, 0)),
-            takes_slopes: instance.interface().can_interpolate_inputs,
-            refusal: None,
+            inputs: Inputs::new(&instance, &experiment),
             instance,
-            experiment,
-            inputs: Inputs::default(),
             committed: experiment.start,
             position: experiment.start,
+            origin: timeline.start(),
+            here: timeline.start(),
+            timeline,
+            scheduled: None,
+            awaited: None,
             ended_at: None,
-            has_open_event: false,
-            events: 0,
-            seconds: [experiment.scale.seconds(experiment.start); 2],
+            is_at_event: false,
+            events: Vec::new(),
             saved: None,
             saves,
             values: vec![Value::Real(0.0); variables.len()],
@@ -82,43 +79,41 @@ impl Stepper {
         }
     }
 
-    pub(super) fn can_vary_step(&self) -> bool {
-        self.fixed_step.is_none()
+    /// Ends the initialization.
+    pub(super) fn start(&mut self) -> Result<()> {
+        self.instance.exit_initialization_mode()?;
+        self.inputs.start();
+        self.scheduled = self.ask_for_schedule();
+        self.read()
     }
 
-    /// The place of `variable` among the inputs. A new one is added with `value`.
-    pub(super) fn input(&mut self, variable: usize, value: Value) -> usize {
-        let inputs = &mut self.inputs;
-        inputs.variables.iter().position(|&known| known == variable).unwrap_or_else(|| {
-            inputs.variables.push(variable);
-            inputs.signals.push((self.committed, Signal::discrete(value.clone())));
-            inputs.values.push(value);
-            inputs.are_stale = true;
-            inputs.variables.len() - 1
-        })
-    }
-
-    pub(super) fn signal(&self, input: usize) -> &Signal {
-        &self.inputs.signals[input].1
-    }
-
-    /// Gives an input a new course, which the FMU follows from its next step on.
     #[inline]
-    pub(super) fn redirect(&mut self, input: usize, time: Time, signal: Signal) {
-        let (places, variables, slopes) = &mut self.inputs.sloping;
-        if signal.slope != 0.0 && self.takes_slopes && !places.contains(&input) {
-            let variable = self.inputs.variables[input];
-            if self.instance.description().variables[variable].is_continuous() {
-                places.push(input);
-                variables.push(variable);
-                slopes.push(0.0);
-            }
-        }
-        self.inputs.signals[input] = (time, signal);
+    pub(super) fn can_vary_step(&self) -> bool {
+        self.timeline.can_vary_step()
     }
 
-    pub(super) fn read(&mut self) -> Result<()> {
+    fn read(&mut self) -> Result<()> {
         Ok(self.instance.get(&self.variables, &mut self.values)?)
+    }
+
+    fn ask_for_schedule(&self) -> Option<Moment> {
+        self.instance.next_event_time().map(|seconds| self.timeline.moment_of(seconds))
+    }
+
+    /// When to stop for the next tick or time event, unless the FMU cannot.
+    #[inline]
+    pub(super) fn next_scheduled_stop(&self) -> Time {
+        match self.scheduled {
+            Some(event) if self.can_vary_step() => {
+                self.timeline.reachable_from(event.tick.max(self.committed + Time::TICK))
+            }
+            _ => Time::NEVER,
+        }
+    }
+
+    /// Whether the FMU has had to stay behind the committed time, at its last internal step.
+    pub(super) fn lags(&self) -> bool {
+        self.timeline.is_before(self.origin, self.committed)
     }
 
     /// Brings the FMU to `time` from the committed time, rolling back if need be.
@@ -130,6 +125,24 @@ impl Stepper {
     /// Like [`Self::go_to`], but with `stops_at_event` the position may end up at the first event.
     #[inline]
     pub(super) fn go_towards(&mut self, time: Time, stops_at_event: bool) -> Result<()> {
+        self.move_towards(time, stops_at_event).map_err(|error| error.at(self.here.seconds))
+    }
+
+    /// Likewise, for a step that the run may never take. If that fails, the FMU is back at the committed
+    /// time, and the failure is the inner result.
+    pub(super) fn try_towards(&mut self, time: Time, stops_at_event: bool) -> Result<Result<()>> {
+        let Err(failure) = self.move_towards(time, stops_at_event) else { return Ok(Ok(())) };
+        let seconds = self.here.seconds;
+        if self.roll_back().is_err() {
+            let advice =
+                "this step was only a trial, but the FMU cannot go on after it; try --rollback never";
+            return Err(Error::new(format!("{failure}; {advice}")).at(seconds));
+        }
+        Ok(Err(failure.at(seconds)))
+    }
+
+    #[inline]
+    fn move_towards(&mut self, time: Time, stops_at_event: bool) -> Result<()> {
         if time == self.position {
             return Ok(());
         }
@@ -138,165 +151,163 @@ impl Stepper {
         } else if self.saves && self.saved.is_none() {
             self.saved = Some(self.instance.save_state()?);
         }
-        let end = self.experiment.scale.seconds(time);
+        self.position = time;
         if time > self.committed {
-            self.step(end, stops_at_event).map_err(|error| error.at(self.seconds[1]))?;
+            let goal = self.timeline.goal_for(time, self.scheduled);
+            self.step(goal, stops_at_event)?;
+            let is_short = self.is_at_event && self.here.tick < goal.tick;
+            self.position = if is_short { self.here.tick.max(self.committed + Time::TICK) } else { time };
         }
-        let is_short = self.has_open_event && self.seconds[1] < end;
-        self.position = if is_short {
-            self.experiment.scale.nearest(self.seconds[1]).clamp(self.committed + Time::TICK, time)
-        } else {
-            time
-        };
         self.read()
     }
 
-    pub(super) fn is_at_event(&self) -> bool {
-        self.has_open_event
-    }
-
-    /// Goes to `time` for good. Returns the number of events that the FMU has handled on its way.
+    /// Goes to `time` for good. An event there is left to [`Self::settle`], so that inputs can join it.
     #[inline]
-    pub(super) fn commit(&mut self, time: Time) -> Result<usize> {
+    pub(super) fn commit(&mut self, time: Time) -> Result<()> {
         self.go_to(time)?;
-        if self.has_open_event {
-            self.handle_event()?;
-            self.read()?;
-        }
         if time > self.committed {
-            (self.committed, self.seconds[0]) = (time, self.seconds[1]);
-            self.fixed_step.iter_mut().for_each(|(_, taken)| *taken += 1);
-            if let Some(state) = self.saved.take() {
-                self.instance.free_state(state)?;
+            self.committed = time;
+            self.origin = self.here;
+            if !self.events.is_empty() || self.scheduled.is_some() {
+                self.scheduled = self.ask_for_schedule();
             }
+            self.forget_state()?;
         }
-        Ok(std::mem::take(&mut self.events))
+        Ok(())
     }
 
-    fn handle_event(&mut self) -> Result<()> {
-        (self.has_open_event, self.events) = (false, self.events + 1);
+    /// Runs an event at the committed time, with the inputs of that time: the one that the FMU stands at,
+    /// or else one for the inputs alone.
+    pub(super) fn settle(&mut self) -> Result<()> {
+        self.go_to(self.committed)?;
+        self.forget_state()?;
+        self.handle_event(0.0)?;
+        self.scheduled = self.ask_for_schedule();
+        self.read()
+    }
+
+    #[inline]
+    fn forget_state(&mut self) -> Result<()> {
+        if let Some(state) = self.saved.take() {
+            self.instance.free_state(state)?;
+        }
+        Ok(())
+    }
+
+    /// Runs an event `offset` seconds after the committed time.
+    fn handle_event(&mut self, offset: f64) -> Result<()> {
+        if std::mem::take(&mut self.is_at_event) {
+            let awaited = self.awaited.map(|seconds| self.timeline.moment_of(seconds));
+            let due = awaited.filter(|&due| !self.timeline.is_before(self.here, due.tick));
+            self.events.push(match due {
+                Some(moment) => Event { kind: EventKind::Time, moment },
+                None => Event { kind: EventKind::State, moment: self.here },
+            });
+        }
+        self.instance.begin_event()?;
+        self.inputs.set_values(&mut self.instance, self.committed, offset)?;
         if self.instance.handle_event()? {
-            self.ended_at = Some(self.experiment.scale.nearest(self.seconds[1]));
+            self.ended_at = Some(self.here.tick);
         }
         Ok(())
     }
 
     fn roll_back(&mut self) -> Result<()> {
-        let state = self
-            .saved
-            .as_ref()
-            .ok_or_else(|| Error::new("an input came sooner than its source had promised"))?;
+        let Some(state) = &self.saved else {
+            return Err(Error::new("an input came sooner than its source had promised"));
+        };
         self.instance.restore_state(state)?;
-        // Not every FMU counts its inputs as state.
-        (self.position, self.ended_at, self.inputs.are_stale) = (self.committed, None, true);
-        (self.has_open_event, self.events, self.seconds[1]) = (false, 0, self.seconds[0]);
+        self.inputs.doubt();
+        self.position = self.committed;
+        self.here = self.origin;
+        self.ended_at = None;
+        self.is_at_event = false;
+        self.events.clear();
         Ok(())
     }
 
+    /// Steps from the committed time to `goal`, in pieces if the FMU discards the whole.
     #[inline]
-    fn apply_inputs(&mut self) -> Result<()> {
-        let inputs = &mut self.inputs;
-        for ((since, signal), held) in inputs.signals.iter().zip(&mut inputs.values) {
-            let value = signal.value_after(if signal.slope == 0.0 {
-                0.0
-            } else {
-                self.experiment.scale.seconds(self.committed - *since)
-            });
-            inputs.are_stale |= value != *held;
-            *held = value;
-        }
-        let (places, variables, slopes) = &mut inputs.sloping;
-        if std::mem::take(&mut inputs.are_stale) || !places.is_empty() {
-            self.instance.set(&inputs.variables, &inputs.values)?;
-        }
-        if !places.is_empty() {
-            slopes.iter_mut().zip(places).for_each(|(slope, place)| *slope = inputs.signals[*place].1.slope);
-            match self.instance.set_input_derivatives(variables, 1, slopes) {
-                Err(error) if error.kind() == fmi_bridge::ErrorKind::Unsupported => {
-                    (inputs.sloping, self.takes_slopes, self.refusal) =
-                        (Default::default(), false, Some(error));
+    fn step(&mut self, goal: Moment, stops_at_event: bool) -> Result<()> {
+        let whole = self.timeline.span(self.origin, goal);
+        let mut rest = whole;
+        let mut longest = whole.length;
+        while rest.length > 0.0 && self.ended_at.is_none() {
+            // The last piece takes up the rounding of the others.
+            let is_last = rest.length <= (1.0 + 1e-9) * longest;
+            let length = if is_last { rest.length } else { longest };
+            let offset = whole.length - rest.length;
+            self.inputs.set_values(&mut self.instance, self.committed, offset)?;
+            self.inputs.set_slopes(&mut self.instance, self.committed, offset, length)?;
+            self.awaited = self.instance.next_event_time();
+            self.steps += 1;
+            let end = rest.start + length;
+            let reached = match self.instance.do_step(rest.start, length, offset == 0.0)? {
+                StepOutcome::Completed => end,
+                StepOutcome::Event(reached) => {
+                    self.is_at_event = true;
+                    reached
                 }
-                result => result?,
-            }
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn step(&mut self, end: f64, stops_at_event: bool) -> Result<()> {
-        let (start, length) = (self.seconds[0], length_to(self.seconds[0], end));
-        let origin = self.experiment.scale.seconds(self.experiment.start);
-        let (start, length) =
-            self.fixed_step.map_or((start, length), |(step, taken)| (origin + taken as f64 * step, step));
-        if length <= 0.0 {
-            // Two ticks can share one float, far from zero.
-            return Ok(());
-        }
-        let mut pieces = 1;
-        while !self.step_in_pieces(start, length, pieces, stops_at_event)? {
-            let advice = match (self.saved.is_some(), self.can_vary_step()) {
-                (true, true) if pieces < MAX_PIECES => {
-                    pieces *= 2;
-                    self.roll_back()?;
-                    continue;
+                StepOutcome::Terminated(reached) => {
+                    self.ended_at = Some(self.timeline.moment_of(reached.max(rest.start).min(end)).tick);
+                    break;
                 }
-                (false, true) if self.instance.interface().can_save_state => {
-                    ", or pass --rollback always to repeat such steps in pieces"
+                StepOutcome::Discarded(reached) => {
+                    longest = self.shorter_piece(length, whole.length)?;
+                    if self.saved.is_some() {
+                        self.roll_back()?;
+                        rest = whole;
+                        continue;
+                    }
+                    reached
                 }
-                _ => "",
+                _ => return Err(Error::new("a step has ended in a way that is not known")),
             };
-            let length = Value::Real(length / f64::from(pieces));
-            return Err(Error::new(format!(
-                "it discarded a step of {length} s; lower --fixed-step-size{advice}"
-            )));
+            // What is left after an event may be no more than rounding.
+            if is_last && end - reached <= 4.0 * spacing(end) {
+                break;
+            }
+            let left = rest.length - if reached == end { length } else { reached - rest.start };
+            let is_too_long = reached + left > goal.seconds;
+            rest = Span {
+                start: reached,
+                length: if is_too_long { length_to(reached, goal.seconds) } else { left },
+            };
+            self.here = self.timeline.moment_of(reached);
+            if self.is_at_event {
+                if stops_at_event {
+                    return Ok(());
+                }
+                self.handle_event(whole.length - rest.length)?;
+                if self.events.len() > MAX_EVENTS {
+                    return Err(event_storm());
+                }
+            }
         }
-        if !self.has_open_event || self.seconds[1] >= start + length {
-            self.seconds[1] = end;
+        // A goal can be behind the FMU, if that has stopped for an event between two internal steps.
+        if whole.length > 0.0 {
+            self.here = goal;
         }
         Ok(())
     }
 
-    /// Returns false if the FMU discards a piece.
-    #[inline]
-    fn step_in_pieces(&mut self, start: f64, length: f64, pieces: u32, stops_at_event: bool) -> Result<bool> {
-        self.apply_inputs()?;
-        let piece = if pieces == 1 { length } else { length / f64::from(pieces) };
-        for index in 0..pieces {
-            let (mut time, mut rest) = (start + f64::from(index) * piece, piece);
-            let end = time + piece;
-            while rest > 0.0 && self.ended_at.is_none() {
-                self.steps += 1;
-                match self.instance.do_step(time, rest, time == start)? {
-                    StepOutcome::Completed => time = end,
-                    StepOutcome::Terminated(reached) => {
-                        self.ended_at = Some(self.experiment.scale.nearest(reached.max(time).min(end)))
-                    }
-                    StepOutcome::Event(reached) => (time, self.has_open_event) = (reached, true),
-                    _ => return Ok(false),
-                }
-                // What is left after an event may be no more than rounding.
-                rest = Some(length_to(time, end))
-                    .filter(|&rest| rest > 16.0 * f64::EPSILON * end.abs())
-                    .unwrap_or(0.0);
-                self.seconds[1] = if rest > 0.0 { time } else { end };
-                if self.has_open_event {
-                    if stops_at_event || (rest == 0.0 && index + 1 == pieces) {
-                        return Ok(true);
-                    }
-                    self.handle_event()?;
-                    if self.events > MAX_EVENTS {
-                        return Err(Error::new(format!(
-                            "event storm: it has had {MAX_EVENTS} events within one step"
-                        )));
-                    }
-                }
+    /// The length to try after the FMU has discarded a piece of a `whole` step.
+    #[cold]
+    fn shorter_piece(&self, length: f64, whole: f64) -> Result<f64> {
+        // In FMI 3 a discarded step leaves the FMU as it was. In FMI 2 only a saved state brings it back.
+        let can_repeat = self.saved.is_some() || self.instance.description().fmi_version == FmiVersion::V3;
+        let advice = match self.timeline.half_of(length) {
+            Some(half) if can_repeat && half * MAX_PIECES >= whole => return Ok(half),
+            Some(_) if !can_repeat && self.instance.interface().can_save_state => {
+                ", or pass --rollback always to repeat such steps in pieces"
             }
-        }
-        Ok(true)
+            _ => "",
+        };
+        let length = Value::Real(length);
+        Err(Error::new(format!("it discarded a step of {length} s; lower --fixed-step-size{advice}")))
     }
 }
 
-/// Some FMUs refuse a step that ends past the stop time by a rounding error.
-fn length_to(start: f64, end: f64) -> f64 {
-    if start + (end - start) > end { (end - start).next_down() } else { end - start }
+pub(super) fn event_storm() -> Error {
+    Error::new(format!("event storm: it has had {MAX_EVENTS} events within one step"))
 }

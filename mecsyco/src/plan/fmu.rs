@@ -192,7 +192,7 @@ impl FmuNode {
 
     /// The communication step in the FMU's unit of time, if it has one.
     pub(super) fn communication_step(&self, span: f64) -> Option<f64> {
-        (self.is_co_simulation && !self.setup.controls_step).then(|| self.setup.step_size(span))
+        (self.is_co_simulation && !self.setup.controls_step).then(|| self.setup.communication_step(span))
     }
 
     pub(super) fn variable(&self, index: usize) -> &Variable {
@@ -237,13 +237,11 @@ impl FmuNode {
         let problem = |cause: String| {
             setting.origin.error(format!("the start value of `{name}` in `{model}`: {cause}"))
         };
-        // Of several names for one value, only one has the start value.
-        let variables = &self.setup.fmu.description().variables;
-        let key = |variable: &Variable| (variable.value_reference, variable.value_type, variable.element_of);
-        let is_settable_alias = |index: &usize| {
-            key(&variables[*index]) == key(&variables[named]) && variables[*index].takes_start_value()
-        };
-        let Some(index) = [named].into_iter().chain(0..variables.len()).find(is_settable_alias) else {
+        // Of several names for one value, only one need be declared with a start value.
+        let description = self.setup.fmu.description();
+        let variables = &description.variables;
+        let (base, _) = description.base_of(named);
+        if !variables[base].takes_start_value() {
             let is_constant = variables[named].variability == Variability::Constant;
             return Err(problem(
                 if is_constant {
@@ -253,8 +251,8 @@ impl FmuNode {
                 }
                 .into(),
             ));
-        };
-        let variable = &variables[index];
+        }
+        let variable = &variables[named];
         let value = match (&setting.data, variable.value_type) {
             (Data::Word(text), _) => variable.parse(text),
             (
@@ -270,13 +268,23 @@ impl FmuNode {
             _ => Err(format!("expected a value of the type {}, found {setting}", variable.type_name())),
         };
         let value = value.and_then(|value| within_bounds(variable, value)).map_err(problem)?;
-        self.setup.start_values.retain(|(known, _)| *known != index);
-        self.setup.start_values.push((index, value));
+        let (_, value) = description.to_base(named, value);
+        let value = within_bounds(&variables[base], value).map_err(problem)?;
+        // The last value wins, also over earlier ones for the elements of its array.
+        self.setup
+            .start_values
+            .retain(|(known, _)| *known != base && !variables[base].elements.contains(known));
+        self.setup.start_values.push((base, value));
         Ok(())
     }
 
-    /// The port of a variable, which is added on first use.
+    /// The port of a variable, which is added on first use. All names of an input share one, unless their
+    /// signs differ.
     pub(super) fn port(&mut self, variable: usize, is_input: bool) -> usize {
+        let variable = match self.setup.fmu.description().base_of(variable) {
+            (base, false) if is_input => base,
+            _ => variable,
+        };
         let list = if is_input { &mut self.setup.inputs } else { &mut self.setup.outputs };
         *self.ports.entry((variable, is_input)).or_insert_with(|| {
             list.push(variable);
