@@ -1,5 +1,7 @@
 //! Co-simulation FMUs: bisection, inputs between points, and FMUs that can do less.
 
+mod strict;
+
 use std::f64::consts::{LN_2, PI};
 
 use crate::support::{Bench, assert_close, assert_contains};

@@ -1,5 +1,8 @@
 //! FMI 1 and FMI 3, on FMUs of our own with known answers.
 
+mod aliases;
+mod clocks;
+
 use crate::support::{Bench, assert_close, assert_contains};
 
 const SLAVE: &str = r#"<Implementation><CoSimulation_StandAlone><Capabilities canHandleVariableCommunicationStepSize="true"/></CoSimulation_StandAlone></Implementation>"#;
