@@ -30,6 +30,9 @@ enum Steps {
     Multiples {
         unit: f64,
         grid: Grid,
+        /// Unless the unit is whole ticks, a communication point and its internal step may be rounded a
+        /// tick apart.
+        slack: Time,
     },
     /// Only this one.
     Fixed {
@@ -51,7 +54,9 @@ impl Timeline {
             _ if !interface.can_vary_step_size => Steps::Fixed { step, grid: grid(step) },
             // An internal step of a few ticks cannot be told from rounding.
             Some(unit) if is_multiple(step, unit) && unit > 4.0 * experiment.scale.resolution() => {
-                Steps::Multiples { unit, grid: grid(unit) }
+                let slack =
+                    if is_multiple(unit, experiment.scale.resolution()) { Time::ZERO } else { Time::TICK };
+                Steps::Multiples { unit, grid: grid(unit), slack }
             }
             _ => Steps::Any,
         };
@@ -82,9 +87,8 @@ impl Timeline {
                 Moment { tick: time, seconds: self.start().seconds + grid.index_from(time) as f64 * step }
             }
             // The last step goes to the stop time, whatever the FMU can make of it.
-            Steps::Multiples { unit, grid } if time < stop => {
-                // A communication point may have been rounded to the tick before an internal one.
-                let index = grid.index_from(time + Time::TICK + Time::TICK) - 1;
+            Steps::Multiples { unit, grid, slack } if time < stop => {
+                let index = grid.index_from(time + slack + Time::TICK) - 1;
                 let tick = grid.point(index).min(time);
                 let exact = self.start().seconds + index as f64 * unit;
                 // The time of a tick is the decimal that the user means, if the two agree.
@@ -104,8 +108,8 @@ impl Timeline {
     #[inline]
     pub(super) fn reachable_from(&self, time: Time) -> Time {
         match self.steps {
-            Steps::Multiples { grid, .. } if time < self.experiment.stop => {
-                grid.point(grid.index_from(time - Time::TICK)).max(time).min(self.experiment.stop)
+            Steps::Multiples { grid, slack, .. } if time < self.experiment.stop => {
+                grid.point(grid.index_from(time - slack)).max(time).min(self.experiment.stop)
             }
             _ => time,
         }

@@ -20,12 +20,8 @@ pub(super) fn link_by_reference(variables: &mut [Variable]) {
             }
         }
     }
-    for index in 0..variables.len() {
-        if let Some(&base) = bases.get(&key(&variables[index]))
-            && base != index
-        {
-            variables[index].alias_of = Some(base);
-        }
+    for (index, variable) in variables.iter_mut().enumerate() {
+        variable.alias_of = bases.get(&key(variable)).copied().filter(|&base| base != index);
     }
 }
 
