@@ -87,6 +87,9 @@ impl TimeScale {
     /// Half of what the ticks can hold, so that the difference of two times fits too.
     const MAX_TICKS: f64 = (1u64 << 62) as f64;
 
+    /// From this many ticks on, a float of seconds is too coarse to tell each from the next.
+    const COARSE_TICKS: f64 = (1u64 << 51) as f64;
+
     /// Ticks of `resolution` seconds, if that is a power of ten from 1e-18 to 1e18.
     pub fn new(resolution: f64) -> Option<Self> {
         let powers = std::iter::successors(Some(1.0), |power| Some(power * 10.0)).take(19);
@@ -105,17 +108,54 @@ impl TimeScale {
     #[inline]
     pub fn seconds(self, time: Time) -> f64 {
         if time == Time::NEVER {
-            f64::INFINITY
+            return f64::INFINITY;
+        }
+        let ticks = time.0 as f64;
+        let seconds = ticks / self.ticks_per_second;
+        if ticks.abs() < Self::COARSE_TICKS {
+            return seconds * self.seconds_per_tick;
+        }
+        // The ticks and their quotient have both been rounded, so put back what that has lost.
+        let lost =
+            (-seconds).mul_add(self.ticks_per_second, ticks) + (i128::from(time.0) - ticks as i128) as f64;
+        (seconds + lost / self.ticks_per_second) * self.seconds_per_tick
+    }
+
+    /// The tick nearest to `seconds`, or [`Time::NEVER`] if that is too late for the ticks. Where a
+    /// float stands for many ticks, as a Unix time does for nanoseconds, a round one is preferred.
+    #[inline]
+    pub fn nearest(self, seconds: f64) -> Time {
+        let exact = self.very_nearest(seconds);
+        let is_coarse = (Self::COARSE_TICKS..Self::MAX_TICKS).contains(&self.exact_ticks(seconds).abs());
+        if is_coarse { self.round_tick_near(seconds, exact) } else { exact }
+    }
+
+    /// Like [`Self::nearest`] for a time that was computed, and so has no reason to be round.
+    #[inline]
+    pub(crate) fn very_nearest(self, seconds: f64) -> Time {
+        let ticks = self.exact_ticks(seconds);
+        if ticks.abs() < Self::COARSE_TICKS {
+            Time(ticks.round() as i64)
+        } else if ticks.abs() < Self::MAX_TICKS {
+            let lost = (seconds / self.seconds_per_tick).mul_add(self.ticks_per_second, -ticks);
+            Time(ticks.trunc() as i64 + (ticks.fract() + lost).round() as i64)
+        } else if ticks < 0.0 {
+            Time(-Self::MAX_TICKS as i64)
         } else {
-            time.0 as f64 / self.ticks_per_second * self.seconds_per_tick
+            Time::NEVER
         }
     }
 
-    /// The tick nearest to `seconds`, or [`Time::NEVER`] if that is too late for the ticks.
-    #[inline]
-    pub fn nearest(self, seconds: f64) -> Time {
-        let ticks = self.exact_ticks(seconds);
-        if ticks < Self::MAX_TICKS { Time(ticks.max(-Self::MAX_TICKS).round() as i64) } else { Time::NEVER }
+    /// So 1700000000.1 is a tenth of a second after 1700000000, though its float is 95 ns less.
+    #[cold]
+    fn round_tick_near(self, seconds: f64, Time(exact): Time) -> Time {
+        let gap = self.exact_ticks(seconds.abs().next_up() - seconds.abs());
+        let mut unit = 1;
+        while (unit as f64) < 4.0 * gap {
+            unit *= 10;
+        }
+        let round = (exact + unit / 2).div_euclid(unit) * unit;
+        Time(if (round - exact).abs() as f64 <= gap + 0.5 { round } else { exact })
     }
 
     /// The same ticks, for a model whose unit of time is `unit` seconds.
@@ -201,6 +241,15 @@ mod tests {
             prop_assert_eq!(scale.seconds(grid.point(index)), expected);
             prop_assert_eq!(grid.index_from(grid.point(index)), index);
             prop_assert_eq!(grid.index_from(grid.point(index) + Time::TICK), index + 1);
+        }
+
+        #[test]
+        fn a_unix_time_keeps_its_decimals(whole in 10_000_000..2_000_000_000i64, micros in 0..1_000_000i64) {
+            let seconds: f64 = format!("{whole}.{micros:06}").parse().unwrap();
+            let time = Time(1_000_000_000 * whole + 1000 * micros);
+            prop_assert_eq!(TimeScale::NANOSECONDS.nearest(seconds), time);
+            prop_assert_eq!(TimeScale::NANOSECONDS.nearest(-seconds), Time::ZERO - time);
+            prop_assert_eq!(TimeScale::NANOSECONDS.seconds(time), seconds);
         }
 
         #[test]
