@@ -15,12 +15,14 @@ pub(crate) struct Caller {
     pub(crate) calls: u64,
     /// After a fatal status no function may be called, not even to free the instance.
     pub(crate) fatal: bool,
+    /// The last call that has failed has given no reason.
+    pub(crate) lacks_reason: bool,
     trace: bool,
 }
 
 impl Caller {
     pub(crate) fn new(log: Arc<Log>, trace: bool) -> Self {
-        Self { log, calls: 0, fatal: false, trace }
+        Self { log, calls: 0, fatal: false, lacks_reason: false, trace }
     }
 
     #[inline]
@@ -52,7 +54,7 @@ impl Caller {
     #[inline]
     pub(crate) fn end(&self, status: c_int) -> bool {
         self.log.trail.leave();
-        status != OK || self.trace || self.log.has_errors()
+        status != OK || self.trace || self.log.has_news()
     }
 
     #[cold]
@@ -69,16 +71,18 @@ impl Caller {
             self.log.write(Severity::Call, "", &format!("{function}({}) -> {status_name}", arguments()));
         }
         let errors = self.log.take_errors();
+        let remark = self.log.take_remark();
         if matches!(status, 0 | 1) {
             errors.iter().for_each(|(category, text)| self.log.write(Severity::Error, category, text));
             return Ok(());
         }
         self.fatal |= status == 4;
         let reasons: Vec<_> = errors.into_iter().map(|(_, text)| text).collect();
-        let reason = if reasons.is_empty() {
-            " and gave no reason".to_owned()
-        } else {
-            format!(": {}", reasons.join("; "))
+        self.lacks_reason = reasons.is_empty() && remark.is_none();
+        let reason = match remark {
+            _ if !reasons.is_empty() => format!(": {}", reasons.join("; ")),
+            Some(remark) => format!(" after saying: {remark}"),
+            None => " and gave no reason; --debug-logging may make it give one".to_owned(),
         };
         let kind = if status == 2 { ErrorKind::Discarded } else { ErrorKind::Failed };
         Err(Error::new(kind, format!("{function} returned {status_name}{reason}")))

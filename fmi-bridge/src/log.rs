@@ -66,7 +66,10 @@ pub(crate) struct Log {
     logger: Option<Logger>,
     /// Errors wait here until the call returns: if it fails, they are its explanation.
     errors: Mutex<Vec<(String, String)>>,
-    has_errors: AtomicBool,
+    /// The last message of any other kind during the call. Some FMUs give their reasons that way.
+    remark: Mutex<Option<String>>,
+    /// There are errors or a remark.
+    has_news: AtomicBool,
 }
 
 impl Log {
@@ -79,7 +82,8 @@ impl Log {
             fmu,
             logger,
             errors: Mutex::default(),
-            has_errors: AtomicBool::new(false),
+            remark: Mutex::default(),
+            has_news: AtomicBool::new(false),
         });
         log.trail.note_time(f64::NAN);
         lock(&LOGS).insert(number, Arc::clone(&log));
@@ -100,8 +104,8 @@ impl Log {
     }
 
     #[inline]
-    pub(crate) fn has_errors(&self) -> bool {
-        self.has_errors.load(Ordering::Relaxed)
+    pub(crate) fn has_news(&self) -> bool {
+        self.has_news.load(Ordering::Relaxed)
     }
 
     pub(crate) fn waiting_errors(&self) -> Vec<String> {
@@ -110,8 +114,12 @@ impl Log {
 
     /// The waiting errors, as category and text.
     pub(crate) fn take_errors(&self) -> Vec<(String, String)> {
-        self.has_errors.store(false, Ordering::Relaxed);
+        self.has_news.store(false, Ordering::Relaxed);
         std::mem::take(&mut lock(&self.errors))
+    }
+
+    pub(crate) fn take_remark(&self) -> Option<String> {
+        lock(&self.remark).take()
     }
 
     pub(crate) fn write(&self, severity: Severity, category: &str, text: &str) {
@@ -122,13 +130,17 @@ impl Log {
 
     fn receive(&self, status: c_int, category: &str, text: &str) {
         let text = self.with_names(text.trim_end());
+        if !matches!(status, 3 | 4) {
+            *lock(&self.remark) = Some(text.clone());
+            self.has_news.store(true, Ordering::Relaxed);
+        }
         match status {
             1 | 2 => self.write(Severity::Warning, category, &text),
             3 | 4 => {
                 let mut errors = lock(&self.errors);
                 if errors.len() < 8 {
                     errors.push((category.to_owned(), text));
-                    self.has_errors.store(true, Ordering::Relaxed);
+                    self.has_news.store(true, Ordering::Relaxed);
                 } else {
                     self.write(Severity::Error, category, &text);
                 }

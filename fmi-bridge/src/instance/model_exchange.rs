@@ -1,7 +1,7 @@
 //! The calls of model exchange.
 
 use super::{Instance, Mode, Modes, require_length};
-use crate::Result;
+use crate::{Error, Result};
 
 /// Marks an [`Instance`] that gives derivatives and leaves the integration to its caller.
 #[derive(Debug)]
@@ -60,6 +60,29 @@ impl Instance<ModelExchange> {
     #[inline]
     pub fn completed_integrator_step(&mut self) -> Result<CompletedStep> {
         self.call("completing a step", CONTINUOUS, |binding| binding.completed_integrator_step())
+    }
+
+    /// Allows the calls of continuous time again after one of them has failed, and returns false if it
+    /// has failed fatally. The standard asks for no more calls after an error, but most FMUs give one
+    /// for a point where their equations fail, and answer at the next.
+    pub fn resume_after_error(&mut self) -> bool {
+        if self.mode == Mode::Error {
+            self.mode = Mode::ContinuousTime;
+        }
+        self.mode == Mode::ContinuousTime
+    }
+
+    /// After a failure without a reason: turns the FMU's logging on, and has it compute its equations
+    /// again. Returns the failure that it then gives a reason for. JModelica's FMUs give one only so.
+    pub fn ask_for_reason(&mut self) -> Option<Error> {
+        if !self.binding.caller().lacks_reason || self.set_debug_logging(true, &[]).is_err() {
+            return None;
+        }
+        let mut derivatives = vec![0.0; self.description().states.len()];
+        let mut indicators = vec![0.0; self.description().event_indicator_count];
+        let result =
+            self.get_derivatives(&mut derivatives).and_then(|()| self.get_event_indicators(&mut indicators));
+        result.err().filter(|_| !self.binding.caller().lacks_reason)
     }
 
     /// Sets the time, which may go back as far as the last completed step or event.
@@ -123,7 +146,7 @@ impl Instance<ModelExchange> {
             let pair = access
                 .states
                 .get(state)
-                .ok_or_else(|| crate::Error::forbidden(format!("no variable is known for state {state}")))?;
+                .ok_or_else(|| Error::forbidden(format!("no variable is known for state {state}")))?;
             access.references.push(pair[side]);
             access.numbers.push(value(state));
         }
