@@ -37,6 +37,7 @@ pub struct Options {
     pub(crate) relative: f64,
     pub(crate) dependencies: Option<Vec<Option<Vec<usize>>>>,
     pub(crate) selective: bool,
+    pub(crate) doubts_dependencies: bool,
     pub(crate) autonomous: bool,
     pub(crate) max_step: Option<f64>,
 }
@@ -51,6 +52,7 @@ impl Options {
             relative: 0.0,
             dependencies: None,
             selective: false,
+            doubts_dependencies: false,
             autonomous: false,
             max_step: None,
         }
@@ -85,6 +87,13 @@ impl Options {
     /// depend on. A step then costs what it touches, whatever the size of the system.
     pub fn selective(mut self, selective: bool) -> Self {
         self.selective = selective;
+        self
+    }
+
+    /// Promises that the equations write every derivative at each call, wanted or not, and has each
+    /// step check them. One that has changed against its declared dependencies is then followed all the same.
+    pub fn doubts_dependencies(mut self, doubts: bool) -> Self {
+        self.doubts_dependencies = doubts;
         self
     }
 

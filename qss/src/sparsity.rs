@@ -64,6 +64,12 @@ impl Sparsity {
         join(&self.read_all);
     }
 
+    /// Whether the last [`Self::influenced_by`] has listed a derivative.
+    #[inline]
+    pub(crate) fn has_listed(&self, derivative: usize) -> bool {
+        self.read_all.len() == self.joined.len() || self.joined[derivative] == self.unions
+    }
+
     /// The states that a derivative depends on, unless some derivative depends on all.
     #[inline]
     pub(crate) fn read_by(&self, derivative: usize) -> Option<&[usize]> {

@@ -8,9 +8,15 @@ use super::{Outcome, Solver};
 use crate::polynomial::root;
 use crate::{Error, Ode};
 
+/// The share of a quantum that a dependency which was not declared may add to a state.
+const STRAY: f64 = 0.25;
+
 impl Solver {
     pub(super) fn expand<O: Ode>(&mut self, ode: &mut O, break_: bool) -> Outcome<O> {
         self.sample_now(ode)?;
+        if self.doubts_dependencies && self.wanted.len() < self.tracks.len() {
+            self.want_what_has_strayed();
+        }
         for &index in &self.wanted {
             let c = &mut self.tracks[index].x.c;
             *c = [c[0], self.samples[0][index], 0.0, 0.0];
@@ -48,6 +54,22 @@ impl Solver {
                 return Ok(());
             }
             spacing = (0.5 * shortest).max(self.resolution());
+        }
+    }
+
+    /// Adds each derivative to the wanted ones that differs from the slope of its state by enough to
+    /// matter before that state's next step.
+    fn want_what_has_strayed(&mut self) {
+        for (index, track) in self.tracks.iter_mut().enumerate() {
+            if self.sparsity.has_listed(index) {
+                continue;
+            }
+            let x = track.x.moved_to(self.time);
+            let duration = self.queue.time_of(index).min(self.limit) - track.x.origin;
+            if (self.samples[0][index] - x.c[1]).abs() * duration > STRAY * track.quantum {
+                track.x = x;
+                self.wanted.push(index);
+            }
         }
     }
 

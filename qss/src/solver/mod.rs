@@ -42,6 +42,7 @@ pub struct Solver {
     is_implicit: bool,
     relative_quantum: f64,
     selective: bool,
+    doubts_dependencies: bool,
     autonomous: bool,
     max_step: f64,
     time: f64,
@@ -97,6 +98,7 @@ impl Solver {
             // Below this, rounding alone would part x and q.
             relative_quantum: options.relative.max(16.0 * f64::EPSILON),
             selective: options.selective,
+            doubts_dependencies: options.doubts_dependencies && !options.selective,
             autonomous: options.autonomous,
             max_step,
             time: span.start,
