@@ -14,28 +14,58 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     message: String,
-    is_bad_input: bool,
+    cause: Cause,
     model: Option<String>,
     seconds: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cause {
+    /// A file or a setting.
+    BadInput,
+    /// The FMU has answered a call with Discard or Error.
+    Refusal,
+    /// The FMU has given a result that is no finite number.
+    Undefined,
+    Other,
 }
 
 impl Error {
     /// A failure during the simulation. The message should say what to try.
     #[cold]
     pub fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), is_bad_input: false, model: None, seconds: None }))
+        Self::with_cause(Cause::Other, message.into())
     }
 
     /// A fault in a file or a setting.
     pub fn bad_input(message: impl Into<String>) -> Self {
-        let mut error = Self::new(message);
-        error.0.is_bad_input = true;
-        error
+        Self::with_cause(Cause::BadInput, message.into())
+    }
+
+    pub(crate) fn undefined(message: String) -> Self {
+        Self::with_cause(Cause::Undefined, message)
+    }
+
+    fn with_cause(cause: Cause, message: String) -> Self {
+        Self(Box::new(Details { message, cause, model: None, seconds: None }))
     }
 
     /// Whether a file or a setting is at fault, rather than the simulation.
     pub fn is_bad_input(&self) -> bool {
-        self.0.is_bad_input
+        self.0.cause == Cause::BadInput
+    }
+
+    pub(crate) fn is_refusal(&self) -> bool {
+        self.0.cause == Cause::Refusal
+    }
+
+    pub(crate) fn is_undefined(&self) -> bool {
+        self.0.cause == Cause::Undefined
+    }
+
+    /// What went wrong, without the model and the time.
+    pub(crate) fn message(&self) -> &str {
+        &self.0.message
     }
 
     /// Says when it happened, unless that is known already.
@@ -75,10 +105,11 @@ impl std::error::Error for Error {}
 impl From<fmi_bridge::Error> for Error {
     #[cold]
     fn from(error: fmi_bridge::Error) -> Self {
-        if error.kind() == ErrorKind::BadFile {
-            Self::bad_input(error.to_string())
-        } else {
-            Self::new(error.to_string())
-        }
+        let cause = match error.kind() {
+            ErrorKind::BadFile => Cause::BadInput,
+            ErrorKind::Discarded | ErrorKind::Failed => Cause::Refusal,
+            _ => Cause::Other,
+        };
+        Self::with_cause(cause, error.to_string())
     }
 }

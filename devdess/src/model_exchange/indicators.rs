@@ -18,7 +18,7 @@ pub(super) struct Indicators {
 fn probe(trajectory: &mut Trajectory) -> impl Probe {
     |time, values: &mut [f64]| {
         let result = trajectory.visit(time)?.get_event_indicators(values);
-        result.map_err(|error| crate::Error::from(error).at(time))
+        result.map_err(|error| trajectory.system.failure(error))
     }
 }
 

@@ -1,20 +1,126 @@
 //! The input ports of the wrapper.
+//!
+//! A continuous input follows its line at every evaluation. A discrete one, or a tunable parameter,
+//! can be set only in an event. If its source is continuous, it is brought up to date at each event,
+//! and gets events of its own when it has fallen behind.
 
 use std::sync::Arc;
 
-use super::system::{System, derivative_dependencies};
-use crate::{Context, EventKind, FmuSetup, Result, Signal, Time, Value};
+use fmi_bridge::Variable;
+
+use super::bounds::Interval;
+use super::dependencies::derivative_dependencies;
+use super::line::Line;
+use super::system::System;
+use crate::{Context, EventKind, Experiment, FmuSetup, Grid, Result, Signal, Time, Value, ValueType};
+
+/// Those events lie on a grid with this many points in a longest step. Each restarts the solver, so
+/// a grid as fine as the tolerance would take millions of them.
+const UPDATES_PER_STEP: f64 = 200.0;
+/// A value beyond a bound by up to this share of its size is put down to its sender's tolerance.
+const ROUNDING: f64 = 1e-5;
+/// A line that is left standing until it is this share beyond a bound is really meant to go there.
+const OVERSHOOT: f64 = 1e-2;
+
+enum Course {
+    /// A Real that varies continuously, with its index among the lines of the system.
+    Continuous(usize),
+    /// Any other Real, with the value that the FMU has.
+    Sampled { line: Line, held: f64 },
+    /// A value of another type.
+    Held(Value),
+}
 
 struct Input {
     variable: usize,
     name: Arc<str>,
-    /// Its index among the continuous inputs of the system.
-    line: Option<usize>,
-    /// The value of a discrete input.
-    value: Value,
+    nominal: f64,
+    course: Course,
     /// The derivatives that are known to depend on it.
     influenced: Vec<usize>,
     until: Time,
+    /// When a sampled input falls behind its line.
+    next_update: Time,
+    /// When its line has left a bound for good.
+    next_escape: Time,
+}
+
+impl Input {
+    fn new(variable: usize, declared: &Variable, value: Value, system: &mut System) -> Self {
+        let course = match value.as_f64() {
+            Some(number) if declared.value_type == ValueType::Real && declared.dimensions.is_empty() => {
+                let bounds = Interval::declared(declared);
+                let line =
+                    Line::constant(number, if bounds.excess(number) == 0.0 { bounds } else { Interval::ALL });
+                if declared.is_continuous() {
+                    Course::Continuous(system.add_input(variable, line))
+                } else {
+                    Course::Sampled { line, held: number }
+                }
+            }
+            _ => Course::Held(value),
+        };
+        Self {
+            variable,
+            name: declared.name.as_str().into(),
+            nominal: declared.nominal.unwrap_or(1.0),
+            course,
+            influenced: Vec::new(),
+            until: Time::NEVER,
+            next_update: Time::NEVER,
+            next_escape: Time::NEVER,
+        }
+    }
+
+    fn line<'a>(&'a mut self, system: &'a mut System) -> Option<&'a mut Line> {
+        match &mut self.course {
+            Course::Continuous(index) => Some(&mut system.lines[*index]),
+            Course::Sampled { line, .. } => Some(line),
+            Course::Held(_) => None,
+        }
+    }
+
+    fn is_event(&self, signal: &Signal, system: &System, time: f64) -> bool {
+        match &self.course {
+            Course::Continuous(index) => {
+                signal.is_jump && signal.value != Value::Real(system.lines[*index].at(time))
+            }
+            Course::Sampled { held, .. } => signal.value != Value::Real(*held),
+            Course::Held(value) => signal.value != *value,
+        }
+    }
+
+    /// Stops holding it within its bounds, which its source does not keep, and warns if that has shown.
+    fn release(&mut self, system: &mut System, time: f64, context: &mut Context) {
+        let name = Arc::clone(&self.name);
+        let Some(line) = self.line(system) else { return };
+        if line.at(time) != line.unbounded_at(time) {
+            context.warn(format!(
+                "the input `{name}` was held at its declared bound of {} since its last update, though its source has gone past that; from here on it follows the source",
+                Value::Real(line.at(time))
+            ));
+        }
+        line.bounds = Interval::ALL;
+        self.next_escape = Time::NEVER;
+    }
+
+    /// Puts a Real on the line of a signal that has come at `tick`.
+    fn redirect(&mut self, system: &mut System, tick: Time, value: f64, slope: f64, context: &mut Context) {
+        let time = system.clock.time(tick);
+        let nominal = self.nominal;
+        let excess = self.line(system).map_or(0.0, |line| line.bounds.excess(value));
+        if excess.abs() > ROUNDING * value.abs().max(nominal) {
+            self.release(system, time, context);
+        }
+        let is_promised = self.until != Time::NEVER;
+        let duration = if is_promised { system.clock.duration(tick, self.until) } else { f64::INFINITY };
+        let Some(line) = self.line(system) else { return };
+        *line = Line { origin: time, value, slope, duration, bounds: line.bounds };
+        let bound = line.bounds.ahead(slope);
+        let escape = line.time_of(bound + OVERSHOOT * bound.abs().max(nominal) * slope.signum());
+        self.next_escape =
+            if is_promised { Time::NEVER } else { system.clock.tick(escape).max(tick + Time::TICK) };
+    }
 }
 
 pub(super) struct Inputs {
@@ -25,37 +131,45 @@ pub(super) struct Inputs {
     pending: Vec<(usize, Signal)>,
     /// The derivatives whose inputs the last [`Inputs::apply`] turned.
     pub(super) turned: Vec<usize>,
+    /// When sampled inputs may be updated, and the share of their size by which they may fall behind.
+    updates: Grid,
+    tolerance: f64,
 }
 
 impl Inputs {
-    pub(super) fn new(setup: &FmuSetup, values: Vec<Value>, system: &mut System) -> Self {
+    pub(super) fn new(
+        setup: &FmuSetup,
+        values: Vec<Value>,
+        system: &mut System,
+        experiment: &Experiment,
+        max_step: f64,
+    ) -> Self {
         let description = setup.fmu.description();
-        let input = |(&variable, value): (&usize, Value)| {
-            let declared = &description.variables[variable];
-            let line = value
-                .as_f64()
-                .filter(|_| declared.is_continuous())
-                .map(|value| system.inputs.add(variable, value));
-            Input {
-                variable,
-                name: declared.name.as_str().into(),
-                line,
-                value,
-                influenced: Vec::new(),
-                until: Time::NEVER,
-            }
-        };
-        let mut ports: Vec<_> = setup.inputs.iter().zip(values).map(input).collect();
-        let mut continuous: Vec<_> = ports.iter_mut().filter(|port| port.line.is_some()).collect();
+        let mut ports = Vec::new();
+        for (&variable, value) in setup.inputs.iter().zip(values) {
+            ports.push(Input::new(variable, &description.variables[variable], value, system));
+        }
+        let mut continuous: Vec<_> =
+            ports.iter_mut().filter(|port| matches!(port.course, Course::Continuous(_))).collect();
         let knowns: Vec<_> = continuous.iter().map(|port| Some(port.variable)).collect();
         let mut influenced_by_all = Vec::new();
         for (derivative, list) in derivative_dependencies(description, &knowns).into_iter().enumerate() {
-            match list {
-                Some(list) => list.into_iter().for_each(|line| continuous[line].influenced.push(derivative)),
-                None => influenced_by_all.push(derivative),
+            let Some(list) = list else {
+                influenced_by_all.push(derivative);
+                continue;
+            };
+            for line in list {
+                continuous[line].influenced.push(derivative);
             }
         }
-        Self { ports, influenced_by_all, pending: Vec::new(), turned: Vec::new() }
+        Self {
+            ports,
+            influenced_by_all,
+            pending: Vec::new(),
+            turned: Vec::new(),
+            updates: Grid::new(experiment.scale, experiment.start, max_step / UPDATES_PER_STEP),
+            tolerance: setup.requested_tolerance().unwrap_or(1e-6),
+        }
     }
 
     /// Of several signals for one port at one instant, the last counts.
@@ -70,41 +184,84 @@ impl Inputs {
         !self.pending.is_empty()
     }
 
+    /// Whether a discrete input is following a slope, and so changes at every event.
+    pub(super) fn are_sampled(&self) -> bool {
+        self.ports.iter().any(|port| matches!(port.course, Course::Sampled { line, .. } if line.slope != 0.0))
+    }
+
     /// The first time at which a source has promised to send again.
     pub(super) fn next_promise(&self) -> Time {
         self.ports.iter().map(|port| port.until).min().unwrap_or(Time::NEVER)
     }
 
-    /// Logs the pending signals that are events, at `seconds`, and returns whether there are any.
-    pub(super) fn log_events(&self, system: &System, seconds: f64, context: &mut Context) -> bool {
-        let is_event = |(port, signal): &&(usize, Signal)| match self.ports[*port].line {
-            Some(line) => signal.is_jump && signal.value != Value::Real(system.inputs.value(line, seconds)),
-            None => signal.value != self.ports[*port].value,
-        };
-        let mut any = false;
-        for (port, _) in self.pending.iter().filter(is_event) {
-            context.log_event(EventKind::Input, Arc::clone(&self.ports[*port].name));
-            any = true;
-        }
-        any
+    /// The first time at which [`Inputs::apply`] has work that no signal brings.
+    pub(super) fn next_chore(&self) -> Time {
+        self.ports.iter().map(|port| port.next_update.min(port.next_escape)).min().unwrap_or(Time::NEVER)
     }
 
-    /// Passes the pending signals of the tick `time`, at `seconds`, to the FMU. It must be in event
-    /// mode if any is an event.
-    pub(super) fn apply(&mut self, system: &mut System, time: Time, seconds: f64) -> Result<()> {
+    /// Logs the pending signals that are events. Returns whether the FMU needs an event at `tick`.
+    pub(super) fn log_events(&self, system: &System, tick: Time, context: &mut Context) -> bool {
+        let mut needs_event = self.ports.iter().any(|port| port.next_update <= tick);
+        for (port, signal) in &self.pending {
+            let port = &self.ports[*port];
+            if port.is_event(signal, system, system.clock.time(tick)) {
+                context.log_event(EventKind::Input, Arc::clone(&port.name));
+                needs_event = true;
+            }
+        }
+        needs_event
+    }
+
+    /// Passes the pending signals of `tick` to the FMU, which stands at `time`. It must be in event
+    /// mode if [`Inputs::log_events`] has said so.
+    pub(super) fn apply(
+        &mut self,
+        system: &mut System,
+        tick: Time,
+        time: f64,
+        is_in_event_mode: bool,
+        context: &mut Context,
+    ) -> Result<()> {
         self.turned.clear();
-        self.ports.iter_mut().filter(|port| port.until < time).for_each(|port| port.until = Time::NEVER);
         let mut has_turned = false;
         for (port, signal) in self.pending.drain(..) {
             let port = &mut self.ports[port];
-            port.until = signal.until.filter(|&until| until > time).unwrap_or(Time::NEVER);
-            if let (Some(line), Some(value)) = (port.line, signal.value.as_f64()) {
-                system.redirect_input(line, seconds, value, signal.slope);
+            port.until = signal.until.filter(|&until| until > tick).unwrap_or(Time::NEVER);
+            if let Course::Held(value) = &mut port.course {
+                if signal.value != *value {
+                    system.instance.set(&[port.variable], std::slice::from_ref(&signal.value))?;
+                    *value = signal.value;
+                }
+            } else if let Some(value) = signal.value.as_f64() {
+                port.redirect(system, tick, value, signal.slope, context);
                 self.turned.extend_from_slice(&port.influenced);
                 has_turned = true;
-            } else if signal.value != port.value {
-                system.instance.set(&[port.variable], std::slice::from_ref(&signal.value))?;
-                port.value = signal.value;
+            }
+        }
+        for port in &mut self.ports {
+            if port.until < tick {
+                // The source has broken its promise, so its line is all there is to go by.
+                port.until = Time::NEVER;
+                if let Some(line) = port.line(system) {
+                    line.duration = f64::INFINITY;
+                }
+            }
+            if port.next_escape <= tick {
+                port.release(system, time, context);
+                self.turned.extend_from_slice(&port.influenced);
+                has_turned = true;
+            }
+            if let Course::Sampled { line, held } = &mut port.course {
+                if is_in_event_mode && line.at(time) != *held {
+                    *held = line.at(time);
+                    system.instance.set_reals(&[port.variable], &[*held])?;
+                }
+                let lag = self.tolerance * held.abs().max(port.nominal);
+                let behind = *held + lag * line.slope.signum();
+                let due = system.clock.tick(line.time_of(behind)).max(tick + Time::TICK);
+                let is_ever_due = due < port.until && line.bounds.excess(behind) == 0.0;
+                port.next_update =
+                    if is_ever_due { self.updates.point(self.updates.index_from(due)) } else { Time::NEVER };
             }
         }
         if has_turned {

@@ -99,7 +99,7 @@ pub(super) struct LocalDetectors {
 fn probe(trajectory: &mut Trajectory, states: &[usize], variable: usize) -> impl Probe {
     move |time, value: &mut [f64]| {
         let result = trajectory.visit_some(time, states)?.get_reals(&[variable], value);
-        result.map_err(|error| crate::Error::from(error).at(time))
+        result.map_err(|error| trajectory.system.failure(error))
     }
 }
 

@@ -3,14 +3,20 @@
 //! Its three parts are the integrator in `trajectory`, the state-event `detector`, and DEVS' in `discrete`.
 //! `simulation` couples them.
 
+mod bounds;
+mod clock;
 mod conditions;
+mod dependencies;
 mod detector;
 mod discrete;
+mod history;
 mod indicators;
 mod inputs;
+mod line;
 mod local_detectors;
 mod outputs;
 mod probe;
+mod refusals;
 mod root;
 mod selection;
 mod simulation;
@@ -19,6 +25,7 @@ mod storm;
 mod system;
 mod trajectory;
 
+use clock::Clock;
 use fmi_bridge::{Fmu, ModelExchange};
 use simulation::Simulation;
 pub use solvers::Solver;
@@ -64,7 +71,7 @@ impl Atomic for ModelExchangeArtifact {
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
         self.setup.check()?;
-        let span = experiment.scale.seconds(experiment.start)..experiment.scale.seconds(experiment.stop);
+        let span = experiment.scale.seconds(experiment.start)..Clock::announced_stop(experiment);
         let fmu = Initialization::new(&self.setup, Fmu::model_exchange, span)?;
         self.initializing = Some(Initializing { fmu, experiment: *experiment });
         self.inputs_that_vary = self.setup.inputs_that_vary();

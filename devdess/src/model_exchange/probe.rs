@@ -1,33 +1,46 @@
 //! Evaluates the FMU with trial values of some continuous inputs, for an algebraic loop.
 
+use std::ops::Range;
+
 use super::trajectory::Trajectory;
 use crate::{FmuSetup, Result, Sample};
 
-/// The outputs at the first of `times`, and their slopes from there to the second if that differs.
+/// The outputs at the start of `span`, and their slopes from there to its end unless it is empty.
 pub(super) fn probe(
     trajectory: &mut Trajectory,
     setup: &FmuSetup,
-    [now, later]: [f64; 2],
+    span: Range<f64>,
     inputs: &[Sample],
     outputs: &mut [Sample],
 ) -> Result<()> {
     let knowns: Vec<_> = inputs.iter().map(|input| setup.inputs[input.port]).collect();
     let unknowns: Vec<_> = outputs.iter().map(|output| setup.outputs[output.port]).collect();
-    let mut evaluate = |time: f64| {
-        let trial: Vec<_> = inputs.iter().map(|input| input.value + input.slope * (time - now)).collect();
-        let (instance, mut values) = (trajectory.visit(time)?, vec![0.0; unknowns.len()]);
-        instance.set_reals(&knowns, &trial)?;
-        match instance.get_reals(&unknowns, &mut values) {
-            Err(error) if error.kind() == fmi_bridge::ErrorKind::Discarded => values.fill(f64::NAN),
-            result => result?,
+    // The outputs are NaN where the FMU refuses the trial.
+    let mut evaluate = |time: f64| -> Result<Vec<f64>> {
+        let mut trial = Vec::new();
+        for (input, &variable) in inputs.iter().zip(&knowns) {
+            trial.push(
+                trajectory.system.clamp_input(variable, input.value + input.slope * (time - span.start)),
+            );
         }
-        trajectory.system.restore_inputs()?;
-        Ok::<_, crate::Error>(values)
+        let mut values = vec![0.0; unknowns.len()];
+        let instance = trajectory.visit(time)?;
+        match instance.set_reals(&knowns, &trial).and_then(|()| instance.get_reals(&unknowns, &mut values)) {
+            Ok(()) => {
+                trajectory.system.refusals.note_answer();
+                trajectory.system.restore_inputs()?;
+            }
+            Err(error) => {
+                values.fill(f64::NAN);
+                trajectory.system.tolerate(error.into())?;
+            }
+        }
+        Ok(values)
     };
-    let ahead = (later > now).then(|| evaluate(later)).transpose()?;
-    for (index, (output, value)) in outputs.iter_mut().zip(evaluate(now)?).enumerate() {
-        (output.value, output.slope) =
-            (value, ahead.as_ref().map_or(0.0, |ahead| (ahead[index] - value) / (later - now)));
+    let ahead = if span.is_empty() { None } else { Some(evaluate(span.end)?) };
+    for (index, (output, value)) in outputs.iter_mut().zip(evaluate(span.start)?).enumerate() {
+        output.value = value;
+        output.slope = ahead.as_ref().map_or(0.0, |ahead| (ahead[index] - value) / (span.end - span.start));
     }
     Ok(())
 }

@@ -7,18 +7,21 @@ use std::sync::Arc;
 
 use fmi_bridge::{Instance, ModelExchange};
 
+use super::clock::Clock;
 use super::conditions::Conditions;
 use super::detector::StateEventDetector;
-use super::discrete::DevsPrime;
+use super::discrete;
+use super::history::History;
 use super::indicators::Indicators;
 use super::inputs::Inputs;
 use super::outputs::OutputPorts;
 use super::selection::Scope;
+use super::solvers::Settings;
 use super::storm::StormWatch;
 use super::system::System;
 use super::trajectory::Trajectory;
 use crate::{
-    Context, EventKind, Experiment, FmuSetup, Outputs, Result, Sample, Signal, Statistics, Time, Value,
+    Context, Error, EventKind, Experiment, FmuSetup, Outputs, Result, Sample, Signal, Statistics, Time, Value,
 };
 
 /// After this many steps the loop returns even before its horizon, so that a run can be stopped.
@@ -27,6 +30,8 @@ const STEPS_AT_A_TIME: usize = 2000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Action {
     Step,
+    /// The FMU is told of a point inside a step, for its history.
+    Record,
     /// A condition of the user's changes.
     Condition,
     /// A continuous output is due.
@@ -35,6 +40,10 @@ enum Action {
     Event,
     /// The step just completed has asked for an event.
     StepEvent,
+    /// The solver starts again for a reason of the wrapper's own.
+    Pause,
+    /// This state leaves its declared bounds.
+    Release(usize),
     /// A source has not sent when it promised to.
     Overdue,
     End,
@@ -48,27 +57,59 @@ struct Plan {
     tick: Time,
 }
 
+/// The next time at which the equations are known to change, and what happens there.
+#[derive(Clone, Copy, PartialEq)]
+struct Limit {
+    action: Action,
+    time: f64,
+}
+
+impl Limit {
+    /// The first of the next time event, the next promised input, the next chore of the inputs and the end
+    /// of the run. A time event in the tick of another stands for both, so that rounding cannot part them.
+    fn next(clock: &Clock, inputs: &Inputs, stop: Time, now: f64) -> Self {
+        let promise = inputs.next_promise().min(stop);
+        let chore = inputs.next_chore();
+        let (action, time) = if clock.tick(clock.next_time_event()) <= promise.min(chore) {
+            (Action::Event, clock.next_time_event())
+        } else if chore <= promise {
+            (Action::Pause, clock.time(chore))
+        } else {
+            (Action::Overdue, clock.time(promise))
+        };
+        Self { action, time: time.max(now) }
+    }
+}
+
+/// What an event of a selective FMU touches.
+#[derive(Default)]
+struct Extent {
+    indicators: Vec<usize>,
+    values: Vec<f64>,
+    states: Vec<usize>,
+}
+
 pub(super) struct Simulation {
     trajectory: Trajectory,
     detector: Indicators,
-    devs_prime: DevsPrime,
     storm: StormWatch,
+    history: History,
     conditions: Conditions,
     inputs: Inputs,
     outputs: OutputPorts,
-    experiment: Experiment,
-    /// Everything up to this time has been done.
+    stop: Time,
+    has_ended: bool,
+    /// Everything up to this time has been done, and this is the last tick that anything was done at.
     time: f64,
-    /// The next time at which the equations are known to change.
-    limit: f64,
+    tick: Time,
+    limit: Limit,
     plan: Plan,
     /// The tick of the inputs that wait, or of the first outputs.
     wake_up: Time,
     /// Events this close together are simultaneous.
     window: f64,
     crossed: Vec<(usize, bool)>,
-    /// The indicator variables, their values and the states of a local event.
-    extent: (Vec<usize>, Vec<f64>, Vec<usize>),
+    extent: Extent,
     recorded: Scope,
     labels: Labels,
 }
@@ -87,36 +128,39 @@ impl Simulation {
         experiment: Experiment,
         input_values: Vec<Value>,
     ) -> Result<Self> {
-        let (time, tick) = (experiment.scale.seconds(experiment.start), experiment.scale.resolution());
+        let time = 0.0;
+        let tick = experiment.scale.resolution();
+        let settings = Settings::new(setup, &experiment);
+        let max_step = settings.max_step;
         instance.exit_initialization_mode()?;
-        let mut devs_prime = DevsPrime::new();
-        devs_prime.iterate(&mut instance, time)?;
-        if devs_prime.has_terminated {
-            return Err(crate::Error::new("it ended the simulation during its initialization"));
+        let mut system = System::new(instance, Clock::new(&experiment), max_step);
+        if discrete::iterate(&mut system, time)?.ends_the_run {
+            return Err(Error::new("it ended the simulation during its initialization"));
         }
 
-        let count = instance.description().event_indicator_count;
-        let mut system = System::new(instance, time);
-        let inputs = Inputs::new(setup, input_values, &mut system);
-        let limit = next_limit(&experiment, &devs_prime, &inputs, time);
-        let mut trajectory = Trajectory::start(system, setup, &experiment, time..limit)?;
-        let max_step = trajectory.settings.max_step;
-        let (tolerance, window) = ((1e-3 * tick).min(1e-11 * max_step), 1e-9 * max_step);
+        let count = system.instance.description().event_indicator_count;
+        let inputs = Inputs::new(setup, input_values, &mut system, &experiment, max_step);
+        let limit = Limit::next(&system.clock, &inputs, experiment.stop, time);
+        let mut trajectory = Trajectory::start(system, setup.solver, settings, time..limit.time)?;
+        let tolerance = (1e-3 * tick).min(1e-11 * max_step);
+        let window = 1e-9 * max_step;
         let mut detector = Indicators::new(&trajectory, setup.locates_events, tolerance, window);
-        detector.reset(&mut trajectory, time)?;
         let watcher = StateEventDetector::new(vec![0.0; setup.thresholds.len()], max_step, tolerance, 0.0);
+        detector.reset(&mut trajectory, time)?;
         let mut simulation = Self {
             conditions: Conditions::start(&setup.thresholds, watcher, &mut trajectory, time)?,
-            outputs: OutputPorts::new(setup, &trajectory, tick, time),
+            outputs: OutputPorts::new(setup, &trajectory, tick),
+            history: History::new(setup, &trajectory.system, &trajectory.settings),
             recorded: trajectory.system.scope(&setup.recorded),
-            extent: Default::default(),
-            storm: StormWatch::new(count, max_step, time),
+            extent: Extent::default(),
+            storm: StormWatch::new(count, max_step),
             trajectory,
             detector,
-            devs_prime,
             inputs,
-            experiment,
+            stop: experiment.stop,
+            has_ended: false,
             time,
+            tick: experiment.start,
             limit,
             plan: Plan { action: Action::Nothing, time, tick: Time::NEVER },
             wake_up: experiment.start,
@@ -129,7 +173,7 @@ impl Simulation {
             },
         };
         simulation.outputs.send_discrete(&mut simulation.trajectory)?;
-        simulation.make_plan()?;
+        simulation.make_plan().map_err(|error| simulation.trajectory.explain(error, time))?;
         Ok(simulation)
     }
 
@@ -139,7 +183,7 @@ impl Simulation {
     }
 
     pub(super) fn receive(&mut self, time: Time, port: usize, signal: Signal) {
-        if !self.devs_prime.has_terminated {
+        if !self.has_ended {
             self.inputs.receive(port, signal);
             self.wake_up = time;
         }
@@ -153,26 +197,41 @@ impl Simulation {
     /// with plain steps towards the horizon.
     pub(super) fn advance(&mut self, tick: Time, context: &mut Context) -> Result<()> {
         self.wake_up = Time::NEVER;
-        self.trajectory.system.warnings.drain(..).for_each(|warning| context.warn(warning));
-        let scale = self.experiment.scale;
-        let tick_time = scale.seconds(tick);
+        self.tick = tick;
+        let result = self.do_what_is_due(context).map_err(|error| self.trajectory.explain(error, self.time));
+        for warning in self.trajectory.system.warnings.drain(..) {
+            context.warn(warning);
+        }
+        result
+    }
+
+    #[inline]
+    fn clock(&self) -> &Clock {
+        &self.trajectory.system.clock
+    }
+
+    fn do_what_is_due(&mut self, context: &mut Context) -> Result<()> {
+        let tick_time = self.clock().time(self.tick);
         loop {
-            // Inputs join the time event of their tick, which may be a fraction of a tick away.
-            let time_event = self.devs_prime.next_time_event;
-            let input_time =
-                if scale.nearest(time_event) == tick { time_event } else { tick_time }.max(self.time);
             let Plan { action, time, .. } = self.plan;
-            let is_due = self.plan.tick <= tick;
+            let is_due = self.plan.tick <= self.tick;
             let is_event = is_due && matches!(action, Action::Event | Action::StepEvent | Action::End);
-            if self.inputs.has_pending() && !is_event && (!is_due || time >= input_time) {
-                if self.interrupt(input_time.min(time), tick, context)? {
-                    return Ok(());
+            if self.inputs.has_pending() && !is_event {
+                // Inputs join the time event of their tick, which may be a fraction of a tick away.
+                let time_event = self.clock().next_time_event();
+                let input_time =
+                    if self.clock().tick(time_event) == self.tick { time_event } else { tick_time };
+                let input_time = input_time.max(self.time);
+                if !is_due || time >= input_time {
+                    if self.interrupt(input_time.min(time), context)? {
+                        return Ok(());
+                    }
+                    continue;
                 }
-                continue;
             }
             match action {
                 _ if !is_due => break,
-                Action::Step => self.step()?,
+                Action::Step | Action::Record => self.step()?,
                 Action::Condition => {
                     self.time = time;
                     self.conditions.settle(&mut self.trajectory, time, context)?;
@@ -182,22 +241,23 @@ impl Simulation {
                     self.time = time;
                     self.outputs.send_continuous(
                         &mut self.trajectory,
-                        [time, tick_time, self.limit],
+                        [time, tick_time, self.limit.time],
                         false,
                     )?;
                     self.make_plan()?;
                 }
                 Action::End => {
-                    self.end(tick, context);
+                    self.end(context);
                     return Ok(());
                 }
-                _ if self.interrupt(time, tick, context)? => return Ok(()),
+                _ if self.interrupt(time, context)? => return Ok(()),
                 _ => {}
             }
         }
         if self.outputs.ready.events().is_empty() {
             for _ in 0..STEPS_AT_A_TIME {
-                if self.plan.action != Action::Step || self.plan.tick >= context.horizon() {
+                let has_warning = !self.trajectory.system.warnings.is_empty();
+                if self.plan.action != Action::Step || self.plan.tick >= context.horizon() || has_warning {
                     break;
                 }
                 self.step()?;
@@ -206,58 +266,86 @@ impl Simulation {
         Ok(())
     }
 
+    /// Moves to the time of the plan, and takes the next step of the solver if that is the end of its last.
     #[inline]
     fn step(&mut self) -> Result<()> {
+        let request = match self.complete_step(self.plan.time) {
+            Ok(request) => request,
+            Err(error) => {
+                self.shorten_step(error)?;
+                return self.make_plan();
+            }
+        };
         self.time = self.plan.time;
-        if let Some(action) = self.complete_step()? {
+        if let Some(action) = request {
             self.plan.action = action;
             return Ok(());
         }
-        self.trajectory.integrator.step(&mut self.trajectory.system)?;
-        self.detector.follow_step(&mut self.trajectory, self.time)?;
+        if self.trajectory.is_outdated() {
+            self.refresh()?;
+        } else if self.plan.action == Action::Step {
+            self.trajectory.integrator.step(&mut self.trajectory.system)?;
+            self.detector.follow_step(&mut self.trajectory, self.time)?;
+        }
         self.make_plan()
     }
 
-    /// Tells the FMU that the solution up to now stands, and returns what it then asks for.
+    /// Tells the FMU that the solution up to `time` stands, and returns what it then asks for.
     #[inline]
-    fn complete_step(&mut self) -> Result<Option<Action>> {
-        if !self.trajectory.system.instance.interface().needs_completed_integrator_step {
+    fn complete_step(&mut self, time: f64) -> Result<Option<Action>> {
+        let trajectory = &mut self.trajectory;
+        if !trajectory.system.instance.interface().needs_completed_integrator_step {
             return Ok(None);
         }
-        let completed = self.trajectory.visit(self.time)?.completed_integrator_step();
-        let completed = completed.map_err(|error| crate::Error::from(error).at(self.time))?;
-        Ok(if completed.terminate { Some(Action::End) } else { completed.event.then_some(Action::StepEvent) })
+        let is_tested = self.history.is_test_due(time);
+        if is_tested {
+            trajectory.visit(time)?;
+            self.history.ask(&mut trajectory.system, &trajectory.settings, time, 0)?;
+        }
+        let completed = trajectory.visit(time)?.completed_integrator_step();
+        let completed = completed.map_err(|error| trajectory.system.failure(error))?;
+        self.history.note_point(time);
+        if completed.terminate || completed.event {
+            return Ok(Some(if completed.terminate { Action::End } else { Action::StepEvent }));
+        }
+        if is_tested {
+            self.history.ask(&mut trajectory.system, &trajectory.settings, time, 1)?;
+            if let Some(step) = self.history.conclude(&mut trajectory.system, &trajectory.settings, time) {
+                trajectory.limit_steps(step);
+            }
+        }
+        Ok(None)
     }
 
     /// Breaks off the step at `time`, for inputs or an event. Returns whether there was an event.
-    fn interrupt(&mut self, time: f64, tick: Time, context: &mut Context) -> Result<bool> {
-        let tick_time = self.experiment.scale.seconds(tick);
+    fn interrupt(&mut self, time: f64, context: &mut Context) -> Result<bool> {
         self.time = time;
-        let asked = if self.plan.action == Action::StepEvent {
-            Some(Action::StepEvent)
-        } else {
-            self.complete_step()?
+        let request = match self.plan.action {
+            Action::StepEvent => Some(Action::StepEvent),
+            _ => self.complete_step(time)?,
         };
-        if asked == Some(Action::End) {
-            self.end(tick, context);
+        if request == Some(Action::End) {
+            self.end(context);
             return Ok(true);
         }
-        let is_own_event = self.log_own_events(asked.is_some(), context)?;
-        let is_event = self.inputs.log_events(&self.trajectory.system, tick_time, context) || is_own_event;
+        let is_own_event = self.log_own_events(request.is_some(), context)?;
+        let is_input_event = self.inputs.log_events(&self.trajectory.system, self.tick, context);
+        let is_event = is_own_event || is_input_event;
         if is_own_event {
-            self.storm.count(time, &self.crossed, &self.detector, context)?;
+            self.storm.count(time, &self.crossed, &self.detector, &self.trajectory.system.clock, context)?;
         }
 
-        let (variables, values, states) = &mut self.extent;
+        let Extent { indicators, values, states } = &mut self.extent;
         let is_local = is_own_event
-            && asked.is_none()
-            && time < self.limit
+            && request.is_none()
+            && time < self.limit.time
             && !self.inputs.has_pending()
+            && !self.inputs.are_sampled()
             && self
                 .detector
                 .local
                 .as_ref()
-                .is_some_and(|local| local.extent(&self.crossed, variables, states));
+                .is_some_and(|local| local.extent(&self.crossed, indicators, states));
         let instance =
             if is_local { self.trajectory.visit_some(time, states)? } else { self.trajectory.visit(time)? };
         if is_event {
@@ -265,49 +353,78 @@ impl Simulation {
         }
         if is_local {
             // Reading them in event mode tells the FMU which indicators have crossed.
-            values.resize(variables.len(), 0.0);
-            instance.get_reals(variables, values)?;
+            values.resize(indicators.len(), 0.0);
+            instance.get_reals(indicators, values)?;
         }
-        let system = &mut self.trajectory.system;
-        self.inputs.apply(system, tick, tick_time)?;
+        self.inputs.apply(&mut self.trajectory.system, self.tick, time, is_event, context)?;
         if is_event {
-            let nominals_changed = self.devs_prime.iterate(&mut system.instance, time)?;
+            let settled = discrete::iterate(&mut self.trajectory.system, time)?;
             self.outputs.send_discrete(&mut self.trajectory)?;
-            if self.devs_prime.has_terminated {
-                self.end(tick, context);
+            if settled.ends_the_run {
+                self.end(context);
                 return Ok(true);
             }
-            self.restart(time, is_local, nominals_changed)?;
-            self.storm.check(&self.detector)?;
+            self.restart(is_local, settled.nominals_changed)?;
+            self.storm.check(&self.detector, &self.trajectory.system.clock)?;
             self.conditions.settle(&mut self.trajectory, time, context)?;
         } else {
-            self.limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
-            self.trajectory.refresh(time..self.limit, &self.inputs.turned)?;
-            self.detector.rewind(&mut self.trajectory, time)?;
-            self.conditions.rewind(&mut self.trajectory, time)?;
+            if let Action::Release(state) = self.plan.action
+                && self.plan.time == time
+            {
+                self.trajectory.system.bounds.release(state);
+            }
+            self.limit = Limit::next(self.clock(), &self.inputs, self.stop, time);
+            self.refresh()?;
         }
-        self.outputs.send_continuous(&mut self.trajectory, [time, tick_time, self.limit], is_event)?;
+        let times = [time, self.clock().time(self.tick), self.limit.time];
+        self.outputs.send_continuous(&mut self.trajectory, times, is_event)?;
         self.make_plan()?;
         Ok(is_event)
     }
 
     /// Starts the integrator and the detector again after an event, or those parts that it has touched.
-    fn restart(&mut self, time: f64, is_local: bool, nominals_changed: bool) -> Result<()> {
-        let limit = next_limit(&self.experiment, &self.devs_prime, &self.inputs, time);
-        let limit_has_moved = std::mem::replace(&mut self.limit, limit) != limit;
+    fn restart(&mut self, is_local: bool, nominals_changed: bool) -> Result<()> {
+        let time = self.time;
+        let limit = Limit::next(self.clock(), &self.inputs, self.stop, time);
+        let limit_has_moved = limit.time != self.limit.time;
+        self.limit = limit;
         if self.detector.local.is_none() {
             // The FMU stands at the event now, and would have to be brought back after the solver's first step.
             self.detector.reset(&mut self.trajectory, time)?;
-            self.trajectory.restart(time..limit, nominals_changed)?;
+            self.trajectory.restart(time..limit.time, nominals_changed)?;
             return self.detector.follow_step(&mut self.trajectory, time);
         }
         let Some(local) = self.detector.local.as_mut().filter(|_| is_local) else {
-            self.trajectory.restart(time..limit, nominals_changed)?;
+            self.trajectory.restart(time..limit.time, nominals_changed)?;
             return self.detector.reset(&mut self.trajectory, time);
         };
-        self.trajectory.restart_some(time..limit, &self.extent.2)?;
-        local.follow_event(&mut self.trajectory, time, &self.crossed, &self.extent.2)?;
+        self.trajectory.restart_some(time..limit.time, &self.extent.states)?;
+        local.follow_event(&mut self.trajectory, time, &self.crossed, &self.extent.states)?;
         if limit_has_moved { local.renew_all(&mut self.trajectory, time, false) } else { Ok(()) }
+    }
+
+    /// Computes the solution from now on afresh, where there has been no event.
+    fn refresh(&mut self) -> Result<()> {
+        self.trajectory.refresh(self.time..self.limit.time, &self.inputs.turned)?;
+        self.detector.rewind(&mut self.trajectory, self.time)?;
+        self.conditions.rewind(&mut self.trajectory, self.time)
+    }
+
+    /// The FMU has refused a point that lies ahead on the step. That may be the step's fault, so the
+    /// solver goes only halfway there, and starts again.
+    #[cold]
+    fn shorten_step(&mut self, error: Error) -> Result<()> {
+        let refused = self.trajectory.system.time();
+        let halfway = 0.5 * (self.time + refused);
+        if halfway <= self.time || halfway >= refused {
+            return Err(error);
+        }
+        self.trajectory.system.tolerate(error)?;
+        if halfway < self.limit.time {
+            self.limit = Limit { action: Action::Pause, time: halfway };
+        }
+        self.outputs.rewind(self.time);
+        self.refresh()
     }
 
     /// Logs the state, step and time events that are due now, and returns whether there are any.
@@ -323,7 +440,7 @@ impl Simulation {
         if is_step_event {
             context.log_event(EventKind::State, Arc::clone(&self.labels.step_event));
         }
-        let is_time_event = self.time >= self.devs_prime.next_time_event;
+        let is_time_event = self.time >= self.clock().next_time_event();
         if is_time_event {
             context.log_event(EventKind::Time, Arc::clone(&self.labels.time_event));
         }
@@ -332,48 +449,64 @@ impl Simulation {
 
     #[inline]
     fn make_plan(&mut self) -> Result<()> {
-        let time_event = self.devs_prime.next_time_event;
-        let mut next = match self.trajectory.integrator.next_time() {
-            time if time < self.limit => (Action::Step, time),
-            _ if self.limit == time_event => (Action::Event, self.limit),
-            _ => (Action::Overdue, self.limit),
-        };
-        if let Some(time) = self.detector.scan(&mut self.trajectory, next.1, self.limit)? {
-            let joins_time_event = self.limit == time_event && time_event - time <= self.window;
-            next = (Action::Event, if joins_time_event { time_event } else { time });
+        while let Err(error) = self.try_to_plan() {
+            self.shorten_step(error)?;
         }
-        self.storm.check(&self.detector)?;
-        if let Some(time) = self
-            .outputs
-            .scan(&mut self.trajectory, next.1)?
-            .filter(|&time| time < next.1 || next.0 == Action::Step)
-        {
-            next = (Action::Send, time);
-        }
-        if let Some(time) = self.conditions.scan(&mut self.trajectory, next.1)? {
-            next = (Action::Condition, time);
-        }
-        let (action, time) = next;
-        let tick = match action {
-            // A promised input may come at any microstep of its tick, so wait for the next.
-            Action::Overdue => self.inputs.next_promise() + Time::TICK,
-            _ => self.experiment.scale.nearest(time),
-        };
-        self.plan = Plan { action, time, tick };
+        self.trajectory.system.refusals.note_answer();
         Ok(())
     }
 
-    fn end(&mut self, tick: Time, context: &mut Context) {
-        self.devs_prime.has_terminated = true;
+    /// Each part looks only as far as the first thing that those before it have found.
+    #[inline]
+    fn try_to_plan(&mut self) -> Result<()> {
+        let limit = self.limit;
+        let mut time = self.trajectory.integrator.next_time().min(limit.time);
+        let mut action = if time < limit.time { Action::Step } else { limit.action };
+        if let Some(escape) = self.trajectory.find_escape(self.time..time) {
+            action = Action::Release(escape.state);
+            time = escape.time;
+        }
+        if let Some(point) = self.history.next_point_before(time) {
+            action = Action::Record;
+            time = point.max(self.time);
+        }
+        if let Some(crossing) = self.detector.scan(&mut self.trajectory, time, limit.time)? {
+            let joins_time_event = limit.action == Action::Event && limit.time - crossing <= self.window;
+            action = Action::Event;
+            time = if joins_time_event { limit.time } else { crossing };
+        }
+        self.storm.check(&self.detector, &self.trajectory.system.clock)?;
+        if let Some(due) = self.outputs.scan(&mut self.trajectory, time)?
+            && (due < time || matches!(action, Action::Step | Action::Record))
+        {
+            action = Action::Send;
+            time = due;
+        }
+        if let Some(change) = self.conditions.scan(&mut self.trajectory, time)? {
+            action = Action::Condition;
+            time = change;
+        }
+        let tick = match action {
+            // A promised input may come at any microstep of its tick, so wait for the next.
+            Action::Overdue => self.inputs.next_promise() + Time::TICK,
+            // Late in a long run a float is coarser than a tick, and may round to an earlier one.
+            Action::Pause if time >= self.clock().time(self.inputs.next_chore()) => self.inputs.next_chore(),
+            _ => self.clock().tick(time),
+        };
+        self.plan = Plan { action, time, tick: tick.max(self.tick) };
+        Ok(())
+    }
+
+    fn end(&mut self, context: &mut Context) {
+        self.has_ended = true;
         self.plan = Plan { action: Action::Nothing, time: self.time, tick: Time::NEVER };
-        context.end_run(tick);
+        context.end_run(self.tick);
     }
 
     pub(super) fn observe(&mut self, tick: Time, variables: &[usize], values: &mut [Value]) -> Result<()> {
-        if !self.devs_prime.has_terminated {
+        if !self.has_ended {
             // Just before an event, show the very point that the FMU will be handed.
-            let time =
-                if self.plan.tick == tick { self.plan.time } else { self.experiment.scale.seconds(tick) };
+            let time = if self.plan.tick == tick { self.plan.time } else { self.clock().time(tick) };
             self.trajectory.visit_for(time.min(self.plan.time).max(self.time), &self.recorded)?;
         }
         Ok(self.trajectory.system.instance.get(variables, values)?)
@@ -388,7 +521,7 @@ impl Simulation {
         with_slopes: bool,
     ) -> Result<()> {
         // Once the FMU has ended the run, its outputs stay what they were.
-        if self.devs_prime.has_terminated {
+        if self.has_ended {
             let read = |output: &mut Sample| {
                 let value =
                     crate::setup::read_one(&mut self.trajectory.system.instance, setup.outputs[output.port])?;
@@ -397,9 +530,13 @@ impl Simulation {
             };
             return outputs.iter_mut().try_for_each(read);
         }
-        let time = self.experiment.scale.seconds(tick).min(self.plan.time).max(self.time);
-        let later = if with_slopes { self.outputs.just_after(time).min(self.limit) } else { time };
-        super::probe::probe(&mut self.trajectory, setup, [time, later], inputs, outputs)
+        let time = self.clock().time(tick).min(self.plan.time).max(self.time);
+        let later = if with_slopes {
+            self.outputs.just_after(&self.trajectory, time).min(self.limit.time)
+        } else {
+            time
+        };
+        super::probe::probe(&mut self.trajectory, setup, time..later, inputs, outputs)
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {
@@ -409,13 +546,4 @@ impl Simulation {
     pub(super) fn statistics(&self) -> Statistics {
         self.trajectory.statistics()
     }
-}
-
-/// The first of the next time event, the next promised input and the end of the run. A time event
-/// in the tick of one of the others stands for both, so that rounding cannot part them.
-fn next_limit(experiment: &Experiment, devs_prime: &DevsPrime, inputs: &Inputs, now: f64) -> f64 {
-    let other = inputs.next_promise().min(experiment.stop);
-    let time_event = devs_prime.next_time_event;
-    if experiment.scale.nearest(time_event) <= other { time_event } else { experiment.scale.seconds(other) }
-        .max(now)
 }

@@ -1,5 +1,6 @@
 //! Recognizes event storms, in which events come ever faster and time no longer gets on.
 
+use super::clock::Clock;
 use super::indicators::Indicators;
 use crate::{Context, Error, Result, Value};
 
@@ -44,11 +45,11 @@ pub(super) struct StormWatch {
 }
 
 impl StormWatch {
-    pub(super) fn new(indicators: usize, max_step: f64, start: f64) -> Self {
-        let series = Series { last: f64::NAN, gap: f64::NAN, shrinking: 0, steep: 0, last_steep: start };
+    pub(super) fn new(indicators: usize, max_step: f64) -> Self {
+        let series = Series { last: f64::NAN, gap: f64::NAN, shrinking: 0, steep: 0, last_steep: 0.0 };
         Self {
             max_step,
-            sample: (start, 0),
+            sample: (0.0, 0),
             sample_size: SAMPLE + 4 * indicators,
             has_warned: false,
             series: vec![[series; 2]; indicators],
@@ -62,6 +63,7 @@ impl StormWatch {
         time: f64,
         crossed: &[(usize, bool)],
         detector: &Indicators,
+        clock: &Clock,
         context: &mut Context,
     ) -> Result<()> {
         let earlier_peak = self.accumulation.take().map_or(0.0, |accumulation| 0.5 * accumulation.peak);
@@ -108,7 +110,9 @@ impl StormWatch {
         if let Some(&(indicator, _)) = crossed.iter().find(has_dwindled) {
             return Err(zeno(
                 indicator,
-                self.series[indicator].iter().map(|series| series.last_steep).fold(start, f64::max),
+                clock.model_time(
+                    self.series[indicator].iter().map(|series| series.last_steep).fold(start, f64::max),
+                ),
             ));
         }
         let cause = crossed.first().map_or("its own time or step events".to_owned(), |(index, _)| {
@@ -129,7 +133,7 @@ impl StormWatch {
 
     /// Call after the detector has been reset, and after each scan.
     #[inline]
-    pub(super) fn check(&mut self, detector: &Indicators) -> Result<()> {
+    pub(super) fn check(&mut self, detector: &Indicators, clock: &Clock) -> Result<()> {
         let Some(accumulation) = &mut self.accumulation else { return Ok(()) };
         let (read_at, value) = detector.latest(accumulation.indicator);
         if accumulation.value_after_event.is_nan() {
@@ -143,7 +147,7 @@ impl StormWatch {
         if (value - value_after_event).abs() <= 10.0 * peak.max(value_after_event.abs()) {
             return Ok(());
         }
-        Err(zeno(indicator, time))
+        Err(zeno(indicator, clock.model_time(time)))
     }
 }
 

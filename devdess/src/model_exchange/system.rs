@@ -1,41 +1,30 @@
 //! The FMU as a system of differential equations, with its inputs as functions of time.
 
-use fmi_bridge::{Dependencies, ErrorKind, Instance, ModelDescription, ModelExchange};
+use fmi_bridge::{Instance, ModelExchange};
 
+use super::bounds::Bounds;
+use super::clock::Clock;
+use super::line::Line;
+use super::refusals::Refusals;
 use super::selection::{Scope, Selection};
 use crate::{Error, Result};
 
-/// The continuous inputs, each a straight line.
-#[derive(Default)]
-pub(super) struct InputLines {
-    variables: Vec<usize>,
-    /// The time, the value and the slope of each.
-    lines: Vec<[f64; 3]>,
-    values: Vec<f64>,
-}
-
-impl InputLines {
-    /// Adds an input, and returns its index here.
-    pub(super) fn add(&mut self, variable: usize, value: f64) -> usize {
-        self.variables.push(variable);
-        self.lines.push([0.0, value, 0.0]);
-        self.values.push(value);
-        self.lines.len() - 1
-    }
-
-    pub(super) fn value(&self, input: usize, time: f64) -> f64 {
-        let [origin, value, slope] = self.lines[input];
-        value + slope * (time - origin)
-    }
-}
-
 pub(super) struct System {
     pub(super) instance: Instance<ModelExchange>,
-    pub(super) inputs: InputLines,
-    /// The time that the FMU was last given.
+    pub(super) clock: Clock,
+    pub(super) bounds: Bounds,
+    pub(super) refusals: Refusals,
+    /// The continuous inputs: their courses, their variables, and the values that the FMU has.
+    pub(super) lines: Vec<Line>,
+    input_variables: Vec<usize>,
+    input_values: Vec<f64>,
+    /// The time that the FMU was last given, and whether it has taken that.
     time: f64,
+    has_time: bool,
     /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
-    pub(super) solution_time: f64,
+    solution_time: f64,
+    /// A trial point that has been moved within the bounds.
+    clamped: Vec<f64>,
     pub(super) selection: Option<Selection>,
     /// The state events so far.
     pub(super) state_events: u64,
@@ -43,24 +32,67 @@ pub(super) struct System {
     pub(super) warnings: Vec<String>,
 }
 
+/// It has no early exit, so that it runs on vector instructions.
+#[inline]
+fn are_finite(numbers: &[f64]) -> bool {
+    numbers.iter().fold(true, |all, number| all & (number.abs() < f64::INFINITY))
+}
+
 impl System {
-    pub(super) fn new(instance: Instance<ModelExchange>, time: f64) -> Self {
+    pub(super) fn new(instance: Instance<ModelExchange>, clock: Clock, max_step: f64) -> Self {
         Self {
             selection: Selection::new(instance.description()),
-            state_events: 0,
             instance,
-            inputs: InputLines::default(),
-            time,
+            clock,
+            bounds: Bounds::default(),
+            refusals: Refusals::new(max_step),
+            lines: Vec::new(),
+            input_variables: Vec::new(),
+            input_values: Vec::new(),
+            time: 0.0,
+            has_time: true,
             solution_time: f64::NAN,
+            clamped: Vec::new(),
+            state_events: 0,
             warnings: Vec::new(),
         }
+    }
+
+    /// Adds a continuous input, and returns its index among the lines.
+    pub(super) fn add_input(&mut self, variable: usize, line: Line) -> usize {
+        self.input_variables.push(variable);
+        self.input_values.push(line.value);
+        self.lines.push(line);
+        self.lines.len() - 1
+    }
+
+    /// Moves a trial value of a continuous input within its bounds.
+    pub(super) fn clamp_input(&self, variable: usize, value: f64) -> f64 {
+        let line = self.input_variables.iter().position(|&known| known == variable);
+        line.map_or(value, |line| self.lines[line].bounds.clamp(value))
+    }
+
+    /// The time that the FMU was last given.
+    pub(super) fn time(&self) -> f64 {
+        self.time
+    }
+
+    #[inline]
+    pub(super) fn holds_solution(&self, time: f64) -> bool {
+        self.solution_time == time
+    }
+
+    /// Notes that the point which the FMU was last given is the solution at `time`.
+    #[inline]
+    pub(super) fn note_solution(&mut self, time: f64) {
+        self.solution_time = time;
     }
 
     /// Gives the FMU a time and states, and the continuous inputs of that time.
     #[inline]
     pub(super) fn place(&mut self, time: f64, states: &[f64]) -> Result<()> {
         let result = self.set_time(time).and_then(|()| self.instance.set_states(states));
-        result.map_err(|error| Error::from(error).at(time))
+        result.map_err(|error| self.failure(error))
     }
 
     /// Like [`Self::place`] for some states of a selective FMU. The others keep whatever they were.
@@ -71,24 +103,36 @@ impl System {
         states: &[usize],
         value: impl Fn(usize) -> f64,
     ) -> Result<()> {
-        let result = self.set_time(time).and_then(|()| self.instance.set_some_states(states, value));
-        result.map_err(|error| Error::from(error).at(time))
+        let within_bounds = |bounds: &Bounds, state| bounds.clamp(state, value(state));
+        let result = self
+            .set_time(time)
+            .and_then(|()| self.instance.set_some_states(states, |state| within_bounds(&self.bounds, state)));
+        result.map_err(|error| self.failure(error))
     }
 
     #[inline]
     fn set_time(&mut self, time: f64) -> fmi_bridge::Result<()> {
         self.solution_time = f64::NAN;
-        if time == self.time {
+        if time == self.time && self.has_time {
             return Ok(());
         }
-        self.instance.set_time(time)?;
         self.time = time;
+        self.instance.set_time(self.clock.model_time(time))?;
+        self.has_time = true;
         self.update_inputs()
+    }
+
+    /// Moves the time of the FMU alone, and leaves its states and inputs as they are.
+    pub(super) fn set_only_time(&mut self, time: f64) -> Result<()> {
+        self.solution_time = f64::NAN;
+        self.time = time;
+        self.has_time = false;
+        self.instance.set_time(self.clock.model_time(time)).map_err(|error| self.failure(error))
     }
 
     /// Whether the derivatives are known to depend on the states alone.
     pub(super) fn is_autonomous(&self) -> bool {
-        self.inputs.lines.is_empty()
+        self.lines.is_empty()
             && self.instance.description().selective.as_ref().is_some_and(|selective| selective.is_autonomous)
     }
 
@@ -96,112 +140,147 @@ impl System {
         self.selection.as_ref()?.scope(self.instance.description(), variables)
     }
 
-    /// Puts a continuous input on a new line. [`System::update_inputs`] passes it on.
-    pub(super) fn redirect_input(&mut self, input: usize, time: f64, value: f64, slope: f64) {
-        self.inputs.lines[input] = [time, value, slope];
-    }
-
+    /// Gives the FMU the values that the lines have at its time.
     #[inline]
     pub(super) fn update_inputs(&mut self) -> fmi_bridge::Result<()> {
         let mut has_changed = false;
-        for input in 0..self.inputs.lines.len() {
-            let value = self.inputs.value(input, self.time);
-            has_changed |= std::mem::replace(&mut self.inputs.values[input], value) != value;
+        for (line, held) in self.lines.iter().zip(&mut self.input_values) {
+            let value = line.at(self.time);
+            has_changed |= value != *held;
+            *held = value;
         }
-        if has_changed {
-            self.instance.set_reals(&self.inputs.variables, &self.inputs.values)
-        } else {
-            Ok(())
-        }
+        if has_changed { self.restore_inputs() } else { Ok(()) }
     }
 
     /// Gives the FMU its own inputs again, after a trial of others.
+    #[inline]
     pub(super) fn restore_inputs(&mut self) -> fmi_bridge::Result<()> {
-        self.instance.set_reals(&self.inputs.variables, &self.inputs.values)
+        self.instance.set_reals(&self.input_variables, &self.input_values)
     }
 
-    /// The derivatives at a point. They are NaN where the FMU declines to compute them.
+    /// The derivatives at a trial point. Returns false, and they are NaN, if the FMU gives none there.
     #[inline]
-    pub(super) fn evaluate(&mut self, time: f64, states: &[f64], derivatives: &mut [f64]) -> Result<()> {
-        self.place(time, states)?;
-        match self.instance.get_derivatives(derivatives) {
-            Err(error) if error.kind() == ErrorKind::Discarded => derivatives.fill(f64::NAN),
-            result => result.map_err(|error| Error::from(error).at(time))?,
+    pub(super) fn evaluate(&mut self, time: f64, states: &[f64], derivatives: &mut [f64]) -> Result<bool> {
+        // An FMU is never shown a point that a failed trial has spoilt.
+        if are_finite(states) {
+            match self.evaluate_solution(time, states, derivatives) {
+                Ok(()) => return Ok(true),
+                Err(error) => self.tolerate(error)?,
+            }
         }
+        derivatives.fill(f64::NAN);
+        Ok(false)
+    }
+
+    /// The derivatives at a point where there must be some.
+    #[inline]
+    pub(super) fn evaluate_solution(
+        &mut self,
+        time: f64,
+        states: &[f64],
+        derivatives: &mut [f64],
+    ) -> Result<()> {
+        if self.bounds.is_empty() {
+            self.place(time, states)?;
+        } else {
+            let mut clamped = std::mem::take(&mut self.clamped);
+            states.clone_into(&mut clamped);
+            self.bounds.clamp_all(&mut clamped);
+            let result = self.place(time, &clamped);
+            self.clamped = clamped;
+            result?;
+        }
+        self.instance.get_derivatives(derivatives).map_err(|error| self.failure(error))?;
+        if !are_finite(derivatives) {
+            let state = derivatives.iter().position(|derivative| !derivative.is_finite());
+            return Err(self.not_finite(state.unwrap_or(0), time));
+        }
+        self.refusals.note_answer();
         Ok(())
     }
 
-    /// Like [`Self::evaluate`], but a selective FMU computes only those that are wanted.
+    /// Like [`Self::evaluate`] for a selective FMU, which gets the `fresh` states and computes the
+    /// `wanted` derivatives.
     #[inline]
-    pub(super) fn evaluate_some(&mut self, request: qss::Request<'_>, derivatives: &mut [f64]) -> Result<()> {
-        if self.selection.is_none() {
-            return self.evaluate(request.time, request.states, derivatives);
+    pub(super) fn evaluate_some(
+        &mut self,
+        time: f64,
+        states: &[f64],
+        fresh: &[usize],
+        wanted: &[usize],
+        derivatives: &mut [f64],
+    ) -> Result<bool> {
+        let error = match self.place_some(time, fresh, |state| states[state]) {
+            Err(error) => error,
+            Ok(()) => match self.instance.get_some_derivatives(wanted) {
+                Err(error) => self.failure(error),
+                Ok(values) => {
+                    for (&state, &value) in wanted.iter().zip(values) {
+                        derivatives[state] = value;
+                    }
+                    self.refusals.note_answer();
+                    return Ok(true);
+                }
+            },
+        };
+        for &state in wanted {
+            derivatives[state] = f64::NAN;
         }
-        self.place_some(request.time, request.fresh, |state| request.states[state])?;
-        match self.instance.get_some_derivatives(request.wanted) {
-            Ok(values) => {
-                request.wanted.iter().zip(values).for_each(|(&state, &value)| derivatives[state] = value)
-            }
-            Err(error) if error.kind() == ErrorKind::Discarded => {
-                request.wanted.iter().for_each(|&state| derivatives[state] = f64::NAN)
-            }
-            Err(error) => return Err(Error::from(error).at(request.time)),
+        self.tolerate(error)?;
+        Ok(false)
+    }
+
+    /// Takes note that the last point, which was only a trial, has met `error`. That is returned if
+    /// there is no going on.
+    #[cold]
+    pub(super) fn tolerate(&mut self, error: Error) -> Result<()> {
+        if !(error.is_refusal() || error.is_undefined()) {
+            return Err(error);
         }
-        Ok(())
+        // The FMU may have taken only a part of the point.
+        self.has_time = false;
+        self.solution_time = f64::NAN;
+        self.input_values.fill(f64::NAN);
+        self.refusals.note(error.clone(), self.time, self.clock.model_time(self.time))?;
+        if self.instance.resume_after_error() { Ok(()) } else { Err(error) }
+    }
+
+    /// A call that has failed at the time which the FMU was last given.
+    #[cold]
+    pub(super) fn failure(&self, error: fmi_bridge::Error) -> Error {
+        self.error_at(self.time, error.into())
+    }
+
+    pub(super) fn error_at(&self, time: f64, error: Error) -> Error {
+        error.at(self.clock.model_time(time))
     }
 
     pub(super) fn state_name(&self, state: usize) -> String {
         let description = self.instance.description();
-        let variable = description.states[state].variable;
-        variable.map_or_else(
-            || format!("state {}", state + 1),
-            |index| format!("`{}`", description.variables[index].name),
-        )
+        match description.states[state].variable {
+            Some(variable) => format!("`{}`", description.variables[variable].name),
+            None => format!("state {}", state + 1),
+        }
     }
 
+    #[cold]
     pub(super) fn not_finite(&self, state: usize, time: f64) -> Error {
         let name = self.state_name(state);
-        Error::new(format!(
+        let error = Error::undefined(format!(
             "the derivative of {name} is not a finite number; look for a division by zero or the root of a negative number, and check the parameters and inputs"
-        ))
-        .at(time)
+        ));
+        self.error_at(time, error)
     }
 
+    /// Why a solver has found no step from `time`, where `state` is the fastest.
+    #[cold]
     pub(super) fn stalled(&self, state: usize, time: f64) -> Error {
-        let name = self.state_name(state);
-        Error::new(format!(
-            "{name} changes too fast for any step; it may be growing without bound, or the tolerance is too tight"
-        ))
-        .at(time)
+        self.refusals.cause_of_stop(time).unwrap_or_else(|| {
+            let name = self.state_name(state);
+            let error = Error::new(format!(
+                "{name} changes too fast for any step; it may be growing without bound, or the tolerance is too tight"
+            ));
+            self.error_at(time, error)
+        })
     }
-}
-
-/// For each derivative, the places in `knowns` of the variables that it depends on, or `None` if
-/// that may be any. Variables are compared by value reference, since a list may name an alias.
-pub(super) fn derivative_dependencies(
-    description: &ModelDescription,
-    knowns: &[Option<usize>],
-) -> Vec<Option<Vec<usize>>> {
-    let key = |index: usize| {
-        let variable = &description.variables[index];
-        variable
-            .is_continuous()
-            .then_some((variable.value_reference, variable.element_of.map(|(_, place)| place)))
-    };
-    let places: Option<std::collections::HashMap<_, _>> =
-        knowns.iter().enumerate().map(|(place, known)| Some((key((*known)?)?, place))).collect();
-    let list = |derivative: Option<usize>| {
-        let Dependencies::Only(list) = &description.variables[derivative?].dependencies else { return None };
-        let places = places.as_ref().filter(|places| places.len() == knowns.len())?;
-        Some(list.iter().filter_map(|&known| places.get(&key(known)?).copied()).collect())
-    };
-    description.states.iter().map(|state| list(state.derivative)).collect()
-}
-
-/// For each derivative, the states that it depends on, or `None` if that may be any.
-pub(super) fn state_dependencies(description: &ModelDescription) -> Vec<Option<Vec<usize>>> {
-    derivative_dependencies(
-        description,
-        &description.states.iter().map(|state| state.variable).collect::<Vec<_>>(),
-    )
 }

@@ -4,16 +4,28 @@ use std::ops::Range;
 
 use fmi_bridge::{Instance, ModelExchange};
 
+use super::bounds::Bounds;
 use super::selection::Scope;
 use super::solvers::{self, Integrator, Settings, Solver};
 use super::system::System;
-use crate::{Error, Experiment, FmuSetup, Result, Statistics};
+use crate::{Error, Result, Statistics};
+
+/// Where the solution passes a declared bound of a state.
+#[derive(Clone, Copy)]
+pub(super) struct Escape {
+    pub(super) time: f64,
+    pub(super) state: usize,
+}
 
 pub(super) struct Trajectory {
     pub(super) system: System,
     pub(super) integrator: Box<dyn Integrator>,
     pub(super) settings: Settings,
     solver: Solver,
+    /// The longest step of the integrator, which a history can make shorter than that of the settings.
+    max_step: f64,
+    /// The integrator must be replaced by one with other settings.
+    is_outdated: bool,
     states: Vec<f64>,
     /// Those of the integrators before this one.
     earlier_steps: u64,
@@ -23,63 +35,112 @@ impl Trajectory {
     /// Starts from the states that the FMU holds.
     pub(super) fn start(
         mut system: System,
-        setup: &FmuSetup,
-        experiment: &Experiment,
+        solver: Solver,
+        mut settings: Settings,
         span: Range<f64>,
     ) -> Result<Self> {
-        let mut states = vec![0.0; system.instance.description().states.len()];
+        let mut states = vec![0.0; settings.nominals.len()];
         read_states(&mut system, &mut states)?;
-        let length = experiment.span();
-        let mut settings = Settings {
-            relative: if setup.quantum.is_some() {
-                setup.tolerance.unwrap_or(0.0)
-            } else {
-                setup.requested_tolerance().unwrap_or(1e-6)
-            },
-            quantum: setup.quantum,
-            max_step: setup.max_step_size.unwrap_or(f64::INFINITY).min(if length > 0.0 {
-                length / 50.0
-            } else {
-                1.0
-            }),
-            fixed_step: setup.step_size(length),
-            run: span.start..experiment.scale.seconds(experiment.stop),
-            nominals: vec![1.0; states.len()],
-        };
-        system.instance.get_nominals(&mut settings.nominals)?;
-        let integrator = solvers::start(setup.solver, &mut system, &settings, span, &states)?;
-        Ok(Self { system, integrator, settings, solver: setup.solver, states, earlier_steps: 0 })
+        read_nominals(&mut system, &mut settings.nominals)?;
+        let quanta = settings.nominals.iter().map(|&nominal| settings.quantum(nominal));
+        system.bounds = Bounds::new(system.instance.description(), &states, quanta, settings.relative);
+        let integrator = solvers::start(solver, &mut system, &settings, span, &states);
+        let integrator = integrator.map_err(|error| system.refusals.explain(error, 0.0))?;
+        let max_step = settings.max_step;
+        Ok(Self {
+            system,
+            integrator,
+            settings,
+            solver,
+            max_step,
+            is_outdated: false,
+            states,
+            earlier_steps: 0,
+        })
     }
 
     /// Starts again from the states that the FMU holds. They are read whether or not it says that
     /// they have changed: that costs little beside the restart, and some FMUs forget to say so.
     pub(super) fn restart(&mut self, span: Range<f64>, nominals_changed: bool) -> Result<()> {
         read_states(&mut self.system, &mut self.states)?;
+        self.system.bounds.review(&self.states);
         if nominals_changed {
             let earlier = self.settings.nominals.clone();
-            self.system.instance.get_nominals(&mut self.settings.nominals)?;
-            if self.settings.nominals != earlier {
-                self.earlier_steps += self.integrator.steps();
-                self.integrator =
-                    solvers::start(self.solver, &mut self.system, &self.settings, span, &self.states)?;
-                return Ok(());
-            }
+            read_nominals(&mut self.system, &mut self.settings.nominals)?;
+            self.is_outdated |= self.settings.nominals != earlier;
+        }
+        if self.is_outdated {
+            return self.replace_integrator(span);
         }
         self.integrator.restart(&mut self.system, span, &self.states)
     }
 
-    /// Goes on after the inputs of `derivatives` have turned at the start of `span`, which was the last visit.
+    /// Goes on from the start of `span`, where the inputs of `derivatives` have turned.
     pub(super) fn refresh(&mut self, span: Range<f64>, derivatives: &[usize]) -> Result<()> {
+        self.integrator.interpolate(span.start, &mut self.states);
+        if self.is_outdated {
+            return self.replace_integrator(span);
+        }
         self.integrator.refresh(&mut self.system, span, derivatives, &self.states)
+    }
+
+    /// Bounds the steps from the next restart or refresh on.
+    pub(super) fn limit_steps(&mut self, max_step: f64) {
+        self.max_step = max_step;
+        self.is_outdated = true;
+    }
+
+    pub(super) fn is_outdated(&self) -> bool {
+        self.is_outdated
+    }
+
+    fn replace_integrator(&mut self, span: Range<f64>) -> Result<()> {
+        let settings = Settings { max_step: self.max_step, ..self.settings.clone() };
+        self.earlier_steps += self.integrator.steps();
+        self.integrator = solvers::start(self.solver, &mut self.system, &settings, span, &self.states)?;
+        self.is_outdated = false;
+        Ok(())
+    }
+
+    /// The first time in `span` at which a state reaches a bound that it has left by the end. Selective
+    /// QSS sees to its bounds itself.
+    #[inline]
+    pub(super) fn find_escape(&mut self, span: Range<f64>) -> Option<Escape> {
+        if self.system.bounds.is_empty() || self.integrator.selective().is_some() {
+            return None;
+        }
+        let mut escape = None;
+        let mut time = span.end;
+        self.integrator.interpolate(time, &mut self.states);
+        while let Some(state) = self.system.bounds.first_left_by(&self.states) {
+            let mut inside = span.start;
+            // Each halving gains a bit, and a float has 53.
+            for _ in 0..53 {
+                let middle = 0.5 * (inside + time);
+                self.integrator.interpolate(middle, &mut self.states);
+                if self.system.bounds.clamp(state, self.states[state]) == self.states[state] {
+                    inside = middle;
+                } else {
+                    time = middle;
+                }
+            }
+            if escape.is_some_and(|earlier: Escape| earlier.time <= time) {
+                break;
+            }
+            escape = Some(Escape { time, state });
+            self.integrator.interpolate(time, &mut self.states);
+        }
+        escape
     }
 
     /// Gives the FMU the solution at `time`, so that its variables can be read.
     #[inline]
     pub(super) fn visit(&mut self, time: f64) -> Result<&mut Instance<ModelExchange>> {
-        if self.system.solution_time != time {
+        if !self.system.holds_solution(time) {
             self.integrator.interpolate(time, &mut self.states);
+            self.system.bounds.trim_all(&mut self.states);
             self.system.place(time, &self.states)?;
-            self.system.solution_time = time;
+            self.system.note_solution(time);
         }
         Ok(&mut self.system.instance)
     }
@@ -96,17 +157,36 @@ impl Trajectory {
     #[inline]
     pub(super) fn visit_some(&mut self, time: f64, states: &[usize]) -> Result<&mut Instance<ModelExchange>> {
         let Some(qss) = self.integrator.selective() else { return self.visit(time) };
-        self.system.place_some(time, states, |state| qss.state(state, time))?;
+        let state = qss.states_at(time);
+        self.system.place_some(time, states, state)?;
         Ok(&mut self.system.instance)
     }
 
     /// Goes on after an event of a selective FMU that has touched only these states.
     pub(super) fn restart_some(&mut self, span: Range<f64>, states: &[usize]) -> Result<()> {
+        match self.integrator.selective() {
+            Some(qss) => qss.restart_some(&mut self.system, span, states),
+            None => self.restart(span, false),
+        }
+    }
+
+    /// Finds out what more can be said of an error that ends the run, whose solution has got to `time`.
+    #[cold]
+    pub(super) fn explain(&mut self, mut error: Error, time: f64) -> Error {
         let system = &mut self.system;
-        let Some(qss) = self.integrator.selective() else { return self.restart(span, false) };
-        let values = system.instance.get_some_states(states)?;
-        states.iter().zip(values).for_each(|(&state, &value)| qss.jump(state, span.start, value));
-        qss.refresh(system, span, states).map_err(|error| solvers::explain(system, error))
+        if error.is_refusal()
+            && let Some(with_reason) = system.instance.ask_for_reason()
+        {
+            error = system.failure(with_reason);
+        }
+        if system.refusals.are_unbroken() && system.instance.resume_after_error() {
+            // If the FMU still answers where the solution stands, no trial has done it any harm.
+            self.integrator.interpolate(time, &mut self.states);
+            if self.states.iter().all(|state| state.is_finite()) {
+                let _ = system.evaluate_solution(time, &self.states, &mut vec![0.0; self.states.len()]);
+            }
+        }
+        system.error_at(time, system.refusals.explain(error, time))
     }
 
     pub(super) fn statistics(&self) -> Statistics {
@@ -124,4 +204,16 @@ fn read_states(system: &mut System, states: &mut [f64]) -> Result<()> {
         Some(state) => Err(Error::new(format!("{} is not a finite number", system.state_name(state)))),
         None => Ok(()),
     }
+}
+
+/// OpenModelica's FMUs answer 1 for every state, and give the nominals only in their description.
+fn read_nominals(system: &mut System, nominals: &mut [f64]) -> Result<()> {
+    system.instance.get_nominals(nominals)?;
+    let description = system.instance.description();
+    for (nominal, state) in nominals.iter_mut().zip(&description.states) {
+        if *nominal == 1.0 {
+            *nominal = state.variable.and_then(|state| description.variables[state].nominal).unwrap_or(1.0);
+        }
+    }
+    Ok(())
 }

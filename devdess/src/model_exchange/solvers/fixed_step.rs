@@ -2,71 +2,93 @@
 
 use std::ops::Range;
 
+use super::tolerance::add_scaled;
 use super::{Integrator, Settings, Solver, System};
 use crate::{Error, Result};
 
+/// A step that the FMU refuses is halved at most this often.
+const MAX_HALVINGS: u32 = 30;
+
 pub(super) struct FixedStep {
     solver: Solver,
-    origin: f64,
     length: f64,
     limit: f64,
-    /// The step that has been computed.
+    /// The step that has been computed, and the states at its ends.
     span: Range<f64>,
-    /// The states at its start and at its end.
-    ends: [Vec<f64>; 2],
+    start: Vec<f64>,
+    end: Vec<f64>,
+    /// The derivatives at each stage, and at the end.
     stages: [Vec<f64>; 4],
+    end_derivatives: Vec<f64>,
     steps: u64,
 }
 
 impl FixedStep {
     pub(super) fn new(solver: Solver, settings: &Settings) -> Self {
-        let vector = |_| vec![0.0; settings.nominals.len()];
-        let (ends, stages) = (std::array::from_fn(vector), std::array::from_fn(vector));
+        let zeros = vec![0.0; settings.nominals.len()];
         Self {
             solver,
-            origin: settings.run.start,
             length: settings.fixed_step,
             limit: 0.0,
             span: 0.0..0.0,
-            ends,
-            stages,
+            start: zeros.clone(),
+            end: zeros.clone(),
+            stages: std::array::from_fn(|_| zeros.clone()),
+            end_derivatives: zeros,
             steps: 0,
         }
     }
 
-    /// Computes the step from `time` to the next point of the grid.
+    /// Computes the step from `time` to the next point of the grid, or a part of it if the FMU refuses that.
     fn advance(&mut self, system: &mut System, time: f64) -> Result<()> {
-        let index = ((time - self.origin) / self.length + 1e-6).floor() + 1.0;
-        let point = (self.origin + index * self.length).max(time.next_up());
-        let end = if point > self.limit - 1e-6 * self.length { self.limit } else { point };
-        let ([start, point], length) = (&mut self.ends, end - time);
-        let shares: &[f64] = if self.solver == Solver::Euler { &[0.0] } else { &[0.0, 0.5, 0.5, 1.0] };
-        system.evaluate(time, start, &mut self.stages[0])?;
-        for (stage, &share) in shares.iter().enumerate().skip(1) {
-            point
-                .iter_mut()
-                .zip(&*start)
-                .zip(&self.stages[stage - 1])
-                .for_each(|((point, x), slope)| *point = x + share * length * slope);
-            system.evaluate(
-                if share == 1.0 { end } else { time + share * length },
-                point,
-                &mut self.stages[stage],
-            )?;
+        let index = (time / self.length + 1e-6).floor() + 1.0;
+        let point = (index * self.length).max(time.next_up());
+        self.span = time..if point > self.limit - 1e-6 * self.length { self.limit } else { point };
+        self.steps += 1;
+        for _ in 0..MAX_HALVINGS {
+            if self.try_step(system)? {
+                system.note_solution(self.span.end);
+                return Ok(());
+            }
+            // A step that is too long to be stable must not be passed off as one of the grid.
+            if !system.refusals.cause_of_stop(time).is_some_and(|error| error.is_refusal()) {
+                return Err(self.not_finite(system));
+            }
+            self.span.end = (0.5 * (time + self.span.end)).max(time.next_up());
         }
-        (self.span, self.steps) = (time..end, self.steps + 1);
-        let mut last = std::mem::take(&mut self.ends[1]);
-        self.interpolate(end, &mut last);
-        self.ends[1] = last;
-        match self.ends[1].iter().position(|state| !state.is_finite()) {
-            Some(state) => Err(Error::new(format!(
-                "the derivative of {} is not a finite number; the step may be too long for {}, so lower --fixed-step-size or use --solver auto",
-                system.state_name(state),
-                self.solver
-            ))
-            .at(time)),
-            None => Ok(()),
+        Err(system.stalled(0, time))
+    }
+
+    /// Returns false if the FMU gives no derivatives at a stage, or at the end.
+    fn try_step(&mut self, system: &mut System) -> Result<bool> {
+        let Range { start, end } = self.span;
+        let shares: &[f64] = if self.solver == Solver::Euler { &[] } else { &[0.5, 0.5, 1.0] };
+        for (earlier, &share) in shares.iter().enumerate() {
+            self.end.copy_from_slice(&self.start);
+            add_scaled(&mut self.end, share * (end - start), &self.stages[earlier]);
+            let time = if share == 1.0 { end } else { start + share * (end - start) };
+            if !system.evaluate(time, &self.end, &mut self.stages[earlier + 1])? {
+                return Ok(false);
+            }
         }
+        let mut states = std::mem::take(&mut self.end);
+        self.interpolate(end, &mut states);
+        self.end = states;
+        system.evaluate(end, &self.end, &mut self.end_derivatives)
+    }
+
+    #[cold]
+    fn not_finite(&self, system: &System) -> Error {
+        let size = |state: &usize| self.end[*state].abs();
+        let greatest = (0..self.end.len()).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0);
+        let cause = system.refusals.cause_of_stop(self.span.start);
+        let cause = cause.unwrap_or_else(|| system.not_finite(greatest, self.span.start));
+        let subject = cause.message().split(';').next().unwrap_or_default();
+        let error = Error::new(format!(
+            "{subject}; the step may be too long for {}, so lower --fixed-step-size or use --solver auto",
+            self.solver
+        ));
+        system.error_at(self.span.start, error)
     }
 }
 
@@ -85,27 +107,31 @@ impl Integrator for FixedStep {
 
     /// For Runge-Kutta this is its continuous extension of third order.
     fn interpolate(&mut self, time: f64, states: &mut [f64]) {
-        let (elapsed, [k1, k2, k3, k4]) = (time - self.span.start, &self.stages);
-        let pairs = states.iter_mut().zip(&self.ends[0]).zip(k1);
-        if self.solver == Solver::Euler || self.span.is_empty() {
-            return pairs.for_each(|((state, x), slope)| *state = x + elapsed * slope);
+        let elapsed = time - self.span.start;
+        states.copy_from_slice(&self.start);
+        if self.solver == Solver::Euler || elapsed == 0.0 {
+            return add_scaled(states, elapsed, &self.stages[0]);
         }
-        let s = elapsed / (self.span.end - self.span.start);
-        let [first, middle, last] = [1.0 - s * (1.5 - s / 1.5), s * (1.0 - s / 1.5), s * (s / 1.5 - 0.5)]
-            .map(|weight| weight * elapsed);
-        for (((state, x), k1), ((k2, k3), k4)) in pairs.zip(k2.iter().zip(k3).zip(k4)) {
-            *state = x + first * k1 + middle * (k2 + k3) + last * k4;
+        let share = elapsed / (self.span.end - self.span.start);
+        let first = elapsed * (1.0 - share * (1.5 - share / 1.5));
+        let middle = elapsed * share * (1.0 - share / 1.5);
+        let last = elapsed * share * (share / 1.5 - 0.5);
+        let [k1, k2, k3, k4] = &self.stages;
+        for (index, state) in states.iter_mut().enumerate() {
+            *state += first * k1[index] + middle * (k2[index] + k3[index]) + last * k4[index];
         }
     }
 
     fn step(&mut self, system: &mut System) -> Result<()> {
-        self.ends.swap(0, 1);
+        std::mem::swap(&mut self.start, &mut self.end);
+        std::mem::swap(&mut self.stages[0], &mut self.end_derivatives);
         self.advance(system, self.span.end)
     }
 
     fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
-        self.ends[0].copy_from_slice(states);
+        self.start.copy_from_slice(states);
         self.limit = span.end;
+        system.evaluate_solution(span.start, states, &mut self.stages[0])?;
         self.advance(system, span.start)
     }
 }

@@ -1,192 +1,300 @@
-//! The Jacobian of the derivatives by differences, and its largest eigenvalue.
+//! The Jacobian of the derivatives, by differences.
+//!
+//! Columns that share no row have one colour, and are found from one evaluation (Curtis, Powell and
+//! Reid, 1974). Which entries there are comes from the FMU's declared dependencies. Those may be
+//! missing, false, or true only at the start, so each Jacobian is tested in one more direction.
 
-use super::super::system::state_dependencies;
+use super::super::dependencies::{scatter, state_dependencies};
 use super::{Settings, System};
 use crate::Result;
 
-/// Above this many states, the rows that an FMU leaves undeclared are found by trial.
-const MAX_UNDECLARED: usize = 200;
+/// The root of the rounding error: a change of this share of a state balances that against curvature.
+const INCREMENT: f64 = 1.5e-8;
+/// Up to this many states, all entries cost no more than the colours and the test would.
+const MAX_DENSE: usize = 4;
+/// The share by which the test may miss before entries count as lacking, or the Jacobian as stale.
+const LACKING: f64 = 0.01;
+const STALE: f64 = 0.1;
+/// A change below this share of what was predicted shows that the Jacobian is far too large,
+const FAR_SMALLER: f64 = 0.1;
+/// unless the prediction is below this share of its terms.
+const CANCELLED: f64 = 0.01;
 
-/// The change of a state that balances rounding against curvature.
-fn increment(state: f64, least_size: f64) -> f64 {
-    (state + 1.5e-8 * state.abs().max(least_size)) - state
-}
-
-/// The size below which each state counts as zero.
-fn least_sizes(settings: &Settings) -> Vec<f64> {
-    settings.nominals.iter().map(|nominal| 0.01 * nominal).collect()
-}
-
-/// Columns that share no row have one colour, and are found from one evaluation (Curtis, Powell and
-/// Reid, 1974).
 pub(super) struct Jacobian {
-    /// The rows of each column.
-    columns: Vec<Vec<usize>>,
+    /// The rows of each column's entries, in order and with the diagonal, and their values.
+    pub(super) rows: Vec<Vec<usize>>,
+    pub(super) values: Vec<Vec<f64>>,
     colours: Vec<Vec<usize>>,
-    /// The entries, by colour and then by column.
-    values: Vec<f64>,
+    /// A guess at its largest eigenvalue, from single states and pairs.
+    pub(super) fastest_rate: f64,
+    /// The size below which each state counts as zero.
     least_sizes: Vec<f64>,
-    point: Vec<f64>,
-    derivatives: [Vec<f64>; 2],
+    /// The point at which it is found or tested, and one near that.
+    time: f64,
+    base: Sample,
+    moved: Sample,
+    /// For the test: what the entries of each row add up to, and what their sizes do.
+    predicted: Vec<f64>,
+    activity: Vec<f64>,
+    /// A kink or noise fails the test too. So after a search that found nothing, this many tests
+    /// are ignored, and twice as many after the next.
+    ignored_tests: u32,
+    next_ignored_tests: u32,
+}
+
+#[derive(Clone)]
+struct Sample {
+    states: Vec<f64>,
+    derivatives: Vec<f64>,
+}
+
+impl Sample {
+    fn evaluate(&mut self, system: &mut System, time: f64) -> Result<bool> {
+        system.evaluate(time, &self.states, &mut self.derivatives)
+    }
 }
 
 impl Jacobian {
-    pub(super) fn new(system: &mut System, settings: &Settings, time: f64, states: &[f64]) -> Result<Self> {
-        let count = states.len();
-        let mut jacobian = Self {
-            columns: (0..count).map(|diagonal| vec![diagonal]).collect(),
-            colours: Vec::new(),
-            values: Vec::new(),
-            least_sizes: least_sizes(settings),
-            point: states.to_vec(),
-            derivatives: [vec![0.0; count], vec![0.0; count]],
-        };
-        let mut undeclared = Vec::new();
+    pub(super) fn new(system: &System, settings: &Settings) -> Self {
+        let count = settings.nominals.len();
+        let mut rows: Vec<_> = (0..count).map(|diagonal| vec![diagonal]).collect();
         for (row, list) in state_dependencies(system.instance.description()).into_iter().enumerate() {
-            match list {
-                Some(columns) => columns.into_iter().for_each(|column| jacobian.columns[column].push(row)),
-                None => undeclared.push(row),
+            // A row that declares nothing starts empty, and the test finds its entries.
+            let columns = if count <= MAX_DENSE { (0..count).collect() } else { list.unwrap_or_default() };
+            for column in columns {
+                rows[column].push(row);
             }
         }
-        if count <= MAX_UNDECLARED {
-            jacobian.columns.iter_mut().for_each(|rows| rows.extend(&undeclared));
-        } else if !undeclared.is_empty() {
-            jacobian.find_entries(system, time, &undeclared)?;
-        }
-        for rows in &mut jacobian.columns {
-            rows.sort_unstable();
-            rows.dedup();
-        }
-        jacobian.colour();
-        Ok(jacobian)
+        let sample = Sample { states: vec![0.0; count], derivatives: vec![0.0; count] };
+        let mut jacobian = Self {
+            rows,
+            values: Vec::new(),
+            colours: Vec::new(),
+            fastest_rate: 0.0,
+            time: 0.0,
+            least_sizes: settings.least_sizes(),
+            base: sample.clone(),
+            moved: sample,
+            predicted: vec![0.0; count],
+            activity: vec![0.0; count],
+            ignored_tests: 0,
+            next_ignored_tests: 1,
+        };
+        jacobian.arrange();
+        jacobian
     }
 
-    /// An entry that is zero here and not later is missed. That costs Newton iterations, not accuracy.
-    fn find_entries(&mut self, system: &mut System, time: f64, rows: &[usize]) -> Result<()> {
-        let [base, moved] = &mut self.derivatives;
-        for (index, (state, size)) in self.point.iter_mut().zip(&self.least_sizes).enumerate() {
-            *state += 100.0 * increment(*state, *size) * (1.0 + (index as f64 * 0.618).fract());
+    /// The evaluations that [`Self::compute`] takes.
+    pub(super) fn cost(&self) -> usize {
+        self.colours.len() + 2
+    }
+
+    /// Finds it at a point, for steps of about `length`. Returns whether it has gained entries.
+    pub(super) fn compute(
+        &mut self,
+        system: &mut System,
+        time: f64,
+        states: &[f64],
+        length: f64,
+    ) -> Result<bool> {
+        if !self.move_to(system, time, states)? {
+            return Ok(false);
         }
-        system.evaluate(time, &self.point, base)?;
-        for column in 0..self.point.len() {
-            let state = self.point[column];
-            self.point[column] += 100.0 * increment(state, self.least_sizes[column]);
-            system.evaluate(time, &self.point, moved)?;
-            self.point[column] = state;
-            self.columns[column].extend(rows.iter().filter(|&&row| moved[row] != base[row]));
+        self.take_differences(system, time)?;
+        // The steps will grow while it is in use.
+        if states.len() <= MAX_DENSE || self.passes_test(system, 10.0 * length, LACKING)? {
+            return Ok(false);
         }
-        Ok(())
-    }
-
-    fn colour(&mut self) {
-        let (mut colours_in_row, mut blocked_for) =
-            (vec![Vec::<usize>::new(); self.columns.len()], Vec::new());
-        for (column, rows) in self.columns.iter().enumerate() {
-            // A row that has every colour so far, as a dense one does, settles it.
-            let is_full = rows.iter().any(|&row| colours_in_row[row].len() == self.colours.len());
-            rows.iter()
-                .filter(|_| !is_full)
-                .flat_map(|&row| &colours_in_row[row])
-                .for_each(|&colour| blocked_for[colour] = column);
-            let colour =
-                blocked_for.iter().position(|&blocked| !is_full && blocked != column).unwrap_or_else(|| {
-                    self.colours.push(Vec::new());
-                    blocked_for.push(usize::MAX);
-                    self.colours.len() - 1
-                });
-            self.colours[colour].push(column);
-            rows.iter().for_each(|&row| colours_in_row[row].push(colour));
+        if self.ignored_tests > 0 {
+            self.ignored_tests -= 1;
+            return Ok(false);
         }
-        self.values = vec![0.0; self.columns.iter().map(Vec::len).sum()];
+        if !self.search_entries(system, time)? {
+            self.ignored_tests = self.next_ignored_tests;
+            self.next_ignored_tests = self.next_ignored_tests.saturating_mul(2);
+            return Ok(false);
+        }
+        self.arrange();
+        self.take_differences(system, time)?;
+        Ok(true)
     }
 
-    /// The row and the column of each of the values.
-    pub(super) fn entries(&self) -> Vec<(usize, usize)> {
-        self.colours
-            .iter()
-            .flatten()
-            .flat_map(|&column| self.columns[column].iter().map(move |&row| (row, column)))
-            .collect()
+    /// Whether it is still good enough at a point, for steps of about `length`.
+    pub(super) fn holds(
+        &mut self,
+        system: &mut System,
+        time: f64,
+        states: &[f64],
+        length: f64,
+    ) -> Result<bool> {
+        Ok(self.move_to(system, time, states)? && self.passes_test(system, length, STALE)?)
     }
 
-    pub(super) fn values(&self) -> &[f64] {
-        &self.values
+    /// Takes an evaluation that has been made anyway as the point for [`Self::is_far_too_large`].
+    pub(super) fn note_point(&mut self, system: &System, time: f64, states: &[f64], derivatives: &[f64]) {
+        self.time = time;
+        self.base.states.copy_from_slice(states);
+        system.bounds.clamp_all(&mut self.base.states);
+        self.base.derivatives.copy_from_slice(derivatives);
     }
 
-    pub(super) fn compute(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<()> {
-        let ([base, moved], mut values) = (&mut self.derivatives, self.values.iter_mut());
-        self.point.copy_from_slice(states);
-        system.evaluate(time, states, base)?;
-        for columns in &self.colours {
-            columns.iter().for_each(|&column| {
-                self.point[column] += increment(states[column], self.least_sizes[column])
-            });
-            system.evaluate(time, &self.point, moved)?;
-            for &column in columns {
-                let step = std::mem::replace(&mut self.point[column], states[column]) - states[column];
-                for (&row, value) in self.columns[column].iter().zip(values.by_ref()) {
-                    *value = Some((moved[row] - base[row]) / step)
-                        .filter(|slope| slope.is_finite())
-                        .unwrap_or(0.0);
+    /// Whether a derivative that it takes to be stiff, for steps of `length`, has ceased to be.
+    pub(super) fn is_far_too_large(&mut self, system: &mut System, length: f64) -> Result<bool> {
+        if !self.move_all_states(system)? {
+            return Ok(false);
+        }
+        Ok((0..self.rows.len()).any(|row| {
+            let change = self.moved.derivatives[row] - self.base.derivatives[row];
+            let own_change = self.moved.states[row] - self.base.states[row];
+            // Where the terms of a row cancel, the prediction says nothing.
+            let predicted = self.predicted[row].abs();
+            let is_telling =
+                predicted > CANCELLED * self.activity[row] && predicted * length > 10.0 * own_change.abs();
+            is_telling && change.abs() < FAR_SMALLER * predicted && predicted > self.rounding(row)
+        }))
+    }
+
+    fn rounding(&self, row: usize) -> f64 {
+        16.0 * f64::EPSILON * self.base.derivatives[row].abs()
+    }
+
+    fn move_to(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<bool> {
+        self.time = time;
+        self.base.states.copy_from_slice(states);
+        system.bounds.clamp_all(&mut self.base.states);
+        self.moved.states.copy_from_slice(&self.base.states);
+        self.base.evaluate(system, time)
+    }
+
+    /// A state after a small move of this `size`, which goes the other way if a bound is in this one.
+    fn nudged(&self, system: &System, state: usize, size: f64) -> f64 {
+        let value = self.base.states[state];
+        system.bounds.nudge(state, value, size * INCREMENT * value.abs().max(self.least_sizes[state]))
+    }
+
+    fn take_differences(&mut self, system: &mut System, time: f64) -> Result<()> {
+        for colour in 0..self.colours.len() {
+            // The FMU may have a limit that it does not declare.
+            for direction in [1.0, -1.0] {
+                for &column in &self.colours[colour] {
+                    self.moved.states[column] = self.nudged(system, column, direction);
+                }
+                if self.moved.evaluate(system, time)? {
+                    break;
+                }
+            }
+            for &column in &self.colours[colour] {
+                let change = self.moved.states[column] - self.base.states[column];
+                self.moved.states[column] = self.base.states[column];
+                for (&row, value) in self.rows[column].iter().zip(&mut self.values[column]) {
+                    let slope = (self.moved.derivatives[row] - self.base.derivatives[row]) / change;
+                    *value = if slope.is_finite() { slope } else { 0.0 };
                 }
             }
         }
+        self.fastest_rate = self.guess_fastest_rate();
         Ok(())
     }
-}
 
-/// Estimates the largest size of an eigenvalue of the Jacobian, by power iteration on differences.
-/// Its inverse is the shortest time scale of the model.
-pub(super) struct FastestRate {
-    /// In units of each state's size. It carries over, so later estimates start close.
-    direction: Vec<f64>,
-    least_sizes: Vec<f64>,
-    point: Vec<f64>,
-    derivatives: [Vec<f64>; 2],
-}
-
-impl FastestRate {
-    pub(super) fn new(settings: &Settings) -> Self {
-        let zeros = || vec![0.0; settings.nominals.len()];
-        Self {
-            direction: zeros(),
-            least_sizes: least_sizes(settings),
-            point: zeros(),
-            derivatives: [zeros(), zeros()],
+    /// The product of an entry and its mirror image does not depend on the units of the states.
+    fn guess_fastest_rate(&self) -> f64 {
+        let mut greatest: f64 = 0.0;
+        for (column, (rows, values)) in self.rows.iter().zip(&self.values).enumerate() {
+            for (&row, value) in rows.iter().zip(values) {
+                if let Ok(mirror) = self.rows[row].binary_search(&column) {
+                    greatest = greatest.max((value * self.values[row][mirror]).abs());
+                }
+            }
         }
+        greatest.sqrt()
     }
 
-    pub(super) fn estimate(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<f64> {
-        let ([base, moved], size) =
-            (&mut self.derivatives, |index: usize| states[index].abs().max(self.least_sizes[index]));
-        system.evaluate(time, states, base)?;
-        // A little of every direction, in case the fastest mode has changed.
-        self.direction
-            .iter_mut()
-            .enumerate()
-            .for_each(|(index, share)| *share += 0.01 * ((index as f64 * 0.618 + 0.3).fract() - 0.5));
-        let (mut length, mut growths) = (1.0, [0.0; 2]);
-        for _ in 0..4 {
-            length = self.direction.iter().fold(0.0, |length: f64, share| length.max(share.abs()));
-            if !length.is_normal() {
-                self.direction.fill(0.0);
-                return Ok(0.0);
+    /// Evaluates a small move of all states at once, and predicts its effect. Returns false if the FMU refuses it.
+    fn move_all_states(&mut self, system: &mut System) -> Result<bool> {
+        self.predicted.fill(0.0);
+        self.activity.fill(0.0);
+        for column in 0..self.rows.len() {
+            let size = if column % 2 == 0 { 1.0 } else { -1.0 } * (1.0 + scatter(column));
+            self.moved.states[column] = self.nudged(system, column, size);
+            let change = self.moved.states[column] - self.base.states[column];
+            for (&row, value) in self.rows[column].iter().zip(&self.values[column]) {
+                self.predicted[row] += value * change;
+                self.activity[row] += (value * change).abs();
             }
-            self.point.iter_mut().enumerate().for_each(|(index, state)| {
-                *state = states[index] + 1e-7 * size(index) * self.direction[index] / length
-            });
-            system.evaluate(time, &self.point, moved)?;
-            self.direction
-                .iter_mut()
-                .enumerate()
-                .for_each(|(index, share)| *share = (moved[index] - base[index]) / (1e-7 * size(index)));
-            length = self.direction.iter().fold(0.0, |length: f64, share| length.max(share.abs()));
-            growths = [growths[1], length];
         }
-        self.direction.iter_mut().for_each(|share| {
-            *share = Some(*share / length).filter(|share| share.is_finite()).unwrap_or(0.0)
-        });
-        // Two rounds together, since an oscillation swaps position and speed in each.
-        Ok((growths[0] * growths[1]).sqrt())
+        self.moved.evaluate(system, self.time)
+    }
+
+    /// Whether it predicts that move to within this `share`. What would not show in a step of `length`
+    /// does not count.
+    fn passes_test(&mut self, system: &mut System, length: f64, share: f64) -> Result<bool> {
+        let is_defined = self.move_all_states(system)?;
+        let is_missed = |row: usize| {
+            let miss = self.moved.derivatives[row] - self.base.derivatives[row] - self.predicted[row];
+            let own_change = self.moved.states[row] - self.base.states[row];
+            miss.abs() > share * self.activity[row] + STALE * own_change.abs() / length + self.rounding(row)
+        };
+        let passes = !is_defined || !(0..self.rows.len()).any(is_missed);
+        self.moved.states.copy_from_slice(&self.base.states);
+        Ok(passes)
+    }
+
+    /// Moves one state at a time, and adds the entries that show. Returns whether there are new ones.
+    fn search_entries(&mut self, system: &mut System, time: f64) -> Result<bool> {
+        // At round values, such as all zeros, a product of states would hide its factors.
+        let mut base = self.base.clone();
+        for state in 0..self.rows.len() {
+            base.states[state] = self.nudged(system, state, 100.0 * (1.0 + scatter(state)));
+        }
+        if !base.evaluate(system, time)? {
+            base = self.base.clone();
+        }
+        let mut moved = base.clone();
+        let mut has_grown = false;
+        for column in 0..self.rows.len() {
+            moved.states[column] = self.nudged(system, column, 300.0);
+            if moved.evaluate(system, time)? {
+                let known = self.rows[column].len();
+                for row in 0..self.rows.len() {
+                    let has_moved = moved.derivatives[row] != base.derivatives[row];
+                    if has_moved && self.rows[column][..known].binary_search(&row).is_err() {
+                        self.rows[column].push(row);
+                        has_grown = true;
+                    }
+                }
+            }
+            moved.states[column] = base.states[column];
+        }
+        Ok(has_grown)
+    }
+
+    /// Sorts the entries, and gives each column the first colour that none of its rows has yet.
+    fn arrange(&mut self) {
+        self.colours.clear();
+        let mut colours_in_row = vec![Vec::<usize>::new(); self.rows.len()];
+        // For each colour, the last column that could not have it.
+        let mut blocked_for = Vec::new();
+        for (column, rows) in self.rows.iter_mut().enumerate() {
+            rows.sort_unstable();
+            rows.dedup();
+            // A row that has every colour so far, as a dense one does, settles it without a search.
+            let mut free = None;
+            if rows.iter().all(|&row| colours_in_row[row].len() < self.colours.len()) {
+                for &colour in rows.iter().flat_map(|&row| &colours_in_row[row]) {
+                    blocked_for[colour] = column;
+                }
+                free = blocked_for.iter().position(|&blocked| blocked != column);
+            }
+            let colour = free.unwrap_or(self.colours.len());
+            if colour == self.colours.len() {
+                self.colours.push(Vec::new());
+                blocked_for.push(usize::MAX);
+            }
+            self.colours[colour].push(column);
+            for &row in rows.iter() {
+                colours_in_row[row].push(colour);
+            }
+        }
+        self.values = self.rows.iter().map(|rows| vec![0.0; rows.len()]).collect();
     }
 }

@@ -1,23 +1,31 @@
 //! The solvers, each behind the one trait that the wrapper knows.
 
+mod adaptive;
 mod auto;
 mod bdf;
-mod equations;
+mod factors;
+mod fastest_rate;
 mod fixed_step;
+mod implicit;
 mod jacobian;
+mod newton;
+mod pace;
 mod quantized;
+mod radau;
 mod rk45;
 mod roughness;
 mod stateless;
+mod tolerance;
 
 use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
-pub(super) use quantized::explain;
+use adaptive::Adaptive;
+use quantized::Quantized;
 
 use super::system::System;
-use crate::Result;
+use crate::{Experiment, FmuSetup, Result};
 
 /// A solver for model-exchange FMUs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -42,7 +50,7 @@ pub enum Solver {
     Rk4,
     /// Tsitouras' adaptive Runge-Kutta pair of orders 5 and 4.
     Rk45,
-    /// Backward differentiation formulas of orders 1 to 5, for stiff models.
+    /// Backward differentiation formulas of orders 1 to 5, which Radau steps start, for stiff models.
     Bdf,
 }
 
@@ -89,22 +97,39 @@ pub(super) struct Settings {
     pub(super) quantum: Option<f64>,
     pub(super) max_step: f64,
     pub(super) fixed_step: f64,
-    /// The whole run.
+    /// The whole run, which starts at 0.
     pub(super) run: Range<f64>,
     /// The typical size of each state.
     pub(super) nominals: Vec<f64>,
 }
 
 impl Settings {
+    /// The nominals are 1 until the FMU has been asked.
+    pub(super) fn new(setup: &FmuSetup, experiment: &Experiment) -> Self {
+        let span = experiment.span();
+        let relative = match setup.quantum {
+            Some(_) => setup.tolerance.unwrap_or(0.0),
+            None => setup.requested_tolerance().unwrap_or(1e-6),
+        };
+        let longest = if span > 0.0 { span / 50.0 } else { 1.0 };
+        Self {
+            relative,
+            quantum: setup.quantum,
+            max_step: setup.max_step_size.map_or(longest, |step| step.min(longest)),
+            fixed_step: setup.step_size(span),
+            run: 0.0..span,
+            nominals: vec![1.0; setup.fmu.description().states.len()],
+        }
+    }
+
     /// The absolute quantum of a variable whose typical size is `nominal`.
     pub(super) fn quantum(&self, nominal: f64) -> f64 {
         self.quantum.unwrap_or(self.relative * nominal)
     }
 
-    /// The absolute tolerances of the time-stepping solvers. The factor is the one that the FMI
-    /// standard suggests; for them a tight absolute tolerance costs little.
-    fn absolute_tolerances(&self) -> Vec<f64> {
-        self.nominals.iter().map(|nominal| self.quantum(0.01 * nominal)).collect()
+    /// The size below which each state counts as zero in a difference.
+    fn least_sizes(&self) -> Vec<f64> {
+        self.nominals.iter().map(|nominal| 0.01 * nominal).collect()
     }
 }
 
@@ -134,7 +159,7 @@ pub(super) trait Integrator: Send {
     }
 
     /// The QSS solver, if it is one that works on single states of a selective FMU.
-    fn selective(&mut self) -> Option<&mut qss::Solver> {
+    fn selective(&mut self) -> Option<&mut Quantized> {
         None
     }
 
@@ -156,9 +181,9 @@ pub(super) fn start(
         _ if states.is_empty() => Box::new(stateless::Stateless::new(solver, settings)),
         Solver::Auto => return Ok(Box::new(auto::Auto::start(system, settings, span, states)?)),
         Solver::Euler | Solver::Rk4 => Box::new(fixed_step::FixedStep::new(solver, settings)),
-        Solver::Rk45 => Box::new(rk45::Rk45::new(settings)?),
-        Solver::Bdf => bdf::new(system, settings, span.start, states)?,
-        _ => return Ok(Box::new(quantized::Quantized::start(solver, system, settings, span, states)?)),
+        Solver::Rk45 => Box::new(Adaptive::new(rk45::Rk45::new(settings), settings)),
+        Solver::Bdf => Box::new(Adaptive::new(implicit::Implicit::new(system, settings), settings)),
+        _ => return Ok(Box::new(Quantized::start(solver, system, settings, span, states)?)),
     };
     integrator.restart(system, span, states)?;
     Ok(integrator)

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::super::system::state_dependencies;
-use super::jacobian::FastestRate;
+use super::super::dependencies::{find_undeclared, state_dependencies};
+use super::fastest_rate::FastestRate;
 use super::{Integrator, Settings, Solver, System};
 use crate::{Error, Result};
 
@@ -11,35 +11,117 @@ use crate::{Error, Result};
 const FIRST_REVIEW: f64 = 2e5;
 /// and a run that would take this much more is crawling.
 const CRAWLING: f64 = 2e7;
+/// A test of a selective FMU's dependencies computes about this many derivatives, within these rounds.
+const TEST_WORK: usize = 20_000;
+const TEST_ROUNDS: Range<usize> = 2..32;
+/// The first test is at the start, and the next after this many evaluations for each state.
+const EVALUATIONS_BETWEEN_TESTS: u64 = 50;
 
-pub(super) struct Quantized {
+/// Where the run stood when its pace was last judged.
+struct Review {
+    evaluations: u64,
+    time: f64,
+    /// The evaluations at the next.
+    next: u64,
+}
+
+pub(in super::super) struct Quantized {
     solver: Solver,
     qss: qss::Solver,
     settings: Settings,
     is_selective: bool,
+    timeline: Timeline,
     /// Relative to that on a small model.
     work_of_a_call: f64,
-    /// The evaluations and the time at the last review, and the evaluations at the next.
-    review: (u64, f64, u64),
+    review: Review,
+    /// The evaluations at the next test of the dependencies.
+    next_test: u64,
+    earlier_steps: u64,
+    every_state: Vec<usize>,
 }
 
-impl qss::Ode for System {
+/// The solver counts its time from the last restart, so that it can follow a fast transient after
+/// an event late in the run.
+#[derive(Clone, Copy)]
+struct Timeline {
+    origin: f64,
+    limit: f64,
+}
+
+impl Timeline {
+    /// The first time of the wrapper's that is not before one of the solver's own.
+    #[inline]
+    fn wrapper_time(self, own_time: f64) -> f64 {
+        if own_time >= self.limit - self.origin {
+            return self.limit;
+        }
+        let time = self.origin + own_time;
+        if time - self.origin < own_time { time.next_up() } else { time }
+    }
+}
+
+struct Equations<'a> {
+    system: &'a mut System,
+    timeline: Timeline,
+}
+
+impl qss::Ode for Equations<'_> {
     type Error = Error;
 
     #[inline]
     fn derivatives(&mut self, request: qss::Request<'_>, derivatives: &mut [f64]) -> Result<()> {
-        self.evaluate_some(request, derivatives)
+        let time = self.timeline.wrapper_time(request.time);
+        // Where the FMU gives no derivatives they are NaN, which is all that the solver needs to know.
+        if self.system.selection.is_some() {
+            self.system.evaluate_some(time, request.states, request.fresh, request.wanted, derivatives)?;
+        } else {
+            self.system.evaluate(time, request.states, derivatives)?;
+        }
+        Ok(())
     }
 }
 
-#[cold]
-pub(in super::super) fn explain(system: &System, error: qss::Error<Error>) -> Error {
-    match error {
-        qss::Error::Ode(error) => error,
-        qss::Error::NotFinite { state, time } => system.not_finite(state, time),
-        qss::Error::Stalled { state, time } => system.stalled(state, time),
-        other => Error::new(other.to_string()),
+impl Equations<'_> {
+    #[cold]
+    fn explain(&self, error: qss::Error<Error>) -> Error {
+        match error {
+            qss::Error::Ode(error) => error,
+            qss::Error::NotFinite { state, time } => {
+                let time = self.timeline.wrapper_time(time);
+                self.system
+                    .refusals
+                    .cause_of_stop(time)
+                    .unwrap_or_else(|| self.system.not_finite(state, time))
+            }
+            qss::Error::Stalled { state, time } => {
+                self.system.stalled(state, self.timeline.wrapper_time(time))
+            }
+            other => Error::new(other.to_string()),
+        }
     }
+}
+
+/// Stops treating the FMU as selective if its dependencies turn out false. Returns whether they have.
+fn distrusts_selection(
+    system: &mut System,
+    settings: &Settings,
+    time: f64,
+    states: &[f64],
+    seed: u64,
+) -> Result<bool> {
+    let rounds = (TEST_WORK / states.len()).clamp(TEST_ROUNDS.start, TEST_ROUNDS.end);
+    let Some(state) = find_undeclared(system, time, states, &settings.nominals, rounds, seed as usize)?
+    else {
+        return Ok(false);
+    };
+    system.selection = None;
+    let doubt =
+        if seed > 0 { ". The results just before may be off; --solver rk45 or bdf avoids that" } else { "" };
+    system.warnings.push(format!(
+        "the derivative of {} depends on a state that it does not declare, so the FMU is not treated as selective{doubt}",
+        system.state_name(state)
+    ));
+    Ok(true)
 }
 
 impl Quantized {
@@ -50,6 +132,10 @@ impl Quantized {
         span: Range<f64>,
         states: &[f64],
     ) -> Result<Self> {
+        if system.selection.is_some() {
+            distrusts_selection(system, settings, span.start, states, 0)?;
+        }
+        let is_selective = system.selection.is_some();
         let method = match solver {
             Solver::Qss1 => qss::Method::Qss1,
             Solver::Qss3 => qss::Method::Qss3,
@@ -61,39 +147,136 @@ impl Quantized {
             .quanta(settings.nominals.iter().map(|&nominal| settings.quantum(nominal)))
             .relative(settings.relative)
             .max_step(settings.max_step)
-            .selective(system.selection.is_some())
-            .autonomous(system.is_autonomous())
+            .selective(is_selective)
+            .doubts_dependencies(!is_selective)
+            .autonomous(is_selective && system.is_autonomous())
             .dependencies(state_dependencies(system.instance.description()));
+        let count = states.len();
         // A selective call serves one state, so on a large model many of them are no sign of crawling.
-        let is_selective = system.selection.is_some();
-        let work_of_a_call = if is_selective {
-            1.0 / (1.0 + states.len() as f64 / 100.0)
-        } else {
-            1.0 + states.len() as f64 / 20.0
+        let work_of_a_call =
+            if is_selective { 1.0 / (1.0 + count as f64 / 100.0) } else { 1.0 + count as f64 / 20.0 };
+        let timeline = Timeline { origin: span.start, limit: span.end };
+        let mut equations = Equations { system, timeline };
+        let qss = qss::Solver::new(&mut equations, options, 0.0..span.end - span.start, states);
+        let quantized = Self {
+            solver,
+            qss: qss.map_err(|error| equations.explain(error))?,
+            settings: settings.clone(),
+            is_selective,
+            timeline,
+            work_of_a_call,
+            review: Review { evaluations: 0, time: span.start, next: (FIRST_REVIEW / work_of_a_call) as u64 },
+            next_test: if is_selective { EVALUATIONS_BETWEEN_TESTS * count as u64 } else { u64::MAX },
+            earlier_steps: 0,
+            every_state: if is_selective { Vec::new() } else { (0..count).collect() },
         };
-        let review = (0, span.start, (FIRST_REVIEW / work_of_a_call) as u64);
-        let qss = qss::Solver::new(system, options, span, states).map_err(|error| explain(system, error))?;
-        Ok(Self { solver, qss, settings: settings.clone(), is_selective, work_of_a_call, review })
+        quantized.release_bounds(system);
+        Ok(quantized)
+    }
+
+    /// The solver's own time for one of the wrapper's, within the part of the solution that is known.
+    #[inline]
+    fn own_time(&self, time: f64) -> f64 {
+        (time - self.timeline.origin).min(self.qss.next_time()).max(self.qss.time())
+    }
+
+    /// The value of each state at a time up to its own next step.
+    #[inline]
+    pub(in super::super) fn states_at(&self, time: f64) -> impl Fn(usize) -> f64 {
+        let own_time = time - self.timeline.origin;
+        move |state| self.qss.state(state, own_time)
+    }
+
+    /// The states whose course the last call has changed.
+    #[inline]
+    pub(in super::super) fn changed(&self) -> &[usize] {
+        self.qss.changed()
+    }
+
+    /// The time by which the course of a state will change, if nothing changes it sooner.
+    #[inline]
+    pub(in super::super) fn next_time_of(&self, state: usize) -> f64 {
+        self.timeline.wrapper_time(self.qss.next_time_of(state))
+    }
+
+    /// Goes on after an event of a selective FMU that has touched only these states.
+    pub(in super::super) fn restart_some(
+        &mut self,
+        system: &mut System,
+        span: Range<f64>,
+        states: &[usize],
+    ) -> Result<()> {
+        let time = self.own_time(span.start);
+        for (&state, &value) in states.iter().zip(system.instance.get_some_states(states)?) {
+            self.qss.jump(state, time, value);
+        }
+        for &state in states {
+            if system.bounds.is_left_by(state, self.qss.state(state, time)) {
+                system.bounds.release(state);
+            }
+        }
+        self.refresh(system, span, states, &[])
+    }
+
+    #[inline]
+    fn run(
+        &mut self,
+        system: &mut System,
+        work: impl FnOnce(&mut qss::Solver, &mut Equations<'_>) -> std::result::Result<(), qss::Error<Error>>,
+    ) -> Result<()> {
+        let mut equations = Equations { system, timeline: self.timeline };
+        work(&mut self.qss, &mut equations).map_err(|error| equations.explain(error))?;
+        self.release_bounds(system);
+        Ok(())
+    }
+
+    /// On a selective FMU, releases the bounds that the new courses lead out of.
+    #[inline]
+    fn release_bounds(&self, system: &mut System) {
+        if !self.is_selective || system.bounds.is_empty() {
+            return;
+        }
+        for &state in self.qss.changed() {
+            if system.bounds.is_left_by(state, self.qss.state(state, self.qss.next_time_of(state))) {
+                system.bounds.release(state);
+            }
+        }
+    }
+
+    fn states_now(&mut self) -> (f64, Vec<f64>) {
+        let time = self.timeline.wrapper_time(self.qss.time());
+        let mut states = vec![0.0; self.settings.nominals.len()];
+        self.interpolate(time, &mut states);
+        (time, states)
+    }
+
+    /// Dependencies may be true only at the start, so they are tested each time the work has doubled.
+    #[cold]
+    fn test_dependencies(&mut self, system: &mut System) -> Result<()> {
+        let (time, states) = self.states_now();
+        self.next_test = 2 * self.qss.evaluations();
+        if distrusts_selection(system, &self.settings, time, &states, self.next_test)? {
+            let earlier_steps = self.steps();
+            *self = Self::start(self.solver, system, &self.settings, time..self.timeline.limit, &states)?;
+            self.earlier_steps = earlier_steps;
+        }
+        Ok(())
     }
 
     /// Warns once if the run is crawling, and names a better solver.
     #[cold]
     fn review(&mut self, system: &mut System) -> Result<()> {
-        let ((evaluations_then, since, _), evaluations, time) =
-            (self.review, self.qss.evaluations(), self.qss.time());
-        let mut states = vec![0.0; self.settings.nominals.len()];
-        let per_evaluation = (time - since) / (evaluations - evaluations_then) as f64;
+        let (time, states) = self.states_now();
+        let evaluations = self.qss.evaluations();
+        let per_evaluation = (time - self.review.time) / (evaluations - self.review.evaluations) as f64;
         let to_come = (self.settings.run.end - time) / per_evaluation;
-        self.review = (evaluations, time, 2 * evaluations);
+        self.review = Review { evaluations, time, next: 2 * evaluations };
         if to_come * self.work_of_a_call < CRAWLING {
             return Ok(());
         }
-        self.review.2 = u64::MAX;
-        self.interpolate(time, &mut states);
-        let is_stiff = FastestRate::new(&self.settings).estimate(system, time, &states)?
-            * per_evaluation
-            * states.len() as f64
-            > 0.05;
+        self.review.next = u64::MAX;
+        let rate = FastestRate::new(&self.settings).estimate(system, time, &states)?;
+        let is_stiff = rate * per_evaluation * states.len() as f64 > 0.05;
         let advice = if is_stiff { "the model is stiff, so try --solver bdf" } else { "try --solver rk45" };
         system.warnings.push(format!(
             "{} is crawling: at this pace it needs about {to_come:.0e} more evaluations; {advice}",
@@ -109,28 +292,35 @@ impl Integrator for Quantized {
     }
 
     fn steps(&self) -> u64 {
-        self.qss.steps()
+        self.earlier_steps + self.qss.steps()
     }
 
     fn next_time(&self) -> f64 {
-        self.qss.next_time()
+        self.timeline.wrapper_time(self.qss.next_time())
     }
 
     fn interpolate(&mut self, time: f64, states: &mut [f64]) {
-        states.iter_mut().enumerate().for_each(|(index, state)| *state = self.qss.state(index, time));
+        let time = self.own_time(time);
+        for (index, state) in states.iter_mut().enumerate() {
+            *state = self.qss.state(index, time);
+        }
     }
 
     fn step(&mut self, system: &mut System) -> Result<()> {
-        self.qss.step(system).map_err(|error| explain(system, error))?;
-        if self.qss.evaluations() >= self.review.2 { self.review(system) } else { Ok(()) }
+        self.run(system, |qss, equations| qss.step(equations))?;
+        if self.qss.evaluations() >= self.next_test {
+            self.test_dependencies(system)?;
+        }
+        if self.qss.evaluations() >= self.review.next { self.review(system) } else { Ok(()) }
     }
 
-    fn selective(&mut self) -> Option<&mut qss::Solver> {
-        self.is_selective.then_some(&mut self.qss)
+    fn selective(&mut self) -> Option<&mut Quantized> {
+        self.is_selective.then_some(self)
     }
 
     fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
-        self.qss.restart(system, span, states).map_err(|error| explain(system, error))
+        self.timeline = Timeline { origin: span.start, limit: span.end };
+        self.run(system, |qss, equations| qss.restart(equations, 0.0..span.end - span.start, states))
     }
 
     fn refresh(
@@ -140,6 +330,14 @@ impl Integrator for Quantized {
         derivatives: &[usize],
         _: &[f64],
     ) -> Result<()> {
-        self.qss.refresh(system, span, derivatives).map_err(|error| explain(system, error))
+        let start = self.own_time(span.start);
+        let own_span = start..(span.end - self.timeline.origin).max(start);
+        self.timeline.limit = span.end;
+        // Any other FMU computes all derivatives anyway, so nothing rests on what it declares of its inputs.
+        let every_state = std::mem::take(&mut self.every_state);
+        let derivatives = if self.is_selective { derivatives } else { &every_state };
+        let result = self.run(system, |qss, equations| qss.refresh(equations, own_span, derivatives));
+        self.every_state = every_state;
+        result
     }
 }

@@ -1,170 +1,195 @@
-//! The adaptive Runge-Kutta pair of Tsitouras (2011), through `diffsol`.
+//! The Runge-Kutta pair of C. Tsitouras, "Runge-Kutta pairs of order 5(4) satisfying only the first
+//! column simplifying assumption" (2011).
 
-use std::ops::Range;
-
-use diffsol::{
-    ExplicitRk, NalgebraMat, NalgebraVec, OdeSolverMethod, OdeSolverProblem, OdeSolverState, RkState, Vector,
-};
-
-use super::equations::{Equations, Progress, internal};
-use super::roughness::{Roughness, STRICTNESS};
-use super::{Integrator, Settings, Solver, System};
+use super::adaptive::{Break, CUT_AFTER_REFUSAL, Method, Point, Step, Verdict};
+use super::roughness::Roughness;
+use super::tolerance::{Tolerance, add_scaled};
+use super::{Settings, Solver, System};
 use crate::Result;
 
-type Model = Equations<NalgebraMat<f64>>;
-type Method<'a> = ExplicitRk<'a, Model>;
+const STAGES: usize = 7;
+const NODES: [f64; STAGES] = [0.0, 0.161, 0.327, 0.9, 0.9800255409045097, 1.0, 1.0];
+/// The weights of the earlier stages in each. The last stage is the end of the step.
+const WEIGHTS: [&[f64]; STAGES] = [
+    &[],
+    &[0.161],
+    &[-0.008480655492356989, 0.335480655492357],
+    &[2.8971530571054935, -6.359448489975075, 4.3622954328695815],
+    &[5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525],
+    &[5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383],
+    &[
+        0.09646076681806523,
+        0.01,
+        0.4798896504144996,
+        1.379008574103742,
+        -3.290069515436081,
+        2.324710524099774,
+    ],
+];
+/// The difference between the weights of the two orders.
+const ERROR_WEIGHTS: [f64; STAGES] = [
+    -0.001780011052225777,
+    -0.0008164344596567469,
+    0.007880878010261995,
+    -0.1447110071732629,
+    0.5823571654525552,
+    -0.45808210592918697,
+    0.015151515151515152,
+];
+/// Inside a step, the weight of each stage is a polynomial in the share of the step, from degree 1 up.
+const INTERPOLANT: [[f64; 4]; STAGES] = [
+    [1.0, -2.763706197274826, 2.9132554618219126, -1.0530884977290216],
+    [0.0, 0.1317, -0.2234, 0.1017],
+    [0.0, 3.9302962368947516, -5.941033872131505, 2.490627285651253],
+    [0.0, -12.411077166933676, 30.33818863028232, -16.548102889244902],
+    [0.0, 37.50931341651104, -88.1789048947664, 47.37952196281928],
+    [0.0, -27.896526289197286, 65.09189467479366, -34.87065786149661],
+    [0.0, 1.5, -4.0, 2.5],
+];
 
-self_cell::self_cell!(
-    struct Machine {
-        owner: OdeSolverProblem<Model>,
-        #[not_covariant]
-        dependent: Method,
-    }
-);
+/// Past the edge of stability the stages grow by the stiffness each, into values that an FMU may not
+/// survive. So a step is given up before any stage moves a state this many times as fast as it has
+/// been moving,
+const WILD_SPEED: f64 = 4.0;
+/// and this share of its size on top.
+const WILD_SHARE: f64 = 0.01;
 
 pub(super) struct Rk45 {
-    machine: Machine,
-    progress: Progress<NalgebraVec<f64>>,
-    /// The step that the error allows, which the limit may cut short. It is 0 before the first.
-    natural_step: f64,
-    /// The solver that is not at work. The strict one is made when it is first needed.
-    spare: Option<Machine>,
-    strict_settings: Settings,
+    point: Point,
+    /// The states at the start of the latest step.
+    start: Vec<f64>,
+    /// The derivatives at each stage.
+    stages: [Vec<f64>; STAGES],
+    trial: Vec<f64>,
+    /// The speed of each state at the start of the latest step, and how far it may move in this one.
+    earlier_speeds: Vec<f64>,
+    reaches: Vec<f64>,
+    errors: Vec<f64>,
+    nominals: Vec<f64>,
+    tolerance: Tolerance,
     roughness: Roughness,
-    states: Vec<f64>,
-}
-
-// SAFETY: the solver and its problem refer only to each other, and move together. The pointer to
-// the system is set only during a call.
-unsafe impl Send for Rk45 {}
-
-impl Machine {
-    fn for_settings(settings: &Settings) -> Result<Self> {
-        let machine = Self::try_new(Model::problem(settings, None)?, |problem| {
-            problem.tsit45_solver(RkState::new_without_initialise(problem)?)
-        });
-        machine.map_err(internal)
-    }
+    last_error: f64,
+    /// The length that this step was first tried with, if that was rejected.
+    first_try: Option<f64>,
 }
 
 impl Rk45 {
-    pub(super) fn new(settings: &Settings) -> Result<Self> {
-        Ok(Self {
-            machine: Machine::for_settings(settings)?,
-            progress: Progress::new(settings),
-            natural_step: 0.0,
-            spare: None,
-            strict_settings: Settings {
-                relative: STRICTNESS * settings.relative,
-                quantum: settings.quantum.map(|quantum| STRICTNESS * quantum),
-                ..settings.clone()
-            },
+    pub(super) fn new(settings: &Settings) -> Self {
+        let zeros = vec![0.0; settings.nominals.len()];
+        Self {
+            point: Point::zeros(zeros.len()),
+            start: zeros.clone(),
+            stages: std::array::from_fn(|_| zeros.clone()),
+            trial: zeros.clone(),
+            earlier_speeds: zeros.clone(),
+            reaches: zeros.clone(),
+            errors: zeros,
+            nominals: settings.nominals.clone(),
+            tolerance: Tolerance::new(settings),
             roughness: Roughness::default(),
-            states: settings.nominals.clone(),
-        })
+            last_error: 1.0,
+            first_try: None,
+        }
     }
 
-    /// Returns the length that was tried first, or nothing if the strict solver has stalled.
-    fn advance(&mut self, system: &mut System) -> Result<Option<f64>> {
-        let progress = &mut self.progress;
-        self.machine.with_dependent_mut(|_, solver| {
-            let (natural, room) =
-                (self.natural_step.min(progress.max_step), progress.limit - progress.span.end);
-            let length = if room < 1.05 * natural { room } else { natural };
-            *solver.state_mut().h = length;
-            solver.config_mut().minimum_timestep = progress.resolution();
-            if !self.roughness.is_strict() {
-                progress.step(solver, system)?;
-            } else if !progress.try_step(solver, system)? {
-                return Ok(None);
+    /// Leaves the end of the step in `trial`. Returns false if a stage is wild, or the FMU refuses it.
+    fn compute_stages(&mut self, system: &mut System, step: Step) -> Result<bool> {
+        let Point { states, derivatives } = &self.point;
+        self.stages[0].copy_from_slice(derivatives);
+        for (index, reach) in self.reaches.iter_mut().enumerate() {
+            let speed = derivatives[index].abs().max(self.earlier_speeds[index]);
+            let size = states[index].abs().max(self.nominals[index]);
+            *reach = WILD_SPEED * speed * step.length + WILD_SHARE * size;
+        }
+        for stage in 1..STAGES {
+            // The move is summed apart from the states, in which its small parts would be lost.
+            self.trial.fill(0.0);
+            for (weight, earlier) in WEIGHTS[stage].iter().zip(&self.stages) {
+                add_scaled(&mut self.trial, weight * step.length, earlier);
             }
-            let was_cut_short = length < natural && progress.span.end == progress.limit;
-            self.natural_step = if was_cut_short { natural.max(solver.state().h) } else { solver.state().h };
-            Ok(Some(length))
-        })
-    }
-
-    fn swap_solvers(&mut self) -> Result<()> {
-        let spare = self.spare.take().map_or_else(|| Machine::for_settings(&self.strict_settings), Ok)?;
-        self.spare = Some(std::mem::replace(&mut self.machine, spare));
-        Ok(())
-    }
-
-    /// Lets the other solver go on from `time`, which lies in the latest step.
-    fn hand_over(&mut self, system: &mut System, time: f64) -> Result<()> {
-        self.machine.with_dependent(|_, solver| self.progress.interpolate(solver, time, &mut self.states));
-        self.swap_solvers()?;
-        let span = time..self.progress.limit;
-        self.machine.with_dependent_mut(|_, solver| self.progress.place(solver, system, span, &self.states))
-    }
-
-    /// Takes a step with the strict solver, or returns false once that has handed back.
-    fn step_strictly(&mut self, system: &mut System) -> Result<bool> {
-        let time = self.progress.span.end;
-        if self.roughness.lasts(time, self.progress.steps) {
-            match self.advance(system)? {
-                Some(tried) => {
-                    self.roughness.note_step(&self.progress.span, tried);
-                    return Ok(true);
-                }
-                None => self.roughness.give_up(self.progress.steps),
+            let mut is_tame = true;
+            for ((trial, state), reach) in self.trial.iter_mut().zip(states).zip(&self.reaches) {
+                is_tame &= trial.abs() <= *reach;
+                *trial += state;
+            }
+            if !is_tame
+                || !system.evaluate(step.time_at(NODES[stage]), &self.trial, &mut self.stages[stage])?
+            {
+                return Ok(false);
             }
         }
-        self.roughness.relax();
-        self.hand_over(system, time).map(|()| false)
+        Ok(true)
+    }
+
+    fn error(&mut self, step: Step) -> f64 {
+        self.errors.fill(0.0);
+        for (weight, stage) in ERROR_WEIGHTS.iter().zip(&self.stages) {
+            add_scaled(&mut self.errors, weight * step.length, stage);
+        }
+        self.tolerance.weigh(&self.point.states, &self.trial);
+        self.tolerance.norm(&self.errors)
+    }
+
+    fn accept(&mut self) {
+        std::mem::swap(&mut self.start, &mut self.point.states);
+        std::mem::swap(&mut self.point.states, &mut self.trial);
+        self.point.derivatives.copy_from_slice(&self.stages[STAGES - 1]);
+        for (speed, derivative) in self.earlier_speeds.iter_mut().zip(&self.stages[0]) {
+            *speed = derivative.abs();
+        }
     }
 }
 
-impl Integrator for Rk45 {
-    fn solver(&self) -> Solver {
-        Solver::Rk45
-    }
-
-    fn steps(&self) -> u64 {
-        self.progress.steps
-    }
-
-    fn next_time(&self) -> f64 {
-        self.progress.span.end
-    }
-
-    fn interpolate(&mut self, time: f64, states: &mut [f64]) {
-        self.machine.with_dependent(|_, solver| self.progress.interpolate(solver, time, states));
-    }
-
-    fn step(&mut self, system: &mut System) -> Result<()> {
-        if self.progress.skips_to_limit() || (self.roughness.is_strict() && self.step_strictly(system)?) {
-            return Ok(());
-        }
-        let (tried, span) = (self.advance(system)?.unwrap_or_default(), self.progress.span.clone());
-        if self.roughness.begins(&span, tried, self.progress.steps) {
-            self.hand_over(system, span.start)?;
-            self.progress.steps -= 1;
-            self.natural_step = span.end - span.start;
-            if !self.step_strictly(system)? {
-                self.advance(system)?;
-            }
-        }
-        Ok(())
-    }
+impl Method for Rk45 {
+    const SOLVER: Solver = Solver::Rk45;
+    const FIRST_ORDER: i32 = 4;
 
     /// The last step is the first guess, unless the speed has grown so that it would leap far off.
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
-        if self.roughness.is_strict() {
-            self.roughness.relax();
-            self.swap_solvers()?;
+    fn restart(&mut self, point: &Point, _: Break, wish: f64) -> Option<f64> {
+        self.tolerance.weigh(&point.states, &point.states);
+        let speed_before = self.tolerance.norm(&self.point.derivatives);
+        self.point.copy_from(point);
+        self.roughness.relax();
+        self.first_try = None;
+        (self.tolerance.norm(&point.derivatives) <= 10.0 * speed_before).then_some(wish)
+    }
+
+    fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict> {
+        if !self.compute_stages(system, step)? {
+            self.first_try = None;
+            return Ok(Verdict::Rejected { next: CUT_AFTER_REFUSAL * step.length });
         }
-        self.machine.with_dependent_mut(|problem, solver| {
-            let speed = |solver: &Method<'_>| {
-                solver.state().dy.squared_norm(solver.state().y, &problem.atol, problem.rtol)
-            };
-            let before = speed(solver);
-            self.progress.place(solver, system, span, states)?;
-            if self.natural_step == 0.0 || speed(solver) > 100.0 * before {
-                self.natural_step = self.progress.first_step(solver, system, 4)?;
-            }
-            Ok::<_, crate::Error>(())
-        })?;
-        self.step(system)
+        let error = self.error(step) / self.roughness.share_of_tolerance();
+        if error > 1.0 {
+            self.first_try.get_or_insert(step.length);
+            return Ok(Verdict::Rejected { next: step.length * (0.9 * error.powf(-0.2)).max(0.1) });
+        }
+        let first_try = self.first_try.take();
+        if !self.roughness.accepts(step.length, first_try.unwrap_or(step.length)) {
+            return Ok(Verdict::Rejected { next: step.length });
+        }
+        self.accept();
+        system.note_solution(step.end);
+
+        // The last error damps the swings of the step at the edge of stability (Hairer and Wanner,
+        // "Solving Ordinary Differential Equations II", IV.2).
+        let growth = 0.9 * error.powf(-0.17) * self.last_error.powf(0.04);
+        self.last_error = error.max(1e-4);
+        let most = if first_try.is_some() { 1.0 } else { 10.0 };
+        Ok(Verdict::Accepted { next: step.length * growth.min(most) })
+    }
+
+    fn point(&self) -> &Point {
+        &self.point
+    }
+
+    fn interpolate(&self, elapsed: f64, length: f64, states: &mut [f64]) {
+        let share = elapsed / length;
+        states.fill(0.0);
+        for ([first, second, third, fourth], stage) in INTERPOLANT.iter().zip(&self.stages) {
+            let weight = first + share * (second + share * (third + share * fourth));
+            add_scaled(states, elapsed * weight, stage);
+        }
+        add_scaled(states, 1.0, &self.start);
     }
 }

@@ -4,10 +4,8 @@
 //! such as a limiter or a contact, the true error is hundreds of times as large. A step that is cut sharply
 //! gives such a place away, and is taken again strictly.
 
-use std::ops::Range;
-
 /// The share of the tolerance that holds on a rough stretch.
-pub(super) const STRICTNESS: f64 = 1e-3;
+const STRICTNESS: f64 = 1e-3;
 /// A step that is cut to less than this share of what was tried has met something rough.
 const SHARP_CUT: f64 = 0.7;
 /// After this many steps in a row without one, the rough place lies behind.
@@ -17,11 +15,13 @@ const MAX_STEPS: u64 = 120;
 
 pub(super) struct Roughness {
     is_strict: bool,
-    /// The end of the latest stretch, and the step count at which it is given up.
-    stretch: (f64, u64),
+    /// The time to the end of the stretch, which is that of the step that was cut.
+    time_left: f64,
+    /// The steps after which the stretch is given up.
+    steps_left: u64,
     calm_steps: u32,
-    /// The step count before which cuts are ignored.
-    rests_until: u64,
+    /// The steps for which cuts are still ignored.
+    rest_left: u64,
     /// It doubles with each stretch that is given up, so that those stay a small share of the work.
     next_rest: u64,
 }
@@ -30,52 +30,52 @@ impl Default for Roughness {
     fn default() -> Self {
         Self {
             is_strict: false,
-            stretch: (f64::NEG_INFINITY, 0),
+            time_left: 0.0,
+            steps_left: 0,
             calm_steps: 0,
-            rests_until: 0,
+            rest_left: 0,
             next_rest: MAX_STEPS,
         }
     }
 }
 
-fn is_cut_sharply(step: &Range<f64>, tried: f64) -> bool {
-    step.end - step.start < SHARP_CUT * tried
-}
-
 impl Roughness {
-    pub(super) fn is_strict(&self) -> bool {
-        self.is_strict
+    pub(super) fn share_of_tolerance(&self) -> f64 {
+        if self.is_strict { STRICTNESS } else { 1.0 }
     }
 
-    /// Whether an ordinary step, the last of `steps`, must be taken again strictly.
-    pub(super) fn begins(&mut self, step: &Range<f64>, tried: f64, steps: u64) -> bool {
-        if is_cut_sharply(step, tried) && steps >= self.rests_until {
-            (self.is_strict, self.calm_steps) = (true, 0);
-            if step.start >= self.stretch.0 {
-                self.stretch = (step.start + tried, steps + MAX_STEPS);
+    /// Takes note of a step that meets the tolerance, and was first `tried` with another length.
+    /// Returns false if it must be taken again strictly.
+    pub(super) fn accepts(&mut self, length: f64, tried: f64) -> bool {
+        let is_cut_sharply = length < SHARP_CUT * tried;
+        if is_cut_sharply && !self.is_strict && self.rest_left == 0 {
+            self.is_strict = true;
+            self.calm_steps = 0;
+            if self.time_left <= 0.0 {
+                self.time_left = tried;
+                self.steps_left = MAX_STEPS;
             }
+            return false;
         }
-        self.is_strict
+        self.calm_steps = if is_cut_sharply { 0 } else { self.calm_steps.saturating_add(1) };
+        self.time_left -= length;
+        self.steps_left = self.steps_left.saturating_sub(1);
+        self.rest_left = self.rest_left.saturating_sub(1);
+        if self.is_strict {
+            self.review();
+        }
+        true
     }
 
-    pub(super) fn note_step(&mut self, step: &Range<f64>, tried: f64) {
-        self.calm_steps = if is_cut_sharply(step, tried) { 0 } else { self.calm_steps + 1 };
-    }
-
-    /// Whether the step from `time` must be strict too.
-    pub(super) fn lasts(&mut self, time: f64, steps: u64) -> bool {
-        if time >= self.stretch.0 {
+    fn review(&mut self) {
+        if self.time_left <= 0.0 {
             self.next_rest = (self.next_rest / 2).max(MAX_STEPS);
-        } else if steps >= self.stretch.1 {
-            self.give_up(steps);
+        } else if self.steps_left == 0 {
+            self.time_left = 0.0;
+            self.rest_left = self.next_rest;
+            self.next_rest = self.next_rest.saturating_mul(2);
         }
-        time < self.stretch.0 && self.calm_steps < CALM_STEPS
-    }
-
-    pub(super) fn give_up(&mut self, steps: u64) {
-        self.stretch.0 = f64::NEG_INFINITY;
-        self.rests_until = steps.saturating_add(self.next_rest);
-        self.next_rest = self.next_rest.saturating_mul(2);
+        self.is_strict = self.time_left > 0.0 && self.calm_steps < CALM_STEPS;
     }
 
     pub(super) fn relax(&mut self) {

@@ -42,8 +42,4 @@ impl Integrator for Stateless {
         self.span = span;
         Ok(())
     }
-
-    fn choices(&self) -> Option<String> {
-        (self.solver == Solver::Auto).then(|| "euler, as there are no states".to_owned())
-    }
 }

@@ -1,0 +1,166 @@
+//! Keeps the states that the FMU is shown within their declared `min` and `max`.
+//!
+//! A solver tries points off the solution, and a model may assert what it declares. So a trial point
+//! is moved onto the bound. But the declaration may be false: a bound that the solution itself leaves
+//! is released there, since holding it would change the result.
+
+use fmi_bridge::{ModelDescription, Variable};
+
+/// The solution may stray over a bound by this many tolerances, and still counts as keeping it.
+const MARGIN: f64 = 3.0;
+
+/// A `min` and a `max`, which are infinite where there is none.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Interval {
+    pub(super) min: f64,
+    pub(super) max: f64,
+}
+
+impl Interval {
+    pub(super) const ALL: Self = Self { min: f64::NEG_INFINITY, max: f64::INFINITY };
+
+    pub(super) fn declared(variable: &Variable) -> Self {
+        let min = variable.min.unwrap_or(f64::NEG_INFINITY);
+        let max = variable.max.unwrap_or(f64::INFINITY);
+        if min < max { Self { min, max } } else { Self::ALL }
+    }
+
+    /// What is no number stays so.
+    #[inline]
+    pub(super) fn clamp(self, value: f64) -> f64 {
+        value.clamp(self.min, self.max)
+    }
+
+    /// How far a value lies outside. It is negative below `min`.
+    #[inline]
+    pub(super) fn excess(self, value: f64) -> f64 {
+        value - self.clamp(value)
+    }
+
+    /// The bound that a line with this slope is heading for.
+    pub(super) fn ahead(self, slope: f64) -> f64 {
+        if slope < 0.0 { self.min } else { self.max }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Bound {
+    declared: Interval,
+    /// What is enforced now.
+    held: Interval,
+    absolute_tolerance: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Bounds {
+    /// One for each state, or none at all if no state declares any.
+    bounds: Vec<Bound>,
+    /// The states that declare one.
+    bounded: Vec<usize>,
+    relative_tolerance: f64,
+}
+
+impl Bounds {
+    /// The solution starts at `states`.
+    pub(super) fn new(
+        description: &ModelDescription,
+        states: &[f64],
+        absolute_tolerances: impl Iterator<Item = f64>,
+        relative_tolerance: f64,
+    ) -> Self {
+        let mut all = Self { relative_tolerance, ..Self::default() };
+        for (index, (state, absolute_tolerance)) in
+            description.states.iter().zip(absolute_tolerances).enumerate()
+        {
+            let variable = state.variable.map(|variable| &description.variables[variable]);
+            let declared = variable.map_or(Interval::ALL, Interval::declared);
+            all.bounds.push(Bound { declared, held: declared, absolute_tolerance });
+            if declared != Interval::ALL {
+                all.bounded.push(index);
+            }
+        }
+        if all.bounded.is_empty() {
+            return Self::default();
+        }
+        all.review(states);
+        all
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.bounded.is_empty()
+    }
+
+    fn margin(&self, state: usize, value: f64) -> f64 {
+        MARGIN * self.bounds[state].absolute_tolerance.max(self.relative_tolerance * value.abs())
+    }
+
+    #[inline]
+    pub(super) fn clamp(&self, state: usize, value: f64) -> f64 {
+        self.bounds.get(state).map_or(value, |bound| bound.held.clamp(value))
+    }
+
+    #[inline]
+    pub(super) fn clamp_all(&self, states: &mut [f64]) {
+        for &state in &self.bounded {
+            states[state] = self.bounds[state].held.clamp(states[state]);
+        }
+    }
+
+    /// For a point of the solution: only what is within the margin is moved onto the bound.
+    #[inline]
+    pub(super) fn trim(&self, state: usize, value: f64) -> f64 {
+        if self.is_left_by(state, value) { value } else { self.clamp(state, value) }
+    }
+
+    #[inline]
+    pub(super) fn trim_all(&self, states: &mut [f64]) {
+        for &state in &self.bounded {
+            states[state] = self.trim(state, states[state]);
+        }
+    }
+
+    /// Whether a value of the solution lies beyond the margin.
+    #[inline]
+    pub(super) fn is_left_by(&self, state: usize, value: f64) -> bool {
+        let excess = value - self.clamp(state, value);
+        excess != 0.0 && excess.abs() > self.margin(state, value)
+    }
+
+    pub(super) fn first_left_by(&self, states: &[f64]) -> Option<usize> {
+        self.bounded.iter().copied().find(|&state| self.is_left_by(state, states[state]))
+    }
+
+    /// The states that lie outside, each with how far.
+    pub(super) fn excesses(&self, states: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+        let excesses =
+            self.bounded.iter().map(|&state| (state, self.bounds[state].held.excess(states[state])));
+        excesses.filter(|(_, excess)| *excess != 0.0)
+    }
+
+    /// Adds a small change to a state, or subtracts it if that would pass a bound.
+    pub(super) fn nudge(&self, state: usize, value: f64, change: f64) -> f64 {
+        let value = self.clamp(state, value);
+        let moved = value + change;
+        if self.clamp(state, moved) == moved { moved } else { self.clamp(state, value - change) }
+    }
+
+    pub(super) fn release(&mut self, state: usize) {
+        self.bounds[state].held = Interval::ALL;
+    }
+
+    /// After an event: releases the bounds that the states have jumped over, and holds those again
+    /// that they are well within.
+    pub(super) fn review(&mut self, states: &[f64]) {
+        for place in 0..self.bounded.len() {
+            let state = self.bounded[place];
+            let value = states[state];
+            let Interval { min, max } = self.bounds[state].declared;
+            if self.is_left_by(state, value) {
+                self.release(state);
+            } else if (value - min).min(max - value) > self.margin(state, value) {
+                self.bounds[state].held = self.bounds[state].declared;
+            }
+        }
+    }
+}

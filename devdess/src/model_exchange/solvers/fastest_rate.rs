@@ -1,0 +1,77 @@
+//! Estimates the largest size of an eigenvalue of the Jacobian, by power iteration on differences.
+//! Its inverse is the shortest time scale of the model.
+
+use super::super::dependencies::scatter;
+use super::{Settings, System};
+use crate::Result;
+
+/// The share of its size by which a state is moved at the most.
+const MOVE: f64 = 1e-7;
+const ROUNDS: usize = 4;
+
+pub(super) struct FastestRate {
+    /// In units of each state's size. It carries over, so later estimates start close.
+    direction: Vec<f64>,
+    least_sizes: Vec<f64>,
+    point: Vec<f64>,
+    base: Vec<f64>,
+    moved: Vec<f64>,
+}
+
+impl FastestRate {
+    pub(super) fn new(settings: &Settings) -> Self {
+        let zeros = vec![0.0; settings.nominals.len()];
+        Self {
+            direction: zeros.clone(),
+            least_sizes: settings.least_sizes(),
+            point: zeros.clone(),
+            base: zeros.clone(),
+            moved: zeros,
+        }
+    }
+
+    /// It is 0 where the FMU gives no derivatives.
+    pub(super) fn estimate(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<f64> {
+        if !system.evaluate(time, states, &mut self.base)? {
+            return Ok(0.0);
+        }
+        // A little of every direction, in case the fastest mode has changed.
+        for (index, share) in self.direction.iter_mut().enumerate() {
+            *share += 0.01 * (scatter(index) - 0.5);
+        }
+        self.normalize();
+        let mut growths = [0.0; 2];
+        for _ in 0..ROUNDS {
+            for (index, &state) in states.iter().enumerate() {
+                let change = MOVE * state.abs().max(self.least_sizes[index]) * self.direction[index];
+                self.point[index] = system.bounds.nudge(index, state, change);
+            }
+            if !system.evaluate(time, &self.point, &mut self.moved)? {
+                break;
+            }
+            for (index, state) in states.iter().enumerate() {
+                let size = state.abs().max(self.least_sizes[index]);
+                self.direction[index] = (self.moved[index] - self.base[index]) / (MOVE * size);
+            }
+            growths = [growths[1], self.normalize()];
+            if growths[1] == 0.0 {
+                break;
+            }
+        }
+        // Two rounds together, since an oscillation swaps position and speed in each.
+        Ok((growths[0] * growths[1]).sqrt())
+    }
+
+    /// Scales the direction so that its greatest entry has the size 1, and returns the size that it had.
+    fn normalize(&mut self) -> f64 {
+        let length = self.direction.iter().fold(0.0, |length: f64, share| length.max(share.abs()));
+        if !length.is_normal() {
+            self.direction.fill(0.0);
+            return 0.0;
+        }
+        for share in &mut self.direction {
+            *share /= length;
+        }
+        length
+    }
+}

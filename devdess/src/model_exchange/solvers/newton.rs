@@ -1,0 +1,276 @@
+//! The simplified Newton's method of the implicit steps: its matrices, and when to stop iterating.
+//!
+//! An evaluation of the FMU costs far more than the algebra, so the Jacobian is kept for as long as it
+//! saves more evaluations than a new one would take.
+
+use super::factors::Factors;
+use super::jacobian::Jacobian;
+use super::{Settings, System};
+use crate::Result;
+
+const MAX_ITERATIONS: u32 = 6;
+/// In a step of more than this many of its time scales, a Jacobian can deceive the iteration.
+const VERY_STIFF: f64 = 30.0;
+/// At a rate below this, a new Jacobian would not save an iteration.
+const GOOD_RATE: f64 = 1e-3;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Standing {
+    /// It must be found anew.
+    Stale,
+    /// It must be tested.
+    Doubtful,
+    InUse,
+    /// It was found at the start of this very step.
+    Fresh,
+}
+
+/// What an iteration has come to.
+#[derive(PartialEq)]
+pub(super) enum Progress {
+    Converged,
+    Continues,
+    Failed,
+}
+
+/// The factors of `shift - J`, where `J` is the Jacobian and `shift` a real or a complex number.
+struct Shifted {
+    factors: Factors,
+    /// The real part of the shift, or NaN if there are no factors.
+    shift: f64,
+}
+
+pub(super) struct Newton {
+    jacobian: Jacobian,
+    standing: Standing,
+    /// The evaluations of further iterations since the Jacobian was found.
+    spent: usize,
+    real: Option<Shifted>,
+    /// A complex system is solved as a real one of twice the size, with the two parts of each entry side by side.
+    complex: Option<Shifted>,
+    /// The share by which the shift of the factors differs from the one that is wanted.
+    mismatch: f64,
+    /// The share of its error that an iteration leaves, as last seen.
+    rate: f64,
+    iterations: u32,
+    last_correction: f64,
+}
+
+impl Newton {
+    pub(super) fn new(system: &System, settings: &Settings) -> Self {
+        Self {
+            jacobian: Jacobian::new(system, settings),
+            standing: Standing::Stale,
+            spent: 0,
+            real: None,
+            complex: None,
+            mismatch: 0.0,
+            rate: 1.0,
+            iterations: 0,
+            last_correction: 0.0,
+        }
+    }
+
+    /// The equations may have changed.
+    pub(super) fn doubt(&mut self) {
+        if self.standing != Standing::Stale {
+            self.standing = Standing::Doubtful;
+        }
+    }
+
+    /// Begins a step of `length` from a point of the solution.
+    pub(super) fn begin(
+        &mut self,
+        system: &mut System,
+        time: f64,
+        states: &[f64],
+        length: f64,
+    ) -> Result<()> {
+        if self.standing == Standing::Doubtful {
+            let holds = self.jacobian.holds(system, time, states, length)?;
+            self.standing = if holds { Standing::InUse } else { Standing::Stale };
+            self.rate = 1.0;
+        }
+        if self.standing == Standing::Stale {
+            if self.jacobian.compute(system, time, states, length)? {
+                self.real = None;
+                self.complex = None;
+            }
+            for shifted in [&mut self.real, &mut self.complex].into_iter().flatten() {
+                shifted.shift = f64::NAN;
+            }
+            self.standing = Standing::Fresh;
+            self.spent = 0;
+            self.rate = 1.0;
+        }
+        // A rate that is not measured again creeps up, until a second iteration is made.
+        self.rate = self.rate.max(f64::EPSILON).powf(0.8);
+        self.iterations = 0;
+        Ok(())
+    }
+
+    /// Call after each accepted step.
+    pub(super) fn age(&mut self) {
+        self.standing = if self.spent > self.jacobian.cost() { Standing::Stale } else { Standing::InUse };
+    }
+
+    /// A Jacobian from where the model was far stiffer gives tiny corrections and tiny error estimates,
+    /// which look like success. Returns whether that has happened at the point that was last evaluated.
+    pub(super) fn was_deceived(&mut self, system: &mut System, length: f64) -> Result<bool> {
+        if length * self.jacobian.fastest_rate < VERY_STIFF {
+            return Ok(false);
+        }
+        self.jacobian.is_far_too_large(system, length)
+    }
+
+    /// After a failure: asks for a new Jacobian, unless it has one. Returns whether that may help.
+    pub(super) fn renew(&mut self) -> bool {
+        self.rate = 1.0;
+        if self.standing == Standing::Fresh {
+            return false;
+        }
+        self.standing = Standing::Stale;
+        true
+    }
+
+    /// Prepares [`Self::solve`] for this shift, or keeps one within the share `slack` of it. Returns
+    /// false if the matrix is singular.
+    pub(super) fn factorize(&mut self, shift: f64, slack: f64) -> Result<bool> {
+        let Jacobian { rows, values, .. } = &self.jacobian;
+        let real = match &mut self.real {
+            Some(real) => real,
+            None => self.real.insert(Shifted { factors: Factors::new(rows)?, shift: f64::NAN }),
+        };
+        self.mismatch = (real.shift / shift - 1.0).abs();
+        if self.mismatch <= slack {
+            return Ok(true);
+        }
+        self.mismatch = 0.0;
+        real.factors.values.clear();
+        for (column, (rows, values)) in rows.iter().zip(values).enumerate() {
+            for (&row, value) in rows.iter().zip(values) {
+                real.factors.values.push(if row == column { shift - value } else { -value });
+            }
+        }
+        Ok(real.factorize(shift))
+    }
+
+    /// Prepares [`Self::solve_complex`], for a shift that is `[real, imaginary]` times the one of `solve`.
+    pub(super) fn factorize_complex(&mut self, ratio: [f64; 2]) -> Result<bool> {
+        let [shift, imaginary] = ratio.map(|part| part * self.shift());
+        let Jacobian { rows, values, .. } = &self.jacobian;
+        let complex = match &mut self.complex {
+            Some(complex) => complex,
+            None => self.complex.insert(Shifted { factors: Factors::new(&doubled(rows))?, shift: f64::NAN }),
+        };
+        if complex.shift == shift {
+            return Ok(true);
+        }
+        let entries = &mut complex.factors.values;
+        entries.clear();
+        for (column, (rows, values)) in rows.iter().zip(values).enumerate() {
+            for part in 0..2 {
+                for (&row, value) in rows.iter().zip(values) {
+                    match (row == column, part) {
+                        (false, _) => entries.push(-value),
+                        (true, 0) => entries.extend([shift - value, imaginary]),
+                        (true, _) => entries.extend([-imaginary, shift - value]),
+                    }
+                }
+            }
+        }
+        Ok(complex.factorize(shift))
+    }
+
+    /// The shift that the factors were made for.
+    pub(super) fn shift(&self) -> f64 {
+        self.real.as_ref().map_or(f64::NAN, |real| real.shift)
+    }
+
+    pub(super) fn solve(&mut self, vector: &mut [f64]) {
+        if let Some(real) = &mut self.real {
+            real.factors.solve(vector);
+        }
+    }
+
+    pub(super) fn solve_complex(&mut self, vector: &mut [f64]) {
+        if let Some(complex) = &mut self.complex {
+            complex.factors.solve(vector);
+        }
+    }
+
+    /// The derivatives at a trial point. Past a bound, which the FMU is not shown, they go on as the
+    /// Jacobian says. Were they flat there, the iteration would take any such point for the solution.
+    pub(super) fn evaluate(
+        &mut self,
+        system: &mut System,
+        time: f64,
+        states: &[f64],
+        derivatives: &mut [f64],
+    ) -> Result<bool> {
+        let is_defined = system.evaluate(time, states, derivatives)?;
+        self.jacobian.note_point(system, time, states, derivatives);
+        for (column, excess) in system.bounds.excesses(states) {
+            for (&row, value) in self.jacobian.rows[column].iter().zip(&self.jacobian.values[column]) {
+                derivatives[row] += value * excess;
+            }
+        }
+        Ok(is_defined)
+    }
+
+    /// Judges an iteration of this many `evaluations` by the size of its `correction`, in units of the
+    /// error that may be left (Hairer and Wanner, "Solving Ordinary Differential Equations II", IV.8).
+    pub(super) fn judge(&mut self, correction: f64, evaluations: usize) -> Progress {
+        self.iterations += 1;
+        if !correction.is_finite() {
+            return Progress::Failed;
+        }
+        if self.iterations > 1 {
+            self.rate = correction / self.last_correction;
+            if self.rate > GOOD_RATE + self.mismatch {
+                self.spent += evaluations;
+            }
+        }
+        self.last_correction = correction;
+        // Rounding and noise in the FMU keep so small a correction from shrinking.
+        if correction <= 1e-2 {
+            return Progress::Converged;
+        }
+        let rate = self.rate.max(self.mismatch);
+        if rate < 1.0 && correction * rate <= 1.0 - rate {
+            return Progress::Converged;
+        }
+        let iterations_left = (MAX_ITERATIONS - self.iterations) as i32;
+        if self.iterations > 1 && (rate >= 1.0 || correction * rate.powi(iterations_left + 1) > 1.0 - rate) {
+            return Progress::Failed;
+        }
+        Progress::Continues
+    }
+}
+
+impl Shifted {
+    fn factorize(&mut self, shift: f64) -> bool {
+        let is_regular = self.factors.factorize();
+        self.shift = if is_regular { shift } else { f64::NAN };
+        is_regular
+    }
+}
+
+/// The places of the entries in the real form of the complex matrix. Only its diagonal is complex.
+fn doubled(columns: &[Vec<usize>]) -> Vec<Vec<usize>> {
+    let mut doubled = Vec::new();
+    for (column, rows) in columns.iter().enumerate() {
+        for part in 0..2 {
+            let mut places = Vec::new();
+            for &row in rows {
+                if row == column {
+                    places.extend([2 * row, 2 * row + 1]);
+                } else {
+                    places.push(2 * row + part);
+                }
+            }
+            doubled.push(places);
+        }
+    }
+    doubled
+}
