@@ -5,10 +5,16 @@ mod co_simulation;
 mod compare;
 mod counts;
 mod coupling;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod descriptions;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod equations;
 #[cfg(target_os = "linux")]
 mod external;
 mod federations;
 mod heating;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod initialization;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod limits;
 mod mutations;
@@ -29,6 +35,12 @@ mod ssp;
 mod support;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod survival;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod time;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod tolerance;
 mod traps;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod trials;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod versions;
