@@ -1,5 +1,7 @@
 //! `mecsyco node`, on loopback and in network namespaces of the test's own.
 
+mod certificates;
+
 use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -52,12 +54,14 @@ impl Drop for Node {
     }
 }
 
-fn assert_same_bytes(bench: &Bench, nodes: [Node; 2]) {
+/// Returns what each node has said.
+fn assert_same_bytes(bench: &Bench, nodes: [Node; 2]) -> [String; 2] {
     let [first, second] = nodes.map(Node::end);
     assert!([first.status, second.status] == [Some(0); 2], "{}{}", first.stderr, second.stderr);
     assert!(
         [bench.read("nodes.csv"), bench.read("nodes-events.csv")] == bench.bytes("main.toml --threads 1")
     );
+    [first.stderr, second.stderr]
 }
 
 fn run(program: &str, arguments: &str, bench: &Bench) {
@@ -75,13 +79,18 @@ const TLS: &str = "distribution = { certificate_authority = 'ca.pem', start_time
 
 /// Makes a key and a certificate, as the manual does: for an authority, or signed by one for a host.
 fn certify(bench: &Bench, name: &str, signed: Option<(&str, &str)>) {
+    certify_as(bench, name, name, signed);
+}
+
+/// Likewise, with a common name that may differ from the `name` of the files.
+fn certify_as(bench: &Bench, name: &str, common_name: &str, signed: Option<(&str, &str)>) {
     let signing = signed.map_or(String::new(), |(authority, host)| {
         format!("-CA {authority}.pem -CAkey {authority}.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:{host}")
     });
     let key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
     run(
         "openssl",
-        &format!("req -x509 {key} -subj /CN={name} -keyout {name}.key -out {name}.pem {signing}"),
+        &format!("req -x509 {key} -subj /CN={common_name} -keyout {name}.key -out {name}.pem {signing}"),
         bench,
     );
 }
@@ -175,7 +184,7 @@ fn a_wrong_certificate_is_refused() {
         }
         let nodes = ["desk", "lab"].map(|name| Node::start(&bench, name, ""));
         match stranger {
-            None => assert_same_bytes(&bench, nodes),
+            None => drop(assert_same_bytes(&bench, nodes)),
             Some(_) => drop(nodes.map(|node| node.end().fails(1, &["has not answered", "certificates"]))),
         }
     }
@@ -235,6 +244,24 @@ fn two_namespaces_stand_in_for_two_machines() {
 }
 
 #[test]
+#[cfg(not(feature = "distributed"))]
+fn a_build_without_zenoh_says_how_to_get_it() {
+    two_nodes("", "building2", LOOPBACK, "")
+        .run("node main.toml --name lab")
+        .fails(2, &["--features distributed"]);
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+#[cfg_attr(not(feature = "distributed"), ignore = "needs the feature distributed")]
+fn an_fmu_stays_on_its_thread_on_every_node() {
+    let models = "models.bound = { fmu = 'model.fmu', count = 4, start_values.u = 1 }";
+    let bench = two_nodes("", "bound{3..4}", LOOPBACK, models);
+    bench.compile("homebound", &[]);
+    assert_same_bytes(&bench, ["desk", "lab"].map(|name| Node::start(&bench, name, "--threads 2")));
+}
+
+#[test]
 fn a_wrong_layout_is_refused_before_anything_listens() {
     for (hosts, model, more, part) in [
         (["127.0.0.1", "192.0.2.2"], "building2", "", "beyond loopback, which needs TLS"),
@@ -249,6 +276,7 @@ fn a_wrong_layout_is_refused_before_anything_listens() {
             "distribution.certificate_authority = 'ca.pem'",
             "needs the key `certificate`",
         ),
+        (LOOPBACK, "building2", "distribution.require_node_names = true", "needs a `certificate_authority`"),
         (LOOPBACK, "building2", "distribution.collector = 'dsek'", "`dsek` is not known"),
     ] {
         two_nodes("", model, hosts, more).run("plan main.toml").fails(2, &["main.toml:", part]);

@@ -24,11 +24,15 @@ pub(crate) struct Seat {
 }
 
 #[derive(Clone, Default)]
+#[cfg_attr(not(feature = "distributed"), expect(dead_code, reason = "only Zenoh has callers to check"))]
 pub(crate) struct Layout {
     pub(super) seats: Vec<Seat>,
     pub(super) collector: usize,
     /// With this, all connections use mutual TLS.
     pub(super) authority: Option<PathBuf>,
+    /// A certificate counts only if its common name is the name of a node.
+    pub(super) requires_node_names: bool,
+    pub(super) allows_unencrypted: bool,
     pub(super) start_timeout: Duration,
     /// The node of each model that the user added, unless the choice is ours.
     pub(super) node_of: Option<Vec<usize>>,
@@ -42,7 +46,14 @@ impl Layout {
         let shared = Keys::new(shared.unwrap_or(&empty), "[distribution]");
         let authority =
             shared.get("certificate_authority").map(|path| path.path("certificate_authority")).transpose()?;
-        let may_be_open = shared.flag("allow_unencrypted")?.unwrap_or(false) || authority.is_some();
+        let allows_unencrypted = shared.flag("allow_unencrypted")?.unwrap_or(false);
+        let may_be_open = allows_unencrypted || authority.is_some();
+        let requires_node_names = shared.flag("require_node_names")?.unwrap_or(false);
+        if requires_node_names && authority.is_none() {
+            return Err(shared
+                .origin("require_node_names")
+                .error("`require_node_names` needs a `certificate_authority`"));
+        }
         let start_timeout = shared.positive("start_timeout")?.unwrap_or(DEFAULT_START_TIMEOUT).min(1e9);
         shared.get("collector");
         shared.finish()?;
@@ -82,7 +93,15 @@ impl Layout {
         let choices: Vec<_> = seats.iter().map(|seat| seat.name.as_str()).zip(0..).collect();
         let collector = shared.choice("collector", &choices)?.unwrap_or(0);
         let start_timeout = Duration::from_secs_f64(start_timeout);
-        Ok(Some(Self { seats, collector, authority, start_timeout, node_of: Some(node_of) }))
+        Ok(Some(Self {
+            seats,
+            collector,
+            authority,
+            requires_node_names,
+            allows_unencrypted,
+            start_timeout,
+            node_of: Some(node_of),
+        }))
     }
 
     /// Processes on this machine, which have no addresses.
@@ -97,6 +116,14 @@ impl Layout {
 }
 
 impl Seat {
+    /// The host of its endpoint, unless that is loopback, which says nothing of whose machine it is.
+    #[cfg(any(test, feature = "distributed"))]
+    pub(super) fn remote_host(&self) -> Option<&str> {
+        let (_, is_loopback) = parse_address(&self.endpoint).ok()?;
+        let (host, _) = self.endpoint.rsplit_once(':')?;
+        (!is_loopback).then(|| host.trim_matches(['[', ']']))
+    }
+
     fn read(name: &str, keys: &Keys<'_>, has_tls: bool, may_be_open: bool) -> Result<Self> {
         let address = |key| {
             let Some((text, is_loopback)) = keys.parsed(key, parse_address)? else { return Ok(None) };

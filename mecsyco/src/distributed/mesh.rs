@@ -17,6 +17,11 @@ const LAST_WORDS: Duration = Duration::from_millis(300);
 
 pub(super) trait Transport: Send {
     fn send(&self, to: usize, bytes: Vec<u8>) -> std::result::Result<(), String>;
+
+    /// What the user should know of who else can use it.
+    fn warning(&self) -> Option<&str> {
+        None
+    }
 }
 
 /// These wait in a queue without bound, so that the transport is never held up. Credits bound the flow.
@@ -99,7 +104,7 @@ impl Mesh {
             }
             if waiting.contains(&first) && started.elapsed() > layout.start_timeout {
                 let advice = if layout.authority.is_some() {
-                    ", and that the authority has signed the certificates of both for their hosts"
+                    ", and that the authority has signed the certificates of both for their hosts and their names"
                 } else {
                     ""
                 };
@@ -117,6 +122,10 @@ impl Mesh {
             }
         }
         Ok(())
+    }
+
+    pub(crate) fn warning(&self) -> Option<&str> {
+        self.transport.warning()
     }
 
     pub(crate) fn len(&self) -> usize {

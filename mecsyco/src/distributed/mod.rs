@@ -5,6 +5,8 @@
 
 mod fingerprint;
 mod helpers;
+#[cfg(any(test, feature = "distributed"))]
+mod identity;
 mod layout;
 mod membership;
 mod mesh;

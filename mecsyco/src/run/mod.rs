@@ -84,6 +84,9 @@ impl Simulation {
             options,
         } = self;
         let started = std::time::Instant::now();
+        if let Some(warning) = relay.as_ref().and_then(|relay| relay.mesh.warning()) {
+            observer.warning(warning);
+        }
         let pool = &*workers.pool;
         let running = members.map(|members| federates::Running::start(members, &workers));
         if running.is_none() {

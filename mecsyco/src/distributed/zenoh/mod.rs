@@ -1,7 +1,9 @@
 //! Zenoh as the transport, with nothing but the connections that the layout names.
 
+mod access;
+
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -14,6 +16,7 @@ use zenoh::qos::CongestionControl;
 use zenoh::sample::{Sample, SampleKind};
 use zenoh::{Config, Session, Wait};
 
+use super::identity::Identities;
 use super::mesh::{MAX_MEBIBYTES, Transport};
 use super::{Arrival, Layout};
 use crate::{Error, Result};
@@ -27,11 +30,16 @@ struct Zenoh {
     _token: LivelinessToken,
     session: Session,
     has_lost_a_node: Arc<AtomicBool>,
+    warning: Option<String>,
 }
 
 impl Transport for Zenoh {
     fn send(&self, to: usize, bytes: Vec<u8>) -> std::result::Result<(), String> {
         self.publishers[to].put(bytes).wait().map_err(|error| cause(&error))
+    }
+
+    fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
     }
 }
 
@@ -60,14 +68,32 @@ fn cause(error: &zenoh::Error) -> String {
     kept.map(|(_, word)| *word).collect::<Vec<_>>().join(" ")
 }
 
+fn read(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_PEM_BYTES).read_to_end(&mut bytes))
+        .map_err(|error| Error::bad_input(format!("{}: cannot read it: {error}", path.display())))?;
+    Ok(bytes)
+}
+
+/// The common name that Zenoh finds in a file of certificates, which is the first of the first. It may be empty.
+fn common_name(path: &Path) -> Result<String> {
+    let bytes = read(path)?;
+    // Comments before it need not be UTF-8, and the file may hold the key too.
+    let text = String::from_utf8_lossy(&bytes);
+    let start = text.find("-----BEGIN CERTIFICATE-----").unwrap_or(0);
+    let damaged = || Error::bad_input(format!("{}: its certificate is damaged", path.display()));
+    let (_, block) = x509_parser::pem::parse_x509_pem(text[start..].as_bytes()).map_err(|_| damaged())?;
+    let certificate = block.parse_x509().map_err(|_| damaged())?;
+    let name = certificate.subject().iter_common_name().next();
+    Ok(name.and_then(|name| name.as_str().ok()).unwrap_or_default().to_owned())
+}
+
 /// The path of a file that must hold a block with this label. Zenoh would not say which file is wrong.
 fn pem(path: &Option<PathBuf>, label: &str) -> Result<Json> {
     let Some(path) = path else { return Ok(Json::Null) };
     let refuse = |cause: String| Error::bad_input(format!("{}: {cause}", path.display()));
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_PEM_BYTES).read_to_end(&mut bytes))
-        .map_err(|error| refuse(format!("cannot read it: {error}")))?;
+    let bytes = read(path)?;
     let text = String::from_utf8_lossy(&bytes);
     if !text.contains(&format!("{label}-----")) {
         return Err(refuse(format!("it has no {} in PEM format", label.to_lowercase())));
@@ -113,44 +139,60 @@ fn configuration(layout: &Layout, me: usize) -> Result<Json> {
     }))
 }
 
-/// Messages go under `mecsyco/to/RECEIVER/SENDER`, and each node has a token under `mecsyco/alive/NODE`.
 pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Result<Box<dyn Transport>> {
     let (name, value) = super::ZENOH_ON_ONE_THREAD;
     if layout.authority.is_some() && !std::env::var(name).is_ok_and(|set| set == value) {
         return Err(Error::bad_input(format!("for TLS, start this program with {name}='{value}'")));
     }
-    let configuration = configuration(layout, me)?.to_string();
-    let sender = |sample: &Sample| sample.key_expr().rsplit('/').next().and_then(|node| node.parse().ok());
-    let (losses, count) = (arrivals.clone(), layout.seats.len());
+    let mut configuration = configuration(layout, me)?;
+    let warning = match &layout.seats[me].certificate {
+        Some(certificate) => {
+            let identities = Identities::new(layout, me, &common_name(certificate)?)?;
+            configuration["access_control"] = access::access_control(layout, &identities);
+            identities.warning
+        }
+        None if layout.allows_unencrypted => None,
+        None => Some(
+            "without TLS, other users of this machine can read and forge the messages of the nodes; set `certificate_authority` in [distribution], or `allow_unencrypted = true` if you trust them".into(),
+        ),
+    };
+
+    let count = layout.seats.len();
+    let losses = arrivals.clone();
+    let senders = access::senders(count, me, |from| access::message_key(me, from));
     let on_message = move |sample: Sample| {
-        let bytes = sample.payload().to_bytes().into_owned();
-        let _ = arrivals.send(Arrival::Bytes(sender(&sample).unwrap_or(usize::MAX), bytes));
+        if let Some(&from) = senders.get(sample.key_expr().as_str()) {
+            let _ = arrivals.send(Arrival::Bytes(from, sample.payload().to_bytes().into_owned()));
+        }
     };
     let has_lost_a_node = Arc::new(AtomicBool::new(false));
     let flag = Arc::clone(&has_lost_a_node);
+    let holders = access::senders(count, me, access::token_key);
     let on_token = move |sample: Sample| {
-        let lost =
-            sender(&sample).filter(|&node: &usize| node < count && sample.kind() == SampleKind::Delete);
-        flag.fetch_or(lost.is_some(), Ordering::Relaxed);
-        let _ = lost.map(|node| losses.send(Arrival::Lost(node)));
+        if let Some(&node) = holders.get(sample.key_expr().as_str())
+            && sample.kind() == SampleKind::Delete
+        {
+            flag.store(true, Ordering::Relaxed);
+            let _ = losses.send(Arrival::Lost(node));
+        }
     };
     let start = || -> zenoh::Result<Box<dyn Transport>> {
-        let session = zenoh::open(Config::from_json5(&configuration)?).wait()?;
+        let session = zenoh::open(Config::from_json5(&configuration.to_string())?).wait()?;
         session
             .liveliness()
-            .declare_subscriber("mecsyco/alive/*")
+            .declare_subscriber(access::token_key("*"))
             .history(true)
             .callback(on_token)
             .background()
             .wait()?;
-        let token = session.liveliness().declare_token(format!("mecsyco/alive/{me}")).wait()?;
-        session.declare_subscriber(format!("mecsyco/to/{me}/*")).callback(on_message).background().wait()?;
+        let token = session.liveliness().declare_token(access::token_key(me)).wait()?;
+        session.declare_subscriber(access::message_key(me, "*")).callback(on_message).background().wait()?;
         let publisher = |to: usize| {
-            let publisher = session.declare_publisher(format!("mecsyco/to/{to}/{me}"));
+            let publisher = session.declare_publisher(access::message_key(to, me));
             publisher.congestion_control(CongestionControl::Block).express(true).wait()
         };
         let publishers = (0..count).map(publisher).collect::<zenoh::Result<_>>()?;
-        Ok(Box::new(Zenoh { publishers, _token: token, session, has_lost_a_node }))
+        Ok(Box::new(Zenoh { publishers, _token: token, session, has_lost_a_node, warning }))
     };
     start().map_err(|error| {
         let seat = &layout.seats[me];
