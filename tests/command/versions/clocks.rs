@@ -227,7 +227,8 @@ fn a_state_event_of_an_fmu_with_inputs_is_on_time_with_rollback_and_reported_as_
         assert_close(&event_times(&run, "listener", "input"), &[0.33], 1e-9);
         assert!(!run.stderr.contains("shows only now"), "{}", run.stderr);
 
-        let run = sampled_loop(&controller.without_rollback(), "solver = 'auto'", links).simulate(options);
+        let bench = sampled_loop(&controller.without_rollback(), "solver = 'auto'", links);
+        let run = bench.simulate(&format!("{options} --record-events"));
         assert_close(&event_times(&run, "listener", "input"), &[0.4], 1e-9);
         assert_contains(&run.stderr, &["its event at t = 0.33 s shows only now", "without rollback"]);
     }
@@ -391,6 +392,25 @@ fn random_periods_steps_and_inputs_put_every_tick_and_sample_in_its_place() {
             for (column, expected) in columns.iter().zip(expected) {
                 assert!((column[row as usize] - expected).abs() < 1e-9, "row {row} of {options}");
             }
+        }
+    }
+}
+
+#[test]
+fn rows_do_not_move_the_events_that_an_fmu_finds() {
+    // `late` reaches its level a third of a tick after a whole one. `other` has an event one tick after a point.
+    let bench = Clocked::without_clocks().bench();
+    bench.write(
+        "main.toml",
+        "models.late = { fmu = 'model.fmu', interface_type = 'cs', start_values = { u = 3, level = 1 } }\n\
+         models.other = { fmu = 'model.fmu', start_values.every = 0.250000001 }\n\
+         links = [{ from = 'late.crossings', to = 'other.period' }]",
+    );
+    for step in ["--fixed-step-size 0.25", "--tolerance 0.5 --max-step-size 0.25"] {
+        for rows in ["--output-interval 1", "--output-interval 0.0007", "--output-interval 1 --record-events"]
+        {
+            let run = bench.simulate(&format!("main.toml {step} {rows}"));
+            assert_eq!(event_times(&run, "late", "state"), [0.333333333], "{step} {rows}");
         }
     }
 }

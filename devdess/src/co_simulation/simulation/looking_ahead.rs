@@ -38,12 +38,13 @@ impl Simulation {
             return Ok(ahead.reached);
         }
         self.stepper.go_towards(end, stops_at_event)?;
-        Ok(self.keep_ahead(stops_at_event))
+        Ok(self.keep_ahead(end, stops_at_event))
     }
 
-    fn keep_ahead(&mut self, stops_at_event: bool) -> Time {
+    fn keep_ahead(&mut self, end: Time, stops_at_event: bool) -> Time {
         if stops_at_event && self.stepper.is_at_event {
             self.next_fmu_event = self.stepper.position;
+            self.end_beyond_fmu_event = end;
         }
         let reached = self.stepper.ended_at.unwrap_or(self.stepper.position);
         self.rows.ahead_time = Some(Ahead { goal: self.stepper.position, reached });
@@ -63,7 +64,7 @@ impl Simulation {
             }
             end = now + Time::from_ticks((end - now).ticks() / 2);
         }
-        self.keep_ahead(self.anticipates);
+        self.keep_ahead(end, self.anticipates);
         Ok(end)
     }
 

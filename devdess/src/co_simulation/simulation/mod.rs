@@ -58,8 +58,9 @@ pub(super) struct Simulation {
     has_event_mode: bool,
     /// It may send at the very instant of an input.
     answers_at_once: bool,
-    /// The event that stepping ahead has found.
+    /// The event that stepping ahead has found, and where that step was going.
     next_fmu_event: Time,
+    end_beyond_fmu_event: Time,
     /// An event has changed the FMU since its outputs were last sent.
     has_news: bool,
     /// When such news is sent, if an input has caused it and it could not be sent at once.
@@ -145,6 +146,7 @@ impl Simulation {
             has_event_mode: interface.has_event_mode,
             answers_at_once: component.is_some() || setup.ticks_with_its_inputs(),
             next_fmu_event: Time::NEVER,
+            end_beyond_fmu_event: Time::NEVER,
             has_news: false,
             next_answer: Time::NEVER,
             last_answer: None,
@@ -201,6 +203,12 @@ impl Simulation {
     fn commit(&mut self, time: Time) -> Result<()> {
         if self.control.is_some() && time > self.stepper.committed {
             self.rows.keep_as_earlier(self.stepper.committed);
+        }
+        // A row or a bisection may have taken the FMU away from the event. A step to its tick could end just
+        // short of it, so the step that found it is repeated.
+        let is_there = self.stepper.position == time && self.stepper.is_at_event;
+        if time == self.next_fmu_event && time > self.stepper.committed && !is_there {
+            self.stepper.go_towards(self.end_beyond_fmu_event, true)?;
         }
         self.stepper.commit(time)?;
         self.stepper.saves = self.always_saves;

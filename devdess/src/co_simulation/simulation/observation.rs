@@ -38,7 +38,9 @@ impl Simulation {
             row.extend_from_slice(&self.rows.behind);
             return Ok(());
         }
-        let reached = self.look_ahead(end.time, false)?;
+        // A row can come before the step is explored, and must not take the FMU past its events. At the
+        // end of the step it is too late to stop for them.
+        let reached = self.look_ahead(end.time, self.anticipates && is_between)?;
         if reached < time {
             context.end_run(reached);
         }
