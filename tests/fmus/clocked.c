@@ -299,6 +299,7 @@ int fmi3EnterStepMode(Model *m) { return leave_event_mode(m, STEP); }
 int fmi3SetTime(Model *m, double time) {
     REQUIRE_MODE(CONTINUOUS);
     REQUIRE(time >= m->last_event, "3.2.1: time went back past an event");
+    REQUIRE(time <= m->stop, "2.3.2: the time is past the stop time");
     m->values[TIME] = time;
     return OK;
 }

@@ -168,6 +168,7 @@ int fmi2CompletedIntegratorStep(Model *m, int is_final, int *event, int *termina
 int fmi2SetTime(Model *m, double time) {
     REQUIRE_MODE(CONTINUOUS);
     REQUIRE(time >= m->earliest, "3.2.1: time went back past an event or two completed steps");
+    REQUIRE(time <= m->stop, "2.1.6: the time is past the stop time");
     m->time = time;
     return OK;
 }
