@@ -1,6 +1,6 @@
 //! The variables that the wrapper sets, and the course that each follows between its signals.
 
-use fmi_bridge::{CoSimulation, ErrorKind, Instance};
+use fmi_bridge::{CoSimulation, ErrorKind, Instance, Variability};
 
 use super::bounds::Bounds;
 use crate::{Experiment, Result, Signal, Time, TimeScale, Value};
@@ -16,6 +16,8 @@ pub(super) enum Jump {
 struct Input {
     variable: usize,
     is_continuous: bool,
+    /// It is a fixed parameter, which got its value in initialization and must not be set again.
+    is_fixed: bool,
     bounds: Bounds,
     /// The latest signal, and its time.
     signal: Signal,
@@ -104,6 +106,7 @@ impl Inputs {
         self.list.push(Input {
             variable,
             is_continuous: declared.is_continuous(),
+            is_fixed: declared.variability == Variability::Fixed,
             bounds: Bounds::of(declared),
             signal: Signal::discrete(value),
             since: time,
@@ -127,7 +130,7 @@ impl Inputs {
     /// Has them set again before the next step, since not every FMU counts its inputs as state. What would
     /// make an event is spared that, unless it may have moved since the state was saved.
     pub(super) fn doubt(&mut self) {
-        for input in &mut self.list {
+        for input in self.list.iter_mut().filter(|input| !input.is_fixed) {
             if !self.has_event_mode || input.is_continuous || input.signal.slope != 0.0 {
                 input.held = None;
             }
@@ -189,7 +192,7 @@ impl Inputs {
         self.variables.clear();
         self.values.clear();
         let mut has_any_changed = false;
-        for input in &mut self.list {
+        for input in self.list.iter_mut().filter(|input| !input.is_fixed) {
             let value = input.value_at(self.scale, time, offset);
             let has_changed = input.has_slope || input.held.as_ref() != Some(&value);
             has_any_changed |= has_changed;

@@ -91,6 +91,28 @@ fn an_input_of_the_system_also_sets_the_fixed_parameters_that_it_feeds() {
 }
 
 #[test]
+fn calculated_parameters_feed_the_parameters_of_other_components() {
+    let bench = with_echo();
+    let doubled = "><ssc:LinearTransformation factor='2'/>";
+    // Against the order of the elements, and of the connections.
+    let wires = [
+        connection("b.p_calculated", "c.p", doubled),
+        connection("a.p_calculated", "b.p", doubled),
+        connection("a.knob_calculated", "b.width", ""),
+        connection("a.mode_calculated", "b.mode", &mapping("Enumeration", &[("off", "fast")])),
+        connection("a.three", "c.count", ""),
+    ];
+    let elements =
+        [echo("c", ""), echo("b", ""), echo("a", &inline(&[("p", "value='7'"), ("knob", "value='5'")]))];
+    bench.write("a.ssd", ssd(&system(&elements, &wires), ""));
+    assert_gives(
+        &bench,
+        &[("b.p", "14"), ("c.p", "28"), ("b.width", "5"), ("b.mode", "3"), ("c.list_out", "0 0 0")],
+    );
+    assert_cells(&bench, "a.ssd --start-value a.p=1", &[("c.p", "4")]);
+}
+
+#[test]
 fn a_constant_sizes_an_array_and_a_tuned_value_cannot_feed_a_fixed_parameter() {
     let bench = with_echo();
     let write =
