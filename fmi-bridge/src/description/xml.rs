@@ -1,5 +1,6 @@
 //! Tolerant access to an XML file, with the line in each error.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::str::FromStr;
 
@@ -92,16 +93,24 @@ impl<'a> Element<'a> {
     }
 }
 
-/// The first few faults of a file, and a count of the rest.
+/// The first few faults of each kind in a file, and a count of the rest.
 #[derive(Default)]
 pub(super) struct Warnings {
     lines: Vec<String>,
+    /// How many there are of each kind.
+    counts: HashMap<String, usize>,
     omitted: usize,
 }
 
 impl Warnings {
     pub(super) fn add(&mut self, element: Element<'_>, message: impl Display) {
-        if self.lines.len() < 5 {
+        const MOST_OF_A_KIND: usize = 5;
+        let message = message.to_string();
+        // Its kind shows in the words before the first name or value.
+        let kind = message.split(['`', '"']).next().unwrap_or_default();
+        let count = self.counts.entry(kind.to_owned()).or_default();
+        *count += 1;
+        if *count <= MOST_OF_A_KIND {
             self.lines.push(format!("modelDescription.xml: {}", element.locate(message)));
         } else {
             self.omitted += 1;

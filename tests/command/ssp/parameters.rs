@@ -144,6 +144,16 @@ fn many_warnings_of_one_kind_hide_no_other() {
 }
 
 #[test]
+fn many_faults_of_one_kind_in_a_description_hide_no_other() {
+    let description = ECHO
+        .replace("<Float64 ", "<Float64 nominal='large' ")
+        .replace("causality=\"output\"/>\n  </", "causality=\"output\" start='never'/></");
+    let bench = Bench::new();
+    let stderr = bench.compile_as("echo.fmu", "echo", &description, &[]).simulate("echo.fmu").stderr;
+    assert_contains(&stderr, &["ignored nominal", "more faults", "ignored the start of `clock`"]);
+}
+
+#[test]
 fn a_parameter_file_needs_no_declaration_of_its_prefixes() {
     let bench = with_echo();
     let binding = "<ParameterBindings><ParameterBinding source='p.ssv'/></ParameterBindings>";
