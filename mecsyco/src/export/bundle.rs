@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::scenario::Table;
+use crate::scenario::{Data, Table};
 use crate::{Error, Result, Setting};
 
 pub(super) struct Bundle {
@@ -33,8 +33,14 @@ impl Bundle {
         for (key, setting) in
             table.entries.iter_mut().filter(|(key, _)| ["fmu", "file", "input_file"].contains(&key.as_str()))
         {
-            let path = setting.path(key)?;
-            *setting = if path.is_dir() { absolute(path) } else { self.copy(path)?.into() };
+            let files = match &mut setting.data {
+                Data::List(files) => files.as_mut_slice(),
+                _ => std::slice::from_mut(setting),
+            };
+            for file in files {
+                let path = file.path(key)?;
+                *file = if path.is_dir() { absolute(path) } else { self.copy(path)?.into() };
+            }
         }
         Ok(())
     }

@@ -86,6 +86,11 @@ impl Flat {
         }
         let mut scenario = file::load(&path, origin, chain)?;
         crate::plan::Settings::read(&scenario.settings)?;
+        if let Some(file) = scenario.settings.get("input_file") {
+            self.warnings.push(file.origin.locate(
+                "the `input_file` of a sub-scenario is ignored; give it to a model, or to the outer scenario",
+            ));
+        }
         let size = self.measure(&scenario)?;
         self.take_belongings(&mut scenario);
         self.sizes.insert(path.clone(), size);

@@ -79,3 +79,22 @@ fn an_array_is_driven_whole_or_by_its_elements_and_may_be_empty() {
     assert_eq!(bench.simulate(&format!("{options} --input-file empty.csv")).result.texts("u")[0], "");
     bench.run(&format!("simulate {options} --input-file whole.csv")).fails(2, &["expected 0 elements"]);
 }
+
+#[test]
+fn a_list_of_files_is_written_out_with_its_scenario() {
+    let bench = bench();
+    for key in ["input_file", "models.m.input_file"] {
+        bench.write("s.toml", format!("models.m.fmu = 'model.fmu'\n{key} = ['both.csv', 'late.csv']"));
+        bench.run(&format!("plan s.toml --write-scenario {key}/s.toml")).succeeds();
+        assert_contains(&bench.read(&format!("{key}/s.toml")), &["resources/both.csv", "resources/late.csv"]);
+        assert_eq!(bench.bytes(&format!("{key}/s.toml")), bench.bytes("s.toml"));
+    }
+}
+
+#[test]
+fn the_input_file_of_a_sub_scenario_is_not_dropped_in_silence() {
+    let bench = bench();
+    bench.write("inner.toml", "models.m.fmu = 'model.fmu'\ninput_file = 'both.csv'");
+    let run = bench.write("s.toml", "models.a.scenario = 'inner.toml'").simulate("s.toml");
+    assert_contains(&run.stderr, &["inner.toml:2", "`input_file` of a sub-scenario is ignored"]);
+}
