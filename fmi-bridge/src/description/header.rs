@@ -24,6 +24,7 @@ pub(super) fn read(
         default_experiment: default_experiment(root, warnings),
         event_indicator_count: count(root, "numberOfEventIndicators")?,
         units: units::read(root, warnings),
+        display_units: units::read_display_units(root, warnings),
         ..ModelDescription::default()
     })
 }

@@ -78,6 +78,8 @@ pub struct ModelDescription {
     pub units: HashMap<String, Unit>,
     /// Faults of the file that were worked around.
     pub warnings: Vec<String>,
+    /// By the name of their unit, and their own.
+    display_units: HashMap<(String, String), Unit>,
     pub(crate) token: String,
     pub(crate) clocks: Vec<Clock>,
     /// The values that structural parameters have been given.

@@ -24,23 +24,28 @@ impl ModelDescription {
     /// from `unit`, as in the standard: a value `v` is shown as `factor * v + offset`. One that shows the
     /// inverse of a value, or gives no conversion, is left out.
     pub fn display_unit(&self, unit: &str, name: &str) -> Option<Unit> {
-        self.units.get(&display_key(unit, name)).copied()
+        self.display_units.get(&(unit.to_owned(), name.to_owned())).copied()
     }
-}
-
-/// Several units may have a display unit of the same name. No unit has this name, since XML has no NUL.
-fn display_key(unit: &str, name: &str) -> String {
-    format!("{unit}\0{name}")
 }
 
 pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> HashMap<String, Unit> {
     let mut units = HashMap::new();
     for element in root.list("UnitDefinitions") {
-        // The second of each pair of attributes in this file is that of FMI 1.
-        let Some(name) = element.attribute("name").or(element.attribute("unit")) else { continue };
-        if let Some(base) = element.child("BaseUnit") {
+        if let (Some(name), Some(base)) = (element.attribute("name"), element.child("BaseUnit")) {
             units.insert(name.to_owned(), definition(base, "factor", warnings));
         }
+    }
+    units
+}
+
+pub(super) fn read_display_units(
+    root: Element<'_>,
+    warnings: &mut Warnings,
+) -> HashMap<(String, String), Unit> {
+    let mut units = HashMap::new();
+    for element in root.list("UnitDefinitions") {
+        // The second of each pair of attributes in this file is that of FMI 1.
+        let Some(name) = element.attribute("name").or(element.attribute("unit")) else { continue };
         for display in element.elements() {
             let (shown, factor_key) = match display.name() {
                 "DisplayUnit" => (display.attribute("name"), "factor"),
@@ -51,7 +56,7 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> HashMap<String
             // JModelica lists a display unit that it cannot convert, such as `degree`, without a factor.
             let converts = unit.factor != 1.0 || unit.offset != 0.0;
             if let Some(shown) = shown.filter(|_| converts && !display.flag("inverse")) {
-                units.insert(display_key(name, shown), unit);
+                units.insert((name.to_owned(), shown.to_owned()), unit);
             }
         }
     }
