@@ -68,6 +68,9 @@ pub(crate) trait Binding: Send {
     fn get_derivatives(&mut self, derivatives: &mut [f64]) -> Result<()>;
     fn get_event_indicators(&mut self, indicators: &mut [f64]) -> Result<()>;
     fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()>;
+    fn get_state_references(&mut self, _references: &mut [u32]) -> Result<()> {
+        Err(lacking())
+    }
 
     fn set_input_derivatives(&mut self, _references: &[u32], _orders: &[i32], _values: &[f64]) -> Result<()> {
         Err(lacking())

@@ -56,6 +56,7 @@ functions! {
     fmiGetDerivatives(*mut f64, usize);
     fmiGetEventIndicators(*mut f64, usize);
     fmiGetNominalContinuousStates(*mut f64, usize);
+    fmiGetStateValueReferences(*mut u32, usize);
     fmiInitializeSlave(f64, u8, f64);
     fmiTerminateSlave();
     fmiResetSlave();
@@ -337,6 +338,10 @@ impl Binding for Fmi1 {
         fmiGetEventIndicators,
         fmiGetNominalContinuousStates
     );
+
+    fn get_state_references(&mut self, references: &mut [u32]) -> Result<()> {
+        call!(self.fmiGetStateValueReferences(references.as_mut_ptr(), references.len()), "{references:?}")
+    }
 
     fn set_input_derivatives(&mut self, keys: &[u32], orders: &[i32], values: &[f64]) -> Result<()> {
         let ((list, count), mut values) = (self.select(keys), values.to_vec());

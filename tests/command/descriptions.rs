@@ -77,7 +77,7 @@ fn a_selective_fmu_whose_dependencies_are_false_is_found_out() {
 
 #[test]
 fn a_nominal_that_is_only_in_the_description_counts() {
-    for version in 2..=3 {
+    for version in 1..=3 {
         let model = Equations::new(version).state("q", 1e-9, "-3 * q + 1e-8 * sin(10 * now)");
         let bench = model.attributes("q", r#"nominal="1e-9""#).bench();
         let exact = |t: f64| {

@@ -12,7 +12,7 @@ fn never(condition: &str) -> String {
 
 #[test]
 fn no_trial_leaves_the_bounds_of_a_state() {
-    for version in 2..=3 {
+    for version in 1..=3 {
         // One state rests on each kind of bound, and two come ever closer to theirs.
         let mut model = Equations::new(version)
             .on("COMPUTE", &never("low < 0 || high > 1 || fading < 0 || filling > 1"))
@@ -150,9 +150,12 @@ fn logarithm(version: u32, hook: &str, refusal: &str) -> Bench {
 
 #[test]
 fn a_discard_or_an_error_at_a_trial_point_shortens_the_step() {
-    for (version, hook, status) in
-        [(2, "COMPUTE", "ERROR"), (3, "COMPUTE", "ERROR"), (2, "SET_STATES", "DISCARD")]
-    {
+    for (version, hook, status) in [
+        (1, "COMPUTE", "ERROR"),
+        (2, "COMPUTE", "ERROR"),
+        (3, "COMPUTE", "ERROR"),
+        (2, "SET_STATES", "DISCARD"),
+    ] {
         let bench = logarithm(version, hook, &format!("return {status};"));
         let mut refusals = 0.0;
         for solver in SOLVERS {

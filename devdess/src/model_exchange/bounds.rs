@@ -4,7 +4,10 @@
 //! is moved onto the bound. But the declaration may be false: a bound that the solution itself leaves
 //! is released there, since holding it would change the result.
 
-use fmi_bridge::{ModelDescription, Variable};
+use fmi_bridge::Variable;
+
+use super::solvers::Settings;
+use super::system::System;
 
 /// The solution may stray over a bound by this many tolerances, and still counts as keeping it.
 const MARGIN: f64 = 3.0;
@@ -62,18 +65,11 @@ pub(super) struct Bounds {
 
 impl Bounds {
     /// The solution starts at `states`.
-    pub(super) fn new(
-        description: &ModelDescription,
-        states: &[f64],
-        absolute_tolerances: impl Iterator<Item = f64>,
-        relative_tolerance: f64,
-    ) -> Self {
-        let mut all = Self { relative_tolerance, ..Self::default() };
-        for (index, (state, absolute_tolerance)) in
-            description.states.iter().zip(absolute_tolerances).enumerate()
-        {
-            let variable = state.variable.map(|variable| &description.variables[variable]);
-            let declared = variable.map_or(Interval::ALL, Interval::declared);
+    pub(super) fn new(system: &System, settings: &Settings, states: &[f64]) -> Self {
+        let mut all = Self { relative_tolerance: settings.relative, ..Self::default() };
+        for (index, &nominal) in settings.nominals.iter().enumerate() {
+            let declared = system.declaration(index).map_or(Interval::ALL, Interval::declared);
+            let absolute_tolerance = settings.quantum(nominal);
             all.bounds.push(Bound { declared, held: declared, absolute_tolerance });
             if declared != Interval::ALL {
                 all.bounded.push(index);

@@ -1,6 +1,6 @@
 //! The FMU as a system of differential equations, with its inputs as functions of time.
 
-use fmi_bridge::{Instance, ModelExchange};
+use fmi_bridge::{Instance, ModelExchange, Variable};
 
 use super::bounds::Bounds;
 use super::clock::Clock;
@@ -11,6 +11,7 @@ use crate::{Error, Result};
 
 pub(super) struct System {
     pub(super) instance: Instance<ModelExchange>,
+    state_variables: Vec<Option<usize>>,
     pub(super) clock: Clock,
     pub(super) bounds: Bounds,
     pub(super) refusals: Refusals,
@@ -39,9 +40,10 @@ fn are_finite(numbers: &[f64]) -> bool {
 }
 
 impl System {
-    pub(super) fn new(instance: Instance<ModelExchange>, clock: Clock, max_step: f64) -> Self {
+    pub(super) fn new(mut instance: Instance<ModelExchange>, clock: Clock, max_step: f64) -> Self {
         Self {
             selection: Selection::new(instance.description()),
+            state_variables: instance.state_variables(),
             instance,
             clock,
             bounds: Bounds::default(),
@@ -255,10 +257,14 @@ impl System {
         error.at(self.clock.model_time(time))
     }
 
+    /// What the description says of a state, unless the FMU hides that.
+    pub(super) fn declaration(&self, state: usize) -> Option<&Variable> {
+        Some(&self.instance.description().variables[self.state_variables[state]?])
+    }
+
     pub(super) fn state_name(&self, state: usize) -> String {
-        let description = self.instance.description();
-        match description.states[state].variable {
-            Some(variable) => format!("`{}`", description.variables[variable].name),
+        match self.declaration(state) {
+            Some(variable) => format!("`{}`", variable.name),
             None => format!("state {}", state + 1),
         }
     }

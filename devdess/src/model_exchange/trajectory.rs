@@ -42,8 +42,7 @@ impl Trajectory {
         let mut states = vec![0.0; settings.nominals.len()];
         read_states(&mut system, &mut states)?;
         read_nominals(&mut system, &mut settings.nominals)?;
-        let quanta = settings.nominals.iter().map(|&nominal| settings.quantum(nominal));
-        system.bounds = Bounds::new(system.instance.description(), &states, quanta, settings.relative);
+        system.bounds = Bounds::new(&system, &settings, &states);
         let integrator = solvers::start(solver, &mut system, &settings, span, &states);
         let integrator = integrator.map_err(|error| system.refusals.explain(error, 0.0))?;
         let max_step = settings.max_step;
@@ -209,10 +208,9 @@ fn read_states(system: &mut System, states: &mut [f64]) -> Result<()> {
 /// OpenModelica's FMUs answer 1 for every state, and give the nominals only in their description.
 fn read_nominals(system: &mut System, nominals: &mut [f64]) -> Result<()> {
     system.instance.get_nominals(nominals)?;
-    let description = system.instance.description();
-    for (nominal, state) in nominals.iter_mut().zip(&description.states) {
+    for (state, nominal) in nominals.iter_mut().enumerate() {
         if *nominal == 1.0 {
-            *nominal = state.variable.and_then(|state| description.variables[state].nominal).unwrap_or(1.0);
+            *nominal = system.declaration(state).and_then(|variable| variable.nominal).unwrap_or(1.0);
         }
     }
     Ok(())

@@ -1,7 +1,9 @@
 //! The calls of model exchange.
 
+use std::collections::HashMap;
+
 use super::{Instance, Mode, Modes, require_length};
-use crate::{Error, Result};
+use crate::{Error, Result, ValueType};
 
 /// Marks an [`Instance`] that gives derivatives and leaves the integration to its caller.
 #[derive(Debug)]
@@ -181,6 +183,23 @@ impl Instance<ModelExchange> {
             *nominal = if nominal.is_normal() { nominal.abs() } else { 1.0 };
         }
         Ok(())
+    }
+
+    /// The variable that holds each state, unless the FMU hides that. In FMI 1 only the binary knows.
+    pub fn state_variables(&mut self) -> Vec<Option<usize>> {
+        let description = self.fmu.description();
+        let mut references = vec![0; description.states.len()];
+        if references.is_empty() || self.binding.get_state_references(&mut references).is_err() {
+            return description.states.iter().map(|state| state.variable).collect();
+        }
+        let mut by_reference = HashMap::new();
+        for (index, variable) in description.variables.iter().enumerate() {
+            let is_own_name = variable.alias_of.is_none() && !variable.is_negated;
+            if variable.value_type == ValueType::Real && is_own_name {
+                by_reference.entry(variable.value_reference).or_insert(index);
+            }
+        }
+        references.iter().map(|reference| by_reference.get(reference).copied()).collect()
     }
 
     /// Some FMUs reject an empty vector, so none is passed.
