@@ -2,7 +2,7 @@
 //!
 //! A continuous input follows its line at every evaluation. A discrete one, or a tunable parameter,
 //! can be set only in an event. If its source is continuous, it is brought up to date at each event,
-//! and gets events of its own when it has fallen behind.
+//! and gets events of its own when it has fallen behind. A clocked one needs none, since a tick is an event.
 
 use std::sync::Arc;
 
@@ -35,6 +35,7 @@ struct Input {
     variable: usize,
     name: Arc<str>,
     nominal: f64,
+    is_clocked: bool,
     course: Course,
     /// The derivatives that are known to depend on it.
     influenced: Vec<usize>,
@@ -64,6 +65,7 @@ impl Input {
             variable,
             name: declared.name.as_str().into(),
             nominal: declared.nominal.unwrap_or(1.0),
+            is_clocked: declared.is_clocked(),
             course,
             influenced: Vec::new(),
             until: Time::NEVER,
@@ -85,7 +87,9 @@ impl Input {
             Course::Continuous(index) => {
                 signal.is_jump && signal.value != Value::Real(system.lines[*index].at(time))
             }
-            Course::Sampled { held, .. } => signal.value != Value::Real(*held),
+            Course::Sampled { held, .. } => {
+                (signal.is_jump || !self.is_clocked) && signal.value != Value::Real(*held)
+            }
             Course::Held(value) => signal.value != *value,
         }
     }
@@ -259,7 +263,7 @@ impl Inputs {
                 let lag = self.tolerance * held.abs().max(port.nominal);
                 let behind = *held + lag * line.slope.signum();
                 let due = system.clock.tick(line.time_of(behind)).max(tick + Time::TICK);
-                let is_ever_due = due < port.until && line.bounds.excess(behind) == 0.0;
+                let is_ever_due = !port.is_clocked && due < port.until && line.bounds.excess(behind) == 0.0;
                 port.next_update =
                     if is_ever_due { self.updates.point(self.updates.index_from(due)) } else { Time::NEVER };
             }

@@ -77,6 +77,11 @@ impl Variable {
         self.variability == Variability::Continuous
     }
 
+    /// Whether the FMU uses it only at the ticks of a clock.
+    pub fn is_clocked(&self) -> bool {
+        !self.clocks.is_empty()
+    }
+
     /// Its type as the FMU declares it, such as `UInt8`, `Clock` or `Real[2,3]`.
     pub fn type_name(&self) -> String {
         let name = match (self.value_type, self.storage) {

@@ -282,24 +282,20 @@ impl Nodes {
         couplings: &[devdess::Coupling],
         declared: &HashSet<(usize, usize)>,
     ) -> Vec<bool> {
-        let holds_inputs = |node: &Node| match &node.kind {
-            Kind::Fmu(fmu) => {
-                fmu.is_co_simulation
-                    && fmu
-                        .setup
-                        .fmu
-                        .description()
-                        .co_simulation
-                        .as_ref()
-                        .is_some_and(|interface| !interface.can_interpolate_inputs)
-            }
-            _ => false,
+        // A discrete input, or a tick of a clock, takes its value from the slope, whatever the FMU does in a step.
+        let holds_input = |(model, port): (usize, usize)| {
+            let Kind::Fmu(fmu) = &self.list[model].kind else { return false };
+            let description = fmu.setup.fmu.description();
+            let Some(interface) = description.co_simulation.as_ref().filter(|_| fmu.is_co_simulation) else {
+                return false;
+            };
+            let is_continuous = description.variables[fmu.setup.inputs[port]].is_continuous();
+            is_continuous && !interface.can_interpolate_inputs && !description.has_clocks()
         };
         let mut into = vec![Vec::new(); self.list.len()];
         couplings.iter().enumerate().for_each(|(index, coupling)| into[coupling.to.0].push(index));
-        let ends_held = |&index: &usize| {
-            holds_inputs(&self.list[couplings[index].to.0]) || declared.contains(&couplings[index].to)
-        };
+        let ends_held =
+            |&index: &usize| holds_input(couplings[index].to) || declared.contains(&couplings[index].to);
         let mut open: Vec<_> = (0..couplings.len()).filter(ends_held).collect();
         let mut is_held = vec![false; couplings.len()];
         while let Some(index) = open.pop() {

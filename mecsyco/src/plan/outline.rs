@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use devdess::{Atomic, ModelExchangeArtifact, Ports, Time};
+use devdess::{Atomic, CoSimulationArtifact, ModelExchangeArtifact, Ports, Time};
 use fmi_bridge::Fmu;
 use petgraph::unionfind::UnionFind;
 
@@ -91,7 +91,10 @@ impl Node {
 
     fn answers_at_once(&self) -> bool {
         match &self.kind {
-            Kind::Fmu(fmu) => !fmu.is_co_simulation,
+            Kind::Fmu(fmu) if fmu.is_co_simulation => {
+                CoSimulationArtifact::new(fmu.setup.clone()).least_delay() <= 0.0
+            }
+            Kind::Fmu(_) => true,
             Kind::Atomic(atomic) => atomic.model.least_delay() <= 0.0,
             _ => false,
         }

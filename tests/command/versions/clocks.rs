@@ -191,8 +191,10 @@ fn sampled_loop(controller: &Clocked, plant: &str, links: &str) -> Bench {
 fn a_clocked_input_samples_a_plant_and_the_result_is_sent_at_the_tick() {
     let links = "{ from = 'plant.x', to = 'controller.sensor.value' }, { from = 'controller.sample', to = 'listener.period' }";
     for controller in [Clocked::periodic(), Clocked::periodic().without_rollback()] {
-        for plant in ["interface_type = 'me'", "interface_type = 'cs', fixed_step_size = 0.05"] {
-            let bench = sampled_loop(&controller, plant, links);
+        // At a step of 0.07 s, the ticks fall between the points of the plant.
+        let in_steps = |step| format!("interface_type = 'cs', fixed_step_size = {step}");
+        for plant in ["interface_type = 'me'".to_owned(), in_steps(0.05), in_steps(0.07)] {
+            let bench = sampled_loop(&controller, &plant, links);
             let run = bench.simulate("main.toml");
             run.result.assert_follows("controller.sample", |time| (4.0 * time).floor() / 4.0, 1e-9);
             assert_eq!(event_times(&run, "controller", "time"), [0.25, 0.5, 0.75]);
@@ -200,6 +202,25 @@ fn a_clocked_input_samples_a_plant_and_the_result_is_sent_at_the_tick() {
             assert!(bench.bytes("main.toml --threads 1") == bench.bytes("main.toml --threads 3"));
         }
     }
+}
+
+#[test]
+fn a_clocked_input_has_no_events_between_its_ticks_in_model_exchange() {
+    let scenario = "models.controller.fmu = 'model.fmu'\nmodels.plant = { builtin = 'sine', frequency = 0.4 }
+        links = [{ from = 'plant.out', to = 'controller.sensor.value' }]";
+    let run = Clocked::periodic().bench().write("main.toml", scenario).simulate("main.toml --stop-time 0.9");
+    let sample = |time: f64| (0.4 * std::f64::consts::TAU * (4.0 * time).floor() / 4.0).sin();
+    run.result.assert_follows("controller.sample", sample, 2e-5);
+    assert_eq!(run.events.texts("kind"), ["time"; 3]);
+}
+
+#[test]
+fn a_cycle_through_a_clocked_fmu_is_planned_as_one_without_delay() {
+    let links = "{ from = 'plant.x', to = 'controller.sensor.value' }, { from = 'controller.sample', to = 'plant.u' }";
+    let bench = sampled_loop(&Clocked::periodic(), "interface_type = 'me'", links);
+    let plan: serde_json::Value =
+        serde_json::from_str(&bench.run("plan main.toml --json").succeeds().stdout).unwrap();
+    assert_eq!(plan["loops"][0]["without_delay"], serde_json::json!(["controller", "plant"]));
 }
 
 #[test]
