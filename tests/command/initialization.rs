@@ -151,16 +151,37 @@ fn the_order_of_models_and_links_changes_no_value() {
             let result = bench.simulate("graph.toml --output-interval 0.1").result;
             (0..count).map(|lag| result.numbers(&format!("lag{lag}.x"))).collect::<Vec<_>>()
         };
-        let starts = |columns: &[Vec<f64>]| columns.iter().map(|column| column[0]).collect::<Vec<_>>();
         let first = run(&models, &links);
-        assert_close(&starts(&first), &at_rest, 1e-9);
-        shuffle(&mut random, &mut links);
-        assert_eq!(run(&models, &links), first, "seed {seed}");
-        // In a cycle the order of the models is that of their events within a tick, which can move a step of
-        // a solver. So there the values are the same only to its tolerance.
+        assert_close(&first.iter().map(|column| column[0]).collect::<Vec<_>>(), &at_rest, 1e-9);
+        for _ in 0..2 {
+            shuffle(&mut random, &mut models);
+            shuffle(&mut random, &mut links);
+            assert_eq!(run(&models, &links), first, "seed {seed}");
+        }
+    }
+}
+
+/// Three gains form an algebraic loop through a sum of links, which a sine drives.
+#[test]
+fn the_order_changes_neither_a_sum_of_links_nor_the_solution_of_a_loop() {
+    let mut models = vec!["models.wave = { builtin = 'sine', offset = 0.3, tolerance = 1e-3 }".to_owned()];
+    let mut links = vec!["{ from = 'wave.out', to = 'a.in', aggregate = 'sum' }".to_owned()];
+    for (name, source) in [("a", "c"), ("b", "a"), ("c", "b")] {
+        models.push(format!("models.{name} = {{ builtin = 'gain', gain = -1.7 }}"));
+        links.push(format!("{{ from = '{source}.out', to = '{name}.in', aggregate = 'sum' }}"));
+    }
+    links.push("{ from = 'b.out', to = 'a.in', aggregate = 'sum', factor = 0.1 }".to_owned());
+    let bench = Bench::new();
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[1; 32]);
+    let mut first = None;
+    for _ in 0..8 {
         shuffle(&mut random, &mut models);
-        let shuffled = run(&models, &links);
-        assert_eq!(starts(&shuffled), starts(&first), "seed {seed}");
-        assert_close(&shuffled.concat(), &first.concat(), if seed % 2 == 0 { 0.0 } else { 1e-6 });
+        shuffle(&mut random, &mut links);
+        bench.write("loop.toml", format!("{}\nlinks = [{}]", models.join("\n"), links.join(",\n")));
+        let result = bench.simulate("loop.toml").result;
+        let gain = -1.7 / (1.0 + 1.7f64.powi(3) - 0.1 * 1.7 * 1.7);
+        let expected: Vec<_> = result.numbers("wave.out").iter().map(|wave| gain * wave).collect();
+        assert_close(&result.numbers("a.out"), &expected, 1e-9);
+        assert_eq!(&result.numbers("a.out"), first.get_or_insert_with(|| result.numbers("a.out")));
     }
 }

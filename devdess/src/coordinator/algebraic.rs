@@ -156,7 +156,8 @@ impl Coordinator {
         };
         let mut edges = self.feedthrough_edges();
         edges.retain(|&(first, second)| is_candidate(first) && is_candidate(second));
-        let routes = order::cycles(self.routes.len(), &edges).concat();
+        let mut routes = order::cycles(self.routes.len(), &edges).concat();
+        routes.sort_by_key(|&route| self.route_names(route));
         let mut systems = UnionFind::new(self.members.len());
         routes
             .iter()

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use super::coupling::Route;
 use super::newton::{Newton, Vector};
-use super::{Coordinator, Coupling, Member, order};
+use super::{Coordinator, Member, order};
 use crate::{Error, Instant, Result, Value};
 
 /// The rounds that a loop of initial values gets to settle, and those before Newton's method joins in.
@@ -119,12 +119,7 @@ impl Coordinator {
             groups.push(Group::default());
         }
         let mut routes: Vec<_> = (0..self.routes.len()).collect();
-        routes.sort_by_key(|&route| {
-            let Coupling { from, to, .. } = self.routes[route].coupling;
-            let source = &self.members[from.0];
-            let target = &self.members[to.0];
-            [&source.name, &source.ports.outputs[from.1].name, &target.name, &target.ports.inputs[to.1].name]
-        });
+        routes.sort_by_key(|&route| self.route_names(route));
         for route in routes {
             let (source, target) = edges[route];
             let group = &mut groups[group_of[target]];

@@ -104,7 +104,13 @@ impl Coordinator {
             couplings.iter().filter(|coupling| coupling.delay == Time::ZERO && !acts_first[coupling.to.0]);
         let edges: Vec<_> = immediate.map(|coupling| (coupling.from.0, coupling.to.0)).collect();
         let mut places = vec![0; members.len()];
-        for (place, index) in order::components(members.len(), &edges).into_iter().flatten().enumerate() {
+        let mut ordered = Vec::new();
+        for mut cycle in order::components(members.len(), &edges) {
+            // Which link closes a cycle shows in the results, and so must not follow from the order of the models.
+            cycle.sort_by_key(|&index| &members[index].name);
+            ordered.extend(cycle);
+        }
+        for (place, index) in ordered.into_iter().enumerate() {
             places[index] = place;
         }
         members.sort_by_key(|member| places[member.index]);
@@ -134,6 +140,14 @@ impl Coordinator {
         let agenda = Agenda::new(members.len());
         let (loops, context, outputs, notices, outgoing) = Default::default();
         Self { experiment, members, places, routes, loops, agenda, context, outputs, notices, outgoing }
+    }
+
+    /// The names of the two ends of a route, by which routes are put in an order that no scenario changes.
+    fn route_names(&self, route: usize) -> [&str; 4] {
+        let Coupling { from, to, .. } = self.routes[route].coupling;
+        let source = &self.members[from.0];
+        let target = &self.members[to.0];
+        [&source.name, &source.ports.outputs[from.1].name, &target.name, &target.ports.inputs[to.1].name]
     }
 
     /// The next instant at which a model acts.

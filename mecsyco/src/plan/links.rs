@@ -252,10 +252,12 @@ impl Wiring<'_> {
                 let name = format!("{aggregate:?} into {}.{}", summary.to.0, summary.to.1);
                 let joiner = self.nodes.add_hidden(name, Kind::Atomic(model), origin);
                 couplings.push(Coupling::new((joiner, 0), coupling.to));
-                connections
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(port, connection)| connection.coupling.to = (joiner, port));
+                // The order of a sum shows in its rounding, so it goes by the names of the sources.
+                let mut order: Vec<_> = (0..connections.len()).collect();
+                order.sort_by_key(|&index| &connections[index].summary.from);
+                for (port, index) in order.into_iter().enumerate() {
+                    connections[index].coupling.to = (joiner, port);
+                }
             }
             for Connection { coupling, summary, aggregate, .. } in connections {
                 let resolved = Resolved { summary, coupling: couplings.len(), aggregate };
