@@ -8,6 +8,9 @@ use serde_json::Value;
 use crate::releases;
 use crate::support::{Bench, Csv};
 
+/// The solvers make no promise of the digits of a number below this, such as a cell far ahead of a front.
+const ABSOLUTE_TOLERANCE: f64 = 1e-8;
+
 /// A bench with the scenarios of a release, and the FMUs that they name.
 pub(crate) fn bench_of(release: &Path) -> Bench {
     let bench = Bench::new();
@@ -70,7 +73,7 @@ fn compare_results(found: &Csv, stored: &Csv, error: f64) -> Result<(), String> 
     }
     for name in &stored.header {
         let numbers = stored.texts(name).into_iter().filter_map(|text| text.parse::<f64>().ok());
-        let allowed = error * numbers.map(f64::abs).fold(0.0, f64::max);
+        let allowed = error * numbers.map(f64::abs).fold(ABSOLUTE_TOLERANCE, f64::max);
         for (now, then) in found.texts(name).into_iter().zip(stored.texts(name)) {
             if !is_near(now, then, allowed) {
                 return Err(format!("`{name}` is {now} where it was {then}"));
