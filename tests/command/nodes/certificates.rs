@@ -121,3 +121,11 @@ fn nodes_without_tls_warn_of_other_users_unless_that_is_allowed() {
         }
     }
 }
+
+/// Cargo only warns if a new version of Zenoh no longer takes the empty list.
+#[test]
+fn no_public_authority_is_built_in() {
+    let packages = include_str!("../../../Cargo.lock").split("[[package]]");
+    let lists: Vec<_> = packages.filter(|package| package.contains("name = \"webpki-roots\"")).collect();
+    assert!(matches!(lists[..], [ours] if !ours.contains("source =")), "{lists:?}");
+}
