@@ -68,8 +68,15 @@ fn discrete_outputs_are_sent_when_they_change_or_at_every_event() {
 
 #[test]
 fn a_continuous_output_stays_within_a_quantum_of_its_tangents() {
+    for solver in [Solver::Qss2, Solver::Rk45, Solver::Bdf] {
+        assert_tangents(solver);
+    }
+}
+
+fn assert_tangents(solver: Solver) {
     let mut setup = setup("oscillator", &["x"]);
-    (setup.quantum, setup.solver) = (Some(1e-6), Solver::Qss2);
+    setup.quantum = Some(1e-6);
+    setup.solver = solver;
     let heard = listen(ModelExchangeArtifact::new(setup), 10.0, 10.0);
     for pair in heard.windows(2) {
         let [(time, signal), (next_time, next)] = pair else { unreachable!() };

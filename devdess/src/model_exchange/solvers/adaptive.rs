@@ -234,7 +234,9 @@ impl<M: Method> Integrator for Adaptive<M> {
 
     fn interpolate(&mut self, time: f64, states: &mut [f64]) {
         if time >= self.next_time() || self.length == 0.0 {
-            states.copy_from_slice(&self.method.point().states);
+            let point = self.method.point();
+            states.copy_from_slice(&point.states);
+            add_scaled(states, (time - self.next_time()).max(0.0), &point.derivatives);
         } else {
             self.method.interpolate(self.start.until(time).max(0.0), self.length, states);
         }

@@ -141,6 +141,7 @@ pub(super) trait Integrator: Send {
     fn solver(&self) -> Solver;
     fn steps(&self) -> u64;
     fn next_time(&self) -> f64;
+    /// The time may be a little past `next_time`, for a difference.
     fn interpolate(&mut self, time: f64, states: &mut [f64]);
     /// Moves on from `next_time`.
     fn step(&mut self, system: &mut System) -> Result<()>;

@@ -300,7 +300,7 @@ impl Integrator for Quantized {
     }
 
     fn interpolate(&mut self, time: f64, states: &mut [f64]) {
-        let time = self.own_time(time);
+        let time = if time > self.next_time() { time - self.timeline.origin } else { self.own_time(time) };
         for (index, state) in states.iter_mut().enumerate() {
             *state = self.qss.state(index, time);
         }
