@@ -162,8 +162,12 @@ impl Fmu {
             Some(unpacked) => unpacked,
             empty => {
                 let parent = parent.map_or_else(std::env::temp_dir, Path::to_owned);
+                let mut builder = tempfile::Builder::new();
+                // Other users must neither read the model, nor swap its binary before it is loaded.
+                #[cfg(unix)]
+                builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
                 let folder = std::path::absolute(&parent)
-                    .and_then(|parent| tempfile::Builder::new().prefix("fmu").tempdir_in(parent))
+                    .and_then(|parent| builder.prefix("fmu").tempdir_in(parent))
                     .map_err(|error| {
                         Error::bad_file(format!("cannot unpack into {}: {error}", parent.display()))
                     })?;

@@ -132,8 +132,11 @@ pub(crate) fn should_stop() -> bool {
 /// A new folder below `parent`, which is removed however the command ends.
 pub(crate) fn scratch_folder(parent: Option<&std::path::Path>) -> Result<PathBuf, Failure> {
     let parent = parent.map_or_else(std::env::temp_dir, PathBuf::from);
-    let made = std::path::absolute(&parent)
-        .and_then(|parent| tempfile::Builder::new().prefix("mecsyco").tempdir_in(parent));
+    let mut builder = tempfile::Builder::new();
+    // Other users must neither read the models, nor swap a binary before it is loaded.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    let made = std::path::absolute(&parent).and_then(|parent| builder.prefix("mecsyco").tempdir_in(parent));
     let folder = made
         .map_err(|error| {
             Failure::input(format!("cannot make a folder in {}: {}", parent.display(), error.kind()))

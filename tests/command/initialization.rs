@@ -93,6 +93,17 @@ fn empty_folders_are_unpacked() {
         .simulate("model.fmu");
 }
 
+#[test]
+fn other_users_cannot_enter_the_unpack_folders() {
+    let check = r#"for (int level = 1; level <= 2; level++) {
+            char path[999]; struct stat folder;
+            snprintf(path, sizeof path, "%s/%.*s", resources, 3 * level, "../../");
+            if (stat(path, &folder) != 0 || (folder.st_mode & 077) != 0) return say(ERROR, path);
+        }"#;
+    let model = Equations::new(2).declare("#include <stdio.h>\n#include <sys/stat.h>").state("x", 0.0, "1");
+    model.on("ENTER", check).bench().simulate("model.fmu");
+}
+
 fn shuffle(random: &mut TestRng, lines: &mut [String]) {
     for place in 1..lines.len() {
         lines.swap(place, random.next_u32() as usize % (place + 1));

@@ -158,7 +158,11 @@ impl Files {
     }
 
     fn new_folder(&self) -> std::io::Result<TempDir> {
-        tempfile::Builder::new().prefix("ssp").tempdir_in(std::path::absolute(&self.scratch)?)
+        let mut builder = tempfile::Builder::new();
+        // Other users must neither read the models, nor swap one before it is loaded.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        builder.prefix("ssp").tempdir_in(std::path::absolute(&self.scratch)?)
     }
 
     /// Writes a file that lasts as long as the unpacked packages do, and returns its path.
