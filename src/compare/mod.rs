@@ -7,7 +7,7 @@ mod trial;
 use std::path::{Path, PathBuf};
 
 use mecsyco::devdess::Solver;
-use mecsyco::{Plan, Recording, Summary};
+use mecsyco::{Plan, Recording, Scenario, Summary};
 use mecsyco_report::{Comparison, Measurement};
 use serde_json::json;
 use trial::Setting;
@@ -30,9 +30,15 @@ pub(crate) fn run(options: &Compare) -> Outcome {
     let run_options = run_options.unpack_folder(guard::scratch_folder(None)?);
     let mut say = |text: &str| if options.json { Ok(()) } else { console::print_to(&mut output, text) };
 
+    // The default grid follows the communication step, and the runs are compared row by row.
+    let scenario = || -> Outcome<Scenario> {
+        let mut scenario = options.experiment.scenario(&target)?;
+        scenario.output_interval(plan.output_interval());
+        Ok(scenario)
+    };
     let exact = |setting: Setting| {
         let scenario = || {
-            let mut scenario = options.experiment.scenario(&target)?;
+            let mut scenario = scenario()?;
             scenario.set_for_fmus("event_location", true);
             Ok(scenario)
         };
@@ -63,8 +69,7 @@ pub(crate) fn run(options: &Compare) -> Outcome {
     let mut rows = Vec::new();
     for sweep in sweeps {
         for setting in sweep {
-            let run =
-                trial::run(|| options.experiment.scenario(&target), setting, &run_options, options.budget);
+            let run = trial::run(scenario, setting, &run_options, options.budget);
             let is_last = matches!(run, Ok(None));
             rows.push((
                 setting,

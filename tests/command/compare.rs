@@ -69,6 +69,16 @@ fn co_simulation_is_swept_over_its_step_and_keeps_that_beside_a_solver() {
 }
 
 #[test]
+fn runs_are_compared_on_one_grid_whatever_their_step() {
+    let bench = Bench::with("integrator");
+    bench.edit_description(" stepSize=", " other=");
+    // With a constant input, every step gives the exact ramp.
+    for run in runs(&bench, "model.fmu --interface-type cs --start-value u=1 --stop-time 1") {
+        assert_close(&[run["error"].as_f64().unwrap()], &[0.0], 1e-9);
+    }
+}
+
+#[test]
 fn bad_input() {
     let bench = Bench::with("faulty/assertion");
     bench.run("compare model.fmu").fails(1, &["the reference run", "too large"]);
