@@ -22,9 +22,7 @@ class Cost:
 
 
 def build() -> None:
-    subprocess.run(
-        ["cargo", "build", "--release", "--quiet", "--features", "distributed"], cwd=ROOT, check=True
-    )
+    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
 
 
 def peak_memory(pid: int) -> float:

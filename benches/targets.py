@@ -263,9 +263,7 @@ def processes(folder: Path) -> None:
 
 
 def memory(_: Path) -> None:
-    lines = subprocess.check_output(
-        ["cargo", "bench", "--quiet", "--features", "distributed", "--bench", "memory"], cwd=ROOT, text=True
-    )
+    lines = subprocess.check_output(["cargo", "bench", "--quiet", "--bench", "memory"], cwd=ROOT, text=True)
     for name, size in re.findall(r"(\S+): (\d+) bytes", lines):
         verdict = "met" if int(size) < 1000 else "**missed**"
         print(
