@@ -66,6 +66,50 @@ fn a_bound_that_the_solution_leaves_changes_no_result() {
     }
 }
 
+#[test]
+fn frequent_events_do_not_pin_a_state_to_a_false_bound() {
+    let model = Equations::new(2).state("x", 300.0, "0.01").attributes("x", r#"max="301""#);
+    let bench = model.on("EVENT", "next_event = now + 1;").bench();
+    for solver in SOLVERS.into_iter().chain(["rk4"]) {
+        let run = bench.simulate(&format!("model.fmu --solver {solver} --stop-time 600 --tolerance 1e-4"));
+        assert_close(&[run.result.last("x")], &[306.0], 1e-9);
+    }
+}
+
+#[test]
+fn a_step_that_overshoots_a_limiter_does_not_drop_its_bound() {
+    // Each half period of the sine has the area 2, so x runs into one limit and then the other.
+    let bench = Equations::new(2)
+        .on("COMPUTE", &never("x < 0 || x > 1"))
+        .state("x", 0.0, "(x >= 1 && sin(now) > 0) || (x <= 0 && sin(now) < 0) ? 0 : sin(now)")
+        .attributes("x", r#"min="0" max="1""#)
+        .bench();
+    let exact = |t: f64| if t.sin() >= 0.0 { (1.0 - t.cos()).min(1.0) } else { (-t.cos()).max(0.0) };
+    for (solver, error) in [("auto", 1e-4), ("bdf", 1e-4), ("qss2", 1e-4), ("liqss2", 1e-4), ("rk4", 1e-2)] {
+        let run = bench.simulate(&format!("model.fmu --solver {solver} --stop-time 40"));
+        run.result.assert_follows("x", exact, error);
+    }
+}
+
+#[test]
+fn a_solution_that_touches_an_undeclared_limit_is_followed_and_recorded() {
+    let model = Equations::new(2).on("COMPUTE", "if (x < 0) return DISCARD;");
+    let bench = model.state("x", 0.0, "-1e4 * (x - pow(sin(now), 4))").bench();
+    for solver in ["auto", "bdf"] {
+        for tolerance in [1e-3, 1e-4] {
+            let options =
+                format!("--solver {solver} --tolerance {tolerance} --stop-time 4 --output-interval 2e-4");
+            // x lags by 1e-4 s.
+            let lagging = |t: f64| (t - 1e-4).sin().powi(4);
+            bench.simulate(&format!("model.fmu {options}")).result.assert_follows(
+                "x",
+                lagging,
+                10.0 * tolerance,
+            );
+        }
+    }
+}
+
 fn root(attributes: &str) -> Equations {
     Equations::new(2).input("u", 0.0).attributes("u", attributes).state("x", 0.0, "sqrt(u)")
 }

@@ -123,6 +123,12 @@ impl Bounds {
         excess != 0.0 && excess.abs() > self.margin(state, value)
     }
 
+    /// The value to go on from after an event, in which the FMU was shown the trimmed `solution` and has
+    /// left `read`. To go on from the trimmed value would wipe out a slow drift over the bound at each event.
+    pub(super) fn after_event(&self, state: usize, solution: f64, read: f64) -> f64 {
+        if read == self.trim(state, solution) { solution } else { read }
+    }
+
     pub(super) fn first_left_by(&self, states: &[f64]) -> Option<usize> {
         self.bounded.iter().copied().find(|&state| self.is_left_by(state, states[state]))
     }
@@ -141,8 +147,14 @@ impl Bounds {
         if self.clamp(state, moved) == moved { moved } else { self.clamp(state, value - change) }
     }
 
-    pub(super) fn release(&mut self, state: usize) {
-        self.bounds[state].held = Interval::ALL;
+    /// Drops the bound that `value` lies beyond.
+    pub(super) fn release(&mut self, state: usize, value: f64) {
+        let held = &mut self.bounds[state].held;
+        if value < held.min {
+            held.min = f64::NEG_INFINITY;
+        } else {
+            held.max = f64::INFINITY;
+        }
     }
 
     /// After an event: releases the bounds that the states have jumped over, and holds those again
@@ -153,7 +165,7 @@ impl Bounds {
             let value = states[state];
             let Interval { min, max } = self.bounds[state].declared;
             if self.is_left_by(state, value) {
-                self.release(state);
+                self.release(state, value);
             } else if (value - min).min(max - value) > self.margin(state, value) {
                 self.bounds[state].held = self.bounds[state].declared;
             }

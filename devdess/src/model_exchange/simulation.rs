@@ -19,7 +19,7 @@ use super::selection::Scope;
 use super::solvers::Settings;
 use super::storm::StormWatch;
 use super::system::System;
-use super::trajectory::Trajectory;
+use super::trajectory::{Escape, Trajectory};
 use crate::{
     Context, Error, EventKind, Experiment, FmuSetup, Outputs, Result, Sample, Signal, Statistics, Time, Value,
 };
@@ -42,8 +42,8 @@ enum Action {
     StepEvent,
     /// The solver starts again for a reason of the wrapper's own.
     Pause,
-    /// This state leaves its declared bounds.
-    Release(usize),
+    /// A state comes to a declared bound that it is about to leave.
+    Bound(Escape),
     /// A source has not sent when it promised to.
     Overdue,
     End,
@@ -368,10 +368,10 @@ impl Simulation {
             self.storm.check(&self.detector, &self.trajectory.system.clock)?;
             self.conditions.settle(&mut self.trajectory, time, context)?;
         } else {
-            if let Action::Release(state) = self.plan.action
+            if let Action::Bound(escape) = self.plan.action
                 && self.plan.time == time
             {
-                self.trajectory.system.bounds.release(state);
+                self.trajectory.meet_bound(escape)?;
             }
             self.limit = Limit::next(self.clock(), &self.inputs, self.stop, time);
             self.refresh()?;
@@ -463,7 +463,7 @@ impl Simulation {
         let mut time = self.trajectory.integrator.next_time().min(limit.time);
         let mut action = if time < limit.time { Action::Step } else { limit.action };
         if let Some(escape) = self.trajectory.find_escape(self.time..time) {
-            action = Action::Release(escape.state);
+            action = Action::Bound(escape);
             time = escape.time;
         }
         if let Some(point) = self.history.next_point_before(time) {
@@ -504,12 +504,13 @@ impl Simulation {
     }
 
     pub(super) fn observe(&mut self, tick: Time, variables: &[usize], values: &mut [Value]) -> Result<()> {
-        if !self.has_ended {
-            // Just before an event, show the very point that the FMU will be handed.
-            let time = if self.plan.tick == tick { self.plan.time } else { self.clock().time(tick) };
-            self.trajectory.visit_for(time.min(self.plan.time).max(self.time), &self.recorded)?;
+        if self.has_ended {
+            return Ok(self.trajectory.system.instance.get(variables, values)?);
         }
-        Ok(self.trajectory.system.instance.get(variables, values)?)
+        // Just before an event, show the very point that the FMU will be handed.
+        let time = if self.plan.tick == tick { self.plan.time } else { self.clock().time(tick) };
+        let time = time.min(self.plan.time).max(self.time);
+        self.trajectory.read(time, self.time..self.plan.time, &self.recorded, variables, values)
     }
 
     pub(super) fn probe(

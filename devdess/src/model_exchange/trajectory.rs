@@ -8,13 +8,15 @@ use super::bounds::Bounds;
 use super::selection::Scope;
 use super::solvers::{self, Integrator, Settings, Solver};
 use super::system::System;
-use crate::{Error, Result, Statistics};
+use crate::{Error, Result, Statistics, Value};
 
 /// Where the solution passes a declared bound of a state.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Escape {
     pub(super) time: f64,
-    pub(super) state: usize,
+    state: usize,
+    /// A later time of the same step, at which the state is well beyond.
+    beyond: f64,
 }
 
 pub(super) struct Trajectory {
@@ -26,7 +28,11 @@ pub(super) struct Trajectory {
     max_step: f64,
     /// The integrator must be replaced by one with other settings.
     is_outdated: bool,
+    /// The last escape that was put down to the error of a step, and whether the state has yet to be put back.
+    overshoot: Option<Escape>,
+    must_put_back: bool,
     states: Vec<f64>,
+    scratch: Vec<f64>,
     /// Those of the integrators before this one.
     earlier_steps: u64,
 }
@@ -53,6 +59,9 @@ impl Trajectory {
             solver,
             max_step,
             is_outdated: false,
+            overshoot: None,
+            must_put_back: false,
+            scratch: states.clone(),
             states,
             earlier_steps: 0,
         })
@@ -62,7 +71,13 @@ impl Trajectory {
     /// they have changed: that costs little beside the restart, and some FMUs forget to say so.
     pub(super) fn restart(&mut self, span: Range<f64>, nominals_changed: bool) -> Result<()> {
         read_states(&mut self.system, &mut self.states)?;
-        self.system.bounds.review(&self.states);
+        if !self.system.bounds.is_empty() {
+            self.integrator.interpolate(span.start, &mut self.scratch);
+            for (state, value) in self.states.iter_mut().enumerate() {
+                *value = self.system.bounds.after_event(state, self.scratch[state], *value);
+            }
+            self.system.bounds.review(&self.states);
+        }
         if nominals_changed {
             let earlier = self.settings.nominals.clone();
             read_nominals(&mut self.system, &mut self.settings.nominals)?;
@@ -77,8 +92,16 @@ impl Trajectory {
     /// Goes on from the start of `span`, where the inputs of `derivatives` have turned.
     pub(super) fn refresh(&mut self, span: Range<f64>, derivatives: &[usize]) -> Result<()> {
         self.integrator.interpolate(span.start, &mut self.states);
+        let put_back = self.overshoot.filter(|_| self.must_put_back);
+        self.must_put_back = false;
+        if let Some(Escape { state, .. }) = put_back {
+            self.states[state] = self.system.bounds.clamp(state, self.states[state]);
+        }
         if self.is_outdated {
             return self.replace_integrator(span);
+        }
+        if put_back.is_some() {
+            return self.integrator.restart(&mut self.system, span, &self.states);
         }
         self.integrator.refresh(&mut self.system, span, derivatives, &self.states)
     }
@@ -112,6 +135,7 @@ impl Trajectory {
         let mut time = span.end;
         self.integrator.interpolate(time, &mut self.states);
         while let Some(state) = self.system.bounds.first_left_by(&self.states) {
+            let beyond = time;
             let mut inside = span.start;
             // Each halving gains a bit, and a float has 53.
             for _ in 0..53 {
@@ -126,10 +150,70 @@ impl Trajectory {
             if escape.is_some_and(|earlier: Escape| earlier.time <= time) {
                 break;
             }
-            escape = Some(Escape { time, state });
+            escape = Some(Escape { time, state, beyond });
             self.integrator.interpolate(time, &mut self.states);
         }
         escape
+    }
+
+    /// Call when an escape has come, and then [`Self::refresh`]. The bound is released if the equations
+    /// lead out of it. Otherwise the step has only overshot, as at a limiter, and the state is put back.
+    pub(super) fn meet_bound(&mut self, escape: Escape) -> Result<()> {
+        let Escape { time, state, beyond } = escape;
+        self.integrator.interpolate(beyond, &mut self.states);
+        let outside = self.states[state];
+        let outwards = outside - self.system.bounds.clamp(state, outside);
+        // Putting it back a second time at the same place would never end.
+        let mut is_false = self
+            .overshoot
+            .is_some_and(|last| last.state == state && time - last.time <= 1e-9 * (beyond - time));
+        for time in [time, beyond] {
+            self.integrator.interpolate(time, &mut self.states);
+            self.system.evaluate(time, &self.states, &mut self.scratch)?;
+            is_false |= self.scratch[state] * outwards > 0.0;
+        }
+        if is_false {
+            self.system.bounds.release(state, outside);
+        } else {
+            self.overshoot = Some(escape);
+            self.must_put_back = true;
+        }
+        Ok(())
+    }
+
+    /// Reads variables for a row at `time`, which lies in `step`.
+    #[inline]
+    pub(super) fn read(
+        &mut self,
+        time: f64,
+        step: Range<f64>,
+        scope: &Scope,
+        variables: &[usize],
+        values: &mut [Value],
+    ) -> Result<()> {
+        let mut result = self.visit_for(time, scope).and_then(|fmu| Ok(fmu.get(variables, values)?));
+        // The FMU may refuse an interpolated point that is a hair outside what it accepts. A row must not
+        // change the solution, so the states are moved towards an end of the step, by a few tolerances.
+        for (tolerances, end) in [(1.0, step.end), (1.0, step.start), (10.0, step.end), (10.0, step.start)] {
+            if !result.as_ref().is_err_and(Error::is_refusal) || !self.system.instance.resume_after_error() {
+                break;
+            }
+            self.integrator.interpolate(time, &mut self.states);
+            self.integrator.interpolate(end, &mut self.scratch);
+            for ((state, goal), &nominal) in
+                self.states.iter_mut().zip(&self.scratch).zip(&self.settings.nominals)
+            {
+                let most =
+                    tolerances * self.settings.quantum(nominal).max(self.settings.relative * state.abs());
+                *state += (goal - *state).clamp(-most, most);
+            }
+            self.system.bounds.trim_all(&mut self.states);
+            let placed = self.system.place(time, &self.states);
+            if placed.is_ok() && self.system.instance.get(variables, values).is_ok() {
+                result = Ok(());
+            }
+        }
+        result
     }
 
     /// Gives the FMU the solution at `time`, so that its variables can be read.

@@ -208,11 +208,13 @@ impl Quantized {
     ) -> Result<()> {
         let time = self.own_time(span.start);
         for (&state, &value) in states.iter().zip(system.instance.get_some_states(states)?) {
+            let value = system.bounds.after_event(state, self.qss.state(state, time), value);
             self.qss.jump(state, time, value);
         }
         for &state in states {
-            if system.bounds.is_left_by(state, self.qss.state(state, time)) {
-                system.bounds.release(state);
+            let value = self.qss.state(state, time);
+            if system.bounds.is_left_by(state, value) {
+                system.bounds.release(state, value);
             }
         }
         self.refresh(system, span, states, &[])
@@ -237,8 +239,9 @@ impl Quantized {
             return;
         }
         for &state in self.qss.changed() {
-            if system.bounds.is_left_by(state, self.qss.state(state, self.qss.next_time_of(state))) {
-                system.bounds.release(state);
+            let value = self.qss.state(state, self.qss.next_time_of(state));
+            if system.bounds.is_left_by(state, value) {
+                system.bounds.release(state, value);
             }
         }
     }
