@@ -18,6 +18,9 @@ pub struct FmuSetup {
     pub start_values: Vec<(usize, Value)>,
     /// The variable behind each input port. A fixed parameter takes only its initial value from its port.
     pub inputs: Vec<usize>,
+    /// For each input, whether its source interpolates, as a table does. Its slopes are then followed
+    /// past a declared bound too. One that is left out is taken to be extrapolated.
+    pub inputs_are_interpolated: Vec<bool>,
     /// The variable behind each output port.
     pub outputs: Vec<usize>,
     /// The variables that [`Atomic::observe`](crate::Atomic::observe) gives.
@@ -56,6 +59,7 @@ impl FmuSetup {
             instance: InstanceOptions::new(name),
             start_values: Vec::new(),
             inputs: Vec::new(),
+            inputs_are_interpolated: Vec::new(),
             outputs: Vec::new(),
             recorded: Vec::new(),
             thresholds: Vec::new(),
@@ -194,6 +198,10 @@ impl FmuSetup {
 
     pub(crate) fn requested_tolerance(&self) -> Option<f64> {
         self.tolerance.or(self.fmu.description().default_experiment.tolerance)
+    }
+
+    pub(crate) fn is_interpolated(&self, port: usize) -> bool {
+        self.inputs_are_interpolated.get(port) == Some(&true)
     }
 
     /// For each input port, whether its variable can be set during the run.

@@ -150,16 +150,33 @@ fn an_input_stays_between_the_rows_of_its_table() {
 }
 
 #[test]
-fn a_source_that_really_leaves_the_bounds_of_an_input_is_followed_with_a_warning() {
-    let bench = Equations::new(2).input("u", 1.0).attributes("u", r#"min="0""#).output("y", "u").bench();
-    Equations::new(2).output("y", "1 - 2 * now").write(&bench, "ramp.fmu");
-    bench.write("u.csv", "time,u\n0,1\n1,-1\n").write(
-        "main.toml",
-        "models.a.fmu = 'ramp.fmu'\nmodels.b.fmu = 'model.fmu'\nlinks = [{ from = 'a.y', to = 'b.u' }]",
-    );
-    for (target, column) in [("model.fmu --input-file u.csv", "y"), ("main.toml", "b.y")] {
-        let run = bench.simulate(target);
-        assert_close(&[run.result.last(column)], &[-1.0], 1e-6);
+fn a_table_is_followed_past_the_bounds_of_an_input() {
+    let bench = Equations::new(2).input("u", 0.0).attributes("u", r#"max="1""#).state("x", 0.0, "u").bench();
+    bench.write("u.csv", "time,u\n0,0\n10,10\n");
+    bench.write("apart.toml", "models.a = { fmu = 'model.fmu', input_file = 'u.csv', isolate = true }");
+    // In co-simulation the FMU holds its input through each step of 0.01 s.
+    for (target, error) in [
+        ("model.fmu --input-file u.csv", 1e-9),
+        ("apart.toml", 1e-9),
+        ("apart.toml --interface-type cs", 0.041),
+    ] {
+        let result = bench.simulate(&format!("{target} --stop-time 8")).result;
+        assert_close(&[result.last(&result.header[1])], &[32.0], error);
+    }
+}
+
+#[test]
+fn a_link_that_really_leaves_the_bounds_of_an_input_is_followed_with_a_warning() {
+    for size in [1.0, 1e-6] {
+        let bench = Equations::new(2).input("u", size).attributes("u", r#"min="0""#).output("y", "u").bench();
+        Equations::new(2).output("y", &format!("{size:e} * (1 - 2 * now)")).write(&bench, "ramp.fmu");
+        bench.write(
+            "main.toml",
+            "models.a.fmu = 'ramp.fmu'\nmodels.b.fmu = 'model.fmu'\nlinks = [{ from = 'a.y', to = 'b.u' }]",
+        );
+        let run = bench.simulate("main.toml");
+        // It is held until it is a hundredth of its size beyond.
+        run.result.assert_follows("b.y", |t| size * (1.0 - 2.0 * t), 0.0101 * size);
         assert_contains(&run.stderr, &["the input `u` was held at its declared bound of 0"]);
     }
 }

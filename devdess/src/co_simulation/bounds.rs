@@ -17,6 +17,8 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
+    pub(super) const NONE: Self = Self { min: f64::NEG_INFINITY, max: f64::INFINITY, nominal: 1.0 };
+
     pub(super) fn of(variable: &Variable) -> Self {
         Self {
             min: variable.min.unwrap_or(f64::NEG_INFINITY),

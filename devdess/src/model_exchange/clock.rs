@@ -20,6 +20,7 @@ impl Mark {
 pub(super) struct Clock {
     scale: TimeScale,
     start: Time,
+    stop: Time,
     origin: f64,
     last_model_time: f64,
     /// The FMU's time at the latest event, and the next time event. Rounding must never carry the
@@ -34,6 +35,7 @@ impl Clock {
         Self {
             scale: experiment.scale,
             start: experiment.start,
+            stop: experiment.stop,
             origin,
             last_model_time: Self::announced_stop(experiment),
             earliest_model_time: origin,
@@ -54,8 +56,13 @@ impl Clock {
         if tick == Time::NEVER { f64::INFINITY } else { self.scale.seconds(tick - self.start) }
     }
 
+    /// The last tick of the run.
+    pub(super) fn stop(&self) -> Time {
+        self.stop
+    }
+
     pub(super) fn duration(&self, from: Time, to: Time) -> f64 {
-        self.scale.seconds(to - from)
+        if to == Time::NEVER { f64::INFINITY } else { self.scale.seconds(to - from) }
     }
 
     #[inline]

@@ -21,6 +21,8 @@ const UPDATES_PER_STEP: f64 = 200.0;
 const ROUNDING: f64 = 1e-5;
 /// A line that is left standing until it is this share beyond a bound is really meant to go there.
 const OVERSHOOT: f64 = 1e-2;
+/// Below this, a value without a nominal is taken for rounding.
+const LEAST_SIZE: f64 = 1e-9;
 
 enum Course {
     /// A Real that varies continuously, with its index among the lines of the system.
@@ -34,7 +36,9 @@ enum Course {
 struct Input {
     variable: usize,
     name: Arc<str>,
-    nominal: f64,
+    nominal: Option<f64>,
+    /// The greatest size that it has had.
+    peak: f64,
     is_clocked: bool,
     course: Course,
     /// The derivatives that are known to depend on it.
@@ -47,12 +51,18 @@ struct Input {
 }
 
 impl Input {
-    fn new(variable: usize, declared: &Variable, value: Value, system: &mut System) -> Self {
+    fn new(
+        variable: usize,
+        declared: &Variable,
+        value: Value,
+        is_interpolated: bool,
+        system: &mut System,
+    ) -> Self {
         let course = match value.as_f64() {
             Some(number) if declared.value_type == ValueType::Real && declared.dimensions.is_empty() => {
                 let bounds = Interval::declared(declared);
-                let line =
-                    Line::constant(number, if bounds.excess(number) == 0.0 { bounds } else { Interval::ALL });
+                let is_bounded = !is_interpolated && bounds.excess(number) == 0.0;
+                let line = Line::constant(number, if is_bounded { bounds } else { Interval::ALL });
                 if declared.is_continuous() {
                     Course::Continuous(system.add_input(variable, line))
                 } else {
@@ -64,7 +74,8 @@ impl Input {
         Self {
             variable,
             name: declared.name.as_str().into(),
-            nominal: declared.nominal.unwrap_or(1.0),
+            nominal: declared.nominal,
+            peak: 0.0,
             is_clocked: declared.is_clocked(),
             course,
             influenced: Vec::new(),
@@ -111,19 +122,24 @@ impl Input {
     /// Puts a Real on the line of a signal that has come at `tick`.
     fn redirect(&mut self, system: &mut System, tick: Time, value: f64, slope: f64, context: &mut Context) {
         let time = system.clock.time(tick);
-        let nominal = self.nominal;
+        self.peak = self.peak.max(value.abs());
+        // A quantity of any size may come without a nominal, so its own values must stand in for one.
+        let size = self.nominal.unwrap_or(LEAST_SIZE).max(self.peak);
         let excess = self.line(system).map_or(0.0, |line| line.bounds.excess(value));
-        if excess.abs() > ROUNDING * value.abs().max(nominal) {
+        if excess.abs() > ROUNDING * size {
             self.release(system, time, context);
         }
-        let is_promised = self.until != Time::NEVER;
-        let duration = if is_promised { system.clock.duration(tick, self.until) } else { f64::INFINITY };
+        let duration = system.clock.duration(tick, self.until);
         let Some(line) = self.line(system) else { return };
         *line = Line { origin: time, value, slope, duration, bounds: line.bounds };
         let bound = line.bounds.ahead(slope);
-        let escape = line.time_of(bound + OVERSHOOT * bound.abs().max(nominal) * slope.signum());
-        self.next_escape =
-            if is_promised { Time::NEVER } else { system.clock.tick(escape).max(tick + Time::TICK) };
+        let escape = line.time_of(bound + OVERSHOOT * bound.abs().max(size) * slope.signum());
+        // The next signal will tell whether the source has gone there too, if the run lasts until then.
+        self.next_escape = if self.until <= system.clock.stop() {
+            Time::NEVER
+        } else {
+            system.clock.tick(escape).max(tick + Time::TICK)
+        };
     }
 }
 
@@ -150,8 +166,14 @@ impl Inputs {
     ) -> Self {
         let description = setup.fmu.description();
         let mut ports = Vec::new();
-        for (&variable, value) in setup.inputs.iter().zip(values) {
-            ports.push(Input::new(variable, &description.variables[variable], value, system));
+        for (port, (&variable, value)) in setup.inputs.iter().zip(values).enumerate() {
+            ports.push(Input::new(
+                variable,
+                &description.variables[variable],
+                value,
+                setup.is_interpolated(port),
+                system,
+            ));
         }
         let mut continuous: Vec<_> =
             ports.iter_mut().filter(|port| matches!(port.course, Course::Continuous(_))).collect();
@@ -260,7 +282,7 @@ impl Inputs {
                     *held = line.at(time);
                     system.instance.set_reals(&[port.variable], &[*held])?;
                 }
-                let lag = self.tolerance * held.abs().max(port.nominal);
+                let lag = self.tolerance * held.abs().max(port.nominal.unwrap_or(1.0));
                 let behind = *held + lag * line.slope.signum();
                 let due = system.clock.tick(line.time_of(behind)).max(tick + Time::TICK);
                 let is_ever_due = !port.is_clocked && due < port.until && line.bounds.excess(behind) == 0.0;

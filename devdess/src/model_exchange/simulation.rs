@@ -67,8 +67,8 @@ struct Limit {
 impl Limit {
     /// The first of the next time event, the next promised input, the next chore of the inputs and the end
     /// of the run. A time event in the tick of another stands for both, so that rounding cannot part them.
-    fn next(clock: &Clock, inputs: &Inputs, stop: Time, now: f64) -> Self {
-        let promise = inputs.next_promise().min(stop);
+    fn next(clock: &Clock, inputs: &Inputs, now: f64) -> Self {
+        let promise = inputs.next_promise().min(clock.stop());
         let chore = inputs.next_chore();
         let (action, time) = if clock.tick(clock.next_time_event()) <= promise.min(chore) {
             (Action::Event, clock.next_time_event())
@@ -97,7 +97,6 @@ pub(super) struct Simulation {
     conditions: Conditions,
     inputs: Inputs,
     outputs: OutputPorts,
-    stop: Time,
     has_ended: bool,
     /// Everything up to this time has been done, and this is the last tick that anything was done at.
     time: f64,
@@ -140,7 +139,7 @@ impl Simulation {
 
         let count = system.instance.description().event_indicator_count;
         let inputs = Inputs::new(setup, input_values, &mut system, &experiment, max_step);
-        let limit = Limit::next(&system.clock, &inputs, experiment.stop, time);
+        let limit = Limit::next(&system.clock, &inputs, time);
         let mut trajectory = Trajectory::start(system, setup.solver, settings, time..limit.time)?;
         let tolerance = (1e-3 * tick).min(1e-11 * max_step);
         let window = 1e-9 * max_step;
@@ -157,7 +156,6 @@ impl Simulation {
             trajectory,
             detector,
             inputs,
-            stop: experiment.stop,
             has_ended: false,
             time,
             tick: experiment.start,
@@ -373,7 +371,7 @@ impl Simulation {
             {
                 self.trajectory.meet_bound(escape)?;
             }
-            self.limit = Limit::next(self.clock(), &self.inputs, self.stop, time);
+            self.limit = Limit::next(self.clock(), &self.inputs, time);
             self.refresh()?;
         }
         let times = [time, self.clock().time(self.tick), self.limit.time];
@@ -385,7 +383,7 @@ impl Simulation {
     /// Starts the integrator and the detector again after an event, or those parts that it has touched.
     fn restart(&mut self, is_local: bool, nominals_changed: bool) -> Result<()> {
         let time = self.time;
-        let limit = Limit::next(self.clock(), &self.inputs, self.stop, time);
+        let limit = Limit::next(self.clock(), &self.inputs, time);
         let limit_has_moved = limit.time != self.limit.time;
         self.limit = limit;
         if self.detector.local.is_none() {

@@ -70,6 +70,7 @@ pub(crate) struct Recipe {
     /// The inputs, the outputs and the recorded variables.
     variables: [Vec<usize>; 3],
     slopes: Vec<bool>,
+    interpolated_inputs: Vec<bool>,
     /// Whether to trace the calls, and whether to ask for debug messages.
     logging: [bool; 2],
     unpack_folder: Option<PathBuf>,
@@ -105,6 +106,7 @@ impl Recipe {
         }
         [node.setup.inputs, node.setup.outputs, node.setup.recorded] = self.variables;
         node.setup.receivers_take_slopes = self.slopes;
+        node.setup.inputs_are_interpolated = self.interpolated_inputs;
         let options = RunOptions::default()
             .trace_calls(self.logging[0])
             .debug_logging(self.logging[1])
@@ -178,6 +180,7 @@ impl Isolated {
     ) -> Self {
         recipe.variables = [&setup.inputs, &setup.outputs, &setup.recorded].map(Clone::clone);
         recipe.slopes.clone_from(&setup.receivers_take_slopes);
+        recipe.interpolated_inputs.clone_from(&setup.inputs_are_interpolated);
         recipe.logging = [options.traces_calls, options.debug_logging];
         recipe.unpack_folder.clone_from(&options.unpack_folder);
         Self {

@@ -160,6 +160,7 @@ impl Plan {
             source.iter_mut().for_each(|source| source.conditions.push((owner, condition.clone())));
         }
         let (couplings, links) = links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
+        nodes.mark_interpolated_inputs(&couplings);
         let declared = federation.iter().flat_map(Federation::held_inputs).collect();
         let is_held = nodes.mark_held_outputs(&couplings, &declared);
         if let Some(federation) = &mut federation {

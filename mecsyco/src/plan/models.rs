@@ -274,6 +274,19 @@ impl Nodes {
         Ok(())
     }
 
+    /// Tells each FMU which of its inputs come straight from a table.
+    pub(super) fn mark_interpolated_inputs(&mut self, couplings: &[devdess::Coupling]) {
+        for coupling in couplings {
+            let (receiver, port) = coupling.to;
+            if matches!(self.list[coupling.from.0].kind, Kind::Table(_))
+                && let Kind::Fmu(fmu) = &mut self.list[receiver].kind
+            {
+                fmu.setup.inputs_are_interpolated.resize(fmu.setup.inputs.len(), false);
+                fmu.setup.inputs_are_interpolated[port] = true;
+            }
+        }
+    }
+
     /// Tells each FMU which of its outputs feed a co-simulation FMU that holds its inputs through a step.
     /// Other models pass slopes on, so what they feed counts too, and so do the inputs in `declared`.
     /// Returns whether each coupling ends that way.

@@ -124,8 +124,11 @@ impl Simulation {
         let outputs = OutputPorts::new(setup, &instance, experiment.scale);
         let may_grow = outputs.are_all_continuous() && watches.is_empty();
         let mut stepper = Stepper::new(instance, experiment, step, read, saves);
-        for (&variable, value) in setup.inputs.iter().zip(inputs) {
+        for (port, (&variable, value)) in setup.inputs.iter().zip(inputs).enumerate() {
             stepper.inputs.add(&stepper.instance, variable, experiment.start, value);
+            if setup.is_interpolated(port) {
+                stepper.inputs.trust_slopes(port);
+            }
         }
 
         Ok(Self {
