@@ -67,12 +67,13 @@ fn a_link_keeps_its_accuracy_at_a_unix_time() {
 fn a_transient_far_below_the_rounding_of_the_time_is_followed() {
     // Late in the year a switch closes. The charge q, which then flows within nanoseconds, is 1.
     let bench = Equations::new(2)
+        .parameter("rate", 1e9)
         .discrete_output("supply")
-        .state("voltage", 0.0, "1e9 * (supply - voltage)")
-        .state("q", 0.0, "1e9 * (supply - voltage) * 2 * voltage")
+        .state("voltage", 0.0, "rate * (supply - voltage)")
+        .state("q", 0.0, "rate * (supply - voltage) * 2 * voltage")
         .on("EVENT", "supply = now >= 3e7; next_event = supply ? INFINITY : 3e7;")
         .bench();
-    for solver in ["auto", "bdf"] {
+    for solver in ["auto", "bdf", "auto --start-value rate=1e13"] {
         let run =
             bench.simulate(&format!("model.fmu --solver {solver} --stop-time {YEAR} --output-interval 1e6"));
         run.result.assert_follows("q", |t| f64::from(t > 3e7), 2e-5);

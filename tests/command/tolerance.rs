@@ -233,6 +233,33 @@ fn a_state_is_not_left_frozen_when_its_stiffness_ends_without_an_event() {
 }
 
 #[test]
+fn robertsons_problem_is_solved_at_loose_tolerances_too() {
+    let bench = Equations::new(2)
+        .state("a", 1.0, "-0.04 * a + 1e4 * b * c")
+        .state("b", 0.0, "0.04 * a - 1e4 * b * c - 3e7 * b * b")
+        .state("c", 0.0, "3e7 * b * b")
+        .bench();
+    for solver in ["auto", "bdf"] {
+        for tolerance in [1e-2, 1e-3, 5e-4, 1e-4] {
+            let run = bench
+                .simulate(&format!("model.fmu --solver {solver} --tolerance {tolerance} --stop-time 40"));
+            // The value is that of Hairer and Wanner's test set.
+            assert_close(&[run.result.last("a")], &[0.7158270687], MULTIPLE * tolerance);
+        }
+    }
+}
+
+#[test]
+fn noise_far_below_the_tolerance_costs_no_steps() {
+    let bench = Equations::new(2).state("x", 300.0, "-1e4 * ((float)x - 300 - sin(now))").bench();
+    for solver in ["auto", "bdf"] {
+        let run = bench.simulate(&format!("model.fmu --solver {solver} --tolerance 1e-4 --stop-time 100"));
+        run.result.assert_follows("x", |t| 300.0 + t.sin(), MULTIPLE * 1e-4 * 300.0);
+        assert!(run.count("steps") < 1000, "{}", run.statistics);
+    }
+}
+
+#[test]
 fn the_events_of_the_building_are_on_time_under_bdf() {
     let run = Bench::new().simulate("example:building --solver bdf --tolerance 1e-6");
     assert_close(&run.event_times("state"), &Csv::reference("building-events.csv").numbers("time"), 3.0);

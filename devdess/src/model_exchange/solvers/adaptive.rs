@@ -228,6 +228,10 @@ impl<M: Method> Integrator for Adaptive<M> {
         self.steps
     }
 
+    fn step_length(&self) -> Option<f64> {
+        Some(self.length)
+    }
+
     fn next_time(&self) -> f64 {
         if self.end.rest > 0.0 { self.end.time.next_up() } else { self.end.time }
     }

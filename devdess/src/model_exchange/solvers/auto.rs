@@ -46,8 +46,7 @@ pub(super) struct Auto {
     limit: f64,
     states: Vec<f64>,
     rate: FastestRate,
-    /// When the latest step began, and its length unless an event has cut it short.
-    step_start: f64,
+    /// The length of the latest step, or 0 if an event has cut it short.
     latest_step: f64,
     review: Review,
     /// The steps that the explicit method gets before its first review. They grow each time that
@@ -80,7 +79,6 @@ impl Auto {
             limit: span.end,
             states: states.to_vec(),
             rate: FastestRate::new(settings),
-            step_start: span.start,
             latest_step: 0.0,
             review: Review {
                 time: span.start,
@@ -109,7 +107,11 @@ impl Auto {
         let steps = self.current.steps() - self.review.steps;
         let events = system.state_events - self.review.state_events;
         // Events cut steps short, so where they are dense the implicit method is rightly seen not to pay.
-        let mean_step = (time - self.review.time) / steps as f64;
+        let mut mean_step = (time - self.review.time) / steps as f64;
+        if mean_step < f64::EPSILON * time && self.latest_step > 0.0 {
+            // The steps are too short for the time to show.
+            mean_step = self.latest_step;
+        }
         let count = self.states.len() as u64;
         self.review.time = time;
         self.review.steps = self.current.steps();
@@ -207,7 +209,6 @@ impl Auto {
         states: &[f64],
     ) -> Result<bool> {
         self.limit = span.end;
-        self.step_start = span.start;
         self.latest_step = 0.0;
         if !self.is_review_due() {
             return Ok(false);
@@ -246,8 +247,7 @@ impl Integrator for Auto {
 
     fn step(&mut self, system: &mut System) -> Result<()> {
         let time = self.next_time();
-        self.latest_step = time - self.step_start;
-        self.step_start = time;
+        self.latest_step = self.current.step_length().unwrap_or(0.0);
         if self.is_review_due() {
             self.current.interpolate(time, &mut self.states);
             if self.changes_solver(system, time)? {

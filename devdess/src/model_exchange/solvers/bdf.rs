@@ -106,7 +106,8 @@ impl Bdf {
             // With this scale, factors for another coefficient are still exact for the slow states.
             let scale = newton.shift() / leading;
             add_scaled(&mut self.correction, scale, &self.miss);
-            match newton.judge(scale * tolerance.norm(&self.miss) / (NEWTON_SHARE * SHARE_OF_TOLERANCE), 1) {
+            let size = scale * tolerance.norm(&self.miss) / (NEWTON_SHARE * SHARE_OF_TOLERANCE);
+            match newton.judge(size, tolerance.relative_change(&self.miss, &self.states), 1) {
                 Progress::Converged => break,
                 Progress::Continues => {}
                 Progress::Failed => return Ok(Trial::Diverged),

@@ -5,14 +5,14 @@ use super::super::dependencies::scatter;
 use super::{Settings, System};
 use crate::Result;
 
-/// The share of its size by which a state is moved at the most.
-const MOVE: f64 = 1e-7;
 const ROUNDS: usize = 4;
 
 pub(super) struct FastestRate {
     /// In units of each state's size. It carries over, so later estimates start close.
     direction: Vec<f64>,
     least_sizes: Vec<f64>,
+    /// The share of its size by which a state is moved at the most.
+    increment: f64,
     point: Vec<f64>,
     base: Vec<f64>,
     moved: Vec<f64>,
@@ -24,6 +24,7 @@ impl FastestRate {
         Self {
             direction: zeros.clone(),
             least_sizes: settings.least_sizes(),
+            increment: 5.0 * settings.increment(),
             point: zeros.clone(),
             base: zeros.clone(),
             moved: zeros,
@@ -43,7 +44,8 @@ impl FastestRate {
         let mut growths = [0.0; 2];
         for _ in 0..ROUNDS {
             for (index, &state) in states.iter().enumerate() {
-                let change = MOVE * state.abs().max(self.least_sizes[index]) * self.direction[index];
+                let change =
+                    self.increment * state.abs().max(self.least_sizes[index]) * self.direction[index];
                 self.point[index] = system.bounds.nudge(index, state, change);
             }
             if !system.evaluate(time, &self.point, &mut self.moved)? {
@@ -51,7 +53,7 @@ impl FastestRate {
             }
             for (index, state) in states.iter().enumerate() {
                 let size = state.abs().max(self.least_sizes[index]);
-                self.direction[index] = (self.moved[index] - self.base[index]) / (MOVE * size);
+                self.direction[index] = (self.moved[index] - self.base[index]) / (self.increment * size);
             }
             growths = [growths[1], self.normalize()];
             if growths[1] == 0.0 {

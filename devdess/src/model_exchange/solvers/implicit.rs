@@ -84,16 +84,16 @@ impl Implicit {
     }
 
     /// The last correction moves the end of a step to a point that the FMU has not seen. One that
-    /// refuses points might refuse that, and the step could then no longer be taken back.
+    /// refuses points might refuse that, as might any if a state has slipped below zero, and the step
+    /// could then no longer be taken back.
     fn is_end_refused(&mut self, system: &mut System, step: Step) -> Result<bool> {
-        if system.refusals.are_none() {
-            return Ok(false);
-        }
         match self.next {
             Formula::Radau => self.radau.trial_end(&mut self.scratch.states),
             Formula::Bdf => self.bdf.trial_end(&mut self.scratch.states),
         }
-        Ok(!system.evaluate(step.end, &self.scratch.states, &mut self.scratch.derivatives)?)
+        let is_doubtful = !system.refusals.are_none()
+            || self.tolerance.barely_changes_sign(&self.point.states, &self.scratch.states);
+        Ok(is_doubtful && !system.evaluate(step.end, &self.scratch.states, &mut self.scratch.derivatives)?)
     }
 
     fn return_to_radau(&mut self) {
@@ -127,6 +127,7 @@ impl Implicit {
 
     fn reject(&mut self, step: Step, cut: f64) -> Verdict {
         self.failures += 1;
+        self.newton.forget_rate();
         // Something is not smooth here, and across that the error of BDF is greater than its estimate.
         if self.next == Formula::Bdf && (self.failures >= 2 || cut < 0.4) {
             self.return_to_radau();

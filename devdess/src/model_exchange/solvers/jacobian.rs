@@ -8,8 +8,6 @@ use super::super::dependencies::{scatter, state_dependencies};
 use super::{Settings, System};
 use crate::Result;
 
-/// The root of the rounding error: a change of this share of a state balances that against curvature.
-const INCREMENT: f64 = 1.5e-8;
 /// Up to this many states, all entries cost no more than the colours and the test would.
 const MAX_DENSE: usize = 4;
 /// The share by which the test may miss before entries count as lacking, or the Jacobian as stale.
@@ -29,6 +27,7 @@ pub(super) struct Jacobian {
     pub(super) fastest_rate: f64,
     /// The size below which each state counts as zero.
     least_sizes: Vec<f64>,
+    increment: f64,
     /// The point at which it is found or tested, and one near that.
     time: f64,
     base: Sample,
@@ -73,6 +72,7 @@ impl Jacobian {
             fastest_rate: 0.0,
             time: 0.0,
             least_sizes: settings.least_sizes(),
+            increment: settings.increment(),
             base: sample.clone(),
             moved: sample,
             predicted: vec![0.0; count],
@@ -169,7 +169,7 @@ impl Jacobian {
     /// A state after a small move of this `size`, which goes the other way if a bound is in this one.
     fn nudged(&self, system: &System, state: usize, size: f64) -> f64 {
         let value = self.base.states[state];
-        system.bounds.nudge(state, value, size * INCREMENT * value.abs().max(self.least_sizes[state]))
+        system.bounds.nudge(state, value, size * self.increment * value.abs().max(self.least_sizes[state]))
     }
 
     fn take_differences(&mut self, system: &mut System, time: f64) -> Result<()> {
@@ -214,7 +214,8 @@ impl Jacobian {
         self.predicted.fill(0.0);
         self.activity.fill(0.0);
         for column in 0..self.rows.len() {
-            let size = if column % 2 == 0 { 1.0 } else { -1.0 } * (1.0 + scatter(column));
+            // A move that is longer than those of the differences is less at the mercy of noise.
+            let size = if column % 2 == 0 { 3.0 } else { -3.0 } * (1.0 + scatter(column));
             self.moved.states[column] = self.nudged(system, column, size);
             let change = self.moved.states[column] - self.base.states[column];
             for (&row, value) in self.rows[column].iter().zip(&self.values[column]) {

@@ -127,6 +127,12 @@ impl Settings {
         self.quantum.unwrap_or(self.relative * nominal)
     }
 
+    /// The share of its size by which a state is moved for a difference. The root of the rounding error
+    /// would suit exact equations. But an FMU with a solver inside is only as exact as the tolerance needs.
+    fn increment(&self) -> f64 {
+        (0.03 * self.relative).clamp(1.5e-8, 1e-5)
+    }
+
     /// The size below which each state counts as zero in a difference.
     fn least_sizes(&self) -> Vec<f64> {
         self.nominals.iter().map(|nominal| 0.01 * nominal).collect()
@@ -157,6 +163,11 @@ pub(super) trait Integrator: Send {
         states: &[f64],
     ) -> Result<()> {
         self.restart(system, span, states)
+    }
+
+    /// The length of the latest step, if it knows that more exactly than the times can tell.
+    fn step_length(&self) -> Option<f64> {
+        None
     }
 
     /// The QSS solver, if it is one that works on single states of a selective FMU.

@@ -71,6 +71,11 @@ impl Newton {
         }
     }
 
+    /// After a rejected step, the rate must be measured again.
+    pub(super) fn forget_rate(&mut self) {
+        self.rate = 1.0;
+    }
+
     /// The equations may have changed.
     pub(super) fn doubt(&mut self) {
         if self.standing != Standing::Stale {
@@ -220,7 +225,8 @@ impl Newton {
 
     /// Judges an iteration of this many `evaluations` by the size of its `correction`, in units of the
     /// error that may be left (Hairer and Wanner, "Solving Ordinary Differential Equations II", IV.8).
-    pub(super) fn judge(&mut self, correction: f64, evaluations: usize) -> Progress {
+    /// `reach` is the greatest share of its size by which that has moved a state.
+    pub(super) fn judge(&mut self, correction: f64, reach: f64, evaluations: usize) -> Progress {
         self.iterations += 1;
         if !correction.is_finite() {
             return Progress::Failed;
@@ -236,7 +242,8 @@ impl Newton {
         if correction <= 1e-2 {
             return Progress::Converged;
         }
-        let rate = self.rate.max(self.mismatch);
+        // A rate from an earlier step says nothing of how the equations bend over a long way.
+        let rate = self.rate.max(self.mismatch).max(if self.iterations == 1 { reach } else { 0.0 });
         if rate < 1.0 && correction * rate <= 1.0 - rate {
             return Progress::Converged;
         }

@@ -125,7 +125,8 @@ impl Radau {
             self.trial.states_at(1.0, &mut self.states);
             tolerance.weigh(&point.states, &self.states);
             let squares: f64 = self.misses.iter().map(|correction| tolerance.norm(correction).powi(2)).sum();
-            match newton.judge((squares / 3.0).sqrt() / NEWTON_SHARE, NODES.len()) {
+            let reach = tolerance.relative_change(&self.misses[2], &self.states);
+            match newton.judge((squares / 3.0).sqrt() / NEWTON_SHARE, reach, NODES.len()) {
                 Progress::Converged => break,
                 Progress::Continues => {}
                 Progress::Failed => return Ok(Trial::Diverged),

@@ -34,6 +34,19 @@ impl Tolerance {
         (squares.sum::<f64>() / vector.len() as f64).sqrt()
     }
 
+    /// The greatest share that an entry of `change` has of its state's size. The equations bend more over it the
+    /// greater that is.
+    pub(super) fn relative_change(&self, change: &[f64], states: &[f64]) -> f64 {
+        let sizes = states.iter().zip(&self.absolute).map(|(state, absolute)| state.abs() + absolute);
+        change.iter().zip(sizes).map(|(change, size)| change.abs() / size).fold(0.0, f64::max)
+    }
+
+    /// Whether a state has ended on the other side of zero by too little for its error to be seen.
+    pub(super) fn barely_changes_sign(&self, start: &[f64], end: &[f64]) -> bool {
+        let mut states = start.iter().zip(end).zip(&self.absolute);
+        states.any(|((start, end), absolute)| (*start < 0.0) != (*end < 0.0) && end.abs() < 10.0 * absolute)
+    }
+
     /// The index of the greatest weighted entry.
     pub(super) fn worst(&self, vector: &[f64]) -> usize {
         let size = |index: &usize| (vector[*index] * self.weights[*index]).abs();
