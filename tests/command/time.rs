@@ -128,9 +128,12 @@ fn a_history_gets_the_fmus_own_step() {
             assert!(!run.stderr.contains("warning"), "{}", run.stderr);
         }
     }
-    let stateless = with_history("sin(now)", 0.5).element(OWN_STEP).bench();
-    let run = stateless.simulate("model.fmu --stop-time 100");
-    run.result.assert_follows("delayed", |t| (t - 0.5).max(0.0).sin(), 2e-5);
+    // The longest step is 2 s.
+    for delay in [0.5, 3.1, 40.0] {
+        let run =
+            with_history("sin(now)", delay).element(OWN_STEP).bench().simulate("model.fmu --stop-time 100");
+        run.result.assert_follows("delayed", |t| (t - delay).max(0.0).sin(), 2e-5);
+    }
 }
 
 #[test]

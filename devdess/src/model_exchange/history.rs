@@ -25,12 +25,14 @@ pub(super) struct History {
     spacing: f64,
     next_point: f64,
     next_test: f64,
+    /// How far ahead a test asks.
+    reaches: Vec<f64>,
     /// The time of the last completed step, and the longest time between two so far.
     last_point: f64,
     longest_gap: f64,
     /// The continuous outputs, which may be delayed as well as the derivatives.
     outputs: Vec<usize>,
-    /// The derivatives and then the outputs, before and after a step is completed.
+    /// For each reach the derivatives and then the outputs, before and after a step is completed.
     answers: [Vec<f64>; 2],
 }
 
@@ -44,10 +46,11 @@ impl History {
         let description = system.instance.description();
         let own_step = description.default_experiment.step_size.filter(|&step| step > 0.0);
         // Who sets the step has taken the matter in hand.
+        let is_suspected = mentions_a_delay(description);
         let is_tested = system.instance.interface().needs_completed_integrator_step
             && setup.max_step_size.is_none()
             && !setup.solver.has_fixed_step()
-            && own_step.map_or_else(|| mentions_a_delay(description), |step| step < settings.max_step);
+            && own_step.map_or(is_suspected, |step| step < settings.max_step);
         let own_step = own_step.filter(|_| is_tested);
         let mut outputs = Vec::new();
         for (index, variable) in description.variables.iter().enumerate().filter(|_| is_tested) {
@@ -58,7 +61,13 @@ impl History {
                 outputs.push(index);
             }
         }
+        // A point far off the solution is a risk that only an FMU with a sign of a delay is put to.
+        let mut reaches = vec![settings.max_step];
+        if is_suspected {
+            reaches.push(settings.run.end);
+        }
         Self {
+            reaches,
             own_step,
             spacing: own_step.map_or(f64::INFINITY, |step| step.max(settings.max_step / POINTS_PER_STEP)),
             next_point: own_step.unwrap_or(f64::INFINITY),
@@ -91,7 +100,7 @@ impl History {
         }
     }
 
-    /// Asks the FMU, which holds the solution at `time`, about a longest step later. `slot` is 0
+    /// Asks the FMU, which holds the solution at `time`, about later times. `slot` is 0
     /// before the step is completed, and 1 after.
     pub(super) fn ask(
         &mut self,
@@ -100,18 +109,21 @@ impl History {
         time: f64,
         slot: usize,
     ) -> Result<()> {
-        let later = (time + settings.max_step).min(system.clock.next_time_event()).min(settings.run.end);
-        let answers = &mut self.answers[slot];
-        answers.resize(settings.nominals.len() + self.outputs.len(), 0.0);
-        let (derivatives, outputs) = answers.split_at_mut(settings.nominals.len());
-        let result = system.set_only_time(later).and_then(|()| {
-            system.instance.get_derivatives(derivatives)?;
-            Ok(system.instance.get_reals(&self.outputs, outputs)?)
-        });
-        result.or_else(|error| {
-            answers.fill(f64::NAN);
-            system.tolerate(error)
-        })
+        let count = settings.nominals.len() + self.outputs.len();
+        self.answers[slot].resize(self.reaches.len() * count, 0.0);
+        for (reach, answers) in self.reaches.iter().zip(self.answers[slot].chunks_mut(count.max(1))) {
+            let later = (time + reach).min(system.clock.next_time_event()).min(settings.run.end);
+            let (derivatives, outputs) = answers.split_at_mut(settings.nominals.len());
+            let result = system.set_only_time(later).and_then(|()| {
+                system.instance.get_derivatives(derivatives)?;
+                Ok(system.instance.get_reals(&self.outputs, outputs)?)
+            });
+            if let Err(error) = result {
+                answers.fill(f64::NAN);
+                system.tolerate(error)?;
+            }
+        }
+        Ok(())
     }
 
     /// After both answers at `time`: the longest step that the solver may take, if they show a history.
@@ -140,7 +152,7 @@ impl History {
         let of_derivatives = settings.nominals.iter().map(|nominal| nominal / settings.max_step);
         let of_outputs = self.outputs.iter().map(|&output| variables[output].nominal.unwrap_or(1.0));
         let [before, after] = &self.answers;
-        let mut answers = before.iter().zip(after).zip(of_derivatives.chain(of_outputs));
+        let mut answers = before.iter().zip(after).zip(of_derivatives.chain(of_outputs).cycle());
         answers.any(|((before, after), size)| (after - before).abs() > NOISE * before.abs().max(size))
     }
 }
