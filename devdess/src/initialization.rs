@@ -70,9 +70,17 @@ impl<I> Initialization<I> {
         Ok(())
     }
 
-    pub(crate) fn output(&mut self, setup: &FmuSetup, port: usize) -> Result<Value> {
-        self.enter(setup)?;
-        read_one(&mut self.instance, setup.outputs[port])
+    /// In a cycle of models, one must be asked before it has all its inputs. If it cannot answer without
+    /// them, this returns `None`, and a new instance is asked once they have come.
+    pub(crate) fn output(&mut self, setup: &FmuSetup, port: usize) -> Result<Option<Value>> {
+        match self.enter(setup).and_then(|()| read_one(&mut self.instance, setup.outputs[port])) {
+            Ok(value) => Ok(Some(value)),
+            Err(error) if error.is_refusal() && self.linked.contains(&None) => {
+                self.stage = Stage::OutOfDate;
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
     }
 
     pub(crate) fn finish(mut self, setup: &FmuSetup) -> Result<Initialized<I>> {

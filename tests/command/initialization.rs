@@ -77,6 +77,21 @@ fn a_ring_of_lags_starts_at_rest() {
 }
 
 #[test]
+fn a_cycle_starts_whichever_of_its_models_needs_its_input_first() {
+    let check = r#"if (u <= 0) return say(ERROR, "u must be positive");"#;
+    let bench = Equations::new(2).input("u", 0.0).on("COMPUTE", check).output("y", "log(u)").bench();
+    Equations::new(2).input("u", 0.0).state("y", 2.0, "-u").write(&bench, "plant.fmu");
+    for (picky, plant) in [("a", "b"), ("b", "a")] {
+        let links = "links = [{ from = 'a.y', to = 'b.u' }, { from = 'b.y', to = 'a.u' }]";
+        bench.write(
+            "ring.toml",
+            format!("models.{picky}.fmu = 'model.fmu'\nmodels.{plant}.fmu = 'plant.fmu'\n{links}"),
+        );
+        assert_eq!(bench.simulate("ring.toml").result.numbers(&format!("{picky}.y"))[0], 2f64.ln());
+    }
+}
+
+#[test]
 fn empty_folders_are_unpacked() {
     let check = r#"char path[999]; snprintf(path, sizeof path, "%s/%s", resources, FOLDER);
         if (access(path, F_OK) != 0) return say(ERROR, "a folder is missing");"#;

@@ -80,7 +80,7 @@ impl Atomic for ModelExchangeArtifact {
 
     fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
         let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
-        initializing.fmu.output(&self.setup, port).map(Some)
+        initializing.fmu.output(&self.setup, port)
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
