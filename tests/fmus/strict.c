@@ -215,7 +215,8 @@ int fmi2GetRealOutputDerivatives(Model *m, const unsigned *variables, size_t cou
 int fmi2DoStep(Model *m, double time, double step, int is_final) {
     double *v = m->values;
     REQUIRE_MODE(STEP_COMPLETE);
-    REQUIRE(step > 0 && fabs(time - m->time) <= 1e-12 + 1e-15 * fabs(time), "4.2.2: the step does not follow the last");
+    double rounding = 1e-12 + (m->first_step < 1e-6 ? 1e-15 * fabs(time) : 0);
+    REQUIRE(step > 0 && fabs(time - m->time) <= rounding, "4.2.2: the step does not follow the last");
     REQUIRE(time + step <= m->stop, "2.1.6: the step ends past the stop time");
     REQUIRE(is_within_bounds(v[U] + m->slope * step), "the slope carries u outside its bounds");
     m->was_set = false;

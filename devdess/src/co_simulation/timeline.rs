@@ -8,6 +8,8 @@ use crate::{Experiment, Grid, Time};
 const ROUNDING: f64 = 1e-6;
 /// A step that is wrong by less than this share is as good as exact.
 const NEGLIGIBLE: f64 = 1e-9;
+/// Floats that are further apart than this share of the communication step are too coarse for lengths.
+const COARSE: f64 = 1e-2;
 
 /// A time of the FMU. Its events need not fall on ticks, and far from zero a float cannot tell ticks apart.
 #[derive(Clone, Copy)]
@@ -44,6 +46,8 @@ enum Steps {
 pub(super) struct Timeline {
     experiment: Experiment,
     steps: Steps,
+    /// The length of a step comes from its ticks, so the next one may not begin exactly where it ends.
+    has_exact_lengths: bool,
 }
 
 impl Timeline {
@@ -60,7 +64,10 @@ impl Timeline {
             }
             _ => Steps::Any,
         };
-        Self { experiment, steps }
+        let ends = [experiment.start, experiment.stop].map(|time| experiment.scale.seconds(time));
+        let has_exact_lengths =
+            matches!(steps, Steps::Multiples { .. }) || ends.iter().any(|&end| spacing(end) > COARSE * step);
+        Self { experiment, steps, has_exact_lengths }
     }
 
     #[inline]
@@ -142,9 +149,11 @@ impl Timeline {
         if let Steps::Fixed { step, .. } = self.steps {
             return Span { start: from.seconds, length: step };
         }
-        // The difference of the floats lands exactly on the end. Far from zero it is too coarse for a
-        // length, and the results would depend on where time begins.
+        // The difference of the floats lands exactly on the end, which many FMUs check.
         let difference = length_to(from.seconds, to.seconds);
+        if !self.has_exact_lengths {
+            return Span { start: from.seconds, length: difference };
+        }
         let exact = self.seconds(to.tick - from.tick);
         let error = (difference - exact).abs();
         if error <= NEGLIGIBLE * exact || error > 2.0 * spacing(to.seconds) || exact == 0.0 {

@@ -143,19 +143,25 @@ fn an_error_in_a_trial_step_ends_the_run_only_if_the_run_gets_there() {
 }
 
 #[test]
-fn steps_have_the_same_length_wherever_time_begins() {
+fn each_step_begins_where_the_last_has_ended_wherever_time_begins() {
     let bench = strict();
-    for step in [1e-3, 1e-7] {
-        for start in [0.0, -3.0, 31_536_000.0, 1_700_000_000.0] {
-            let span = if step < 1e-6 { 1e-3 } else { 1.0 };
-            let run = bench.simulate(&format!(
-                "{CS} --start-time {start} --stop-time {} --fixed-step-size {step} --output-interval {} --start-value rate=1",
-                start + 2.0 * span,
-                span / 10.0
-            ));
-            assert_close(&[run.result.numbers("x")[10] / span], &[1.0], 1e-9);
-            assert!(run.result.numbers("jitter")[10] <= 2e-9 * step, "{start} by {step}");
+    for step in [0.1, 1e-3] {
+        for start in [-3.0, 1e7, 1.7e9] {
+            let span = format!("--start-time {start} --stop-time {} --output-interval 0.5", start + 2.0);
+            let run = bench.simulate(&format!("{CS} {span} --fixed-step-size {step} --start-value rate=1"));
+            assert_close(&run.result.numbers("x"), &[0.0, 0.5, 1.0, 1.5, 2.0], 1e-9);
         }
+    }
+}
+
+#[test]
+fn steps_near_the_rounding_of_the_time_keep_their_length() {
+    let bench = strict();
+    for start in [0.0, -3.0, 31_536_000.0, 1_700_000_000.0] {
+        let span = format!("--start-time {start} --stop-time {} --output-interval 1e-4", start + 2e-3);
+        let run = bench.simulate(&format!("{CS} {span} --fixed-step-size 1e-7 --start-value rate=1"));
+        assert_close(&[run.result.numbers("x")[10]], &[1e-3], 1e-12);
+        assert!(run.result.numbers("jitter")[10] <= 1e-15, "{start}");
     }
 }
 

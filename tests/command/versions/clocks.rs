@@ -340,7 +340,9 @@ fn ticks_do_not_depend_on_where_time_begins() {
     for start in [-1, 31_536_000, 1_700_000_000] {
         let shifted = run(start);
         assert_eq!(shifted.numbers("count"), from_zero.numbers("count"));
-        assert_close(&shifted.numbers("x"), &from_zero.numbers("x"), 1e-10);
+        // The FMU is told floats, which are this far apart there.
+        let rounding = f64::EPSILON * start as f64;
+        assert_close(&shifted.numbers("x"), &from_zero.numbers("x"), rounding.max(1e-10));
     }
 }
 
