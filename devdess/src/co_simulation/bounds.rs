@@ -14,17 +14,22 @@ pub(super) struct Bounds {
     min: f64,
     max: f64,
     nominal: f64,
+    /// The slopes are a source's own values, so they are only kept from leaving by a rounding error.
+    trusts_slopes: bool,
 }
 
 impl Bounds {
-    pub(super) const NONE: Self = Self { min: f64::NEG_INFINITY, max: f64::INFINITY, nominal: 1.0 };
-
     pub(super) fn of(variable: &Variable) -> Self {
         Self {
             min: variable.min.unwrap_or(f64::NEG_INFINITY),
             max: variable.max.unwrap_or(f64::INFINITY),
             nominal: variable.nominal.unwrap_or(1.0),
+            trusts_slopes: false,
         }
+    }
+
+    pub(super) fn trust_slopes(&mut self) {
+        self.trusts_slopes = true;
     }
 
     /// Whether `value` is clearly outside.
@@ -37,7 +42,7 @@ impl Bounds {
     /// As much of a `change` of `value` as stays inside. A value that is clearly outside moves freely.
     #[inline]
     pub(super) fn limit_change(self, value: f64, change: f64) -> f64 {
-        if self.are_broken_by(value) {
+        if self.are_broken_by(value) || (self.trusts_slopes && self.are_broken_by(value + change)) {
             return change;
         }
         let least = (1.0 - MARGIN) * (self.min - value).min(0.0);
@@ -69,7 +74,7 @@ mod tests {
             slope in -20.0..20.0f64,
             seconds in 1e-3..1.0f64,
         ) {
-            let bounds = Bounds { min: 0.0, max: 1.0, nominal: 1.0 };
+            let bounds = Bounds { min: 0.0, max: 1.0, nominal: 1.0, trusts_slopes: false };
             let end = value + bounds.limit_slope(value, slope, seconds) * seconds;
             prop_assert!((0.0..=1.0).contains(&end));
             prop_assert!((end - (value + slope * seconds).clamp(0.0, 1.0)).abs() < 2e-9);

@@ -18,8 +18,6 @@ struct Input {
     is_continuous: bool,
     /// It is a fixed parameter, which got its value in initialization and must not be set again.
     is_fixed: bool,
-    /// What it declares, and what its slopes are kept within.
-    declared: Bounds,
     bounds: Bounds,
     /// The latest signal, and its time.
     signal: Signal,
@@ -109,7 +107,6 @@ impl Inputs {
             variable,
             is_continuous: declared.is_continuous(),
             is_fixed: declared.variability == Variability::Fixed,
-            declared: Bounds::of(declared),
             bounds: Bounds::of(declared),
             signal: Signal::discrete(value),
             since: time,
@@ -123,7 +120,7 @@ impl Inputs {
 
     /// Has an input follow its slopes wherever they lead, since its source interpolates.
     pub(super) fn trust_slopes(&mut self, input: usize) {
-        self.list[input].bounds = Bounds::NONE;
+        self.list[input].bounds.trust_slopes();
     }
 
     /// At the end of initialization, in which the FMU has been given all of their values.
@@ -165,7 +162,7 @@ impl Inputs {
             self.jump = self.jump.max(if input.is_continuous { Jump::Continuous } else { Jump::Discrete });
         }
         if let Value::Real(value) = signal.value
-            && input.declared.are_broken_by(value)
+            && input.bounds.are_broken_by(value)
             && !input.has_broken_bounds
         {
             input.has_broken_bounds = true;
