@@ -138,7 +138,7 @@ fn a_history_gets_the_fmus_own_step() {
 
 #[test]
 fn a_history_that_is_found_late_or_has_no_step_is_warned_of() {
-    let late = with_history("fmax(0, now - 50)", 0.5).element(OWN_STEP);
+    let late = with_history("fmax(0, (now - 50) * (90 - now))", 0.5).element(OWN_STEP);
     for model in [late, with_history("sin(now)", 0.5)] {
         let bench = model.bench();
         assert_contains(

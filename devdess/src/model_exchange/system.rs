@@ -284,7 +284,7 @@ impl System {
         self.refusals.cause_of_stop(time).unwrap_or_else(|| {
             let name = self.state_name(state);
             let error = Error::new(format!(
-                "{name} changes too fast for any step; it may be growing without bound, or the tolerance is too tight"
+                "{name} changes too fast for any step; it may be growing without bound, or the tolerance is too tight, or too loose for a small state"
             ));
             self.error_at(time, error)
         })
