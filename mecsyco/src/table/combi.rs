@@ -10,7 +10,7 @@
 //! The first column of each is the time. The format has no names for the others, so they come from a
 //! comment, from the matrix `names` of Dymola's input files, or else from the name of the matrix.
 
-use super::heading::TimeColumn;
+use super::heading::{TimeColumn, TimeUnit};
 use super::rows::{Separator, rows};
 use super::{File, InputTable};
 use crate::Result;
@@ -120,7 +120,8 @@ impl Matrix<'_> {
         let given = self.given_headings(names);
         let is_nameless = given.is_none();
         let headings = given.unwrap_or_else(|| numbered.clone());
-        let time = TimeColumn { place: 0, unit: TimeColumn::find(&headings).and_then(|time| time.unit) };
+        let unit = TimeColumn::find(&headings).and_then(|time| time.unit);
+        let time = TimeColumn { place: 0, unit: unit.or_else(|| self.mentioned_time_unit()) };
         let mut table = InputTable::new(file, self.line, &headings, &time, Separator::Spaces)?;
         table.matrix = Some(super::Matrix { name: name.to_owned(), is_nameless });
         for (heading, alias) in table.headings.iter_mut().zip(numbered.into_iter().skip(1)) {
@@ -130,6 +131,16 @@ impl Matrix<'_> {
             table.add_row(row.iter().map(|(word, _)| *word), row[0].1);
         }
         Ok(table)
+    }
+
+    /// The unit in the last comment that starts as `time [h]` or `time in hours` do, whatever follows.
+    fn mentioned_time_unit(&self) -> Option<String> {
+        self.comments.iter().rev().find_map(|comment| {
+            let words: Vec<&str> = comment.split([',', ';']).next()?.split_whitespace().take(3).collect();
+            let mut units =
+                (1..=words.len()).filter_map(|count| TimeColumn::find(&[words[..count].join(" ")])?.unit);
+            units.find(|unit| TimeUnit::parse(unit).is_some())
+        })
     }
 
     /// The last list that has a name for each column and starts with the time.

@@ -42,6 +42,7 @@ pub(crate) struct InputTable {
     pub(crate) origin: Origin,
     /// The columns other than the time.
     pub(crate) headings: Vec<Heading>,
+    pub(crate) time_heading: Heading,
     pub(crate) matrix: Option<Matrix>,
     /// The place of the time among the cells of a row.
     time_place: usize,
@@ -101,6 +102,7 @@ impl InputTable {
         let mut table = Self {
             origin,
             headings: others,
+            time_heading: Heading::new(&headings[time.place]),
             matrix: None,
             time_place: time.place,
             time_unit: None,

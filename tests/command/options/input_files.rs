@@ -1,5 +1,6 @@
 //! Several input files. The model has x' = u and y = w.
 
+use crate::equations::Equations;
 use crate::support::{Bench, assert_contains};
 
 fn bench() -> Bench {
@@ -97,4 +98,14 @@ fn the_input_file_of_a_sub_scenario_is_not_dropped_in_silence() {
     bench.write("inner.toml", "models.m.fmu = 'model.fmu'\ninput_file = 'both.csv'");
     let run = bench.write("s.toml", "models.a.scenario = 'inner.toml'").simulate("s.toml");
     assert_contains(&run.stderr, &["inner.toml:2", "`input_file` of a sub-scenario is ignored"]);
+}
+
+#[test]
+fn a_time_column_with_the_name_of_an_input_draws_a_warning() {
+    let bench = Equations::new(2).input("T", 0.0).input("u", 0.0).output("y", "T + u").bench();
+    bench.write("unclear.csv", ",T,u\n0,0,1\n1,300,1\n").write("clear.csv", "T,time,u\n300,0,1\n");
+    let run = bench.simulate("model.fmu --input-file unclear.csv");
+    assert_contains(&run.stderr, &["unclear.csv:1", "`T` is taken for the time"]);
+    let run = bench.simulate("model.fmu --input-file clear.csv");
+    assert_eq!((run.result.last("y"), run.stderr.as_str()), (301.0, ""));
 }

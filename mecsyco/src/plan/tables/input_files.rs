@@ -103,6 +103,15 @@ impl<'a> Sorting<'a> {
             matches.push(found);
         }
 
+        if let Ok(Match::Input { input, is_exact: true, .. }) = self.matcher.find(&table.time_heading)
+            && !named_exactly.contains(&input)
+        {
+            self.warnings.push(table.origin.locate(format!(
+                "the column `{}` is taken for the time, and not for the input of that name",
+                table.time_heading.text
+            )));
+        }
+
         let mut taken_by = HashMap::new();
         let mut others: Vec<(Causality, Vec<&str>)> = Vec::new();
         for (column, (found, heading)) in matches.into_iter().zip(&table.headings).enumerate() {

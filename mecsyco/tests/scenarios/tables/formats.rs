@@ -94,6 +94,8 @@ fn combi_time_tables_are_named_by_their_matrices_or_by_a_comment() {
         "#1\ndouble tab1(2,3) # t u w\n0 0 5 2 4 3\n",
         "#1\nchar Aclass(3,11)\nAtrajectory\n1.0\n\nchar names(3,4)\ntime\nu\nw\n\nfloat data(2,3)\n0 0 5\n2 4 3\n",
         "#1\n# Time series\ndouble u(2,2)\n0 0\n2 4\ndouble w(2,2)\n# time value\n0 5\n2 3\n",
+        "#1\ndouble u(2,2)\n# time [ms], a ramp, in volts\n0 0\n2000 4\ndouble w(2,2)\n0 5\n2 3\n",
+        "#1\n# Time in minutes from the start\ndouble tab1(2,3)\n# time u w\n0 0 5\n0.05 6 2\n",
         "#1\ndouble tab1(9,9)\ntime,u,w\n0,0,5\n2,4,3\n",
     ]);
 }
