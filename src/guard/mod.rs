@@ -85,7 +85,7 @@ fn await_deadline(deadline: Instant, timeout: f64) {
     };
     let busy =
         mecsyco::awaited_model().or_else(|| (0..100).find_map(look).map(|busy| describe(&busy, "was")));
-    let busy = busy.unwrap_or("no FMU was in a call".to_owned());
+    let busy = busy.unwrap_or("no FMU of this process was in a call".to_owned());
     handle(format!("the timeout of {} s has passed; {busy}", Value::Real(timeout)));
 }
 
