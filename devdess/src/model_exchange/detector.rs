@@ -253,7 +253,11 @@ impl<V: Numbers> StateEventDetector<V> {
         let [latest, before, scratch] = &mut self.history;
         before.copy_from(latest);
         self.known = 1;
-        root::narrow(before, &mut self.trial, [scratch, &mut self.spare], self.tolerance, probe)?;
+        let has_returned = before.time == self.last_event
+            && root::step_over_return(before, &mut self.trial, scratch, self.tolerance, probe)?;
+        if !has_returned {
+            root::narrow(before, &mut self.trial, [scratch, &mut self.spare], self.tolerance, probe)?;
+        }
         let mut time = self.trial.time;
         if self.window > 0.0 && self.peaks.len() > 1 && time < limit {
             self.spare.take((time + self.window).min(limit), probe)?;

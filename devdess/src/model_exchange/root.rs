@@ -40,6 +40,34 @@ fn secant<V: Numbers>(first: &Reading<V>, second: &Reading<V>, index: usize) -> 
     second.time - b * (second.time - first.time) / (b - a)
 }
 
+/// An event often leaves an indicator a hair past zero, from where it returns at once. This moves `after` to
+/// just past such a crossing, if there is one, and returns whether it has. It takes no reading on the near
+/// side, which an FMU of CasADi would remember as a new fall of the indicator.
+pub(super) fn step_over_return<V: Numbers>(
+    at_event: &Reading<V>,
+    after: &mut Reading<V>,
+    trial: &mut Reading<V>,
+    tolerance: f64,
+    probe: &mut impl Probe,
+) -> Result<bool> {
+    /// A crossing within this many tolerances of the event is such a return.
+    const HAIR: f64 = 100.0;
+    let tolerance = tolerance.max(4.0 * f64::EPSILON * at_event.time.abs());
+    let estimates = after.crossed_since(at_event).map(|index| secant(at_event, after, index));
+    // Rounding may put the estimate before the event.
+    let distance = (estimates.fold(f64::INFINITY, f64::min) - at_event.time).max(0.0);
+    let time = at_event.time + 1.1 * distance + 0.5 * tolerance;
+    if distance > HAIR * tolerance || time >= after.time {
+        return Ok(false);
+    }
+    trial.take(time, probe)?;
+    let has_crossed = trial.crossed_since(at_event).next().is_some();
+    if has_crossed {
+        std::mem::swap(after, trial);
+    }
+    Ok(has_crossed)
+}
+
 /// Moves `before` and `after` together until they are `tolerance` apart, with `after` always on the
 /// far side of a crossing. As in Dekker's and Brent's methods, it takes secant steps while they
 /// shrink quickly, and halves the interval otherwise, which is all that a step function allows.
