@@ -1,6 +1,7 @@
 //! FMUs that break the standard in the ways that real ones do, and must run all the same.
 
-use crate::support::{Bench, Entries, assert_contains};
+use crate::equations::{Equations, SOLVERS};
+use crate::support::{Bench, Entries, assert_close, assert_contains};
 
 #[test]
 fn odd_archives_give_the_result_of_the_clean_one() {
@@ -68,4 +69,51 @@ fn a_continuous_enumeration_is_taken_as_discrete() {
     let run =
         bench.write("input.csv", "time,sw\n0,0\n0.5,1\n1,0\n").simulate("model.fmu --input-file input.csv");
     run.result.assert_follows("iL", |t| 50.0 * (1.0 - (-6.0 * (t - 0.5).max(0.0)).exp()), 1e-3);
+}
+
+#[test]
+fn outputs_are_fresh_in_an_fmu_that_computes_only_what_it_is_first_asked_for() {
+    let lazy = "static bool is_new = true;\nstatic double kept;\n
+        static double lazy(double value) {
+            if (is_new && asked == NULL) kept = value;
+            is_new = false;
+            return kept;
+        }";
+    let model = || {
+        let model = Equations::new(2).declare(lazy).state("x", 0.0, "1").output("y", "lazy(x)");
+        model.on("SET_STATES", "is_new = true;")
+    };
+    for bench in [model().bench(), model().indicator("x + 1").bench()] {
+        for solver in SOLVERS.into_iter().chain(["rk4", "euler"]) {
+            let run = bench.simulate(&format!("model.fmu --solver {solver} --stop-time 1"));
+            run.result.assert_follows("y", |t| t, 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_ball_that_remembers_each_reading_of_its_indicator_bounces_once_at_a_time() {
+    let watch = "static bool is_armed, has_fallen;\n
+        static double watch(double value) {
+            if (asked == z && value > 1e-6) is_armed = true;
+            if (asked == z && value < 0 && is_armed) has_fallen = true;
+            return value;
+        }";
+    let bench = Equations::new(2)
+        .declare(watch)
+        .state("height", 5.0, "speed")
+        .state("speed", 0.0, "-10")
+        .indicator("watch(height)")
+        .on("EVENT", "if (has_fallen) { speed *= -0.8; is_armed = has_fallen = false; }")
+        .bench();
+    // The first bounce is after 1 s, and the tenth flight has its top here.
+    let last_speed = 10.0 * 0.8f64.powi(10);
+    let top = 1.0 + 8.0 * (1.0 - 0.8f64.powi(9)) + last_speed / 10.0;
+    for solver in SOLVERS {
+        for tolerance in [1e-5, 1e-6, 1e-7] {
+            let run = bench
+                .simulate(&format!("model.fmu --solver {solver} --tolerance {tolerance} --stop-time {top}"));
+            assert_close(&[run.result.last("height")], &[last_speed * last_speed / 20.0], 1e-3);
+        }
+    }
 }

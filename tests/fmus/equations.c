@@ -21,6 +21,8 @@ static int mode;
 static bool is_co_simulation;
 static void *logger, *environment;
 static const char *resources = "";
+/* The vector that the host has last asked for, or NULL if that was variables. */
+static const double *asked;
 
 static int say(int status, const char *text);
 
@@ -97,12 +99,14 @@ static int set(const unsigned *references, size_t count, const double *values) {
 }
 
 static int get(const unsigned *references, size_t count, double *values) {
+    asked = NULL;
     int status = compute();
     for (size_t i = 0; i < count; i++) values[i] = v[references[i]];
     return status;
 }
 
 static int get_vector(const double *source, size_t count, double *values) {
+    asked = source;
     int status = compute();
     memcpy(values, source, count * sizeof *values);
     return status;

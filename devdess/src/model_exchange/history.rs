@@ -115,8 +115,8 @@ impl History {
             let later = (time + reach).min(system.clock.next_time_event()).min(settings.run.end);
             let (derivatives, outputs) = answers.split_at_mut(settings.nominals.len());
             let result = system.set_only_time(later).and_then(|()| {
-                system.instance.get_derivatives(derivatives)?;
-                Ok(system.instance.get_reals(&self.outputs, outputs)?)
+                system.instance.get_reals(&self.outputs, outputs)?;
+                Ok(system.instance.get_derivatives(derivatives)?)
             });
             if let Err(error) = result {
                 answers.fill(f64::NAN);

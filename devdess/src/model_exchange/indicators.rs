@@ -17,8 +17,8 @@ pub(super) struct Indicators {
 #[inline]
 fn probe(trajectory: &mut Trajectory) -> impl Probe {
     |time, values: &mut [f64]| {
-        let result = trajectory.visit(time)?.get_event_indicators(values);
-        result.map_err(|error| trajectory.system.failure(error))
+        trajectory.visit(time)?;
+        trajectory.system.get_indicators(values)
     }
 }
 

@@ -24,7 +24,7 @@ pub(super) fn probe(
             );
         }
         let mut values = vec![0.0; unknowns.len()];
-        let instance = trajectory.visit(time)?;
+        let instance = trajectory.visit_for(time, &None)?;
         match instance.set_reals(&knowns, &trial).and_then(|()| instance.get_reals(&unknowns, &mut values)) {
             Ok(()) => {
                 trajectory.system.refusals.note_answer();

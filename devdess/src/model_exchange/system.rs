@@ -24,6 +24,8 @@ pub(super) struct System {
     has_time: bool,
     /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
     solution_time: f64,
+    /// It has been asked for derivatives or indicators since it was given its point.
+    is_partly_computed: bool,
     /// A trial point that has been moved within the bounds.
     clamped: Vec<f64>,
     pub(super) selection: Option<Selection>,
@@ -54,6 +56,7 @@ impl System {
             time: 0.0,
             has_time: true,
             solution_time: f64::NAN,
+            is_partly_computed: false,
             clamped: Vec::new(),
             state_events: 0,
             warnings: Vec::new(),
@@ -90,6 +93,22 @@ impl System {
         self.solution_time = time;
     }
 
+    /// Call before variables are read. An FMU of OpenModelica computes only what it is first asked for at a
+    /// point, and its other variables then stay those of an earlier one. So it must get the point again.
+    #[inline]
+    pub(super) fn prepare_for_variables(&mut self) {
+        if self.is_partly_computed {
+            self.solution_time = f64::NAN;
+            self.has_time = false;
+        }
+    }
+
+    #[inline]
+    pub(super) fn get_indicators(&mut self, values: &mut [f64]) -> Result<()> {
+        self.is_partly_computed = true;
+        self.instance.get_event_indicators(values).map_err(|error| self.failure(error))
+    }
+
     /// Gives the FMU a time and states, and the continuous inputs of that time.
     #[inline]
     pub(super) fn place(&mut self, time: f64, states: &[f64]) -> Result<()> {
@@ -118,6 +137,7 @@ impl System {
         if time == self.time && self.has_time {
             return Ok(());
         }
+        self.is_partly_computed = false;
         self.time = time;
         self.instance.set_time(self.clock.model_time(time))?;
         self.has_time = true;
@@ -192,6 +212,7 @@ impl System {
             self.clamped = clamped;
             result?;
         }
+        self.is_partly_computed = true;
         self.instance.get_derivatives(derivatives).map_err(|error| self.failure(error))?;
         if !are_finite(derivatives) {
             let state = derivatives.iter().position(|derivative| !derivative.is_finite());

@@ -231,6 +231,7 @@ impl Trajectory {
     /// Like [`Self::visit`], for variables that are computed from the states in `scope`.
     #[inline]
     pub(super) fn visit_for(&mut self, time: f64, scope: &Scope) -> Result<&mut Instance<ModelExchange>> {
+        self.system.prepare_for_variables();
         match scope {
             Some(states) => self.visit_some(time, states),
             None => self.visit(time),
