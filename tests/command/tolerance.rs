@@ -182,7 +182,8 @@ impl System {
     }
 }
 
-/// For a long run, set `TOLERANCE_CASES` to up to 255.
+/// For a long run, set `TOLERANCE_CASES` to up to 255. Seed 26 then misses under `bdf`, with 14 tolerances:
+/// the plant amplifies the 3 that its undamped source has gathered.
 #[test]
 fn random_linear_systems_keep_the_tolerance() {
     let cases = std::env::var("TOLERANCE_CASES").map_or(24, |cases| cases.parse().unwrap());
