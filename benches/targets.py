@@ -225,8 +225,8 @@ def chain(folder: Path) -> None:
         default, single, ecos, libcosim, loop = contest([source] + [link] * (length - 1))
         row(f"A chain of {length} co-simulation FMUs, 200,000 steps", default, "Ecos", ecos, target)
         row("The same", default, "libcosim", libcosim, 0)
-    row("The same", default, "A bare loop in C", loop, 1 / 2)
     row("The same", default, "1 thread", single, 1 / 1.1)
+    row("The same on 1 thread", single, "A bare loop in C", loop, 1 / 2)
 
 
 def threads(folder: Path) -> None:
