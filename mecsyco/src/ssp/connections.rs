@@ -163,15 +163,16 @@ fn add_dictionary_connections(structure: &Structure, all: &mut Vec<Undirected>) 
 }
 
 fn warn_of_unwritten_entries(import: &mut Import, structure: &Structure) {
+    /// The reference that is read, the entry, and the reference that writes it.
+    const PLACES_TO_WRITER: usize = 3;
     for connection in &structure.connections {
         let mut first = &connection.from.end;
         let Content::Reference { dictionary } = structure.parts[first.part].content else { continue };
         if connection.from.is_inside {
             continue;
         }
-        // From a reference that is read, back through the entry to the reference that writes it.
         let mut has_source = false;
-        for _ in 0..3 {
+        for _ in 0..PLACES_TO_WRITER {
             has_source |= structure.values.contains_key(first);
             let Some(incoming) = structure.incoming.get(first) else { break };
             let earlier = &structure.connections[incoming[0]];

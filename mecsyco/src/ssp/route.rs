@@ -173,9 +173,10 @@ impl Route {
             let is_undeclared = dimensions.is_empty() && !structure.parts[place.end.part].is_model();
             if !is_undeclared && position(&place.indices, &dimensions).is_none() {
                 let name = structure.name(&place.end);
-                let cause = match dimensions.is_empty() {
-                    true => "it is no array".to_owned(),
-                    false => format!("its sizes are {dimensions:?}, and indices count from 0"),
+                let cause = if dimensions.is_empty() {
+                    "it is no array".to_owned()
+                } else {
+                    format!("its sizes are {dimensions:?}, and indices count from 0")
                 };
                 let message = format!("`{name}` has no element {:?}: {cause}", place.indices);
                 return Err(self.origin(structure).error(message));
