@@ -92,6 +92,7 @@ impl Options {
 
     /// Promises that the equations write every derivative at each call, wanted or not, and has each
     /// step check them. One that has changed against its declared dependencies is then followed all the same.
+    #[doc(hidden)]
     pub fn doubts_dependencies(mut self, doubts: bool) -> Self {
         self.doubts_dependencies = doubts;
         self

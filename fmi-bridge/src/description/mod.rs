@@ -155,6 +155,7 @@ impl ModelDescription {
     }
 
     /// The [base](Self::base_of) of a variable, and the value that it has when the variable has `value`.
+    #[doc(hidden)]
     pub fn to_base(&self, variable: usize, value: Value) -> (usize, Value) {
         let (base, is_negated) = self.base_of(variable);
         (base, if is_negated { value.negated() } else { value })
@@ -166,6 +167,7 @@ impl ModelDescription {
     }
 
     /// The longest step that ends at every tick of the clocks whose periods are declared, if there is one.
+    #[doc(hidden)]
     pub fn common_clock_period(&self) -> Option<f64> {
         clock::common_period(&self.clocks)
     }

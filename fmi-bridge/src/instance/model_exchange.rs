@@ -67,6 +67,7 @@ impl Instance<ModelExchange> {
     /// Allows the calls of continuous time again after one of them has failed, and returns false if it
     /// has failed fatally. The standard asks for no more calls after an error, but most FMUs give one
     /// for a point where their equations fail, and answer at the next.
+    #[doc(hidden)]
     pub fn resume_after_error(&mut self) -> bool {
         if self.mode == Mode::Error {
             self.mode = Mode::ContinuousTime;
@@ -76,6 +77,7 @@ impl Instance<ModelExchange> {
 
     /// After a failure without a reason: turns the FMU's logging on, and has it compute its equations
     /// again. Returns the failure that it then gives a reason for. JModelica's FMUs give one only so.
+    #[doc(hidden)]
     pub fn ask_for_reason(&mut self) -> Option<Error> {
         if !self.binding.caller().lacks_reason || self.set_debug_logging(true, &[]).is_err() {
             return None;
@@ -186,6 +188,7 @@ impl Instance<ModelExchange> {
     }
 
     /// The variable that holds each state, unless the FMU hides that. In FMI 1 only the binary knows.
+    #[doc(hidden)]
     pub fn state_variables(&mut self) -> Vec<Option<usize>> {
         let description = self.fmu.description();
         let mut references = vec![0; description.states.len()];

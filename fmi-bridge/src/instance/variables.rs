@@ -187,6 +187,7 @@ impl<I> Instance<I> {
 
     /// Sets an input before initialization mode, where some FMUs read their inputs for good. FMI 2
     /// does not allow that, so a strict FMU fails, and must then be reset.
+    #[doc(hidden)]
     pub fn set_input_early(&mut self, input: usize, value: &Value) -> Result<()> {
         self.require("setting an input early", Modes::of(&[Mode::Instantiated]))?;
         self.mode = Mode::Initialization;
