@@ -6,6 +6,9 @@ use fmi_bridge::{Dependencies, Fmu, Instance, InstanceOptions, Variability};
 
 use crate::{Error, Port, Ports, Result, Rollback, Slopes, Solver, Threshold, Value};
 
+/// The relative tolerance where neither the user nor the FMU asks for one.
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
 /// How to run an FMU. Variables are indices into its description.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -20,6 +23,7 @@ pub struct FmuSetup {
     pub inputs: Vec<usize>,
     /// For each input, whether its source interpolates, as a table does. Its slopes are then followed
     /// past a declared bound too. One that is left out is taken to be extrapolated.
+    #[doc(hidden)]
     pub inputs_are_interpolated: Vec<bool>,
     /// The variable behind each output port.
     pub outputs: Vec<usize>,
@@ -109,6 +113,10 @@ impl FmuSetup {
             (None, Some(period)) => period / round_number_from(period / usual),
             (None, None) => usual,
         }
+    }
+
+    pub(crate) fn tolerance_in_use(&self) -> f64 {
+        self.requested_tolerance().unwrap_or(DEFAULT_TOLERANCE)
     }
 
     pub(crate) fn has_event_mode(&self) -> bool {

@@ -52,6 +52,12 @@ impl Signal {
             ref value => value.clone(),
         }
     }
+
+    /// When its source will send again, for a signal that has come at `time`. A promise that is not ahead is none.
+    #[inline]
+    pub(crate) fn promise_after(&self, time: Time) -> Time {
+        self.until.filter(|&until| until > time).unwrap_or(Time::NEVER)
+    }
 }
 
 /// The value of a continuous port at one time, and its change per second.

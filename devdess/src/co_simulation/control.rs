@@ -24,8 +24,7 @@ impl StepControl {
         let usual = setup.communication_step(span);
         let longest =
             ticks(setup.max_step_size.unwrap_or(if may_grow { usual.max(span / 50.0) } else { usual }));
-        let (tolerance, shortest) =
-            (setup.requested_tolerance().unwrap_or(1e-6), ticks(1e-7 * span).min(longest));
+        let (tolerance, shortest) = (setup.tolerance_in_use(), ticks(1e-7 * span).min(longest));
         Self {
             tolerance,
             step: (ticks(usual) * tolerance.sqrt()).clamp(shortest, longest),

@@ -173,7 +173,7 @@ impl Inputs {
             ));
         }
         input.has_slope |= self.takes_slopes && input.is_continuous && signal.slope != 0.0;
-        let until = signal.until.filter(|&until| until > time).unwrap_or(Time::NEVER);
+        let until = signal.promise_after(time);
         input.reach = self.scale.seconds(until.min(self.stop) - time).max(0.0);
         input.signal = signal;
         input.since = time;

@@ -96,6 +96,12 @@ impl Bounds {
         self.bounds.get(state).map_or(value, |bound| bound.held.clamp(value))
     }
 
+    /// How far a value lies outside what is enforced. It is negative below `min`.
+    #[inline]
+    pub(super) fn excess(&self, state: usize, value: f64) -> f64 {
+        value - self.clamp(state, value)
+    }
+
     #[inline]
     pub(super) fn clamp_all(&self, states: &mut [f64]) {
         for &state in &self.bounded {
@@ -119,7 +125,7 @@ impl Bounds {
     /// Whether a value of the solution lies beyond the margin.
     #[inline]
     pub(super) fn is_left_by(&self, state: usize, value: f64) -> bool {
-        let excess = value - self.clamp(state, value);
+        let excess = self.excess(state, value);
         excess != 0.0 && excess.abs() > self.margin(state, value)
     }
 
@@ -135,8 +141,7 @@ impl Bounds {
 
     /// The states that lie outside, each with how far.
     pub(super) fn excesses(&self, states: &[f64]) -> impl Iterator<Item = (usize, f64)> {
-        let excesses =
-            self.bounded.iter().map(|&state| (state, self.bounds[state].held.excess(states[state])));
+        let excesses = self.bounded.iter().map(|&state| (state, self.excess(state, states[state])));
         excesses.filter(|(_, excess)| *excess != 0.0)
     }
 

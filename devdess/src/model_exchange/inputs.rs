@@ -194,7 +194,7 @@ impl Inputs {
             pending: Vec::new(),
             turned: Vec::new(),
             updates: Grid::new(experiment.scale, experiment.start, max_step / UPDATES_PER_STEP),
-            tolerance: setup.requested_tolerance().unwrap_or(1e-6),
+            tolerance: setup.tolerance_in_use(),
         }
     }
 
@@ -252,7 +252,7 @@ impl Inputs {
         let mut has_turned = false;
         for (port, signal) in self.pending.drain(..) {
             let port = &mut self.ports[port];
-            port.until = signal.until.filter(|&until| until > tick).unwrap_or(Time::NEVER);
+            port.until = signal.promise_after(tick);
             if let Course::Held(value) = &mut port.course {
                 if signal.value != *value {
                     system.instance.set(&[port.variable], std::slice::from_ref(&signal.value))?;

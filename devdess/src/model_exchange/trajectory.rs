@@ -162,7 +162,7 @@ impl Trajectory {
         let Escape { time, state, beyond } = escape;
         self.integrator.interpolate(beyond, &mut self.states);
         let outside = self.states[state];
-        let outwards = outside - self.system.bounds.clamp(state, outside);
+        let outwards = self.system.bounds.excess(state, outside);
         // Putting it back a second time at the same place would never end.
         let mut is_false = self
             .overshoot

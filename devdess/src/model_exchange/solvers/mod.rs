@@ -109,7 +109,7 @@ impl Settings {
         let span = experiment.span();
         let relative = match setup.quantum {
             Some(_) => setup.tolerance.unwrap_or(0.0),
-            None => setup.requested_tolerance().unwrap_or(1e-6),
+            None => setup.tolerance_in_use(),
         };
         let longest = if span > 0.0 { span / 50.0 } else { 1.0 };
         Self {
@@ -131,6 +131,11 @@ impl Settings {
     /// would suit exact equations. But an FMU with a solver inside is only as exact as the tolerance needs.
     fn increment(&self) -> f64 {
         (0.03 * self.relative).clamp(1.5e-8, 1e-5)
+    }
+
+    /// The work of evaluating all states, relative to that in a small model.
+    fn work_of_an_evaluation(&self) -> f64 {
+        1.0 + self.nominals.len() as f64 / 20.0
     }
 
     /// The size below which each state counts as zero in a difference.

@@ -24,7 +24,7 @@ impl Pace {
     pub(super) fn new(settings: &Settings) -> Self {
         Self {
             stop: settings.run.end,
-            work_of_a_step: 1.0 + settings.nominals.len() as f64 / 20.0,
+            work_of_a_step: settings.work_of_an_evaluation(),
             time: 0.0,
             steps: 0,
             breaks: 0,

@@ -154,7 +154,7 @@ impl Quantized {
         let count = states.len();
         // A selective call serves one state, so on a large model many of them are no sign of crawling.
         let work_of_a_call =
-            if is_selective { 1.0 / (1.0 + count as f64 / 100.0) } else { 1.0 + count as f64 / 20.0 };
+            if is_selective { 1.0 / (1.0 + count as f64 / 100.0) } else { settings.work_of_an_evaluation() };
         let timeline = Timeline { origin: span.start, limit: span.end };
         let mut equations = Equations { system, timeline };
         let qss = qss::Solver::new(&mut equations, options, 0.0..span.end - span.start, states);
