@@ -25,12 +25,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
     for (name, stop) in [("advection", 0.001), ("air-conditioners", 10.0)] {
         let path = folder.path().join(name);
-        std::fs::write(&path, mecsyco_fmus::archive(&format!("{name}/{STATES}")).ok_or("no such model")?)?;
+        std::fs::write(
+            &path,
+            mecsyco_fmus::archive(&format!("{name}/{STATES}")).ok_or("no such model")?,
+        )?;
         let mut scenario = Scenario::new();
-        scenario.add(name, Model::fmu(path).set("solver", "qss2")).set("stop_time", stop);
+        scenario
+            .add(name, Model::fmu(path).set("solver", "qss2"))
+            .set("stop_time", stop);
         let plan = scenario.plan()?;
         let mut meter = Meter(Region::new(ALLOCATOR), name);
-        plan.initialize(&RunOptions::default())?.run(&mut meter).into_result()?;
+        plan.initialize(&RunOptions::default())?
+            .run(&mut meter)
+            .into_result()?;
     }
     Ok(())
 }

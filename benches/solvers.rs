@@ -9,24 +9,50 @@ use std::time::Duration;
 use criterion::{BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
 use mecsyco::{Recording, RunOptions, Scenario};
 
-const MODELS: [&str; 6] =
-    ["bouncing-ball", "inverter", "barrel", "building", "advection", "air-conditioners"];
+const MODELS: [&str; 6] = [
+    "bouncing-ball",
+    "inverter",
+    "barrel",
+    "building",
+    "advection",
+    "air-conditioners",
+];
 /// As a share of each variable's range.
 const ERROR: f64 = 1e-3;
 
 fn mecsyco(command: &str, path: &Path, options: &[&str]) -> Vec<u8> {
-    let output =
-        Command::new(env!("CARGO_BIN_EXE_mecsyco")).arg(command).arg(path).args(options).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let output = Command::new(env!("CARGO_BIN_EXE_mecsyco"))
+        .arg(command)
+        .arg(path)
+        .args(options)
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     output.stdout
 }
 
 /// The time of the run alone, without loading and initialization.
 fn run(path: &Path, solver: &str, key: &str, value: f64) -> Duration {
     let mut scenario = Scenario::open(path).unwrap();
-    scenario.set_for_fmus("solver", solver).set_for_fmus(key, value);
-    let simulation = scenario.plan().unwrap().initialize(&RunOptions::default()).unwrap();
-    Duration::from_secs_f64(simulation.run(&mut Recording::default()).into_result().unwrap().wall_seconds)
+    scenario
+        .set_for_fmus("solver", solver)
+        .set_for_fmus(key, value);
+    let simulation = scenario
+        .plan()
+        .unwrap()
+        .initialize(&RunOptions::default())
+        .unwrap();
+    Duration::from_secs_f64(
+        simulation
+            .run(&mut Recording::default())
+            .into_result()
+            .unwrap()
+            .wall_seconds,
+    )
 }
 
 fn solvers(criterion: &mut Criterion) {
@@ -35,23 +61,36 @@ fn solvers(criterion: &mut Criterion) {
     for model in MODELS {
         let path = folder.path().join(format!("{model}.toml"));
         let sweep: serde_json::Value =
-            serde_json::from_slice(&mecsyco("compare", &path, &["--json", "--budget", "1"])).unwrap();
+            serde_json::from_slice(&mecsyco("compare", &path, &["--json", "--budget", "1"]))
+                .unwrap();
         let mut group = criterion.benchmark_group(model);
         group.sampling_mode(SamplingMode::Flat).sample_size(10);
-        group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
-        for runs in sweep["runs"].as_array().unwrap().chunk_by(|a, b| a["solver"] == b["solver"]) {
+        group
+            .warm_up_time(Duration::from_millis(200))
+            .measurement_time(Duration::from_secs(1));
+        for runs in sweep["runs"]
+            .as_array()
+            .unwrap()
+            .chunk_by(|a, b| a["solver"] == b["solver"])
+        {
             let solver = runs[0]["solver"].as_str().unwrap();
             let finished = runs.iter().rev().skip_while(|run| run["error"].is_null());
-            let Some(chosen) =
-                finished.take_while(|run| run["error"].as_f64().is_some_and(|error| error <= ERROR)).last()
+            let Some(chosen) = finished
+                .take_while(|run| run["error"].as_f64().is_some_and(|error| error <= ERROR))
+                .last()
             else {
                 println!("{model}/{solver} does not reach an error of {ERROR:e} within a second");
                 continue;
             };
-            let key = if chosen["tolerance"].is_null() { "fixed_step_size" } else { "tolerance" };
+            let key = if chosen["tolerance"].is_null() {
+                "fixed_step_size"
+            } else {
+                "tolerance"
+            };
             let value = chosen[key].as_f64().unwrap();
             group.bench_function(BenchmarkId::new(solver, format!("{value:e}")), |bencher| {
-                bencher.iter_custom(|count| (0..count).map(|_| run(&path, solver, key, value)).sum());
+                bencher
+                    .iter_custom(|count| (0..count).map(|_| run(&path, solver, key, value)).sum());
             });
         }
     }

@@ -2,7 +2,9 @@
 //!
 //! Run it with `cargo run --example own_model`.
 
-use mecsyco::devdess::{Atomic, Context, Experiment, Outputs, Port, Ports, Result, Signal, Time, ValueType};
+use mecsyco::devdess::{
+    Atomic, Context, Experiment, Outputs, Port, Ports, Result, Signal, Time, ValueType,
+};
 use mecsyco::{Link, Model, ResultCsv, RunOptions, Scenario};
 
 struct Counter {
@@ -51,12 +53,20 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     scenario
         .add("wave", Model::builtin("sine").set("frequency", 3.0))
         .add("peak", Model::builtin("threshold").set("level", 0.9))
-        .add("counter", Model::custom(Counter { total: 0, next: Time::NEVER }))
+        .add(
+            "counter",
+            Model::custom(Counter {
+                total: 0,
+                next: Time::NEVER,
+            }),
+        )
         .link(Link::new("wave.out", "peak.in"))
         .link(Link::new("peak.out", "counter.in"))
         .output_interval(0.1);
     let plan = scenario.plan()?;
     let mut csv = ResultCsv::new(std::io::stdout(), plan.columns())?;
-    plan.initialize(&RunOptions::default())?.run(&mut csv).into_result()?;
+    plan.initialize(&RunOptions::default())?
+        .run(&mut csv)
+        .into_result()?;
     Ok(())
 }

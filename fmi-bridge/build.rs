@@ -2,5 +2,7 @@
 
 fn main() {
     println!("cargo::rerun-if-changed=src/logger.c");
-    cc::Build::new().file("src/logger.c").compile("fmi_bridge_logger");
+    cc::Build::new()
+        .file("src/logger.c")
+        .compile("fmi_bridge_logger");
 }

@@ -27,12 +27,17 @@ fn main() {
         "--target",
         &variable("TARGET"),
     ]);
-    rustc.arg("-o").arg(Path::new(&variable("OUT_DIR")).join("model.library"));
+    rustc
+        .arg("-o")
+        .arg(Path::new(&variable("OUT_DIR")).join("model.library"));
     if let Ok(linker) = env::var("RUSTC_LINKER") {
         rustc.arg(format!("-Clinker={linker}"));
     }
     if env::var_os("CARGO_FEATURE_TEST_MODELS").is_some() {
         rustc.args(["--cfg", "feature=\"test-models\""]);
     }
-    assert!(rustc.status().expect("rustc runs").success(), "the example models do not compile");
+    assert!(
+        rustc.status().expect("rustc runs").success(),
+        "the example models do not compile"
+    );
 }

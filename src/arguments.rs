@@ -230,15 +230,25 @@ fn solvers() -> PossibleValuesParser {
 }
 
 fn finite(text: &str) -> Result<f64, &'static str> {
-    text.trim().parse().ok().filter(|number: &f64| number.is_finite()).ok_or("expected a number")
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or("expected a number")
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {
-    finite(text).ok().filter(|&number| number > 0.0).ok_or("expected a positive number")
+    finite(text)
+        .ok()
+        .filter(|&number| number > 0.0)
+        .ok_or("expected a positive number")
 }
 
 fn fraction(text: &str) -> Result<f64, &'static str> {
-    positive(text).ok().filter(|&number| number < 1.0).ok_or("expected a number between 0 and 1")
+    positive(text)
+        .ok()
+        .filter(|&number| number < 1.0)
+        .ok_or("expected a number between 0 and 1")
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {

@@ -40,10 +40,13 @@ pub(crate) fn print(text: &str) -> Outcome {
 
 /// A reader that has seen enough, such as `head`, is no failure.
 pub(crate) fn print_to(output: &mut dyn Write, text: &str) -> Outcome {
-    match output.write_all(printable(text).as_bytes()).and_then(|()| output.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::Simulation(format!("cannot write to standard output: {error}")))
-        }
+    match output
+        .write_all(printable(text).as_bytes())
+        .and_then(|()| output.flush())
+    {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::Simulation(
+            format!("cannot write to standard output: {error}"),
+        )),
         _ => Ok(()),
     }
 }
@@ -54,14 +57,16 @@ pub(crate) fn print_json(value: &serde_json::Value) -> Outcome {
 
 pub(crate) fn print_json_to(output: &mut dyn Write, value: &serde_json::Value) -> Outcome {
     // JSON escapes the first 32 control characters itself, and the others may only stand in strings.
-    let text: String = format!("{value:#}\n").chars().fold(String::new(), |mut text, letter| {
-        if letter.is_control() && letter != '\n' {
-            text += &format!("\\u{:04x}", u32::from(letter))
-        } else {
-            text.push(letter)
-        }
-        text
-    });
+    let text: String = format!("{value:#}\n")
+        .chars()
+        .fold(String::new(), |mut text, letter| {
+            if letter.is_control() && letter != '\n' {
+                text += &format!("\\u{:04x}", u32::from(letter))
+            } else {
+                text.push(letter)
+            }
+            text
+        });
     print_to(output, &text)
 }
 
@@ -69,13 +74,21 @@ pub(crate) fn print_json_to(output: &mut dyn Write, value: &serde_json::Value) -
 pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> String {
     // One long name should not push all the others apart.
     let width = |column: usize| {
-        rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= 48).max().unwrap_or(0)
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .filter(|&width| width <= 48)
+            .max()
+            .unwrap_or(0)
     };
     let widths: [usize; N] = std::array::from_fn(width);
     let line = |row: &[String; N]| {
-        let cells = row.iter().zip(widths).filter(|(cell, width)| *width > 0 || !cell.is_empty());
-        let line: String =
-            cells.map(|(cell, width)| format!("  {:width$}", cell.replace('\n', " "))).collect();
+        let cells = row
+            .iter()
+            .zip(widths)
+            .filter(|(cell, width)| *width > 0 || !cell.is_empty());
+        let line: String = cells
+            .map(|(cell, width)| format!("  {:width$}", cell.replace('\n', " ")))
+            .collect();
         format!("{}\n", line.trim_end())
     };
     rows.iter().map(line).collect()
@@ -83,7 +96,11 @@ pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> String {
 
 /// A count and its noun, such as "1 row" or "12,000 rows".
 pub(crate) fn count(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        indicatif::HumanCount(number),
+        if number == 1 { "" } else { "s" }
+    )
 }
 
 /// The first few of some names.

@@ -51,7 +51,12 @@ fn scenarios() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 /// The quoted texts of a scenario's lines that begin with `key`.
 fn values<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
-    text.lines().filter_map(move |line| line.strip_prefix(key)?.strip_prefix(" = \"")?.split('"').next())
+    text.lines().filter_map(move |line| {
+        line.strip_prefix(key)?
+            .strip_prefix(" = \"")?
+            .split('"')
+            .next()
+    })
 }
 
 /// Adds a file and all that it names to `files`. `size` is for the models that have one.
@@ -67,14 +72,20 @@ fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
             .flat_map(|key| values(text, key))
         {
             collect(
-                &named.strip_prefix("../").map_or_else(|| format!("{folder}{named}"), String::from),
+                &named
+                    .strip_prefix("../")
+                    .map_or_else(|| format!("{folder}{named}"), String::from),
                 size,
                 files,
             );
         }
-        let scripts = TEXTS.iter().filter_map(|(file, _)| Some((file, file.strip_suffix(".py")?)));
+        let scripts = TEXTS
+            .iter()
+            .filter_map(|(file, _)| Some((file, file.strip_suffix(".py")?)));
         for (file, module) in scripts {
-            if text.contains(&format!("\"{file}\"")) || text.contains(&format!("from {module} import")) {
+            if text.contains(&format!("\"{file}\""))
+                || text.contains(&format!("from {module} import"))
+            {
                 collect(file, size, files);
             }
         }
@@ -91,8 +102,9 @@ fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
 }
 
 fn write(files: &[(String, Vec<u8>)], folder: &Path) -> Outcome {
-    let unwritable =
-        |path: &Path, error| Failure::input(format!("{}: cannot write it: {error}", path.display()));
+    let unwritable = |path: &Path, error| {
+        Failure::input(format!("{}: cannot write it: {error}", path.display()))
+    };
     files.iter().try_for_each(|(name, content)| {
         let path = folder.join(name);
         let parent = path.parent().unwrap_or(folder);
@@ -111,10 +123,14 @@ pub(crate) fn write_one(name: &str, folder: &Path) -> Outcome<PathBuf> {
         let near = scenarios()
             .map(|(known, _)| (strsim::jaro_winkler(known, name), known))
             .max_by(|a, b| a.0.total_cmp(&b.0));
-        let hint = near.filter(|near| near.0 > 0.8).map_or("`mecsyco examples` lists them".into(), |near| {
-            format!("did you mean example:{}?", near.1)
-        });
-        return Err(Failure::input(format!("there is no example `{name}`; {hint}")));
+        let hint = near
+            .filter(|near| near.0 > 0.8)
+            .map_or("`mecsyco examples` lists them".into(), |near| {
+                format!("did you mean example:{}?", near.1)
+            });
+        return Err(Failure::input(format!(
+            "there is no example `{name}`; {hint}"
+        )));
     }
     let (scenario, mut files) = (format!("{name}.toml"), Vec::new());
     collect(&scenario, None, &mut files);
@@ -127,12 +143,13 @@ pub(crate) fn run(folder: Option<&Path>, size: Option<u32>, force: bool) -> Outc
         let rows: Vec<_> = scenarios()
             .map(|(name, text)| [name.to_owned(), values(text, "description").collect()])
             .collect();
-        let advice =
-            "Run one with `mecsyco simulate example:NAME`, or get their files with `mecsyco examples DIR`.";
+        let advice = "Run one with `mecsyco simulate example:NAME`, or get their files with `mecsyco examples DIR`.";
         return console::print(&format!("{}\n{advice}\n", console::table(&rows)));
     };
     let mut files = Vec::new();
-    TEXTS.iter().for_each(|(name, _)| collect(name, size, &mut files));
+    TEXTS
+        .iter()
+        .for_each(|(name, _)| collect(name, size, &mut files));
     let differs = |(name, content): &&(String, Vec<u8>)| {
         fs::read(folder.join(name)).is_ok_and(|found| found != *content)
     };
@@ -144,5 +161,9 @@ pub(crate) fn run(folder: Option<&Path>, size: Option<u32>, force: bool) -> Outc
         )));
     }
     write(&files, folder)?;
-    console::print(&format!("Wrote {} to {}\n", console::count(files.len() as u64, "file"), folder.display()))
+    console::print(&format!(
+        "Wrote {} to {}\n",
+        console::count(files.len() as u64, "file"),
+        folder.display()
+    ))
 }

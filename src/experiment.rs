@@ -18,7 +18,13 @@ impl Experiment {
             scenario.set("stop_time", time);
         }
         if !self.input_file.is_empty() {
-            scenario.set("input_file", self.input_file.iter().map(PathBuf::as_path).collect::<Vec<_>>());
+            scenario.set(
+                "input_file",
+                self.input_file
+                    .iter()
+                    .map(PathBuf::as_path)
+                    .collect::<Vec<_>>(),
+            );
         }
         if !self.when.is_empty() {
             scenario.set("when", self.when.clone());
@@ -45,7 +51,9 @@ impl Experiment {
     }
 
     pub(crate) fn run_options(&self) -> RunOptions {
-        let options = std::env::current_exe().into_iter().fold(RunOptions::default(), RunOptions::command);
+        let options = std::env::current_exe()
+            .into_iter()
+            .fold(RunOptions::default(), RunOptions::command);
         self.threads.into_iter().fold(options, RunOptions::threads)
     }
 }

@@ -24,7 +24,8 @@ impl Failure {
     }
 
     pub(crate) fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {
-        let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) = &mut self;
+        let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) =
+            &mut self;
         *message = reword(message);
         self
     }
@@ -43,6 +44,10 @@ impl Failure {
 
 impl From<mecsyco::Error> for Failure {
     fn from(error: mecsyco::Error) -> Self {
-        if error.is_bad_input() { Self::input(error) } else { Self::Simulation(error.to_string()) }
+        if error.is_bad_input() {
+            Self::input(error)
+        } else {
+            Self::Simulation(error.to_string())
+        }
     }
 }

@@ -18,13 +18,22 @@ pub(crate) fn run(target: &Path, as_json: bool, starts_programs: bool) -> Outcom
             .warnings
             .iter()
             .for_each(|warning| console::warn(&format!("{}: {warning}", fmu.name())));
-        return if as_json { console::print_json(&fmu_json(&fmu)) } else { console::print(&fmu_text(&fmu)) };
+        return if as_json {
+            console::print_json(&fmu_json(&fmu))
+        } else {
+            console::print(&fmu_text(&fmu))
+        };
     }
     let plan = target.inspect(starts_programs)?.plan()?;
-    plan.warnings().iter().for_each(|warning| console::warn(warning));
+    plan.warnings()
+        .iter()
+        .for_each(|warning| console::warn(warning));
     let models = plan.outline().models;
     if as_json {
-        let (span, models) = (plan.span(), models.iter().map(model_json).collect::<Vec<_>>());
+        let (span, models) = (
+            plan.span(),
+            models.iter().map(model_json).collect::<Vec<_>>(),
+        );
         return console::print_json(
             &json!({ "description": plan.description(), "start_time": span.start, "stop_time": span.end, "models": models }),
         );
@@ -33,39 +42,76 @@ pub(crate) fn run(target: &Path, as_json: bool, starts_programs: bool) -> Outcom
     let source = |model: &ModelSummary| {
         (
             model.kind.clone(),
-            model.fmu.as_ref().map_or_else(|| format!("{:?}", model.ports), |fmu| fmu.name().to_owned()),
+            model
+                .fmu
+                .as_ref()
+                .map_or_else(|| format!("{:?}", model.ports), |fmu| fmu.name().to_owned()),
         )
     };
     let describe = |copies: &[ModelSummary]| {
         let names: Vec<_> = copies.iter().map(|model| model.name.clone()).collect();
-        let details = copies[0].fmu.as_ref().map_or_else(|| ports_text(&copies[0]), fmu_text);
-        format!("== {} ({})\n\n{details}", console::some_of(&names), copies[0].kind)
+        let details = copies[0]
+            .fmu
+            .as_ref()
+            .map_or_else(|| ports_text(&copies[0]), fmu_text);
+        format!(
+            "== {} ({})\n\n{details}",
+            console::some_of(&names),
+            copies[0].kind
+        )
     };
     console::print(
-        &models.chunk_by(|a, b| source(a) == source(b)).map(describe).collect::<Vec<_>>().join("\n"),
+        &models
+            .chunk_by(|a, b| source(a) == source(b))
+            .map(describe)
+            .collect::<Vec<_>>()
+            .join("\n"),
     )
 }
 
 fn capabilities(interface: &Interface) -> [(&'static str, &'static str, bool); 8] {
     [
-        ("needs_execution_tool", "needs its exporting tool", interface.needs_execution_tool),
+        (
+            "needs_execution_tool",
+            "needs its exporting tool",
+            interface.needs_execution_tool,
+        ),
         ("can_save_state", "rollback", interface.can_save_state),
-        ("can_serialize_state", "serializable state", interface.can_serialize_state),
+        (
+            "can_serialize_state",
+            "serializable state",
+            interface.can_serialize_state,
+        ),
         (
             "provides_directional_derivatives",
             "directional derivatives",
             interface.provides_directional_derivatives,
         ),
-        ("can_vary_step_size", "variable step", interface.can_vary_step_size),
-        ("can_interpolate_inputs", "input derivatives", interface.can_interpolate_inputs),
-        ("provides_output_derivatives", "output derivatives", interface.max_output_derivative_order > 0),
+        (
+            "can_vary_step_size",
+            "variable step",
+            interface.can_vary_step_size,
+        ),
+        (
+            "can_interpolate_inputs",
+            "input derivatives",
+            interface.can_interpolate_inputs,
+        ),
+        (
+            "provides_output_derivatives",
+            "output derivatives",
+            interface.max_output_derivative_order > 0,
+        ),
         ("has_event_mode", "event mode", interface.has_event_mode),
     ]
 }
 
 /// The variables, without the elements of arrays.
 fn declared(fmu: &Fmu) -> impl Iterator<Item = &Variable> {
-    fmu.description().variables.iter().filter(|variable| variable.element_of.is_none())
+    fmu.description()
+        .variables
+        .iter()
+        .filter(|variable| variable.element_of.is_none())
 }
 
 fn value_json(value: &Value) -> serde_json::Value {
@@ -89,7 +135,11 @@ fn fmu_text(fmu: &Fmu) -> String {
                 .map(|capability| capability.1)
         };
         interface.as_ref().map_or("no".to_owned(), |interface| {
-            ["yes"].into_iter().chain(words(interface)).collect::<Vec<_>>().join(", ")
+            ["yes"]
+                .into_iter()
+                .chain(words(interface))
+                .collect::<Vec<_>>()
+                .join(", ")
         })
     };
     let experiment = model.default_experiment;
@@ -103,7 +153,13 @@ fn fmu_text(fmu: &Fmu) -> String {
         .into_iter()
         .filter_map(|(name, number, unit)| Some(format!("{name} {}{unit}", Value::Real(number?))))
         .collect();
-    let or_none = |items: Vec<String>| if items.is_empty() { "none".to_owned() } else { items.join(", ") };
+    let or_none = |items: Vec<String>| {
+        if items.is_empty() {
+            "none".to_owned()
+        } else {
+            items.join(", ")
+        }
+    };
     let facts = [
         ("Model", model.model_name.clone()),
         ("Description", model.description.clone()),
@@ -112,13 +168,22 @@ fn fmu_text(fmu: &Fmu) -> String {
         (
             "Platforms",
             or_none(fmu.platforms())
-                + if fmu.check_platform().is_ok() { "" } else { " (it cannot run here)" },
+                + if fmu.check_platform().is_ok() {
+                    ""
+                } else {
+                    " (it cannot run here)"
+                },
         ),
         ("Model exchange", interface(&model.model_exchange)),
         ("Co-simulation", interface(&model.co_simulation)),
         (
             "Scheduled execution",
-            if model.has_scheduled_execution { "yes (not supported)" } else { "" }.to_owned(),
+            if model.has_scheduled_execution {
+                "yes (not supported)"
+            } else {
+                ""
+            }
+            .to_owned(),
         ),
         ("Default experiment", or_none(experiment)),
         ("States", model.states.len().to_string()),
@@ -135,21 +200,40 @@ fn fmu_text(fmu: &Fmu) -> String {
             variable.causality.to_string(),
             variable.variability.to_string(),
             variable.type_name(),
-            variable.start.as_ref().map(Value::to_string).unwrap_or_default(),
+            variable
+                .start
+                .as_ref()
+                .map(Value::to_string)
+                .unwrap_or_default(),
             variable.unit.as_deref().unwrap_or_default().to_owned(),
             variable.description.clone(),
         ]
     };
-    let headings =
-        ["Variable", "Causality", "Variability", "Type", "Start", "Unit", "Description"].map(String::from);
-    let variables: Vec<_> = [headings].into_iter().chain(declared(fmu).map(row)).collect();
+    let headings = [
+        "Variable",
+        "Causality",
+        "Variability",
+        "Type",
+        "Start",
+        "Unit",
+        "Description",
+    ]
+    .map(String::from);
+    let variables: Vec<_> = [headings]
+        .into_iter()
+        .chain(declared(fmu).map(row))
+        .collect();
     format!("{}\n{}", console::table(&facts), console::table(&variables))
 }
 
 fn ports(model: &ModelSummary) -> impl Iterator<Item = [String; 4]> {
-    let lists = [("input", &model.ports.inputs), ("output", &model.ports.outputs)];
-    let all =
-        lists.into_iter().flat_map(|(causality, ports)| ports.iter().map(move |port| (causality, port)));
+    let lists = [
+        ("input", &model.ports.inputs),
+        ("output", &model.ports.outputs),
+    ];
+    let all = lists
+        .into_iter()
+        .flat_map(|(causality, ports)| ports.iter().map(move |port| (causality, port)));
     all.map(|(causality, port)| {
         [
             port.name.clone(),
@@ -171,10 +255,10 @@ fn ports_text(model: &ModelSummary) -> String {
 
 fn model_json(model: &ModelSummary) -> serde_json::Value {
     let port = |[name, causality, value_type, unit]: [String; 4]| json!({ "name": name, "causality": causality, "type": value_type, "unit": Some(unit).filter(|unit| !unit.is_empty()) });
-    let mut details = model
-        .fmu
-        .as_ref()
-        .map_or_else(|| json!({ "variables": ports(model).map(port).collect::<Vec<_>>() }), fmu_json);
+    let mut details = model.fmu.as_ref().map_or_else(
+        || json!({ "variables": ports(model).map(port).collect::<Vec<_>>() }),
+        fmu_json,
+    );
     (details["name"], details["kind"]) = (json!(model.name), json!(model.kind));
     details
 }

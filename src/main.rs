@@ -17,13 +17,22 @@ use clap::{CommandFactory, Parser};
 
 fn main() {
     // SAFETY: there is no other thread yet.
-    unsafe { std::env::set_var(mecsyco::ZENOH_ON_ONE_THREAD.0, mecsyco::ZENOH_ON_ONE_THREAD.1) };
+    unsafe {
+        std::env::set_var(
+            mecsyco::ZENOH_ON_ONE_THREAD.0,
+            mecsyco::ZENOH_ON_ONE_THREAD.1,
+        )
+    };
     let outcome = match Arguments::parse().command {
         Command::Simulate(options) => simulate::run(&options, None),
         Command::Node { name, options } => simulate::run(&options, Some(&name)),
         Command::ServeFmu { of_version } => simulate::serve_fmu(&of_version),
         Command::Compare(options) => compare::run(&options),
-        Command::Info { target, json, start_programs } => info::run(&target, json, start_programs),
+        Command::Info {
+            target,
+            json,
+            start_programs,
+        } => info::run(&target, json, start_programs),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "mecsyco", &mut script);

@@ -20,15 +20,30 @@ impl Target {
         let text = argument.to_string_lossy();
         if let Some(name) = text.strip_prefix("example:") {
             let scratch = guard::scratch_folder(scratch)?;
-            return Ok(Self { path: examples::write_one(name, &scratch)?, title: name.to_owned(), scratch });
+            return Ok(Self {
+                path: examples::write_one(name, &scratch)?,
+                title: name.to_owned(),
+                scratch,
+            });
         }
         if !argument.exists() && examples::exists(&text) {
-            return Err(Failure::input(format!("{text}: no such file; did you mean example:{text}?")));
+            return Err(Failure::input(format!(
+                "{text}: no such file; did you mean example:{text}?"
+            )));
         }
-        let title = argument.file_stem().map_or(text.clone(), |stem| stem.to_string_lossy()).into_owned();
+        let title = argument
+            .file_stem()
+            .map_or(text.clone(), |stem| stem.to_string_lossy())
+            .into_owned();
         // Without a folder that can be written, all but a package can still be read.
-        let made = Scenario::is_system(argument).then(|| guard::scratch_folder(scratch).ok()).flatten();
-        Ok(Self { path: argument.to_owned(), title, scratch: made.unwrap_or_else(std::env::temp_dir) })
+        let made = Scenario::is_system(argument)
+            .then(|| guard::scratch_folder(scratch).ok())
+            .flatten();
+        Ok(Self {
+            path: argument.to_owned(),
+            title,
+            scratch: made.unwrap_or_else(std::env::temp_dir),
+        })
     }
 
     pub(crate) fn open(&self) -> Outcome<Scenario> {

@@ -15,7 +15,11 @@ impl Observer for Ignore {}
 /// The allocations and the steps of a run.
 fn count(mut scenario: Scenario, stop: f64) -> [f64; 2] {
     scenario.set("stop_time", stop).output_interval(stop / 10.0);
-    let simulation = scenario.plan().unwrap().initialize(&RunOptions::default()).unwrap();
+    let simulation = scenario
+        .plan()
+        .unwrap()
+        .initialize(&RunOptions::default())
+        .unwrap();
     let region = Region::new(ALLOCATOR);
     let summary = simulation.run(&mut Ignore).into_result().unwrap();
     let change = region.change();
@@ -58,8 +62,13 @@ fn steps_and_events_allocate_nothing() {
     }
     check("a chain", 20.0, &|| {
         let mut scenario = Scenario::new();
-        scenario.add("a", fmu("integrator")).add("b", fmu("integrator")).link(Link::new("a.x", "b.u"));
-        scenario.set_for_fmus("interface_type", "cs").set_for_fmus("fixed_step_size", 0.001);
+        scenario
+            .add("a", fmu("integrator"))
+            .add("b", fmu("integrator"))
+            .link(Link::new("a.x", "b.u"));
+        scenario
+            .set_for_fmus("interface_type", "cs")
+            .set_for_fmus("fixed_step_size", 0.001);
         scenario
     });
 }

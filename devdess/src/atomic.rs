@@ -43,7 +43,12 @@ pub struct Statistics {
 impl Statistics {
     /// The statistics of a model that makes no FMI calls.
     pub fn new(solver: impl Into<String>, steps: u64) -> Self {
-        Self { solver: solver.into(), steps, fmi_calls: 0, choices: None }
+        Self {
+            solver: solver.into(),
+            steps,
+            fmi_calls: 0,
+            choices: None,
+        }
     }
 }
 
@@ -95,7 +100,12 @@ pub trait Atomic: Send {
 
     /// Appends the values of the recorded variables at `time`, which lies between the last event
     /// and the next. Being observed must not change what the model computes.
-    fn observe(&mut self, _time: Time, _row: &mut Vec<Value>, _context: &mut Context) -> Result<()> {
+    fn observe(
+        &mut self,
+        _time: Time,
+        _row: &mut Vec<Value>,
+        _context: &mut Context,
+    ) -> Result<()> {
         Ok(())
     }
 

@@ -27,7 +27,10 @@ pub struct Threshold {
 impl Threshold {
     /// Splits `NAME OP NUMBER`, where `OP` is `<`, `<=`, `>` or `>=`. `find` turns the name into a
     /// variable. The error says what is wrong with the text.
-    pub fn parse(text: &str, find: impl FnOnce(&str) -> Result<usize, String>) -> Result<Self, String> {
+    pub fn parse(
+        text: &str,
+        find: impl FnOnce(&str) -> Result<usize, String>,
+    ) -> Result<Self, String> {
         let form = || "expected NAME OP NUMBER, where OP is <, <=, > or >=".to_owned();
         let (name, rest) = text.split_at(text.rfind(['<', '>']).ok_or_else(form)?);
         let (operator, number) = rest.split_at(if rest[1..].starts_with('=') { 2 } else { 1 });
@@ -37,7 +40,8 @@ impl Threshold {
         }
         let value = number.parse().ok().filter(|value: &f64| value.is_finite());
         Ok(Self {
-            number: value.ok_or_else(|| format!("expected a number after `{operator}`, found `{number}`"))?,
+            number: value
+                .ok_or_else(|| format!("expected a number after `{operator}`, found `{number}`"))?,
             variable: find(name)?,
             is_above: operator.starts_with('>'),
             is_strict: operator.len() == 1,
@@ -80,11 +84,18 @@ mod tests {
     #[test]
     fn each_operator_means_what_it_says() {
         for value in [0.5, 1.0, 1.5, f64::NAN] {
-            for (operator, expected) in
-                [("<", value < 1.0), ("<=", value <= 1.0), (">", value > 1.0), (">=", value >= 1.0)]
-            {
+            for (operator, expected) in [
+                ("<", value < 1.0),
+                ("<=", value <= 1.0),
+                (">", value > 1.0),
+                (">=", value >= 1.0),
+            ] {
                 let threshold = Threshold::parse(&format!("x{operator}1"), |_| Ok(0)).unwrap();
-                assert_eq!(threshold.holds(&[value.into()]), expected, "{value} {operator} 1");
+                assert_eq!(
+                    threshold.holds(&[value.into()]),
+                    expected,
+                    "{value} {operator} 1"
+                );
             }
         }
     }

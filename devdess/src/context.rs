@@ -52,7 +52,10 @@ pub struct Context {
 impl Context {
     /// For calling a model without a coordinator.
     pub fn with_horizon(horizon: Time) -> Self {
-        Self { horizon, notes: Vec::new() }
+        Self {
+            horizon,
+            notes: Vec::new(),
+        }
     }
 
     /// What has been reported and not yet passed on.

@@ -47,7 +47,12 @@ impl Error {
     }
 
     fn with_cause(cause: Cause, message: String) -> Self {
-        Self(Box::new(Details { message, cause, model: None, seconds: None }))
+        Self(Box::new(Details {
+            message,
+            cause,
+            model: None,
+            seconds: None,
+        }))
     }
 
     /// Whether a file or a setting is at fault, rather than the simulation.
@@ -89,9 +94,11 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (&self.0.model, self.0.seconds) {
-            (Some(model), Some(seconds)) => {
-                write!(formatter, "model `{model}` failed at t = {} s: ", Value::Real(seconds))?
-            }
+            (Some(model), Some(seconds)) => write!(
+                formatter,
+                "model `{model}` failed at t = {} s: ",
+                Value::Real(seconds)
+            )?,
             (Some(model), None) => write!(formatter, "model `{model}` cannot start: ")?,
             (None, Some(seconds)) => write!(formatter, "at t = {} s: ", Value::Real(seconds))?,
             (None, None) => {}

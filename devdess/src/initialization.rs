@@ -7,7 +7,8 @@
 use std::ops::Range;
 
 use fmi_bridge::{
-    Causality, ErrorKind, FmiVersion, Fmu, Initial, Instance, InstanceOptions, ModelDescription, Variability,
+    Causality, ErrorKind, FmiVersion, Fmu, Initial, Instance, InstanceOptions, ModelDescription,
+    Variability,
 };
 
 use crate::setup::read_one;
@@ -45,7 +46,11 @@ pub(crate) struct Initialized<I> {
 }
 
 impl<I> Initialization<I> {
-    pub(crate) fn new(setup: &FmuSetup, instantiate: Instantiate<I>, span: Range<f64>) -> Result<Self> {
+    pub(crate) fn new(
+        setup: &FmuSetup,
+        instantiate: Instantiate<I>,
+        span: Range<f64>,
+    ) -> Result<Self> {
         Ok(Self {
             instantiate,
             instance: instantiate(&setup.fmu, setup.instance.clone())?,
@@ -60,10 +65,13 @@ impl<I> Initialization<I> {
             let description = setup.fmu.description();
             let variable = setup.inputs[port];
             // Simulink's FMUs ignore a parameter that is set in initialization mode.
-            if solves_once(description) || description.variables[variable].variability == Variability::Fixed {
+            if solves_once(description)
+                || description.variables[variable].variability == Variability::Fixed
+            {
                 self.stage = Stage::OutOfDate;
             } else {
-                self.instance.set(&[variable], std::slice::from_ref(&value))?;
+                self.instance
+                    .set(&[variable], std::slice::from_ref(&value))?;
             }
         }
         self.linked[port] = Some(value);
@@ -73,7 +81,10 @@ impl<I> Initialization<I> {
     /// In a cycle of models, one must be asked before it has all its inputs. If it cannot answer without
     /// them, this returns `None`, and a new instance is asked once they have come.
     pub(crate) fn output(&mut self, setup: &FmuSetup, port: usize) -> Result<Option<Value>> {
-        match self.enter(setup).and_then(|()| read_one(&mut self.instance, setup.outputs[port])) {
+        match self
+            .enter(setup)
+            .and_then(|()| read_one(&mut self.instance, setup.outputs[port]))
+        {
             Ok(value) => Ok(Some(value)),
             Err(error) if error.is_refusal() && self.linked.contains(&None) => {
                 self.stage = Stage::OutOfDate;
@@ -86,8 +97,13 @@ impl<I> Initialization<I> {
     pub(crate) fn finish(mut self, setup: &FmuSetup) -> Result<Initialized<I>> {
         self.enter(setup)?;
         let values = self.linked.into_iter().zip(setup.input_start_values());
-        let inputs = values.map(|(linked, start)| linked.unwrap_or(start)).collect();
-        Ok(Initialized { instance: self.instance, inputs })
+        let inputs = values
+            .map(|(linked, start)| linked.unwrap_or(start))
+            .collect();
+        Ok(Initialized {
+            instance: self.instance,
+            inputs,
+        })
     }
 
     /// Enters initialization mode, unless the instance is there and up to date.
@@ -104,8 +120,9 @@ impl<I> Initialization<I> {
                 given.push((variable, value.clone()));
             }
         }
-        let (inputs, mut others): (Vec<_>, Vec<_>) =
-            given.into_iter().partition(|(variable, _)| variables[*variable].causality == Causality::Input);
+        let (inputs, mut others): (Vec<_>, Vec<_>) = given
+            .into_iter()
+            .partition(|(variable, _)| variables[*variable].causality == Causality::Input);
 
         // Parameters go before initialization mode, since Simulink's FMUs ignore them after.
         self.set_each(&others)?;
@@ -117,7 +134,8 @@ impl<I> Initialization<I> {
             self.set_each(&others)?;
         }
         let tolerance = setup.requested_tolerance();
-        self.instance.enter_initialization_mode(self.span.start, Some(self.span.end), tolerance)?;
+        self.instance
+            .enter_initialization_mode(self.span.start, Some(self.span.end), tolerance)?;
         self.stage = Stage::InInitializationMode;
 
         // And they go again after it, since those of 20-sim forget them on entering.
@@ -130,9 +148,14 @@ impl<I> Initialization<I> {
     /// Sets inputs before initialization mode, and returns whether the FMU has taken them. FMI 3
     /// allows this. FMI 2 does not, though FMPy does it and nearly all FMUs accept it.
     fn offer_inputs(&mut self, inputs: &[(usize, Value)]) -> Result<bool> {
-        match inputs.iter().try_for_each(|(input, value)| self.instance.set_input_early(*input, value)) {
+        match inputs
+            .iter()
+            .try_for_each(|(input, value)| self.instance.set_input_early(*input, value))
+        {
             Ok(()) => Ok(true),
-            Err(error) if matches!(error.kind(), ErrorKind::Failed | ErrorKind::Discarded) => Ok(false),
+            Err(error) if matches!(error.kind(), ErrorKind::Failed | ErrorKind::Discarded) => {
+                Ok(false)
+            }
             Err(error) => Err(error.into()),
         }
     }
@@ -163,7 +186,8 @@ impl<I> Initialization<I> {
     /// One by one, since a later value may overrule an earlier one, as an element does its array.
     fn set_each(&mut self, values: &[(usize, Value)]) -> fmi_bridge::Result<()> {
         for (variable, value) in values {
-            self.instance.set(&[*variable], std::slice::from_ref(value))?;
+            self.instance
+                .set(&[*variable], std::slice::from_ref(value))?;
         }
         Ok(())
     }
@@ -176,5 +200,7 @@ impl<I> Initialization<I> {
 
 fn solves_once(description: &ModelDescription) -> bool {
     description.fmi_version == FmiVersion::V1
-        || TOOLS_THAT_SOLVE_ONCE.iter().any(|tool| description.generation_tool.contains(tool))
+        || TOOLS_THAT_SOLVE_ONCE
+            .iter()
+            .any(|tool| description.generation_tool.contains(tool))
 }

@@ -1,6 +1,8 @@
 //! Conversion between time scales.
 
-use crate::{Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value};
+use crate::{
+    Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value,
+};
 
 /// A model whose unit of time is not the second, as a model whose unit is.
 ///
@@ -28,7 +30,10 @@ impl Atomic for Rescaled {
     }
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
-        let experiment = Experiment { scale: experiment.scale.in_units_of(self.unit), ..*experiment };
+        let experiment = Experiment {
+            scale: experiment.scale.in_units_of(self.unit),
+            ..*experiment
+        };
         self.call(|model| model.init(&experiment))
     }
 
@@ -36,7 +41,12 @@ impl Atomic for Rescaled {
         self.model.next_internal_event_time()
     }
 
-    fn process_external_event(&mut self, time: Time, port: usize, mut signal: Signal) -> Result<()> {
+    fn process_external_event(
+        &mut self,
+        time: Time,
+        port: usize,
+        mut signal: Signal,
+    ) -> Result<()> {
         signal.slope *= self.unit;
         self.call(|model| model.process_external_event(time, port, signal))
     }
@@ -48,7 +58,9 @@ impl Atomic for Rescaled {
     fn output_events(&mut self, outputs: &mut Outputs) {
         let earlier = outputs.0.len();
         self.model.output_events(outputs);
-        outputs.0[earlier..].iter_mut().for_each(|(_, signal)| signal.slope /= self.unit);
+        outputs.0[earlier..]
+            .iter_mut()
+            .for_each(|(_, signal)| signal.slope /= self.unit);
     }
 
     fn least_delay(&self) -> f64 {
@@ -82,10 +94,17 @@ impl Atomic for Rescaled {
         outputs: &mut [Sample],
         with_slopes: bool,
     ) -> Result<()> {
-        let inputs: Vec<_> =
-            inputs.iter().map(|&input| Sample { slope: input.slope * self.unit, ..input }).collect();
+        let inputs: Vec<_> = inputs
+            .iter()
+            .map(|&input| Sample {
+                slope: input.slope * self.unit,
+                ..input
+            })
+            .collect();
         self.call(|model| model.probe(time, &inputs, outputs, with_slopes))?;
-        outputs.iter_mut().for_each(|output| output.slope /= self.unit);
+        outputs
+            .iter_mut()
+            .for_each(|output| output.slope /= self.unit);
         Ok(())
     }
 

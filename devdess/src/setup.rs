@@ -85,9 +85,15 @@ impl FmuSetup {
     /// one that is set, else the FMU's own, else the greatest power of ten that gives at least 500 steps.
     pub fn step_size(&self, span: f64) -> f64 {
         let round = || {
-            if span > 0.0 { 10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32) } else { 1.0 }
+            if span > 0.0 {
+                10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32)
+            } else {
+                1.0
+            }
         };
-        self.fixed_step_size.or(self.fmu.description().default_experiment.step_size).unwrap_or_else(round)
+        self.fixed_step_size
+            .or(self.fmu.description().default_experiment.step_size)
+            .unwrap_or_else(round)
     }
 
     /// The step of co-simulation in a run of `span` seconds. Unless one is set, it is the
@@ -100,7 +106,8 @@ impl FmuSetup {
             return usual;
         };
         // The step that such an FMU suggests may be the only one that it can take.
-        let is_free = !interface.can_vary_step_size && description.default_experiment.step_size.is_none();
+        let is_free =
+            !interface.can_vary_step_size && description.default_experiment.step_size.is_none();
         let clock_period = description.common_clock_period().filter(|_| is_free);
         match (interface.fixed_internal_step_size, clock_period) {
             (Some(internal), _) => {
@@ -120,7 +127,11 @@ impl FmuSetup {
     }
 
     pub(crate) fn has_event_mode(&self) -> bool {
-        self.fmu.description().co_simulation.as_ref().is_some_and(|interface| interface.has_event_mode)
+        self.fmu
+            .description()
+            .co_simulation
+            .as_ref()
+            .is_some_and(|interface| interface.has_event_mode)
     }
 
     /// Co-simulation: it has clocks, whose ticks must see the inputs of their own instant.
@@ -141,7 +152,8 @@ impl FmuSetup {
     pub(crate) fn can_roll_back(&self) -> bool {
         let interface = self.fmu.description().co_simulation.as_ref();
         self.rollback != Rollback::Never
-            && interface.is_some_and(|interface| interface.can_save_state && interface.can_vary_step_size)
+            && interface
+                .is_some_and(|interface| interface.can_save_state && interface.can_vary_step_size)
     }
 
     pub(crate) fn ports(&self) -> Ports {
@@ -149,7 +161,12 @@ impl FmuSetup {
         let variables = &description.variables;
         // A dependency on an input is one on all of its names.
         let mut input_ports = HashMap::new();
-        for (port, &input) in self.inputs.iter().enumerate().filter(|(_, input)| **input < variables.len()) {
+        for (port, &input) in self
+            .inputs
+            .iter()
+            .enumerate()
+            .filter(|(_, input)| **input < variables.len())
+        {
             input_ports.insert(description.base_of(input).0, port);
         }
         let port_of = |&known: &usize| input_ports.get(&description.base_of(known).0).copied();
@@ -173,17 +190,33 @@ impl FmuSetup {
 
     /// Checks the settings, before anything is loaded.
     pub(crate) fn check(&self) -> Result<()> {
-        let lists = [&self.inputs, &self.outputs, &self.recorded].into_iter().flatten().copied();
+        let lists = [&self.inputs, &self.outputs, &self.recorded]
+            .into_iter()
+            .flatten()
+            .copied();
         let mut all = lists
             .chain(self.start_values.iter().map(|start| start.0))
             .chain(self.thresholds.iter().map(|t| t.variable));
         if let Some(index) = all.find(|&index| index >= self.fmu.description().variables.len()) {
-            return Err(Error::bad_input(format!("it has no variable with the index {index}")));
+            return Err(Error::bad_input(format!(
+                "it has no variable with the index {index}"
+            )));
         }
         self.check_aliases()?;
-        let numbers = [self.tolerance, self.quantum, self.max_step_size, self.fixed_step_size];
-        if numbers.into_iter().flatten().any(|number| !(number > 0.0 && number.is_finite())) {
-            return Err(Error::bad_input("tolerances, quanta and step sizes must be positive"));
+        let numbers = [
+            self.tolerance,
+            self.quantum,
+            self.max_step_size,
+            self.fixed_step_size,
+        ];
+        if numbers
+            .into_iter()
+            .flatten()
+            .any(|number| !(number > 0.0 && number.is_finite()))
+        {
+            return Err(Error::bad_input(
+                "tolerances, quanta and step sizes must be positive",
+            ));
         }
         Ok(())
     }
@@ -195,7 +228,8 @@ impl FmuSetup {
         for &input in &self.inputs {
             let other = *driven.entry(description.base_of(input).0).or_insert(input);
             if other != input {
-                let [first, second] = [other, input].map(|index| &description.variables[index].name);
+                let [first, second] =
+                    [other, input].map(|index| &description.variables[index].name);
                 return Err(Error::bad_input(format!(
                     "`{first}` and `{second}` are one variable, so only one of them can have a source"
                 )));
@@ -205,7 +239,8 @@ impl FmuSetup {
     }
 
     pub(crate) fn requested_tolerance(&self) -> Option<f64> {
-        self.tolerance.or(self.fmu.description().default_experiment.tolerance)
+        self.tolerance
+            .or(self.fmu.description().default_experiment.tolerance)
     }
 
     pub(crate) fn is_interpolated(&self, port: usize) -> bool {
@@ -215,7 +250,10 @@ impl FmuSetup {
     /// For each input port, whether its variable can be set during the run.
     pub(crate) fn inputs_that_vary(&self) -> Vec<bool> {
         let variables = &self.fmu.description().variables;
-        self.inputs.iter().map(|&input| variables[input].variability != Variability::Fixed).collect()
+        self.inputs
+            .iter()
+            .map(|&input| variables[input].variability != Variability::Fixed)
+            .collect()
     }
 
     /// The value that each input port has until a signal arrives.
@@ -225,7 +263,12 @@ impl FmuSetup {
         let mut given = HashMap::new();
         for (variable, value) in &self.start_values {
             let (base, value) = description.to_base(*variable, value.clone());
-            given.extend(description.variables[base].elements.clone().zip(value.elements().iter().cloned()));
+            given.extend(
+                description.variables[base]
+                    .elements
+                    .clone()
+                    .zip(value.elements().iter().cloned()),
+            );
             given.insert(base, value);
         }
         self.inputs.iter().map(move |&input| {
@@ -233,7 +276,9 @@ impl FmuSetup {
             let declared = &description.variables[base];
             let value = given.get(&base).or(declared.start.as_ref()).cloned();
             // Negating is its own inverse, so this gives the value under the port's name.
-            description.to_base(input, value.unwrap_or_else(|| declared.value_type.zero())).1
+            description
+                .to_base(input, value.unwrap_or_else(|| declared.value_type.zero()))
+                .1
         })
     }
 }
@@ -243,12 +288,19 @@ fn round_number_from(number: f64) -> f64 {
     // A quotient of decimals can be a little above the round number that it is meant to be.
     let number = (number * (1.0 - 1e-9)).max(1.0);
     let power = 10f64.powi(number.log10().floor() as i32);
-    [power, 2.0 * power, 5.0 * power].into_iter().find(|&round| round >= number).unwrap_or(10.0 * power)
+    [power, 2.0 * power, 5.0 * power]
+        .into_iter()
+        .find(|&round| round >= number)
+        .unwrap_or(10.0 * power)
 }
 
 /// Of two whole numbers.
 fn greatest_common_divisor(first: f64, second: f64) -> f64 {
-    if second >= 1.0 { greatest_common_divisor(second, first % second) } else { first }
+    if second >= 1.0 {
+        greatest_common_divisor(second, first % second)
+    } else {
+        first
+    }
 }
 
 /// Reads one variable.

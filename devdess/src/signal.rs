@@ -23,13 +23,23 @@ impl Signal {
     /// A value that holds from now on.
     #[inline]
     pub fn discrete(value: impl Into<Value>) -> Self {
-        Self { value: value.into(), slope: 0.0, is_jump: true, until: None }
+        Self {
+            value: value.into(),
+            slope: 0.0,
+            is_jump: true,
+            until: None,
+        }
     }
 
     /// A point on a continuous curve, and the slope there.
     #[inline]
     pub fn continuous(value: f64, slope: f64) -> Self {
-        Self { value: Value::Real(value), slope, is_jump: false, until: None }
+        Self {
+            value: Value::Real(value),
+            slope,
+            is_jump: false,
+            until: None,
+        }
     }
 
     /// Says whether the variable jumps.
@@ -41,7 +51,10 @@ impl Signal {
     /// Promises that the next event on this port comes at `time`, which may be [`Time::NEVER`].
     #[inline]
     pub fn until(self, time: Time) -> Self {
-        Self { until: Some(time), ..self }
+        Self {
+            until: Some(time),
+            ..self
+        }
     }
 
     /// The value `seconds` after the event.
@@ -56,7 +69,9 @@ impl Signal {
     /// When its source will send again, for a signal that has come at `time`. A promise that is not ahead is none.
     #[inline]
     pub(crate) fn promise_after(&self, time: Time) -> Time {
-        self.until.filter(|&until| until > time).unwrap_or(Time::NEVER)
+        self.until
+            .filter(|&until| until > time)
+            .unwrap_or(Time::NEVER)
     }
 }
 
@@ -104,17 +119,26 @@ impl Port {
 
     /// A Real port whose value changes all the time.
     pub fn continuous(name: impl Into<String>) -> Self {
-        Self { is_continuous: true, ..Self::discrete(name, ValueType::Real) }
+        Self {
+            is_continuous: true,
+            ..Self::discrete(name, ValueType::Real)
+        }
     }
 
     /// Gives it a unit.
     pub fn unit(self, unit: &str) -> Self {
-        Self { unit: Some(unit.into()), ..self }
+        Self {
+            unit: Some(unit.into()),
+            ..self
+        }
     }
 
     /// Names the only inputs that this output is computed from at one instant.
     pub fn feedthrough(self, inputs: impl IntoIterator<Item = usize>) -> Self {
-        Self { feedthrough: Some(inputs.into_iter().collect()), ..self }
+        Self {
+            feedthrough: Some(inputs.into_iter().collect()),
+            ..self
+        }
     }
 }
 

@@ -32,7 +32,11 @@ impl Add for Time {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        if self.max(other) == Self::NEVER { Self::NEVER } else { Self(self.0.saturating_add(other.0)) }
+        if self.max(other) == Self::NEVER {
+            Self::NEVER
+        } else {
+            Self(self.0.saturating_add(other.0))
+        }
     }
 }
 
@@ -82,7 +86,10 @@ pub struct TimeScale {
 
 impl TimeScale {
     /// Ticks of 1 ns, which reach 146 years to either side of zero.
-    pub const NANOSECONDS: Self = Self { ticks_per_second: 1e9, seconds_per_tick: 1.0 };
+    pub const NANOSECONDS: Self = Self {
+        ticks_per_second: 1e9,
+        seconds_per_tick: 1.0,
+    };
 
     /// Half of what the ticks can hold, so that the difference of two times fits too.
     const MAX_TICKS: f64 = (1u64 << 62) as f64;
@@ -94,8 +101,10 @@ impl TimeScale {
     pub fn new(resolution: f64) -> Option<Self> {
         let powers = std::iter::successors(Some(1.0), |power| Some(power * 10.0)).take(19);
         let scales = powers.flat_map(|power| [(power, 1.0), (1.0, power)]);
-        let mut scales =
-            scales.map(|(ticks_per_second, seconds_per_tick)| Self { ticks_per_second, seconds_per_tick });
+        let mut scales = scales.map(|(ticks_per_second, seconds_per_tick)| Self {
+            ticks_per_second,
+            seconds_per_tick,
+        });
         scales.find(|scale| (scale.resolution() / resolution - 1.0).abs() < 1e-9)
     }
 
@@ -116,8 +125,8 @@ impl TimeScale {
             return seconds * self.seconds_per_tick;
         }
         // The ticks and their quotient have both been rounded, so put back what that has lost.
-        let lost =
-            (-seconds).mul_add(self.ticks_per_second, ticks) + (i128::from(time.0) - ticks as i128) as f64;
+        let lost = (-seconds).mul_add(self.ticks_per_second, ticks)
+            + (i128::from(time.0) - ticks as i128) as f64;
         (seconds + lost / self.ticks_per_second) * self.seconds_per_tick
     }
 
@@ -126,8 +135,13 @@ impl TimeScale {
     #[inline]
     pub fn nearest(self, seconds: f64) -> Time {
         let exact = self.very_nearest(seconds);
-        let is_coarse = (Self::COARSE_TICKS..Self::MAX_TICKS).contains(&self.exact_ticks(seconds).abs());
-        if is_coarse { self.round_tick_near(seconds, exact) } else { exact }
+        let is_coarse =
+            (Self::COARSE_TICKS..Self::MAX_TICKS).contains(&self.exact_ticks(seconds).abs());
+        if is_coarse {
+            self.round_tick_near(seconds, exact)
+        } else {
+            exact
+        }
     }
 
     /// Like [`Self::nearest`] for a time that was computed, and so has no reason to be round.
@@ -155,12 +169,19 @@ impl TimeScale {
             unit *= 10;
         }
         let round = (exact + unit / 2).div_euclid(unit) * unit;
-        Time(if (round - exact).abs() as f64 <= gap + 0.5 { round } else { exact })
+        Time(if (round - exact).abs() as f64 <= gap + 0.5 {
+            round
+        } else {
+            exact
+        })
     }
 
     /// The same ticks, for a model whose unit of time is `unit` seconds.
     pub(crate) fn in_units_of(self, unit: f64) -> Self {
-        Self { ticks_per_second: self.ticks_per_second * unit, ..self }
+        Self {
+            ticks_per_second: self.ticks_per_second * unit,
+            ..self
+        }
     }
 
     /// Whether the ticks reach as far as `seconds`.
@@ -185,17 +206,31 @@ pub struct Grid {
 impl Grid {
     /// A grid with a `step` in seconds. One shorter than a tick becomes a tick.
     pub fn new(scale: TimeScale, start: Time, step: f64) -> Self {
-        let ticks = scale.exact_ticks(step).clamp(1.0, 2.0 * TimeScale::MAX_TICKS);
+        let ticks = scale
+            .exact_ticks(step)
+            .clamp(1.0, 2.0 * TimeScale::MAX_TICKS);
         let fraction = ticks - ticks.round();
         // A step such as 0.1 s is a whole number of ticks, though its float is not.
-        let fraction = if fraction.abs() <= 4.0 * f64::EPSILON * ticks { 0.0 } else { fraction };
-        Self { start, whole_ticks: ticks.round() as i64, fraction }
+        let fraction = if fraction.abs() <= 4.0 * f64::EPSILON * ticks {
+            0.0
+        } else {
+            fraction
+        };
+        Self {
+            start,
+            whole_ticks: ticks.round() as i64,
+            fraction,
+        }
     }
 
     /// The point with this index.
     #[inline]
     pub fn point(&self, index: u64) -> Time {
-        let correction = if self.fraction == 0.0 { 0 } else { (self.fraction * index as f64).round() as i64 };
+        let correction = if self.fraction == 0.0 {
+            0
+        } else {
+            (self.fraction * index as f64).round() as i64
+        };
         let ticks = i128::from(self.whole_ticks) * i128::from(index) + i128::from(correction);
         self.start + i64::try_from(ticks).map_or(Time::NEVER, Time)
     }
@@ -204,7 +239,9 @@ impl Grid {
     pub fn index_from(&self, time: Time) -> u64 {
         let estimate = (time - self.start).0 as f64 / (self.whole_ticks as f64 + self.fraction);
         let low = ((estimate * (1.0 - 1e-12)) as u64).saturating_sub(1);
-        (low..).find(|&index| self.point(index) >= time).unwrap_or(low)
+        (low..)
+            .find(|&index| self.point(index) >= time)
+            .unwrap_or(low)
     }
 }
 

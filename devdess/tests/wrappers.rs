@@ -13,7 +13,10 @@ struct Listener(Port, Arc<Mutex<Heard>>);
 
 impl Atomic for Listener {
     fn ports(&self) -> Ports {
-        Ports { inputs: vec![self.0.clone()], outputs: Vec::new() }
+        Ports {
+            inputs: vec![self.0.clone()],
+            outputs: Vec::new(),
+        }
     }
     fn init(&mut self, _: &Experiment) -> Result<()> {
         Ok(())
@@ -32,9 +35,14 @@ impl Atomic for Listener {
 }
 
 fn setup(model: &str, outputs: &[&str]) -> FmuSetup {
-    let mut setup =
-        FmuSetup::new(Fmu::from_bytes(model, mecsyco_fmus::archive(model).unwrap()).unwrap(), "model");
-    setup.outputs = outputs.iter().map(|name| setup.fmu.description().find(name).unwrap()).collect();
+    let mut setup = FmuSetup::new(
+        Fmu::from_bytes(model, mecsyco_fmus::archive(model).unwrap()).unwrap(),
+        "model",
+    );
+    setup.outputs = outputs
+        .iter()
+        .map(|name| setup.fmu.description().find(name).unwrap())
+        .collect();
     setup
 }
 
@@ -43,12 +51,19 @@ fn listen(model: impl Atomic + 'static, stop: f64, stride: f64) -> Heard {
     let heard = Arc::default();
     let listener = Listener(model.ports().outputs[0].clone(), Arc::clone(&heard));
     let experiment = Experiment::new(SCALE, Time::ZERO, SCALE.nearest(stop));
-    let models: Vec<(_, Box<dyn Atomic>)> =
-        vec![("model".into(), Box::new(model)), ("listener".into(), Box::new(listener))];
-    let mut coordinator = Coordinator::new(experiment, models, &[Coupling::new((0, 0), (1, 0))]).unwrap();
+    let models: Vec<(_, Box<dyn Atomic>)> = vec![
+        ("model".into(), Box::new(model)),
+        ("listener".into(), Box::new(listener)),
+    ];
+    let mut coordinator =
+        Coordinator::new(experiment, models, &[Coupling::new((0, 0), (1, 0))]).unwrap();
     coordinator.initialize().unwrap();
     while coordinator
-        .step(Instant::after(experiment.stop.min(coordinator.next_instant().time + SCALE.nearest(stride))))
+        .step(Instant::after(
+            experiment
+                .stop
+                .min(coordinator.next_instant().time + SCALE.nearest(stride)),
+        ))
         .unwrap()
     {}
     heard.lock().unwrap().clone()
@@ -63,7 +78,10 @@ fn discrete_outputs_are_sent_when_they_change_or_at_every_event() {
         .collect();
     assert_eq!(stairs, [10.0, 9.0, 8.0, 7.0].map(Value::Real));
     setup.sends_unchanged = true;
-    assert_eq!(listen(ModelExchangeArtifact::new(setup), 10.0, 10.0).len(), 1 + 31);
+    assert_eq!(
+        listen(ModelExchangeArtifact::new(setup), 10.0, 10.0).len(),
+        1 + 31
+    );
 }
 
 #[test]
@@ -79,7 +97,9 @@ fn assert_tangents(solver: Solver) {
     setup.solver = solver;
     let heard = listen(ModelExchangeArtifact::new(setup), 10.0, 10.0);
     for pair in heard.windows(2) {
-        let [(time, signal), (next_time, next)] = pair else { unreachable!() };
+        let [(time, signal), (next_time, next)] = pair else {
+            unreachable!()
+        };
         let drawn = signal.value_after(next_time - time).as_f64().unwrap();
         assert!(
             (drawn - next.value.as_f64().unwrap()).abs() <= 1.001e-6
@@ -93,14 +113,24 @@ fn assert_tangents(solver: Solver) {
 
 #[test]
 fn a_jump_is_sent_as_one_and_nothing_depends_on_the_horizon() {
-    let run = |stride| listen(ModelExchangeArtifact::new(setup("barrel", &["x"])), 2.0, stride);
+    let run = |stride| {
+        listen(
+            ModelExchangeArtifact::new(setup("barrel", &["x"])),
+            2.0,
+            stride,
+        )
+    };
     let jumps: Vec<_> = run(2.0)
         .into_iter()
         .filter(|(_, signal)| signal.is_jump)
         .map(|(time, _)| (time * 1e4).round())
         .collect();
     assert_eq!(jumps, [5073.0, 11059.0, 18361.0]);
-    assert!([0.0, 1e-3, 0.037].into_iter().all(|stride| run(stride) == run(2.0)));
+    assert!(
+        [0.0, 1e-3, 0.037]
+            .into_iter()
+            .all(|stride| run(stride) == run(2.0))
+    );
 }
 
 struct Outside {
@@ -132,7 +162,10 @@ struct Reverser {
 
 impl DiscreteComponent for Reverser {
     fn ports(&self) -> Ports {
-        Ports { inputs: Vec::new(), outputs: vec![Port::discrete("turn", ValueType::Real)] }
+        Ports {
+            inputs: Vec::new(),
+            outputs: vec![Port::discrete("turn", ValueType::Real)],
+        }
     }
     fn variables(&self) -> Vec<usize> {
         vec![self.x]
@@ -157,13 +190,26 @@ fn a_discrete_component_steers_a_co_simulation_fmu_between_its_points() {
     let setup = setup("integrator", &[]);
     let [x, u] = ["x", "u"].map(|name| setup.fmu.description().find(name).unwrap());
     let model = CoSimulationArtifact::new(setup)
-        .condition(Outside { variable: x, bound: 0.21 })
-        .condition(Outside { variable: x, bound: -0.1 })
-        .discrete_component(Reverser { x, u, first: SCALE.nearest(0.123) });
+        .condition(Outside {
+            variable: x,
+            bound: 0.21,
+        })
+        .condition(Outside {
+            variable: x,
+            bound: -0.1,
+        })
+        .discrete_component(Reverser {
+            x,
+            u,
+            first: SCALE.nearest(0.123),
+        });
     let heard = listen(model, 2.0, 2.0);
     assert_eq!(heard.len(), 6);
     for (turn, (time, signal)) in heard.into_iter().enumerate() {
-        assert!((time - 0.333 - 0.31 * turn as f64).abs() < 2e-8, "turn {turn} at {time}");
+        assert!(
+            (time - 0.333 - 0.31 * turn as f64).abs() < 2e-8,
+            "turn {turn} at {time}"
+        );
         assert!((signal.value.as_f64().unwrap() - [0.21, -0.1][turn % 2]).abs() < 2e-9);
     }
 }

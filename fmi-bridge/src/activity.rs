@@ -15,7 +15,8 @@ pub(crate) struct Trail {
 impl Trail {
     #[inline]
     pub(crate) fn enter(&self, function: &'static &'static str) {
-        self.function.store(std::ptr::from_ref(function).cast_mut(), Ordering::Relaxed);
+        self.function
+            .store(std::ptr::from_ref(function).cast_mut(), Ordering::Relaxed);
     }
 
     #[inline]

@@ -30,7 +30,12 @@ pub(crate) trait Binding: Send {
     fn get_reals(&mut self, references: &[u32], values: &mut [f64]) -> Result<()>;
     fn set_reals(&mut self, references: &[u32], values: &[f64]) -> Result<()>;
     /// Appends the values of variables of one type.
-    fn get(&mut self, value_type: ValueType, references: &[u32], values: &mut Vec<Value>) -> Result<()>;
+    fn get(
+        &mut self,
+        value_type: ValueType,
+        references: &[u32],
+        values: &mut Vec<Value>,
+    ) -> Result<()>;
     fn set(&mut self, value_type: ValueType, references: &[u32], values: &[Value]) -> Result<()>;
     fn directional_derivative(
         &mut self,
@@ -72,7 +77,12 @@ pub(crate) trait Binding: Send {
         Err(lacking())
     }
 
-    fn set_input_derivatives(&mut self, _references: &[u32], _orders: &[i32], _values: &[f64]) -> Result<()> {
+    fn set_input_derivatives(
+        &mut self,
+        _references: &[u32],
+        _orders: &[i32],
+        _values: &[f64],
+    ) -> Result<()> {
         Err(lacking())
     }
     fn get_output_derivatives(
@@ -113,9 +123,12 @@ impl Request<'_> {
     pub(crate) fn prefix(&self, library: &Library, function: &str) -> Option<String> {
         let exists = |prefix: &String| {
             // SAFETY: the pointer is never called.
-            unsafe { library.function::<unsafe extern "C" fn()>(&format!("{prefix}{function}")) }.is_some()
+            unsafe { library.function::<unsafe extern "C" fn()>(&format!("{prefix}{function}")) }
+                .is_some()
         };
-        [String::new(), format!("{}_", self.identifier)].into_iter().find(exists)
+        [String::new(), format!("{}_", self.identifier)]
+            .into_iter()
+            .find(exists)
     }
 }
 
@@ -162,7 +175,11 @@ macro_rules! state_calls {
 
         fn deserialize_state(&mut self, bytes: &[u8]) -> Result<StateHandle> {
             let mut state = std::ptr::null_mut();
-            call!(self.$deserialize(bytes.as_ptr(), bytes.len(), &mut state), "{}", bytes.len())?;
+            call!(
+                self.$deserialize(bytes.as_ptr(), bytes.len(), &mut state),
+                "{}",
+                bytes.len()
+            )?;
             Ok(state)
         }
     };

@@ -22,7 +22,13 @@ pub(crate) struct Caller {
 
 impl Caller {
     pub(crate) fn new(log: Arc<Log>, trace: bool) -> Self {
-        Self { log, calls: 0, fatal: false, lacks_reason: false, trace }
+        Self {
+            log,
+            calls: 0,
+            fatal: false,
+            lacks_reason: false,
+            trace,
+        }
     }
 
     #[inline]
@@ -65,15 +71,23 @@ impl Caller {
         arguments: &dyn Fn() -> String,
     ) -> Result<()> {
         self.log.trail.leave();
-        let status_name = usize::try_from(status).ok().and_then(|status| STATUS_NAMES.get(status));
+        let status_name = usize::try_from(status)
+            .ok()
+            .and_then(|status| STATUS_NAMES.get(status));
         let status_name = status_name.unwrap_or(&"an unknown status");
         if self.trace {
-            self.log.write(Severity::Call, "", &format!("{function}({}) -> {status_name}", arguments()));
+            self.log.write(
+                Severity::Call,
+                "",
+                &format!("{function}({}) -> {status_name}", arguments()),
+            );
         }
         let errors = self.log.take_errors();
         let remark = self.log.take_remark();
         if matches!(status, 0 | 1) {
-            errors.iter().for_each(|(category, text)| self.log.write(Severity::Error, category, text));
+            errors
+                .iter()
+                .for_each(|(category, text)| self.log.write(Severity::Error, category, text));
             return Ok(());
         }
         self.fatal |= status == 4;
@@ -84,8 +98,15 @@ impl Caller {
             Some(remark) => format!(" after saying: {remark}"),
             None => " and gave no reason; --debug-logging may make it give one".to_owned(),
         };
-        let kind = if status == 2 { ErrorKind::Discarded } else { ErrorKind::Failed };
-        Err(Error::new(kind, format!("{function} returned {status_name}{reason}")))
+        let kind = if status == 2 {
+            ErrorKind::Discarded
+        } else {
+            ErrorKind::Failed
+        };
+        Err(Error::new(
+            kind,
+            format!("{function} returned {status_name}{reason}"),
+        ))
     }
 }
 
@@ -100,7 +121,8 @@ pub(crate) fn missing(function: &str) -> Error {
 }
 
 pub(crate) fn c_string(text: &str) -> Result<CString> {
-    CString::new(text).map_err(|_| Error::forbidden(format!("FMI cannot pass the zero byte in {text:?}")))
+    CString::new(text)
+        .map_err(|_| Error::forbidden(format!("FMI cannot pass the zero byte in {text:?}")))
 }
 
 /// Calls `function` with an array of C strings, which is null if there are none.
@@ -108,9 +130,16 @@ pub(crate) fn with_c_strings(
     texts: &[&str],
     function: impl FnOnce(*const *const c_char) -> Result<()>,
 ) -> Result<()> {
-    let texts = texts.iter().map(|text| c_string(text)).collect::<Result<Vec<_>>>()?;
+    let texts = texts
+        .iter()
+        .map(|text| c_string(text))
+        .collect::<Result<Vec<_>>>()?;
     let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
-    function(if pointers.is_empty() { std::ptr::null() } else { pointers.as_ptr() })
+    function(if pointers.is_empty() {
+        std::ptr::null()
+    } else {
+        pointers.as_ptr()
+    })
 }
 
 /// Declares a table of the C functions of one FMI version. Each takes the instance and then the

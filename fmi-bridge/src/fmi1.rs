@@ -8,7 +8,8 @@ use crate::fmi2::api::{calloc, free};
 use crate::library::Library;
 use crate::log::{FormattingLogger, c_text, fmi_bridge_format_message};
 use crate::{
-    CompletedStep, DiscreteUpdate, Error, ErrorKind, Fmu, Result, StepOutcome, Value, ValueType, platform,
+    CompletedStep, DiscreteUpdate, Error, ErrorKind, Fmu, Result, StepOutcome, Value, ValueType,
+    platform,
 };
 
 /// It is passed by value, and co-simulation has a fourth field.
@@ -22,8 +23,17 @@ struct Callbacks<Last>(
 
 type Text = *const c_char;
 type InstantiateModel = unsafe extern "C" fn(Text, Text, Callbacks<[u8; 0]>, u8) -> *mut c_void;
-type InstantiateSlave =
-    unsafe extern "C" fn(Text, Text, Text, Text, f64, u8, u8, Callbacks<*const c_void>, u8) -> *mut c_void;
+type InstantiateSlave = unsafe extern "C" fn(
+    Text,
+    Text,
+    Text,
+    Text,
+    f64,
+    u8,
+    u8,
+    Callbacks<*const c_void>,
+    u8,
+) -> *mut c_void;
 
 #[repr(C)]
 #[derive(Debug, Default)]
@@ -88,7 +98,11 @@ pub(crate) struct Fmi1 {
 unsafe impl Send for Fmi1 {}
 
 impl Fmi1 {
-    pub(crate) fn instantiate(library: Library, mut caller: Caller, request: &Request<'_>) -> Result<Self> {
+    pub(crate) fn instantiate(
+        library: Library,
+        mut caller: Caller,
+        request: &Request<'_>,
+    ) -> Result<Self> {
         let prefix = format!("{}_", request.identifier);
         let (name, free_name) = if request.co_simulation {
             ("fmiInstantiateSlave", "fmiFreeSlaveInstance")
@@ -102,15 +116,24 @@ impl Fmi1 {
             c_string(&request.fmu.description().token)?,
             c_string(&platform::file_uri(request.root))?,
         ];
-        let ([instance_name, guid, location], logging) =
-            (texts.each_ref().map(|text| text.as_ptr()), request.debug_logging.into());
-        caller.begin(if request.co_simulation { &"fmiInstantiateSlave" } else { &"fmiInstantiateModel" });
+        let ([instance_name, guid, location], logging) = (
+            texts.each_ref().map(|text| text.as_ptr()),
+            request.debug_logging.into(),
+        );
+        caller.begin(if request.co_simulation {
+            &"fmiInstantiateSlave"
+        } else {
+            &"fmiInstantiateModel"
+        });
         // SAFETY: these are the standard's types, and the strings are kept as long as the instance.
         let instance = unsafe {
             if request.co_simulation {
-                let callbacks = Callbacks(fmi_bridge_format_message, calloc, free, std::ptr::null());
+                let callbacks =
+                    Callbacks(fmi_bridge_format_message, calloc, free, std::ptr::null());
                 let kind = c"application/x-fmu-sharedlibrary".as_ptr();
-                library.function::<InstantiateSlave>(&symbol).ok_or_else(missing)?(
+                library
+                    .function::<InstantiateSlave>(&symbol)
+                    .ok_or_else(missing)?(
                     instance_name,
                     guid,
                     location,
@@ -122,7 +145,9 @@ impl Fmi1 {
                     logging,
                 )
             } else {
-                library.function::<InstantiateModel>(&symbol).ok_or_else(missing)?(
+                library
+                    .function::<InstantiateModel>(&symbol)
+                    .ok_or_else(missing)?(
                     instance_name,
                     guid,
                     Callbacks(fmi_bridge_format_message, calloc, free, []),
@@ -130,9 +155,15 @@ impl Fmi1 {
                 )
             }
         };
-        caller.conclude(name, if instance.is_null() { caller::ERROR } else { caller::OK }, &|| {
-            format!("{texts:?}")
-        })?;
+        caller.conclude(
+            name,
+            if instance.is_null() {
+                caller::ERROR
+            } else {
+                caller::OK
+            },
+            &|| format!("{texts:?}"),
+        )?;
         let free_symbol = format!("{prefix}{free_name}");
         Ok(Self {
             instance,
@@ -154,7 +185,9 @@ impl Fmi1 {
 
     /// Initializes the FMU if that is still to do. Nothing can be read before.
     fn initialize(&mut self) -> Result<()> {
-        let Some((start, stop, tolerance)) = self.experiment.take() else { return Ok(()) };
+        let Some((start, stop, tolerance)) = self.experiment.take() else {
+            return Ok(());
+        };
         self.is_settled = true;
         if self.co_simulation {
             return call!(
@@ -163,7 +196,11 @@ impl Fmi1 {
             );
         }
         call!(
-            self.fmiInitialize(tolerance.is_some().into(), tolerance.unwrap_or(0.0), &mut self.info),
+            self.fmiInitialize(
+                tolerance.is_some().into(),
+                tolerance.unwrap_or(0.0),
+                &mut self.info
+            ),
             "{tolerance:?}, {:?}",
             self.info
         )
@@ -172,8 +209,10 @@ impl Fmi1 {
     /// Lists the value references of `keys`.
     fn select(&mut self, keys: &[u32]) -> (*const u32, usize) {
         self.references.clear();
-        self.references
-            .extend(keys.iter().map(|&key| self.fmu.description().variables[key as usize].value_reference));
+        self.references.extend(
+            keys.iter()
+                .map(|&key| self.fmu.description().variables[key as usize].value_reference),
+        );
         (self.references.as_ptr(), keys.len())
     }
 
@@ -191,13 +230,21 @@ impl Fmi1 {
 
     /// The value under an alias, from that of its base variable, or the reverse.
     fn through_alias(&self, key: u32, value: Value) -> Value {
-        if self.is_negated(key) { value.negated() } else { value }
+        if self.is_negated(key) {
+            value.negated()
+        } else {
+            value
+        }
     }
 }
 
 impl Drop for Fmi1 {
     fn drop(&mut self) {
-        let name = if self.co_simulation { &"fmiFreeSlaveInstance" } else { &"fmiFreeModelInstance" };
+        let name = if self.co_simulation {
+            &"fmiFreeSlaveInstance"
+        } else {
+            &"fmiFreeModelInstance"
+        };
         // SAFETY: the instance is alive, and is not used again.
         unsafe { self.caller.free(name, self.free_instance, self.instance) };
     }
@@ -219,7 +266,11 @@ impl Binding for Fmi1 {
         tolerance: Option<f64>,
     ) -> Result<()> {
         self.experiment = Some((start, stop, tolerance));
-        if self.co_simulation { Ok(()) } else { self.set_time(start) }
+        if self.co_simulation {
+            Ok(())
+        } else {
+            self.set_time(start)
+        }
     }
 
     fn exit_initialization_mode(&mut self) -> Result<()> {
@@ -227,7 +278,11 @@ impl Binding for Fmi1 {
     }
 
     fn terminate(&mut self) -> Result<()> {
-        if self.co_simulation { call!(self.fmiTerminateSlave()) } else { call!(self.fmiTerminate()) }
+        if self.co_simulation {
+            call!(self.fmiTerminateSlave())
+        } else {
+            call!(self.fmiTerminate())
+        }
     }
 
     fn reset(&mut self) -> Result<()> {
@@ -237,7 +292,11 @@ impl Binding for Fmi1 {
     fn get_reals(&mut self, keys: &[u32], values: &mut [f64]) -> Result<()> {
         self.initialize()?;
         let (list, count) = self.select(keys);
-        call!(self.fmiGetReal(list, count, values.as_mut_ptr()), "{:?}, {values:?}", self.references)?;
+        call!(
+            self.fmiGetReal(list, count, values.as_mut_ptr()),
+            "{:?}, {values:?}",
+            self.references
+        )?;
         self.negate(keys, values);
         Ok(())
     }
@@ -247,7 +306,12 @@ impl Binding for Fmi1 {
         values.clone_into(&mut reals);
         self.negate(keys, &mut reals);
         (self.reals, self.is_settled) = (reals, false);
-        call!(self.fmiSetReal(list, count, self.reals.as_ptr()), "{:?}, {:?}", self.references, self.reals)
+        call!(
+            self.fmiSetReal(list, count, self.reals.as_ptr()),
+            "{:?}, {:?}",
+            self.references,
+            self.reals
+        )
     }
 
     fn get(&mut self, value_type: ValueType, keys: &[u32], values: &mut Vec<Value>) -> Result<()> {
@@ -256,9 +320,15 @@ impl Binding for Fmi1 {
         macro_rules! read {
             ($function:ident, $zero:expr, $convert:expr) => {{
                 let mut buffer = vec![$zero; count];
-                call!(self.$function(list, count, buffer.as_mut_ptr()), "{:?}, {buffer:?}", self.references)?;
+                call!(
+                    self.$function(list, count, buffer.as_mut_ptr()),
+                    "{:?}, {buffer:?}",
+                    self.references
+                )?;
                 values.extend(
-                    keys.iter().zip(buffer).map(|(&key, raw)| self.through_alias(key, $convert(raw))),
+                    keys.iter()
+                        .zip(buffer)
+                        .map(|(&key, raw)| self.through_alias(key, $convert(raw))),
                 );
             }};
         }
@@ -277,21 +347,31 @@ impl Binding for Fmi1 {
         let (list, count) = self.select(keys);
         self.is_settled = false;
         let number = |(&key, value): (&u32, &Value)| {
-            self.through_alias(key, value.clone()).as_f64().unwrap_or_default()
+            self.through_alias(key, value.clone())
+                .as_f64()
+                .unwrap_or_default()
         };
         let numbers: Vec<_> = keys.iter().zip(values).map(number).collect();
         macro_rules! write_as {
             ($function:ident, $raw:expr) => {{
                 let buffer: Vec<_> = $raw.collect();
-                call!(self.$function(list, count, buffer.as_ptr()), "{:?}, {values:?}", self.references)
+                call!(
+                    self.$function(list, count, buffer.as_ptr()),
+                    "{:?}, {values:?}",
+                    self.references
+                )
             }};
         }
         match value_type {
             ValueType::Real => write_as!(fmiSetReal, numbers.into_iter()),
-            ValueType::Boolean => write_as!(fmiSetBoolean, numbers.iter().map(|&number| number as u8)),
+            ValueType::Boolean => {
+                write_as!(fmiSetBoolean, numbers.iter().map(|&number| number as u8))
+            }
             ValueType::String => {
-                let texts =
-                    values.iter().map(|value| c_string(&value.to_string())).collect::<Result<Vec<_>>>()?;
+                let texts = values
+                    .iter()
+                    .map(|value| c_string(&value.to_string()))
+                    .collect::<Result<Vec<_>>>()?;
                 write_as!(fmiSetString, texts.iter().map(|text| text.as_ptr()))
             }
             _ => write_as!(fmiSetInteger, numbers.iter().map(|&number| number as c_int)),
@@ -324,7 +404,10 @@ impl Binding for Fmi1 {
     fn completed_integrator_step(&mut self) -> Result<CompletedStep> {
         let mut event = 0;
         call!(self.fmiCompletedIntegratorStep(&mut event), "event={event}")?;
-        Ok(CompletedStep { event: event != 0, terminate: false })
+        Ok(CompletedStep {
+            event: event != 0,
+            terminate: false,
+        })
     }
 
     fn set_time(&mut self, time: f64) -> Result<()> {
@@ -340,10 +423,18 @@ impl Binding for Fmi1 {
     );
 
     fn get_state_references(&mut self, references: &mut [u32]) -> Result<()> {
-        call!(self.fmiGetStateValueReferences(references.as_mut_ptr(), references.len()), "{references:?}")
+        call!(
+            self.fmiGetStateValueReferences(references.as_mut_ptr(), references.len()),
+            "{references:?}"
+        )
     }
 
-    fn set_input_derivatives(&mut self, keys: &[u32], orders: &[i32], values: &[f64]) -> Result<()> {
+    fn set_input_derivatives(
+        &mut self,
+        keys: &[u32],
+        orders: &[i32],
+        values: &[f64],
+    ) -> Result<()> {
         let ((list, count), mut values) = (self.select(keys), values.to_vec());
         self.negate(keys, &mut values);
         call!(
@@ -353,7 +444,12 @@ impl Binding for Fmi1 {
         )
     }
 
-    fn get_output_derivatives(&mut self, keys: &[u32], orders: &[i32], values: &mut [f64]) -> Result<()> {
+    fn get_output_derivatives(
+        &mut self,
+        keys: &[u32],
+        orders: &[i32],
+        values: &mut [f64],
+    ) -> Result<()> {
         let (list, count) = self.select(keys);
         call!(
             self.fmiGetRealOutputDerivatives(list, count, orders.as_ptr(), values.as_mut_ptr()),

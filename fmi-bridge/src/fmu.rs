@@ -10,8 +10,8 @@ use tempfile::TempDir;
 use crate::library::{Library, siblings};
 use crate::package::{DESCRIPTION, Package};
 use crate::{
-    Causality, CoSimulation, Error, Instance, InstanceOptions, Interface, ModelDescription, ModelExchange,
-    Result, Value, platform,
+    Causality, CoSimulation, Error, Instance, InstanceOptions, Interface, ModelDescription,
+    ModelExchange, Result, Value, platform,
 };
 
 /// An FMU whose description has been read. Clones share it.
@@ -39,7 +39,10 @@ struct Unpacked {
 impl Fmu {
     /// Opens a `.fmu` archive or an unpacked FMU. None of its code runs.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::new(path.as_ref().display().to_string(), Package::open(path.as_ref()))
+        Self::new(
+            path.as_ref().display().to_string(),
+            Package::open(path.as_ref()),
+        )
     }
 
     /// Opens an archive held in memory. Messages call it `name`.
@@ -56,8 +59,16 @@ impl Fmu {
         let parse = |bytes: Vec<u8>| {
             ModelDescription::parse(&bytes, structure).map_err(|error| error.in_file(DESCRIPTION))
         };
-        let description = package.description().and_then(parse).map_err(|error| error.in_file(&name))?;
-        Ok(Self(Arc::new(Shared { name, package, description, unpacked: Mutex::new(None) })))
+        let description = package
+            .description()
+            .and_then(parse)
+            .map_err(|error| error.in_file(&name))?;
+        Ok(Self(Arc::new(Shared {
+            name,
+            package,
+            description,
+            unpacked: Mutex::new(None),
+        })))
     }
 
     /// The same FMU with these values of structural parameters, and its arrays sized by them. The
@@ -70,7 +81,9 @@ impl Fmu {
             let Some(variable) =
                 variable.filter(|variable| variable.causality == Causality::StructuralParameter)
             else {
-                return Err(Error::forbidden(format!("variable {index} is no structural parameter")));
+                return Err(Error::forbidden(format!(
+                    "variable {index} is no structural parameter"
+                )));
             };
             variable.check_type(value).map_err(Error::forbidden)?;
             structure.push((variable.alias_of.unwrap_or(*index), value.clone()));
@@ -92,8 +105,10 @@ impl Fmu {
     /// The platforms for which it has a binary, such as `linux64`.
     pub fn platforms(&self) -> Vec<String> {
         let binaries = self.0.package.binaries().into_iter();
-        let mut platforms: Vec<_> =
-            binaries.filter(|(_, file)| platform::is_library(file)).map(|(platform, _)| platform).collect();
+        let mut platforms: Vec<_> = binaries
+            .filter(|(_, file)| platform::is_library(file))
+            .map(|(platform, _)| platform)
+            .collect();
         platforms.dedup();
         platforms
     }
@@ -101,7 +116,10 @@ impl Fmu {
     /// Checks that it has a binary for this machine, without loading that.
     pub fn check_platform(&self) -> Result<()> {
         let description = self.description();
-        let interface = description.model_exchange.as_ref().or(description.co_simulation.as_ref());
+        let interface = description
+            .model_exchange
+            .as_ref()
+            .or(description.co_simulation.as_ref());
         interface
             .map_or(Ok(()), |interface| self.find_binary(interface).map(drop))
             .map_err(|e| e.in_file(self.name()))
@@ -128,14 +146,24 @@ impl Fmu {
     /// The platform folder and the file of the binary for this machine.
     fn find_binary(&self, interface: &Interface) -> Result<(String, String)> {
         let (binaries, folders) = (self.0.package.binaries(), platform::folders());
-        let loadable = |file: &str| Path::new(file).extension().is_some_and(|found| found == DLL_EXTENSION);
+        let loadable = |file: &str| {
+            Path::new(file)
+                .extension()
+                .is_some_and(|found| found == DLL_EXTENSION)
+        };
         let here: Vec<_> = binaries
             .into_iter()
             .filter(|(folder, file)| folders.contains(folder) && loadable(file))
             .collect();
         let expected = format!("{}.{DLL_EXTENSION}", interface.model_identifier);
-        let named = |name: &str| here.iter().find(|(_, file)| file.eq_ignore_ascii_case(name));
-        match (named(&expected).or_else(|| named(&format!("lib{expected}"))), here.as_slice()) {
+        let named = |name: &str| {
+            here.iter()
+                .find(|(_, file)| file.eq_ignore_ascii_case(name))
+        };
+        match (
+            named(&expected).or_else(|| named(&format!("lib{expected}"))),
+            here.as_slice(),
+        ) {
             (Some(binary), _) | (None, [binary]) => Ok(binary.clone()),
             (None, []) => {
                 let has = match self.platforms().as_slice() {
@@ -155,9 +183,17 @@ impl Fmu {
 
     /// Loads a copy of the binary that no other instance uses, so that none shares global state.
     /// Also returns the folder that holds `resources`.
-    pub(crate) fn load(&self, interface: &Interface, parent: Option<&Path>) -> Result<(Library, PathBuf)> {
+    pub(crate) fn load(
+        &self,
+        interface: &Interface,
+        parent: Option<&Path>,
+    ) -> Result<(Library, PathBuf)> {
         let (platform, file) = self.find_binary(interface)?;
-        let mut guard = self.0.unpacked.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut guard = self
+            .0
+            .unpacked
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
         let unpacked = match &mut *guard {
             Some(unpacked) => unpacked,
             empty => {
@@ -172,7 +208,11 @@ impl Fmu {
                         Error::bad_file(format!("cannot unpack into {}: {error}", parent.display()))
                     })?;
                 let root = self.0.package.unpack(&platform, folder.path())?;
-                empty.insert(Unpacked { folder, root, used: Vec::new() })
+                empty.insert(Unpacked {
+                    folder,
+                    root,
+                    used: Vec::new(),
+                })
             }
         };
         let binaries = self.0.package.binaries().into_iter();
@@ -180,7 +220,12 @@ impl Fmu {
             .filter(|(folder, other)| *folder == platform && *other != file)
             .map(|(_, other)| other)
             .collect();
-        let path = unpacked.folder.path().join("binaries").join(platform).join(&file);
+        let path = unpacked
+            .folder
+            .path()
+            .join("binaries")
+            .join(platform)
+            .join(&file);
         let is_used = unpacked.used.contains(&file);
         unpacked.used.extend((!is_used).then_some(file));
         let path = siblings::private_copy(&path, &others, is_used)

@@ -46,14 +46,14 @@ mod value;
 
 pub use activity::Activity;
 pub use description::{
-    Causality, DefaultExperiment, Dependencies, FmiVersion, Indicator, Initial, Interface, ModelDescription,
-    Selective, State, Unit, Variability, Variable,
+    Causality, DefaultExperiment, Dependencies, FmiVersion, Indicator, Initial, Interface,
+    ModelDescription, Selective, State, Unit, Variability, Variable,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use fmu::Fmu;
 pub use instance::{
-    CoSimulation, CompletedStep, DiscreteUpdate, Instance, InstanceOptions, ModelExchange, SavedState,
-    StepOutcome,
+    CoSimulation, CompletedStep, DiscreteUpdate, Instance, InstanceOptions, ModelExchange,
+    SavedState, StepOutcome,
 };
 pub use log::{Message, Severity};
 #[doc(hidden)]

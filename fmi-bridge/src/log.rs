@@ -109,7 +109,10 @@ impl Log {
     }
 
     pub(crate) fn waiting_errors(&self) -> Vec<String> {
-        lock(&self.errors).iter().map(|(_, text)| text.clone()).collect()
+        lock(&self.errors)
+            .iter()
+            .map(|(_, text)| text.clone())
+            .collect()
     }
 
     /// The waiting errors, as category and text.
@@ -124,7 +127,11 @@ impl Log {
 
     pub(crate) fn write(&self, severity: Severity, category: &str, text: &str) {
         if let Some(logger) = &self.logger {
-            logger(Message { severity, category, text });
+            logger(Message {
+                severity,
+                category,
+                text,
+            });
         }
     }
 
@@ -191,8 +198,10 @@ pub(crate) unsafe fn c_text(text: *const c_char) -> String {
     }
     // SAFETY: it is not null, and the caller vouches for the rest.
     let bytes = unsafe { CStr::from_ptr(text) }.to_bytes();
-    str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(), str::to_owned)
+    str::from_utf8(bytes).map_or_else(
+        |_| encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(),
+        str::to_owned,
+    )
 }
 
 pub(crate) type FormattingLogger =
@@ -219,7 +228,9 @@ pub(crate) unsafe extern "C" fn fmi_bridge_receive_message(
 ) {
     let log = {
         let logs = lock(&LOGS);
-        logs.get(&environment.addr()).or_else(|| logs.get(&CURRENT.get())).cloned()
+        logs.get(&environment.addr())
+            .or_else(|| logs.get(&CURRENT.get()))
+            .cloned()
     };
     if let Some(log) = log {
         // SAFETY: the standard makes both of them C strings.

@@ -38,7 +38,9 @@ impl Package {
         if path.is_dir() {
             return Ok(Self::Folder(std::path::absolute(path).map_err(unreadable)?));
         }
-        Self::archive(Box::new(BufReader::new(File::open(path).map_err(unreadable)?)))
+        Self::archive(Box::new(BufReader::new(
+            File::open(path).map_err(unreadable)?,
+        )))
     }
 
     pub(crate) fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
@@ -47,20 +49,32 @@ impl Package {
 
     fn archive(source: Box<dyn Source>) -> Result<Self> {
         let zip = ZipArchive::new(source).map_err(|error| {
-            Error::bad_file(format!("not an FMU: it is no zip archive, or a damaged one ({error})"))
+            Error::bad_file(format!(
+                "not an FMU: it is no zip archive, or a damaged one ({error})"
+            ))
         })?;
         if zip.len() > MAX_ENTRIES {
-            return Err(Error::bad_file(format!("it has {} entries; the limit is {MAX_ENTRIES}", zip.len())));
+            return Err(Error::bad_file(format!(
+                "it has {} entries; the limit is {MAX_ENTRIES}",
+                zip.len()
+            )));
         }
-        if zip.decompressed_size().is_some_and(|size| size > MAX_UNPACKED_BYTES.into()) {
+        if zip
+            .decompressed_size()
+            .is_some_and(|size| size > MAX_UNPACKED_BYTES.into())
+        {
             return Err(too_large("its content", MAX_UNPACKED_BYTES));
         }
         let mut entries = BTreeMap::new();
         let mut folders = Vec::new();
         for index in 0..zip.len() {
-            let Some(Ok(name)) = zip.name_for_index(index) else { continue };
+            let Some(Ok(name)) = zip.name_for_index(index) else {
+                continue;
+            };
             let clean = clean_name(&name).ok_or_else(|| {
-                Error::bad_file(format!("the entry `{name}` would land outside the unpack folder"))
+                Error::bad_file(format!(
+                    "the entry `{name}` would land outside the unpack folder"
+                ))
             })?;
             if name.ends_with(['/', '\\']) {
                 folders.push(format!("{clean}/"));
@@ -70,10 +84,17 @@ impl Package {
         }
         if let Some(top) = extra_top_folder(&entries) {
             let below = |name: &String| Some(name.strip_prefix(&top)?.to_owned());
-            entries = entries.iter().filter_map(|(name, &index)| Some((below(name)?, index))).collect();
+            entries = entries
+                .iter()
+                .filter_map(|(name, &index)| Some((below(name)?, index)))
+                .collect();
             folders = folders.iter().filter_map(below).collect();
         }
-        Ok(Self::Archive { zip: Mutex::new(zip), entries, folders })
+        Ok(Self::Archive {
+            zip: Mutex::new(zip),
+            entries,
+            folders,
+        })
     }
 
     pub(crate) fn description(&self) -> Result<Vec<u8>> {
@@ -89,13 +110,18 @@ impl Package {
         match self {
             Self::Folder(folder) => {
                 let mut file = File::open(folder.join(DESCRIPTION)).map_err(|_| missing())?;
-                let size = file.metadata().map_err(|error| damaged(DESCRIPTION, error))?.len();
+                let size = file
+                    .metadata()
+                    .map_err(|error| damaged(DESCRIPTION, error))?
+                    .len();
                 read(&mut file, size)
             }
             Self::Archive { zip, entries, .. } => {
                 let mut zip = zip.lock().unwrap_or_else(PoisonError::into_inner);
                 let index = *entries.get(DESCRIPTION).ok_or_else(missing)?;
-                let mut file = zip.by_index(index).map_err(|error| damaged(DESCRIPTION, error))?;
+                let mut file = zip
+                    .by_index(index)
+                    .map_err(|error| damaged(DESCRIPTION, error))?;
                 let size = file.size();
                 read(&mut file, size)
             }
@@ -137,26 +163,40 @@ impl Package {
                     .map_err(|error| cannot_unpack(&own_binaries, target, error))?;
                 return Ok(folder.clone());
             }
-            Self::Archive { zip, entries, folders } => (zip, entries, folders),
+            Self::Archive {
+                zip,
+                entries,
+                folders,
+            } => (zip, entries, folders),
         };
         let mut zip = zip.lock().unwrap_or_else(PoisonError::into_inner);
         let unneeded = ["binaries/", "sources/", "documentation/"];
         let is_needed = |name: &str| {
-            name.starts_with(&own_binaries) || !unneeded.iter().any(|folder| name.starts_with(folder))
+            name.starts_with(&own_binaries)
+                || !unneeded.iter().any(|folder| name.starts_with(folder))
         };
         let mut budget = MAX_UNPACKED_BYTES;
         for (name, &index) in entries.iter().filter(|(name, _)| is_needed(name)) {
-            let Some(index) = follow_links(&mut zip, entries, name, index) else { continue };
+            let Some(index) = follow_links(&mut zip, entries, name, index) else {
+                continue;
+            };
             let mut entry = zip.by_index(index).map_err(|error| damaged(name, error))?;
             let size = entry.size();
-            budget = budget.checked_sub(size).ok_or_else(|| too_large("its content", MAX_UNPACKED_BYTES))?;
+            budget = budget
+                .checked_sub(size)
+                .ok_or_else(|| too_large("its content", MAX_UNPACKED_BYTES))?;
             create(&target.join(name))
                 .and_then(|mut file| copy_exactly(&mut entry, &mut file, size))
                 .map_err(|error| cannot_unpack(name, target, error))?;
         }
         // Zipping an FMU again can lose an empty `resources`, and the FMU is told of that folder anyway.
         let resources = entries.contains_key(DESCRIPTION).then_some("resources/");
-        for name in folders.iter().map(String::as_str).chain(resources).filter(|name| is_needed(name)) {
+        for name in folders
+            .iter()
+            .map(String::as_str)
+            .chain(resources)
+            .filter(|name| is_needed(name))
+        {
             let folder = target.join(name.trim_matches('/'));
             if !folder.exists() {
                 fs::create_dir_all(folder).map_err(|error| cannot_unpack(name, target, error))?;
@@ -193,8 +233,10 @@ fn extra_top_folder(entries: &BTreeMap<String, usize>) -> Option<String> {
     if entries.contains_key(DESCRIPTION) {
         return None;
     }
-    let (top, _) =
-        entries.keys().find_map(|name| name.split_once('/').filter(|(_, rest)| *rest == DESCRIPTION))?;
+    let (top, _) = entries.keys().find_map(|name| {
+        name.split_once('/')
+            .filter(|(_, rest)| *rest == DESCRIPTION)
+    })?;
     Some(format!("{top}/"))
 }
 
@@ -211,7 +253,10 @@ fn follow_links(
         let Some(link) = zip.by_index(index).ok().filter(|entry| entry.is_symlink()) else {
             return Some(index);
         };
-        name = clean_name(&format!("{name}/../{}", io::read_to_string(link.take(4096)).ok()?))?;
+        name = clean_name(&format!(
+            "{name}/../{}",
+            io::read_to_string(link.take(4096)).ok()?
+        ))?;
         index = *entries.get(&name)?;
     }
     None
@@ -248,7 +293,10 @@ fn copy_folder(from: &Path, to: &Path) -> io::Result<()> {
 }
 
 fn too_large(what: &str, limit: u64) -> Error {
-    Error::bad_file(format!("{what} unpacks to more than {} GiB, which is the limit", limit >> 30))
+    Error::bad_file(format!(
+        "{what} unpacks to more than {} GiB, which is the limit",
+        limit >> 30
+    ))
 }
 
 fn damaged(name: &str, error: impl std::fmt::Display) -> Error {
@@ -257,7 +305,10 @@ fn damaged(name: &str, error: impl std::fmt::Display) -> Error {
 
 fn cannot_unpack(name: &str, target: &Path, error: io::Error) -> Error {
     let folder = target.parent().unwrap_or(target);
-    Error::bad_file(format!("cannot unpack {name} into {}: {error}", folder.display()))
+    Error::bad_file(format!(
+        "cannot unpack {name} into {}: {error}",
+        folder.display()
+    ))
 }
 
 #[cfg(test)]

@@ -11,17 +11,26 @@ pub(crate) fn folders() -> Vec<String> {
         "windows" => ("windows", "win"),
         other => (other, other),
     };
-    vec![format!("{short}{}", usize::BITS), format!("{ARCH}-{system}")]
+    vec![
+        format!("{short}{}", usize::BITS),
+        format!("{ARCH}-{system}"),
+    ]
 }
 
 pub(crate) fn is_library(file: &str) -> bool {
     let extension = Path::new(file).extension().unwrap_or_default();
-    ["so", "dll", "dylib"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+    ["so", "dll", "dylib"]
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known))
 }
 
 /// The `file:` URI of an absolute path.
 pub(crate) fn file_uri(path: &Path) -> String {
-    let mut uri = String::from(if path.starts_with("/") { "file://" } else { "file:///" });
+    let mut uri = String::from(if path.starts_with("/") {
+        "file://"
+    } else {
+        "file:///"
+    });
     for &byte in path.as_os_str().as_encoded_bytes() {
         if cfg!(windows) && byte == b'\\' {
             uri.push('/');

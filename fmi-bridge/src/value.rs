@@ -29,16 +29,25 @@ impl ValueType {
         let (value, expected) = match self {
             Self::Real => (number.map(Value::Real), "a number"),
             Self::Integer | Self::Enumeration => {
-                let whole = number.filter(|number| number.fract() == 0.0 && number.abs() < 2f64.powi(53));
+                let whole =
+                    number.filter(|number| number.fract() == 0.0 && number.abs() < 2f64.powi(53));
                 (
-                    word.parse().ok().or(whole.map(|number| number as i128)).and_then(Value::from_whole),
+                    word.parse()
+                        .ok()
+                        .or(whole.map(|number| number as i128))
+                        .and_then(Value::from_whole),
                     "a whole number",
                 )
             }
             Self::Boolean => {
-                let is = |name: &str, digit: f64| word.eq_ignore_ascii_case(name) || number == Some(digit);
+                let is = |name: &str, digit: f64| {
+                    word.eq_ignore_ascii_case(name) || number == Some(digit)
+                };
                 let truth = is("true", 1.0);
-                ((truth || is("false", 0.0)).then_some(Value::Boolean(truth)), "true or false")
+                (
+                    (truth || is("false", 0.0)).then_some(Value::Boolean(truth)),
+                    "true or false",
+                )
             }
             Self::Binary => {
                 let digit = |byte: u8| char::from(byte).to_digit(16);
@@ -46,7 +55,10 @@ impl ValueType {
                     .as_bytes()
                     .chunks(2)
                     .map(|pair| Some((16 * digit(pair[0])? + digit(*pair.get(1)?)?) as u8));
-                (bytes.collect::<Option<_>>().map(Value::Binary), "pairs of hexadecimal digits")
+                (
+                    bytes.collect::<Option<_>>().map(Value::Binary),
+                    "pairs of hexadecimal digits",
+                )
             }
             Self::String => return Ok(Value::String(text.into())),
         };
@@ -94,8 +106,11 @@ impl Storage {
     /// Whether it can hold this value, which is no array.
     #[inline]
     pub(crate) fn holds(self, value: &Value) -> bool {
-        let within =
-            |low: i128, high: i128| value.as_whole().is_some_and(|number| (low..=high).contains(&number));
+        let within = |low: i128, high: i128| {
+            value
+                .as_whole()
+                .is_some_and(|number| (low..=high).contains(&number))
+        };
         match self {
             Self::Float32 | Self::Float64 => matches!(value, Value::Real(_)),
             Self::Int8 => within(i8::MIN.into(), i8::MAX.into()),
@@ -151,7 +166,11 @@ impl Value {
     /// The elements of an array. Any other value is its own only element.
     #[inline]
     pub fn elements(&self) -> &[Self] {
-        if let Self::Array(elements) = self { elements } else { std::slice::from_ref(self) }
+        if let Self::Array(elements) = self {
+            elements
+        } else {
+            std::slice::from_ref(self)
+        }
     }
 
     /// The value under a negated alias of FMI 1.
@@ -174,7 +193,10 @@ impl Value {
     }
 
     pub(crate) fn from_whole(number: i128) -> Option<Self> {
-        i64::try_from(number).map(Self::Integer).or_else(|_| u64::try_from(number).map(Self::Unsigned)).ok()
+        i64::try_from(number)
+            .map(Self::Integer)
+            .or_else(|_| u64::try_from(number).map(Self::Unsigned))
+            .ok()
     }
 }
 
@@ -190,9 +212,13 @@ impl fmt::Display for Value {
             Self::Unsigned(number) => number.fmt(formatter),
             Self::Boolean(truth) => truth.fmt(formatter),
             Self::String(text) => formatter.write_str(text),
-            Self::Binary(bytes) => bytes.iter().try_for_each(|byte| write!(formatter, "{byte:02x}")),
+            Self::Binary(bytes) => bytes
+                .iter()
+                .try_for_each(|byte| write!(formatter, "{byte:02x}")),
             Self::Array(elements) => {
-                let mut spaced = elements.iter().zip([""].into_iter().chain(std::iter::repeat(" ")));
+                let mut spaced = elements
+                    .iter()
+                    .zip([""].into_iter().chain(std::iter::repeat(" ")));
                 spaced.try_for_each(|(element, space)| write!(formatter, "{space}{element}"))
             }
         }

@@ -32,7 +32,9 @@ fn read(bytes: &[u8]) -> fmi_bridge::Result<ModelDescription> {
 #[test]
 fn oddities_are_worked_around() {
     let model = read(XML.as_bytes()).unwrap();
-    let [x, first, second, mode, _] = &model.variables[..] else { panic!("{model:?}") };
+    let [x, first, second, mode, _] = &model.variables[..] else {
+        panic!("{model:?}")
+    };
     assert_eq!(
         [x, first, second].map(|variable| variable.value_reference),
         [u32::MAX, u32::MAX - 1, 1 << 31]
@@ -47,10 +49,20 @@ fn oddities_are_worked_around() {
     );
     assert!(mode.parse("4").unwrap_err().contains("idle (3), busy (5)"));
     assert_eq!(
-        model.states.iter().map(|state| (state.variable, state.derivative)).collect::<Vec<_>>(),
+        model
+            .states
+            .iter()
+            .map(|state| (state.variable, state.derivative))
+            .collect::<Vec<_>>(),
         [(Some(0), Some(1)), (None, Some(2)), (None, None)]
     );
-    assert_eq!((model.event_indicator_count, model.default_experiment.stop_time), (0, None));
+    assert_eq!(
+        (
+            model.event_indicator_count,
+            model.default_experiment.stop_time
+        ),
+        (0, None)
+    );
     assert_eq!(model.warnings.len(), 3, "{:?}", model.warnings);
     assert!(model.warnings[0].contains("line 14") && model.warnings[0].contains("`many`"));
 }
@@ -58,8 +70,18 @@ fn oddities_are_worked_around() {
 #[test]
 fn an_absent_dependency_list_is_not_an_empty_one() {
     let model = read(XML.as_bytes()).unwrap();
-    let lists: Vec<_> = model.variables[1..4].iter().map(|variable| variable.dependencies.clone()).collect();
-    assert_eq!(lists, [Dependencies::Only(vec![]), Dependencies::All, Dependencies::Only(vec![0, 1])]);
+    let lists: Vec<_> = model.variables[1..4]
+        .iter()
+        .map(|variable| variable.dependencies.clone())
+        .collect();
+    assert_eq!(
+        lists,
+        [
+            Dependencies::Only(vec![]),
+            Dependencies::All,
+            Dependencies::Only(vec![0, 1])
+        ]
+    );
 }
 
 #[test]
@@ -82,7 +104,10 @@ fn any_encoding_is_read() {
 #[test]
 fn deep_nesting_is_refused_before_it_can_overflow_the_stack() {
     for element in ["<a>", "<a b='/>'>"] {
-        let deep = XML.replace("<Unheard", &format!("{}<Unheard", element.repeat(1_000_000)));
+        let deep = XML.replace(
+            "<Unheard",
+            &format!("{}<Unheard", element.repeat(1_000_000)),
+        );
         assert!(
             read(deep.as_bytes())
                 .unwrap_err()

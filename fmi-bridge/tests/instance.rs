@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use fmi_bridge::{CoSimulation, ErrorKind, Fmu, Instance, InstanceOptions, Severity, StepOutcome, Value};
+use fmi_bridge::{
+    CoSimulation, ErrorKind, Fmu, Instance, InstanceOptions, Severity, StepOutcome, Value,
+};
 
 fn open(name: &str) -> Fmu {
     Fmu::from_bytes(name, mecsyco_fmus::archive(name).unwrap()).unwrap()
@@ -33,23 +35,38 @@ fn every_type_passes_in_and_out_in_any_order() {
         ["string", "real", "boolean", "integer"]
             .map(|name| fmu.description().find(&format!("{name}_{end}")).unwrap())
     };
-    let (mut instance, values) =
-        (started(&fmu), ["größer".into(), (-0.1).into(), true.into(), Value::Integer(-7)]);
+    let (mut instance, values) = (
+        started(&fmu),
+        [
+            "größer".into(),
+            (-0.1).into(),
+            true.into(),
+            Value::Integer(-7),
+        ],
+    );
     instance.set(&variables("in"), &values).unwrap();
     instance.do_step(0.0, 1.0, true).unwrap();
     let mut read = [const { Value::Real(0.0) }; 4];
     instance.get(&variables("out"), &mut read).unwrap();
     assert_eq!(read, values);
 
-    for (place, wrong) in [(0, "a\0b".into()), (1, true.into()), (3, Value::Integer(1 << 31))] {
-        assert_eq!(kind(instance.set(&[variables("in")[place]], &[wrong])), ErrorKind::Forbidden);
+    for (place, wrong) in [
+        (0, "a\0b".into()),
+        (1, true.into()),
+        (3, Value::Integer(1 << 31)),
+    ] {
+        assert_eq!(
+            kind(instance.set(&[variables("in")[place]], &[wrong])),
+            ErrorKind::Forbidden
+        );
     }
 }
 
 #[test]
 fn a_forbidden_call_never_reaches_the_fmu() {
     let fmu = open("inverter");
-    let [current, switch, resistance] = ["iL", "sw", "R"].map(|name| fmu.description().find(name).unwrap());
+    let [current, switch, resistance] =
+        ["iL", "sw", "R"].map(|name| fmu.description().find(name).unwrap());
     let mut instance = fmu.model_exchange(InstanceOptions::new("test")).unwrap();
     let mut refusals = vec![
         kind(instance.get_reals(&[current], &mut [0.0])),
@@ -58,9 +75,15 @@ fn a_forbidden_call_never_reaches_the_fmu() {
     ];
     assert_eq!(instance.calls(), 1);
     instance.enter_initialization_mode(0.0, None, None).unwrap();
-    refusals.extend([kind(instance.set_time(1.0)), kind(instance.update_discrete_states())]);
+    refusals.extend([
+        kind(instance.set_time(1.0)),
+        kind(instance.update_discrete_states()),
+    ]);
     instance.exit_initialization_mode().unwrap();
-    refusals.extend([kind(instance.set_reals(&[resistance], &[1.0])), kind(instance.set_states(&[1.0]))]);
+    refusals.extend([
+        kind(instance.set_reals(&[resistance], &[1.0])),
+        kind(instance.set_states(&[1.0])),
+    ]);
     instance.update_discrete_states().unwrap();
     instance.enter_continuous_time_mode().unwrap();
     refusals.extend([
@@ -68,13 +91,19 @@ fn a_forbidden_call_never_reaches_the_fmu() {
         kind(instance.set_states(&[1.0, 2.0])),
         kind(instance.get_reals(&[99], &mut [0.0])),
     ]);
-    assert_eq!((refusals, instance.calls()), (vec![ErrorKind::Forbidden; 10], 6));
+    assert_eq!(
+        (refusals, instance.calls()),
+        (vec![ErrorKind::Forbidden; 10], 6)
+    );
     assert_eq!(real(&mut instance, "der(iL)"), -300.0);
 
     let mut instance = started(&fmu);
     instance.set(&[switch], &[1.into()]).unwrap();
     assert_eq!(
-        [kind(instance.get_reals(&[current], &mut [0.0])), kind(instance.do_step(0.0, 0.0, true))],
+        [
+            kind(instance.get_reals(&[current], &mut [0.0])),
+            kind(instance.do_step(0.0, 0.0, true))
+        ],
         [ErrorKind::Forbidden; 2]
     );
 }
@@ -90,7 +119,9 @@ fn a_state_is_restored_also_through_bytes_in_another_instance() {
     assert!((real(&mut first, "x") - (-1f64).exp()).abs() < 1e-12);
 
     assert_eq!(kind(second.restore_state(&state)), ErrorKind::Forbidden);
-    let copy = second.deserialize_state(&first.serialize_state(&state).unwrap()).unwrap();
+    let copy = second
+        .deserialize_state(&first.serialize_state(&state).unwrap())
+        .unwrap();
     second.restore_state(&copy).unwrap();
     second.do_step(1.0, 2.0, true).unwrap();
     assert!((real(&mut second, "x") - (-3f64).exp()).abs() < 1e-12);
@@ -105,14 +136,18 @@ fn derivatives_go_in_and_out() {
     let fmu = open("decay");
     let [x, derivative] = ["x", "der(x)"].map(|name| [fmu.description().find(name).unwrap()]);
     let (mut instance, mut result) = (started(&fmu), [0.0]);
-    instance.directional_derivative(&derivative, &x, &[3.0], &mut result).unwrap();
+    instance
+        .directional_derivative(&derivative, &x, &[3.0], &mut result)
+        .unwrap();
     assert_eq!(result, [-3.0]);
     instance.get_output_derivatives(&x, 1, &mut result).unwrap();
     assert_eq!(result, [-1.0]);
 
     let fmu = open("integrator");
     let mut instance = started(&fmu);
-    instance.set_input_derivatives(&[fmu.description().find("u").unwrap()], 1, &[2.0]).unwrap();
+    instance
+        .set_input_derivatives(&[fmu.description().find("u").unwrap()], 1, &[2.0])
+        .unwrap();
     instance.do_step(0.0, 3.0, true).unwrap();
     assert!((real(&mut instance, "x") - 9.0).abs() < 1e-10);
 }
@@ -126,13 +161,20 @@ fn what_the_fmu_cannot_do_is_an_error_value() {
         kind(instance.get_output_derivatives(&[0], 2, &mut [0.0])),
     ];
     assert_eq!(refusals, [ErrorKind::Unsupported; 3]);
-    assert_eq!(instance.do_step(0.0, 1.0, true).unwrap(), StepOutcome::Completed);
     assert_eq!(
-        started(&open("decay/short-steps")).do_step(0.0, 1.0, true).unwrap(),
+        instance.do_step(0.0, 1.0, true).unwrap(),
+        StepOutcome::Completed
+    );
+    assert_eq!(
+        started(&open("decay/short-steps"))
+            .do_step(0.0, 1.0, true)
+            .unwrap(),
         StepOutcome::Discarded(0.0)
     );
     assert_eq!(
-        started(&open("faulty/terminate")).do_step(0.0, 3.0, true).unwrap(),
+        started(&open("faulty/terminate"))
+            .do_step(0.0, 3.0, true)
+            .unwrap(),
         StepOutcome::Terminated(2.25)
     );
 }
@@ -142,7 +184,10 @@ fn after_an_error_only_a_reset_or_a_saved_state_goes_on() {
     let mut instance = started(&open("faulty/assertion"));
     let state = instance.save_state().unwrap();
     let error = instance.do_step(0.0, 3.0, true).unwrap_err();
-    assert_eq!(error.to_string(), "fmi2DoStep returned Error: fmi2DoStep: x is 100% too large");
+    assert_eq!(
+        error.to_string(),
+        "fmi2DoStep returned Error: fmi2DoStep: x is 100% too large"
+    );
     assert_eq!(kind(instance.do_step(0.0, 1.0, true)), ErrorKind::Forbidden);
     instance.restore_state(&state).unwrap();
     instance.do_step(0.0, 1.0, true).unwrap();
@@ -154,7 +199,10 @@ fn each_instance_logs_to_its_own_logger_from_any_thread() {
     let instances = ["first", "second"].map(|name| {
         let heard = Arc::clone(&heard);
         let options = InstanceOptions::new(name).logger(move |message| {
-            heard.lock().unwrap().push((name, message.severity, message.text.to_owned()))
+            heard
+                .lock()
+                .unwrap()
+                .push((name, message.severity, message.text.to_owned()))
         });
         fmu.co_simulation(options).unwrap()
     });
@@ -166,7 +214,12 @@ fn each_instance_logs_to_its_own_logger_from_any_thread() {
         };
         std::thread::spawn(initialize).join().unwrap();
     }
-    let expected = ["second", "first"]
-        .map(|name| (name, Severity::Info, "fmi2ExitInitializationMode: initialized".to_owned()));
+    let expected = ["second", "first"].map(|name| {
+        (
+            name,
+            Severity::Info,
+            "fmi2ExitInitializationMode: initialized".to_owned(),
+        )
+    });
     assert_eq!(*heard.lock().unwrap(), expected);
 }

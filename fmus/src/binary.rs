@@ -3,7 +3,10 @@
 mod kit {
     mod exports;
     mod instance;
-    #[allow(dead_code, reason = "names and units are for the description, which the binary does not write")]
+    #[allow(
+        dead_code,
+        reason = "names and units are for the description, which the binary does not write"
+    )]
     pub(crate) mod model;
     mod snapshot;
     mod stepping;

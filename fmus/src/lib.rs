@@ -8,7 +8,10 @@
 //! assert!(archive.starts_with(b"PK"));
 //! ```
 
-#[allow(dead_code, reason = "the equations are for the binary; this crate only describes them")]
+#[allow(
+    dead_code,
+    reason = "the equations are for the binary; this crate only describes them"
+)]
 mod kit {
     pub(crate) mod description;
     pub(crate) mod model;
@@ -33,12 +36,22 @@ pub fn archive(name: &str) -> Option<Vec<u8>> {
         "windows" => "win",
         other => other,
     };
-    let binary = format!("binaries/{system}{}/{}.{DLL_EXTENSION}", usize::BITS, model.identifier());
+    let binary = format!(
+        "binaries/{system}{}/{}.{DLL_EXTENSION}",
+        usize::BITS,
+        model.identifier()
+    );
     let description = kit::description::write(&model);
     let pack = || {
         let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-        for (name, content) in [("modelDescription.xml", description.as_bytes()), (&binary, BINARY)] {
-            zip.start_file(name, SimpleFileOptions::default().compression_method(CompressionMethod::Stored))?;
+        for (name, content) in [
+            ("modelDescription.xml", description.as_bytes()),
+            (&binary, BINARY),
+        ] {
+            zip.start_file(
+                name,
+                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
+            )?;
             zip.write_all(content)?;
         }
         zip.finish()

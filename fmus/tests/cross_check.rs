@@ -16,24 +16,46 @@ fn the_fmi_crate_runs_the_examples() {
 
     // A variable of each model, and its closed form at a quarter of a second.
     let expected = [
-        ("bouncing-ball", "x", 0.575 + 5.0 * (1.0 - (-0.025f64).exp())),
+        (
+            "bouncing-ball",
+            "x",
+            0.575 + 5.0 * (1.0 - (-0.025f64).exp()),
+        ),
         ("inverter", "iL", -50.0 * (1.0 - (-1.5f64).exp())),
-        ("barrel", "q", (7.0 + 0.025 / 0.3) * (-0.075f64).exp() - 0.025 / 0.3),
-        ("outside", "T", 278.15 - 5.0 * (std::f64::consts::TAU * 0.25 / 86400.0).cos()),
+        (
+            "barrel",
+            "q",
+            (7.0 + 0.025 / 0.3) * (-0.075f64).exp() - 0.025 / 0.3,
+        ),
+        (
+            "outside",
+            "T",
+            278.15 - 5.0 * (std::f64::consts::TAU * 0.25 / 86400.0).cos(),
+        ),
         ("building", "T11", 293.15 - 0.25 * 7.5 * 15.0 / 600e3),
     ];
     for (name, variable, value) in expected {
         let import: Fmi2Import =
             fmi::import::new(std::io::Cursor::new(mecsyco_fmus::archive(name).unwrap())).unwrap();
-        let reference = import.model_description().model_variable_by_name(variable).unwrap().value_reference;
+        let reference = import
+            .model_description()
+            .model_variable_by_name(variable)
+            .unwrap()
+            .value_reference;
         import.instantiate_me("exchange", false, false).unwrap();
 
-        let (mut instance, mut found) = (import.instantiate_cs("stepper", false, false).unwrap(), [0.0]);
+        let (mut instance, mut found) = (
+            import.instantiate_cs("stepper", false, false).unwrap(),
+            [0.0],
+        );
         instance.setup_experiment(None, 0.0, None).unwrap();
         instance.enter_initialization_mode().unwrap();
         instance.exit_initialization_mode().unwrap();
         instance.do_step(0.0, 0.25, true).unwrap();
         instance.get_real(&[reference], &mut found).unwrap();
-        assert!((found[0] - value).abs() < 1e-9, "{name}: {found:?}, not {value}");
+        assert!(
+            (found[0] - value).abs() < 1e-9,
+            "{name}: {found:?}, not {value}"
+        );
     }
 }

@@ -97,14 +97,17 @@ impl Encoding {
 
     /// Fails for a value that it cannot hold.
     pub fn encode(self, datum: &Datum) -> Result<Vec<u8>> {
-        let counted =
-            |count: usize, bytes: &[u8]| Some([&i32::try_from(count).ok()?.to_be_bytes(), bytes].concat());
+        let counted = |count: usize, bytes: &[u8]| {
+            Some([&i32::try_from(count).ok()?.to_be_bytes(), bytes].concat())
+        };
         let bytes = match (self.1, datum) {
             (Form::Float(8), Datum::Float(number)) => Some(number.to_be_bytes().into()),
-            (Form::Float(_), &Datum::Float(number)) => ((number as f32).is_finite() == number.is_finite())
-                .then(|| (number as f32).to_be_bytes().into()),
+            (Form::Float(_), &Datum::Float(number)) => ((number as f32).is_finite()
+                == number.is_finite())
+            .then(|| (number as f32).to_be_bytes().into()),
             (Form::Integer(size), Datum::Integer(number)) => {
-                Some(number.to_be_bytes()[8 - size..].to_vec()).filter(|bytes| whole(bytes) == *number)
+                Some(number.to_be_bytes()[8 - size..].to_vec())
+                    .filter(|bytes| whole(bytes) == *number)
             }
             (Form::Boolean, &Datum::Boolean(truth)) => Some(i32::from(truth).to_be_bytes().into()),
             (Form::Ascii, Datum::Text(text)) => {
@@ -124,7 +127,9 @@ impl Encoding {
 
     /// Fails for a payload of the wrong size.
     pub fn decode(self, payload: &[u8]) -> Result<Datum> {
-        let count = payload.first_chunk().map_or(0, |count| u64::from(u32::from_be_bytes(*count)));
+        let count = payload
+            .first_chunk()
+            .map_or(0, |count| u64::from(u32::from_be_bytes(*count)));
         let size = match self.1 {
             Form::Float(size) | Form::Integer(size) => size as u64,
             Form::Boolean => 4,
@@ -145,8 +150,12 @@ impl Encoding {
             Form::Boolean => Datum::Boolean(whole(&bytes) != 0),
             Form::Ascii => Datum::Text(String::from_utf8_lossy(&bytes[4..]).into_owned()),
             Form::Unicode => {
-                let units: Vec<_> =
-                    bytes[4..].as_chunks().0.iter().map(|unit| u16::from_be_bytes(*unit)).collect();
+                let units: Vec<_> = bytes[4..]
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|unit| u16::from_be_bytes(*unit))
+                    .collect();
                 Datum::Text(String::from_utf16_lossy(&units))
             }
             Form::Opaque => Datum::Bytes(bytes[4..].to_vec()),
@@ -156,8 +165,14 @@ impl Encoding {
 
 /// A big-endian integer of up to eight bytes. Only the octet has no sign.
 fn whole(bytes: &[u8]) -> i64 {
-    let sign = if bytes.len() > 1 && bytes[0] >= 0x80 { -1 } else { 0 };
-    bytes.iter().fold(sign, |number, &byte| number << 8 | i64::from(byte))
+    let sign = if bytes.len() > 1 && bytes[0] >= 0x80 {
+        -1
+    } else {
+        0
+    };
+    bytes
+        .iter()
+        .fold(sign, |number, &byte| number << 8 | i64::from(byte))
 }
 
 impl fmt::Display for Encoding {
@@ -173,25 +188,42 @@ mod tests {
     use super::*;
 
     fn named(name: &str) -> Encoding {
-        Encoding::all().find(|encoding| encoding.name() == name).unwrap()
+        Encoding::all()
+            .find(|encoding| encoding.name() == name)
+            .unwrap()
     }
 
     #[test]
     fn the_bytes_are_those_of_the_standard() {
         let cases: [(&str, Datum, &[u8]); 9] = [
-            ("HLAfloat64BE", Datum::Float(-2.5), &[0xc0, 4, 0, 0, 0, 0, 0, 0]),
+            (
+                "HLAfloat64BE",
+                Datum::Float(-2.5),
+                &[0xc0, 4, 0, 0, 0, 0, 0, 0],
+            ),
             ("HLAfloat32LE", Datum::Float(-1.0), &[0, 0, 0x80, 0xbf]),
             ("HLAinteger32BE", Datum::Integer(-2), &[255, 255, 255, 254]),
             ("HLAinteger16LE", Datum::Integer(258), &[2, 1]),
             ("HLAoctet", Datum::Integer(200), &[200]),
             ("HLAboolean", Datum::Boolean(true), &[0, 0, 0, 1]),
-            ("HLAASCIIstring", Datum::Text("ab".into()), &[0, 0, 0, 2, 97, 98]),
-            ("HLAunicodeString", Datum::Text("€".into()), &[0, 0, 0, 1, 0x20, 0xac]),
+            (
+                "HLAASCIIstring",
+                Datum::Text("ab".into()),
+                &[0, 0, 0, 2, 97, 98],
+            ),
+            (
+                "HLAunicodeString",
+                Datum::Text("€".into()),
+                &[0, 0, 0, 1, 0x20, 0xac],
+            ),
             ("HLAopaqueData", Datum::Bytes(vec![7]), &[0, 0, 0, 1, 7]),
         ];
         for (name, datum, bytes) in cases {
             assert_eq!(
-                (named(name).encode(&datum).unwrap().as_slice(), named(name).decode(bytes).unwrap()),
+                (
+                    named(name).encode(&datum).unwrap().as_slice(),
+                    named(name).decode(bytes).unwrap()
+                ),
                 (bytes, datum)
             );
             assert!(named(name).decode(&bytes[1..]).is_err());

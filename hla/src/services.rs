@@ -41,7 +41,9 @@ impl std::ops::Add for LogicalTime {
     /// Times of different kinds have no sum, and give NaN.
     fn add(self, other: Self) -> Self {
         match (self, other) {
-            (Self::Integer(first), Self::Integer(second)) => Self::Integer(first.saturating_add(second)),
+            (Self::Integer(first), Self::Integer(second)) => {
+                Self::Integer(first.saturating_add(second))
+            }
             (Self::Float(first), Self::Float(second)) => Self::Float(first + second),
             _ => Self::Float(f64::NAN),
         }
@@ -84,11 +86,20 @@ pub struct Joining<'a> {
 impl<'a> Joining<'a> {
     /// With float time.
     pub fn new(federation: &'a str, federate: &'a str, fom: &'a Fom) -> Self {
-        Self { federation, federate, fom, has_integer_time: false }
+        Self {
+            federation,
+            federate,
+            fom,
+            has_integer_time: false,
+        }
     }
 
     pub(crate) fn zero(&self) -> LogicalTime {
-        if self.has_integer_time { LogicalTime::Integer(0) } else { LogicalTime::Float(0.0) }
+        if self.has_integer_time {
+            LogicalTime::Integer(0)
+        } else {
+            LogicalTime::Float(0.0)
+        }
     }
 }
 
@@ -111,7 +122,13 @@ pub struct Update {
 impl Update {
     /// With a tag of one byte, since some RTIs refuse an empty one.
     pub fn new(object: &str, attribute: &str, payload: Vec<u8>, time: Option<LogicalTime>) -> Self {
-        Self { object: object.to_owned(), attribute: attribute.to_owned(), payload, tag: b"-".into(), time }
+        Self {
+            object: object.to_owned(),
+            attribute: attribute.to_owned(),
+            payload,
+            tag: b"-".into(),
+            time,
+        }
     }
 }
 

@@ -107,18 +107,31 @@ unsafe impl Send for Ambassador {}
 pub(crate) fn connect(address: &str) -> Result<Box<dyn Rti>> {
     static FUNCTIONS: OnceLock<Result<Functions>> = OnceLock::new();
     let unloadable = |error: Box<dyn std::error::Error>| {
-        let cause = error.source().map_or(error.to_string(), ToString::to_string);
+        let cause = error
+            .source()
+            .map_or(error.to_string(), ToString::to_string);
         Error::new(format!("cannot load the libraries of the RTI: {cause}"))
     };
-    let functions = FUNCTIONS.get_or_init(|| load().map_err(unloadable)).clone()?;
+    let functions = FUNCTIONS
+        .get_or_init(|| load().map_err(unloadable))
+        .clone()?;
     // SAFETY: it takes nothing.
     let federate = unsafe { (functions.new)() };
     let (address, news) = (address.to_owned(), VecDeque::new());
-    let mut ambassador =
-        Ambassador { functions, federate, address, has_integer_time: false, has_joined: false, news };
+    let mut ambassador = Ambassador {
+        functions,
+        federate,
+        address,
+        has_integer_time: false,
+        has_joined: false,
+        news,
+    };
     let connected = ambassador.call(Service::Connect, &[ambassador.address.clone().as_bytes()]);
     connected.map_err(|error| {
-        Error::new(format!("no RTI answers at `{}`; start it first ({error})", ambassador.address))
+        Error::new(format!(
+            "no RTI answers at `{}`; start it first ({error})",
+            ambassador.address
+        ))
     })?;
     Ok(Box::new(ambassador))
 }
@@ -136,7 +149,10 @@ fn encode(time: LogicalTime) -> [u8; 8] {
 
 impl Ambassador {
     fn call(&mut self, service: Service, parts: &[&[u8]]) -> Result<()> {
-        let parts: Vec<_> = parts.iter().map(|part| Bytes(part.as_ptr(), part.len())).collect();
+        let parts: Vec<_> = parts
+            .iter()
+            .map(|part| Bytes(part.as_ptr(), part.len()))
+            .collect();
         let mut news = Vec::<News>::new();
         // SAFETY: the federate lives until `drop`, and the shim keeps no pointer beyond the call.
         unsafe {
@@ -163,9 +179,10 @@ impl Ambassador {
 
     /// `exception` is the name of a type as the compiler mangles it.
     fn failure(&mut self, exception: &str, message: &str) -> Error {
-        let name = exception
-            .split_once("rti1516e")
-            .map(|(_, rest)| rest.trim_start_matches(char::is_numeric).trim_end_matches('E'));
+        let name = exception.split_once("rti1516e").map(|(_, rest)| {
+            rest.trim_start_matches(char::is_numeric)
+                .trim_end_matches('E')
+        });
         Error::new(match name.unwrap_or(exception) {
             "" => message.to_owned(),
             "NotConnected" if std::mem::take(&mut self.has_joined) => {
@@ -177,7 +194,10 @@ impl Ambassador {
     }
 
     fn evoke(&mut self, patience: Duration) -> Result<()> {
-        self.call(Service::Evoke, &[patience.as_millis().min(100_000).to_string().as_bytes()])
+        self.call(
+            Service::Evoke,
+            &[patience.as_millis().min(100_000).to_string().as_bytes()],
+        )
     }
 
     /// Waits for one of some confirmations, and leaves other callbacks for later.
@@ -190,7 +210,10 @@ impl Ambassador {
             }
             self.evoke(Duration::from_millis(100))?;
         }
-        Err(Error::new(format!("the RTI at `{}` does not answer", self.address)))
+        Err(Error::new(format!(
+            "the RTI at `{}` does not answer",
+            self.address
+        )))
     }
 
     fn time(&self, bytes: &[u8]) -> Result<LogicalTime> {
@@ -205,7 +228,14 @@ impl Ambassador {
     }
 
     fn declare(&mut self, service: Service, class: &str, attributes: &[&str]) -> Result<()> {
-        self.call(service, &[class].iter().chain(attributes).map(|name| name.as_bytes()).collect::<Vec<_>>())
+        self.call(
+            service,
+            &[class]
+                .iter()
+                .chain(attributes)
+                .map(|name| name.as_bytes())
+                .collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -221,17 +251,30 @@ impl Rti for Ambassador {
         self.has_integer_time = joining.has_integer_time;
         let fom = temporary(joining.fom.to_xml().as_bytes(), ".xml")
             .map_err(|error| Error::new(format!("cannot write the FOM: {error}")))?;
-        let time = if joining.has_integer_time { "HLAinteger64Time" } else { "HLAfloat64Time" };
+        let time = if joining.has_integer_time {
+            "HLAinteger64Time"
+        } else {
+            "HLAfloat64Time"
+        };
         self.call(
             Service::Create,
-            &[joining.federation.as_bytes(), fom.as_os_str().as_encoded_bytes(), time.as_bytes()],
+            &[
+                joining.federation.as_bytes(),
+                fom.as_os_str().as_encoded_bytes(),
+                time.as_bytes(),
+            ],
         )?;
-        self.call(Service::Join, &[joining.federate.as_bytes()]).map_err(|error| {
-            let is_taken = ["FederateNameAlreadyInUse", "FederateAlreadyExecutionMember"]
-                .iter()
-                .any(|name| error.to_string().contains(name));
-            if is_taken { taken("federate", joining.federate) } else { error }
-        })?;
+        self.call(Service::Join, &[joining.federate.as_bytes()])
+            .map_err(|error| {
+                let is_taken = ["FederateNameAlreadyInUse", "FederateAlreadyExecutionMember"]
+                    .iter()
+                    .any(|name| error.to_string().contains(name));
+                if is_taken {
+                    taken("federate", joining.federate)
+                } else {
+                    error
+                }
+            })?;
         self.has_joined = true;
         Ok(())
     }
@@ -271,7 +314,13 @@ impl Rti for Ambassador {
         let time = update.time.map_or(Vec::new(), |time| encode(time).into());
         self.call(
             Service::Update,
-            &[update.object.as_bytes(), update.attribute.as_bytes(), &update.payload, &update.tag, &time],
+            &[
+                update.object.as_bytes(),
+                update.attribute.as_bytes(),
+                &update.payload,
+                &update.tag,
+                &time,
+            ],
         )
     }
 
@@ -285,7 +334,11 @@ impl Rti for Ambassador {
 
     fn request(&mut self, advance: Advance, time: LogicalTime) -> Result<()> {
         self.call(
-            if advance == Advance::Time { Service::AdvanceTime } else { Service::NextMessage },
+            if advance == Advance::Time {
+                Service::AdvanceTime
+            } else {
+                Service::NextMessage
+            },
             &[&encode(time)],
         )
     }
@@ -299,11 +352,14 @@ impl Rti for Ambassador {
                 break;
             }
         }
-        let Some((kind, parts)) = self.news.pop_front() else { return Ok(None) };
+        let Some((kind, parts)) = self.news.pop_front() else {
+            return Ok(None);
+        };
         Ok(match (kind, parts.as_slice()) {
-            (DISCOVERED, [class, object]) => {
-                Some(Callback::Discovered { class: text(class), object: text(object) })
-            }
+            (DISCOVERED, [class, object]) => Some(Callback::Discovered {
+                class: text(class),
+                object: text(object),
+            }),
             (REFLECTED, [object, attribute, payload, tag, time]) => {
                 let time = (!time.is_empty()).then(|| self.time(time)).transpose()?;
                 Some(Callback::Reflected(Update {
@@ -320,7 +376,8 @@ impl Rti for Ambassador {
     }
 
     fn resign(&mut self) -> Result<()> {
-        self.call(Service::Resign, &[]).map(|()| self.has_joined = false)
+        self.call(Service::Resign, &[])
+            .map(|()| self.has_joined = false)
     }
 }
 

@@ -44,7 +44,13 @@ impl Federation {
         pair[0].0.publish("Thing.Special", &["a", "b"]).unwrap();
         pair[0].0.register("Thing.Special", "one").unwrap();
         pair[0].quiet();
-        assert_eq!(pair[1].next(), Callback::Discovered { class: "Thing".into(), object: "one".into() });
+        assert_eq!(
+            pair[1].next(),
+            Callback::Discovered {
+                class: "Thing".into(),
+                object: "one".into()
+            }
+        );
         pair
     }
 }
@@ -54,18 +60,27 @@ impl Federate {
         let started = Instant::now();
         while self.1.is_empty() {
             assert!(started.elapsed().as_secs() < 10, "no callback comes");
-            self.1.extend(self.0.callback(Duration::from_millis(50)).unwrap());
+            self.1
+                .extend(self.0.callback(Duration::from_millis(50)).unwrap());
         }
         self.1.remove(0)
     }
 
     /// Whether no callback comes for a while.
     fn quiet(&mut self) -> bool {
-        (0..4).for_each(|_| self.1.extend(self.0.callback(Duration::from_millis(25)).unwrap()));
+        (0..4).for_each(|_| {
+            self.1
+                .extend(self.0.callback(Duration::from_millis(25)).unwrap())
+        });
         self.1.is_empty()
     }
 
-    fn send(&mut self, attribute: &str, value: u8, time: Option<LogicalTime>) -> hla::Result<Callback> {
+    fn send(
+        &mut self,
+        attribute: &str,
+        value: u8,
+        time: Option<LogicalTime>,
+    ) -> hla::Result<Callback> {
         let update = Update::new("one", attribute, vec![value], time);
         self.0.update(&update).map(|()| Callback::Reflected(update))
     }
@@ -78,7 +93,10 @@ fn updates_come_in_the_order_of_their_stamps(federation: Federation) {
     first.0.request(Time, Float(4.5)).unwrap();
     second.0.request(Time, Float(4.0)).unwrap();
     first.quiet();
-    assert_eq!([second.next(), second.next(), second.next()], [early, late, Callback::Granted(Float(4.0))]);
+    assert_eq!(
+        [second.next(), second.next(), second.next()],
+        [early, late, Callback::Granted(Float(4.0))]
+    );
     assert_eq!(first.next(), Callback::Granted(Float(4.5)));
 }
 
@@ -88,7 +106,10 @@ fn a_next_message_request_is_granted_at_the_first_update(federation: Federation)
     first.0.request(Time, Float(9.0)).unwrap();
     second.0.request(NextMessage, Float(8.0)).unwrap();
     first.quiet();
-    assert_eq!([second.next(), second.next()], [early, Callback::Granted(Float(2.0))]);
+    assert_eq!(
+        [second.next(), second.next()],
+        [early, Callback::Granted(Float(2.0))]
+    );
 }
 
 fn no_time_is_granted_at_which_an_update_could_still_come(federation: Federation) {
@@ -98,27 +119,46 @@ fn no_time_is_granted_at_which_an_update_could_still_come(federation: Federation
     let update = first.send("a", 7, Some(Float(1.0))).unwrap();
     first.0.disable_regulation().unwrap();
     first.quiet();
-    assert_eq!([second.next(), second.next()], [update, Callback::Granted(Float(1.0))]);
+    assert_eq!(
+        [second.next(), second.next()],
+        [update, Callback::Granted(Float(1.0))]
+    );
 }
 
 fn the_rules_of_time_are_enforced(federation: Federation) {
     let [mut first, _second] = federation.pair(Float(1.0));
-    assert!(first.send("a", 7, Some(Float(0.5))).is_err(), "a stamp inside the lookahead");
+    assert!(
+        first.send("a", 7, Some(Float(0.5))).is_err(),
+        "a stamp inside the lookahead"
+    );
     first.0.request(Time, Float(0.5)).unwrap();
     assert_eq!(first.next(), Callback::Granted(Float(0.5)));
-    assert!(first.0.request(Time, Float(0.25)).is_err(), "a request for the past");
+    assert!(
+        first.0.request(Time, Float(0.25)).is_err(),
+        "a request for the past"
+    );
     first.0.request(Time, Float(5.0)).unwrap();
-    assert!(first.0.request(Time, Float(6.0)).is_err(), "a second request");
+    assert!(
+        first.0.request(Time, Float(6.0)).is_err(),
+        "a second request"
+    );
 }
 
 fn integer_time_is_exact(federation: Federation) {
-    let [mut first, mut second] = Federation { has_integer_time: true, ..federation }.pair(Integer(1));
+    let [mut first, mut second] = Federation {
+        has_integer_time: true,
+        ..federation
+    }
+    .pair(Integer(1));
     let time = Integer((1 << 60) + 1);
     let update = first.send("a", 7, Some(time)).unwrap();
     first.0.request(Time, Integer(1 << 61)).unwrap();
     second.0.request(NextMessage, Integer(1 << 61)).unwrap();
     first.quiet();
-    assert_eq!([second.next(), second.next()], [update, Callback::Granted(time)]);
+    assert_eq!(
+        [second.next(), second.next()],
+        [update, Callback::Granted(time)]
+    );
 }
 
 fn an_update_without_a_stamp_comes_at_once(federation: Federation) {
@@ -138,15 +178,24 @@ fn a_point_waits_for_all_and_is_announced_to_latecomers(federation: Federation) 
     first.0.achieve_point("go").unwrap();
     assert!(first.quiet());
     second.0.achieve_point("go").unwrap();
-    assert_eq!([second.next(), first.next()], [(); 2].map(|()| Callback::Synchronized("go".into())));
+    assert_eq!(
+        [second.next(), first.next()],
+        [(); 2].map(|()| Callback::Synchronized("go".into()))
+    );
 }
 
 fn wrong_and_taken_names_are_refused(federation: Federation) {
     let [_first, mut second] = federation.pair(Float(1.0));
     second.0.publish("Thing", &["a"]).unwrap();
     for (result, words) in [
-        (federation.try_join("first").map(drop), "the federate name `first` is already taken"),
-        (second.0.register("Thing", "one"), "the object name `one` is already taken"),
+        (
+            federation.try_join("first").map(drop),
+            "the federate name `first` is already taken",
+        ),
+        (
+            second.0.register("Thing", "one"),
+            "the object name `one` is already taken",
+        ),
         (second.0.subscribe("Think", &["a"]), "has no class `Think`"),
         (second.0.subscribe("Thing", &["c"]), "has no attribute `c`"),
     ] {

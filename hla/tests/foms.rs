@@ -28,14 +28,21 @@ fn both_formats_give_the_classes_with_what_they_inherit() {
     for text in [XML, FED, &written] {
         let fom = Fom::parse(text.as_bytes()).unwrap();
         assert_eq!(fom.classes().collect::<Vec<_>>(), ["Craft", "Craft.Jet"]);
-        let attributes: Vec<_> =
-            fom.attributes("Craft.Jet").map(|found| (found.name.as_str(), found.is_stamped)).collect();
+        let attributes: Vec<_> = fom
+            .attributes("Craft.Jet")
+            .map(|found| (found.name.as_str(), found.is_stamped))
+            .collect();
         assert_eq!(attributes, [("pose", false), ("mass", true)]);
     }
     let fom = Fom::parse(XML.as_bytes()).unwrap();
-    let encodings: Vec<_> =
-        fom.attributes("Craft.Jet").map(|found| found.encoding.map(Encoding::name)).collect();
-    assert_eq!((encodings, fom.has_integer_time()), (vec![None, Some("HLAfloat32LE")], Some(true)));
+    let encodings: Vec<_> = fom
+        .attributes("Craft.Jet")
+        .map(|found| found.encoding.map(Encoding::name))
+        .collect();
+    assert_eq!(
+        (encodings, fom.has_integer_time()),
+        (vec![None, Some("HLAfloat32LE")], Some(true))
+    );
 }
 
 #[test]
@@ -43,14 +50,24 @@ fn a_generated_one_reads_back_with_its_types() {
     let mut fom = Fom::default();
     Encoding::all().for_each(|encoding| fom.add("A.<B>", encoding.name(), encoding));
     let read = Fom::parse(fom.to_xml().as_bytes()).unwrap();
-    assert!(read.attributes("A.<B>").map(|found| found.encoding.unwrap()).eq(Encoding::all()));
+    assert!(
+        read.attributes("A.<B>")
+            .map(|found| found.encoding.unwrap())
+            .eq(Encoding::all())
+    );
 }
 
 #[test]
 fn a_broken_one_is_refused_with_its_line() {
     for (text, words) in [
-        (XML.replace("<name>Jet</name>", ""), "line 6: <objectClass> has no name"),
-        (FED.replace("at)))))", "at))))"), "line 2: this `(` is never closed"),
+        (
+            XML.replace("<name>Jet</name>", ""),
+            "line 6: <objectClass> has no name",
+        ),
+        (
+            FED.replace("at)))))", "at))))"),
+            "line 2: this `(` is never closed",
+        ),
         ("(".repeat(1000), "more than 200 deep"),
         ("time,x".into(), "expected XML"),
     ] {

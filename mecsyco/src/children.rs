@@ -14,7 +14,9 @@ static RUNNING: Mutex<BTreeSet<u32>> = Mutex::new(BTreeSet::new());
 /// Kills every process that this crate has started, with those that they have started. Dropping a
 /// plan or a simulation does so for its own; this is for a program that exits without dropping them.
 pub fn kill_children() {
-    std::mem::take(&mut *lock(&RUNNING)).into_iter().for_each(kill_group);
+    std::mem::take(&mut *lock(&RUNNING))
+        .into_iter()
+        .for_each(kill_group);
 }
 
 fn kill_group(_leader: u32) {
@@ -55,11 +57,18 @@ impl Leashed {
         })?;
         let child = outcome.recv().map_err(io::Error::other)??;
         lock(&RUNNING).insert(child.id());
-        Ok(Self { child, _parent: parent })
+        Ok(Self {
+            child,
+            _parent: parent,
+        })
     }
 
     pub(crate) fn take_pipes(&mut self) -> Option<(ChildStdin, ChildStdout, ChildStderr)> {
-        Some((self.child.stdin.take()?, self.child.stdout.take()?, self.child.stderr.take()?))
+        Some((
+            self.child.stdin.take()?,
+            self.child.stdout.take()?,
+            self.child.stderr.take()?,
+        ))
     }
 
     /// How it has ended, if it does so within `patience`.

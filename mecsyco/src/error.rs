@@ -14,11 +14,17 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn bad_input(message: impl fmt::Display) -> Self {
-        Self { message: message.to_string(), is_bad_input: true }
+        Self {
+            message: message.to_string(),
+            is_bad_input: true,
+        }
     }
 
     pub(crate) fn failure(message: impl fmt::Display) -> Self {
-        Self { message: message.to_string(), is_bad_input: false }
+        Self {
+            message: message.to_string(),
+            is_bad_input: false,
+        }
     }
 
     /// Whether a file or a setting is at fault, rather than the simulation.
@@ -37,6 +43,9 @@ impl std::error::Error for Error {}
 
 impl From<devdess::Error> for Error {
     fn from(error: devdess::Error) -> Self {
-        Self { message: error.to_string(), is_bad_input: error.is_bad_input() }
+        Self {
+            message: error.to_string(),
+            is_bad_input: error.is_bad_input(),
+        }
     }
 }

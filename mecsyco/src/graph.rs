@@ -4,23 +4,41 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 /// The strongly connected components, each after all that feed it, and with its nodes in order.
-pub(crate) fn components(count: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+pub(crate) fn components(
+    count: usize,
+    edges: impl IntoIterator<Item = (usize, usize)>,
+) -> Vec<Vec<usize>> {
     let mut graph = DiGraph::<(), ()>::new();
     (0..count).for_each(|_| _ = graph.add_node(()));
-    graph.extend_with_edges(edges.into_iter().map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))));
+    graph.extend_with_edges(
+        edges
+            .into_iter()
+            .map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))),
+    );
     let in_order = |nodes: Vec<NodeIndex>| {
         let mut nodes: Vec<_> = nodes.into_iter().map(NodeIndex::index).collect();
         nodes.sort_unstable();
         nodes
     };
-    kosaraju_scc(&graph).into_iter().rev().map(in_order).collect()
+    kosaraju_scc(&graph)
+        .into_iter()
+        .rev()
+        .map(in_order)
+        .collect()
 }
 
 /// The components that contain a cycle, by their first nodes.
-pub(crate) fn cycles(count: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+pub(crate) fn cycles(
+    count: usize,
+    edges: impl IntoIterator<Item = (usize, usize)>,
+) -> Vec<Vec<usize>> {
     let mut feeds_itself = vec![false; count];
-    let mut found =
-        components(count, edges.into_iter().inspect(|&(from, to)| feeds_itself[from] |= from == to));
+    let mut found = components(
+        count,
+        edges
+            .into_iter()
+            .inspect(|&(from, to)| feeds_itself[from] |= from == to),
+    );
     found.retain(|nodes| nodes.len() > 1 || feeds_itself[nodes[0]]);
     found.sort_unstable();
     found

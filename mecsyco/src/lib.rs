@@ -73,5 +73,7 @@ pub use scenario::{Link, Model, Scenario, Setting};
 
 /// A thread that has panicked is reported on its own, so its lock is still of use.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
 }

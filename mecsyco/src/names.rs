@@ -11,7 +11,11 @@ pub(crate) fn expand(text: &str) -> Result<Vec<String>, String> {
         literal += before;
         let range = after.split_once('}').and_then(|(inside, tail)| {
             let (first, last) = inside.split_once("..")?;
-            Some((first.trim().parse::<u64>().ok()?, last.trim().parse::<u64>().ok()?, tail))
+            Some((
+                first.trim().parse::<u64>().ok()?,
+                last.trim().parse::<u64>().ok()?,
+                tail,
+            ))
         });
         let Some((first, last, tail)) = range else {
             literal.push('{');
@@ -19,8 +23,11 @@ pub(crate) fn expand(text: &str) -> Result<Vec<String>, String> {
             continue;
         };
         count *= u128::from(first.abs_diff(last)) + 1;
-        if count > MAX_EXPANSION as u128 || count * text.len() as u128 > 200 * MAX_EXPANSION as u128 {
-            return Err(format!("`{text}` stands for too many names; the limit is {MAX_EXPANSION}"));
+        if count > MAX_EXPANSION as u128 || count * text.len() as u128 > 200 * MAX_EXPANSION as u128
+        {
+            return Err(format!(
+                "`{text}` stands for too many names; the limit is {MAX_EXPANSION}"
+            ));
         }
         ranges.push((std::mem::take(&mut literal), first, last));
         rest = tail;
@@ -31,7 +38,11 @@ pub(crate) fn expand(text: &str) -> Result<Vec<String>, String> {
             let length = first.abs_diff(*last) + 1;
             parts.push(format!(
                 "{prefix}{}",
-                if first < last { first + index % length } else { first - index % length }
+                if first < last {
+                    first + index % length
+                } else {
+                    first - index % length
+                }
             ));
             index /= length;
         }
@@ -42,28 +53,44 @@ pub(crate) fn expand(text: &str) -> Result<Vec<String>, String> {
 
 /// Whether `name` fits `pattern`, in which `*` stands for any text.
 pub(crate) fn matches(pattern: &str, name: &str) -> bool {
-    let Some((first, pattern)) = pattern.split_once('*') else { return pattern == name };
+    let Some((first, pattern)) = pattern.split_once('*') else {
+        return pattern == name;
+    };
     let (middle, last) = pattern.rsplit_once('*').unwrap_or(("", pattern));
-    let inside = name.strip_prefix(first).and_then(|name| name.strip_suffix(last));
+    let inside = name
+        .strip_prefix(first)
+        .and_then(|name| name.strip_suffix(last));
     inside
-        .and_then(|inside| middle.split('*').try_fold(inside, |rest, part| Some(rest.split_once(part)?.1)))
+        .and_then(|inside| {
+            middle
+                .split('*')
+                .try_fold(inside, |rest, part| Some(rest.split_once(part)?.1))
+        })
         .is_some()
 }
 
 /// The candidate that `wrong` was most likely meant to be.
-pub(crate) fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn nearest<'a>(
+    wrong: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     let lower = wrong.to_lowercase();
     let allowed = (lower.len() / 3).clamp(1, 8);
     let distance = |candidate: &'a str| {
         let other = candidate.to_lowercase();
-        let is_its_end = other.strip_suffix(&lower).is_some_and(|start| start.ends_with('.'));
+        let is_its_end = other
+            .strip_suffix(&lower)
+            .is_some_and(|start| start.ends_with('.'));
         let is_close = lower.len() < 200 && other.len().abs_diff(lower.len()) <= allowed;
         let edits = is_close
             .then(|| strsim::osa_distance(&lower, &other))
             .filter(|&edits| edits <= allowed && edits < other.len().max(lower.len()));
-        let is_its_start =
-            lower.len() > 2 && (other.starts_with(&lower) || (other.len() > 2 && lower.starts_with(&other)));
-        Some((edits.or((is_its_end || is_its_start).then_some(allowed + 1))?, candidate))
+        let is_its_start = lower.len() > 2
+            && (other.starts_with(&lower) || (other.len() > 2 && lower.starts_with(&other)));
+        Some((
+            edits.or((is_its_end || is_its_start).then_some(allowed + 1))?,
+            candidate,
+        ))
     };
     candidates
         .into_iter()
@@ -74,7 +101,10 @@ pub(crate) fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a 
 
 /// The candidate that `wrong` looks like a slip for. This is stricter than [`nearest`], since it decides
 /// whether a name is refused: `speed_measured` is near `speed`, but no slip.
-pub(crate) fn misspelt<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn misspelt<'a>(
+    wrong: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
     // The distance takes quadratic time, and nobody types a name of this length.
     if wrong.len() > 200 {
         return None;
@@ -90,7 +120,10 @@ pub(crate) fn misspelt<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a
             3..=7 => 1,
             _ => 2,
         };
-        let edits = if candidate.strip_suffix(wrong).is_some_and(|start| start.ends_with('.')) {
+        let edits = if candidate
+            .strip_suffix(wrong)
+            .is_some_and(|start| start.ends_with('.'))
+        {
             // It lacks the component, as `level` does for `tank.level`.
             allowed
         } else if typed.is_empty() || typed.len().abs_diff(right.len()) > 2 * allowed {
@@ -107,11 +140,17 @@ pub(crate) fn misspelt<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a
 
 /// A name in lower case and without punctuation, in which `T_out` and `Tout` are alike.
 fn letters(name: &str) -> String {
-    name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect()
+    name.to_lowercase()
+        .chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .collect()
 }
 
 /// The end of a message about a wrong name: the near name, or else some of the right ones.
-pub(crate) fn hint<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str> + Clone) -> String {
+pub(crate) fn hint<'a>(
+    wrong: &str,
+    candidates: impl IntoIterator<Item = &'a str> + Clone,
+) -> String {
     if let Some(near) = nearest(wrong, candidates.clone()) {
         return format!("; did you mean `{near}`?");
     }
@@ -119,7 +158,11 @@ pub(crate) fn hint<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str
     match some.len() {
         0 => "; there are none".to_owned(),
         21 => format!("; there are {} and more", some[..8].join(", ")),
-        _ => format!("; there {} {}", if some.len() == 1 { "is only" } else { "are" }, some.join(", ")),
+        _ => format!(
+            "; there {} {}",
+            if some.len() == 1 { "is only" } else { "are" },
+            some.join(", ")
+        ),
     }
 }
 
@@ -129,7 +172,10 @@ mod tests {
 
     #[test]
     fn ranges_expand_in_order() {
-        assert_eq!(expand("b{1..2}.R{10..9}T").unwrap(), ["b1.R10T", "b1.R9T", "b2.R10T", "b2.R9T"]);
+        assert_eq!(
+            expand("b{1..2}.R{10..9}T").unwrap(),
+            ["b1.R10T", "b1.R9T", "b2.R10T", "b2.R9T"]
+        );
         assert_eq!(expand("a{b}{{3..3}").unwrap(), ["a{b}{3"]);
         assert!(expand("{0..18446744073709551615}").is_err());
         assert!(expand("{1..1001}{1..1000}").is_err());
@@ -138,7 +184,10 @@ mod tests {
     #[test]
     fn a_star_stands_for_any_text() {
         assert!(
-            matches("*", "") && matches("a*.T*", "ab.T1") && matches("*a*a", "aa") && matches("x[1]", "x[1]")
+            matches("*", "")
+                && matches("a*.T*", "ab.T1")
+                && matches("*a*a", "aa")
+                && matches("x[1]", "x[1]")
         );
         assert!(!matches("a*a", "a") && !matches("*b*a*", "ab") && !matches("a", "ab"));
     }
@@ -146,7 +195,12 @@ mod tests {
     #[test]
     fn only_a_near_name_is_suggested() {
         let names = ["x", "vx", "gain", "tank.level", "stop_time"];
-        for (wrong, meant) in [("X", "x"), ("gian", "gain"), ("level", "tank.level"), ("stop", "stop_time")] {
+        for (wrong, meant) in [
+            ("X", "x"),
+            ("gian", "gain"),
+            ("level", "tank.level"),
+            ("stop", "stop_time"),
+        ] {
             assert_eq!(nearest(wrong, names), Some(meant));
         }
         assert_eq!(nearest("pressure", names), None);

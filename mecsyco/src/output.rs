@@ -9,7 +9,10 @@ use crate::{Column, Event, Observer};
 
 /// Whether a spreadsheet would run this text as a formula.
 pub(crate) fn looks_like_formula(text: &str) -> bool {
-    text.starts_with(['\t', '\r']) || text.trim_start_matches(['\'', ' ']).starts_with(['=', '+', '-', '@'])
+    text.starts_with(['\t', '\r'])
+        || text
+            .trim_start_matches(['\'', ' '])
+            .starts_with(['=', '+', '-', '@'])
 }
 
 struct Sheet<W: Write> {
@@ -19,9 +22,16 @@ struct Sheet<W: Write> {
 
 impl<W: Write> Sheet<W> {
     fn new<'a>(output: W, headings: impl IntoIterator<Item = &'a str>) -> io::Result<Self> {
-        let writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(output);
-        let mut sheet = Self { writer, cell: String::new() };
-        headings.into_iter().try_for_each(|heading| sheet.text(heading))?;
+        let writer = csv::WriterBuilder::new()
+            .buffer_capacity(1 << 16)
+            .from_writer(output);
+        let mut sheet = Self {
+            writer,
+            cell: String::new(),
+        };
+        headings
+            .into_iter()
+            .try_for_each(|heading| sheet.text(heading))?;
         sheet.end_row()?;
         Ok(sheet)
     }
@@ -66,8 +76,13 @@ pub struct ResultCsv<W: Write>(Sheet<W>);
 impl<W: Write> ResultCsv<W> {
     /// Writes the header. It buffers `output` itself.
     pub fn new(output: W, columns: &[Column]) -> io::Result<Self> {
-        Sheet::new(output, ["time"].into_iter().chain(columns.iter().map(|column| column.name.as_str())))
-            .map(Self)
+        Sheet::new(
+            output,
+            ["time"]
+                .into_iter()
+                .chain(columns.iter().map(|column| column.name.as_str())),
+        )
+        .map(Self)
     }
 }
 

@@ -16,8 +16,13 @@ pub(crate) struct Text {
 }
 
 pub(crate) fn read(path: &Path, max_mebibytes: u64) -> Result<Text> {
-    let problem = |cause: &dyn std::fmt::Display| Error::bad_input(format!("{}: {cause}", path.display()));
-    let too_large = || problem(&format_args!("it is larger than {max_mebibytes} MiB, which is the limit"));
+    let problem =
+        |cause: &dyn std::fmt::Display| Error::bad_input(format!("{}: {cause}", path.display()));
+    let too_large = || {
+        problem(&format_args!(
+            "it is larger than {max_mebibytes} MiB, which is the limit"
+        ))
+    };
     let unreadable = |error: io::Error| match error.kind() {
         io::ErrorKind::NotFound => problem(&"no such file"),
         _ => problem(&format_args!("cannot read it: {error}")),
@@ -27,7 +32,12 @@ pub(crate) fn read(path: &Path, max_mebibytes: u64) -> Result<Text> {
         return Err(too_large());
     }
     let mut bytes = Vec::new();
-    if file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > limit {
+    if file
+        .take(limit + 1)
+        .read_to_end(&mut bytes)
+        .map_err(unreadable)? as u64
+        > limit
+    {
         return Err(too_large());
     }
     let text = decode(&bytes);
@@ -47,9 +57,18 @@ fn decode(bytes: &[u8]) -> Text {
     };
     let content = encoding.decode(bytes).0;
     // Old Windows programs end a file with Ctrl-Z, and some leave a second byte-order mark.
-    let mut content = content.trim_end_matches('\x1a').trim_start_matches('\u{feff}').to_owned();
+    let mut content = content
+        .trim_end_matches('\x1a')
+        .trim_start_matches('\u{feff}')
+        .to_owned();
     if content.contains('\r') {
-        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        content = content
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
     }
-    Text { content, is_guessed: encoding == WINDOWS_1252 }
+    Text {
+        content,
+        is_guessed: encoding == WINDOWS_1252,
+    }
 }

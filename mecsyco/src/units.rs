@@ -13,7 +13,11 @@ pub(crate) struct Unit {
     pub(crate) offset: f64,
 }
 
-const ONE: Unit = Unit { exponents: [0; 7], factor: 1.0, offset: 0.0 };
+const ONE: Unit = Unit {
+    exponents: [0; 7],
+    factor: 1.0,
+    offset: 0.0,
+};
 
 /// The symbols that may take a prefix, with their sizes and exponents.
 const PREFIXABLE: [(&str, f64, &[i32]); 25] = [
@@ -66,8 +70,14 @@ const OTHERS: [(&str, f64, &[i32]); 15] = [
 const ANGLES: [&str; 8] = ["rad", "mrad", "krad", "deg", "°", "rev", "rpm", "RPM"];
 
 /// What people type in a table, and how Modelica writes it. The Greek mu is not the sign for micro.
-const TYPOGRAPHY: [(char, &str); 6] =
-    [('²', "2"), ('³', "3"), ('·', "."), ('\u{3bc}', "\u{b5}"), ('\u{3a9}', "Ohm"), ('\u{2126}', "Ohm")];
+const TYPOGRAPHY: [(char, &str); 6] = [
+    ('²', "2"),
+    ('³', "3"),
+    ('·', "."),
+    ('\u{3bc}', "\u{b5}"),
+    ('\u{3a9}', "Ohm"),
+    ('\u{2126}', "Ohm"),
+];
 
 const PREFIXES: [(&str, f64); 12] = [
     ("", 1.0),
@@ -87,10 +97,24 @@ const PREFIXES: [(&str, f64); 12] = [
 impl Unit {
     /// Reads Modelica's notation, such as `kW`, `N.m`, `m/s2` or `J/(kg.K)`.
     fn parse(text: &str) -> Option<Self> {
-        let kelvin = Self { exponents: [0, 0, 0, 0, 1, 0, 0], ..ONE };
+        let kelvin = Self {
+            exponents: [0, 0, 0, 0, 1, 0, 0],
+            ..ONE
+        };
         match text {
-            "degC" | "°C" => return Some(Self { offset: 273.15, ..kelvin }),
-            "degF" | "°F" => return Some(Self { factor: 5.0 / 9.0, offset: 459.67 * 5.0 / 9.0, ..kelvin }),
+            "degC" | "°C" => {
+                return Some(Self {
+                    offset: 273.15,
+                    ..kelvin
+                });
+            }
+            "degF" | "°F" => {
+                return Some(Self {
+                    factor: 5.0 / 9.0,
+                    offset: 459.67 * 5.0 / 9.0,
+                    ..kelvin
+                });
+            }
             _ => {}
         }
         let mut text = text.to_owned();
@@ -105,7 +129,11 @@ impl Unit {
                 } else {
                     term.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-')
                 };
-                let power = if symbol == term { 1 } else { term[symbol.len()..].parse::<i8>().ok()? };
+                let power = if symbol == term {
+                    1
+                } else {
+                    term[symbol.len()..].parse::<i8>().ok()?
+                };
                 let power = i32::from(power) * if place == 0 { 1 } else { -1 };
                 let (size, exponents) = Self::symbol(symbol.trim_end_matches('^'))?;
                 unit.factor *= size.powi(power);
@@ -119,7 +147,10 @@ impl Unit {
 
     fn symbol(symbol: &str) -> Option<(f64, &'static [i32])> {
         let find = |table: &[(&str, f64, &'static [i32])], symbol, scale: f64| {
-            table.iter().find(|row| row.0 == symbol).map(|row| (scale * row.1, row.2))
+            table
+                .iter()
+                .find(|row| row.0 == symbol)
+                .map(|row| (scale * row.1, row.2))
         };
         find(&OTHERS, symbol, 1.0).or_else(|| {
             PREFIXES
@@ -144,15 +175,24 @@ pub(crate) struct Named {
 impl Named {
     pub(crate) fn in_fmu(name: &str, fmu: Option<&Fmu>) -> Self {
         let defined = fmu.and_then(|fmu| fmu.description().units.get(name));
-        let definition =
-            defined.map(|unit| Unit { exponents: unit.exponents, factor: unit.factor, offset: unit.offset });
-        Self { name: name.to_owned(), definition }
+        let definition = defined.map(|unit| Unit {
+            exponents: unit.exponents,
+            factor: unit.factor,
+            offset: unit.offset,
+        });
+        Self {
+            name: name.to_owned(),
+            definition,
+        }
     }
 
     /// The definition, else the usual meaning of the name.
     fn meaning(&self) -> Option<Unit> {
         // Some exporters write an empty definition for a unit that they do not know.
-        self.definition.filter(|unit| *unit != ONE).or_else(|| Unit::parse(&self.name)).or(self.definition)
+        self.definition
+            .filter(|unit| *unit != ONE)
+            .or_else(|| Unit::parse(&self.name))
+            .or(self.definition)
     }
 
     /// What it counts, if it is a unit per time. `has_angle` tells whether its definition has a `rad`.
@@ -165,10 +205,13 @@ impl Named {
             return Some(Rate::Angular);
         }
         // Many exporters leave `rad` out of a definition, so the name has a say.
-        let Some(usual) = Unit::parse(&self.name) else { return Some(Rate::Plain) };
+        let Some(usual) = Unit::parse(&self.name) else {
+            return Some(Rate::Plain);
+        };
         let is_about = |factor: f64| (meaning.factor / factor - 1.0).abs() < 1e-3;
         let is_named_angular = ANGLES.iter().any(|angle| self.name.starts_with(angle));
-        let is_named_cyclic = self.name.ends_with("Hz") || ["1/min", "min-1"].contains(&self.name.as_str());
+        let is_named_cyclic =
+            self.name.ends_with("Hz") || ["1/min", "min-1"].contains(&self.name.as_str());
         Some(match (is_named_angular, is_named_cyclic) {
             // `rpm` that is defined as 1/60 per second counts revolutions, and not their angle.
             (true, _) if is_about(usual.factor / TAU) => Rate::Cyclic,
@@ -203,8 +246,14 @@ pub(crate) enum Conversion {
 }
 
 /// A difference, such as one of temperatures, takes no offset.
-pub(crate) fn conversion(from: Option<&Named>, to: Option<&Named>, is_difference: bool) -> Conversion {
-    let (Some(source), Some(target)) = (from, to) else { return Conversion::None };
+pub(crate) fn conversion(
+    from: Option<&Named>,
+    to: Option<&Named>,
+    is_difference: bool,
+) -> Conversion {
+    let (Some(source), Some(target)) = (from, to) else {
+        return Conversion::None;
+    };
     match (source.meaning(), target.meaning()) {
         _ if source.name == target.name => Conversion::None,
         (None, _) => Conversion::Unknown(source.name.clone()),
@@ -213,7 +262,11 @@ pub(crate) fn conversion(from: Option<&Named>, to: Option<&Named>, is_difference
         (Some(a), Some(b)) if a == b => Conversion::None,
         (Some(a), Some(b)) => Conversion::Linear(
             a.factor / b.factor,
-            if is_difference { 0.0 } else { (a.offset - b.offset) / b.factor },
+            if is_difference {
+                0.0
+            } else {
+                (a.offset - b.offset) / b.factor
+            },
         ),
     }
 }
@@ -239,7 +292,10 @@ mod tests {
         for (unit, base, size) in cases {
             let (unit, base) = (Unit::parse(unit).unwrap(), Unit::parse(base).unwrap());
             assert_eq!(unit.exponents, base.exponents);
-            assert!((unit.factor / base.factor / size - 1.0).abs() < 1e-14, "{unit:?}");
+            assert!(
+                (unit.factor / base.factor / size - 1.0).abs() < 1e-14,
+                "{unit:?}"
+            );
         }
         for unknown in ["", "furlong", "m/", "m999", "kmin"] {
             assert_eq!(Unit::parse(unknown), None, "{unknown}");

@@ -14,7 +14,10 @@ impl From<Instant> for WireInstant {
 
 impl From<WireInstant> for Instant {
     fn from(WireInstant(ticks, microstep): WireInstant) -> Self {
-        Self { time: Time::from_ticks(ticks), microstep }
+        Self {
+            time: Time::from_ticks(ticks),
+            microstep,
+        }
     }
 }
 
@@ -74,7 +77,9 @@ impl From<WireValue> for Value {
     fn from(value: WireValue) -> Self {
         match value {
             WireValue::One(scalar) => scalar.into(),
-            WireValue::Array(elements) => Self::Array(elements.into_iter().map(Self::from).collect()),
+            WireValue::Array(elements) => {
+                Self::Array(elements.into_iter().map(Self::from).collect())
+            }
         }
     }
 }
@@ -84,7 +89,12 @@ pub(crate) struct WireSignal(WireValue, u64, bool, Option<i64>);
 
 impl From<&Signal> for WireSignal {
     fn from(signal: &Signal) -> Self {
-        Self((&signal.value).into(), signal.slope.to_bits(), signal.is_jump, signal.until.map(Time::ticks))
+        Self(
+            (&signal.value).into(),
+            signal.slope.to_bits(),
+            signal.is_jump,
+            signal.until.map(Time::ticks),
+        )
     }
 }
 
@@ -149,7 +159,12 @@ pub(crate) struct WireStatistics(String, u64, u64, Option<String>);
 
 impl From<Statistics> for WireStatistics {
     fn from(statistics: Statistics) -> Self {
-        Self(statistics.solver, statistics.steps, statistics.fmi_calls, statistics.choices)
+        Self(
+            statistics.solver,
+            statistics.steps,
+            statistics.fmi_calls,
+            statistics.choices,
+        )
     }
 }
 

@@ -11,7 +11,11 @@ pub trait Ode {
     ///
     /// The solver also asks at trial points a little ahead of the solution. Where `f` is not
     /// defined, write NaN, and it tries a nearer point.
-    fn derivatives(&mut self, request: Request<'_>, derivatives: &mut [f64]) -> Result<(), Self::Error>;
+    fn derivatives(
+        &mut self,
+        request: Request<'_>,
+        derivatives: &mut [f64],
+    ) -> Result<(), Self::Error>;
 }
 
 /// Where the derivatives are wanted, and which.
@@ -36,7 +40,11 @@ pub fn from_fn(function: impl FnMut(f64, &[f64], &mut [f64])) -> impl Ode<Error 
     impl<F: FnMut(f64, &[f64], &mut [f64])> Ode for Function<F> {
         type Error = Infallible;
 
-        fn derivatives(&mut self, request: Request<'_>, derivatives: &mut [f64]) -> Result<(), Infallible> {
+        fn derivatives(
+            &mut self,
+            request: Request<'_>,
+            derivatives: &mut [f64],
+        ) -> Result<(), Infallible> {
             (self.0)(request.time, request.states, derivatives);
             Ok(())
         }

@@ -17,7 +17,10 @@ impl Polynomial {
     #[inline]
     pub(crate) fn moved_to(&self, origin: f64) -> Self {
         let (s, c) = (origin - self.origin, self.c);
-        Self { origin, c: [value(c, s), slope(c, s), c[2] + 3.0 * c[3] * s, c[3]] }
+        Self {
+            origin,
+            c: [value(c, s), slope(c, s), c[2] + 3.0 * c[3] * s, c[3]],
+        }
     }
 }
 
@@ -58,7 +61,12 @@ pub(crate) fn time_to_leave(c: [f64; 4], band: f64, bound: f64) -> f64 {
             return (2.0 * (c0 + band) / (dip.sqrt() - c1)).min(bound);
         }
         let rise = (c1 * c1 + 4.0 * c2 * (band - c0)).sqrt();
-        (if c1 > 0.0 { 2.0 * (band - c0) / (rise + c1) } else { (rise - c1) / (2.0 * c2) }).min(bound)
+        (if c1 > 0.0 {
+            2.0 * (band - c0) / (rise + c1)
+        } else {
+            (rise - c1) / (2.0 * c2)
+        })
+        .min(bound)
     } else if c[1] != 0.0 {
         ((band.copysign(c[1]) - c[0]) / c[1]).min(bound)
     } else {
@@ -89,9 +97,17 @@ fn cubic_time_to_leave(c: [f64; 4], band: f64, bound: f64) -> f64 {
             if excess.abs() <= 1e-4 * band {
                 return s;
             }
-            *(if excess * edge > 0.0 { &mut high } else { &mut low }) = s;
+            *(if excess * edge > 0.0 {
+                &mut high
+            } else {
+                &mut low
+            }) = s;
             let newton = s - excess / slope(c, s);
-            s = if low < newton && newton < high { newton } else { 0.5 * (low + high) };
+            s = if low < newton && newton < high {
+                newton
+            } else {
+                0.5 * (low + high)
+            };
         }
         return low;
     }
@@ -105,7 +121,10 @@ mod tests {
     use super::*;
 
     fn coefficient() -> impl Strategy<Value = f64> {
-        prop_oneof![Just(0.0), (-1.0..1.0f64, -6..4).prop_map(|(digits, power)| digits * 10f64.powi(power))]
+        prop_oneof![
+            Just(0.0),
+            (-1.0..1.0f64, -6..4).prop_map(|(digits, power)| digits * 10f64.powi(power))
+        ]
     }
 
     proptest! {

@@ -10,7 +10,10 @@ pub(crate) struct Queue {
 impl Queue {
     /// Items `0..count`, none of them due.
     pub(crate) fn new(count: usize) -> Self {
-        Self { heap: (0..count).map(|item| (f64::INFINITY, item)).collect(), places: (0..count).collect() }
+        Self {
+            heap: (0..count).map(|item| (f64::INFINITY, item)).collect(),
+            places: (0..count).collect(),
+        }
     }
 
     /// The earliest time and its item.
@@ -45,7 +48,10 @@ impl Queue {
             place = self.fill(place, (place - 1) / 2);
         }
         while let Some(left) = self.heap.get(2 * place + 1) {
-            let right_is_earlier = self.heap.get(2 * place + 2).is_some_and(|right| right.0 < left.0);
+            let right_is_earlier = self
+                .heap
+                .get(2 * place + 2)
+                .is_some_and(|right| right.0 < left.0);
             let child = 2 * place + 1 + usize::from(right_is_earlier);
             if self.heap[child].0 >= time {
                 break;

@@ -12,8 +12,13 @@ impl Lists {
     fn new(count: usize, mut pairs: Vec<(usize, usize)>) -> Self {
         pairs.sort_unstable();
         pairs.dedup();
-        let starts = (0..=count).map(|list| pairs.partition_point(|pair| pair.0 < list)).collect();
-        Self { starts, items: pairs.iter().map(|pair| pair.1).collect() }
+        let starts = (0..=count)
+            .map(|list| pairs.partition_point(|pair| pair.0 < list))
+            .collect();
+        Self {
+            starts,
+            items: pairs.iter().map(|pair| pair.1).collect(),
+        }
     }
 
     #[inline]
@@ -38,12 +43,23 @@ impl Sparsity {
     /// Returns `None` if the lists do not fit `count` states.
     pub(crate) fn new(count: usize, lists: Option<Vec<Option<Vec<usize>>>>) -> Option<Self> {
         let lists = lists.unwrap_or_else(|| vec![None; count]);
-        let edges =
-            || lists.iter().enumerate().flat_map(|(i, list)| list.iter().flatten().map(move |&j| (i, j)));
+        let edges = || {
+            lists
+                .iter()
+                .enumerate()
+                .flat_map(|(i, list)| list.iter().flatten().map(move |&j| (i, j)))
+        };
         (lists.len() == count && edges().all(|(_, state)| state < count)).then(|| Self {
             reads: Lists::new(count, edges().collect()),
-            read_by: Lists::new(count, edges().map(|(derivative, state)| (state, derivative)).collect()),
-            read_all: (0..count).filter(|&derivative| lists[derivative].is_none()).collect(),
+            read_by: Lists::new(
+                count,
+                edges()
+                    .map(|(derivative, state)| (state, derivative))
+                    .collect(),
+            ),
+            read_all: (0..count)
+                .filter(|&derivative| lists[derivative].is_none())
+                .collect(),
             joined: vec![0; count],
             unions: 0,
         })
@@ -60,7 +76,9 @@ impl Sparsity {
         self.unions += 1;
         let mut join = |list| join(&mut self.joined, self.unions, list, derivatives);
         join(states);
-        states.iter().for_each(|&state| join(self.read_by.get(state)));
+        states
+            .iter()
+            .for_each(|&state| join(self.read_by.get(state)));
         join(&self.read_all);
     }
 
@@ -85,7 +103,12 @@ impl Sparsity {
         }
         self.unions += 1;
         for &derivative in derivatives {
-            join(&mut self.joined, self.unions, self.reads.get(derivative), states);
+            join(
+                &mut self.joined,
+                self.unions,
+                self.reads.get(derivative),
+                states,
+            );
         }
     }
 }

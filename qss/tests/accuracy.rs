@@ -4,7 +4,13 @@ use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 use qss::{Error, Method, Ode, Options, Request, Solver};
 
-const METHODS: [Method; 5] = [Method::Qss1, Method::Qss2, Method::Qss3, Method::Liqss1, Method::Liqss2];
+const METHODS: [Method; 5] = [
+    Method::Qss1,
+    Method::Qss2,
+    Method::Qss3,
+    Method::Liqss1,
+    Method::Liqss2,
+];
 
 /// The largest error of the first state over 1,000 points, and the number of steps.
 fn error_and_steps(
@@ -31,21 +37,43 @@ fn error_and_steps(
 fn the_error_follows_the_quantum_and_the_steps_show_the_order() {
     type Problem = (fn(f64, &[f64], &mut [f64]), f64, fn(f64) -> f64);
     let decay: Problem = (|_, x, dx| dx[0] = -x[0], 1.0, |t| (-t).exp());
-    let logistic: Problem = (|_, x, dx| dx[0] = x[0] * (1.0 - x[0]), 0.1, |t| 1.0 / (1.0 + 9.0 * (-t).exp()));
+    let logistic: Problem = (
+        |_, x, dx| dx[0] = x[0] * (1.0 - x[0]),
+        0.1,
+        |t| 1.0 / (1.0 + 9.0 * (-t).exp()),
+    );
     for (equations, start, exact) in [decay, logistic] {
-        for (method, coarse, step_factor) in
-            [(Method::Qss1, 1e-4, 100.0), (Method::Qss2, 1e-6, 10.0), (Method::Qss3, 1e-8, 100f64.cbrt())]
-        {
+        for (method, coarse, step_factor) in [
+            (Method::Qss1, 1e-4, 100.0),
+            (Method::Qss2, 1e-6, 10.0),
+            (Method::Qss3, 1e-8, 100f64.cbrt()),
+        ] {
             let run = |quantum| {
-                error_and_steps(Options::new(method).quantum(quantum), 5.0, &[start], equations, exact)
+                error_and_steps(
+                    Options::new(method).quantum(quantum),
+                    5.0,
+                    &[start],
+                    equations,
+                    exact,
+                )
             };
-            let ((coarse_error, coarse_steps), (fine_error, fine_steps)) = (run(coarse), run(coarse / 100.0));
-            let (errors, steps) = (coarse_error / fine_error, fine_steps as f64 / coarse_steps as f64);
-            assert!(fine_error < coarse / 100.0, "{method:?}: error {fine_error}");
+            let ((coarse_error, coarse_steps), (fine_error, fine_steps)) =
+                (run(coarse), run(coarse / 100.0));
+            let (errors, steps) = (
+                coarse_error / fine_error,
+                fine_steps as f64 / coarse_steps as f64,
+            );
+            assert!(
+                fine_error < coarse / 100.0,
+                "{method:?}: error {fine_error}"
+            );
             // The third derivative of the logistic curve passes zero, where the terms that QSS3 leaves
             // out add up to the quantum times its logarithm.
             if method != Method::Qss3 || start == decay.1 {
-                assert!((80.0..125.0).contains(&errors), "{method:?}: the error fell {errors} times");
+                assert!(
+                    (80.0..125.0).contains(&errors),
+                    "{method:?}: the error fell {errors} times"
+                );
             }
             assert!(
                 (0.85..1.15).contains(&(steps / step_factor)),
@@ -71,10 +99,22 @@ fn a_vanishing_top_coefficient_does_not_give_an_endless_step() {
     ];
     for method in METHODS {
         for (name, derivative, exact, stop) in problems {
-            let options = Options::new(method).quantum(1e-5).dependencies([Some(vec![])]);
-            let (error, _) = error_and_steps(options, stop, &[0.0], |t, _, dx| dx[0] = derivative(t), exact);
+            let options = Options::new(method)
+                .quantum(1e-5)
+                .dependencies([Some(vec![])]);
+            let (error, _) = error_and_steps(
+                options,
+                stop,
+                &[0.0],
+                |t, _, dx| dx[0] = derivative(t),
+                exact,
+            );
             // A linearly implicit step crosses the whole band, and so has twice the error bound.
-            let bound = if matches!(method, Method::Liqss1 | Method::Liqss2) { 2e-4 } else { 1e-4 };
+            let bound = if matches!(method, Method::Liqss1 | Method::Liqss2) {
+                2e-4
+            } else {
+                1e-4
+            };
             assert!(error < bound, "{method:?} on x' = {name}: error {error}");
         }
     }
@@ -86,23 +126,32 @@ fn a_pulse_after_a_long_rest_is_seen_before_it_is_stepped_over() {
     let pulse = |t: f64| 1.0 / (0.05 * ((t - 6.3) / 0.05).cosh().powi(2));
     for method in METHODS {
         let options = || Options::new(method).quantum(1e-6);
-        let (error, _) = error_and_steps(options(), 10.0, &[0.0], |t, _, dx| dx[0] = pulse(t), exact);
+        let (error, _) =
+            error_and_steps(options(), 10.0, &[0.0], |t, _, dx| dx[0] = pulse(t), exact);
         assert!(error < 2e-5, "{method:?}, a pulse in time: error {error}");
 
         // The same pulse through a state that is a straight line, and so has no need to step.
-        let options = options().dependencies([Some(vec![1]), Some(vec![])]).selective(true);
-        let through_state = |_: f64, x: &[f64], dx: &mut [f64]| dx.copy_from_slice(&[pulse(x[1]), 1.0]);
+        let options = options()
+            .dependencies([Some(vec![1]), Some(vec![])])
+            .selective(true);
+        let through_state =
+            |_: f64, x: &[f64], dx: &mut [f64]| dx.copy_from_slice(&[pulse(x[1]), 1.0]);
         let (error, _) = error_and_steps(options, 10.0, &[0.0, 0.0], through_state, exact);
-        assert!(error < 2e-5, "{method:?}, a pulse in a state: error {error}");
+        assert!(
+            error < 2e-5,
+            "{method:?}, a pulse in a state: error {error}"
+        );
     }
 }
 
 #[test]
 fn a_jump_in_the_derivative_without_an_event_costs_about_a_quantum() {
     for method in METHODS {
-        let equations = |t: f64, _: &[f64], dx: &mut [f64]| dx[0] = if t < 0.37 { 0.0 } else { 1.0 };
-        let (error, _) =
-            error_and_steps(Options::new(method), 1.0, &[0.0], equations, |t| (t - 0.37).max(0.0));
+        let equations =
+            |t: f64, _: &[f64], dx: &mut [f64]| dx[0] = if t < 0.37 { 0.0 } else { 1.0 };
+        let (error, _) = error_and_steps(Options::new(method), 1.0, &[0.0], equations, |t| {
+            (t - 0.37).max(0.0)
+        });
         assert!(error < 2e-6, "{method:?}: error {error}");
     }
 }
@@ -112,16 +161,26 @@ fn slopes_are_found_on_any_scale_of_time_and_size() {
     for (rate, size) in [(1e9, 1e-12), (1e-7, 1e12), (1e6, 1e9)] {
         let options = Options::new(Method::Qss2).quantum(1e-6 * size);
         let exact = |t: f64| size * (-rate * t).exp();
-        let (error, steps) =
-            error_and_steps(options, 5.0 / rate, &[size], |_, x, dx| dx[0] = -rate * x[0], exact);
-        assert!(error <= 1e-6 * size && steps < 2000, "rate {rate}: error {error} in {steps} steps");
+        let (error, steps) = error_and_steps(
+            options,
+            5.0 / rate,
+            &[size],
+            |_, x, dx| dx[0] = -rate * x[0],
+            exact,
+        );
+        assert!(
+            error <= 1e-6 * size && steps < 2000,
+            "rate {rate}: error {error} in {steps} steps"
+        );
     }
 }
 
 #[test]
 fn each_state_has_its_own_quantum() {
     let run = |quanta: [f64; 2]| {
-        let options = Options::new(Method::Qss1).quanta(quanta).dependencies([Some(vec![0]), Some(vec![1])]);
+        let options = Options::new(Method::Qss1)
+            .quanta(quanta)
+            .dependencies([Some(vec![0]), Some(vec![1])]);
         error_and_steps(
             options,
             1.0,
@@ -159,7 +218,10 @@ fn a_selective_step_touches_only_the_neighbours() {
     }
     let count = 300usize;
     let lists = (0..count).map(|i| Some(vec![i.saturating_sub(1), i]));
-    let options = Options::new(Method::Qss2).quantum(1e-9).dependencies(lists).selective(true);
+    let options = Options::new(Method::Qss2)
+        .quantum(1e-9)
+        .dependencies(lists)
+        .selective(true);
     let (mut chain, mut start) = (Chain(0), vec![0.0; count]);
     start[0] = 1.0;
     let mut solver = Solver::new(&mut chain, options, 0.0..3.0, &start).unwrap();
@@ -177,7 +239,8 @@ fn a_selective_step_touches_only_the_neighbours() {
 #[test]
 fn liqss_takes_a_hundredth_of_the_steps_on_a_stiff_linear_system() {
     // The eigenvalues are -1 and -100,000, and x = 2 exp(-t) - exp(-100,000 t).
-    let stiff = |_: f64, x: &[f64], dx: &mut [f64]| dx.copy_from_slice(&[1e5 * (x[1] - x[0]), -x[1]]);
+    let stiff =
+        |_: f64, x: &[f64], dx: &mut [f64]| dx.copy_from_slice(&[1e5 * (x[1] - x[0]), -x[1]]);
     let run = |method, quantum| {
         let exact = |t: f64| 2.0 * (-t).exp() - (-1e5 * t).exp();
         let (error, steps) = error_and_steps(
@@ -190,9 +253,10 @@ fn liqss_takes_a_hundredth_of_the_steps_on_a_stiff_linear_system() {
         assert!(error < 3.0 * quantum, "{method:?}: error {error}");
         steps
     };
-    for (explicit, implicit, quantum) in
-        [(Method::Qss1, Method::Liqss1, 1e-2), (Method::Qss2, Method::Liqss2, 1e-4)]
-    {
+    for (explicit, implicit, quantum) in [
+        (Method::Qss1, Method::Liqss1, 1e-2),
+        (Method::Qss2, Method::Liqss2, 1e-4),
+    ] {
         let (many, few) = (run(explicit, quantum), run(implicit, quantum));
         assert!(100 * few < many, "{implicit:?}: {few} steps against {many}");
     }
@@ -234,7 +298,12 @@ fn senseless_options_are_refused() {
         qss2().dependencies([Some(vec![1])]),
     ];
     for options in senseless {
-        let result = Solver::new(&mut qss::from_fn(|_, _, dx| dx[0] = 1.0), options, 0.0..1.0, &[0.0]);
+        let result = Solver::new(
+            &mut qss::from_fn(|_, _, dx| dx[0] = 1.0),
+            options,
+            0.0..1.0,
+            &[0.0],
+        );
         assert!(matches!(result, Err(Error::Invalid(_))));
     }
 }

@@ -3,8 +3,8 @@
 use crate::html::escape;
 
 const COLOURS: [&str; 10] = [
-    "#1c2330", "#56b4e9", "#0072b2", "#6a51a3", "#a3a500", "#009e73", "#e69f00", "#d55e00", "#e7298a",
-    "#8c564b",
+    "#1c2330", "#56b4e9", "#0072b2", "#6a51a3", "#a3a500", "#009e73", "#e69f00", "#d55e00",
+    "#e7298a", "#8c564b",
 ];
 /// The pixels at the start and at the end of each axis.
 const FRAME: [[f64; 2]; 2] = [[64.0, 470.0], [330.0, 34.0]];
@@ -16,13 +16,22 @@ pub(crate) struct Point {
     pub(crate) note: String,
 }
 
-pub(crate) fn draw(title: &str, labels: [&str; 2], mut curves: Vec<(String, Vec<Point>)>) -> String {
+pub(crate) fn draw(
+    title: &str,
+    labels: [&str; 2],
+    mut curves: Vec<(String, Vec<Point>)>,
+) -> String {
     for (_, points) in &mut curves {
         points.retain(|point| point.at[0] < BOUNDS[1]);
-        points.iter_mut().for_each(|point| point.at = point.at.map(|number| number.max(BOUNDS[0]).log10()));
+        points
+            .iter_mut()
+            .for_each(|point| point.at = point.at.map(|number| number.max(BOUNDS[0]).log10()));
     }
     let decades = [0, 1].map(|axis| {
-        let all = curves.iter().flat_map(|curve| &curve.1).map(|point| point.at[axis]);
+        let all = curves
+            .iter()
+            .flat_map(|curve| &curve.1)
+            .map(|point| point.at[axis]);
         let low = all.clone().reduce(f64::min).unwrap_or(0.0).floor();
         [low, all.fold(low + 1.0, f64::max).ceil()]
     });
@@ -56,12 +65,19 @@ pub(crate) fn draw(title: &str, labels: [&str; 2], mut curves: Vec<(String, Vec<
     }
     // The first curve is drawn last, so that none hides it.
     for (place, (name, points)) in curves.iter().enumerate().rev() {
-        let known = mecsyco::devdess::Solver::ALL.iter().position(|solver| solver.name() == name);
+        let known = mecsyco::devdess::Solver::ALL
+            .iter()
+            .position(|solver| solver.name() == name);
         let colour = COLOURS[known.unwrap_or(place) % COLOURS.len()];
-        let places: Vec<_> =
-            points.iter().map(|point| [pixel(0, point.at[0]), pixel(1, point.at[1])]).collect();
+        let places: Vec<_> = points
+            .iter()
+            .map(|point| [pixel(0, point.at[0]), pixel(1, point.at[1])])
+            .collect();
         let line: Vec<_> = places.iter().map(|[x, y]| format!("{x},{y}")).collect();
-        let (dashes, row) = (if known == Some(0) { "5 3" } else { "none" }, top + 8.0 + 19.0 * place as f64);
+        let (dashes, row) = (
+            if known == Some(0) { "5 3" } else { "none" },
+            top + 8.0 + 19.0 * place as f64,
+        );
         svg += &format!(
             "<g fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.8\" stroke-dasharray=\"{dashes}\"><polyline points=\"{}\"/><path d=\"M482 {row}h20\"/></g>\n<text x=\"507\" y=\"{}\" text-anchor=\"start\">{}</text>\n",
             line.join(" "),

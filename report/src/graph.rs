@@ -30,12 +30,16 @@ struct Edge {
 type Edges = BTreeMap<(usize, usize), Edge>;
 
 fn collect(outline: &Outline) -> (Vec<Node>, Edges) {
-    let (mut nodes, mut by_key, mut by_model) = (Vec::<Node>::new(), HashMap::new(), HashMap::new());
+    let (mut nodes, mut by_key, mut by_model) =
+        (Vec::<Node>::new(), HashMap::new(), HashMap::new());
     for model in &outline.models {
-        let key = model
-            .name
-            .replace(|letter: char| letter.is_ascii_digit() && outline.models.len() > MAX_SEPARATE, "");
-        let index = *by_key.entry((key.clone(), &model.kind)).or_insert(nodes.len());
+        let key = model.name.replace(
+            |letter: char| letter.is_ascii_digit() && outline.models.len() > MAX_SEPARATE,
+            "",
+        );
+        let index = *by_key
+            .entry((key.clone(), &model.kind))
+            .or_insert(nodes.len());
         match nodes.get_mut(index) {
             Some(node) => (node.name, node.count) = (key, node.count + 1),
             None => nodes.push(Node {
@@ -50,32 +54,51 @@ fn collect(outline: &Outline) -> (Vec<Node>, Edges) {
     }
     let mut edges = Edges::new();
     for link in &outline.links {
-        let edge = edges.entry((by_model[&link.from.0], by_model[&link.to.0])).or_default();
-        edge.links.push(format!("{}.{} → {}.{}", link.from.0, link.from.1, link.to.0, link.to.1));
-        edge.least_delay = Some(edge.least_delay.map_or(link.delay, |delay| delay.min(link.delay)));
+        let edge = edges
+            .entry((by_model[&link.from.0], by_model[&link.to.0]))
+            .or_default();
+        edge.links.push(format!(
+            "{}.{} → {}.{}",
+            link.from.0, link.from.1, link.to.0, link.to.1
+        ));
+        edge.least_delay = Some(
+            edge.least_delay
+                .map_or(link.delay, |delay| delay.min(link.delay)),
+        );
     }
     (nodes, edges)
 }
 
 /// Puts each node in the layer of its distance from a source. Returns the size of the drawing.
 fn arrange(nodes: &mut [Node], edges: &Edges) -> [f64; 2] {
-    let sources =
-        (0..nodes.len()).filter(|&node| !edges.keys().any(|&(from, to)| to == node && from != node));
+    let sources = (0..nodes.len())
+        .filter(|&node| !edges.keys().any(|&(from, to)| to == node && from != node));
     let mut queue: VecDeque<_> = sources.map(|node| (node, 0)).collect();
-    while let Some((node, layer)) =
-        queue.pop_front().or_else(|| Some((nodes.iter().position(|node| node.layer == usize::MAX)?, 0)))
+    while let Some((node, layer)) = queue
+        .pop_front()
+        .or_else(|| Some((nodes.iter().position(|node| node.layer == usize::MAX)?, 0)))
     {
         if nodes[node].layer == usize::MAX {
             nodes[node].layer = layer;
-            queue.extend(edges.range((node, 0)..(node + 1, 0)).map(|(&(_, to), _)| (to, layer + 1)));
+            queue.extend(
+                edges
+                    .range((node, 0)..(node + 1, 0))
+                    .map(|(&(_, to), _)| (to, layer + 1)),
+            );
         }
     }
     let mut sizes = vec![0.0; nodes.iter().map(|node| node.layer + 1).max().unwrap_or(0)];
     nodes.iter().for_each(|node| sizes[node.layer] += 1.0);
-    let (tallest, mut placed) = (sizes.iter().copied().fold(0.0, f64::max), vec![0.0; sizes.len()]);
+    let (tallest, mut placed) = (
+        sizes.iter().copied().fold(0.0, f64::max),
+        vec![0.0; sizes.len()],
+    );
     for node in nodes {
         let row = placed[node.layer] + (tallest - sizes[node.layer]) / 2.0;
-        node.centre = [(node.layer as f64 + 0.5) * PITCH[0], (row + 0.5) * PITCH[1] + 20.0];
+        node.centre = [
+            (node.layer as f64 + 0.5) * PITCH[0],
+            (row + 0.5) * PITCH[1] + 20.0,
+        ];
         placed[node.layer] += 1.0;
     }
     [sizes.len() as f64 * PITCH[0], tallest * PITCH[1] + 40.0]
@@ -86,14 +109,34 @@ fn arrange(nodes: &mut [Node], edges: &Edges) -> [f64; 2] {
 fn curve(from: &Node, to: &Node) -> [[f64; 2]; 4] {
     let ([x0, y0], [x1, y1], half) = (from.centre, to.centre, BOX[0] / 2.0);
     if from.layer == to.layer {
-        let (side, spread) = (if y1 < y0 { -1.0 } else { 1.0 }, if y0 == y1 { 14.0 } else { 0.0 });
+        let (side, spread) = (
+            if y1 < y0 { -1.0 } else { 1.0 },
+            if y0 == y1 { 14.0 } else { 0.0 },
+        );
         let (edge, bow) = (x0 + side * half, x0 + side * (half + 44.0));
-        return [[edge, y0 - spread], [bow, y0 - spread], [bow, y1 + spread], [edge, y1 + spread]];
+        return [
+            [edge, y0 - spread],
+            [bow, y0 - spread],
+            [bow, y1 + spread],
+            [edge, y1 + spread],
+        ];
     }
     let side = (x1 - x0).signum();
-    let (start, end) = ([x0 + side * half, y0 - side * 12.0], [x1 - side * half, y1 - side * 12.0]);
-    let bow = if from.layer.abs_diff(to.layer) > 1 { -side * 56.0 } else { 0.0 };
-    [start, [start[0] + side * 50.0, start[1] + bow], [end[0] - side * 50.0, end[1] + bow], end]
+    let (start, end) = (
+        [x0 + side * half, y0 - side * 12.0],
+        [x1 - side * half, y1 - side * 12.0],
+    );
+    let bow = if from.layer.abs_diff(to.layer) > 1 {
+        -side * 56.0
+    } else {
+        0.0
+    };
+    [
+        start,
+        [start[0] + side * 50.0, start[1] + bow],
+        [end[0] - side * 50.0, end[1] + bow],
+        end,
+    ]
 }
 
 fn shortened(text: &str, most: usize) -> String {
@@ -139,8 +182,19 @@ pub(crate) fn draw(outline: &Outline) -> Option<String> {
             if links.len() == 1 { "" } else { "s" },
         );
     }
-    for Node { name, kind, count, centre: [x, y], .. } in &nodes {
-        let copies = if *count > 1 { format!(" × {count}") } else { String::new() };
+    for Node {
+        name,
+        kind,
+        count,
+        centre: [x, y],
+        ..
+    } in &nodes
+    {
+        let copies = if *count > 1 {
+            format!(" × {count}")
+        } else {
+            String::new()
+        };
         let _ = write!(
             svg,
             r#"<g class="model"><title>{}: {}</title><rect x="{}" y="{}" width="{}" height="{}" rx="6"/><text class="name" x="{x}" y="{}">{}{copies}</text><text x="{x}" y="{}">{}</text></g>"#,

@@ -3,7 +3,11 @@
 use std::fmt::Display;
 
 pub(crate) fn escape(text: impl Display) -> String {
-    let text = text.to_string().replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let text = text
+        .to_string()
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;");
     text.replace('"', "&quot;").replace('\'', "&#39;")
 }
 
@@ -19,7 +23,13 @@ pub(crate) fn table(
     rows: impl Iterator<Item = Vec<String>>,
 ) -> String {
     let row = |tag: &str, cells: Vec<String>| {
-        let class = |index| if index >= first_number { " class=\"number\"" } else { "" };
+        let class = |index| {
+            if index >= first_number {
+                " class=\"number\""
+            } else {
+                ""
+            }
+        };
         let cells: String = cells
             .iter()
             .enumerate()
@@ -27,7 +37,10 @@ pub(crate) fn table(
             .collect();
         format!("<tr>{cells}</tr>\n")
     };
-    let head = row("th", headings.iter().map(|&heading| heading.to_owned()).collect());
+    let head = row(
+        "th",
+        headings.iter().map(|&heading| heading.to_owned()).collect(),
+    );
     format!(
         "<div class=\"scroll\"><table>\n{head}{}</table></div>\n",
         rows.map(|cells| row("td", cells)).collect::<String>()

@@ -66,10 +66,16 @@ impl Report {
             start_time: plan.span().start,
             outline: plan.outline(),
             marks: Marks::new(
-                series.columns().iter().map(|&column| columns[column].model.as_str()),
+                series
+                    .columns()
+                    .iter()
+                    .map(|&column| columns[column].model.as_str()),
                 plan.span(),
             ),
-            has_arrays: plan.columns().iter().any(|column| !column.dimensions.is_empty()),
+            has_arrays: plan
+                .columns()
+                .iter()
+                .any(|column| !column.dimensions.is_empty()),
             columns,
             failure: None,
             figures,
@@ -94,7 +100,14 @@ impl Report {
 impl Observer for Report {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
         if self.has_arrays {
-            self.series.add(time, &values.iter().flat_map(Value::elements).cloned().collect::<Vec<_>>());
+            self.series.add(
+                time,
+                &values
+                    .iter()
+                    .flat_map(Value::elements)
+                    .cloned()
+                    .collect::<Vec<_>>(),
+            );
         } else {
             self.series.add(time, values);
         }
@@ -105,13 +118,16 @@ impl Observer for Report {
         self.marks.add(event);
         self.time_events += u64::from(event.kind == EventKind::Time);
         // A model that samples would fill the list with its time events.
-        if self.events.len() < MAX_LISTED && (event.kind != EventKind::Time || self.time_events <= 10) {
+        if self.events.len() < MAX_LISTED
+            && (event.kind != EventKind::Time || self.time_events <= 10)
+        {
             self.events.push(event.clone());
         }
         Ok(())
     }
 
     fn warning(&mut self, message: &str) {
-        self.warnings.extend((self.warnings.len() < MAX_LISTED).then(|| message.to_owned()));
+        self.warnings
+            .extend((self.warnings.len() < MAX_LISTED).then(|| message.to_owned()));
     }
 }

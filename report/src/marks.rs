@@ -19,7 +19,9 @@ pub(crate) struct Marks {
 impl Marks {
     pub(crate) fn new<'a>(models: impl Iterator<Item = &'a str>, span: Range<f64>) -> Self {
         Self {
-            times: models.map(|model| (model.to_owned(), BTreeMap::new())).collect(),
+            times: models
+                .map(|model| (model.to_owned(), BTreeMap::new()))
+                .collect(),
             count: 0,
             spacing: 0.0,
             span: span.end - span.start,
@@ -31,11 +33,17 @@ impl Marks {
     }
 
     pub(crate) fn add(&mut self, event: &Event) {
-        let Some(times) = self.times.get_mut(&*event.model).map(|kinds| kinds.entry(event.kind).or_default())
+        let Some(times) = self
+            .times
+            .get_mut(&*event.model)
+            .map(|kinds| kinds.entry(event.kind).or_default())
         else {
             return;
         };
-        if times.last().is_none_or(|last| event.time - last > self.spacing) {
+        if times
+            .last()
+            .is_none_or(|last| event.time - last > self.spacing)
+        {
             times.push(event.time);
             self.count += 1;
         }
@@ -43,7 +51,13 @@ impl Marks {
             self.spacing = (2.0 * self.spacing).max(1e-6 * self.span);
             let lists = self.times.values_mut().flat_map(BTreeMap::values_mut);
             self.count = lists
-                .map(|times| (times.dedup_by(|time, kept| *time - *kept <= self.spacing), times.len()).1)
+                .map(|times| {
+                    (
+                        times.dedup_by(|time, kept| *time - *kept <= self.spacing),
+                        times.len(),
+                    )
+                        .1
+                })
                 .sum();
         }
     }

@@ -22,7 +22,9 @@ pub(crate) struct Figure {
 
 impl Figure {
     pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
-        self.panels.iter().flat_map(|panel| panel.lines.iter().copied().chain(panel.shade))
+        self.panels
+            .iter()
+            .flat_map(|panel| panel.lines.iter().copied().chain(panel.shade))
     }
 }
 
@@ -69,13 +71,22 @@ pub(crate) fn arrange(columns: &[Column], plots: &[Plot]) -> Vec<Figure> {
     for plot in plots {
         let lines = plot.columns.iter().copied().take(MAX_SERIES / 2);
         let panels = match plot.shaded_by.as_slice() {
-            [] => vec![Panel { lines: lines.filter(is_number).collect(), shade: None }],
+            [] => vec![Panel {
+                lines: lines.filter(is_number).collect(),
+                shade: None,
+            }],
             shades => lines
                 .zip(shades)
-                .map(|(line, &shade)| Panel { lines: vec![line], shade: Some(shade) })
+                .map(|(line, &shade)| Panel {
+                    lines: vec![line],
+                    shade: Some(shade),
+                })
                 .collect(),
         };
-        let figure = Figure { title: plot.title.clone(), panels };
+        let figure = Figure {
+            title: plot.title.clone(),
+            panels,
+        };
         if shown.len() < MAX_SERIES && figure.columns().next().is_some() {
             shown.extend(figure.columns());
             figures.push(figure);
@@ -83,7 +94,13 @@ pub(crate) fn arrange(columns: &[Column], plots: &[Plot]) -> Vec<Figure> {
     }
 
     let family = |column: usize| {
-        let Column { name, model, unit, is_continuous, .. } = &columns[column];
+        let Column {
+            name,
+            model,
+            unit,
+            is_continuous,
+            ..
+        } = &columns[column];
         let stem = name.replace(|letter: char| letter.is_ascii_digit(), "");
         (model, unit, stem, is_continuous)
     };
@@ -93,15 +110,17 @@ pub(crate) fn arrange(columns: &[Column], plots: &[Plot]) -> Vec<Figure> {
         .take(MAX_SERIES.saturating_sub(shown.len()));
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for column in rest {
-        match groups.iter_mut().find(|group| group.len() < MAX_LINES && family(group[0]) == family(column)) {
+        match groups
+            .iter_mut()
+            .find(|group| group.len() < MAX_LINES && family(group[0]) == family(column))
+        {
             Some(group) => group.push(column),
             None => groups.push(vec![column]),
         }
     }
-    figures.extend(
-        groups
-            .into_iter()
-            .map(|lines| Figure { title: String::new(), panels: vec![Panel { lines, shade: None }] }),
-    );
+    figures.extend(groups.into_iter().map(|lines| Figure {
+        title: String::new(),
+        panels: vec![Panel { lines, shade: None }],
+    }));
     figures
 }

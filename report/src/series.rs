@@ -39,7 +39,8 @@ impl Series {
         let mut columns: Vec<_> = columns.collect();
         columns.sort_unstable();
         columns.dedup();
-        let capacity = (BUDGET / columns.len().max(1)).clamp(*POINTS.start(), *POINTS.end()) / 4 * 4;
+        let capacity =
+            (BUDGET / columns.len().max(1)).clamp(*POINTS.start(), *POINTS.end()) / 4 * 4;
         Self {
             values: vec![Vec::new(); columns.len()],
             columns,
@@ -64,7 +65,10 @@ impl Series {
         }
         self.times.push(time);
         for (values, &column) in self.values.iter_mut().zip(&self.columns) {
-            let value = row[column].as_f64().filter(|value| value.is_finite()).unwrap_or(f64::NAN);
+            let value = row[column]
+                .as_f64()
+                .filter(|value| value.is_finite())
+                .unwrap_or(f64::NAN);
             match values.last_chunk_mut::<2>().filter(|_| self.filled >= 2) {
                 Some(pair) => extend(pair, value),
                 None => values.push(value),
@@ -75,7 +79,11 @@ impl Series {
 
     fn merge_buckets(&mut self) {
         self.stride *= 2;
-        self.times = self.times.chunks(4).flat_map(|four| [four[0], four[3]]).collect();
+        self.times = self
+            .times
+            .chunks(4)
+            .flat_map(|four| [four[0], four[3]])
+            .collect();
         for values in &mut self.values {
             let merge = |four: &[f64]| {
                 let mut pair = [four[0], four[1]];
@@ -89,10 +97,20 @@ impl Series {
 
 /// The values with no more digits than a plot and its readout can show.
 pub(crate) fn rounded(values: &[f64]) -> Vec<f64> {
-    let (low, high) =
-        values.iter().fold((f64::NAN, f64::NAN), |(low, high), &value| (low.min(value), high.max(value)));
-    let decimals = if high - low < 1e-3 * high.abs() { 11 } else { 6 };
-    values.iter().map(|value| format!("{value:.decimals$e}").parse().unwrap_or(*value)).collect()
+    let (low, high) = values
+        .iter()
+        .fold((f64::NAN, f64::NAN), |(low, high), &value| {
+            (low.min(value), high.max(value))
+        });
+    let decimals = if high - low < 1e-3 * high.abs() {
+        11
+    } else {
+        6
+    };
+    values
+        .iter()
+        .map(|value| format!("{value:.decimals$e}").parse().unwrap_or(*value))
+        .collect()
 }
 
 #[cfg(test)]
@@ -113,7 +131,10 @@ mod tests {
         assert!(series.times.len() <= 16_000 && series.times.is_sorted());
         assert_eq!(series.times.last(), Some(&1e6));
         for (spike, time) in [(9.0, 123_457.0), (-9.0, 765_431.0)] {
-            let place = series.values[0].iter().position(|&value| value == spike).unwrap();
+            let place = series.values[0]
+                .iter()
+                .position(|&value| value == spike)
+                .unwrap();
             assert!((series.times[place] - time).abs() < series.stride as f64);
         }
     }
@@ -124,7 +145,10 @@ mod tests {
         (0..5).for_each(|row| series.add(row.into(), &[f64::from(row % 3).into()]));
         assert_eq!(
             (series.times, &series.values[0]),
-            (vec![0.0, 1.0, 2.0, 3.0, 4.0], &vec![0.0, 1.0, 2.0, 0.0, 1.0])
+            (
+                vec![0.0, 1.0, 2.0, 3.0, 4.0],
+                &vec![0.0, 1.0, 2.0, 0.0, 1.0]
+            )
         );
     }
 }

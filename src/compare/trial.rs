@@ -27,13 +27,24 @@ impl Setting {
     }
 
     pub(super) fn key(self) -> &'static str {
-        if self.solver.is_none_or(Solver::has_fixed_step) { "fixed_step_size" } else { "tolerance" }
+        if self.solver.is_none_or(Solver::has_fixed_step) {
+            "fixed_step_size"
+        } else {
+            "tolerance"
+        }
     }
 
     /// The options of `simulate` that give this run.
     pub(super) fn options(self) -> String {
-        let solver = self.solver.map(|solver| format!("--solver {solver} ")).unwrap_or_default();
-        format!("{solver}--{} {:e}", self.key().replace('_', "-"), self.value)
+        let solver = self
+            .solver
+            .map(|solver| format!("--solver {solver} "))
+            .unwrap_or_default();
+        format!(
+            "{solver}--{} {:e}",
+            self.key().replace('_', "-"),
+            self.value
+        )
     }
 }
 
@@ -72,17 +83,26 @@ pub(super) fn run(
     for _ in 0..MAX_REPEATS {
         let mut scenario = scenario()?;
         scenario.set_for_fmus(setting.key(), setting.value);
-        setting.solver.map(|solver| scenario.set_for_fmus("solver", solver.name()));
+        setting
+            .solver
+            .map(|solver| scenario.set_for_fmus("solver", solver.name()));
         // A sweep over tolerances is about the solvers, and leaves the communication steps alone.
         scenario.set_for_fmus("step_control", false);
         let simulation = scenario.plan()?.initialize(options)?;
-        let mut timed = Timed { recording: Recording::default(), started: Instant::now(), budget };
+        let mut timed = Timed {
+            recording: Recording::default(),
+            started: Instant::now(),
+            budget,
+        };
         let summary = simulation.run(&mut timed).into_result()?;
         if matches!(summary.ending, Ending::Interrupted) {
             break;
         }
         spent += summary.wall_seconds;
-        if best.as_ref().is_none_or(|(_, best)| summary.wall_seconds < best.wall_seconds) {
+        if best
+            .as_ref()
+            .is_none_or(|(_, best)| summary.wall_seconds < best.wall_seconds)
+        {
             best = Some((timed.recording, summary));
         }
         if spent > REPEAT_SECONDS || budget.is_infinite() {

@@ -54,17 +54,21 @@ pub(crate) fn start(timeout: Option<f64>) {
     });
     #[cfg(unix)]
     unix::catch_crashes(|instance, what| {
-        let culprit = Activity::all().into_iter().find(|activity| activity.number == instance);
+        let culprit = Activity::all()
+            .into_iter()
+            .find(|activity| activity.number == instance);
         handle(culprit.map_or_else(
             || format!("a thread of an FMU, or mecsyco itself, {what}"),
             |culprit| describe(&culprit, what),
         ));
     });
     if let Some(timeout) = timeout {
-        let deadline =
-            Duration::try_from_secs_f64(timeout).ok().and_then(|timeout| Instant::now().checked_add(timeout));
-        let _ = deadline
-            .map(|deadline| std::thread::Builder::new().spawn(move || await_deadline(deadline, timeout)));
+        let deadline = Duration::try_from_secs_f64(timeout)
+            .ok()
+            .and_then(|timeout| Instant::now().checked_add(timeout));
+        let _ = deadline.map(|deadline| {
+            std::thread::Builder::new().spawn(move || await_deadline(deadline, timeout))
+        });
     }
 }
 
@@ -83,29 +87,41 @@ fn await_deadline(deadline: Instant, timeout: f64) {
             .filter(|activity| activity.function.is_some())
             .min_by(|a, b| a.time.total_cmp(&b.time))
     };
-    let busy =
-        mecsyco::awaited_model().or_else(|| (0..100).find_map(look).map(|busy| describe(&busy, "was")));
+    let busy = mecsyco::awaited_model()
+        .or_else(|| (0..100).find_map(look).map(|busy| describe(&busy, "was")));
     let busy = busy.unwrap_or("no FMU of this process was in a call".to_owned());
-    handle(format!("the timeout of {} s has passed; {busy}", Value::Real(timeout)));
+    handle(format!(
+        "the timeout of {} s has passed; {busy}",
+        Value::Real(timeout)
+    ));
 }
 
 fn describe(activity: &Activity, what: &str) -> String {
-    let call =
-        activity.function.map_or("between two FMI calls".to_owned(), |function| format!("in {function}"));
+    let call = activity
+        .function
+        .map_or("between two FMI calls".to_owned(), |function| {
+            format!("in {function}")
+        });
     let time = if activity.time.is_nan() {
         "before its initialization".to_owned()
     } else {
         format!("at t = {} s", Value::Real(activity.time))
     };
-    let words =
-        if activity.errors.is_empty() { String::new() } else { format!(": {}", activity.errors.join("; ")) };
+    let words = if activity.errors.is_empty() {
+        String::new()
+    } else {
+        format!(": {}", activity.errors.join("; "))
+    };
     format!("model `{}` {what} {call} {time}{words}", activity.instance)
 }
 
 fn handle(message: String) {
     let phase = lock(&PHASE);
-    let message =
-        if *phase == Phase::Finishing { format!("{message}; the results are complete") } else { message };
+    let message = if *phase == Phase::Finishing {
+        format!("{message}; the results are complete")
+    } else {
+        message
+    };
     let incident = INCIDENT.get_or_init(|| Failure::Simulation(message));
     if *phase == Phase::Running {
         drop(phase);
@@ -136,10 +152,15 @@ pub(crate) fn scratch_folder(parent: Option<&std::path::Path>) -> Result<PathBuf
     // Other users must neither read the models, nor swap a binary before it is loaded.
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    let made = std::path::absolute(&parent).and_then(|parent| builder.prefix("mecsyco").tempdir_in(parent));
+    let made = std::path::absolute(&parent)
+        .and_then(|parent| builder.prefix("mecsyco").tempdir_in(parent));
     let folder = made
         .map_err(|error| {
-            Failure::input(format!("cannot make a folder in {}: {}", parent.display(), error.kind()))
+            Failure::input(format!(
+                "cannot make a folder in {}: {}",
+                parent.display(),
+                error.kind()
+            ))
         })?
         .keep();
     lock(&SCRATCH).push(folder.clone());
@@ -150,14 +171,18 @@ pub(crate) fn scratch_folder(parent: Option<&std::path::Path>) -> Result<PathBuf
 fn clean_up() {
     mecsyco::kill_children();
     let folders = lock(&SCRATCH);
-    folders.iter().for_each(|folder| drop(std::fs::remove_dir_all(folder)));
+    folders
+        .iter()
+        .for_each(|folder| drop(std::fs::remove_dir_all(folder)));
     std::mem::forget(folders);
 }
 
 /// Ends the process without running any more of an FMU's code.
 fn abandon(failure: &Failure) -> ! {
     clean_up();
-    crate::console::PROGRESS.get().inspect(|bar| bar.finish_and_clear());
+    crate::console::PROGRESS
+        .get()
+        .inspect(|bar| bar.finish_and_clear());
     let status = failure.report().into();
     #[cfg(unix)]
     unix::exit_at_once(status);

@@ -25,13 +25,20 @@ static STATUS: AtomicI32 = AtomicI32::new(-1);
 /// Calls `report`, on a thread of its own, with the instance that has crashed or called `exit`, and
 /// with what it did.
 pub(super) fn catch_crashes(report: fn(usize, &str)) {
-    let Ok((mut reader, writer)) = io::pipe() else { return };
+    let Ok((mut reader, writer)) = io::pipe() else {
+        return;
+    };
     let listen = move || {
         let mut words = [[0; size_of::<usize>()]; 2];
         if reader.read_exact(words.as_flattened_mut()).is_ok() {
             let [instance, signal] = words.map(usize::from_ne_bytes);
             let name = SIGNALS.iter().find(|(known, _)| *known as usize == signal);
-            report(instance, &name.map_or("called exit".to_owned(), |(_, name)| format!("crashed ({name})")));
+            report(
+                instance,
+                &name.map_or("called exit".to_owned(), |(_, name)| {
+                    format!("crashed ({name})")
+                }),
+            );
         }
     };
     if std::thread::Builder::new().spawn(listen).is_err() {
@@ -41,7 +48,8 @@ pub(super) fn catch_crashes(report: fn(usize, &str)) {
     // SAFETY: a zeroed `sigaction` is valid, and the handlers call only what a signal handler may.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        (action.sa_sigaction, action.sa_flags) = (on_trouble as *const () as usize, libc::SA_ONSTACK);
+        (action.sa_sigaction, action.sa_flags) =
+            (on_trouble as *const () as usize, libc::SA_ONSTACK);
         for signal in SIGNALS.map(|(signal, _)| signal) {
             libc::sigaction(signal, &action, std::ptr::null_mut());
         }
@@ -99,7 +107,9 @@ pub(super) fn settle_status(status: c_int) {
 
 /// Standard output, for the command alone: from now on, what an FMU prints goes to standard error.
 pub(crate) fn take_standard_output() -> Box<dyn Write + Send> {
-    let Ok(own) = io::stdout().as_fd().try_clone_to_owned() else { return Box::new(io::stdout()) };
+    let Ok(own) = io::stdout().as_fd().try_clone_to_owned() else {
+        return Box::new(io::stdout());
+    };
     // SAFETY: it takes no pointer, and leaves both descriptors open.
     unsafe { libc::dup2(2, 1) };
     Box::new(File::from(own))

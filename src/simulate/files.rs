@@ -42,11 +42,16 @@ pub(super) struct Files([Option<Destination>; 4]);
 pub(crate) fn identity(path: &Path) -> PathBuf {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_real_folder).unwrap_or(path)
+    path.canonicalize()
+        .ok()
+        .or_else(in_real_folder)
+        .unwrap_or(path)
 }
 
 fn is_standard_output(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+    ["-", "/dev/stdout", "/dev/fd/1"]
+        .iter()
+        .any(|name| path == Path::new(name))
 }
 
 impl Files {
@@ -62,9 +67,15 @@ impl Files {
             ("--stats-file", &options.stats_file),
             ("--report", &options.report),
         ];
-        let mut taken: Vec<_> = inputs.iter().map(|input| (identity(input), "an input of the run")).collect();
+        let mut taken: Vec<_> = inputs
+            .iter()
+            .map(|input| (identity(input), "an input of the run"))
+            .collect();
         let mut printer = None;
-        for (option, path) in named.iter().filter_map(|(option, path)| Some((*option, path.as_deref()?))) {
+        for (option, path) in named
+            .iter()
+            .filter_map(|(option, path)| Some((*option, path.as_deref()?)))
+        {
             if is_standard_output(path) {
                 if let Some(other) = printer.replace(option) {
                     return Err(Failure::input(format!(
@@ -74,16 +85,21 @@ impl Files {
                 continue;
             }
             let identity = identity(path);
-            if let Some((_, owner)) =
-                taken.iter().find(|(known, _)| *known == identity && (known.is_file() || !known.exists()))
+            if let Some((_, owner)) = taken
+                .iter()
+                .find(|(known, _)| *known == identity && (known.is_file() || !known.exists()))
             {
-                return Err(Failure::input(format!("{option} {} would overwrite {owner}", path.display())));
+                return Err(Failure::input(format!(
+                    "{option} {} would overwrite {owner}",
+                    path.display()
+                )));
             }
             taken.push((identity, option));
         }
         let destination = |path: &PathBuf| Destination {
             shown: path.clone(),
-            path: (!is_standard_output(path)).then(|| std::path::absolute(path).unwrap_or(path.clone())),
+            path: (!is_standard_output(path))
+                .then(|| std::path::absolute(path).unwrap_or(path.clone())),
         };
         Ok(Self(named.map(|(_, path)| path.as_ref().map(destination))))
     }
@@ -94,20 +110,31 @@ impl Files {
         standard_output: &mut Option<Box<dyn Write + Send>>,
     ) -> Outcome<[Option<Sink>; 4]> {
         let unwritable = |destination: &Destination, error| {
-            Failure::input(format!("{}: cannot write it: {error}", destination.shown.display()))
+            Failure::input(format!(
+                "{}: cannot write it: {error}",
+                destination.shown.display()
+            ))
         };
         let (mut files, mut created) = ([const { None }; 4], Vec::new());
         for (file, destination) in files.iter_mut().zip(&self.0) {
-            let Some((destination, path)) =
-                destination.as_ref().and_then(|found| Some((found, found.path.as_ref()?)))
+            let Some((destination, path)) = destination
+                .as_ref()
+                .and_then(|found| Some((found, found.path.as_ref()?)))
             else {
                 continue;
             };
             let is_new = !path.exists();
-            match File::options().write(true).create(true).truncate(false).open(path) {
+            match File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path)
+            {
                 Ok(opened) => *file = Some(opened),
                 Err(error) => {
-                    created.into_iter().for_each(|path| drop(fs::remove_file(path)));
+                    created
+                        .into_iter()
+                        .for_each(|path| drop(fs::remove_file(path)));
                     return Err(unwritable(destination, error));
                 }
             }
@@ -118,13 +145,18 @@ impl Files {
             *sink = match (destination, file) {
                 (Some(destination), Some(file)) => {
                     if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
-                        file.set_len(0).map_err(|error| unwritable(destination, error))?;
+                        file.set_len(0)
+                            .map_err(|error| unwritable(destination, error))?;
                     }
-                    Some(Sink { name: destination.shown.display().to_string(), writer: Box::new(file) })
+                    Some(Sink {
+                        name: destination.shown.display().to_string(),
+                        writer: Box::new(file),
+                    })
                 }
-                (Some(_), None) => {
-                    standard_output.take().map(|writer| Sink { name: "to standard output".into(), writer })
-                }
+                (Some(_), None) => standard_output.take().map(|writer| Sink {
+                    name: "to standard output".into(),
+                    writer,
+                }),
                 (None, _) => None,
             };
         }

@@ -18,9 +18,10 @@ pub(super) fn logger(shows_all: bool) -> impl Fn(&str, Message<'_>) + Send + Syn
             _ => "warning",
         };
         match count.fetch_add(1, Ordering::Relaxed) {
-            MAX_MESSAGES if !shows_all => {
-                console::tell("note", "further messages of the FMUs are left out; --debug-logging shows them")
-            }
+            MAX_MESSAGES if !shows_all => console::tell(
+                "note",
+                "further messages of the FMUs are left out; --debug-logging shows them",
+            ),
             earlier if shows_all || earlier < MAX_MESSAGES => {
                 console::tell(label, &format!("model `{model}` says: {}", message.text))
             }

@@ -37,7 +37,9 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
         let _ = plan.initialize(&run_options(options)?).map(serve);
         return Ok(());
     }
-    plan.warnings().iter().for_each(|warning| console::warn(warning));
+    plan.warnings()
+        .iter()
+        .for_each(|warning| console::warn(warning));
     let files = Files::check(options, plan.files())?;
     let mut watcher = Watcher::new(&target.title, &plan, options);
 
@@ -45,14 +47,21 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
         guard::allow_to_resign();
     }
     let simulation = plan.initialize(&run_options(options)?).map_err(|error| {
-        if guard::should_stop() { Failure::Interrupted(error.to_string()) } else { error.into() }
+        if guard::should_stop() {
+            Failure::Interrupted(error.to_string())
+        } else {
+            error.into()
+        }
     })?;
     if !simulation.collects_results() {
         if files.are_asked_for() {
             console::warn("this node writes no files; give those options to the one that collects");
         }
         verdict(serve(simulation), Ok(()))?;
-        console::tell("note", "this node is done; the one that collects has the results");
+        console::tell(
+            "note",
+            "this node is done; the one that collects has the results",
+        );
         return Ok(());
     }
     guard::enter(Phase::Running);
@@ -67,7 +76,11 @@ fn serve(simulation: Simulation) -> Summary {
     struct Guarded;
     impl Observer for Guarded {
         fn progress(&mut self, _: f64) -> ControlFlow<()> {
-            if guard::should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if guard::should_stop() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         }
 
         fn warning(&mut self, message: &str) {
@@ -84,7 +97,11 @@ fn serve(simulation: Simulation) -> Summary {
 
 pub(crate) fn serve_fmu(version: &str) -> Outcome {
     guard::start(None);
-    Ok(mecsyco::serve_fmu(version, std::io::stdin().lock(), guard::take_standard_output())?)
+    Ok(mecsyco::serve_fmu(
+        version,
+        std::io::stdin().lock(),
+        guard::take_standard_output(),
+    )?)
 }
 
 /// `closed` is how the writing of the files ended.
@@ -94,14 +111,17 @@ fn verdict(summary: Summary, closed: Outcome) -> Outcome {
         Ending::Failed(error) => Err(error.into()),
         // A reader that has seen enough, such as `head`, is no failure.
         Ending::OutputFailed(error) if error.kind() == std::io::ErrorKind::BrokenPipe => closed,
-        Ending::OutputFailed(error) => {
-            Err(Failure::Simulation(format!("{error}; the run stopped at t = {time} s")))
-        }
-        Ending::Interrupted => {
-            Err(Failure::Interrupted(format!("stopped at t = {time} s; the finished rows are kept")))
-        }
+        Ending::OutputFailed(error) => Err(Failure::Simulation(format!(
+            "{error}; the run stopped at t = {time} s"
+        ))),
+        Ending::Interrupted => Err(Failure::Interrupted(format!(
+            "stopped at t = {time} s; the finished rows are kept"
+        ))),
         Ending::EndedBy(model) => {
-            console::tell("note", &format!("model `{model}` ended the run at t = {time} s"));
+            console::tell(
+                "note",
+                &format!("model `{model}` ended the run at t = {time} s"),
+            );
             closed
         }
         _ => closed,
@@ -114,14 +134,20 @@ fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
     if options.record_events {
         scenario.set("record", Setting::table([("record_events", true)]));
     }
-    options.hla.as_deref().map(|rti| scenario.set("hla", Setting::table([("rti", rti)])));
+    options
+        .hla
+        .as_deref()
+        .map(|rti| scenario.set("hla", Setting::table([("rti", rti)])));
     let for_fmus = [
         ("solver", options.solver.as_deref().map(Setting::word)),
         ("slopes", options.slopes.as_deref().map(Setting::word)),
         ("rollback", options.rollback.as_deref().map(Setting::word)),
         ("tolerance", options.tolerance.map(Setting::from)),
         ("quantum", options.quantum.map(Setting::from)),
-        ("fixed_step_size", options.fixed_step_size.map(Setting::from)),
+        (
+            "fixed_step_size",
+            options.fixed_step_size.map(Setting::from),
+        ),
     ];
     for (key, setting) in for_fmus {
         setting.map(|setting| scenario.set_for_fmus(key, setting));
@@ -137,9 +163,16 @@ fn run_options(options: &Simulate) -> Outcome<RunOptions> {
         .logger(logger)
         .trace_calls(options.log_fmi_calls)
         .debug_logging(options.debug_logging);
-    let run = options.real_time.into_iter().fold(run, RunOptions::real_time);
+    let run = options
+        .real_time
+        .into_iter()
+        .fold(run, RunOptions::real_time);
     let run = run.processes(options.processes.map_or(1, usize::from));
-    let run = if options.log_hla_calls { run.hla_logger(console::tell) } else { run };
+    let run = if options.log_hla_calls {
+        run.hla_logger(console::tell)
+    } else {
+        run
+    };
     Ok(run
         .stop_waiting_when(guard::should_stop)
         .unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))

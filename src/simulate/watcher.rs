@@ -62,8 +62,10 @@ impl<'a> Watcher<'a> {
 
     pub(super) fn open(&mut self, files: Files) -> Outcome {
         let [result, events, statistics, page] = files.open(&mut self.standard_output)?;
-        self.result =
-            result.map(|sink| ResultCsv::new(sink, &self.columns)).transpose().map_err(unwritten)?;
+        self.result = result
+            .map(|sink| ResultCsv::new(sink, &self.columns))
+            .transpose()
+            .map_err(unwritten)?;
         self.events = events.map(EventsCsv::new).transpose().map_err(unwritten)?;
         (self.statistics, self.page) = (statistics, page);
         Ok(())
@@ -71,15 +73,30 @@ impl<'a> Watcher<'a> {
 
     /// Writes what needs the whole run, however that ended.
     fn close(&mut self, run: &Summary) -> Outcome {
-        self.report.iter_mut().zip(guard::incident()).for_each(|(report, cause)| report.set_failure(cause));
-        console::PROGRESS.get().inspect(|bar| bar.finish_and_clear());
-        let write =
-            |sink: &mut Sink, text: String| sink.write_all(text.as_bytes()).and_then(|()| sink.flush());
-        let statistics =
-            self.statistics.as_mut().map(|sink| write(sink, format!("{:#}\n", summary::statistics(run))));
-        let page =
-            self.page.as_mut().zip(self.report.as_ref()).map(|(sink, report)| write(sink, report.page(run)));
-        [statistics, page].into_iter().flatten().collect::<io::Result<()>>().map_err(unwritten)?;
+        self.report
+            .iter_mut()
+            .zip(guard::incident())
+            .for_each(|(report, cause)| report.set_failure(cause));
+        console::PROGRESS
+            .get()
+            .inspect(|bar| bar.finish_and_clear());
+        let write = |sink: &mut Sink, text: String| {
+            sink.write_all(text.as_bytes()).and_then(|()| sink.flush())
+        };
+        let statistics = self
+            .statistics
+            .as_mut()
+            .map(|sink| write(sink, format!("{:#}\n", summary::statistics(run))));
+        let page = self
+            .page
+            .as_mut()
+            .zip(self.report.as_ref())
+            .map(|(sink, report)| write(sink, report.page(run)));
+        [statistics, page]
+            .into_iter()
+            .flatten()
+            .collect::<io::Result<()>>()
+            .map_err(unwritten)?;
         let has_finished = matches!(run.ending, Ending::Completed | Ending::EndedBy(_));
         match &mut self.standard_output {
             _ if !has_finished => {}
@@ -100,10 +117,18 @@ impl<'a> Watcher<'a> {
     }
 
     fn observers(&mut self) -> impl Iterator<Item = &mut dyn Observer> {
-        let (result, events, report) = (self.result.as_mut(), self.events.as_mut(), self.report.as_mut());
-        [result.map(|csv| csv as _), events.map(|csv| csv as _), report.map(|report| report as _)]
-            .into_iter()
-            .flatten()
+        let (result, events, report) = (
+            self.result.as_mut(),
+            self.events.as_mut(),
+            self.report.as_mut(),
+        );
+        [
+            result.map(|csv| csv as _),
+            events.map(|csv| csv as _),
+            report.map(|report| report as _),
+        ]
+        .into_iter()
+        .flatten()
     }
 }
 
@@ -114,9 +139,16 @@ fn unwritten(error: io::Error) -> Failure {
 impl Observer for Watcher<'_> {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
         let is_undefined = |value: &Value| {
-            value.elements().iter().any(|value| matches!(value, Value::Real(number) if !number.is_finite()))
+            value
+                .elements()
+                .iter()
+                .any(|value| matches!(value, Value::Real(number) if !number.is_finite()))
         };
-        if let Some(column) = values.iter().position(is_undefined).filter(|_| !self.has_seen_undefined) {
+        if let Some(column) = values
+            .iter()
+            .position(is_undefined)
+            .filter(|_| !self.has_seen_undefined)
+        {
             self.has_seen_undefined = true;
             let name = &self.columns[column].name;
             self.warning(&format!(
@@ -125,17 +157,21 @@ impl Observer for Watcher<'_> {
             ));
         }
         self.last_row.clear();
-        self.last_row.extend(values.iter().take(summary::MAX_VALUES).cloned());
-        self.observers().try_for_each(|observer| observer.row(time, values))
+        self.last_row
+            .extend(values.iter().take(summary::MAX_VALUES).cloned());
+        self.observers()
+            .try_for_each(|observer| observer.row(time, values))
     }
 
     fn event(&mut self, event: &Event) -> io::Result<()> {
-        self.observers().try_for_each(|observer| observer.event(event))
+        self.observers()
+            .try_for_each(|observer| observer.event(event))
     }
 
     fn warning(&mut self, message: &str) {
         console::warn(message);
-        self.observers().for_each(|observer| observer.warning(message));
+        self.observers()
+            .for_each(|observer| observer.warning(message));
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -150,14 +186,21 @@ impl Observer for Watcher<'_> {
                 ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
                     .unwrap_or(ProgressStyle::default_bar())
             };
-            let bar = console::PROGRESS.get_or_init(|| ProgressBar::new(BAR_LENGTH).with_style(style()));
-            let decimals = (3.0 - (self.span.end - self.span.start).log10()).clamp(0.0, 18.0) as usize;
+            let bar =
+                console::PROGRESS.get_or_init(|| ProgressBar::new(BAR_LENGTH).with_style(style()));
+            let decimals =
+                (3.0 - (self.span.end - self.span.start).log10()).clamp(0.0, 18.0) as usize;
             bar.set_message(format!("t = {time:.decimals$} s"));
             bar.set_position(
-                ((time - self.span.start) / (self.span.end - self.span.start) * BAR_LENGTH as f64) as u64,
+                ((time - self.span.start) / (self.span.end - self.span.start) * BAR_LENGTH as f64)
+                    as u64,
             );
         }
-        if guard::should_stop() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if guard::should_stop() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     fn conclude(&mut self, summary: &Summary) {

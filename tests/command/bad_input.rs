@@ -5,12 +5,22 @@ use crate::support::{Bench, assert_contains};
 #[test]
 fn a_file_that_is_missing_or_no_fmu() {
     let bench = Bench::with("decay");
-    bench.run("simulate nowhere.fmu").fails(2, &["nowhere.fmu", "no such file"]);
-    bench.run("info nowhere.toml").fails(2, &["nowhere.toml", "no such file"]);
-    bench.run("simulate model.fmu --input-file nowhere.csv").fails(2, &["nowhere.csv", "no such file"]);
-    bench.run("simulate example:bouncing-bal").fails(2, &["example:bouncing-ball"]);
+    bench
+        .run("simulate nowhere.fmu")
+        .fails(2, &["nowhere.fmu", "no such file"]);
+    bench
+        .run("info nowhere.toml")
+        .fails(2, &["nowhere.toml", "no such file"]);
+    bench
+        .run("simulate model.fmu --input-file nowhere.csv")
+        .fails(2, &["nowhere.csv", "no such file"]);
+    bench
+        .run("simulate example:bouncing-bal")
+        .fails(2, &["example:bouncing-ball"]);
     bench.run("simulate barrel").fails(2, &["example:barrel"]);
-    bench.run("simulate tmp").fails(2, &["tmp", "modelDescription.xml"]);
+    bench
+        .run("simulate tmp")
+        .fails(2, &["tmp", "modelDescription.xml"]);
     let archive = mecsyco_fmus::archive("decay").unwrap();
     for content in [&b""[..], b"hello", &archive[..archive.len() / 2]] {
         bench
@@ -31,8 +41,16 @@ fn broken_xml_is_refused_with_its_line() {
     let cases = [
         ("<ModelVariables>", "<ModelVariables", "line 7"),
         ("</fmiModelDescription>", "", "not well-formed"),
-        (r#"valueReference="1""#, r#"valueReference="one""#, "line 8: `v` has the invalid valueReference"),
-        (r#"fmiVersion="2.0""#, r#"fmiVersion="7.0""#, "FMI version 7.0"),
+        (
+            r#"valueReference="1""#,
+            r#"valueReference="one""#,
+            "line 8: `v` has the invalid valueReference",
+        ),
+        (
+            r#"fmiVersion="2.0""#,
+            r#"fmiVersion="7.0""#,
+            "FMI version 7.0",
+        ),
         (
             r#"numberOfEventIndicators="0""#,
             r#"numberOfEventIndicators="99999999999""#,
@@ -40,7 +58,9 @@ fn broken_xml_is_refused_with_its_line() {
         ),
     ];
     for (from, to, message) in cases {
-        let run = Bench::with("oscillator").edit_description(from, to).run("simulate model.fmu");
+        let run = Bench::with("oscillator")
+            .edit_description(from, to)
+            .run("simulate model.fmu");
         run.fails(2, &["model.fmu: modelDescription.xml: line ", message]);
     }
 }
@@ -49,10 +69,19 @@ fn broken_xml_is_refused_with_its_line() {
 fn a_binary_for_another_platform() {
     let bench = Bench::with("decay");
     bench.repack(|entries| entries[1].0 = "binaries/win32/decay.dll".into());
-    bench
-        .run("simulate model.fmu")
-        .fails(2, &["model.fmu", "no binary for this platform", "it has win32", "64"]);
-    assert_contains(&bench.run("info model.fmu").succeeds().stdout, &["win32 (it cannot run here)"]);
+    bench.run("simulate model.fmu").fails(
+        2,
+        &[
+            "model.fmu",
+            "no binary for this platform",
+            "it has win32",
+            "64",
+        ],
+    );
+    assert_contains(
+        &bench.run("info model.fmu").succeeds().stdout,
+        &["win32 (it cannot run here)"],
+    );
 }
 
 #[test]
@@ -68,7 +97,9 @@ fn no_entry_lands_outside_the_unpack_folder() {
         bench
             .write("model.fmu", mecsyco_fmus::archive("decay").unwrap())
             .repack(|entries| entries.push((name.into(), vec![1])));
-        bench.run("simulate model.fmu").fails(2, &["outside the unpack folder"]);
+        bench
+            .run("simulate model.fmu")
+            .fails(2, &["outside the unpack folder"]);
         assert!(!bench.path("escaped").exists());
     }
 }
@@ -77,12 +108,24 @@ fn no_entry_lands_outside_the_unpack_folder() {
 fn an_unknown_variable_gets_the_near_name() {
     let bench = Bench::with("barrel");
     bench.write("input.csv", "time,valv\n0,true\n");
-    bench.run("simulate model.fmu --start-value gian=1").fails(2, &["`gian`", "did you mean `gain`"]);
-    bench.run("simulate model.fmu --output-variable Flow").fails(2, &["`Flow`", "did you mean `flow`"]);
-    bench.run("simulate model.fmu --output-variable z*").fails(2, &["no variable matches `z*`"]);
-    bench.run("simulate model.fmu --when flw>1").fails(2, &["did you mean `flow`"]);
-    bench.run("simulate model.fmu --input-file input.csv").fails(2, &["input.csv:1", "did you mean `valve`"]);
-    bench.run("simulate example:barrel --start-value barel.gain=1").fails(2, &["did you mean `barrel`"]);
+    bench
+        .run("simulate model.fmu --start-value gian=1")
+        .fails(2, &["`gian`", "did you mean `gain`"]);
+    bench
+        .run("simulate model.fmu --output-variable Flow")
+        .fails(2, &["`Flow`", "did you mean `flow`"]);
+    bench
+        .run("simulate model.fmu --output-variable z*")
+        .fails(2, &["no variable matches `z*`"]);
+    bench
+        .run("simulate model.fmu --when flw>1")
+        .fails(2, &["did you mean `flow`"]);
+    bench
+        .run("simulate model.fmu --input-file input.csv")
+        .fails(2, &["input.csv:1", "did you mean `valve`"]);
+    bench
+        .run("simulate example:barrel --start-value barel.gain=1")
+        .fails(2, &["did you mean `barrel`"]);
 }
 
 #[test]
@@ -91,11 +134,21 @@ fn a_value_of_the_wrong_type() {
     bench
         .run("simulate model.fmu --start-value gain=high")
         .fails(2, &["`gain`", "expected a number", "`high`"]);
-    bench.run("simulate model.fmu --start-value gain=nan").fails(2, &["`gain`", "expected a number"]);
-    bench.run("simulate model.fmu --start-value valve=2").fails(2, &["`valve`", "true or false"]);
-    bench.run("simulate model.fmu --start-value flow=2").fails(2, &["`flow`", "computes it"]);
-    bench.run("simulate example:inverter --start-value sw=0.5").fails(2, &["`sw`", "whole number"]);
-    bench.run("simulate example:inverter --start-value sw=3000000000").fails(2, &["`sw`", "Int32"]);
+    bench
+        .run("simulate model.fmu --start-value gain=nan")
+        .fails(2, &["`gain`", "expected a number"]);
+    bench
+        .run("simulate model.fmu --start-value valve=2")
+        .fails(2, &["`valve`", "true or false"]);
+    bench
+        .run("simulate model.fmu --start-value flow=2")
+        .fails(2, &["`flow`", "computes it"]);
+    bench
+        .run("simulate example:inverter --start-value sw=0.5")
+        .fails(2, &["`sw`", "whole number"]);
+    bench
+        .run("simulate example:inverter --start-value sw=3000000000")
+        .fails(2, &["`sw`", "Int32"]);
     bench
         .write("input.csv", "time,valve\n0,true\n\n1,ajar\n")
         .run("simulate model.fmu --input-file input.csv")
@@ -114,15 +167,23 @@ fn senseless_options() {
         "--start-value k",
         "--threads 0",
     ] {
-        bench.run(&format!("simulate model.fmu {option}")).fails(2, &[option.split(' ').next().unwrap()]);
+        bench
+            .run(&format!("simulate model.fmu {option}"))
+            .fails(2, &[option.split(' ').next().unwrap()]);
     }
     bench
         .run("simulate model.fmu --start-time 20")
         .fails(2, &["stop time 10 is not after the start time 20"]);
-    bench.run("simulate model.fmu --when x=1").fails(2, &["NAME OP NUMBER"]);
-    bench.run("simulate model.fmu --output-interval 1e-12").fails(2, &["below the time resolution"]);
+    bench
+        .run("simulate model.fmu --when x=1")
+        .fails(2, &["NAME OP NUMBER"]);
+    bench
+        .run("simulate model.fmu --output-interval 1e-12")
+        .fails(2, &["below the time resolution"]);
     assert_contains(
-        &bench.simulate("model.fmu --interface-type cs --quantum 1").stderr,
+        &bench
+            .simulate("model.fmu --interface-type cs --quantum 1")
+            .stderr,
         &["`quantum` has no effect"],
     );
     bench
@@ -134,17 +195,48 @@ fn senseless_options() {
 #[test]
 fn a_failing_model_is_named_with_the_time_and_the_rows_are_kept() {
     let cases = [
-        ("not-finite", "me", &["the derivative of `y` is not a finite number", "t = 2.2"][..]),
-        ("assertion", "me", &["returned Error", "x is 100% too large"]),
-        ("assertion", "cs", &["fmi2DoStep returned Error", "x is 100% too large", "t = 2 s"]),
-        ("endless-iteration", "me", &["event iteration has not settled", "t = 2.25 s"]),
+        (
+            "not-finite",
+            "me",
+            &["the derivative of `y` is not a finite number", "t = 2.2"][..],
+        ),
+        (
+            "assertion",
+            "me",
+            &["returned Error", "x is 100% too large"],
+        ),
+        (
+            "assertion",
+            "cs",
+            &[
+                "fmi2DoStep returned Error",
+                "x is 100% too large",
+                "t = 2 s",
+            ],
+        ),
+        (
+            "endless-iteration",
+            "me",
+            &["event iteration has not settled", "t = 2.25 s"],
+        ),
         ("stuck-clock", "me", &["event storm", "t = 2.25 s"]),
     ];
     for (fault, interface, message) in cases {
         let bench = Bench::with(&format!("faulty/{fault}"));
         let run = bench.run(&format!("simulate model.fmu --interface-type {interface} --output-interval 1 --output-file out.csv --stats-file stats.json"));
-        assert_eq!(run.fails(1, message).fails(1, &["model `model`"]).stderr.lines().count(), 1);
-        assert_eq!(bench.csv("out.csv").texts("time"), ["0", "1", "2"], "{fault}");
+        assert_eq!(
+            run.fails(1, message)
+                .fails(1, &["model `model`"])
+                .stderr
+                .lines()
+                .count(),
+            1
+        );
+        assert_eq!(
+            bench.csv("out.csv").texts("time"),
+            ["0", "1", "2"],
+            "{fault}"
+        );
         assert_contains(&bench.read("stats.json"), &["\"failed\""]);
     }
 }
@@ -152,7 +244,9 @@ fn a_failing_model_is_named_with_the_time_and_the_rows_are_kept() {
 #[test]
 fn old_results_stay_when_the_run_cannot_start() {
     let bench = Bench::with("integrator");
-    bench.write("out.csv", "precious").write("input.csv", "time,u\n0,1\n");
+    bench
+        .write("out.csv", "precious")
+        .write("input.csv", "time,u\n0,1\n");
     let cases = [
         ("--start-value gian=1", 2),
         ("--start-value least=1", 1),
@@ -162,7 +256,11 @@ fn old_results_stay_when_the_run_cannot_start() {
         ("--stats-file model.fmu", 2),
     ];
     for (options, status) in cases {
-        bench.run(&format!("simulate model.fmu --output-file out.csv {options}")).fails(status, &[]);
+        bench
+            .run(&format!(
+                "simulate model.fmu --output-file out.csv {options}"
+            ))
+            .fails(status, &[]);
         assert_eq!(
             (bench.read("out.csv"), bench.read("input.csv")),
             ("precious".into(), "time,u\n0,1\n".into())
@@ -187,7 +285,11 @@ fn a_closed_pipe_ends_the_run_quietly() {
     let bench = Bench::with("oscillator");
     let mut command =
         bench.command("simulate model.fmu --stop-time 1e6 --output-interval 0.001 --output-file -");
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     std::io::Read::read_exact(&mut child.stdout.take().unwrap(), &mut [0; 100]).unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &*output.stderr), (Some(0), &[][..]));

@@ -10,7 +10,10 @@ const SLACK: f64 = 0.03;
 
 #[test]
 fn steps_and_calls_stay_as_they_were() {
-    let (bench, known) = (Bench::new(), Csv::parse(&std::fs::read_to_string(FILE).unwrap()));
+    let (bench, known) = (
+        Bench::new(),
+        Csv::parse(&std::fs::read_to_string(FILE).unwrap()),
+    );
     bench.run("examples . --size 100").succeeds();
     let (mut text, mut moved) = ("arguments,steps,fmi_calls\n".to_owned(), Vec::new());
     for row in &known.rows {

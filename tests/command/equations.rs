@@ -49,9 +49,26 @@ pub(crate) struct Equations {
 
 impl Equations {
     pub(crate) fn new(version: u32) -> Self {
-        let hooks = ["INSTANTIATE", "COMPUTE", "ENTER", "EVENT", "COMPLETED_STEP", "SET_STATES", "SET"];
-        let code = hooks.into_iter().map(|hook| (hook, String::new())).collect();
-        Self { version, variables: Vec::new(), code, tool: "a test", elements: String::new() }
+        let hooks = [
+            "INSTANTIATE",
+            "COMPUTE",
+            "ENTER",
+            "EVENT",
+            "COMPLETED_STEP",
+            "SET_STATES",
+            "SET",
+        ];
+        let code = hooks
+            .into_iter()
+            .map(|hook| (hook, String::new()))
+            .collect();
+        Self {
+            version,
+            variables: Vec::new(),
+            code,
+            tool: "a test",
+            elements: String::new(),
+        }
     }
 
     fn add(mut self, name: &str, role: Role, start: Option<f64>) -> Self {
@@ -93,7 +110,8 @@ impl Equations {
     }
 
     pub(crate) fn output(self, name: &str, value: &str) -> Self {
-        self.add(name, Role::Output, None).on("COMPUTE", &format!("{name} = {value};"))
+        self.add(name, Role::Output, None)
+            .on("COMPUTE", &format!("{name} = {value};"))
     }
 
     pub(crate) fn discrete_output(self, name: &str) -> Self {
@@ -119,7 +137,10 @@ impl Equations {
     }
 
     fn named(&mut self, name: &str) -> &mut Variable {
-        self.variables.iter_mut().find(|variable| variable.name == name).unwrap()
+        self.variables
+            .iter_mut()
+            .find(|variable| variable.name == name)
+            .unwrap()
     }
 
     pub(crate) fn attributes(mut self, name: &str, attributes: &str) -> Self {
@@ -147,23 +168,36 @@ impl Equations {
     }
 
     fn with_role(&self, role: Role) -> impl Iterator<Item = &Variable> {
-        self.variables.iter().filter(move |variable| variable.role == role)
+        self.variables
+            .iter()
+            .filter(move |variable| variable.role == role)
     }
 
     /// The variables in the order of their value references.
     fn ordered(&self) -> Vec<&Variable> {
-        let others =
-            self.variables.iter().filter(|variable| !matches!(variable.role, Role::State | Role::Derivative));
-        self.with_role(Role::State).chain(self.with_role(Role::Derivative)).chain(others).collect()
+        let others = self
+            .variables
+            .iter()
+            .filter(|variable| !matches!(variable.role, Role::State | Role::Derivative));
+        self.with_role(Role::State)
+            .chain(self.with_role(Role::Derivative))
+            .chain(others)
+            .collect()
     }
 
     fn header(&self) -> String {
-        let mut text =
-            format!("#define FMI {}\n#define STATES {}\n", self.version, self.with_role(Role::State).count());
+        let mut text = format!(
+            "#define FMI {}\n#define STATES {}\n",
+            self.version,
+            self.with_role(Role::State).count()
+        );
         let mut is_discrete = "false".to_owned();
         for (reference, variable) in self.ordered().into_iter().enumerate() {
             writeln!(text, "#define {} v[{reference}]", variable.name).unwrap();
-            if matches!(variable.role, Role::DiscreteInput | Role::Tunable | Role::Fixed) && self.version > 1
+            if matches!(
+                variable.role,
+                Role::DiscreteInput | Role::Tunable | Role::Fixed
+            ) && self.version > 1
             {
                 write!(is_discrete, " || reference == {reference}").unwrap();
             }
@@ -202,7 +236,12 @@ impl Equations {
             }
         }
         if variable.role == Role::Derivative && self.version > 1 {
-            write!(typed, r#" derivative="{}""#, self.number(&name["der_".len()..])).unwrap();
+            write!(
+                typed,
+                r#" derivative="{}""#,
+                self.number(&name["der_".len()..])
+            )
+            .unwrap();
         }
         match self.version {
             3 => format!("<Float64 {own} {typed}/>\n"),
@@ -212,7 +251,10 @@ impl Equations {
 
     /// How the description refers to a variable: by its index in FMI 2, and by its value reference in FMI 3.
     fn number(&self, name: &str) -> usize {
-        self.ordered().iter().position(|variable| variable.name == name).unwrap()
+        self.ordered()
+            .iter()
+            .position(|variable| variable.name == name)
+            .unwrap()
             + usize::from(self.version == 2)
     }
 
@@ -221,24 +263,47 @@ impl Equations {
         let outputs = [Role::State, Role::Output, Role::DiscreteOutput];
         for (list, item, roles) in [
             ("Outputs", "Output", &outputs[..]),
-            ("Derivatives", "ContinuousStateDerivative", &[Role::Derivative]),
+            (
+                "Derivatives",
+                "ContinuousStateDerivative",
+                &[Role::Derivative],
+            ),
             ("InitialUnknowns", "InitialUnknown", &outputs[..]),
             ("", "EventIndicator", &[Role::Indicator]),
         ] {
             let mut items = String::new();
-            for variable in self.ordered().into_iter().filter(|variable| roles.contains(&variable.role)) {
+            for variable in self
+                .ordered()
+                .into_iter()
+                .filter(|variable| roles.contains(&variable.role))
+            {
                 let is_initial = item == "InitialUnknown";
                 if is_initial && variable.start.is_some() {
                     continue;
                 }
-                let names = if is_initial { &variable.initial_dependencies } else { &variable.dependencies };
+                let names = if is_initial {
+                    &variable.initial_dependencies
+                } else {
+                    &variable.dependencies
+                };
                 let dependencies = names.as_ref().map_or(String::new(), |names| {
-                    let numbers: Vec<_> = names.iter().map(|name| self.number(name).to_string()).collect();
+                    let numbers: Vec<_> = names
+                        .iter()
+                        .map(|name| self.number(name).to_string())
+                        .collect();
                     format!(r#" dependencies="{}""#, numbers.join(" "))
                 });
-                let tag =
-                    if self.version == 2 { "Unknown index".into() } else { format!("{item} valueReference") };
-                writeln!(items, r#"<{tag}="{}"{dependencies}/>"#, self.number(&variable.name)).unwrap();
+                let tag = if self.version == 2 {
+                    "Unknown index".into()
+                } else {
+                    format!("{item} valueReference")
+                };
+                writeln!(
+                    items,
+                    r#"<{tag}="{}"{dependencies}/>"#,
+                    self.number(&variable.name)
+                )
+                .unwrap();
             }
             if self.version == 3 {
                 text += &items;
@@ -263,22 +328,32 @@ impl Equations {
             _ => r#"instantiationToken="0"><ModelExchange modelIdentifier="equations" needsCompletedIntegratorStep="true"/>"#.into(),
         };
         let variables = self.ordered().into_iter().enumerate();
-        let variables: String =
-            variables.map(|(reference, variable)| self.variable_element(reference, variable)).collect();
+        let variables: String = variables
+            .map(|(reference, variable)| self.variable_element(reference, variable))
+            .collect();
         format!(
             r#"<fmiModelDescription fmiVersion="{}.0" modelName="equations" generationTool="{}" {head}{}
             <ModelVariables>{variables}</ModelVariables>{}</fmiModelDescription>"#,
             self.version,
             self.tool,
             self.elements,
-            if self.version == 1 { String::new() } else { self.structure() }
+            if self.version == 1 {
+                String::new()
+            } else {
+                self.structure()
+            }
         )
     }
 
     /// Writes the FMU `file` to a bench.
     pub(crate) fn write(&self, bench: &Bench, file: &str) {
         bench.write("model.h", self.header());
-        bench.compile_as(file, "equations", &self.description(), &["-I.", "-O1", "-lm"]);
+        bench.compile_as(
+            file,
+            "equations",
+            &self.description(),
+            &["-I.", "-O1", "-lm"],
+        );
     }
 
     /// A new bench with it as `model.fmu`.

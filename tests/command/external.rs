@@ -22,7 +22,9 @@ fn script(body: &str) -> Bench {
 
 /// A script that gets as far as its event at 2 s.
 fn started(rest: &str) -> Bench {
-    script(&format!("say '{DESCRIPTION}'\nsay '{{\"next\":2}}'\nsay '{{\"next\":2}}'\n{rest}"))
+    script(&format!(
+        "say '{DESCRIPTION}'\nsay '{{\"next\":2}}'\nsay '{{\"next\":2}}'\n{rest}"
+    ))
 }
 
 #[test]
@@ -37,15 +39,24 @@ fn a_program_gets_the_calls_that_the_manual_shows() {
     ));
     let run = bench.simulate("sub/main.toml --threads 1");
     assert_eq!(run.result.numbers("box.out"), [7.0, 7.0, 1.0, 1.5, 2.0]);
-    assert_eq!(run.events.only("model", "box").rows, [["2", "box", "time", "'=kick"]]);
+    assert_eq!(
+        run.events.only("model", "box").rows,
+        [["2", "box", "time", "'=kick"]]
+    );
     assert_contains(&run.stderr, &["model `box` at t = 2 s: careful"]);
-    let calls: Vec<serde_json::Value> =
-        bench.read("sub/calls").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let calls: Vec<serde_json::Value> = bench
+        .read("sub/calls")
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     assert_eq!(
         calls[0],
         serde_json::json!({"call": "describe", "protocol": 1, "parameters": {"size": [1, "a b"]}})
     );
-    assert_eq!(calls[1], serde_json::json!({"call": "init", "time": 0, "stop": 4, "inputs": {"in": 0.0}}));
+    assert_eq!(
+        calls[1],
+        serde_json::json!({"call": "init", "time": 0, "stop": 4, "inputs": {"in": 0.0}})
+    );
     assert_eq!(
         calls[4],
         serde_json::json!({"call": "external", "time": 2.5, "port": "in", "value": 1.0, "slope": 0.0})
@@ -57,39 +68,72 @@ fn a_program_that_misbehaves_is_named_with_its_last_words() {
     let cases = [
         (
             "read x; echo 'out of tea' >&2; exit 3",
-            &["ended (exit status: 3)", "`internal`", "last words: out of tea"][..],
+            &[
+                "ended (exit status: 3)",
+                "`internal`",
+                "last words: out of tea",
+            ][..],
         ),
         ("read x; kill -SEGV $$", &["SIGSEGV"]),
-        ("echo pondering >&2; sleep 100", &["has not answered `internal` within 2 s", "pondering"]),
-        ("say 'Hello, world'", &["`Hello, world`", "print to standard error"]),
+        (
+            "echo pondering >&2; sleep 100",
+            &["has not answered `internal` within 2 s", "pondering"],
+        ),
+        (
+            "say 'Hello, world'",
+            &["`Hello, world`", "print to standard error"],
+        ),
         ("say '{}'", &["missing field `next`"]),
-        (r#"say '{"next":3,"output":[]}'"#, &["unknown field `output`"]),
+        (
+            r#"say '{"next":3,"output":[]}'"#,
+            &["unknown field `output`"],
+        ),
         (r#"say '{"next":1.5}'"#, &["in the past", "1.5"]),
         (r#"say '{"error":"no licence"}'"#, &["says: no licence"]),
-        (r#"say '{"next":3,"outputs":[{"port":"oat","value":1}]}'"#, &["`oat`", "none of its outputs"]),
-        (r#"say '{"next":3,"outputs":[{"port":"out","value":true}]}'"#, &["true for `out`, which is Real"]),
+        (
+            r#"say '{"next":3,"outputs":[{"port":"oat","value":1}]}'"#,
+            &["`oat`", "none of its outputs"],
+        ),
+        (
+            r#"say '{"next":3,"outputs":[{"port":"out","value":true}]}'"#,
+            &["true for `out`, which is Real"],
+        ),
         ("read x; head -c 70000000 /dev/zero", &["more than 64 MiB"]),
     ];
     for (body, parts) in cases {
         let bench = started(body);
-        let run = bench.run("simulate sub/main.toml --output-file out.csv").fails(1, parts);
-        assert_contains(&run.stderr, &["model `box` failed at t = 2 s: the program `sh`"]);
+        let run = bench
+            .run("simulate sub/main.toml --output-file out.csv")
+            .fails(1, parts);
+        assert_contains(
+            &run.stderr,
+            &["model `box` failed at t = 2 s: the program `sh`"],
+        );
         assert_eq!(bench.csv("out.csv").numbers("time"), [0.0, 1.0]);
     }
-    let hasty =
-        r#"say '{"next":null}'; say '{"next":3}'; say '{"next":null,"outputs":[{"port":"out","value":1}]}'"#;
-    started(hasty).run("simulate sub/main.toml").fails(1, &["sooner than its `least_delay`"]);
+    let hasty = r#"say '{"next":null}'; say '{"next":3}'; say '{"next":null,"outputs":[{"port":"out","value":1}]}'"#;
+    started(hasty)
+        .run("simulate sub/main.toml")
+        .fails(1, &["sooner than its `least_delay`"]);
 }
 
 #[test]
 fn a_program_that_cannot_describe_itself_is_refused() {
     for (body, part) in [
-        (r#"say '{"protocol":2,"colour":1}'"#, "version 2 of the protocol"),
-        (r#"say '{"protocol":1,"outputs":[{"name":"a"},{"name":"a"}]}'"#, "two outputs called `a`"),
+        (
+            r#"say '{"protocol":2,"colour":1}'"#,
+            "version 2 of the protocol",
+        ),
+        (
+            r#"say '{"protocol":1,"outputs":[{"name":"a"},{"name":"a"}]}'"#,
+            "two outputs called `a`",
+        ),
         (r#"say '{"protocol":1,"time_unit":0}'"#, "`time_unit`"),
         (r#"say '{"error":"no key `size`"}'"#, "says: no key `size`"),
     ] {
-        script(body).run("simulate sub/main.toml").fails(2, &["main.toml:4", "model `box`", part]);
+        script(body)
+            .run("simulate sub/main.toml")
+            .fails(2, &["main.toml:4", "model `box`", part]);
     }
     let bench = Bench::new();
     bench
@@ -97,7 +141,10 @@ fn a_program_that_cannot_describe_itself_is_refused() {
         .run("simulate a.toml")
         .fails(2, &["a.toml:2", "`no-such-program` is not found"]);
     bench
-        .write("a.toml", "[models.a]\ncommand = ['python3']\nworking_folder = 'lost'")
+        .write(
+            "a.toml",
+            "[models.a]\ncommand = ['python3']\nworking_folder = 'lost'",
+        )
         .run("simulate a.toml")
         .fails(2, &["a.toml:2", "lost does not exist"]);
     bench
@@ -113,20 +160,38 @@ fn a_program_that_cannot_describe_itself_is_refused() {
 fn plan_and_info_start_no_program_unasked() {
     let bench = started("");
     for command in ["plan", "info"] {
-        bench.run(&format!("{command} sub/main.toml")).fails(2, &["sh model.sh", "--start-programs"]);
+        bench
+            .run(&format!("{command} sub/main.toml"))
+            .fails(2, &["sh model.sh", "--start-programs"]);
     }
     assert!(!bench.path("sub/calls").exists());
-    assert_contains(&bench.run("plan sub/main.toml --start-programs").succeeds().stdout, &["box", "program"]);
+    assert_contains(
+        &bench
+            .run("plan sub/main.toml --start-programs")
+            .succeeds()
+            .stdout,
+        &["box", "program"],
+    );
 }
 
 #[test]
 fn no_child_outlives_the_run() {
-    let children =
-        |bench: &Bench| bench.read("sub/ids").split_whitespace().map(String::from).collect::<Vec<_>>();
+    let children = |bench: &Bench| {
+        bench
+            .read("sub/ids")
+            .split_whitespace()
+            .map(String::from)
+            .collect::<Vec<_>>()
+    };
     let body = "sleep 100 & echo $$ $! > new; mv new ids; sleep 100";
-    for (options, cause) in [("", "has not answered `internal`"), ("--timeout 1", "to answer `internal`")] {
+    for (options, cause) in [
+        ("", "has not answered `internal`"),
+        ("--timeout 1", "to answer `internal`"),
+    ] {
         let bench = started(body);
-        bench.run(&format!("simulate sub/main.toml {options}")).fails(1, &["model `box`", "t = 2 s", cause]);
+        bench
+            .run(&format!("simulate sub/main.toml {options}"))
+            .fails(1, &["model `box`", "t = 2 s", cause]);
         eventually(|| !children(&bench).iter().any(|id| is_alive(id)));
     }
     let bench = started("echo $$ > new; mv new ids; exec sleep 100");
@@ -141,7 +206,10 @@ fn no_child_outlives_the_run() {
 fn the_python_controller_gives_the_bytes_of_the_built_in_one() {
     let bench = Bench::new();
     let expected = bench.bytes("example:smart-heating");
-    assert!(expected[1].contains("disable room") && bench.bytes("example:smart-heating-python") == expected);
+    assert!(
+        expected[1].contains("disable room")
+            && bench.bytes("example:smart-heating-python") == expected
+    );
     bench
         .run("simulate example:smart-heating-python --start-value controller1.romos=2")
         .fails(2, &["`controller1`", "romos"]);
@@ -183,12 +251,19 @@ fn an_isolated_fmu_gives_the_same_bytes() {
     let bench = Bench::new();
     bench.run("examples .").succeeds();
     for (example, model, options) in [
-        ("bouncing-ball", "ball", "--record-events --when 'y < 2' --start-value vx=0.6"),
+        (
+            "bouncing-ball",
+            "ball",
+            "--record-events --when 'y < 2' --start-value vx=0.6",
+        ),
         ("barrel", "barrel", ""),
         ("inverter", "inverter", "--stop-time 0.05 --solver bdf"),
         ("smart-heating", "outside", "--stop-time 9000"),
     ] {
-        bench.write("apart.toml", format!("extends = '{example}.toml'\nmodels.{model}.isolate = true"));
+        bench.write(
+            "apart.toml",
+            format!("extends = '{example}.toml'\nmodels.{model}.isolate = true"),
+        );
         assert!(
             bench.bytes(&format!("apart.toml {options}"))
                 == bench.bytes(&format!("{example}.toml {options}")),

@@ -6,7 +6,9 @@ const HEATER: f64 = 230.0 * 230.0 / 72.0;
 
 /// A run with a row at each event, so that the powers are known at every time.
 fn stage(name: &str, options: &str) -> Results {
-    Bench::new().simulate(&format!("example:smart-heating{name} --record-events {options}"))
+    Bench::new().simulate(&format!(
+        "example:smart-heating{name} --record-events {options}"
+    ))
 }
 
 struct Day {
@@ -27,11 +29,16 @@ fn day(result: &Csv, building: usize) -> Day {
         kilowatt_hours: 0.0,
         seconds_above_limit: 0.0,
         longest_above_limit: 0.0,
-        coldest: rooms(|room| format!("T{room}")).flatten().fold(f64::MAX, f64::min),
+        coldest: rooms(|room| format!("T{room}"))
+            .flatten()
+            .fold(f64::MAX, f64::min),
     };
     let mut stretch = 0.0;
-    for (times, power) in
-        result.numbers("time").windows(2).zip(total).filter(|(times, _)| times[1] > times[0])
+    for (times, power) in result
+        .numbers("time")
+        .windows(2)
+        .zip(total)
+        .filter(|(times, _)| times[1] > times[0])
     {
         let length = times[1] - times[0];
         day.kilowatt_hours += power * length / 3.6e6;
@@ -44,12 +51,24 @@ fn day(result: &Csv, building: usize) -> Day {
 
 /// Checks the switchings and the temperatures of the model `building` against the reference.
 fn assert_meets_the_reference(run: &Results, building: &str) {
-    let (times, switchings, reference) =
-        (run.result.numbers("time"), Csv::reference("building-events.csv"), Csv::reference("building.csv"));
-    assert_eq!(run.events.only("model", building).only("kind", "state").rows.len(), 58);
+    let (times, switchings, reference) = (
+        run.result.numbers("time"),
+        Csv::reference("building-events.csv"),
+        Csv::reference("building.csv"),
+    );
+    assert_eq!(
+        run.events
+            .only("model", building)
+            .only("kind", "state")
+            .rows
+            .len(),
+        58
+    );
     for room in 1..=11 {
         let power = run.result.numbers(&format!("{building}.R{room}Pow"));
-        let changes: Vec<_> = (1..power.len()).filter(|&row| power[row] != power[row - 1]).collect();
+        let changes: Vec<_> = (1..power.len())
+            .filter(|&row| power[row] != power[row - 1])
+            .collect();
         let expected = switchings.only("room", &room.to_string());
         assert_close(
             &changes.iter().map(|&row| times[row]).collect::<Vec<_>>(),
@@ -68,7 +87,11 @@ fn assert_meets_the_reference(run: &Results, building: &str) {
             .numbers("time")
             .into_iter()
             .map(|time| temperatures[times.partition_point(|&row| row < time)]);
-        assert_close(&on_grid.collect::<Vec<_>>(), &reference.numbers(&format!("T{room}")), 0.05);
+        assert_close(
+            &on_grid.collect::<Vec<_>>(),
+            &reference.numbers(&format!("T{room}")),
+            0.05,
+        );
     }
 }
 
@@ -79,7 +102,11 @@ fn the_open_stage_meets_the_reference() {
     assert_meets_the_reference(&run, "building2");
     let day = day(&run.result, 1);
     assert_close(
-        &[day.kilowatt_hours * 1000.0, day.seconds_above_limit, day.longest_above_limit],
+        &[
+            day.kilowatt_hours * 1000.0,
+            day.seconds_above_limit,
+            day.longest_above_limit,
+        ],
         &[7253.0, 7453.0, 896.0],
         1.0,
     );
@@ -89,7 +116,11 @@ fn the_open_stage_meets_the_reference() {
             .only("detail", &format!("indicator {room} falls"))
             .numbers("time")
     };
-    assert_eq!(times("1"), times("10"), "mirror rooms switch at one instant");
+    assert_eq!(
+        times("1"),
+        times("10"),
+        "mirror rooms switch at one instant"
+    );
 }
 
 #[test]
@@ -97,7 +128,10 @@ fn a_building_whose_indicators_are_bare_signs_meets_it_too() {
     let bench = Bench::new();
     bench.run("examples .").succeeds();
     assert_meets_the_reference(&bench.simulate("building.toml --record-events"), "building");
-    bench.write("building.fmu", mecsyco_fmus::archive("building/signs").unwrap());
+    bench.write(
+        "building.fmu",
+        mecsyco_fmus::archive("building/signs").unwrap(),
+    );
     assert_meets_the_reference(&bench.simulate("building.toml --record-events"), "building");
 }
 
@@ -118,9 +152,15 @@ fn assert_cuts_the_peaks(name: &str, options: &str, delay: f64) {
     let run = stage(name, options);
     for building in [1, 2] {
         let orders = run.events.only("model", &format!("controller{building}"));
-        assert_eq!((orders.texts("time")[0], orders.texts("detail")[0]), ("8190", "disable room 1"));
-        let arrival =
-            run.events.only("model", &format!("building{building}")).only("kind", "input").numbers("time")[0];
+        assert_eq!(
+            (orders.texts("time")[0], orders.texts("detail")[0]),
+            ("8190", "disable room 1")
+        );
+        let arrival = run
+            .events
+            .only("model", &format!("building{building}"))
+            .only("kind", "input")
+            .numbers("time")[0];
         assert!(
             (8190.0..=8190.0 + delay).contains(&arrival) && (arrival > 8190.0) == (delay > 0.0),
             "{arrival}"
@@ -145,9 +185,17 @@ fn the_controller_cuts_the_peaks_over_the_tcp_of_ns3() {
 #[ignore = "needs mecsyco-ns3"]
 fn the_udp_of_ns3_loses_more_orders_with_more_bit_errors_and_repeats_with_its_seed() {
     let run = |rate: &str, seed: u32| {
-        let keys = ["protocol=udp".to_owned(), format!("bit_error_rate={rate}"), format!("seed={seed}")];
-        let options = keys.map(|key| format!("--start-value network.{key} ")).concat();
-        Bench::new().simulate(&format!("example:smart-heating-ns3 --stop-time 40000 {options}"))
+        let keys = [
+            "protocol=udp".to_owned(),
+            format!("bit_error_rate={rate}"),
+            format!("seed={seed}"),
+        ];
+        let options = keys
+            .map(|key| format!("--start-value network.{key} "))
+            .concat();
+        Bench::new().simulate(&format!(
+            "example:smart-heating-ns3 --stop-time 40000 {options}"
+        ))
     };
     let lost = |run: &Results, channel: &str| {
         run.events
@@ -158,11 +206,18 @@ fn the_udp_of_ns3_loses_more_orders_with_more_bit_errors_and_repeats_with_its_se
     };
     let [clean, mild, lossy] = ["0", "1e-4", "1e-3"].map(|rate| run(rate, 1));
     let orders = [&clean, &mild, &lossy].map(|run| lost(run, "blackout"));
-    assert!(orders[0] == 0 && orders[0] < orders[1] && orders[1] < orders[2], "{orders:?}");
+    assert!(
+        orders[0] == 0 && orders[0] < orders[1] && orders[1] < orders[2],
+        "{orders:?}"
+    );
     // Each of 22 thermometers sends 667 packets of 38 bytes over one noisy cable.
     for (run, rate) in [(&mild, 1e-4f64), (&lossy, 1e-3)] {
         let expected = 22.0 * 667.0 * (1.0 - (1.0 - rate).powi(8 * 38));
-        assert_close(&[lost(run, "temp") as f64], &[expected], 4.0 * expected.sqrt());
+        assert_close(
+            &[lost(run, "temp") as f64],
+            &[expected],
+            4.0 * expected.sqrt(),
+        );
     }
     assert_eq!(lossy.events, run("1e-3", 1).events);
     assert_ne!(lossy.events, run("1e-3", 2).events);
@@ -170,9 +225,17 @@ fn the_udp_of_ns3_loses_more_orders_with_more_bit_errors_and_repeats_with_its_se
 
 #[test]
 fn a_lossy_network_loses_orders_and_repeats_with_its_seed() {
-    let lost =
-        |run: &Results| run.events.texts("detail").iter().filter(|detail| detail.ends_with(" lost")).count();
-    let (lossy, milder) = (stage("-lossy", ""), stage("-lossy", "--start-value network.bit_error_rate=1e-4"));
+    let lost = |run: &Results| {
+        run.events
+            .texts("detail")
+            .iter()
+            .filter(|detail| detail.ends_with(" lost"))
+            .count()
+    };
+    let (lossy, milder) = (
+        stage("-lossy", ""),
+        stage("-lossy", "--start-value network.bit_error_rate=1e-4"),
+    );
     assert!(
         lossy
             .events
@@ -182,9 +245,15 @@ fn a_lossy_network_loses_orders_and_repeats_with_its_seed() {
     );
     assert!(lost(&lossy) > 5 * lost(&milder) && lost(&milder) > 0);
     let days = [1, 2].map(|building| day(&lossy.result, building));
-    assert!(days.iter().any(|day| day.longest_above_limit > 100.0 || day.coldest < 288.0));
+    assert!(
+        days.iter()
+            .any(|day| day.longest_above_limit > 100.0 || day.coldest < 288.0)
+    );
     assert_eq!(lossy.result, stage("-lossy", "").result);
-    assert_ne!(lossy.result, stage("-lossy", "--start-value network.seed=2").result);
+    assert_ne!(
+        lossy.result,
+        stage("-lossy", "--start-value network.seed=2").result
+    );
 }
 
 #[test]
@@ -192,7 +261,9 @@ fn every_stage_gives_the_same_bytes_on_any_number_of_threads() {
     let bench = Bench::new();
     for name in ["-open", "", "-network", "-lossy"] {
         let [one, two, eight] = [1, 2, 8].map(|threads| {
-            bench.simulate(&format!("example:smart-heating{name} --threads {threads} --stop-time 30000"));
+            bench.simulate(&format!(
+                "example:smart-heating{name} --threads {threads} --stop-time 30000"
+            ));
             (bench.read("out.csv"), bench.read("events.csv"))
         });
         assert!(one == two && one == eight, "smart-heating{name}");
@@ -202,7 +273,9 @@ fn every_stage_gives_the_same_bytes_on_any_number_of_threads() {
 #[test]
 fn the_plan_shows_clusters_lookaheads_and_loops() {
     let bench = Bench::new();
-    let models = ["a", "b", "c", "d"].map(|name| format!("[models.{name}]\nbuiltin = 'sum'\n")).concat();
+    let models = ["a", "b", "c", "d"]
+        .map(|name| format!("[models.{name}]\nbuiltin = 'sum'\n"))
+        .concat();
     let links = [
         ("a", "b.in1", 0.0),
         ("b", "a.in1", 0.0),
@@ -212,7 +285,9 @@ fn the_plan_shows_clusters_lookaheads_and_loops() {
         ("a", "b.in2", 0.01),
     ];
     let links = links
-        .map(|(from, to, delay)| format!("[[links]]\nfrom = '{from}.out'\nto = '{to}'\ndelay = {delay}\n"))
+        .map(|(from, to, delay)| {
+            format!("[[links]]\nfrom = '{from}.out'\nto = '{to}'\ndelay = {delay}\n")
+        })
         .concat();
     bench.write("system.toml", models + &links);
     let plan: serde_json::Value =
@@ -225,6 +300,10 @@ fn the_plan_shows_clusters_lookaheads_and_loops() {
     );
     assert_contains(
         &bench.run("plan system.toml").succeeds().stdout,
-        &["a, b  lookahead 0.2 s", "no link leaves it", "algebraic in a.out, b.out"],
+        &[
+            "a, b  lookahead 0.2 s",
+            "no link leaves it",
+            "algebraic in a.out, b.out",
+        ],
     );
 }

@@ -19,13 +19,27 @@ type Mutation = (u8, Index, Index, u8);
 /// Changes a byte, a word or a line.
 fn mutate(bytes: &mut Vec<u8>, &(kind, place, other, byte): &Mutation) {
     let around = |bytes: &[u8], at: usize, is_end: fn(&u8) -> bool| {
-        let start = bytes[..at].iter().rposition(is_end).map_or(0, |end| end + 1);
-        start..at + bytes[at..].iter().position(is_end).unwrap_or(bytes.len() - at)
+        let start = bytes[..at]
+            .iter()
+            .rposition(is_end)
+            .map_or(0, |end| end + 1);
+        start
+            ..at + bytes[at..]
+                .iter()
+                .position(is_end)
+                .unwrap_or(bytes.len() - at)
     };
-    let word = |bytes: &[u8], at| around(bytes, at, |byte| !byte.is_ascii_alphanumeric() && *byte != b'.');
+    let word = |bytes: &[u8], at| {
+        around(bytes, at, |byte| {
+            !byte.is_ascii_alphanumeric() && *byte != b'.'
+        })
+    };
     let line = |bytes: &[u8], at| around(bytes, at, |byte| *byte == b'\n');
     let [at, from] = [place, other].map(|index| index.index(bytes.len() + 1));
-    let known = other.get(&WORDS.split('|').collect::<Vec<_>>()).as_bytes().to_vec();
+    let known = other
+        .get(&WORDS.split('|').collect::<Vec<_>>())
+        .as_bytes()
+        .to_vec();
     let (range, replacement) = match kind {
         0 => (at..bytes.len().min(at + 1), vec![byte]),
         1 => (at..at, known),
@@ -56,25 +70,42 @@ fn try_batch(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str, seed
         failure_persistence: None,
         ..Config::default()
     };
-    let mutations = prop::collection::vec((0..9u8, any::<Index>(), any::<Index>(), any::<u8>()), 1..4);
+    let mutations =
+        prop::collection::vec((0..9u8, any::<Index>(), any::<Index>(), any::<u8>()), 1..4);
     let refused = std::cell::Cell::new(0);
-    let outcome = TestRunner::new(config).run(&(any::<Index>(), mutations), |(sample, mutations)| {
-        let mut bytes = sample.get(samples).clone();
-        mutations.iter().for_each(|mutation| mutate(&mut bytes, mutation));
-        let run = bench.write(file, &bytes).run(command);
-        let is_clean =
-            run.status == Some(0) || matches!(run.status, Some(1 | 2)) && run.stderr.contains("error: ");
-        let is_ours = run.stderr.contains("mecsyco itself") || run.stderr.contains("between two FMI calls");
-        prop_assert!(is_clean && !is_ours, "{}\n{}", run.stderr, String::from_utf8_lossy(&bytes));
-        refused.set(refused.get() + u32::from(run.status != Some(0)));
-        Ok(())
-    });
+    let outcome =
+        TestRunner::new(config).run(&(any::<Index>(), mutations), |(sample, mutations)| {
+            let mut bytes = sample.get(samples).clone();
+            mutations
+                .iter()
+                .for_each(|mutation| mutate(&mut bytes, mutation));
+            let run = bench.write(file, &bytes).run(command);
+            let is_clean = run.status == Some(0)
+                || matches!(run.status, Some(1 | 2)) && run.stderr.contains("error: ");
+            let is_ours = run.stderr.contains("mecsyco itself")
+                || run.stderr.contains("between two FMI calls");
+            prop_assert!(
+                is_clean && !is_ours,
+                "{}\n{}",
+                run.stderr,
+                String::from_utf8_lossy(&bytes)
+            );
+            refused.set(refused.get() + u32::from(run.status != Some(0)));
+            Ok(())
+        });
     outcome.unwrap();
-    assert!((1..BATCH).contains(&refused.get()), "the mutations must break some files and not all");
+    assert!(
+        (1..BATCH).contains(&refused.get()),
+        "the mutations must break some files and not all"
+    );
 }
 
 fn own_description(name: &str) -> Vec<u8> {
-    fs::read(format!("{}/tests/fmus/{name}.xml", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    fs::read(format!(
+        "{}/tests/fmus/{name}.xml",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 #[test]
@@ -86,18 +117,38 @@ fn descriptions() {
         bench.write(&format!("unpacked/{}", entries[1].0), &entries[1].1);
     });
     let file = "unpacked/modelDescription.xml";
-    survives(&bench, file, &[barrel.clone()], "simulate unpacked --stop-time 1 --output-interval 0.5");
-    bench.write("one.toml", "models.a.fmu = 'unpacked'\nrecord.variables = '*'");
-    survives(&bench, file, &[barrel, own_description("old"), own_description("modern")], "info one.toml");
+    survives(
+        &bench,
+        file,
+        &[barrel.clone()],
+        "simulate unpacked --stop-time 1 --output-interval 0.5",
+    );
+    bench.write(
+        "one.toml",
+        "models.a.fmu = 'unpacked'\nrecord.variables = '*'",
+    );
+    survives(
+        &bench,
+        file,
+        &[barrel, own_description("old"), own_description("modern")],
+        "info one.toml",
+    );
 }
 
 #[test]
 fn archives() {
     let xml =
         br#"<fmiModelDescription fmiVersion="2.0"><CoSimulation modelIdentifier="a"/></fmiModelDescription>"#;
-    let files =
-        [("modelDescription.xml", &xml[..]), ("resources/a/b", b"data"), ("binaries/linux64/a.so", b"none")];
-    let archive = pack(&files.map(|(name, content)| (name.into(), content.into())).into());
+    let files = [
+        ("modelDescription.xml", &xml[..]),
+        ("resources/a/b", b"data"),
+        ("binaries/linux64/a.so", b"none"),
+    ];
+    let archive = pack(
+        &files
+            .map(|(name, content)| (name.into(), content.into()))
+            .into(),
+    );
     survives(&Bench::new(), "model.fmu", &[archive], "info model.fmu");
 }
 
@@ -122,7 +173,13 @@ fn tables() {
 fn scenarios() {
     let bench = Bench::new();
     bench.run("examples .").succeeds();
-    let samples = ["inverter", "barrel", "smart-heating-open", "smart-heating", "smart-heating-network"];
+    let samples = [
+        "inverter",
+        "barrel",
+        "smart-heating-open",
+        "smart-heating",
+        "smart-heating-network",
+    ];
     let samples = samples.map(|name| bench.read(&format!("{name}.toml")).into_bytes());
     survives(
         &bench,

@@ -7,7 +7,10 @@ use std::process::Command;
 use crate::support::{Bench, pack};
 
 fn source_of(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fmus").join(name).with_extension("c")
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fmus")
+        .join(name)
+        .with_extension("c")
 }
 
 impl Bench {
@@ -24,8 +27,18 @@ impl Bench {
     }
 
     /// Packs `name.c` with `description`, whose model identifier must be `name`, into the FMU `file`.
-    pub(crate) fn compile_as(&self, file: &str, name: &str, description: &str, arguments: &[&str]) -> &Self {
-        let platform = if description.contains("fmiVersion=\"3") { "x86_64-linux" } else { "linux64" };
+    pub(crate) fn compile_as(
+        &self,
+        file: &str,
+        name: &str,
+        description: &str,
+        arguments: &[&str],
+    ) -> &Self {
+        let platform = if description.contains("fmiVersion=\"3") {
+            "x86_64-linux"
+        } else {
+            "linux64"
+        };
         let binary = self.library(&source_of(name), "model.so", arguments);
         let entries = vec![
             ("modelDescription.xml".into(), description.into()),
@@ -43,7 +56,11 @@ impl Bench {
             .arg(source)
             .args(arguments);
         let output = compiler.output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         fs::read(self.path(name)).unwrap()
     }
 }

@@ -35,16 +35,28 @@ struct Node(Child);
 
 impl Node {
     fn start(bench: &Bench, name: &str, options: &str) -> Self {
-        Self::of(&mut bench.command(&format!("node main.toml --name {name} --timeout 200 {FILES} {options}")))
+        Self::of(&mut bench.command(&format!(
+            "node main.toml --name {name} --timeout 200 {FILES} {options}"
+        )))
     }
 
     fn of(command: &mut Command) -> Self {
-        Self(command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap())
+        Self(
+            command
+                .stdout(Stdio::null())
+                .stderr(Stdio::piped())
+                .spawn()
+                .unwrap(),
+        )
     }
 
     fn end(mut self) -> Run {
         let stderr = std::io::read_to_string(self.0.stderr.take().unwrap()).unwrap();
-        Run { status: self.0.wait().unwrap().code(), stdout: String::new(), stderr }
+        Run {
+            status: self.0.wait().unwrap().code(),
+            stdout: String::new(),
+            stderr,
+        }
     }
 }
 
@@ -57,9 +69,15 @@ impl Drop for Node {
 /// Returns what each node has said.
 fn assert_same_bytes(bench: &Bench, nodes: [Node; 2]) -> [String; 2] {
     let [first, second] = nodes.map(Node::end);
-    assert!([first.status, second.status] == [Some(0); 2], "{}{}", first.stderr, second.stderr);
     assert!(
-        [bench.read("nodes.csv"), bench.read("nodes-events.csv")] == bench.bytes("main.toml --threads 1")
+        [first.status, second.status] == [Some(0); 2],
+        "{}{}",
+        first.stderr,
+        second.stderr
+    );
+    assert!(
+        [bench.read("nodes.csv"), bench.read("nodes-events.csv")]
+            == bench.bytes("main.toml --threads 1")
     );
     [first.stderr, second.stderr]
 }
@@ -70,7 +88,11 @@ fn run(program: &str, arguments: &str, bench: &Bench) {
         .current_dir(bench.path(""))
         .output()
         .unwrap();
-    assert!(output.status.success(), "{program} {arguments}: {}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{program} {arguments}: {}",
+        String::from_utf8_lossy(&output.stderr)
+    );
 }
 
 const TLS: &str = "distribution = { certificate_authority = 'ca.pem', start_timeout = 5 }\n\
@@ -90,7 +112,9 @@ fn certify_as(bench: &Bench, name: &str, common_name: &str, signed: Option<(&str
     let key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes";
     run(
         "openssl",
-        &format!("req -x509 {key} -subj /CN={common_name} -keyout {name}.key -out {name}.pem {signing}"),
+        &format!(
+            "req -x509 {key} -subj /CN={common_name} -keyout {name}.key -out {name}.pem {signing}"
+        ),
         bench,
     );
 }
@@ -99,7 +123,12 @@ fn certify_as(bench: &Bench, name: &str, common_name: &str, signed: Option<(&str
 #[cfg_attr(not(feature = "distributed"), ignore = "needs the feature distributed")]
 fn nodes_start_in_any_order_and_either_can_collect() {
     for (first, second, collector) in [("desk", "lab", "lab"), ("lab", "desk", "desk")] {
-        let bench = two_nodes("", "building2", LOOPBACK, &format!("distribution.collector = '{collector}'"));
+        let bench = two_nodes(
+            "",
+            "building2",
+            LOOPBACK,
+            &format!("distribution.collector = '{collector}'"),
+        );
         let early = Node::start(&bench, first, "");
         std::thread::sleep(Duration::from_millis(700));
         assert_same_bytes(&bench, [early, Node::start(&bench, second, "--threads 3")]);
@@ -111,27 +140,39 @@ fn nodes_start_in_any_order_and_either_can_collect() {
 fn ns3_runs_on_a_node_of_its_own() {
     let bench = two_nodes("-ns3", "network", LOOPBACK, "");
     // The other node does not have the program.
-    let desk = Node::of(bench.command(&format!("node main.toml --name desk {FILES}")).env("PATH", ""));
+    let desk = Node::of(
+        bench
+            .command(&format!("node main.toml --name desk {FILES}"))
+            .env("PATH", ""),
+    );
     assert_same_bytes(&bench, [desk, Node::start(&bench, "lab", "")]);
 }
 
 #[test]
 #[cfg_attr(not(feature = "distributed"), ignore = "needs the feature distributed")]
 fn nodes_refuse_what_they_cannot_run_together() {
-    let refuse = |nodes: [Node; 2], parts: &[&str]| drop(nodes.map(|node| node.end().fails(2, parts)));
+    let refuse =
+        |nodes: [Node; 2], parts: &[&str]| drop(nodes.map(|node| node.end().fails(2, parts)));
     let bench = two_nodes("", "building2", LOOPBACK, "");
     refuse(
-        [Node::start(&bench, "desk", ""), Node::start(&bench, "lab", "--stop-time 5")],
+        [
+            Node::start(&bench, "desk", ""),
+            Node::start(&bench, "lab", "--stop-time 5"),
+        ],
         &["differ in the setting `stop_time`"],
     );
 
     let other = Bench::new();
     other.run("examples .").succeeds();
-    other
-        .write("main.toml", bench.read("main.toml"))
-        .write("building.fmu", mecsyco_fmus::archive("building/signs").unwrap());
+    other.write("main.toml", bench.read("main.toml")).write(
+        "building.fmu",
+        mecsyco_fmus::archive("building/signs").unwrap(),
+    );
     refuse(
-        [Node::start(&bench, "desk", ""), Node::start(&other, "lab", "")],
+        [
+            Node::start(&bench, "desk", ""),
+            Node::start(&other, "lab", ""),
+        ],
         &["`desk`", "`lab`", "differ in the file building.fmu"],
     );
     assert!(!bench.path("nodes.csv").exists());
@@ -149,10 +190,12 @@ fn nodes_refuse_what_they_cannot_run_together() {
 fn a_node_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
     for (signal, victim) in [("-KILL", 1), ("-KILL", 0), ("-STOP", 1), ("-STOP", 0)] {
         let bench = two_nodes("", "building2", LOOPBACK, "");
-        let mut nodes: Vec<_> =
-            ["desk", "lab"].map(|name| Node::start(&bench, name, "--real-time 0.002")).into();
+        let mut nodes: Vec<_> = ["desk", "lab"]
+            .map(|name| Node::start(&bench, name, "--real-time 0.002"))
+            .into();
         eventually(|| {
-            std::fs::read_to_string(bench.path("nodes.csv")).is_ok_and(|rows| rows.lines().count() > 3)
+            std::fs::read_to_string(bench.path("nodes.csv"))
+                .is_ok_and(|rows| rows.lines().count() > 3)
         });
         let lost = nodes.remove(victim);
         assert!(
@@ -163,11 +206,15 @@ fn a_node_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
                 .success()
         );
         let started = Instant::now();
-        nodes.remove(0).end().fails(1, &[["has lost node `desk`", "has lost node `lab`"][victim]]);
+        nodes.remove(0).end().fails(
+            1,
+            &[["has lost node `desk`", "has lost node `lab`"][victim]],
+        );
         assert!(started.elapsed() < Duration::from_secs(15));
         let whole = Bench::new().bytes("example:smart-heating --stop-time 9000");
         assert!(
-            whole[0].starts_with(&bench.read("nodes.csv")) && bench.read("nodes.csv").lines().count() > 3
+            whole[0].starts_with(&bench.read("nodes.csv"))
+                && bench.read("nodes.csv").lines().count() > 3
         );
     }
 }
@@ -178,14 +225,29 @@ fn a_wrong_certificate_is_refused() {
     // `lab` connects to `desk`, so each side's check is tried.
     for stranger in [None, Some("desk"), Some("lab")] {
         let bench = two_nodes("", "building2", LOOPBACK, TLS);
-        ["ca", "other"].into_iter().for_each(|authority| certify(&bench, authority, None));
+        ["ca", "other"]
+            .into_iter()
+            .for_each(|authority| certify(&bench, authority, None));
         for name in ["desk", "lab"] {
-            certify(&bench, name, Some((if stranger == Some(name) { "other" } else { "ca" }, "127.0.0.1")));
+            certify(
+                &bench,
+                name,
+                Some((
+                    if stranger == Some(name) {
+                        "other"
+                    } else {
+                        "ca"
+                    },
+                    "127.0.0.1",
+                )),
+            );
         }
         let nodes = ["desk", "lab"].map(|name| Node::start(&bench, name, ""));
         match stranger {
             None => drop(assert_same_bytes(&bench, nodes)),
-            Some(_) => drop(nodes.map(|node| node.end().fails(1, &["has not answered", "certificates"]))),
+            Some(_) => {
+                drop(nodes.map(|node| node.end().fails(1, &["has not answered", "certificates"])))
+            }
         }
     }
 }
@@ -196,7 +258,11 @@ fn a_wrong_key_file_is_named() {
     let bench = two_nodes("", "building2", LOOPBACK, TLS);
     certify(&bench, "ca", None);
     certify(&bench, "desk", Some(("ca", "127.0.0.1")));
-    run("openssl", "pkey -in desk.key -aes256 -passout pass:word -out locked.key", &bench);
+    run(
+        "openssl",
+        "pkey -in desk.key -aes256 -passout pass:word -out locked.key",
+        &bench,
+    );
     for (source, status, parts) in [
         ("desk.pem", 2, ["desk.key: ", "no private key"]),
         ("locked.key", 2, ["desk.key: ", "passphrase"]),
@@ -213,24 +279,45 @@ fn two_namespaces_stand_in_for_two_machines() {
     struct Namespace(String);
     impl Drop for Namespace {
         fn drop(&mut self) {
-            let _ = Command::new("ip").args(["netns", "delete", &self.0]).status();
+            let _ = Command::new("ip")
+                .args(["netns", "delete", &self.0])
+                .status();
         }
     }
     let hosts = ["192.0.2.1", "192.0.2.2"];
     let bench = two_nodes("-network", "network", hosts, TLS);
-    let spaces = ["desk", "lab"].map(|name| Namespace(format!("mecsyco-{name}-{}", std::process::id())));
-    spaces.iter().for_each(|space| run("ip", &format!("netns add {}", space.0), &bench));
+    let spaces =
+        ["desk", "lab"].map(|name| Namespace(format!("mecsyco-{name}-{}", std::process::id())));
+    spaces
+        .iter()
+        .for_each(|space| run("ip", &format!("netns add {}", space.0), &bench));
     run(
         "ip",
-        &format!("-n {} link add wire type veth peer name wire netns {}", spaces[0].0, spaces[1].0),
+        &format!(
+            "-n {} link add wire type veth peer name wire netns {}",
+            spaces[0].0, spaces[1].0
+        ),
         &bench,
     );
     certify(&bench, "ca", None);
     let nodes = [(0, "desk"), (1, "lab")].map(|(index, name)| {
         certify(&bench, name, Some(("ca", hosts[index])));
-        run("ip", &format!("-n {} address add {}/30 dev wire", spaces[index].0, hosts[index]), &bench);
-        run("ip", &format!("-n {} link set wire up", spaces[index].0), &bench);
-        let inner = bench.command(&format!("node main.toml --name {name} --timeout 200 {FILES}"));
+        run(
+            "ip",
+            &format!(
+                "-n {} address add {}/30 dev wire",
+                spaces[index].0, hosts[index]
+            ),
+            &bench,
+        );
+        run(
+            "ip",
+            &format!("-n {} link set wire up", spaces[index].0),
+            &bench,
+        );
+        let inner = bench.command(&format!(
+            "node main.toml --name {name} --timeout 200 {FILES}"
+        ));
         let mut command = Command::new("ip");
         Node::of(
             command
@@ -258,31 +345,72 @@ fn an_fmu_stays_on_its_thread_on_every_node() {
     let models = "models.bound = { fmu = 'model.fmu', count = 4, start_values.u = 1 }";
     let bench = two_nodes("", "bound{3..4}", LOOPBACK, models);
     bench.compile("homebound", &[]);
-    assert_same_bytes(&bench, ["desk", "lab"].map(|name| Node::start(&bench, name, "--threads 2")));
+    assert_same_bytes(
+        &bench,
+        ["desk", "lab"].map(|name| Node::start(&bench, name, "--threads 2")),
+    );
 }
 
 #[test]
 fn a_wrong_layout_is_refused_before_anything_listens() {
     for (hosts, model, more, part) in [
-        (["127.0.0.1", "192.0.2.2"], "building2", "", "beyond loopback, which needs TLS"),
-        (LOOPBACK, "building2", "nodes.lab.listen = '0.0.0.0:1'", "beyond loopback"),
+        (
+            ["127.0.0.1", "192.0.2.2"],
+            "building2",
+            "",
+            "beyond loopback, which needs TLS",
+        ),
+        (
+            LOOPBACK,
+            "building2",
+            "nodes.lab.listen = '0.0.0.0:1'",
+            "beyond loopback",
+        ),
         (["127.0.0.1", "a#b"], "building2", "", "expected HOST:PORT"),
         (LOOPBACK, "biulding2", "", "did you mean `building2`"),
-        (LOOPBACK, "building2", "nodes.desk.models = 'building*'", "`building2` is on both"),
-        (LOOPBACK, "building2", "nodes.desk.models = 'outside'", "no node has the model `building1`"),
+        (
+            LOOPBACK,
+            "building2",
+            "nodes.desk.models = 'building*'",
+            "`building2` is on both",
+        ),
+        (
+            LOOPBACK,
+            "building2",
+            "nodes.desk.models = 'outside'",
+            "no node has the model `building1`",
+        ),
         (
             LOOPBACK,
             "building2",
             "distribution.certificate_authority = 'ca.pem'",
             "needs the key `certificate`",
         ),
-        (LOOPBACK, "building2", "distribution.require_node_names = true", "needs a `certificate_authority`"),
-        (LOOPBACK, "building2", "distribution.collector = 'dsek'", "`dsek` is not known"),
+        (
+            LOOPBACK,
+            "building2",
+            "distribution.require_node_names = true",
+            "needs a `certificate_authority`",
+        ),
+        (
+            LOOPBACK,
+            "building2",
+            "distribution.collector = 'dsek'",
+            "`dsek` is not known",
+        ),
     ] {
-        two_nodes("", model, hosts, more).run("plan main.toml").fails(2, &["main.toml:", part]);
+        two_nodes("", model, hosts, more)
+            .run("plan main.toml")
+            .fails(2, &["main.toml:", part]);
     }
-    let bench =
-        two_nodes("", "building2", ["192.0.2.1", "192.0.2.2"], "distribution.allow_unencrypted = true");
+    let bench = two_nodes(
+        "",
+        "building2",
+        ["192.0.2.1", "192.0.2.2"],
+        "distribution.allow_unencrypted = true",
+    );
     bench.run("plan main.toml").succeeds();
-    bench.run("node main.toml --name lba").fails(2, &["no node `lba`"]);
+    bench
+        .run("node main.toml --name lba")
+        .fails(2, &["no node `lba`"]);
 }

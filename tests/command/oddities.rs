@@ -10,27 +10,49 @@ fn odd_archives_give_the_result_of_the_clean_one() {
         |entries| entries[1].0 = entries[1].0.replace("decay.", "other_name."),
         |entries| entries.insert(0, ("./modelDescription.xml".into(), "an older one".into())),
         |entries| {
-            entries
-                .extend(["binaries/win64/", "binaries/x86_64-linux/"].map(|name| (name.into(), Vec::new())))
+            entries.extend(
+                ["binaries/win64/", "binaries/x86_64-linux/"].map(|name| (name.into(), Vec::new())),
+            )
         },
-        |entries| entries.push((entries[1].0.replace("decay.", "libunused."), "never loaded".into())),
-        |entries| entries.iter_mut().for_each(|entry| entry.0.insert_str(0, "decay/")),
+        |entries| {
+            entries.push((
+                entries[1].0.replace("decay.", "libunused."),
+                "never loaded".into(),
+            ))
+        },
+        |entries| {
+            entries
+                .iter_mut()
+                .for_each(|entry| entry.0.insert_str(0, "decay/"))
+        },
     ];
     let clean = Bench::with("decay").simulate("model.fmu").result;
     for oddity in oddities {
-        assert_eq!(Bench::with("decay").repack(oddity).simulate("model.fmu").result, clean);
+        assert_eq!(
+            Bench::with("decay")
+                .repack(oddity)
+                .simulate("model.fmu")
+                .result,
+            clean
+        );
     }
 }
 
 #[test]
 fn entries_with_the_very_same_name_are_accepted() {
     let bench = Bench::with("decay");
-    bench.repack(|entries| entries.insert(0, ("modelDescription.xmL".into(), "an older one".into())));
+    bench.repack(|entries| {
+        entries.insert(0, ("modelDescription.xmL".into(), "an older one".into()))
+    });
     let mut archive = std::fs::read(bench.path("model.fmu")).unwrap();
     while let Some(place) = archive.windows(4).position(|window| window == b".xmL") {
         archive[place + 3] = b'l';
     }
-    bench.write("model.fmu", archive).simulate("model.fmu").result.assert_follows("x", |t| (-t).exp(), 1e-5);
+    bench
+        .write("model.fmu", archive)
+        .simulate("model.fmu")
+        .result
+        .assert_follows("x", |t| (-t).exp(), 1e-5);
 }
 
 #[test]
@@ -38,11 +60,17 @@ fn odd_descriptions_give_the_right_result() {
     let oddities = [
         ("<?xml", "\u{feff}<?xml"),
         ("valueReference=", "valueReference = "),
-        ("<ModelVariables>", "<Vendor a='1'><Nested/></Vendor><ModelVariables unknown='yes'>"),
+        (
+            "<ModelVariables>",
+            "<Vendor a='1'><Nested/></Vendor><ModelVariables unknown='yes'>",
+        ),
         ("<Real ", "<Real unit='furlong' "),
         ("<Real ", "<Real nominal='0' "),
         ("name=\"der(x)\"", "name=\"der(der(x))\""),
-        (" dependencies=", " dependenciesKind='dependent fixed fixed' dependencies="),
+        (
+            " dependencies=",
+            " dependenciesKind='dependent fixed fixed' dependencies=",
+        ),
         (" numberOfEventIndicators=\"0\"", ""),
         ("InitialUnknowns>", "Other>"),
         ("<DefaultExperiment", "<Other"),
@@ -52,11 +80,10 @@ fn odd_descriptions_give_the_right_result() {
         let bench = Bench::with("oscillator");
         bench.edit_description(from, to);
         for solver in ["auto", "qss2", "bdf"] {
-            bench.simulate(&format!("model.fmu --solver {solver}")).result.assert_follows(
-                "x",
-                f64::cos,
-                1e-4,
-            );
+            bench
+                .simulate(&format!("model.fmu --solver {solver}"))
+                .result
+                .assert_follows("x", f64::cos, 1e-4);
         }
     }
 }
@@ -64,11 +91,22 @@ fn odd_descriptions_give_the_right_result() {
 #[test]
 fn a_continuous_enumeration_is_taken_as_discrete() {
     let bench = Bench::with("inverter");
-    bench.edit_description("variability=\"discrete\"><Integer", "variability=\"continuous\"><Enumeration");
-    assert_contains(&bench.run("info model.fmu").succeeds().stdout, &["discrete", "Enumeration"]);
-    let run =
-        bench.write("input.csv", "time,sw\n0,0\n0.5,1\n1,0\n").simulate("model.fmu --input-file input.csv");
-    run.result.assert_follows("iL", |t| 50.0 * (1.0 - (-6.0 * (t - 0.5).max(0.0)).exp()), 1e-3);
+    bench.edit_description(
+        "variability=\"discrete\"><Integer",
+        "variability=\"continuous\"><Enumeration",
+    );
+    assert_contains(
+        &bench.run("info model.fmu").succeeds().stdout,
+        &["discrete", "Enumeration"],
+    );
+    let run = bench
+        .write("input.csv", "time,sw\n0,0\n0.5,1\n1,0\n")
+        .simulate("model.fmu --input-file input.csv");
+    run.result.assert_follows(
+        "iL",
+        |t| 50.0 * (1.0 - (-6.0 * (t - 0.5).max(0.0)).exp()),
+        1e-3,
+    );
 }
 
 #[test]
@@ -80,7 +118,10 @@ fn outputs_are_fresh_in_an_fmu_that_computes_only_what_it_is_first_asked_for() {
             return kept;
         }";
     let model = || {
-        let model = Equations::new(2).declare(lazy).state("x", 0.0, "1").output("y", "lazy(x)");
+        let model = Equations::new(2)
+            .declare(lazy)
+            .state("x", 0.0, "1")
+            .output("y", "lazy(x)");
         model.on("SET_STATES", "is_new = true;")
     };
     for bench in [model().bench(), model().indicator("x + 1").bench()] {
@@ -104,16 +145,24 @@ fn a_ball_that_remembers_each_reading_of_its_indicator_bounces_once_at_a_time() 
         .state("height", 5.0, "speed")
         .state("speed", 0.0, "-10")
         .indicator("watch(height)")
-        .on("EVENT", "if (has_fallen) { speed *= -0.8; is_armed = has_fallen = false; }")
+        .on(
+            "EVENT",
+            "if (has_fallen) { speed *= -0.8; is_armed = has_fallen = false; }",
+        )
         .bench();
     // The first bounce is after 1 s, and the tenth flight has its top here.
     let last_speed = 10.0 * 0.8f64.powi(10);
     let top = 1.0 + 8.0 * (1.0 - 0.8f64.powi(9)) + last_speed / 10.0;
     for solver in SOLVERS {
         for tolerance in [1e-5, 1e-6, 1e-7] {
-            let run = bench
-                .simulate(&format!("model.fmu --solver {solver} --tolerance {tolerance} --stop-time {top}"));
-            assert_close(&[run.result.last("height")], &[last_speed * last_speed / 20.0], 1e-3);
+            let run = bench.simulate(&format!(
+                "model.fmu --solver {solver} --tolerance {tolerance} --stop-time {top}"
+            ));
+            assert_close(
+                &[run.result.last("height")],
+                &[last_speed * last_speed / 20.0],
+                1e-3,
+            );
         }
     }
 }

@@ -13,14 +13,20 @@ fn assert_same_bytes(bench: &Bench, arguments: &str) {
             bench.bytes(&format!("{arguments} --processes {count}")) == expected,
             "{arguments} on {count}"
         );
-        assert_contains(&bench.read("stats.json"), &[&format!("\"processes\": {count}")]);
+        assert_contains(
+            &bench.read("stats.json"),
+            &[&format!("\"processes\": {count}")],
+        );
     }
 }
 
 #[test]
 fn the_smart_heating_stages_give_the_same_bytes() {
     for stage in ["-open", "", "-network", "-lossy"] {
-        assert_same_bytes(&Bench::new(), &format!("example:smart-heating{stage} --stop-time 9000"));
+        assert_same_bytes(
+            &Bench::new(),
+            &format!("example:smart-heating{stage} --stop-time 9000"),
+        );
     }
 }
 
@@ -31,7 +37,14 @@ fn random_graphs_give_the_same_bytes() {
     for seed in 0..20 {
         bench.write(
             "random.toml",
-            random::scenario(seed, if seed % 4 == 0 { &[1e-9] } else { &[1e-9, 0.01, 0.003] }),
+            random::scenario(
+                seed,
+                if seed % 4 == 0 {
+                    &[1e-9]
+                } else {
+                    &[1e-9, 0.01, 0.003]
+                },
+            ),
         );
         assert_same_bytes(&bench, "random.toml");
     }
@@ -47,7 +60,9 @@ fn a_model_that_fails_elsewhere_gives_the_same_message_and_rows() {
     );
     let [one, two] = [1, 2].map(|count| {
         let run = bench
-            .run(&format!("simulate main.toml --processes {count} --output-file -"))
+            .run(&format!(
+                "simulate main.toml --processes {count} --output-file -"
+            ))
             .fails(1, &["`b` failed at t = 2.5 s"]);
         (run.stdout, run.stderr)
     });
@@ -60,8 +75,12 @@ const STREAM: &str = "stop_time = 3000\nrecord.output_interval = 1e-3\n[models.a
 
 fn helper_of(id: u32) -> String {
     let children = || {
-        let tasks = std::fs::read_dir(format!("/proc/{id}/task")).unwrap().flatten();
-        tasks.flat_map(|task| std::fs::read_to_string(task.path().join("children"))).collect::<String>()
+        let tasks = std::fs::read_dir(format!("/proc/{id}/task"))
+            .unwrap()
+            .flatten();
+        tasks
+            .flat_map(|task| std::fs::read_to_string(task.path().join("children")))
+            .collect::<String>()
     };
     eventually(|| !children().is_empty());
     children().trim().to_owned()
@@ -70,21 +89,30 @@ fn helper_of(id: u32) -> String {
 #[test]
 fn a_consumer_that_stalls_loses_nothing_and_memory_stays_bounded() {
     let bench = Bench::new();
-    let mut command =
-        bench.write("main.toml", STREAM).command("simulate main.toml --processes 2 --output-file -");
+    let mut command = bench
+        .write("main.toml", STREAM)
+        .command("simulate main.toml --processes 2 --output-file -");
     let mut host = command.stdout(Stdio::piped()).spawn().unwrap();
     let ids = [host.id().to_string(), helper_of(host.id())];
     std::thread::sleep(std::time::Duration::from_secs(10));
     // The whole run has three million rows and as many events, of about a hundred bytes each.
     for id in &ids {
         let status = std::fs::read_to_string(format!("/proc/{id}/status")).unwrap();
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse::<u32>().ok());
+        let peak = status.lines().find_map(|line| {
+            line.strip_prefix("VmHWM:")?
+                .trim()
+                .strip_suffix(" kB")?
+                .parse::<u32>()
+                .ok()
+        });
         assert!(peak.unwrap() < 80_000, "{peak:?} kB");
     }
     let mut result = String::new();
-    host.stdout.take().unwrap().read_to_string(&mut result).unwrap();
+    host.stdout
+        .take()
+        .unwrap()
+        .read_to_string(&mut result)
+        .unwrap();
     assert!(host.wait().unwrap().success() && !is_alive(&ids[1]));
     assert!(
         result == bench.run("simulate main.toml --output-file -").stdout
@@ -109,19 +137,32 @@ fn a_helper_goes_with_a_host_that_is_killed() {
 
 /// A paced run of `count` processes that is under way: its host, and the ids of the helpers.
 fn under_way(bench: &Bench, count: usize) -> (Child, Vec<String>) {
-    let third = "[models.c]\nbuiltin = 'gain'\ngain = 3\n[[links]]\nfrom = 'b.out'\nto = 'c.in'\ndelay = 1";
+    let third =
+        "[models.c]\nbuiltin = 'gain'\ngain = 3\n[[links]]\nfrom = 'b.out'\nto = 'c.in'\ndelay = 1";
     bench.write("main.toml", format!("{STREAM}\n{third}"));
-    let mut command =
-        bench.command(&format!("simulate main.toml --processes {count} --real-time 1 --output-file out.csv"));
+    let mut command = bench.command(&format!(
+        "simulate main.toml --processes {count} --real-time 1 --output-file out.csv"
+    ));
     let host = command.stderr(Stdio::piped()).spawn().unwrap();
-    eventually(|| std::fs::read_to_string(bench.path("out.csv")).is_ok_and(|rows| rows.lines().count() > 3));
-    let helpers: Vec<_> = helper_of(host.id()).split_whitespace().map(String::from).collect();
+    eventually(|| {
+        std::fs::read_to_string(bench.path("out.csv")).is_ok_and(|rows| rows.lines().count() > 3)
+    });
+    let helpers: Vec<_> = helper_of(host.id())
+        .split_whitespace()
+        .map(String::from)
+        .collect();
     assert_eq!(helpers.len(), count - 1);
     (host, helpers)
 }
 
 fn signal(name: &str, id: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {id}")])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 fn ending(host: Child) -> Run {
@@ -136,11 +177,23 @@ fn ending(host: Child) -> Run {
 /// The inodes of the sockets that a process has open, beyond its standard streams.
 fn sockets_of(id: &str) -> Vec<String> {
     let mut inodes = Vec::new();
-    for entry in std::fs::read_dir(format!("/proc/{id}/fd")).unwrap().flatten() {
-        let target = std::fs::read_link(entry.path()).unwrap_or_default().display().to_string();
-        if !["0", "1", "2"].iter().any(|stream| entry.file_name() == *stream) {
-            inodes
-                .extend(target.strip_prefix("socket:[").map(|inode| inode.trim_end_matches(']').to_owned()));
+    for entry in std::fs::read_dir(format!("/proc/{id}/fd"))
+        .unwrap()
+        .flatten()
+    {
+        let target = std::fs::read_link(entry.path())
+            .unwrap_or_default()
+            .display()
+            .to_string();
+        if !["0", "1", "2"]
+            .iter()
+            .any(|stream| entry.file_name() == *stream)
+        {
+            inodes.extend(
+                target
+                    .strip_prefix("socket:[")
+                    .map(|inode| inode.trim_end_matches(']').to_owned()),
+            );
         }
     }
     inodes
@@ -159,7 +212,10 @@ fn the_processes_have_no_socket_that_anybody_could_connect_to() {
     for inode in sockets.concat() {
         // The last columns are the state, the inode and, if it has one, the address. State 3 is `connected`.
         let is_nameless_pair = |row: &str| row.split_whitespace().skip(5).eq(["03", &inode]);
-        assert!(table.lines().any(is_nameless_pair), "socket {inode} is not in {table}");
+        assert!(
+            table.lines().any(is_nameless_pair),
+            "socket {inode} is not in {table}"
+        );
     }
     assert!(!helpers.iter().any(|helper| is_alive(helper)));
     bench.assert_tidy();
@@ -172,8 +228,13 @@ fn a_helper_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
         let (host, helpers) = under_way(&bench, 3);
         signal(name, &helpers[1]);
         ending(host).fails(1, &["process 1 has lost process", words]);
-        let whole = bench.run("simulate main.toml --stop-time 60 --output-file -").stdout;
-        assert!(whole.starts_with(&bench.read("out.csv")) && !helpers.iter().any(|helper| is_alive(helper)));
+        let whole = bench
+            .run("simulate main.toml --stop-time 60 --output-file -")
+            .stdout;
+        assert!(
+            whole.starts_with(&bench.read("out.csv"))
+                && !helpers.iter().any(|helper| is_alive(helper))
+        );
     }
 }
 
@@ -182,8 +243,16 @@ fn a_temporary_folder_may_be_deeper_than_the_path_of_a_socket_can_be() {
     let bench = Bench::new();
     let deep = bench.path(&"deep/".repeat(60));
     std::fs::create_dir_all(&deep).unwrap();
-    let mut command = bench.command("simulate example:two-masses --processes 2 --stats-file stats.json");
-    assert!(command.env("TMPDIR", &deep).output().unwrap().status.success());
+    let mut command =
+        bench.command("simulate example:two-masses --processes 2 --stats-file stats.json");
+    assert!(
+        command
+            .env("TMPDIR", &deep)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
     assert_contains(&bench.read("stats.json"), &["\"processes\": 2"]);
     assert_eq!(std::fs::read_dir(&deep).unwrap().count(), 0);
 }

@@ -3,8 +3,15 @@
 use crate::support::{Bench, assert_contains};
 
 fn data(page: &str) -> serde_json::Value {
-    serde_json::from_str(page.split("id=\"data\">").nth(1).unwrap().split("</script>").next().unwrap())
-        .unwrap()
+    serde_json::from_str(
+        page.split("id=\"data\">")
+            .nth(1)
+            .unwrap()
+            .split("</script>")
+            .next()
+            .unwrap(),
+    )
+    .unwrap()
 }
 
 #[test]
@@ -14,12 +21,26 @@ fn the_page_has_the_results_units_and_events_and_needs_nothing_else() {
     let page = bench.read("page.html");
     assert!(!page.contains("http:") && !page.contains("https:") && !page.contains("src="));
     let data = data(&page);
-    assert_eq!((&data["series"][3]["name"], &data["series"][3]["unit"]), (&"ball.vy".into(), &"m/s".into()));
+    assert_eq!(
+        (&data["series"][3]["name"], &data["series"][3]["unit"]),
+        (&"ball.vy".into(), &"m/s".into())
+    );
     let numbers = |list: &serde_json::Value| {
-        list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect::<Vec<_>>()
+        list.as_array()
+            .unwrap()
+            .iter()
+            .map(|number| number.as_f64().unwrap())
+            .collect::<Vec<_>>()
     };
-    crate::support::assert_close(&numbers(&data["series"][1]["values"]), &run.result.numbers("ball.y"), 1e-5);
-    assert_eq!(numbers(&data["marks"][0]["times"]), run.event_times("state"));
+    crate::support::assert_close(
+        &numbers(&data["series"][1]["values"]),
+        &run.result.numbers("ball.y"),
+        1e-5,
+    );
+    assert_eq!(
+        numbers(&data["marks"][0]["times"]),
+        run.event_times("state")
+    );
 }
 
 #[test]
@@ -34,36 +55,70 @@ fn the_page_stays_light_at_a_million_rows_and_many_events() {
 #[test]
 fn names_and_values_stay_text_in_the_page_the_sheet_and_the_terminal() {
     let bench = Bench::with("types");
-    bench.edit_description(r#"name="real_out""#, r#"name="=1+&lt;/script>&lt;img src=x>&#x9b;""#);
-    let run = bench
-        .simulate("model.fmu --report page.html --start-value string_in=@SUM(A1) --start-value real_in=-1");
+    bench.edit_description(
+        r#"name="real_out""#,
+        r#"name="=1+&lt;/script>&lt;img src=x>&#x9b;""#,
+    );
+    let run = bench.simulate(
+        "model.fmu --report page.html --start-value string_in=@SUM(A1) --start-value real_in=-1",
+    );
     assert_eq!(
         (run.result.header[1].as_str(), &run.result.rows[0][1..]),
-        ("'=1+</script><img src=x>\u{9b}", &["-1", "0", "false", "'@SUM(A1)"].map(String::from)[..])
+        (
+            "'=1+</script><img src=x>\u{9b}",
+            &["-1", "0", "false", "'@SUM(A1)"].map(String::from)[..]
+        )
     );
     let page = bench.read("page.html");
-    assert_eq!((page.matches("</script>").count(), page.contains("<img")), (2, false));
-    assert_eq!(data(&page)["series"][0]["name"], "=1+</script><img src=x>\u{9b}");
-    assert!(!bench.run("info model.fmu").succeeds().stdout.contains('\u{9b}'));
-    let info: serde_json::Value = serde_json::from_str(&bench.run("info model.fmu --json").stdout).unwrap();
-    assert_eq!(info["variables"][1]["name"], data(&page)["series"][0]["name"]);
+    assert_eq!(
+        (page.matches("</script>").count(), page.contains("<img")),
+        (2, false)
+    );
+    assert_eq!(
+        data(&page)["series"][0]["name"],
+        "=1+</script><img src=x>\u{9b}"
+    );
+    assert!(
+        !bench
+            .run("info model.fmu")
+            .succeeds()
+            .stdout
+            .contains('\u{9b}')
+    );
+    let info: serde_json::Value =
+        serde_json::from_str(&bench.run("info model.fmu --json").stdout).unwrap();
+    assert_eq!(
+        info["variables"][1]["name"],
+        data(&page)["series"][0]["name"]
+    );
 }
 
 #[test]
 fn smart_heating_shades_each_room_by_its_order_and_draws_the_models() {
     let bench = Bench::new();
-    bench.run("simulate example:smart-heating --report page.html").succeeds();
-    let (page, name) = (bench.read("page.html"), |data: &serde_json::Value, index: &serde_json::Value| {
-        data["series"][index.as_u64().unwrap() as usize]["name"].clone()
-    });
+    bench
+        .run("simulate example:smart-heating --report page.html")
+        .succeeds();
+    let (page, name) = (
+        bench.read("page.html"),
+        |data: &serde_json::Value, index: &serde_json::Value| {
+            data["series"][index.as_u64().unwrap() as usize]["name"].clone()
+        },
+    );
     let data = data(&page);
     let panel = &data["figures"][0]["panels"][10];
     assert_eq!(
-        (name(&data, &panel["lines"][0]), name(&data, &panel["shade"])),
+        (
+            name(&data, &panel["lines"][0]),
+            name(&data, &panel["shade"])
+        ),
         ("building1.T11".into(), "controller1.blackout11".into())
     );
     assert_eq!(
-        (page.matches("<g class=\"model\">").count(), page.matches("<g class=\"link\">").count()),
+        (
+            page.matches("<g class=\"model\">").count(),
+            page.matches("<g class=\"link\">").count()
+        ),
         (5, 6)
     );
 }

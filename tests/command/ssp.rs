@@ -23,7 +23,10 @@ fn ssd(system: &str, rest: &str) -> String {
 fn bench() -> Bench {
     let bench = Bench::new();
     for (file, model) in [("poly", "polynomial"), ("mass", "mass"), ("types", "types")] {
-        bench.write(&format!("{file}.fmu"), mecsyco_fmus::archive(model).unwrap());
+        bench.write(
+            &format!("{file}.fmu"),
+            mecsyco_fmus::archive(model).unwrap(),
+        );
     }
     bench
 }
@@ -34,7 +37,9 @@ fn set(values: &[(&str, &str)]) -> String {
         .iter()
         .map(|(name, value)| format!("<Parameter name='{name}'><Real {value}/></Parameter>"))
         .collect();
-    format!("<ParameterSet version='1.0' name='set'><Parameters>{parameters}</Parameters></ParameterSet>")
+    format!(
+        "<ParameterSet version='1.0' name='set'><Parameters>{parameters}</Parameters></ParameterSet>"
+    )
 }
 
 fn inline(values: &[(&str, &str)]) -> String {
@@ -61,7 +66,9 @@ fn connectors(list: &[(&str, &str, &str)]) -> String {
 /// Each end is `element.connector`, or a connector of the system. `rest` follows the attributes.
 fn connection(start: &str, end: &str, rest: &str) -> String {
     let side = |side, end: &str| match end.split_once('.') {
-        Some((element, connector)) => format!("{side}Element='{element}' {side}Connector='{connector}'"),
+        Some((element, connector)) => {
+            format!("{side}Element='{element}' {side}Connector='{connector}'")
+        }
         None => format!("{side}Connector='{end}'"),
     };
     format!(
@@ -73,7 +80,11 @@ fn connection(start: &str, end: &str, rest: &str) -> String {
 }
 
 fn system(elements: &[String], connections: &[String]) -> String {
-    format!("<Elements>{}</Elements>\n<Connections>{}</Connections>", elements.concat(), connections.concat())
+    format!(
+        "<Elements>{}</Elements>\n<Connections>{}</Connections>",
+        elements.concat(),
+        connections.concat()
+    )
 }
 
 /// The last values of some columns, which the system gives also once it is written out as TOML.
@@ -81,12 +92,17 @@ fn system(elements: &[String], connections: &[String]) -> String {
 fn assert_ends_with(bench: &Bench, target: &str, expected: &[(&str, f64)]) {
     let run = bench.simulate(target);
     assert_close(
-        &expected.iter().map(|(name, _)| run.result.last(name)).collect::<Vec<_>>(),
+        &expected
+            .iter()
+            .map(|(name, _)| run.result.last(name))
+            .collect::<Vec<_>>(),
         &expected.iter().map(|pair| pair.1).collect::<Vec<_>>(),
         1e-9,
     );
     let _ = std::fs::remove_dir_all(bench.path("written"));
-    bench.run(&format!("plan {target} --write-scenario written/a.toml")).succeeds();
+    bench
+        .run(&format!("plan {target} --write-scenario written/a.toml"))
+        .succeeds();
     assert_eq!(bench.simulate("written/a.toml").result, run.result);
 }
 
@@ -142,7 +158,11 @@ fn assert_cells(bench: &Bench, arguments: &str, expected: &[(&str, &str)]) -> Re
     }
     let run = bench.simulate(&arguments);
     for (name, cell) in expected {
-        assert_eq!(run.result.texts(name).last(), Some(cell), "{name} with {arguments}");
+        assert_eq!(
+            run.result.texts(name).last(),
+            Some(cell),
+            "{name} with {arguments}"
+        );
     }
     run
 }
@@ -151,7 +171,9 @@ fn assert_cells(bench: &Bench, arguments: &str, expected: &[(&str, &str)]) -> Re
 #[track_caller]
 fn assert_gives(bench: &Bench, expected: &[(&str, &str)]) {
     let _ = std::fs::remove_dir_all(bench.path("written"));
-    bench.run("plan a.ssd --write-scenario written/a.toml").succeeds();
+    bench
+        .run("plan a.ssd --write-scenario written/a.toml")
+        .succeeds();
     for target in ["a.ssd", "written/a.toml"] {
         let stderr = assert_cells(bench, target, expected).stderr;
         assert!(!stderr.contains("warning"), "{stderr}");

@@ -60,12 +60,19 @@ impl Bench {
 
     /// Changes the files in `model.fmu`. The description is the first.
     pub(crate) fn repack(&self, change: impl FnOnce(&mut Entries)) -> &Self {
-        let mut archive = zip::ZipArchive::new(fs::File::open(self.path("model.fmu")).unwrap()).unwrap();
+        let mut archive =
+            zip::ZipArchive::new(fs::File::open(self.path("model.fmu")).unwrap()).unwrap();
         let mut entries = Entries::new();
         for index in 0..archive.len() {
-            let (name, mut content) =
-                (archive.name_for_index(index).unwrap().unwrap().into_owned(), Vec::new());
-            archive.by_index(index).unwrap().read_to_end(&mut content).unwrap();
+            let (name, mut content) = (
+                archive.name_for_index(index).unwrap().unwrap().into_owned(),
+                Vec::new(),
+            );
+            archive
+                .by_index(index)
+                .unwrap()
+                .read_to_end(&mut content)
+                .unwrap();
             entries.push((name, content));
         }
         change(&mut entries);
@@ -83,8 +90,9 @@ impl Bench {
 
     /// The command, with arguments that are split at spaces outside single quotes.
     pub(crate) fn command(&self, arguments: &str) -> Command {
-        let mut command =
-            Command::new(std::env::var_os("MECSYCO").unwrap_or(env!("CARGO_BIN_EXE_mecsyco").into()));
+        let mut command = Command::new(
+            std::env::var_os("MECSYCO").unwrap_or(env!("CARGO_BIN_EXE_mecsyco").into()),
+        );
         for (place, part) in arguments.split('\'').enumerate() {
             if place % 2 == 0 {
                 command.args(part.split_whitespace())
@@ -101,7 +109,9 @@ impl Bench {
     }
 
     fn place<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        command.current_dir(self.0.path()).env("TMPDIR", self.path("tmp"))
+        command
+            .current_dir(self.0.path())
+            .env("TMPDIR", self.path("tmp"))
     }
 
     /// Runs the command, which must not panic or leave temporary files.
@@ -111,14 +121,23 @@ impl Bench {
 
     pub(crate) fn finish(&self, command: &mut Command) -> Run {
         let output = self.place(command).output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!stderr.contains("panicked"), "{stderr}");
         self.assert_tidy();
-        Run { status: output.status.code(), stdout, stderr }
+        Run {
+            status: output.status.code(),
+            stdout,
+            stderr,
+        }
     }
 
     pub(crate) fn assert_tidy(&self) {
-        assert_eq!(fs::read_dir(self.path("tmp")).unwrap().count(), 0, "temporary files are left");
+        assert_eq!(
+            fs::read_dir(self.path("tmp")).unwrap().count(),
+            0,
+            "temporary files are left"
+        );
     }
 
     /// Runs `simulate`, which must succeed, with all its files.
@@ -168,7 +187,8 @@ pub(crate) fn pack(entries: &Entries) -> Vec<u8> {
     for (name, content) in entries {
         zip.start_file(
             name,
-            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+            zip::write::SimpleFileOptions::default()
+                .compression_method(zip::CompressionMethod::Stored),
         )
         .unwrap();
         zip.write_all(content).unwrap();
@@ -188,7 +208,10 @@ impl Run {
     pub(crate) fn fails(self, status: i32, parts: &[&str]) -> Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
         assert_eq!(
-            self.stderr.lines().filter(|line| line.starts_with("error:")).count(),
+            self.stderr
+                .lines()
+                .filter(|line| line.starts_with("error:"))
+                .count(),
             1,
             "{}",
             self.stderr
@@ -211,7 +234,10 @@ impl Csv {
         let header = reader.headers().unwrap().iter().map(String::from).collect();
         Self {
             header,
-            rows: reader.records().map(|row| row.unwrap().iter().map(String::from).collect()).collect(),
+            rows: reader
+                .records()
+                .map(|row| row.unwrap().iter().map(String::from).collect())
+                .collect(),
         }
     }
 
@@ -229,7 +255,10 @@ impl Csv {
     }
 
     pub(crate) fn numbers(&self, name: &str) -> Vec<f64> {
-        self.texts(name).iter().map(|text| text.parse().unwrap()).collect()
+        self.texts(name)
+            .iter()
+            .map(|text| text.parse().unwrap())
+            .collect()
     }
 
     pub(crate) fn last(&self, name: &str) -> f64 {
@@ -244,14 +273,21 @@ impl Csv {
             .zip(self.texts(name))
             .filter(|(_, text)| *text == value)
             .map(|(row, _)| row.clone());
-        Self { header: self.header.clone(), rows: rows.collect() }
+        Self {
+            header: self.header.clone(),
+            rows: rows.collect(),
+        }
     }
 
     #[track_caller]
     pub(crate) fn assert_follows(&self, name: &str, exact: impl Fn(f64) -> f64, tolerance: f64) {
         assert_close(
             &self.numbers(name),
-            &self.numbers("time").into_iter().map(exact).collect::<Vec<_>>(),
+            &self
+                .numbers("time")
+                .into_iter()
+                .map(exact)
+                .collect::<Vec<_>>(),
             tolerance,
         );
     }
@@ -268,12 +304,19 @@ impl Results {
 }
 
 pub(crate) fn reference_path(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/reference").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/reference")
+        .join(name)
 }
 
 #[track_caller]
 pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
-    assert_eq!(found.len(), expected.len(), "found {:?}", &found[..found.len().min(40)]);
+    assert_eq!(
+        found.len(),
+        expected.len(),
+        "found {:?}",
+        &found[..found.len().min(40)]
+    );
     for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
         assert!(
             (found - expected).abs() <= tolerance,

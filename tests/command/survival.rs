@@ -7,8 +7,7 @@ use std::path::Path;
 use crate::support::{Bench, Csv, assert_contains};
 
 const FILES: &str = "--output-file out.csv --stats-file stats.json --report report.html";
-const TWINS: &str =
-    "stop_time = 3\nmodels.a.fmu = 'model.fmu'\nmodels.b.fmu = 'other.fmu'\nmodels.c.fmu = 'model.fmu'";
+const TWINS: &str = "stop_time = 3\nmodels.a.fmu = 'model.fmu'\nmodels.b.fmu = 'other.fmu'\nmodels.c.fmu = 'model.fmu'";
 
 fn unruly(definition: &str) -> Bench {
     Bench::compiled("unruly", &[&format!("-D{definition}")])
@@ -29,9 +28,16 @@ fn a_crash_an_exit_or_a_hang_is_named_and_loses_no_row() {
         let bench = unruly(&format!("ON_STEP=if (time >= 3) {{ {trouble}; }}"));
         let run = bench.run(&format!("simulate model.fmu --timeout 3 {FILES}"));
         run.fails(1, &["model `model`", words, "in fmi2DoStep", "t = 3 s"]);
-        assert_eq!(bench.read("out.csv"), "time,x\n0,0\n1,1\n2,2\n3,3\n", "{trouble}");
+        assert_eq!(
+            bench.read("out.csv"),
+            "time,x\n0,0\n1,1\n2,2\n3,3\n",
+            "{trouble}"
+        );
         assert_contains(&bench.read("stats.json"), &["\"failed\""]);
-        assert_contains(&bench.read("report.html"), &["The run failed", "fmi2DoStep"]);
+        assert_contains(
+            &bench.read("report.html"),
+            &["The run failed", "fmi2DoStep"],
+        );
     }
 }
 
@@ -43,7 +49,9 @@ fn a_crash_in_a_scenario_names_the_model_that_crashed() {
         "models.calm.fmu = 'model.fmu'\nmodels.wild = { fmu = 'model.fmu', start_values.gain = 2 }",
     );
     for threads in [1, 2] {
-        let run = bench.run(&format!("simulate pair.toml --stop-time 3 --threads {threads} {FILES}"));
+        let run = bench.run(&format!(
+            "simulate pair.toml --stop-time 3 --threads {threads} {FILES}"
+        ));
         run.fails(1, &["model `wild` crashed", "t = 2 s"]);
         assert_eq!(bench.csv("out.csv").texts("wild.x"), ["0", "2", "4"]);
     }
@@ -53,7 +61,10 @@ fn a_crash_in_a_scenario_names_the_model_that_crashed() {
 fn a_hang_in_an_isolated_fmu_is_named() {
     // The step from 3 s is taken for the event at its end.
     let bench = unruly("ON_STEP=if (time >= 3) pause()");
-    bench.write("apart.toml", "models.far = { fmu = 'model.fmu', isolate = true }");
+    bench.write(
+        "apart.toml",
+        "models.far = { fmu = 'model.fmu', isolate = true }",
+    );
     bench
         .run(&format!("simulate apart.toml --timeout 3 {FILES}"))
         .fails(1, &["timeout", "model `far`", "t = 4 s"]);
@@ -63,8 +74,14 @@ fn a_hang_in_an_isolated_fmu_is_named() {
 #[test]
 fn trouble_before_the_run_leaves_old_results_alone() {
     let cases = [
-        ("ON_INSTANTIATE=abort()", "in fmi2Instantiate before its initialization"),
-        ("ON_INITIALIZE=exit(0)", "called exit in fmi2ExitInitializationMode at t = 0 s"),
+        (
+            "ON_INSTANTIATE=abort()",
+            "in fmi2Instantiate before its initialization",
+        ),
+        (
+            "ON_INITIALIZE=exit(0)",
+            "called exit in fmi2ExitInitializationMode at t = 0 s",
+        ),
         ("ON_INITIALIZE=pause()", "was in fmi2ExitInitializationMode"),
     ];
     for (definition, words) in cases {
@@ -94,29 +111,48 @@ fn trouble_after_the_run_leaves_the_results_complete() {
 #[test]
 fn a_hang_after_restoring_times_out_and_rollback_can_be_turned_off() {
     let bench = unruly("ON_RESTORE=pause()");
-    bench.run("simulate model.fmu --when x>2.5 --timeout 2").fails(1, &["timeout", "in fmi2SetFMUstate"]);
-    assert_eq!(bench.simulate("model.fmu --when x>2.5 --rollback never").event_times("when"), [3.0]);
+    bench
+        .run("simulate model.fmu --when x>2.5 --timeout 2")
+        .fails(1, &["timeout", "in fmi2SetFMUstate"]);
+    assert_eq!(
+        bench
+            .simulate("model.fmu --when x>2.5 --rollback never")
+            .event_times("when"),
+        [3.0]
+    );
 }
 
 #[test]
 fn what_an_fmu_prints_stays_out_of_the_csv() {
     let bench = Bench::compiled(
         "unruly",
-        &[r#"-DON_STEP=printf("chatter,%g", x); fflush(stdout)"#, r#"-DON_UNLOAD=puts("bye")"#],
+        &[
+            r#"-DON_STEP=printf("chatter,%g", x); fflush(stdout)"#,
+            r#"-DON_UNLOAD=puts("bye")"#,
+        ],
     );
     for target in ["-", "/dev/stdout"] {
-        let run = bench.run(&format!("simulate model.fmu --output-file {target}")).succeeds();
-        assert_eq!(Csv::parse(&run.stdout).texts("x"), ["0", "1", "2", "3", "4", "5"]);
+        let run = bench
+            .run(&format!("simulate model.fmu --output-file {target}"))
+            .succeeds();
+        assert_eq!(
+            Csv::parse(&run.stdout).texts("x"),
+            ["0", "1", "2", "3", "4", "5"]
+        );
         assert_contains(&run.stderr, &["chatter,5"]);
     }
-    bench.run("simulate model.fmu --output-file - --events-file -").fails(2, &["both go to standard output"]);
+    bench
+        .run("simulate model.fmu --output-file - --events-file -")
+        .fails(2, &["both go to standard output"]);
 }
 
 #[test]
 fn an_fmu_that_changes_the_folder_moves_no_file() {
     let bench = unruly(r#"ON_INSTANTIATE=if (chdir("/")) abort()"#);
     std::fs::copy(bench.path("model.fmu"), bench.path("other.fmu")).unwrap();
-    let run = bench.write("twins.toml", TWINS).simulate("twins.toml --unpack-dir tmp");
+    let run = bench
+        .write("twins.toml", TWINS)
+        .simulate("twins.toml --unpack-dir tmp");
     assert_eq!(run.result.last("b.x"), 3.0);
 }
 
@@ -135,8 +171,17 @@ fn resources_are_found_under_a_plain_path_wherever_the_fmu_lies() {
     let read = r#"ON_INSTANTIATE=char p[999]; sprintf(p, "%s/data", resources + 7); if (strpbrk(p, "% {}") || fscanf(fopen(p, "r"), "%lf", &x) != 1) abort()"#;
     let bench = unruly(read);
     bench.repack(|entries| entries.push(("resources\\data".into(), "10".into())));
-    bench.write("My {models} 100%/a b.fmu", std::fs::read(bench.path("model.fmu")).unwrap());
-    assert_eq!(bench.simulate("'My {models} 100%/a b.fmu'").result.last("x"), 15.0);
+    bench.write(
+        "My {models} 100%/a b.fmu",
+        std::fs::read(bench.path("model.fmu")).unwrap(),
+    );
+    assert_eq!(
+        bench
+            .simulate("'My {models} 100%/a b.fmu'")
+            .result
+            .last("x"),
+        15.0
+    );
 }
 
 #[test]
@@ -147,14 +192,29 @@ fn no_two_instances_share_a_global_variable_even_in_a_library_beside_the_binary(
             "helper.c",
             format!("static int count; int helper_count(void) {{ return count += {increment}; }}"),
         );
-        let helper = bench.library(Path::new("helper.c"), "libhelper.so", &["-Wl,-soname,libhelper.so"]);
-        bench.compile("unruly", &["-DON_STEP=x = helper_count()", "-L.", "-lhelper"]);
-        bench.run("simulate model.fmu").fails(2, &["libhelper.so", "install that system library"]);
+        let helper = bench.library(
+            Path::new("helper.c"),
+            "libhelper.so",
+            &["-Wl,-soname,libhelper.so"],
+        );
+        bench.compile(
+            "unruly",
+            &["-DON_STEP=x = helper_count()", "-L.", "-lhelper"],
+        );
+        bench
+            .run("simulate model.fmu")
+            .fails(2, &["libhelper.so", "install that system library"]);
         bench.repack(|entries| entries.push(("binaries/linux64/libhelper.so".into(), helper)));
         std::fs::rename(bench.path("model.fmu"), bench.path(file)).unwrap();
     }
-    let result = bench.write("twins.toml", TWINS).simulate("twins.toml").result;
-    assert_eq!(["a.x", "b.x", "c.x"].map(|name| result.last(name)), [3.0, 30.0, 3.0]);
+    let result = bench
+        .write("twins.toml", TWINS)
+        .simulate("twins.toml")
+        .result;
+    assert_eq!(
+        ["a.x", "b.x", "c.x"].map(|name| result.last(name)),
+        [3.0, 30.0, 3.0]
+    );
 }
 
 #[test]
@@ -168,18 +228,33 @@ fn a_function_that_is_missing_is_named() {
 fn info_and_plan_run_none_of_the_fmus_code() {
     let bench = unruly(r#"ON_UNLOAD=fopen("loaded", "w")"#);
     bench.write("one.toml", "models.a.fmu = 'model.fmu'");
-    for command in ["info model.fmu", "info one.toml", "plan one.toml", "simulate one.toml"] {
+    for command in [
+        "info model.fmu",
+        "info one.toml",
+        "plan one.toml",
+        "simulate one.toml",
+    ] {
         bench.run(command).succeeds();
-        assert_eq!(bench.path("loaded").exists(), command.starts_with("simulate"));
+        assert_eq!(
+            bench.path("loaded").exists(),
+            command.starts_with("simulate")
+        );
     }
 }
 
 #[test]
 fn an_fmu_that_needs_python_says_what_to_install() {
     let bench = unruly("ON_STEP=extern int Py_Version; x = Py_Version");
-    let output = bench.command("simulate model.fmu").env("PATH", "").output().unwrap();
+    let output = bench
+        .command("simulate model.fmu")
+        .env("PATH", "")
+        .output()
+        .unwrap();
     assert_eq!(output.status.code(), Some(2));
-    assert_contains(&String::from_utf8_lossy(&output.stderr), &["it needs Python", "libpython3-dev"]);
+    assert_contains(
+        &String::from_utf8_lossy(&output.stderr),
+        &["it needs Python", "libpython3-dev"],
+    );
 }
 
 #[test]
@@ -191,16 +266,40 @@ fn a_result_that_is_no_number_gets_one_warning() {
 
 #[test]
 fn a_parameter_that_is_forgotten_on_entering_initialization_is_set_again() {
-    let bench = Bench::compiled("unruly", &["-DON_ENTER=gain = 1", "-DON_INITIALIZE=gain_at_start = gain"]);
-    assert_eq!(bench.simulate("model.fmu --start-value gain=3").result.last("x"), 15.0);
+    let bench = Bench::compiled(
+        "unruly",
+        &[
+            "-DON_ENTER=gain = 1",
+            "-DON_INITIALIZE=gain_at_start = gain",
+        ],
+    );
+    assert_eq!(
+        bench
+            .simulate("model.fmu --start-value gain=3")
+            .result
+            .last("x"),
+        15.0
+    );
 }
 
 #[test]
 fn input_derivatives_that_are_declared_and_refused_are_done_without() {
     let bench = unruly("ON_STEP=x = gain");
-    bench.edit_description(r#"causality="parameter" variability="fixed""#, r#"causality="input""#);
-    bench.edit_description("<CoSimulation", r#"<CoSimulation canInterpolateInputs="true""#);
-    let run = bench.write("ramp.csv", "time,gain\n0,0\n5,10").simulate("model.fmu --input-file ramp.csv");
+    bench.edit_description(
+        r#"causality="parameter" variability="fixed""#,
+        r#"causality="input""#,
+    );
+    bench.edit_description(
+        "<CoSimulation",
+        r#"<CoSimulation canInterpolateInputs="true""#,
+    );
+    let run = bench
+        .write("ramp.csv", "time,gain\n0,0\n5,10")
+        .simulate("model.fmu --input-file ramp.csv");
     assert_eq!(run.result.numbers("x"), [0.0, 0.0, 2.0, 4.0, 6.0, 8.0]);
-    assert!(run.stderr.matches("held through each step").count() == 1, "{}", run.stderr);
+    assert!(
+        run.stderr.matches("held through each step").count() == 1,
+        "{}",
+        run.stderr
+    );
 }

@@ -18,7 +18,11 @@ fn fmi1_has_events_negated_aliases_and_zero_nominals() {
         .edit_description("<!-- Implementation -->", SLAVE)
         .simulate("model.fmu --fixed-step-size 0.125");
     for result in [run.result, stepped.result] {
-        assert_close(&["x", "minus_x", "resets"].map(|name| result.last(name)), &[0.75, -0.75, 2.0], 1e-8);
+        assert_close(
+            &["x", "minus_x", "resets"].map(|name| result.last(name)),
+            &[0.75, -0.75, 2.0],
+            1e-8,
+        );
         assert_eq!(result.texts("is_late").last(), Some(&"true"));
     }
 }
@@ -44,15 +48,27 @@ fn fmi1_takes_start_values_and_links_in_both_interfaces() {
 fn fmi3_clocks_tick_and_events_come_at_their_own_times() {
     let bench = Bench::compiled("modern", &[]);
     for interface in ["me", "cs"] {
-        let run =
-            bench.simulate(&format!("model.fmu --interface-type {interface} --start-value 'rate=1.28 3'"));
+        let run = bench.simulate(&format!(
+            "model.fmu --interface-type {interface} --start-value 'rate=1.28 3'"
+        ));
         let result = &run.result;
         assert_eq!(result.header, ["time", "x", "sample", "overflow"]);
-        assert_close(&result.numbers("sample"), &[0.0, 0.256, 0.152, 0.152, 0.048], 1e-8);
+        assert_close(
+            &result.numbers("sample"),
+            &[0.0, 0.256, 0.152, 0.152, 0.048],
+            1e-8,
+        );
         assert_eq!(result.numbers("overflow"), [0.0, 0.0, 1.0, 1.0, 2.0]);
-        let last: Vec<f64> = result.texts("x")[4].split(' ').map(|word| word.parse().unwrap()).collect();
+        let last: Vec<f64> = result.texts("x")[4]
+            .split(' ')
+            .map(|word| word.parse().unwrap())
+            .collect();
         assert_close(&last, &[0.56, 6.0], 1e-8);
-        assert_close(&run.events.numbers("time"), &[0.2, 0.78125, 0.9, 1.5625, 1.6], 1e-8);
+        assert_close(
+            &run.events.numbers("time"),
+            &[0.2, 0.78125, 0.9, 1.5625, 1.6],
+            1e-8,
+        );
     }
 }
 
@@ -73,18 +89,31 @@ fn fmi3_passes_every_type_at_its_limits() {
         ("binary", "00ff10"),
     ];
     let bench = Bench::compiled("modern", &[]);
-    let (names, values) =
-        (cases.map(|case| format!("{}_in", case.0)).join(","), cases.map(|case| case.1).join(","));
-    bench.write("input.csv", format!("time,{names}\n0,0,0,0,0,0,0,0,0,0,false,,\n0.6,{values}\n"));
+    let (names, values) = (
+        cases.map(|case| format!("{}_in", case.0)).join(","),
+        cases.map(|case| case.1).join(","),
+    );
+    bench.write(
+        "input.csv",
+        format!("time,{names}\n0,0,0,0,0,0,0,0,0,0,false,,\n0.6,{values}\n"),
+    );
     for interface in ["me", "cs"] {
         let run = bench.simulate(&format!(
             "model.fmu --interface-type {interface} --input-file input.csv --output-variable *_out"
         ));
-        assert_eq!(run.result.rows[1][1..].join(","), "0,0,0,0,0,0,0,0,0,false,,");
+        assert_eq!(
+            run.result.rows[1][1..].join(","),
+            "0,0,0,0,0,0,0,0,0,false,,"
+        );
         assert_eq!(run.result.rows[2][1..].join(","), values);
     }
-    bench.run("simulate model.fmu --start-value uint8_in=256").fails(2, &["`uint8_in`", "UInt8"]);
-    assert_contains(&bench.run("info model.fmu").stdout, &["Real[2]", "UInt64", "Clock", "event mode"]);
+    bench
+        .run("simulate model.fmu --start-value uint8_in=256")
+        .fails(2, &["`uint8_in`", "UInt8"]);
+    assert_contains(
+        &bench.run("info model.fmu").stdout,
+        &["Real[2]", "UInt64", "Clock", "event mode"],
+    );
 }
 
 #[test]
@@ -101,14 +130,28 @@ fn fmi3_arrays_are_sized_set_linked_and_plotted() {
     );
     let result = bench.simulate("pair.toml --report report.html").result;
     let names = ["b.x[1]", "b.x[2]", "b.x[3]", "total.out", "b.margin"];
-    assert_close(&names.map(|name| result.last(name)), &[0.25, 1.25, -0.5, -0.25, 0.75], 1e-5);
+    assert_close(
+        &names.map(|name| result.last(name)),
+        &[0.25, 1.25, -0.5, -0.25, 0.75],
+        1e-5,
+    );
     assert_contains(&bench.read("report.html"), &["\"a.x[3]\""]);
 
-    bench.run("simulate pair.toml --start-value b.n=2").fails(2, &["pair.toml:5", "3 elements", "`x[1]`"]);
-    bench.run("simulate model.fmu --start-value 'rate=1 2 3'").fails(2, &["expected 2 elements, found 3"]);
-    bench.run("simulate model.fmu --start-value n=9").fails(2, &["`n`", "maximum of 8"]);
-    bench.run("simulate model.fmu --input-file input.csv").fails(2, &["input.csv:2", "expected 2 elements"]);
-    bench.run("simulate model.fmu --when x>1").fails(2, &["Real[2]", "not one number"]);
+    bench
+        .run("simulate pair.toml --start-value b.n=2")
+        .fails(2, &["pair.toml:5", "3 elements", "`x[1]`"]);
+    bench
+        .run("simulate model.fmu --start-value 'rate=1 2 3'")
+        .fails(2, &["expected 2 elements, found 3"]);
+    bench
+        .run("simulate model.fmu --start-value n=9")
+        .fails(2, &["`n`", "maximum of 8"]);
+    bench
+        .run("simulate model.fmu --input-file input.csv")
+        .fails(2, &["input.csv:2", "expected 2 elements"]);
+    bench
+        .run("simulate model.fmu --when x>1")
+        .fails(2, &["Real[2]", "not one number"]);
 }
 
 #[test]
@@ -117,6 +160,11 @@ fn scheduled_execution_is_refused() {
     bench
         .edit_description("<ModelExchange", "<ScheduledExecution")
         .edit_description("<CoSimulation", "<Other");
-    bench.run("simulate model.fmu").fails(2, &["model.fmu offers only scheduled execution"]);
-    assert_contains(&bench.run("info model.fmu").succeeds().stdout, &["Scheduled execution"]);
+    bench
+        .run("simulate model.fmu")
+        .fails(2, &["model.fmu offers only scheduled execution"]);
+    assert_contains(
+        &bench.run("info model.fmu").succeeds().stdout,
+        &["Scheduled execution"],
+    );
 }

@@ -14,8 +14,15 @@ fn every_released_command_line_is_still_accepted() {
     for release in releases() {
         let usages = std::fs::read_to_string(release.join("command.txt")).unwrap();
         assert!(usages.contains("simulate word --solver bdf"));
-        let refused: Vec<_> = usages.lines().filter(|usage| !is_accepted(&bench, usage)).collect();
-        assert!(refused.is_empty(), "{} took these: {refused:#?}", release.display());
+        let refused: Vec<_> = usages
+            .lines()
+            .filter(|usage| !is_accepted(&bench, usage))
+            .collect();
+        assert!(
+            refused.is_empty(),
+            "{} took these: {refused:#?}",
+            release.display()
+        );
     }
 }
 

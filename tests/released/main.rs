@@ -12,5 +12,11 @@ use std::path::{Path, PathBuf};
 
 /// The folder of each release.
 fn releases() -> Vec<PathBuf> {
-    ["v0_1_0"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)).into()
+    ["v0_1_0"]
+        .map(|name| {
+            Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("tests/released")
+                .join(name)
+        })
+        .into()
 }

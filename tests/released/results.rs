@@ -27,10 +27,14 @@ fn copy_scenarios(folder: &Path, prefix: &str, bench: &Bench) {
             continue;
         }
         let text = fs::read_to_string(&path).unwrap();
-        for model in
-            text.split('"').filter_map(|quoted| quoted.trim_start_matches("../").strip_suffix(".fmu"))
+        for model in text
+            .split('"')
+            .filter_map(|quoted| quoted.trim_start_matches("../").strip_suffix(".fmu"))
         {
-            bench.write(&format!("{model}.fmu"), mecsyco_fmus::archive(model).expect(model));
+            bench.write(
+                &format!("{model}.fmu"),
+                mecsyco_fmus::archive(model).expect(model),
+            );
         }
         bench.write(&name, text);
     }
@@ -41,7 +45,8 @@ fn repeat_runs(needs: &str) {
     for release in releases() {
         let bench = bench_of(&release);
         let stored = |name: String| fs::read_to_string(release.join("results").join(name)).unwrap();
-        let runs = Csv::parse(&fs::read_to_string(release.join("runs.csv")).unwrap()).only("needs", needs);
+        let runs =
+            Csv::parse(&fs::read_to_string(release.join("runs.csv")).unwrap()).only("needs", needs);
         assert!(!runs.rows.is_empty());
         let mut differences = Vec::new();
         for (row, scenario) in runs.texts("scenario").into_iter().enumerate() {
@@ -72,7 +77,10 @@ fn compare_results(found: &Csv, stored: &Csv, error: f64) -> Result<(), String> 
         return Err(format!("the times are {:?}", found.texts("time")));
     }
     for name in &stored.header {
-        let numbers = stored.texts(name).into_iter().filter_map(|text| text.parse::<f64>().ok());
+        let numbers = stored
+            .texts(name)
+            .into_iter()
+            .filter_map(|text| text.parse::<f64>().ok());
         let allowed = error * numbers.map(f64::abs).fold(ABSOLUTE_TOLERANCE, f64::max);
         for (now, then) in found.texts(name).into_iter().zip(stored.texts(name)) {
             if !is_near(now, then, allowed) {
@@ -96,7 +104,11 @@ fn compare_events(found: &Csv, stored: &Csv, seconds: f64) -> Result<(), String>
         return Err(format!("the header of the events is {:?}", found.header));
     }
     for then in &stored.rows {
-        if !found.rows.iter().any(|now| now[1..] == then[1..] && is_near(&now[0], &then[0], seconds)) {
+        if !found
+            .rows
+            .iter()
+            .any(|now| now[1..] == then[1..] && is_near(&now[0], &then[0], seconds))
+        {
             return Err(format!("the event {then:?} is missing"));
         }
     }
@@ -108,7 +120,11 @@ fn compare_statistics(found: &Value, stored: &Value, path: &str) -> Result<(), S
     if let (Value::Object(now), Value::Object(then)) = (found, stored) {
         for (key, value) in then {
             let path = format!("{path}.{key}");
-            compare_statistics(now.get(key).ok_or(format!("{path} is missing"))?, value, &path)?;
+            compare_statistics(
+                now.get(key).ok_or(format!("{path} is missing"))?,
+                value,
+                &path,
+            )?;
         }
         return Ok(());
     }
@@ -119,7 +135,11 @@ fn compare_statistics(found: &Value, stored: &Value, path: &str) -> Result<(), S
         (Value::Number(now), Value::Number(then)) => now.is_u64() || !then.is_u64(),
         _ => std::mem::discriminant(found) == std::mem::discriminant(stored),
     };
-    if is_alike { Ok(()) } else { Err(format!("{path} is {found} where it was {stored}")) }
+    if is_alike {
+        Ok(())
+    } else {
+        Err(format!("{path} is {found} where it was {stored}"))
+    }
 }
 
 #[test]
@@ -136,18 +156,39 @@ fn the_python_model_writes_what_it_did() {
 #[test]
 fn a_change_in_a_result_or_an_event_is_noticed() {
     let result = "time,x,on\n0,100,true\n0.5,1,false\n";
-    let compare =
-        |from, to| compare_results(&Csv::parse(&result.replace(from, to)), &Csv::parse(result), 1e-3);
+    let compare = |from, to| {
+        compare_results(
+            &Csv::parse(&result.replace(from, to)),
+            &Csv::parse(result),
+            1e-3,
+        )
+    };
     assert_eq!(compare(",1,", ",1.09,"), Ok(()));
-    for (from, to) in [(",1,", ",1.11,"), (",1,", ",NaN,"), ("true", "1"), ("0.5", "0.50"), ("x,", "m.x,")] {
+    for (from, to) in [
+        (",1,", ",1.11,"),
+        (",1,", ",NaN,"),
+        ("true", "1"),
+        ("0.5", "0.50"),
+        ("x,", "m.x,"),
+    ] {
         assert!(compare(from, to).is_err(), "{to}");
     }
 
     let events = "time,model,kind,detail\n1,m,state,indicator 1 falls\n";
-    let compare = |from, to| compare_events(&Csv::parse(&events.replace(from, to)), &Csv::parse(events), 0.1);
+    let compare = |from, to| {
+        compare_events(
+            &Csv::parse(&events.replace(from, to)),
+            &Csv::parse(events),
+            0.1,
+        )
+    };
     assert_eq!(compare("1,m", "1.05,m"), Ok(()));
-    for (from, to) in [("1,m", "1.2,m"), ("state", "zero"), ("indicator 1", "indicator 0"), ("kind", "type")]
-    {
+    for (from, to) in [
+        ("1,m", "1.2,m"),
+        ("state", "zero"),
+        ("indicator 1", "indicator 0"),
+        ("kind", "type"),
+    ] {
         assert!(compare(from, to).is_err(), "{to}");
     }
 }
@@ -158,7 +199,12 @@ fn a_change_in_the_statistics_is_noticed() {
     let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
     let compare = |from, to| compare_statistics(&parse(&text.replace(from, to)), &parse(text), "");
     assert_eq!(compare("5", r#"6, "more": 1"#), Ok(()));
-    for (from, to) in [("5", "5.5"), ("5", r#""5""#), ("steps", "step_count"), ("completed", "done")] {
+    for (from, to) in [
+        ("5", "5.5"),
+        ("5", r#""5""#),
+        ("steps", "step_count"),
+        ("completed", "done"),
+    ] {
         assert!(compare(from, to).is_err(), "{to}");
     }
 }

@@ -26,7 +26,9 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     };
     let encoding = match str::from_utf8(bytes) {
         Ok(_) => UTF_8,
-        Err(_) => declared().filter(|&encoding| encoding != UTF_8).unwrap_or(WINDOWS_1252),
+        Err(_) => declared()
+            .filter(|&encoding| encoding != UTF_8)
+            .unwrap_or(WINDOWS_1252),
     };
     encoding.decode(bytes).0
 }
@@ -35,7 +37,11 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 pub fn parse(text: &str) -> Result<Document<'_>, String> {
     check_depth(text)?;
     // The declaration must come first, but some exporters put white space before it.
-    let text = if text.trim_start().starts_with("<?xml") { text.trim_start() } else { text };
+    let text = if text.trim_start().starts_with("<?xml") {
+        text.trim_start()
+    } else {
+        text
+    };
     Document::parse(text).map_err(|error| {
         let line = match error {
             roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
@@ -53,7 +59,9 @@ fn check_depth(text: &str) -> Result<(), String> {
         rest = &rest[start + 1..];
         let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
         if let Some((open, close)) = skipped.iter().find(|(open, _)| rest.starts_with(open)) {
-            rest = rest[open.len()..].split_once(close).map_or("", |(_, after)| after);
+            rest = rest[open.len()..]
+                .split_once(close)
+                .map_or("", |(_, after)| after);
         } else if rest.starts_with('/') {
             depth = depth.saturating_sub(1);
         } else if !closes_itself(rest) {
@@ -87,7 +95,8 @@ fn closes_itself(text: &str) -> bool {
 
 /// The child elements with this name, in any namespace.
 pub fn children<'a>(node: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = Node<'a, 'a>> {
-    node.children().filter(move |child| child.tag_name().name() == name)
+    node.children()
+        .filter(move |child| child.tag_name().name() == name)
 }
 
 /// The line where an element begins. It takes time in proportion to that, so it is for messages.
@@ -110,10 +119,13 @@ pub fn with_prefixes_declared(mut text: String) -> String {
         return text;
     }
     for _ in 0..MAX_PREFIXES {
-        let Err(roxmltree::Error::UnknownNamespace(prefix, _)) = Document::parse(text.trim_start()) else {
+        let Err(roxmltree::Error::UnknownNamespace(prefix, _)) = Document::parse(text.trim_start())
+        else {
             break;
         };
-        let Some(place) = end_of_root_name(&text) else { break };
+        let Some(place) = end_of_root_name(&text) else {
+            break;
+        };
         text.insert_str(place, &format!(" xmlns:{prefix}=\"{prefix}\""));
     }
     text
@@ -129,7 +141,8 @@ fn end_of_root_name(text: &str) -> Option<usize> {
         } else if let Some(instruction) = rest.strip_prefix('?') {
             rest = instruction.split_once("?>")?.1;
         } else {
-            let length = rest.find(|letter: char| letter.is_whitespace() || "/>".contains(letter))?;
+            let length =
+                rest.find(|letter: char| letter.is_whitespace() || "/>".contains(letter))?;
             return Some(text.len() - rest.len() + length);
         }
     }

@@ -55,7 +55,11 @@ impl Bounds {
     pub(super) fn limit_slope(self, value: f64, slope: f64, seconds: f64) -> f64 {
         let change = slope * seconds;
         let allowed = self.limit_change(value, change);
-        if allowed.abs() < change.abs() { allowed / seconds } else { slope }
+        if allowed.abs() < change.abs() {
+            allowed / seconds
+        } else {
+            slope
+        }
     }
 }
 

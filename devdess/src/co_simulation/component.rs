@@ -59,7 +59,9 @@ impl FmuAccess<'_> {
     pub fn get(&self, variable: usize) -> Result<&Value> {
         let place = self.variables.iter().position(|&read| read == variable);
         place.map(|place| &self.values[place]).ok_or_else(|| {
-            Error::new(format!("its discrete component reads variable {variable}, which it has not listed"))
+            Error::new(format!(
+                "its discrete component reads variable {variable}, which it has not listed"
+            ))
         })
     }
 

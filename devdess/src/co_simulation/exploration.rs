@@ -20,7 +20,12 @@ impl Watch {
     pub(super) fn new(condition: Box<dyn Condition>, read: &mut Vec<usize>) -> Self {
         let start = read.len();
         read.extend(condition.variables());
-        Self { label: condition.to_string().into(), condition, places: start..read.len(), held: false }
+        Self {
+            label: condition.to_string().into(),
+            condition,
+            places: start..read.len(),
+            held: false,
+        }
     }
 
     pub(super) fn holds(&self, values: &[Value]) -> bool {
@@ -29,7 +34,9 @@ impl Watch {
 }
 
 fn has_turned_true(watches: &[Watch], values: &[Value]) -> bool {
-    watches.iter().any(|watch| !watch.held && watch.holds(values))
+    watches
+        .iter()
+        .any(|watch| !watch.held && watch.holds(values))
 }
 
 /// The first tick after `from` at which a condition has turned true, if it has by `to`, where the

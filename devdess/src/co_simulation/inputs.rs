@@ -48,11 +48,16 @@ impl Input {
     /// within the step, it is the one that arrives there at the end.
     #[inline]
     fn slope_for(&self, scale: TimeScale, time: Time, offset: f64, length: f64) -> f64 {
-        let Value::Real(value) = self.value_at(scale, time, offset) else { return 0.0 };
+        let Value::Real(value) = self.value_at(scale, time, offset) else {
+            return 0.0;
+        };
         let left = (self.reach - scale.seconds(time - self.since) - offset).max(0.0);
         // A step that ends with the signal may seem longer by rounding.
-        let slope =
-            if left < (1.0 - 1e-9) * length { self.signal.slope * left / length } else { self.signal.slope };
+        let slope = if left < (1.0 - 1e-9) * length {
+            self.signal.slope * left / length
+        } else {
+            self.signal.slope
+        };
         self.bounds.limit_slope(value, slope, length)
     }
 }
@@ -91,7 +96,9 @@ impl Inputs {
     }
 
     pub(super) fn place_of(&self, variable: usize) -> Option<usize> {
-        self.list.iter().position(|input| input.variable == variable)
+        self.list
+            .iter()
+            .position(|input| input.variable == variable)
     }
 
     /// Adds a variable that has `value` from `time` on, and returns its place.
@@ -159,7 +166,11 @@ impl Inputs {
         let input = &mut self.list[input];
         let is_jump = signal.is_jump && signal.value != input.value_at(self.scale, time, 0.0);
         if is_jump {
-            self.jump = self.jump.max(if input.is_continuous { Jump::Continuous } else { Jump::Discrete });
+            self.jump = self.jump.max(if input.is_continuous {
+                Jump::Continuous
+            } else {
+                Jump::Discrete
+            });
         }
         if let Value::Real(value) = signal.value
             && input.bounds.are_broken_by(value)
@@ -226,14 +237,16 @@ impl Inputs {
         self.slopes.clear();
         for input in self.list.iter().filter(|input| input.has_slope) {
             self.variables.push(input.variable);
-            self.slopes.push(input.slope_for(self.scale, time, offset, length));
+            self.slopes
+                .push(input.slope_for(self.scale, time, offset, length));
         }
         if self.variables.is_empty() {
             return Ok(());
         }
         match instance.set_input_derivatives(&self.variables, 1, &self.slopes) {
             Err(error) if error.kind() == ErrorKind::Unsupported => {
-                self.warnings.push(format!("{error}, so they are held through each step"));
+                self.warnings
+                    .push(format!("{error}, so they are held through each step"));
                 self.takes_slopes = false;
                 for input in &mut self.list {
                     input.has_slope = false;

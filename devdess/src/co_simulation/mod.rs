@@ -18,8 +18,8 @@ use simulation::Simulation;
 use crate::initialization::Initialization;
 use crate::setup::out_of_order;
 use crate::{
-    Atomic, Condition, Context, Experiment, FmuSetup, Grid, Outputs, Ports, Result, Signal, Statistics, Time,
-    Value,
+    Atomic, Condition, Context, Experiment, FmuSetup, Grid, Outputs, Ports, Result, Signal,
+    Statistics, Time, Value,
 };
 
 /// When the state of a co-simulation FMU is saved, if it can be.
@@ -88,8 +88,10 @@ struct Initializing {
 impl CoSimulationArtifact {
     /// Wraps an FMU, without loading it yet.
     pub fn new(setup: FmuSetup) -> Self {
-        let thresholds =
-            setup.thresholds.iter().map(|threshold| Box::new(threshold.clone()) as Box<dyn Condition>);
+        let thresholds = setup
+            .thresholds
+            .iter()
+            .map(|threshold| Box::new(threshold.clone()) as Box<dyn Condition>);
         Self {
             conditions: thresholds.collect(),
             setup,
@@ -120,8 +122,11 @@ impl CoSimulationArtifact {
         if interface.is_none_or(|interface| interface.can_vary_step_size) {
             return experiment.stop;
         }
-        let grid =
-            Grid::new(experiment.scale, experiment.start, self.setup.communication_step(experiment.span()));
+        let grid = Grid::new(
+            experiment.scale,
+            experiment.start,
+            self.setup.communication_step(experiment.span()),
+        );
         grid.point(grid.index_from(experiment.stop)) + Time::TICK
     }
 
@@ -133,16 +138,22 @@ impl CoSimulationArtifact {
 
 impl Atomic for CoSimulationArtifact {
     fn ports(&self) -> Ports {
-        let (mut ports, own) = (self.setup.ports(), self.component_ports.clone().unwrap_or_default());
+        let (mut ports, own) = (
+            self.setup.ports(),
+            self.component_ports.clone().unwrap_or_default(),
+        );
         ports.inputs.extend(own.inputs);
-        ports.outputs.extend(own.outputs.into_iter().map(|port| port.feedthrough([])));
+        ports
+            .outputs
+            .extend(own.outputs.into_iter().map(|port| port.feedthrough([])));
         ports
     }
 
     fn least_delay(&self) -> f64 {
         if self.component_ports.is_some() || self.setup.ticks_with_its_inputs() {
             0.0
-        } else if self.setup.has_event_mode() || (self.setup.has_step_control() && self.setup.can_roll_back())
+        } else if self.setup.has_event_mode()
+            || (self.setup.has_step_control() && self.setup.can_roll_back())
         {
             // An input can bring an event or the end of a step forward, though not to its own instant.
             f64::MIN_POSITIVE
@@ -156,7 +167,10 @@ impl Atomic for CoSimulationArtifact {
         let scale = experiment.scale;
         let span = scale.seconds(experiment.start)..scale.seconds(self.announced_stop(experiment));
         let fmu = Initialization::new(&self.setup, Fmu::co_simulation, span)?;
-        self.initializing = Some(Initializing { fmu, experiment: *experiment });
+        self.initializing = Some(Initializing {
+            fmu,
+            experiment: *experiment,
+        });
         self.inputs_that_vary = self.setup.inputs_that_vary();
         Ok(())
     }
@@ -182,12 +196,20 @@ impl Atomic for CoSimulationArtifact {
         let Initializing { fmu, experiment } = self.initializing.take().ok_or_else(out_of_order)?;
         let fmu = fmu.finish(&self.setup)?;
         let conditions = std::mem::take(&mut self.conditions);
-        let simulation = Simulation::new(&self.setup, fmu, experiment, conditions, self.component.take())?;
+        let simulation = Simulation::new(
+            &self.setup,
+            fmu,
+            experiment,
+            conditions,
+            self.component.take(),
+        )?;
         self.simulation.insert(Box::new(simulation)).start()
     }
 
     fn next_internal_event_time(&self) -> Time {
-        self.simulation.as_ref().map_or(Time::NEVER, |simulation| simulation.next_event_time())
+        self.simulation
+            .as_ref()
+            .map_or(Time::NEVER, |simulation| simulation.next_event_time())
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
@@ -216,6 +238,8 @@ impl Atomic for CoSimulationArtifact {
     }
 
     fn statistics(&self) -> Statistics {
-        self.simulation.as_ref().map_or_else(Statistics::default, |simulation| simulation.statistics())
+        self.simulation
+            .as_ref()
+            .map_or_else(Statistics::default, |simulation| simulation.statistics())
     }
 }

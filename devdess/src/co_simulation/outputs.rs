@@ -47,7 +47,11 @@ pub(super) struct OutputPorts {
 }
 
 impl OutputPorts {
-    pub(super) fn new(setup: &FmuSetup, instance: &Instance<CoSimulation>, scale: TimeScale) -> Self {
+    pub(super) fn new(
+        setup: &FmuSetup,
+        instance: &Instance<CoSimulation>,
+        scale: TimeScale,
+    ) -> Self {
         let gives_derivatives =
             setup.slopes == Slopes::Auto && instance.interface().max_output_derivative_order > 0;
         let mut lines = Vec::new();
@@ -75,7 +79,10 @@ impl OutputPorts {
                 secant: f64::NAN,
                 nominal: declared.nominal.unwrap_or(1.0),
                 is_followed: setup.slopes == Slopes::Auto
-                    && setup.receivers_take_slopes.get(port).is_none_or(|&takes| takes),
+                    && setup
+                        .receivers_take_slopes
+                        .get(port)
+                        .is_none_or(|&takes| takes),
             });
         }
         Self {
@@ -100,17 +107,27 @@ impl OutputPorts {
     /// How far `values` at `time` are from what the receivers expect, at worst and as a share of their
     /// size, and the power of the step that this grows with.
     pub(super) fn stray(&self, time: Time, values: &[Value]) -> (f64, f64) {
-        let Some(since) = self.since else { return (0.0, 1.0) };
+        let Some(since) = self.since else {
+            return (0.0, 1.0);
+        };
         let stray = |line: &Line| {
             let value = values[line.port].as_f64().unwrap_or(f64::NAN);
             let expected = line.value
-                + if line.is_followed { line.slope * self.scale.seconds(time - since) } else { 0.0 };
+                + if line.is_followed {
+                    line.slope * self.scale.seconds(time - since)
+                } else {
+                    0.0
+                };
             (
                 (value - expected).abs() / line.nominal.max(line.value.abs()),
                 if line.is_followed { 2.0 } else { 1.0 },
             )
         };
-        self.lines.iter().map(stray).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 1.0))
+        self.lines
+            .iter()
+            .map(stray)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or((0.0, 1.0))
     }
 
     /// Asks the FMU for the derivatives. Those that it does not give are NaN.
@@ -119,7 +136,9 @@ impl OutputPorts {
         if self.variables.is_empty() {
             return Ok(());
         }
-        if let Err(error) = instance.get_output_derivatives(&self.variables, 1, &mut self.derivatives) {
+        if let Err(error) =
+            instance.get_output_derivatives(&self.variables, 1, &mut self.derivatives)
+        {
             self.derivatives.fill(f64::NAN);
             match error.kind() {
                 ErrorKind::Unsupported => self.variables.clear(),
@@ -139,7 +158,12 @@ impl OutputPorts {
         sending: Sending,
         ready: &mut Outputs,
     ) -> Result<()> {
-        let Sending { time, is_jump, next_point, is_certain } = sending;
+        let Sending {
+            time,
+            is_jump,
+            next_point,
+            is_certain,
+        } = sending;
         let since = self.since.replace(time);
         self.read_derivatives(instance)?;
         for line in &mut self.lines {
@@ -149,7 +173,9 @@ impl OutputPorts {
                     "its output `{name}` is not a finite number; try a lower --fixed-step-size"
                 )));
             };
-            let derivative = line.derivative.map_or(f64::NAN, |place| self.derivatives[place]);
+            let derivative = line
+                .derivative
+                .map_or(f64::NAN, |place| self.derivatives[place]);
             // OpenModelica's FMUs claim to have output derivatives, and give NaN.
             let slope = match since {
                 _ if derivative.is_finite() => derivative,
@@ -159,10 +185,19 @@ impl OutputPorts {
                 }
                 _ => 0.0,
             };
-            line.slope = line.bounds.limit_slope(value, slope, self.scale.seconds(next_point - time));
+            line.slope =
+                line.bounds
+                    .limit_slope(value, slope, self.scale.seconds(next_point - time));
             line.value = value;
             let until = is_certain.then_some(next_point);
-            ready.send(line.port, Signal { is_jump, until, ..Signal::continuous(value, line.slope) });
+            ready.send(
+                line.port,
+                Signal {
+                    is_jump,
+                    until,
+                    ..Signal::continuous(value, line.slope)
+                },
+            );
         }
         for (port, sent) in &mut self.discrete {
             if self.sends_unchanged || sent.as_ref() != Some(&values[*port]) {
@@ -176,5 +211,9 @@ impl OutputPorts {
 
 /// The latest of two slopes, but at most twice the earlier and never against it. A jump is so not carried on.
 fn gentler(latest: f64, earlier: f64) -> f64 {
-    if latest * earlier > 0.0 { latest.abs().min(2.0 * earlier.abs()).copysign(latest) } else { 0.0 }
+    if latest * earlier > 0.0 {
+        latest.abs().min(2.0 * earlier.abs()).copysign(latest)
+    } else {
+        0.0
+    }
 }

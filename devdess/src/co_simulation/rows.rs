@@ -25,7 +25,10 @@ pub(super) struct Rows {
 
 impl Rows {
     pub(super) fn new(is_continuous: Vec<bool>) -> Self {
-        Self { is_continuous, ..Self::default() }
+        Self {
+            is_continuous,
+            ..Self::default()
+        }
     }
 
     /// The number of recorded variables.
@@ -49,11 +52,16 @@ impl Rows {
     pub(super) fn commit(&mut self, values: &[Value]) {
         self.ahead_time = None;
         self.behind.clear();
-        self.behind.extend_from_slice(&values[..self.is_continuous.len()]);
+        self.behind
+            .extend_from_slice(&values[..self.is_continuous.len()]);
     }
 
     /// The continuous variables `share` of the way from the committed values to `others`, and the discrete ones as committed.
-    pub(super) fn towards<'a>(&'a self, others: &'a [Value], share: f64) -> impl Iterator<Item = Value> + 'a {
+    pub(super) fn towards<'a>(
+        &'a self,
+        others: &'a [Value],
+        share: f64,
+    ) -> impl Iterator<Item = Value> + 'a {
         let blend = move |(index, behind): (usize, &Value)| match others.get(index) {
             Some(other) if self.is_continuous[index] => between(behind, other, share),
             _ => behind.clone(),
@@ -65,9 +73,12 @@ impl Rows {
 fn between(from: &Value, to: &Value, share: f64) -> Value {
     match (from, to) {
         (Value::Real(from), Value::Real(to)) => Value::Real(from + share * (to - from)),
-        (Value::Array(from), Value::Array(to)) => {
-            Value::Array(from.iter().zip(&**to).map(|(from, to)| between(from, to, share)).collect())
-        }
+        (Value::Array(from), Value::Array(to)) => Value::Array(
+            from.iter()
+                .zip(&**to)
+                .map(|(from, to)| between(from, to, share))
+                .collect(),
+        ),
         _ => from.clone(),
     }
 }

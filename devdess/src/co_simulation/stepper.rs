@@ -97,16 +97,18 @@ impl Stepper {
     }
 
     fn ask_for_schedule(&self) -> Option<Moment> {
-        self.instance.next_event_time().map(|seconds| self.timeline.moment_of(seconds))
+        self.instance
+            .next_event_time()
+            .map(|seconds| self.timeline.moment_of(seconds))
     }
 
     /// When to stop for the next tick or time event, unless the FMU cannot.
     #[inline]
     pub(super) fn next_scheduled_stop(&self) -> Time {
         match self.scheduled {
-            Some(event) if self.can_vary_step() => {
-                self.timeline.reachable_from(event.tick.max(self.committed + Time::TICK))
-            }
+            Some(event) if self.can_vary_step() => self
+                .timeline
+                .reachable_from(event.tick.max(self.committed + Time::TICK)),
             _ => Time::NEVER,
         }
     }
@@ -125,17 +127,19 @@ impl Stepper {
     /// Like [`Self::go_to`], but with `stops_at_event` the position may end up at the first event.
     #[inline]
     pub(super) fn go_towards(&mut self, time: Time, stops_at_event: bool) -> Result<()> {
-        self.move_towards(time, stops_at_event).map_err(|error| error.at(self.here.seconds))
+        self.move_towards(time, stops_at_event)
+            .map_err(|error| error.at(self.here.seconds))
     }
 
     /// Likewise, for a step that the run may never take. If that fails, the FMU is back at the committed
     /// time, and the failure is the inner result.
     pub(super) fn try_towards(&mut self, time: Time, stops_at_event: bool) -> Result<Result<()>> {
-        let Err(failure) = self.move_towards(time, stops_at_event) else { return Ok(Ok(())) };
+        let Err(failure) = self.move_towards(time, stops_at_event) else {
+            return Ok(Ok(()));
+        };
         let seconds = self.here.seconds;
         if self.roll_back().is_err() {
-            let advice =
-                "this step was only a trial, but the FMU cannot go on after it; try --rollback never";
+            let advice = "this step was only a trial, but the FMU cannot go on after it; try --rollback never";
             return Err(Error::new(format!("{failure}; {advice}")).at(seconds));
         }
         Ok(Err(failure.at(seconds)))
@@ -156,7 +160,11 @@ impl Stepper {
             let goal = self.timeline.goal_for(time, self.scheduled);
             self.step(goal, stops_at_event)?;
             let is_short = self.is_at_event && self.here.tick < goal.tick;
-            self.position = if is_short { self.here.tick.max(self.committed + Time::TICK) } else { time };
+            self.position = if is_short {
+                self.here.tick.max(self.committed + Time::TICK)
+            } else {
+                time
+            };
         }
         self.read()
     }
@@ -200,12 +208,19 @@ impl Stepper {
             let awaited = self.awaited.map(|seconds| self.timeline.moment_of(seconds));
             let due = awaited.filter(|&due| !self.timeline.is_before(self.here, due.tick));
             self.events.push(match due {
-                Some(moment) => Event { kind: EventKind::Time, moment },
-                None => Event { kind: EventKind::State, moment: self.here },
+                Some(moment) => Event {
+                    kind: EventKind::Time,
+                    moment,
+                },
+                None => Event {
+                    kind: EventKind::State,
+                    moment: self.here,
+                },
             });
         }
         self.instance.begin_event()?;
-        self.inputs.set_values(&mut self.instance, self.committed, offset)?;
+        self.inputs
+            .set_values(&mut self.instance, self.committed, offset)?;
         if self.instance.handle_event()? {
             self.ended_at = Some(self.here.tick);
         }
@@ -214,7 +229,9 @@ impl Stepper {
 
     fn roll_back(&mut self) -> Result<()> {
         let Some(state) = &self.saved else {
-            return Err(Error::new("an input came sooner than its source had promised"));
+            return Err(Error::new(
+                "an input came sooner than its source had promised",
+            ));
         };
         self.instance.restore_state(state)?;
         self.inputs.doubt();
@@ -237,8 +254,10 @@ impl Stepper {
             let is_last = rest.length <= (1.0 + 1e-9) * longest;
             let length = if is_last { rest.length } else { longest };
             let offset = whole.length - rest.length;
-            self.inputs.set_values(&mut self.instance, self.committed, offset)?;
-            self.inputs.set_slopes(&mut self.instance, self.committed, offset, length)?;
+            self.inputs
+                .set_values(&mut self.instance, self.committed, offset)?;
+            self.inputs
+                .set_slopes(&mut self.instance, self.committed, offset, length)?;
             self.awaited = self.instance.next_event_time();
             self.steps += 1;
             let end = rest.start + length;
@@ -249,7 +268,11 @@ impl Stepper {
                     reached
                 }
                 StepOutcome::Terminated(reached) => {
-                    self.ended_at = Some(self.timeline.moment_of(reached.max(rest.start).min(end)).tick);
+                    self.ended_at = Some(
+                        self.timeline
+                            .moment_of(reached.max(rest.start).min(end))
+                            .tick,
+                    );
                     break;
                 }
                 StepOutcome::Discarded(reached) => {
@@ -267,11 +290,20 @@ impl Stepper {
             if is_last && end - reached <= 4.0 * spacing(end) {
                 break;
             }
-            let left = rest.length - if reached == end { length } else { reached - rest.start };
+            let left = rest.length
+                - if reached == end {
+                    length
+                } else {
+                    reached - rest.start
+                };
             let is_too_long = reached + left > goal.seconds;
             rest = Span {
                 start: reached,
-                length: if is_too_long { length_to(reached, goal.seconds) } else { left },
+                length: if is_too_long {
+                    length_to(reached, goal.seconds)
+                } else {
+                    left
+                },
             };
             self.here = self.timeline.moment_of(reached);
             if self.is_at_event {
@@ -295,7 +327,8 @@ impl Stepper {
     #[cold]
     fn shorter_piece(&self, length: f64, whole: f64) -> Result<f64> {
         // In FMI 3 a discarded step leaves the FMU as it was. In FMI 2 only a saved state brings it back.
-        let can_repeat = self.saved.is_some() || self.instance.description().fmi_version == FmiVersion::V3;
+        let can_repeat =
+            self.saved.is_some() || self.instance.description().fmi_version == FmiVersion::V3;
         let advice = match self.timeline.half_of(length) {
             Some(half) if can_repeat && half * MAX_PIECES >= whole => return Ok(half),
             Some(_) if !can_repeat && self.instance.interface().can_save_state => {
@@ -304,10 +337,14 @@ impl Stepper {
             _ => "",
         };
         let length = Value::Real(length);
-        Err(Error::new(format!("it discarded a step of {length} s; lower --fixed-step-size{advice}")))
+        Err(Error::new(format!(
+            "it discarded a step of {length} s; lower --fixed-step-size{advice}"
+        )))
     }
 }
 
 pub(super) fn event_storm() -> Error {
-    Error::new(format!("event storm: it has had {MAX_EVENTS} events within one step"))
+    Error::new(format!(
+        "event storm: it has had {MAX_EVENTS} events within one step"
+    ))
 }

@@ -55,19 +55,33 @@ impl Timeline {
     pub(super) fn new(experiment: Experiment, interface: &Interface, step: f64) -> Self {
         let grid = |step| Grid::new(experiment.scale, experiment.start, step);
         let steps = match interface.fixed_internal_step_size {
-            _ if !interface.can_vary_step_size => Steps::Fixed { step, grid: grid(step) },
+            _ if !interface.can_vary_step_size => Steps::Fixed {
+                step,
+                grid: grid(step),
+            },
             // An internal step of a few ticks cannot be told from rounding.
             Some(unit) if is_multiple(step, unit) && unit > 4.0 * experiment.scale.resolution() => {
-                let slack =
-                    if is_multiple(unit, experiment.scale.resolution()) { Time::ZERO } else { Time::TICK };
-                Steps::Multiples { unit, grid: grid(unit), slack }
+                let slack = if is_multiple(unit, experiment.scale.resolution()) {
+                    Time::ZERO
+                } else {
+                    Time::TICK
+                };
+                Steps::Multiples {
+                    unit,
+                    grid: grid(unit),
+                    slack,
+                }
             }
             _ => Steps::Any,
         };
         let ends = [experiment.start, experiment.stop].map(|time| experiment.scale.seconds(time));
-        let has_exact_lengths =
-            matches!(steps, Steps::Multiples { .. }) || ends.iter().any(|&end| spacing(end) > COARSE * step);
-        Self { experiment, steps, has_exact_lengths }
+        let has_exact_lengths = matches!(steps, Steps::Multiples { .. })
+            || ends.iter().any(|&end| spacing(end) > COARSE * step);
+        Self {
+            experiment,
+            steps,
+            has_exact_lengths,
+        }
     }
 
     #[inline]
@@ -81,7 +95,10 @@ impl Timeline {
     }
 
     pub(super) fn start(&self) -> Moment {
-        Moment { tick: self.experiment.start, seconds: self.seconds(self.experiment.start) }
+        Moment {
+            tick: self.experiment.start,
+            seconds: self.seconds(self.experiment.start),
+        }
     }
 
     /// Where the FMU is taken to for `time`. A `scheduled` event in that tick stands for it, so that
@@ -90,9 +107,10 @@ impl Timeline {
     pub(super) fn goal_for(&self, time: Time, scheduled: Option<Moment>) -> Moment {
         let stop = self.experiment.stop;
         match self.steps {
-            Steps::Fixed { step, grid } => {
-                Moment { tick: time, seconds: self.start().seconds + grid.index_from(time) as f64 * step }
-            }
+            Steps::Fixed { step, grid } => Moment {
+                tick: time,
+                seconds: self.start().seconds + grid.index_from(time) as f64 * step,
+            },
             // The last step goes to the stop time, whatever the FMU can make of it.
             Steps::Multiples { unit, grid, slack } if time < stop => {
                 let index = grid.index_from(time + slack + Time::TICK) - 1;
@@ -100,13 +118,24 @@ impl Timeline {
                 let exact = self.start().seconds + index as f64 * unit;
                 // The time of a tick is the decimal that the user means, if the two agree.
                 let is_on_tick = (exact - self.seconds(tick)).abs() <= 4.0 * spacing(exact);
-                Moment { tick, seconds: if is_on_tick { self.seconds(tick) } else { exact } }
+                Moment {
+                    tick,
+                    seconds: if is_on_tick {
+                        self.seconds(tick)
+                    } else {
+                        exact
+                    },
+                }
             }
             _ => match scheduled {
-                Some(event) if event.tick == time => {
-                    Moment { tick: time, seconds: event.seconds.min(self.seconds(stop)) }
-                }
-                _ => Moment { tick: time, seconds: self.seconds(time) },
+                Some(event) if event.tick == time => Moment {
+                    tick: time,
+                    seconds: event.seconds.min(self.seconds(stop)),
+                },
+                _ => Moment {
+                    tick: time,
+                    seconds: self.seconds(time),
+                },
             },
         }
     }
@@ -115,9 +144,10 @@ impl Timeline {
     #[inline]
     pub(super) fn reachable_from(&self, time: Time) -> Time {
         match self.steps {
-            Steps::Multiples { grid, slack, .. } if time < self.experiment.stop => {
-                grid.point(grid.index_from(time - slack)).max(time).min(self.experiment.stop)
-            }
+            Steps::Multiples { grid, slack, .. } if time < self.experiment.stop => grid
+                .point(grid.index_from(time - slack))
+                .max(time)
+                .min(self.experiment.stop),
             _ => time,
         }
     }
@@ -135,36 +165,52 @@ impl Timeline {
                 elapsed = Time::from_ticks(round);
             }
         }
-        Moment { tick: start + elapsed, seconds }
+        Moment {
+            tick: start + elapsed,
+            seconds,
+        }
     }
 
     /// Whether `moment` is before `time` by more than rounding.
     pub(super) fn is_before(&self, moment: Moment, time: Time) -> bool {
-        moment.tick + Time::TICK < time && self.seconds(time) - moment.seconds > 4.0 * spacing(moment.seconds)
+        moment.tick + Time::TICK < time
+            && self.seconds(time) - moment.seconds > 4.0 * spacing(moment.seconds)
     }
 
     /// The step from one moment to another. Its length is not positive if there is none to take.
     #[inline]
     pub(super) fn span(&self, from: Moment, to: Moment) -> Span {
         if let Steps::Fixed { step, .. } = self.steps {
-            return Span { start: from.seconds, length: step };
+            return Span {
+                start: from.seconds,
+                length: step,
+            };
         }
         // The difference of the floats lands exactly on the end, which many FMUs check.
         let difference = length_to(from.seconds, to.seconds);
         if !self.has_exact_lengths {
-            return Span { start: from.seconds, length: difference };
+            return Span {
+                start: from.seconds,
+                length: difference,
+            };
         }
         let exact = self.seconds(to.tick - from.tick);
         let error = (difference - exact).abs();
         if error <= NEGLIGIBLE * exact || error > 2.0 * spacing(to.seconds) || exact == 0.0 {
-            return Span { start: from.seconds, length: difference };
+            return Span {
+                start: from.seconds,
+                length: difference,
+            };
         }
         let mut start = from.seconds;
         let overshoot = start + exact - self.seconds(self.experiment.stop);
         if overshoot > 0.0 {
             start -= overshoot;
         }
-        Span { start, length: exact }
+        Span {
+            start,
+            length: exact,
+        }
     }
 
     /// About half of a step that the FMU has discarded, if it can take a shorter one.
@@ -195,5 +241,9 @@ pub(super) fn spacing(seconds: f64) -> f64 {
 /// Some FMUs refuse a step that ends past the stop time by a rounding error.
 #[inline]
 pub(super) fn length_to(start: f64, end: f64) -> f64 {
-    if start + (end - start) > end { (end - start).next_down() } else { end - start }
+    if start + (end - start) > end {
+        (end - start).next_down()
+    } else {
+        end - start
+    }
 }

@@ -10,7 +10,9 @@ pub(super) struct Agenda {
 
 impl Agenda {
     pub(super) fn new(count: usize) -> Self {
-        Self { nodes: vec![(Instant::NEVER, 0); 2 * count.max(1)] }
+        Self {
+            nodes: vec![(Instant::NEVER, 0); 2 * count.max(1)],
+        }
     }
 
     #[inline]

@@ -42,7 +42,9 @@ pub(super) struct AlgebraicLoop {
 impl AlgebraicLoop {
     /// For a coordinator in which its models have other places.
     pub(super) fn renumber(&mut self, place_of: impl Fn(usize) -> usize) {
-        self.participants.iter_mut().for_each(|participant| participant.place = place_of(participant.place));
+        self.participants
+            .iter_mut()
+            .for_each(|participant| participant.place = place_of(participant.place));
         for coupling in &mut self.couplings {
             (coupling.from.0, coupling.to.0) = (place_of(coupling.from.0), place_of(coupling.to.0));
         }
@@ -57,7 +59,12 @@ impl AlgebraicLoop {
         slopes: Option<&Vector>,
     ) -> Result<Vector> {
         let mut results = Vector::zeros(values.len());
-        for Participant { place, inputs, outputs } in &self.participants {
+        for Participant {
+            place,
+            inputs,
+            outputs,
+        } in &self.participants
+        {
             let input = |&unknown: &usize| Sample {
                 port: self.couplings[unknown].to.1,
                 value: values[unknown],
@@ -65,7 +72,11 @@ impl AlgebraicLoop {
             };
             let mut samples: Vec<_> = outputs
                 .iter()
-                .map(|&unknown| Sample { port: self.couplings[unknown].from.1, value: 0.0, slope: 0.0 })
+                .map(|&unknown| Sample {
+                    port: self.couplings[unknown].from.1,
+                    value: 0.0,
+                    slope: 0.0,
+                })
                 .collect();
             let Member { model, name, .. } = &mut members[*place];
             let probed = model.probe(
@@ -77,8 +88,11 @@ impl AlgebraicLoop {
             probed.map_err(|error| error.in_model(name))?;
             for (&unknown, sample) in outputs.iter().zip(samples) {
                 let Coupling { factor, offset, .. } = self.couplings[unknown];
-                results[unknown] =
-                    if slopes.is_some() { factor * sample.slope } else { factor * sample.value + offset };
+                results[unknown] = if slopes.is_some() {
+                    factor * sample.slope
+                } else {
+                    factor * sample.value + offset
+                };
             }
         }
         Ok(results)
@@ -86,19 +100,29 @@ impl AlgebraicLoop {
 
     /// Notes that an input of one of its models has had an event.
     pub(super) fn hear(&mut self, place: usize, port: usize) {
-        let participant = self.participants.binary_search_by_key(&place, |participant| participant.place);
+        let participant = self
+            .participants
+            .binary_search_by_key(&place, |participant| participant.place);
         let is_unknown = |&unknown: &usize| self.couplings[unknown].to.1 == port;
         self.is_disturbed |=
             !participant.is_ok_and(|index| self.participants[index].inputs.iter().any(is_unknown));
     }
 
     /// Returns the new signal of each unknown that has one.
-    fn solve(&mut self, members: &mut [Member], time: Time, elapsed: f64) -> Result<Vec<(usize, Signal)>> {
-        let (is_jump, expected) = (self.news.take() == Some(true), &self.values + &self.slopes * elapsed);
+    fn solve(
+        &mut self,
+        members: &mut [Member],
+        time: Time,
+        elapsed: f64,
+    ) -> Result<Vec<(usize, Signal)>> {
+        let (is_jump, expected) = (
+            self.news.take() == Some(true),
+            &self.values + &self.slopes * elapsed,
+        );
         let (mut newton, mut values) = (std::mem::take(&mut self.newton), expected.clone());
-        if let Some(unsolved) =
-            newton.solve(&mut values, &mut |values| self.evaluate(members, time, values, None))?
-        {
+        if let Some(unsolved) = newton.solve(&mut values, &mut |values| {
+            self.evaluate(members, time, values, None)
+        })? {
             return Err(Error::new(unsolved.describe(&self.names(members))));
         }
         let has_moved = |unknown: usize| {
@@ -125,7 +149,8 @@ impl AlgebraicLoop {
         let signal = |unknown| {
             (
                 unknown,
-                Signal::continuous(values[unknown], slopes[unknown]).jump(is_jump && has_moved(unknown)),
+                Signal::continuous(values[unknown], slopes[unknown])
+                    .jump(is_jump && has_moved(unknown)),
             )
         };
         let signals = (0..values.len()).map(signal).collect();
@@ -134,7 +159,10 @@ impl AlgebraicLoop {
     }
 
     fn names(&self, members: &[Member]) -> Vec<String> {
-        self.couplings.iter().map(|coupling| members[coupling.from.0].output_name(coupling.from.1)).collect()
+        self.couplings
+            .iter()
+            .map(|coupling| members[coupling.from.0].output_name(coupling.from.1))
+            .collect()
     }
 }
 
@@ -143,7 +171,9 @@ impl Coordinator {
     /// share a model are solved as one. `initial` has the value of each route.
     pub(super) fn find_algebraic_loops(&mut self, initial: &[Option<crate::Value>]) {
         let is_candidate = |route: usize| {
-            let Coupling { from, to, delay, .. } = self.routes[route].coupling;
+            let Coupling {
+                from, to, delay, ..
+            } = self.routes[route].coupling;
             let (source, target) = (&self.members[from.0], &self.members[to.0]);
             let is_fit = |member: &Member| {
                 member.is_own && member.least_delay == Time::ZERO && member.model.can_probe()
@@ -165,7 +195,10 @@ impl Coordinator {
             .for_each(|coupling| _ = systems.union(coupling.from.0, coupling.to.0));
         let mut by_system = BTreeMap::<_, Vec<_>>::new();
         routes.into_iter().for_each(|route| {
-            by_system.entry(systems.find(self.routes[route].coupling.from.0)).or_default().push(route)
+            by_system
+                .entry(systems.find(self.routes[route].coupling.from.0))
+                .or_default()
+                .push(route)
         });
 
         for routes in by_system.into_values() {
@@ -176,14 +209,26 @@ impl Coordinator {
                 ends.entry(route.coupling.to.0).or_default()[0].push(unknown);
                 ends.entry(route.coupling.from.0).or_default()[1].push(unknown);
             }
-            ends.keys().for_each(|&place| self.members[place].algebraic_loop = Some(self.loops.len()));
-            let value =
-                |&route: &usize| initial[route].as_ref().and_then(crate::Value::as_f64).unwrap_or(0.0);
+            ends.keys()
+                .for_each(|&place| self.members[place].algebraic_loop = Some(self.loops.len()));
+            let value = |&route: &usize| {
+                initial[route]
+                    .as_ref()
+                    .and_then(crate::Value::as_f64)
+                    .unwrap_or(0.0)
+            };
             self.loops.push(AlgebraicLoop {
-                couplings: routes.iter().map(|&route| self.routes[route].coupling.clone()).collect(),
+                couplings: routes
+                    .iter()
+                    .map(|&route| self.routes[route].coupling.clone())
+                    .collect(),
                 participants: ends
                     .into_iter()
-                    .map(|(place, [inputs, outputs])| Participant { place, inputs, outputs })
+                    .map(|(place, [inputs, outputs])| Participant {
+                        place,
+                        inputs,
+                        outputs,
+                    })
                     .collect(),
                 newton: Newton::default(),
                 values: Vector::from_iterator(routes.len(), routes.iter().map(value)),
@@ -207,11 +252,22 @@ impl Coordinator {
         if system.news.is_none() || system.participants.iter().any(is_busy) {
             return Ok(());
         }
-        let signals =
-            system.solve(&mut self.members, instant.time, scale.seconds(instant.time - system.since));
+        let signals = system.solve(
+            &mut self.members,
+            instant.time,
+            scale.seconds(instant.time - system.since),
+        );
         for (unknown, signal) in signals.map_err(|error| error.at(scale.seconds(instant.time)))? {
             let (place, port) = self.loops[index].couplings[unknown].to;
-            self.deliver(place, port, Instant { microstep: instant.microstep + 1, ..instant }, signal);
+            self.deliver(
+                place,
+                port,
+                Instant {
+                    microstep: instant.microstep + 1,
+                    ..instant
+                },
+                signal,
+            );
         }
         Ok(())
     }

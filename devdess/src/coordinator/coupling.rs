@@ -21,7 +21,13 @@ pub struct Coupling {
 impl Coupling {
     /// A coupling that passes events on unchanged.
     pub fn new(from: (usize, usize), to: (usize, usize)) -> Self {
-        Self { from, to, delay: Time::ZERO, factor: 1.0, offset: 0.0 }
+        Self {
+            from,
+            to,
+            delay: Time::ZERO,
+            factor: 1.0,
+            offset: 0.0,
+        }
     }
 }
 
@@ -37,9 +43,16 @@ impl Lag {
     /// The earliest arrival of an event that is sent at `instant` or later.
     #[inline]
     pub fn after(self, instant: Instant) -> Instant {
-        let base = if self.delay > Time::ZERO { Instant::at(instant.time + self.delay) } else { instant };
-        Instant { microstep: base.microstep.saturating_add(self.is_deferred.into()), ..base }
-            .min(Instant::NEVER)
+        let base = if self.delay > Time::ZERO {
+            Instant::at(instant.time + self.delay)
+        } else {
+            instant
+        };
+        Instant {
+            microstep: base.microstep.saturating_add(self.is_deferred.into()),
+            ..base
+        }
+        .min(Instant::NEVER)
     }
 }
 
@@ -87,8 +100,18 @@ impl Route {
     pub(super) fn carry(&mut self, instant: Instant, mut signal: Signal) -> (Instant, Signal) {
         let mut arrival = instant;
         if self.coupling.delay > Time::ZERO {
-            self.latest = (instant.time, if self.latest.0 == instant.time { self.latest.1 + 1 } else { 0 });
-            arrival = Instant { time: instant.time + self.coupling.delay, microstep: self.latest.1 };
+            self.latest = (
+                instant.time,
+                if self.latest.0 == instant.time {
+                    self.latest.1 + 1
+                } else {
+                    0
+                },
+            );
+            arrival = Instant {
+                time: instant.time + self.coupling.delay,
+                microstep: self.latest.1,
+            };
             signal.until = signal.until.map(|until| until + self.coupling.delay);
         }
         arrival.microstep += u32::from(self.is_deferred);

@@ -45,8 +45,15 @@ impl Inbox {
     #[inline]
     pub(super) fn post(&mut self, instant: Instant, port: usize, signal: Signal) {
         self.posted += 1;
-        let letter = Letter { key: (instant, port, self.posted), signal };
-        if self.in_order.back().is_none_or(|last| last.key < letter.key) {
+        let letter = Letter {
+            key: (instant, port, self.posted),
+            signal,
+        };
+        if self
+            .in_order
+            .back()
+            .is_none_or(|last| last.key < letter.key)
+        {
             self.in_order.push_back(letter);
         } else {
             self.others.push(letter);
@@ -67,7 +74,8 @@ impl Inbox {
 
     #[inline]
     pub(super) fn earliest(&self) -> Instant {
-        self.first().map_or(Instant::NEVER, |(letter, _)| letter.key.0)
+        self.first()
+            .map_or(Instant::NEVER, |(letter, _)| letter.key.0)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -78,7 +86,11 @@ impl Inbox {
     #[inline]
     pub(super) fn take(&mut self, instant: Instant) -> Option<(usize, Signal)> {
         let (_, is_in_order) = self.first().filter(|(letter, _)| letter.key.0 == instant)?;
-        if is_in_order { self.in_order.pop_front() } else { self.others.pop() }
-            .map(|letter| (letter.key.1, letter.signal))
+        if is_in_order {
+            self.in_order.pop_front()
+        } else {
+            self.others.pop()
+        }
+        .map(|letter| (letter.key.1, letter.signal))
     }
 }

@@ -75,7 +75,10 @@ impl Coordinator {
         for member in &mut self.members {
             member.is_own = is_own(member.index);
         }
-        let reach = &mut Reach { share: &mut share, caller: &caller };
+        let reach = &mut Reach {
+            share: &mut share,
+            caller: &caller,
+        };
         let experiment = self.experiment;
         for member in &mut self.members {
             member.during_initialization(reach, |model| model.init(&experiment))?;
@@ -139,8 +142,11 @@ impl Coordinator {
         values: &mut [Option<Value>],
         reach: &mut Reach<'_>,
     ) -> Result<()> {
-        let place_of: HashMap<_, _> =
-            routes.iter().enumerate().map(|(place, &route)| (route, place)).collect();
+        let place_of: HashMap<_, _> = routes
+            .iter()
+            .enumerate()
+            .map(|(place, &route)| (route, place))
+            .collect();
         let mut edges = Vec::new();
         let mut feeds_itself = vec![false; routes.len()];
         for (place, &route) in routes.iter().enumerate() {
@@ -150,7 +156,11 @@ impl Coordinator {
             let mut feeding = member.routes_into(&port.feedthrough);
             feeding.extend(member.routes_into(&port.initial_feedthrough));
             feeds_itself[place] = feeding.contains(&route);
-            edges.extend(feeding.iter().filter_map(|earlier| Some((*place_of.get(earlier)?, place))));
+            edges.extend(
+                feeding
+                    .iter()
+                    .filter_map(|earlier| Some((*place_of.get(earlier)?, place))),
+            );
         }
 
         let mut ordered = Vec::new();
@@ -169,7 +179,8 @@ impl Coordinator {
             let value = self.read(route, reach)?;
             // A value that is no number stays one, and is for its receiver to complain of.
             let value = value.filter(|value| value.as_f64().is_none_or(f64::is_finite));
-            if value.is_some_and(|value| differs(values[route].as_ref(), &value, UNDECLARED_CHANGE)) {
+            if value.is_some_and(|value| differs(values[route].as_ref(), &value, UNDECLARED_CHANGE))
+            {
                 return self.settle(&ordered, values, reach);
             }
         }
@@ -184,39 +195,55 @@ impl Coordinator {
         values: &mut [Option<Value>],
         reach: &mut Reach<'_>,
     ) -> Result<()> {
-        let (reals, others): (Vec<_>, Vec<_>) =
-            routes.iter().partition(|&&route| matches!(values[route], Some(Value::Real(_))));
+        let (reals, others): (Vec<_>, Vec<_>) = routes
+            .iter()
+            .partition(|&&route| matches!(values[route], Some(Value::Real(_))));
         let guess = |&route: &usize| {
-            values[route].as_ref().and_then(Value::as_f64).filter(|value| value.is_finite()).unwrap_or(0.0)
+            values[route]
+                .as_ref()
+                .and_then(Value::as_f64)
+                .filter(|value| value.is_finite())
+                .unwrap_or(0.0)
         };
-        let (mut unknowns, mut newton) =
-            (Vector::from_iterator(reals.len(), reals.iter().map(guess)), Newton::default());
+        let (mut unknowns, mut newton) = (
+            Vector::from_iterator(reals.len(), reals.iter().map(guess)),
+            Newton::default(),
+        );
         for _ in 0..PLAIN_ROUNDS {
             if !self.pass_on(routes, values, reach)? {
                 return Ok(());
             }
         }
         let names = |coordinator: &Self, routes: &[usize]| {
-            let outputs = routes.iter().map(|&route| coordinator.routes[route].coupling.from);
-            outputs.map(|(model, port)| coordinator.members[model].output_name(port)).collect::<Vec<_>>()
+            let outputs = routes
+                .iter()
+                .map(|&route| coordinator.routes[route].coupling.from);
+            outputs
+                .map(|(model, port)| coordinator.members[model].output_name(port))
+                .collect::<Vec<_>>()
         };
-        let is_delayed = routes.iter().any(|&route| self.routes[route].coupling.delay > crate::Time::ZERO);
+        let is_delayed = routes
+            .iter()
+            .any(|&route| self.routes[route].coupling.delay > crate::Time::ZERO);
         let advice = if is_delayed {
             "; a delayed link passes on initial values, so break the loop with a built-in `delay` that has an `initial`"
         } else {
             ""
         };
         for _ in 0..MAX_ROUNDS {
-            if let Some(unsolved) =
-                newton.solve(&mut unknowns, &mut |unknowns| self.try_out(&reals, unknowns, reach))?
-            {
+            if let Some(unsolved) = newton.solve(&mut unknowns, &mut |unknowns| {
+                self.try_out(&reals, unknowns, reach)
+            })? {
                 return Err(Error::new(format!(
                     "at the start, {}{advice}",
                     unsolved.describe(&names(self, &reals))
                 )));
             }
             self.try_out(&reals, &unknowns, reach)?;
-            reals.iter().zip(&unknowns).for_each(|(&route, &value)| values[route] = Some(Value::Real(value)));
+            reals
+                .iter()
+                .zip(&unknowns)
+                .for_each(|(&route, &value)| values[route] = Some(Value::Real(value)));
             if !self.pass_on(&others, values, reach)? {
                 return Ok(());
             }
@@ -228,23 +255,33 @@ impl Coordinator {
     }
 
     /// Gives the inputs of some routes these values, and returns what the routes would then carry.
-    fn try_out(&mut self, routes: &[usize], values: &Vector, reach: &mut Reach<'_>) -> Result<Vector> {
+    fn try_out(
+        &mut self,
+        routes: &[usize],
+        values: &Vector,
+        reach: &mut Reach<'_>,
+    ) -> Result<Vector> {
         for (&route, &value) in routes.iter().zip(values) {
             let (target, input) = self.routes[route].coupling.to;
-            self.members[target]
-                .during_initialization(reach, |model| model.set_initial_input(input, Value::Real(value)))?;
+            self.members[target].during_initialization(reach, |model| {
+                model.set_initial_input(input, Value::Real(value))
+            })?;
         }
-        let carried = routes
-            .iter()
-            .map(|&route| Ok(self.read(route, reach)?.and_then(|value| value.as_f64()).unwrap_or(f64::NAN)));
+        let carried = routes.iter().map(|&route| {
+            Ok(self
+                .read(route, reach)?
+                .and_then(|value| value.as_f64())
+                .unwrap_or(f64::NAN))
+        });
         carried.collect::<Result<_>>().map(Vector::from_vec)
     }
 
     fn read(&mut self, route: usize, reach: &mut Reach<'_>) -> Result<Option<Value>> {
         let (source, output) = self.routes[route].coupling.from;
-        let value =
-            self.members[source].during_initialization(reach, |model| model.initial_output(output))?;
-        Ok((reach.share)(self.members[source].index, value)?.map(|value| self.routes[route].convert(value)))
+        let value = self.members[source]
+            .during_initialization(reach, |model| model.initial_output(output))?;
+        Ok((reach.share)(self.members[source].index, value)?
+            .map(|value| self.routes[route].convert(value)))
     }
 
     /// Pairs of routes, of which the first ends at an input that the second's output is computed from.
@@ -270,7 +307,9 @@ impl Coordinator {
         let mut has_changed = false;
         for &index in routes {
             let (target, input) = self.routes[index].coupling.to;
-            let Some(value) = self.read(index, reach)? else { continue };
+            let Some(value) = self.read(index, reach)? else {
+                continue;
+            };
             has_changed |= differs(values[index].as_ref(), &value, ROUNDING);
             values[index] = Some(value.clone());
             self.members[target]
@@ -294,7 +333,10 @@ impl Member {
     /// The routes that end at these inputs, where `None` means all.
     fn routes_into(&self, inputs: &Option<Vec<usize>>) -> Vec<usize> {
         match inputs {
-            Some(inputs) => inputs.iter().filter_map(|&input| *self.route_into.get(input)?).collect(),
+            Some(inputs) => inputs
+                .iter()
+                .filter_map(|&input| *self.route_into.get(input)?)
+                .collect(),
             None => self.route_into.iter().flatten().copied().collect(),
         }
     }
@@ -310,8 +352,11 @@ impl Member {
         }
         let mut call = Some(call);
         let mut outcome = None;
-        (reach.caller)(self.index, &mut || outcome = call.take().map(|call| call(&mut *self.model)));
-        let outcome = outcome.unwrap_or_else(|| Err(Error::new("its thread has not made the call")));
+        (reach.caller)(self.index, &mut || {
+            outcome = call.take().map(|call| call(&mut *self.model))
+        });
+        let outcome =
+            outcome.unwrap_or_else(|| Err(Error::new("its thread has not made the call")));
         outcome.map_err(|error| error.in_model(&self.name))
     }
 }

@@ -19,8 +19,8 @@ use inbox::Inbox;
 pub use parts::Envelope;
 
 use crate::{
-    Atomic, Context, Error, Experiment, Instant, Note, Outputs, Ports, Result, Signal, Statistics, Time,
-    Value,
+    Atomic, Context, Error, Experiment, Instant, Note, Outputs, Ports, Result, Signal, Statistics,
+    Time, Value,
 };
 
 /// More rounds than this at one tick are taken for a cycle that never lets time advance.
@@ -41,7 +41,11 @@ pub struct Notice {
 impl Notice {
     /// What the model with this index has reported at `instant`.
     pub fn new(instant: Instant, model: usize, note: Note) -> Self {
-        Self { instant, model, note }
+        Self {
+            instant,
+            model,
+            note,
+        }
     }
 }
 
@@ -87,22 +91,40 @@ impl Coordinator {
         couplings: &[Coupling],
     ) -> Result<Self> {
         let mut members: Vec<_> = models.into_iter().enumerate().map(Member::new).collect();
-        for Coupling { from, to, delay, .. } in couplings {
-            let output = members.get(from.0).and_then(|member| member.ports.outputs.get(from.1));
-            let input = members.get(to.0).and_then(|member| member.ports.inputs.get(to.1));
+        for Coupling {
+            from, to, delay, ..
+        } in couplings
+        {
+            let output = members
+                .get(from.0)
+                .and_then(|member| member.ports.outputs.get(from.1));
+            let input = members
+                .get(to.0)
+                .and_then(|member| member.ports.inputs.get(to.1));
             if output.is_none() || input.is_none() || *delay < Time::ZERO {
-                return Err(Error::bad_input(format!("the coupling from {from:?} to {to:?} is not valid")));
+                return Err(Error::bad_input(format!(
+                    "the coupling from {from:?} to {to:?} is not valid"
+                )));
             }
         }
         for member in &mut members {
             let seconds = member.model.least_delay();
-            member.least_delay =
-                if seconds > 0.0 { experiment.scale.nearest(seconds).max(Time::TICK) } else { Time::ZERO };
+            member.least_delay = if seconds > 0.0 {
+                experiment.scale.nearest(seconds).max(Time::TICK)
+            } else {
+                Time::ZERO
+            };
         }
-        let acts_first: Vec<_> = members.iter().map(|member| member.least_delay > Time::ZERO).collect();
-        let immediate =
-            couplings.iter().filter(|coupling| coupling.delay == Time::ZERO && !acts_first[coupling.to.0]);
-        let edges: Vec<_> = immediate.map(|coupling| (coupling.from.0, coupling.to.0)).collect();
+        let acts_first: Vec<_> = members
+            .iter()
+            .map(|member| member.least_delay > Time::ZERO)
+            .collect();
+        let immediate = couplings
+            .iter()
+            .filter(|coupling| coupling.delay == Time::ZERO && !acts_first[coupling.to.0]);
+        let edges: Vec<_> = immediate
+            .map(|coupling| (coupling.from.0, coupling.to.0))
+            .collect();
         let mut places = vec![0; members.len()];
         let mut ordered = Vec::new();
         for mut cycle in order::components(members.len(), &edges) {
@@ -117,16 +139,30 @@ impl Coordinator {
 
         let mut routes = Vec::with_capacity(couplings.len());
         for (route, coupling) in couplings.iter().enumerate() {
-            let (from, to) =
-                ((places[coupling.from.0], coupling.from.1), (places[coupling.to.0], coupling.to.1));
+            let (from, to) = (
+                (places[coupling.from.0], coupling.from.1),
+                (places[coupling.to.0], coupling.to.1),
+            );
             members[from.0].routes_from[from.1].push(route);
             let target = &mut members[to.0];
             let input = &target.ports.inputs[to.1];
             if target.route_into[to.1].replace(route).is_some() {
-                return Err(Error::bad_input(format!("`{}.{}` has two sources", target.name, input.name)));
+                return Err(Error::bad_input(format!(
+                    "`{}.{}` has two sources",
+                    target.name, input.name
+                )));
             }
-            let is_deferred = acts_first[coupling.to.0] || (coupling.delay == Time::ZERO && to.0 <= from.0);
-            routes.push(Route::new(Coupling { from, to, ..coupling.clone() }, input.value_type, is_deferred));
+            let is_deferred =
+                acts_first[coupling.to.0] || (coupling.delay == Time::ZERO && to.0 <= from.0);
+            routes.push(Route::new(
+                Coupling {
+                    from,
+                    to,
+                    ..coupling.clone()
+                },
+                input.value_type,
+                is_deferred,
+            ));
         }
         Ok(Self::assemble(experiment, members, places.into(), routes))
     }
@@ -139,7 +175,18 @@ impl Coordinator {
     ) -> Self {
         let agenda = Agenda::new(members.len());
         let (loops, context, outputs, notices, outgoing) = Default::default();
-        Self { experiment, members, places, routes, loops, agenda, context, outputs, notices, outgoing }
+        Self {
+            experiment,
+            members,
+            places,
+            routes,
+            loops,
+            agenda,
+            context,
+            outputs,
+            notices,
+            outgoing,
+        }
     }
 
     /// The names of the two ends of a route, by which routes are put in an order that no scenario changes.
@@ -147,7 +194,12 @@ impl Coordinator {
         let Coupling { from, to, .. } = self.routes[route].coupling;
         let source = &self.members[from.0];
         let target = &self.members[to.0];
-        [&source.name, &source.ports.outputs[from.1].name, &target.name, &target.ports.inputs[to.1].name]
+        [
+            &source.name,
+            &source.ports.outputs[from.1].name,
+            &target.name,
+            &target.ports.inputs[to.1].name,
+        ]
     }
 
     /// The next instant at which a model acts.
@@ -166,7 +218,8 @@ impl Coordinator {
         if instant.microstep > MAX_MICROSTEPS {
             return Err(self.standstill(instant));
         }
-        self.activate(place, instant, bound).map_err(|error| self.blame(error, place, instant.time))?;
+        self.activate(place, instant, bound)
+            .map_err(|error| self.blame(error, place, instant.time))?;
         self.collect_notes(place, instant);
         let mut outputs = std::mem::take(&mut self.outputs);
         for (port, signal) in outputs.0.drain(..) {
@@ -179,14 +232,21 @@ impl Coordinator {
                 let ((target, input), (arrival, signal)) =
                     (route.coupling.to, route.carry(instant, signal.clone()));
                 if route.leaves {
-                    self.outgoing.push(Envelope::new(target, input, arrival, signal));
+                    self.outgoing
+                        .push(Envelope::new(target, input, arrival, signal));
                 } else {
                     self.deliver(target, input, arrival, signal);
                 }
             }
         }
         self.outputs = outputs;
-        self.reschedule(place, Instant { microstep: instant.microstep + 1, ..instant })?;
+        self.reschedule(
+            place,
+            Instant {
+                microstep: instant.microstep + 1,
+                ..instant
+            },
+        )?;
         if let Some(index) = self.members[place].algebraic_loop {
             self.settle_loop(index, instant)?;
         }
@@ -196,8 +256,16 @@ impl Coordinator {
     /// Appends the values that a model records, at a time up to that of the next instant.
     pub fn observe(&mut self, model: usize, time: Time, row: &mut Vec<Value>) -> Result<()> {
         let place = self.places[model];
-        let result = self.members[place].model.observe(time, row, &mut self.context);
-        self.collect_notes(place, Instant { time, microstep: u32::MAX });
+        let result = self.members[place]
+            .model
+            .observe(time, row, &mut self.context);
+        self.collect_notes(
+            place,
+            Instant {
+                time,
+                microstep: u32::MAX,
+            },
+        );
         result.map_err(|error| self.blame(error, place, time))
     }
 
@@ -210,7 +278,10 @@ impl Coordinator {
     /// Tells every model that the run has ended at `time`.
     pub fn finish(&mut self, time: Time) -> Result<()> {
         (0..self.members.len()).try_for_each(|place| {
-            self.members[place].model.finish().map_err(|error| self.blame(error, place, time))
+            self.members[place]
+                .model
+                .finish()
+                .map_err(|error| self.blame(error, place, time))
         })
     }
 
@@ -235,17 +306,29 @@ impl Coordinator {
             if let Some(index) = member.algebraic_loop {
                 self.loops[index].hear(place, port);
             }
-            member.model.process_external_event(instant.time, port, signal)?;
+            member
+                .model
+                .process_external_event(instant.time, port, signal)?;
         }
         if member.model.next_internal_event_time() == instant.time {
-            self.context.horizon = bound.min(member.inbox.earliest()).min(self.agenda.first_but(place)).time;
-            member.model.process_internal_event(instant.time, &mut self.context)?;
+            self.context.horizon = bound
+                .min(member.inbox.earliest())
+                .min(self.agenda.first_but(place))
+                .time;
+            member
+                .model
+                .process_internal_event(instant.time, &mut self.context)?;
             member.model.output_events(&mut self.outputs);
         }
-        match self.outputs.0.iter().find(|(port, _)| *port >= member.routes_from.len()) {
-            Some((port, _)) => {
-                Err(Error::new(format!("it sent an event from output {port}, which it does not have")))
-            }
+        match self
+            .outputs
+            .0
+            .iter()
+            .find(|(port, _)| *port >= member.routes_from.len())
+        {
+            Some((port, _)) => Err(Error::new(format!(
+                "it sent an event from output {port}, which it does not have"
+            ))),
             None => Ok(()),
         }
     }
@@ -256,11 +339,16 @@ impl Coordinator {
         let member = &self.members[place];
         let time = member.model.next_internal_event_time();
         if time < earliest.time {
-            let message =
-                format!("it scheduled an event in the past, at {} s", self.experiment.scale.seconds(time));
+            let message = format!(
+                "it scheduled an event in the past, at {} s",
+                self.experiment.scale.seconds(time)
+            );
             return Err(self.blame(Error::new(message), place, earliest.time));
         }
-        self.agenda.schedule(place, Instant::at(time).max(earliest).min(member.inbox.earliest()));
+        self.agenda.schedule(
+            place,
+            Instant::at(time).max(earliest).min(member.inbox.earliest()),
+        );
         Ok(())
     }
 
@@ -268,19 +356,32 @@ impl Coordinator {
     fn collect_notes(&mut self, place: usize, instant: Instant) {
         if !self.context.notes.is_empty() {
             let model = self.members[place].index;
-            self.notices.extend(self.context.notes.drain(..).map(|note| Notice { instant, model, note }));
+            self.notices
+                .extend(self.context.notes.drain(..).map(|note| Notice {
+                    instant,
+                    model,
+                    note,
+                }));
         }
     }
 
     #[cold]
     fn blame(&self, error: Error, place: usize, time: Time) -> Error {
-        error.at(self.experiment.scale.seconds(time)).in_model(&self.members[place].name)
+        error
+            .at(self.experiment.scale.seconds(time))
+            .in_model(&self.members[place].name)
     }
 
     #[cold]
     fn standstill(&self, instant: Instant) -> Error {
-        let recently = Instant { microstep: instant.microstep / 2, ..instant };
-        let busy = self.members.iter().filter(|member| member.last_active >= recently);
+        let recently = Instant {
+            microstep: instant.microstep / 2,
+            ..instant
+        };
+        let busy = self
+            .members
+            .iter()
+            .filter(|member| member.last_active >= recently);
         let names: Vec<_> = busy.map(|member| format!("`{}`", member.name)).collect();
         Error::new(format!(
             "time cannot advance: after {MAX_MICROSTEPS} rounds, events still go round through {}; give a link of that cycle a delay",

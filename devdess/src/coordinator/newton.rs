@@ -30,8 +30,13 @@ pub(super) struct Newton {
 impl Newton {
     /// The correction that would remove a residual if all were linear.
     fn correction(&self, residual: &Vector) -> Vector {
-        let solved = self.factors.as_ref().and_then(|factors| factors.solve(residual));
-        solved.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_else(|| residual.clone())
+        let solved = self
+            .factors
+            .as_ref()
+            .and_then(|factors| factors.solve(residual));
+        solved
+            .filter(|step| step.iter().all(|part| part.is_finite()))
+            .unwrap_or_else(|| residual.clone())
     }
 
     /// Moves `x` to the solution for a `g` that is linear up to some noise, and has the Jacobian of the
@@ -84,7 +89,10 @@ impl Newton {
         for index in 0..x.len() {
             let mut near = x.clone();
             near[index] += steps[index];
-            jacobian.set_column(index, &((&near - g(&near)? - residual) / (near[index] - x[index])));
+            jacobian.set_column(
+                index,
+                &((&near - g(&near)? - residual) / (near[index] - x[index])),
+            );
         }
         self.factors = Some(jacobian.lu());
         Ok(())
@@ -99,15 +107,22 @@ impl Newton {
         let mut residual = &*x - g(x)?;
         self.sizes.resize(x.len(), 0.0);
         let own = x.zip_map(&residual, |value, residual| {
-            value.abs().max(if residual.is_finite() { residual.abs() } else { 0.0 })
+            value.abs().max(if residual.is_finite() {
+                residual.abs()
+            } else {
+                0.0
+            })
         });
         let own = own.map_with_location(|index, _, size| size.max(self.sizes[index]));
         let scales = own.map(|size| size.max(1e-3 * own.max()).max(1e-150));
         let merit = |residual: &Vector| {
-            Some(residual.component_div(&scales).norm()).filter(|norm| norm.is_finite()).unwrap_or(f64::MAX)
+            Some(residual.component_div(&scales).norm())
+                .filter(|norm| norm.is_finite())
+                .unwrap_or(f64::MAX)
         };
         let is_within = |x: &Vector, residual: &Vector, share: f64| {
-            (0..x.len()).all(|index| residual[index].abs() <= share * scales[index].max(x[index].abs()))
+            (0..x.len())
+                .all(|index| residual[index].abs() <= share * scales[index].max(x[index].abs()))
         };
         let first = merit(&residual);
         let will_do = |x: &Vector, residual: &Vector| {
@@ -132,11 +147,16 @@ impl Newton {
             }
             if let Some(better) = better {
                 ((*x, residual), is_fresh) = (better, false);
-            } else if is_within(x, &residual, 100.0 * GOAL) || (!can_renew && will_do(x, &residual)) {
+            } else if is_within(x, &residual, 100.0 * GOAL) || (!can_renew && will_do(x, &residual))
+            {
                 break;
             } else if can_renew {
                 let step = |value: f64, scale| {
-                    1e-7 * if value == 0.0 { scale } else { value.abs().max(1e-3 * scale) }
+                    1e-7 * if value == 0.0 {
+                        scale
+                    } else {
+                        value.abs().max(1e-3 * scale)
+                    }
                 };
                 self.renew(x, &residual, &x.zip_map(&scales, step), g)?;
                 is_fresh = true;
@@ -148,17 +168,29 @@ impl Newton {
                 break;
             }
         }
-        self.sizes.iter_mut().zip(x.iter()).for_each(|(size, value)| *size = size.max(value.abs()));
+        self.sizes
+            .iter_mut()
+            .zip(x.iter())
+            .for_each(|(size, value)| *size = size.max(value.abs()));
         let badness = |index: usize| (residual[index] / scales[index]).abs();
         let worst = (0..x.len()).max_by(|&a, &b| badness(a).total_cmp(&badness(b)));
-        Ok(worst.filter(|_| !will_do(x, &residual)).map(|worst| Unsolved(worst, residual[worst], x[worst])))
+        Ok(worst
+            .filter(|_| !will_do(x, &residual))
+            .map(|worst| Unsolved(worst, residual[worst], x[worst])))
     }
 }
 
 /// A loop in a message. `names` are those of the unknowns.
 pub(super) fn subject(names: &[String]) -> String {
-    let more = if names.len() > 12 { format!(" and {} more", names.len() - 12) } else { String::new() };
-    format!("the algebraic loop through {}{more}", names[..names.len().min(12)].join(", "))
+    let more = if names.len() > 12 {
+        format!(" and {} more", names.len() - 12)
+    } else {
+        String::new()
+    };
+    format!(
+        "the algebraic loop through {}{more}",
+        names[..names.len().min(12)].join(", ")
+    )
 }
 
 impl Unsolved {

@@ -23,7 +23,12 @@ impl Envelope {
     /// An event for an input of a model.
     #[inline]
     pub fn new(model: usize, port: usize, instant: Instant, signal: Signal) -> Self {
-        Self { model, port, instant, signal }
+        Self {
+            model,
+            port,
+            instant,
+            signal,
+        }
     }
 }
 
@@ -32,7 +37,10 @@ impl Coordinator {
     pub fn lags(&self) -> Vec<Lag> {
         self.routes
             .iter()
-            .map(|route| Lag { delay: route.coupling.delay, is_deferred: route.is_deferred })
+            .map(|route| Lag {
+                delay: route.coupling.delay,
+                is_deferred: route.is_deferred,
+            })
             .collect()
     }
 
@@ -96,7 +104,12 @@ impl Coordinator {
     /// Takes an event from another part.
     #[inline]
     pub fn post(&mut self, envelope: Envelope) {
-        self.deliver(self.places[envelope.model], envelope.port, envelope.instant, envelope.signal);
+        self.deliver(
+            self.places[envelope.model],
+            envelope.port,
+            envelope.instant,
+            envelope.signal,
+        );
     }
 
     /// The number of events that wait for its models.
@@ -106,7 +119,11 @@ impl Coordinator {
 
     /// The least time from an event for this part to an output that it causes.
     pub fn least_delay(&self) -> Time {
-        self.members.iter().map(|member| member.least_delay).min().unwrap_or(Time::NEVER)
+        self.members
+            .iter()
+            .map(|member| member.least_delay)
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     /// The first instant at which it can send, unless it is posted another event.
@@ -114,7 +131,8 @@ impl Coordinator {
         match self.members.as_slice() {
             [member] if member.least_delay > Time::ZERO => {
                 let answer = member.inbox.earliest().time + member.least_delay;
-                Instant::at(member.model.next_internal_event_time().min(answer)).max(self.next_instant())
+                Instant::at(member.model.next_internal_event_time().min(answer))
+                    .max(self.next_instant())
             }
             _ => self.next_instant(),
         }

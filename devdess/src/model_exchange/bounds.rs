@@ -20,12 +20,19 @@ pub(super) struct Interval {
 }
 
 impl Interval {
-    pub(super) const ALL: Self = Self { min: f64::NEG_INFINITY, max: f64::INFINITY };
+    pub(super) const ALL: Self = Self {
+        min: f64::NEG_INFINITY,
+        max: f64::INFINITY,
+    };
 
     pub(super) fn declared(variable: &Variable) -> Self {
         let min = variable.min.unwrap_or(f64::NEG_INFINITY);
         let max = variable.max.unwrap_or(f64::INFINITY);
-        if min < max { Self { min, max } } else { Self::ALL }
+        if min < max {
+            Self { min, max }
+        } else {
+            Self::ALL
+        }
     }
 
     /// What is no number stays so.
@@ -66,11 +73,20 @@ pub(super) struct Bounds {
 impl Bounds {
     /// The solution starts at `states`.
     pub(super) fn new(system: &System, settings: &Settings, states: &[f64]) -> Self {
-        let mut all = Self { relative_tolerance: settings.relative, ..Self::default() };
+        let mut all = Self {
+            relative_tolerance: settings.relative,
+            ..Self::default()
+        };
         for (index, &nominal) in settings.nominals.iter().enumerate() {
-            let declared = system.declaration(index).map_or(Interval::ALL, Interval::declared);
+            let declared = system
+                .declaration(index)
+                .map_or(Interval::ALL, Interval::declared);
             let absolute_tolerance = settings.quantum(nominal);
-            all.bounds.push(Bound { declared, held: declared, absolute_tolerance });
+            all.bounds.push(Bound {
+                declared,
+                held: declared,
+                absolute_tolerance,
+            });
             if declared != Interval::ALL {
                 all.bounded.push(index);
             }
@@ -88,12 +104,17 @@ impl Bounds {
     }
 
     fn margin(&self, state: usize, value: f64) -> f64 {
-        MARGIN * self.bounds[state].absolute_tolerance.max(self.relative_tolerance * value.abs())
+        MARGIN
+            * self.bounds[state]
+                .absolute_tolerance
+                .max(self.relative_tolerance * value.abs())
     }
 
     #[inline]
     pub(super) fn clamp(&self, state: usize, value: f64) -> f64 {
-        self.bounds.get(state).map_or(value, |bound| bound.held.clamp(value))
+        self.bounds
+            .get(state)
+            .map_or(value, |bound| bound.held.clamp(value))
     }
 
     /// How far a value lies outside what is enforced. It is negative below `min`.
@@ -112,7 +133,11 @@ impl Bounds {
     /// For a point of the solution: only what is within the margin is moved onto the bound.
     #[inline]
     pub(super) fn trim(&self, state: usize, value: f64) -> f64 {
-        if self.is_left_by(state, value) { value } else { self.clamp(state, value) }
+        if self.is_left_by(state, value) {
+            value
+        } else {
+            self.clamp(state, value)
+        }
     }
 
     #[inline]
@@ -132,16 +157,26 @@ impl Bounds {
     /// The value to go on from after an event, in which the FMU was shown the trimmed `solution` and has
     /// left `read`. To go on from the trimmed value would wipe out a slow drift over the bound at each event.
     pub(super) fn after_event(&self, state: usize, solution: f64, read: f64) -> f64 {
-        if read == self.trim(state, solution) { solution } else { read }
+        if read == self.trim(state, solution) {
+            solution
+        } else {
+            read
+        }
     }
 
     pub(super) fn first_left_by(&self, states: &[f64]) -> Option<usize> {
-        self.bounded.iter().copied().find(|&state| self.is_left_by(state, states[state]))
+        self.bounded
+            .iter()
+            .copied()
+            .find(|&state| self.is_left_by(state, states[state]))
     }
 
     /// The states that lie outside, each with how far.
     pub(super) fn excesses(&self, states: &[f64]) -> impl Iterator<Item = (usize, f64)> {
-        let excesses = self.bounded.iter().map(|&state| (state, self.excess(state, states[state])));
+        let excesses = self
+            .bounded
+            .iter()
+            .map(|&state| (state, self.excess(state, states[state])));
         excesses.filter(|(_, excess)| *excess != 0.0)
     }
 
@@ -149,7 +184,11 @@ impl Bounds {
     pub(super) fn nudge(&self, state: usize, value: f64, change: f64) -> f64 {
         let value = self.clamp(state, value);
         let moved = value + change;
-        if self.clamp(state, moved) == moved { moved } else { self.clamp(state, value - change) }
+        if self.clamp(state, moved) == moved {
+            moved
+        } else {
+            self.clamp(state, value - change)
+        }
     }
 
     /// Drops the bound that `value` lies beyond.

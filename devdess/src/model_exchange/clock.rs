@@ -14,7 +14,11 @@ struct Mark {
 }
 
 impl Mark {
-    const NEVER: Self = Self { tick: Time::NEVER, time: f64::INFINITY, model_time: f64::INFINITY };
+    const NEVER: Self = Self {
+        tick: Time::NEVER,
+        time: f64::INFINITY,
+        model_time: f64::INFINITY,
+    };
 }
 
 pub(super) struct Clock {
@@ -53,7 +57,11 @@ impl Clock {
     /// The time of a tick. It is infinite for [`Time::NEVER`].
     #[inline]
     pub(super) fn time(&self, tick: Time) -> f64 {
-        if tick == Time::NEVER { f64::INFINITY } else { self.scale.seconds(tick - self.start) }
+        if tick == Time::NEVER {
+            f64::INFINITY
+        } else {
+            self.scale.seconds(tick - self.start)
+        }
     }
 
     /// The last tick of the run.
@@ -62,7 +70,11 @@ impl Clock {
     }
 
     pub(super) fn duration(&self, from: Time, to: Time) -> f64 {
-        if to == Time::NEVER { f64::INFINITY } else { self.scale.seconds(to - from) }
+        if to == Time::NEVER {
+            f64::INFINITY
+        } else {
+            self.scale.seconds(to - from)
+        }
     }
 
     #[inline]
@@ -80,7 +92,9 @@ impl Clock {
         let model_time = if time >= self.time_event.time {
             self.time_event.model_time
         } else {
-            (self.origin + time).max(self.earliest_model_time).min(self.time_event.model_time)
+            (self.origin + time)
+                .max(self.earliest_model_time)
+                .min(self.time_event.model_time)
         };
         model_time.min(self.last_model_time)
     }
@@ -101,13 +115,16 @@ impl Clock {
         let model_now = self.model_time(now);
         self.earliest_model_time = model_now;
         // An FMU that leaves a past time standing has no event ahead.
-        let is_ahead =
-            |next: &f64| next.is_finite() && *next >= model_now - 4.0 * f64::EPSILON * model_now.abs();
+        let is_ahead = |next: &f64| {
+            next.is_finite() && *next >= model_now - 4.0 * f64::EPSILON * model_now.abs()
+        };
         self.time_event = match announced.filter(is_ahead) {
             None => Mark::NEVER,
-            Some(next) if next <= model_now => {
-                Mark { tick: self.tick(now), time: now, model_time: model_now }
-            }
+            Some(next) if next <= model_now => Mark {
+                tick: self.tick(now),
+                time: now,
+                model_time: model_now,
+            },
             Some(next) => self.mark(now, next),
         };
     }
@@ -116,7 +133,15 @@ impl Clock {
         let tick = self.scale.nearest(model_time);
         let fraction = model_time - self.scale.seconds(tick);
         // A fraction of more than a tick is only the rounding of a large time.
-        let fraction = if fraction.abs() <= 0.5 * self.scale.resolution() { fraction } else { 0.0 };
-        Mark { tick, time: (self.time(tick) + fraction).max(now), model_time }
+        let fraction = if fraction.abs() <= 0.5 * self.scale.resolution() {
+            fraction
+        } else {
+            0.0
+        };
+        Mark {
+            tick,
+            time: (self.time(tick) + fraction).max(now),
+            model_time,
+        }
     }
 }

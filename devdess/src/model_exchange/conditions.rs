@@ -24,9 +24,13 @@ struct Reader {
 impl Reader {
     fn probe(&mut self, trajectory: &mut Trajectory) -> impl Probe {
         |time, indicators: &mut [f64]| {
-            trajectory.visit_for(time, &self.scope)?.get(&self.variables, &mut self.values)?;
-            for ((indicator, threshold), value) in
-                indicators.iter_mut().zip(&self.thresholds).zip(&self.values)
+            trajectory
+                .visit_for(time, &self.scope)?
+                .get(&self.variables, &mut self.values)?;
+            for ((indicator, threshold), value) in indicators
+                .iter_mut()
+                .zip(&self.thresholds)
+                .zip(&self.values)
             {
                 *indicator = threshold.indicator(value);
             }
@@ -43,7 +47,10 @@ impl Conditions {
         trajectory: &mut Trajectory,
         time: f64,
     ) -> Result<Self> {
-        let variables: Vec<_> = thresholds.iter().map(|threshold| threshold.variable).collect();
+        let variables: Vec<_> = thresholds
+            .iter()
+            .map(|threshold| threshold.variable)
+            .collect();
         let mut reader = Reader {
             thresholds: thresholds.to_vec(),
             scope: trajectory.system.scope(&variables),
@@ -51,18 +58,28 @@ impl Conditions {
             values: vec![Value::Real(0.0); thresholds.len()],
         };
         detector.reset(time, &mut reader.probe(trajectory))?;
-        let labels = thresholds.iter().map(|threshold| threshold.to_string().into()).collect();
-        Ok(Self { reader, labels, detector, crossed: Vec::new() })
+        let labels = thresholds
+            .iter()
+            .map(|threshold| threshold.to_string().into())
+            .collect();
+        Ok(Self {
+            reader,
+            labels,
+            detector,
+            crossed: Vec::new(),
+        })
     }
 
     /// The first time up to `until` at which a condition turns true or false.
     #[inline]
     pub(super) fn scan(&mut self, trajectory: &mut Trajectory, until: f64) -> Result<Option<f64>> {
-        self.detector.scan(until, until, &mut self.reader.probe(trajectory))
+        self.detector
+            .scan(until, until, &mut self.reader.probe(trajectory))
     }
 
     pub(super) fn rewind(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<()> {
-        self.detector.rewind(time, &mut self.reader.probe(trajectory))
+        self.detector
+            .rewind(time, &mut self.reader.probe(trajectory))
     }
 
     /// Logs the conditions that have turned true at `time`, and watches on from there.
@@ -72,12 +89,14 @@ impl Conditions {
         time: f64,
         context: &mut Context,
     ) -> Result<()> {
-        self.detector.crossed(time, &mut self.reader.probe(trajectory), &mut self.crossed)?;
+        self.detector
+            .crossed(time, &mut self.reader.probe(trajectory), &mut self.crossed)?;
         for &(index, is_positive) in &self.crossed {
             if is_positive == self.reader.thresholds[index].is_strict {
                 context.log_event(EventKind::When, Arc::clone(&self.labels[index]));
             }
         }
-        self.detector.reset(time, &mut self.reader.probe(trajectory))
+        self.detector
+            .reset(time, &mut self.reader.probe(trajectory))
     }
 }

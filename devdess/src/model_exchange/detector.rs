@@ -53,7 +53,10 @@ impl<V: Numbers> StateEventDetector<V> {
     /// It watches as many indicators as there are `zeros`, and locates crossings to within `tolerance`.
     /// Call [`Self::reset`] first.
     pub(super) fn new(zeros: V, max_step: f64, tolerance: f64, window: f64) -> Self {
-        let reading = || Reading { time: f64::NAN, values: zeros.clone() };
+        let reading = || Reading {
+            time: f64::NAN,
+            values: zeros.clone(),
+        };
         Self {
             history: std::array::from_fn(|_| reading()),
             known: 0,
@@ -105,7 +108,9 @@ impl<V: Numbers> StateEventDetector<V> {
         }
         if self.known > 0 {
             // Events often come in close pairs, which says little of the time to the next.
-            self.gap = (time - self.last_event).max(0.01 * self.gap).min(self.max_step);
+            self.gap = (time - self.last_event)
+                .max(0.01 * self.gap)
+                .min(self.max_step);
         }
         self.history[0].take(time, probe)?;
         self.peaks.fill(0.0);
@@ -120,7 +125,11 @@ impl<V: Numbers> StateEventDetector<V> {
             return Ok(());
         }
         self.trial.take(time, probe)?;
-        self.crossing = self.trial.crossed_since(&self.history[0]).next().map(|_| time);
+        self.crossing = self
+            .trial
+            .crossed_since(&self.history[0])
+            .next()
+            .map(|_| time);
         if self.crossing.is_none() {
             while self.known > 0 && self.history[0].time >= time {
                 self.history.rotate_left(1);
@@ -136,7 +145,12 @@ impl<V: Numbers> StateEventDetector<V> {
 
     /// The first crossing up to `until`. The solution may be read a little further, up to `limit`.
     #[inline]
-    pub(super) fn scan(&mut self, until: f64, limit: f64, probe: &mut impl Probe) -> Result<Option<f64>> {
+    pub(super) fn scan(
+        &mut self,
+        until: f64,
+        limit: f64,
+        probe: &mut impl Probe,
+    ) -> Result<Option<f64>> {
         while self.crossing.is_none() && self.history[0].time < until {
             let start = self.history[0].time;
             let end = if until - start < 1.05 * self.reach {
@@ -157,9 +171,14 @@ impl<V: Numbers> StateEventDetector<V> {
                 Verdict::Doubtful(_) => self.accept(),
                 Verdict::Clear(growth) => {
                     let is_flat = growth == GROWTH_WHILE_FLAT;
-                    let kept = if growth == GROWTH || is_flat { self.reach } else { least };
-                    self.reach =
-                        (growth * length).max(kept).min(if is_flat { 0.1 } else { 1.0 } * self.max_step);
+                    let kept = if growth == GROWTH || is_flat {
+                        self.reach
+                    } else {
+                        least
+                    };
+                    self.reach = (growth * length)
+                        .max(kept)
+                        .min(if is_flat { 0.1 } else { 1.0 } * self.max_step);
                     self.accept();
                 }
             }
@@ -184,7 +203,10 @@ impl<V: Numbers> StateEventDetector<V> {
     fn least_reach(&self) -> f64 {
         let now = self.history[0].time;
         let since_event = (1e-2 * (now - self.last_event)).min(1e-4 * self.max_step);
-        (1e-3 * self.gap).max(since_event).max(4.0 * self.tolerance).max(16.0 * f64::EPSILON * now.abs())
+        (1e-3 * self.gap)
+            .max(since_event)
+            .max(4.0 * self.tolerance)
+            .max(16.0 * f64::EPSILON * now.abs())
     }
 
     #[inline]
@@ -206,13 +228,19 @@ impl<V: Numbers> StateEventDetector<V> {
     fn judge(&self) -> Verdict {
         let [latest, previous, oldest] = &self.history;
         let length = self.trial.time - latest.time;
-        let is_flat = self.trial.values.iter().zip(&*latest.values).any(|(new, old)| new == old);
+        let is_flat = self
+            .trial
+            .values
+            .iter()
+            .zip(&*latest.values)
+            .any(|(new, old)| new == old);
         let most = if is_flat { GROWTH_WHILE_FLAT } else { GROWTH };
         if self.known < 2 {
             return Verdict::Clear(most);
         }
         let wide = self.trial.time - previous.time;
-        let [per_length, per_wide, per_last] = [length, wide, latest.time - previous.time].map(f64::recip);
+        let [per_length, per_wide, per_last] =
+            [length, wide, latest.time - previous.time].map(f64::recip);
         let [per_older, per_both] = if self.known > 2 {
             [previous.time - oldest.time, latest.time - oldest.time].map(f64::recip)
         } else {
@@ -234,7 +262,8 @@ impl<V: Numbers> StateEventDetector<V> {
                 // The parabola through the newest three readings turns back within the interval.
                 let turn = 0.5 * (length - slope / bend);
                 let nearest = side * (now + turn * (slope + bend * (turn - length)));
-                if nearest < 0.0 || (nearest < miss && (0.02..0.98).contains(&(turn * per_length))) {
+                if nearest < 0.0 || (nearest < miss && (0.02..0.98).contains(&(turn * per_length)))
+                {
                     dip = dip.min(turn * per_length);
                 }
             }
@@ -256,7 +285,13 @@ impl<V: Numbers> StateEventDetector<V> {
         let has_returned = before.time == self.last_event
             && root::step_over_return(before, &mut self.trial, scratch, self.tolerance, probe)?;
         if !has_returned {
-            root::narrow(before, &mut self.trial, [scratch, &mut self.spare], self.tolerance, probe)?;
+            root::narrow(
+                before,
+                &mut self.trial,
+                [scratch, &mut self.spare],
+                self.tolerance,
+                probe,
+            )?;
         }
         let mut time = self.trial.time;
         if self.window > 0.0 && self.peaks.len() > 1 && time < limit {

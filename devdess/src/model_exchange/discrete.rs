@@ -20,12 +20,18 @@ pub(super) fn iterate(system: &mut System, time: f64) -> Result<Settled> {
         let update = system.instance.update_discrete_states()?;
         nominals_changed |= update.nominals_changed;
         if update.terminate {
-            return Ok(Settled { ends_the_run: true, nominals_changed });
+            return Ok(Settled {
+                ends_the_run: true,
+                nominals_changed,
+            });
         }
         if !update.needs_another_update {
             system.clock.schedule(time, update.next_event_time);
             system.instance.enter_continuous_time_mode()?;
-            return Ok(Settled { ends_the_run: false, nominals_changed });
+            return Ok(Settled {
+                ends_the_run: false,
+                nominals_changed,
+            });
         }
     }
     Err(Error::new(format!(

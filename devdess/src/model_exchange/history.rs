@@ -44,7 +44,10 @@ fn mentions_a_delay(description: &ModelDescription) -> bool {
 impl History {
     pub(super) fn new(setup: &FmuSetup, system: &System, settings: &Settings) -> Self {
         let description = system.instance.description();
-        let own_step = description.default_experiment.step_size.filter(|&step| step > 0.0);
+        let own_step = description
+            .default_experiment
+            .step_size
+            .filter(|&step| step > 0.0);
         // Who sets the step has taken the matter in hand.
         let is_suspected = mentions_a_delay(description);
         let is_tested = system.instance.interface().needs_completed_integrator_step
@@ -53,7 +56,12 @@ impl History {
             && own_step.map_or(is_suspected, |step| step < settings.max_step);
         let own_step = own_step.filter(|_| is_tested);
         let mut outputs = Vec::new();
-        for (index, variable) in description.variables.iter().enumerate().filter(|_| is_tested) {
+        for (index, variable) in description
+            .variables
+            .iter()
+            .enumerate()
+            .filter(|_| is_tested)
+        {
             if variable.causality == Causality::Output
                 && variable.is_continuous()
                 && variable.dimensions.is_empty()
@@ -69,7 +77,9 @@ impl History {
         Self {
             reaches,
             own_step,
-            spacing: own_step.map_or(f64::INFINITY, |step| step.max(settings.max_step / POINTS_PER_STEP)),
+            spacing: own_step.map_or(f64::INFINITY, |step| {
+                step.max(settings.max_step / POINTS_PER_STEP)
+            }),
             next_point: own_step.unwrap_or(f64::INFINITY),
             next_test: if is_tested { 0.0 } else { f64::INFINITY },
             last_point: 0.0,
@@ -111,8 +121,14 @@ impl History {
     ) -> Result<()> {
         let count = settings.nominals.len() + self.outputs.len();
         self.answers[slot].resize(self.reaches.len() * count, 0.0);
-        for (reach, answers) in self.reaches.iter().zip(self.answers[slot].chunks_mut(count.max(1))) {
-            let later = (time + reach).min(system.clock.next_time_event()).min(settings.run.end);
+        for (reach, answers) in self
+            .reaches
+            .iter()
+            .zip(self.answers[slot].chunks_mut(count.max(1)))
+        {
+            let later = (time + reach)
+                .min(system.clock.next_time_event())
+                .min(settings.run.end);
             let (derivatives, outputs) = answers.split_at_mut(settings.nominals.len());
             let result = system.set_only_time(later).and_then(|()| {
                 system.instance.get_reals(&self.outputs, outputs)?;
@@ -127,7 +143,12 @@ impl History {
     }
 
     /// After both answers at `time`: the longest step that the solver may take, if they show a history.
-    pub(super) fn conclude(&mut self, system: &mut System, settings: &Settings, time: f64) -> Option<f64> {
+    pub(super) fn conclude(
+        &mut self,
+        system: &mut System,
+        settings: &Settings,
+        time: f64,
+    ) -> Option<f64> {
         if !self.answers_differ(system, settings) {
             // What is delayed may only begin to move later.
             self.next_test = time + time.min(settings.max_step);
@@ -137,8 +158,15 @@ impl History {
         self.spacing = wanted.max(settings.run.end / MAX_STEPS);
         self.next_point = time + self.spacing;
         self.next_test = f64::INFINITY;
-        if self.own_step.is_none_or(|own| self.spacing.max(self.longest_gap) > 1.2 * own) {
-            let short = Value::Real(format!("{:.2e}", self.spacing).parse().unwrap_or(self.spacing));
+        if self
+            .own_step
+            .is_none_or(|own| self.spacing.max(self.longest_gap) > 1.2 * own)
+        {
+            let short = Value::Real(
+                format!("{:.2e}", self.spacing)
+                    .parse()
+                    .unwrap_or(self.spacing),
+            );
             system.warnings.push(format!(
                 "it keeps a history, as for delay(), which is only as exact as the steps are short. From here on they are at most {short} s; set --max-step-size to choose that for the whole run"
             ));
@@ -149,10 +177,20 @@ impl History {
     /// Whether an answer has changed by enough to show in the results.
     fn answers_differ(&self, system: &System, settings: &Settings) -> bool {
         let variables = &system.instance.description().variables;
-        let of_derivatives = settings.nominals.iter().map(|nominal| nominal / settings.max_step);
-        let of_outputs = self.outputs.iter().map(|&output| variables[output].nominal.unwrap_or(1.0));
+        let of_derivatives = settings
+            .nominals
+            .iter()
+            .map(|nominal| nominal / settings.max_step);
+        let of_outputs = self
+            .outputs
+            .iter()
+            .map(|&output| variables[output].nominal.unwrap_or(1.0));
         let [before, after] = &self.answers;
-        let mut answers = before.iter().zip(after).zip(of_derivatives.chain(of_outputs).cycle());
-        answers.any(|((before, after), size)| (after - before).abs() > NOISE * before.abs().max(size))
+        let mut answers = before
+            .iter()
+            .zip(after)
+            .zip(of_derivatives.chain(of_outputs).cycle());
+        answers
+            .any(|((before, after), size)| (after - before).abs() > NOISE * before.abs().max(size))
     }
 }

@@ -25,10 +25,22 @@ fn probe(trajectory: &mut Trajectory) -> impl Probe {
 impl Indicators {
     /// Unless it `locates` crossings, it sees them at the ends of steps. Call [`Self::reset`] first.
     pub(super) fn new(trajectory: &Trajectory, locates: bool, tolerance: f64, window: f64) -> Self {
-        let zeros = vec![0.0; trajectory.system.instance.description().event_indicator_count];
+        let zeros = vec![
+            0.0;
+            trajectory
+                .system
+                .instance
+                .description()
+                .event_indicator_count
+        ];
         Self {
             can_be_local: locates && !zeros.is_empty() && trajectory.system.selection.is_some(),
-            together: StateEventDetector::new(zeros, trajectory.settings.max_step, tolerance, window),
+            together: StateEventDetector::new(
+                zeros,
+                trajectory.settings.max_step,
+                tolerance,
+                window,
+            ),
             local: None,
             locates,
             tolerance,
@@ -43,8 +55,11 @@ impl Indicators {
     /// Starts afresh after an event at `time`, or a change of solver.
     pub(super) fn reset(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<()> {
         if !self.suits_the_solver(trajectory) && self.local.take().is_none() {
-            self.local =
-                LocalDetectors::new(&trajectory.system, trajectory.settings.max_step, self.tolerance);
+            self.local = LocalDetectors::new(
+                &trajectory.system,
+                trajectory.settings.max_step,
+                self.tolerance,
+            );
             self.can_be_local = self.local.is_some();
         }
         match &mut self.local {
@@ -70,7 +85,9 @@ impl Indicators {
         if !self.suits_the_solver(trajectory) {
             return self.reset(trajectory, time);
         }
-        self.local.as_mut().map_or(Ok(()), |local| local.follow_step(trajectory, time))
+        self.local
+            .as_mut()
+            .map_or(Ok(()), |local| local.follow_step(trajectory, time))
     }
 
     /// The first crossing up to `until`. The solution may be read a little further, up to `limit`.
@@ -97,23 +114,33 @@ impl Indicators {
     ) -> Result<()> {
         match &mut self.local {
             Some(local) => local.crossed(time, crossed),
-            None => self.together.crossed(time, &mut probe(trajectory), crossed)?,
+            None => self
+                .together
+                .crossed(time, &mut probe(trajectory), crossed)?,
         }
         Ok(())
     }
 
     /// The greatest size of an indicator since its last event.
     pub(super) fn peak(&self, indicator: usize) -> f64 {
-        self.local
-            .as_ref()
-            .map_or_else(|| self.together.peak(indicator), |local| local.detector(indicator).peak(0))
+        self.local.as_ref().map_or_else(
+            || self.together.peak(indicator),
+            |local| local.detector(indicator).peak(0),
+        )
     }
 
     /// The time and the value of its latest reading.
     pub(super) fn latest(&self, indicator: usize) -> (f64, f64) {
-        match self.local.as_ref().map(|local| local.detector(indicator).latest()) {
+        match self
+            .local
+            .as_ref()
+            .map(|local| local.detector(indicator).latest())
+        {
             Some(reading) => (reading.time, reading.values[0]),
-            None => (self.together.latest().time, self.together.latest().values[indicator]),
+            None => (
+                self.together.latest().time,
+                self.together.latest().values[indicator],
+            ),
         }
     }
 }

@@ -12,7 +12,9 @@ use super::bounds::Interval;
 use super::dependencies::derivative_dependencies;
 use super::line::Line;
 use super::system::System;
-use crate::{Context, EventKind, Experiment, FmuSetup, Grid, Result, Signal, Time, Value, ValueType};
+use crate::{
+    Context, EventKind, Experiment, FmuSetup, Grid, Result, Signal, Time, Value, ValueType,
+};
 
 /// Those events lie on a grid with this many points in a longest step. Each restarts the solver, so
 /// a grid as fine as the tolerance would take millions of them.
@@ -59,7 +61,9 @@ impl Input {
         system: &mut System,
     ) -> Self {
         let course = match value.as_f64() {
-            Some(number) if declared.value_type == ValueType::Real && declared.dimensions.is_empty() => {
+            Some(number)
+                if declared.value_type == ValueType::Real && declared.dimensions.is_empty() =>
+            {
                 let bounds = Interval::declared(declared);
                 let is_bounded = !is_interpolated && bounds.excess(number) == 0.0;
                 let line = Line::constant(number, if is_bounded { bounds } else { Interval::ALL });
@@ -108,7 +112,9 @@ impl Input {
     /// Stops holding it within its bounds, which its source does not keep, and warns if that has shown.
     fn release(&mut self, system: &mut System, time: f64, context: &mut Context) {
         let name = Arc::clone(&self.name);
-        let Some(line) = self.line(system) else { return };
+        let Some(line) = self.line(system) else {
+            return;
+        };
         if line.at(time) != line.unbounded_at(time) {
             context.warn(format!(
                 "the input `{name}` was held at its declared bound of {} since its last update, though its source has gone past that; from here on it follows the source",
@@ -120,18 +126,35 @@ impl Input {
     }
 
     /// Puts a Real on the line of a signal that has come at `tick`.
-    fn redirect(&mut self, system: &mut System, tick: Time, value: f64, slope: f64, context: &mut Context) {
+    fn redirect(
+        &mut self,
+        system: &mut System,
+        tick: Time,
+        value: f64,
+        slope: f64,
+        context: &mut Context,
+    ) {
         let time = system.clock.time(tick);
         self.peak = self.peak.max(value.abs());
         // A quantity of any size may come without a nominal, so its own values must stand in for one.
         let size = self.nominal.unwrap_or(LEAST_SIZE).max(self.peak);
-        let excess = self.line(system).map_or(0.0, |line| line.bounds.excess(value));
+        let excess = self
+            .line(system)
+            .map_or(0.0, |line| line.bounds.excess(value));
         if excess.abs() > ROUNDING * size {
             self.release(system, time, context);
         }
         let duration = system.clock.duration(tick, self.until);
-        let Some(line) = self.line(system) else { return };
-        *line = Line { origin: time, value, slope, duration, bounds: line.bounds };
+        let Some(line) = self.line(system) else {
+            return;
+        };
+        *line = Line {
+            origin: time,
+            value,
+            slope,
+            duration,
+            bounds: line.bounds,
+        };
         let bound = line.bounds.ahead(slope);
         let escape = line.time_of(bound + OVERSHOOT * bound.abs().max(size) * slope.signum());
         // The next signal will tell whether the source has gone there too, if the run lasts until then.
@@ -175,11 +198,16 @@ impl Inputs {
                 system,
             ));
         }
-        let mut continuous: Vec<_> =
-            ports.iter_mut().filter(|port| matches!(port.course, Course::Continuous(_))).collect();
+        let mut continuous: Vec<_> = ports
+            .iter_mut()
+            .filter(|port| matches!(port.course, Course::Continuous(_)))
+            .collect();
         let knowns: Vec<_> = continuous.iter().map(|port| Some(port.variable)).collect();
         let mut influenced_by_all = Vec::new();
-        for (derivative, list) in derivative_dependencies(description, &knowns).into_iter().enumerate() {
+        for (derivative, list) in derivative_dependencies(description, &knowns)
+            .into_iter()
+            .enumerate()
+        {
             let Some(list) = list else {
                 influenced_by_all.push(derivative);
                 continue;
@@ -193,7 +221,11 @@ impl Inputs {
             influenced_by_all,
             pending: Vec::new(),
             turned: Vec::new(),
-            updates: Grid::new(experiment.scale, experiment.start, max_step / UPDATES_PER_STEP),
+            updates: Grid::new(
+                experiment.scale,
+                experiment.start,
+                max_step / UPDATES_PER_STEP,
+            ),
             tolerance: setup.tolerance_in_use(),
         }
     }
@@ -212,17 +244,27 @@ impl Inputs {
 
     /// Whether a discrete input is following a slope, and so changes at every event.
     pub(super) fn are_sampled(&self) -> bool {
-        self.ports.iter().any(|port| matches!(port.course, Course::Sampled { line, .. } if line.slope != 0.0))
+        self.ports
+            .iter()
+            .any(|port| matches!(port.course, Course::Sampled { line, .. } if line.slope != 0.0))
     }
 
     /// The first time at which a source has promised to send again.
     pub(super) fn next_promise(&self) -> Time {
-        self.ports.iter().map(|port| port.until).min().unwrap_or(Time::NEVER)
+        self.ports
+            .iter()
+            .map(|port| port.until)
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     /// The first time at which [`Inputs::apply`] has work that no signal brings.
     pub(super) fn next_chore(&self) -> Time {
-        self.ports.iter().map(|port| port.next_update.min(port.next_escape)).min().unwrap_or(Time::NEVER)
+        self.ports
+            .iter()
+            .map(|port| port.next_update.min(port.next_escape))
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     /// Logs the pending signals that are events. Returns whether the FMU needs an event at `tick`.
@@ -255,7 +297,9 @@ impl Inputs {
             port.until = signal.promise_after(tick);
             if let Course::Held(value) = &mut port.course {
                 if signal.value != *value {
-                    system.instance.set(&[port.variable], std::slice::from_ref(&signal.value))?;
+                    system
+                        .instance
+                        .set(&[port.variable], std::slice::from_ref(&signal.value))?;
                     *value = signal.value;
                 }
             } else if let Some(value) = signal.value.as_f64() {
@@ -284,10 +328,17 @@ impl Inputs {
                 }
                 let lag = self.tolerance * held.abs().max(port.nominal.unwrap_or(1.0));
                 let behind = *held + lag * line.slope.signum();
-                let due = system.clock.tick(line.time_of(behind)).max(tick + Time::TICK);
-                let is_ever_due = !port.is_clocked && due < port.until && line.bounds.excess(behind) == 0.0;
-                port.next_update =
-                    if is_ever_due { self.updates.point(self.updates.index_from(due)) } else { Time::NEVER };
+                let due = system
+                    .clock
+                    .tick(line.time_of(behind))
+                    .max(tick + Time::TICK);
+                let is_ever_due =
+                    !port.is_clocked && due < port.until && line.bounds.excess(behind) == 0.0;
+                port.next_update = if is_ever_due {
+                    self.updates.point(self.updates.index_from(due))
+                } else {
+                    Time::NEVER
+                };
             }
         }
         if has_turned {

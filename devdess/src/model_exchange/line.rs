@@ -15,7 +15,13 @@ pub(super) struct Line {
 
 impl Line {
     pub(super) fn constant(value: f64, bounds: Interval) -> Self {
-        Self { origin: 0.0, value, slope: 0.0, duration: f64::INFINITY, bounds }
+        Self {
+            origin: 0.0,
+            value,
+            slope: 0.0,
+            duration: f64::INFINITY,
+            bounds,
+        }
     }
 
     #[inline]
@@ -26,12 +32,18 @@ impl Line {
     #[inline]
     pub(super) fn unbounded_at(&self, time: f64) -> f64 {
         // Stopping short by a few roundings keeps a table's value between those of its two rows.
-        let elapsed = (time - self.origin).max(0.0).min(self.duration * (1.0 - 8.0 * f64::EPSILON));
+        let elapsed = (time - self.origin)
+            .max(0.0)
+            .min(self.duration * (1.0 - 8.0 * f64::EPSILON));
         self.value + self.slope * elapsed
     }
 
     /// When it would come to `value`, were there no end to it.
     pub(super) fn time_of(&self, value: f64) -> f64 {
-        if self.slope == 0.0 { f64::INFINITY } else { self.origin + (value - self.value) / self.slope }
+        if self.slope == 0.0 {
+            f64::INFINITY
+        } else {
+            self.origin + (value - self.value) / self.slope
+        }
     }
 }

@@ -98,7 +98,9 @@ pub(super) struct LocalDetectors {
 #[inline]
 fn probe(trajectory: &mut Trajectory, states: &[usize], variable: usize) -> impl Probe {
     move |time, value: &mut [f64]| {
-        let result = trajectory.visit_some(time, states)?.get_reals(&[variable], value);
+        let result = trajectory
+            .visit_some(time, states)?
+            .get_reals(&[variable], value);
         result.map_err(|error| trajectory.system.failure(error))
     }
 }
@@ -107,12 +109,20 @@ impl LocalDetectors {
     /// If the FMU describes its indicators. Call [`Self::renew_all`] first.
     pub(super) fn new(system: &System, max_step: f64, tolerance: f64) -> Option<Self> {
         let (description, selection) = (system.instance.description(), system.selection.as_ref()?);
-        let indicators = Some(&description.selective.as_ref()?.indicators).filter(|list| !list.is_empty())?;
+        let indicators =
+            Some(&description.selective.as_ref()?.indicators).filter(|list| !list.is_empty())?;
         let states = |variables| selection.states_among(description, variables);
-        let reads = Lists::new(indicators.iter().map(|indicator| states(&indicator.dependencies)));
+        let reads = Lists::new(
+            indicators
+                .iter()
+                .map(|indicator| states(&indicator.dependencies)),
+        );
         let mut read_by = vec![Vec::new(); description.states.len()];
         for index in 0..indicators.len() {
-            reads.get(index).iter().for_each(|&state| read_by[state].push(index));
+            reads
+                .get(index)
+                .iter()
+                .for_each(|&state| read_by[state].push(index));
         }
         let detector = StateEventDetector::new(One([0.0]), max_step, tolerance, 0.0);
         let watch = |indicator: &fmi_bridge::Indicator| Watch {
@@ -124,10 +134,14 @@ impl LocalDetectors {
         Some(Self {
             watches: indicators.iter().map(watch).collect(),
             touches: Lists::new(
-                indicators.iter().map(|indicator| states(indicator.changes.as_deref().unwrap_or_default())),
+                indicators
+                    .iter()
+                    .map(|indicator| states(indicator.changes.as_deref().unwrap_or_default())),
             ),
             read_by: Lists::new(read_by),
-            of_time: (0..indicators.len()).filter(|&index| reads.get(index).is_empty()).collect(),
+            of_time: (0..indicators.len())
+                .filter(|&index| reads.get(index).is_empty())
+                .collect(),
             reads,
             crossings: BinaryHeap::new(),
             stale: Vec::new(),
@@ -146,17 +160,24 @@ impl LocalDetectors {
         after_event: bool,
     ) -> Result<()> {
         self.crossings.clear();
-        (0..self.watches.len()).try_for_each(|index| self.renew(trajectory, index, time, after_event))
+        (0..self.watches.len())
+            .try_for_each(|index| self.renew(trajectory, index, time, after_event))
     }
 
     /// Scans the indicators whose states have changed their course in the step at `time`.
     #[inline]
     pub(super) fn follow_step(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<()> {
-        for &state in trajectory.integrator.selective().map_or(&[][..], |qss| qss.changed()) {
-            self.stale.extend(self.read_by.get(state).iter().map(|&index| (index, false)));
+        for &state in trajectory
+            .integrator
+            .selective()
+            .map_or(&[][..], |qss| qss.changed())
+        {
+            self.stale
+                .extend(self.read_by.get(state).iter().map(|&index| (index, false)));
         }
         if self.stale.len() > 1 {
-            self.stale.sort_unstable_by_key(|&(index, had_event)| (index, !had_event));
+            self.stale
+                .sort_unstable_by_key(|&(index, had_event)| (index, !had_event));
             self.stale.dedup_by_key(|(index, _)| *index);
         }
         while let Some((index, had_event)) = self.stale.pop() {
@@ -173,8 +194,17 @@ impl LocalDetectors {
         crossed: &[(usize, bool)],
         states: &[usize],
     ) -> Result<()> {
-        let readers = states.iter().flat_map(|&state| self.read_by.get(state)).copied();
-        self.stale.extend(crossed.iter().map(|&(index, _)| index).chain(readers).map(|index| (index, true)));
+        let readers = states
+            .iter()
+            .flat_map(|&state| self.read_by.get(state))
+            .copied();
+        self.stale.extend(
+            crossed
+                .iter()
+                .map(|&(index, _)| index)
+                .chain(readers)
+                .map(|index| (index, true)),
+        );
         self.follow_step(trajectory, time)
     }
 
@@ -188,8 +218,12 @@ impl LocalDetectors {
     ) -> Result<()> {
         let (watch, states) = (&mut self.watches[index], self.reads.get(index));
         let qss = trajectory.integrator.selective();
-        let known_until =
-            qss.and_then(|qss| states.iter().map(|&state| qss.next_time_of(state)).reduce(f64::min));
+        let known_until = qss.and_then(|qss| {
+            states
+                .iter()
+                .map(|&state| qss.next_time_of(state))
+                .reduce(f64::min)
+        });
         let probe = &mut probe(trajectory, states, watch.variable);
         if after_event {
             watch.detector.reset(time, probe)?;
@@ -197,8 +231,16 @@ impl LocalDetectors {
             watch.detector.rewind(time, probe)?;
         }
         let until = known_until.unwrap_or(time);
-        watch.due = watch.detector.scan(until, until, probe)?.unwrap_or(f64::INFINITY);
-        self.crossings.extend(watch.due.is_finite().then_some(Reverse(Due(watch.due, index))));
+        watch.due = watch
+            .detector
+            .scan(until, until, probe)?
+            .unwrap_or(f64::INFINITY);
+        self.crossings.extend(
+            watch
+                .due
+                .is_finite()
+                .then_some(Reverse(Due(watch.due, index))),
+        );
         Ok(())
     }
 
@@ -208,14 +250,20 @@ impl LocalDetectors {
         for &index in &self.of_time {
             let watch = &mut self.watches[index];
             if watch.due.is_infinite()
-                && let Some(time) =
-                    watch.detector.scan(until, until, &mut probe(trajectory, &[], watch.variable))?
+                && let Some(time) = watch.detector.scan(
+                    until,
+                    until,
+                    &mut probe(trajectory, &[], watch.variable),
+                )?
             {
                 watch.due = time;
                 self.crossings.push(Reverse(Due(time, index)));
             }
         }
-        Ok(self.first().map(|Due(time, _)| time).filter(|&time| time <= until))
+        Ok(self
+            .first()
+            .map(|Due(time, _)| time)
+            .filter(|&time| time <= until))
     }
 
     #[inline]
@@ -234,7 +282,10 @@ impl LocalDetectors {
         crossed.clear();
         while let Some(Due(_, index)) = self.first().filter(|due| due.0 <= time) {
             self.watches[index].due = f64::INFINITY;
-            crossed.push((index, self.watches[index].detector.latest().values[0] <= 0.0));
+            crossed.push((
+                index,
+                self.watches[index].detector.latest().values[0] <= 0.0,
+            ));
         }
     }
 
@@ -253,6 +304,8 @@ impl LocalDetectors {
         }
         states.sort_unstable();
         states.dedup();
-        crossed.iter().all(|&(index, _)| self.watches[index].is_local)
+        crossed
+            .iter()
+            .all(|&(index, _)| self.watches[index].is_local)
     }
 }

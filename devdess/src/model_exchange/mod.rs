@@ -33,7 +33,8 @@ pub use solvers::Solver;
 use crate::initialization::Initialization;
 use crate::setup::out_of_order;
 use crate::{
-    Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value,
+    Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Sample, Signal, Statistics,
+    Time, Value,
 };
 
 /// A model-exchange FMU with a solver, as a DEVS model.
@@ -55,7 +56,12 @@ struct Initializing {
 impl ModelExchangeArtifact {
     /// Wraps an FMU, without loading it yet.
     pub fn new(setup: FmuSetup) -> Self {
-        Self { setup, inputs_that_vary: Vec::new(), initializing: None, simulation: None }
+        Self {
+            setup,
+            inputs_that_vary: Vec::new(),
+            initializing: None,
+            simulation: None,
+        }
     }
 
     #[inline]
@@ -73,7 +79,10 @@ impl Atomic for ModelExchangeArtifact {
         self.setup.check()?;
         let span = experiment.scale.seconds(experiment.start)..Clock::announced_stop(experiment);
         let fmu = Initialization::new(&self.setup, Fmu::model_exchange, span)?;
-        self.initializing = Some(Initializing { fmu, experiment: *experiment });
+        self.initializing = Some(Initializing {
+            fmu,
+            experiment: *experiment,
+        });
         self.inputs_that_vary = self.setup.inputs_that_vary();
         Ok(())
     }
@@ -97,14 +106,17 @@ impl Atomic for ModelExchangeArtifact {
     }
 
     fn next_internal_event_time(&self) -> Time {
-        self.simulation.as_ref().map_or(Time::NEVER, |simulation| simulation.next_event_time())
+        self.simulation
+            .as_ref()
+            .map_or(Time::NEVER, |simulation| simulation.next_event_time())
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
         if self.inputs_that_vary.get(port) == Some(&false) {
             return Ok(());
         }
-        self.simulation().map(|simulation| simulation.receive(time, port, signal))
+        self.simulation()
+            .map(|simulation| simulation.receive(time, port, signal))
     }
 
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
@@ -112,7 +124,9 @@ impl Atomic for ModelExchangeArtifact {
     }
 
     fn output_events(&mut self, outputs: &mut Outputs) {
-        self.simulation.iter_mut().for_each(|simulation| outputs.append(simulation.ready_outputs()));
+        self.simulation
+            .iter_mut()
+            .for_each(|simulation| outputs.append(simulation.ready_outputs()));
     }
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, _context: &mut Context) -> Result<()> {
@@ -142,6 +156,8 @@ impl Atomic for ModelExchangeArtifact {
     }
 
     fn statistics(&self) -> Statistics {
-        self.simulation.as_ref().map_or_else(Statistics::default, |simulation| simulation.statistics())
+        self.simulation
+            .as_ref()
+            .map_or_else(Statistics::default, |simulation| simulation.statistics())
     }
 }

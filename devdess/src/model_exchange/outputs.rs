@@ -40,7 +40,8 @@ impl Line {
             return;
         }
         // The next line must arrive first, though its time is rounded to a tick.
-        let time_left = (self.bounds.ahead(self.slope) - self.value) / self.slope * (1.0 - 1e-9) - tick;
+        let time_left =
+            (self.bounds.ahead(self.slope) - self.value) / self.slope * (1.0 - 1e-9) - tick;
         if time_left > tick {
             self.expiry = self.origin + time_left;
         } else {
@@ -113,8 +114,16 @@ impl OutputPorts {
 
     /// Sends the discrete outputs after an event.
     pub(super) fn send_discrete(&mut self, trajectory: &mut Trajectory) -> Result<()> {
-        trajectory.system.instance.get(&self.discrete, &mut self.values)?;
-        for ((&port, value), sent) in self.discrete_ports.iter().zip(&self.values).zip(&mut self.sent) {
+        trajectory
+            .system
+            .instance
+            .get(&self.discrete, &mut self.values)?;
+        for ((&port, value), sent) in self
+            .discrete_ports
+            .iter()
+            .zip(&self.values)
+            .zip(&mut self.sent)
+        {
             if self.sends_unchanged || sent.as_ref() != Some(value) {
                 *sent = Some(value.clone());
                 self.ready.send(port, Signal::discrete(value.clone()));
@@ -128,7 +137,9 @@ impl OutputPorts {
     pub(super) fn scan(&mut self, trajectory: &mut Trajectory, until: f64) -> Result<Option<f64>> {
         while self.due.is_none() && self.checked < until && !self.lines.is_empty() {
             let shortest = self.shortest(trajectory, self.checked);
-            let time = until.min(self.checked + self.reach.max(shortest)).min(self.expiry.max(self.checked));
+            let time = until
+                .min(self.checked + self.reach.max(shortest))
+                .min(self.expiry.max(self.checked));
             let length = time - self.checked;
             let (stray, origin) = self.worst_stray(trajectory, time)?;
             // The distance from a tangent grows as the square of the time.
@@ -158,29 +169,40 @@ impl OutputPorts {
 
     /// The shortest time between two signals.
     fn shortest(&self, trajectory: &Trajectory, time: f64) -> f64 {
-        self.tick.max(2.0 * trajectory.system.clock.resolution(time))
+        self.tick
+            .max(2.0 * trajectory.system.clock.resolution(time))
     }
 
     /// The farthest that an output is from its line at `time`, and the origin of that line.
     fn worst_stray(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<(f64, f64)> {
-        trajectory.visit_for(time, &self.scope)?.get_reals(&self.continuous, &mut self.now)?;
+        trajectory
+            .visit_for(time, &self.scope)?
+            .get_reals(&self.continuous, &mut self.now)?;
         if let Some(index) = self.now.iter().position(|value| !value.is_finite()) {
-            let name = &trajectory.system.instance.description().variables[self.continuous[index]].name;
+            let name =
+                &trajectory.system.instance.description().variables[self.continuous[index]].name;
             let error = Error::undefined(format!("its output `{name}` is not a finite number"));
             return Err(trajectory.system.error_at(time, error));
         }
-        let strays =
-            self.lines.iter().zip(&self.now).map(|(line, &value)| (line.stray(time, value), line.origin));
-        Ok(strays.fold((0.0, self.checked.min(time - self.tick)), |worst, next| {
-            if next.0 > worst.0 { next } else { worst }
-        }))
+        let strays = self
+            .lines
+            .iter()
+            .zip(&self.now)
+            .map(|(line, &value)| (line.stray(time, value), line.origin));
+        Ok(
+            strays.fold((0.0, self.checked.min(time - self.tick)), |worst, next| {
+                if next.0 > worst.0 { next } else { worst }
+            }),
+        )
     }
 
     /// The other end of a difference that gives the slopes at `time`.
     pub(super) fn just_after(&self, trajectory: &Trajectory, time: f64) -> f64 {
         // The rounding of the FMU's time must not show in it.
         let resolution = trajectory.system.clock.resolution(time);
-        time + (1e-3 * self.reach).max((1e4 * resolution).min(self.reach)).max(2.0 * resolution)
+        time + (1e-3 * self.reach)
+            .max((1e4 * resolution).min(self.reach))
+            .max(2.0 * resolution)
     }
 
     /// Sends the continuous outputs that are due at `time`, which belongs to the tick at
@@ -193,12 +215,16 @@ impl OutputPorts {
     ) -> Result<()> {
         self.due = None;
         self.checked = time;
-        if self.lines.is_empty() || (self.worst_stray(trajectory, time)?.0 < DUE && time < self.expiry) {
+        if self.lines.is_empty()
+            || (self.worst_stray(trajectory, time)?.0 < DUE && time < self.expiry)
+        {
             return Ok(());
         }
         let later = self.just_after(trajectory, time).min(limit);
         let result = trajectory.visit_for(later, &self.scope);
-        if let Err(error) = result.and_then(|fmu| Ok(fmu.get_reals(&self.continuous, &mut self.later)?)) {
+        if let Err(error) =
+            result.and_then(|fmu| Ok(fmu.get_reals(&self.continuous, &mut self.later)?))
+        {
             trajectory.system.tolerate(error)?;
             self.later.fill(f64::NAN);
         }
@@ -220,8 +246,10 @@ impl OutputPorts {
                 if line.bounds.excess(now) == 0.0 {
                     value = line.bounds.clamp(value);
                 }
-                self.ready
-                    .send(line.port, Signal::continuous(value, line.slope).jump(after_event && stray > 1.0));
+                self.ready.send(
+                    line.port,
+                    Signal::continuous(value, line.slope).jump(after_event && stray > 1.0),
+                );
             }
             self.expiry = self.expiry.min(line.expiry);
         }

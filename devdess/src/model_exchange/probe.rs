@@ -13,19 +13,30 @@ pub(super) fn probe(
     inputs: &[Sample],
     outputs: &mut [Sample],
 ) -> Result<()> {
-    let knowns: Vec<_> = inputs.iter().map(|input| setup.inputs[input.port]).collect();
-    let unknowns: Vec<_> = outputs.iter().map(|output| setup.outputs[output.port]).collect();
+    let knowns: Vec<_> = inputs
+        .iter()
+        .map(|input| setup.inputs[input.port])
+        .collect();
+    let unknowns: Vec<_> = outputs
+        .iter()
+        .map(|output| setup.outputs[output.port])
+        .collect();
     // The outputs are NaN where the FMU refuses the trial.
     let mut evaluate = |time: f64| -> Result<Vec<f64>> {
         let mut trial = Vec::new();
         for (input, &variable) in inputs.iter().zip(&knowns) {
             trial.push(
-                trajectory.system.clamp_input(variable, input.value + input.slope * (time - span.start)),
+                trajectory
+                    .system
+                    .clamp_input(variable, input.value + input.slope * (time - span.start)),
             );
         }
         let mut values = vec![0.0; unknowns.len()];
         let instance = trajectory.visit_for(time, &None)?;
-        match instance.set_reals(&knowns, &trial).and_then(|()| instance.get_reals(&unknowns, &mut values)) {
+        match instance
+            .set_reals(&knowns, &trial)
+            .and_then(|()| instance.get_reals(&unknowns, &mut values))
+        {
             Ok(()) => {
                 trajectory.system.refusals.note_answer();
                 trajectory.system.restore_inputs()?;
@@ -37,10 +48,16 @@ pub(super) fn probe(
         }
         Ok(values)
     };
-    let ahead = if span.is_empty() { None } else { Some(evaluate(span.end)?) };
+    let ahead = if span.is_empty() {
+        None
+    } else {
+        Some(evaluate(span.end)?)
+    };
     for (index, (output, value)) in outputs.iter_mut().zip(evaluate(span.start)?).enumerate() {
         output.value = value;
-        output.slope = ahead.as_ref().map_or(0.0, |ahead| (ahead[index] - value) / (span.end - span.start));
+        output.slope = ahead.as_ref().map_or(0.0, |ahead| {
+            (ahead[index] - value) / (span.end - span.start)
+        });
     }
     Ok(())
 }

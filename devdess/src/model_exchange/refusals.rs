@@ -34,7 +34,13 @@ pub(super) struct Refusals {
 
 impl Refusals {
     pub(super) fn new(max_step: f64) -> Self {
-        Self { max_step, streak: None, latest: None, place: f64::NEG_INFINITY, count_in_place: 0 }
+        Self {
+            max_step,
+            streak: None,
+            latest: None,
+            place: f64::NEG_INFINITY,
+            count_in_place: 0,
+        }
     }
 
     #[inline]
@@ -57,8 +63,12 @@ impl Refusals {
     /// Returns the error if there is no hope of getting past it.
     #[cold]
     pub(super) fn note(&mut self, error: Error, time: f64, model_time: f64) -> Result<()> {
-        let first =
-            || Streak { first: error.clone(), first_model_time: model_time, farthest: time, count: 0 };
+        let first = || Streak {
+            first: error.clone(),
+            first_model_time: model_time,
+            farthest: time,
+            count: 0,
+        };
         let streak = self.streak.get_or_insert_with(first);
         streak.farthest = streak.farthest.max(time);
         streak.count += 1;
@@ -77,13 +87,16 @@ impl Refusals {
     /// The refusal that has stopped a solver at `time`, if that is what has.
     pub(super) fn cause_of_stop(&self, time: f64) -> Option<Error> {
         let (error, when) = self.latest.as_ref()?;
-        (self.streak.is_some() || (when - time).abs() <= ONE_PLACE * self.max_step).then(|| error.clone())
+        (self.streak.is_some() || (when - time).abs() <= ONE_PLACE * self.max_step)
+            .then(|| error.clone())
     }
 
     /// Says so if `error`, which has ended the run at `time`, began with a point that was only a trial.
     #[cold]
     pub(super) fn explain(&self, error: Error, time: f64) -> Error {
-        let Some(streak) = &self.streak else { return error };
+        let Some(streak) = &self.streak else {
+            return error;
+        };
         if !streak.first.is_refusal() || streak.farthest - time <= FAR_AHEAD * self.max_step {
             return error;
         }

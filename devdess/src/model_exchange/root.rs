@@ -28,9 +28,14 @@ impl<V: Numbers> Reading<V> {
 
     /// The indicators that are positive in one of the two readings and not in the other.
     #[inline]
-    pub(super) fn crossed_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = usize> + 'a {
+    pub(super) fn crossed_since<'a>(
+        &'a self,
+        earlier: &'a Self,
+    ) -> impl Iterator<Item = usize> + 'a {
         let pairs = self.values.iter().zip(&*earlier.values).enumerate();
-        pairs.filter(|(_, (new, old))| (**new > 0.0) != (**old > 0.0)).map(|(index, _)| index)
+        pairs
+            .filter(|(_, (new, old))| (**new > 0.0) != (**old > 0.0))
+            .map(|(index, _)| index)
     }
 }
 
@@ -53,7 +58,9 @@ pub(super) fn step_over_return<V: Numbers>(
     /// A crossing within this many tolerances of the event is such a return.
     const HAIR: f64 = 100.0;
     let tolerance = tolerance.max(4.0 * f64::EPSILON * at_event.time.abs());
-    let estimates = after.crossed_since(at_event).map(|index| secant(at_event, after, index));
+    let estimates = after
+        .crossed_since(at_event)
+        .map(|index| secant(at_event, after, index));
     // Rounding may put the estimate before the event.
     let distance = (estimates.fold(f64::INFINITY, f64::min) - at_event.time).max(0.0);
     let time = at_event.time + 1.1 * distance + 0.5 * tolerance;
@@ -83,20 +90,36 @@ pub(super) fn narrow<V: Numbers>(
     let mut newest_is_after = true;
     let mut strides = [f64::INFINITY; 2];
     while after.time - before.time > tolerance {
-        let estimates = after.crossed_since(before).map(|index| (secant(before, after, index), index));
-        let first = estimates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, index)| index);
+        let estimates = after
+            .crossed_since(before)
+            .map(|index| (secant(before, after, index), index));
+        let first = estimates
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(0, |(_, index)| index);
         let newest = if newest_is_after { &*after } else { &*before };
         let guess = secant(previous, newest, first);
-        let is_promising =
-            (before.time..=after.time).contains(&guess) && (guess - newest.time).abs() < 0.5 * strides[0];
-        let time =
-            if is_promising && strides[0] > tolerance { guess } else { 0.5 * (before.time + after.time) };
-        let time = time.max(before.time + 0.5 * tolerance).min(after.time - 0.5 * tolerance);
+        let is_promising = (before.time..=after.time).contains(&guess)
+            && (guess - newest.time).abs() < 0.5 * strides[0];
+        let time = if is_promising && strides[0] > tolerance {
+            guess
+        } else {
+            0.5 * (before.time + after.time)
+        };
+        let time = time
+            .max(before.time + 0.5 * tolerance)
+            .min(after.time - 0.5 * tolerance);
         strides = [strides[1], (time - newest.time).abs()];
         previous.copy_from(newest);
         trial.take(time, probe)?;
         newest_is_after = trial.crossed_since(before).next().is_some();
-        std::mem::swap(if newest_is_after { &mut *after } else { &mut *before }, trial);
+        std::mem::swap(
+            if newest_is_after {
+                &mut *after
+            } else {
+                &mut *before
+            },
+            trial,
+        );
     }
     Ok(())
 }

@@ -17,10 +17,17 @@ impl Selection {
     pub(super) fn new(description: &ModelDescription) -> Option<Self> {
         description.selective.as_ref()?;
         let reference = |(place, state): (usize, &State)| {
-            Some((description.variables[state.derivative.and(state.variable)?].value_reference, place))
+            Some((
+                description.variables[state.derivative.and(state.variable)?].value_reference,
+                place,
+            ))
         };
-        let by_reference: HashMap<_, _> =
-            description.states.iter().enumerate().map(reference).collect::<Option<_>>()?;
+        let by_reference: HashMap<_, _> = description
+            .states
+            .iter()
+            .enumerate()
+            .map(reference)
+            .collect::<Option<_>>()?;
         (by_reference.len() == description.states.len()).then_some(Self { by_reference })
     }
 
@@ -42,8 +49,8 @@ impl Selection {
         for &index in variables {
             let (variable, known) = (&description.variables[index], states.len());
             states.extend(self.states_among(description, &[index]));
-            let is_computed =
-                variable.variability == Variability::Continuous && variable.causality != Causality::Input;
+            let is_computed = variable.variability == Variability::Continuous
+                && variable.causality != Causality::Input;
             match &variable.dependencies {
                 _ if states.len() > known || !is_computed => {}
                 Dependencies::Only(list) => states.extend(self.states_among(description, list)),

@@ -21,7 +21,8 @@ use super::storm::StormWatch;
 use super::system::System;
 use super::trajectory::{Escape, Trajectory};
 use crate::{
-    Context, Error, EventKind, Experiment, FmuSetup, Outputs, Result, Sample, Signal, Statistics, Time, Value,
+    Context, Error, EventKind, Experiment, FmuSetup, Outputs, Result, Sample, Signal, Statistics,
+    Time, Value,
 };
 
 /// After this many steps the loop returns even before its horizon, so that a run can be stopped.
@@ -77,7 +78,10 @@ impl Limit {
         } else {
             (Action::Overdue, clock.time(promise))
         };
-        Self { action, time: time.max(now) }
+        Self {
+            action,
+            time: time.max(now),
+        }
     }
 }
 
@@ -134,7 +138,9 @@ impl Simulation {
         instance.exit_initialization_mode()?;
         let mut system = System::new(instance, Clock::new(&experiment), max_step);
         if discrete::iterate(&mut system, time)?.ends_the_run {
-            return Err(Error::new("it ended the simulation during its initialization"));
+            return Err(Error::new(
+                "it ended the simulation during its initialization",
+            ));
         }
 
         let count = system.instance.description().event_indicator_count;
@@ -144,7 +150,8 @@ impl Simulation {
         let tolerance = (1e-3 * tick).min(1e-11 * max_step);
         let window = 1e-9 * max_step;
         let mut detector = Indicators::new(&trajectory, setup.locates_events, tolerance, window);
-        let watcher = StateEventDetector::new(vec![0.0; setup.thresholds.len()], max_step, tolerance, 0.0);
+        let watcher =
+            StateEventDetector::new(vec![0.0; setup.thresholds.len()], max_step, tolerance, 0.0);
         detector.reset(&mut trajectory, time)?;
         let mut simulation = Self {
             conditions: Conditions::start(&setup.thresholds, watcher, &mut trajectory, time)?,
@@ -160,7 +167,11 @@ impl Simulation {
             time,
             tick: experiment.start,
             limit,
-            plan: Plan { action: Action::Nothing, time, tick: Time::NEVER },
+            plan: Plan {
+                action: Action::Nothing,
+                time,
+                tick: Time::NEVER,
+            },
             wake_up: experiment.start,
             window,
             crossed: Vec::new(),
@@ -170,8 +181,12 @@ impl Simulation {
                 step_event: "step event".into(),
             },
         };
-        simulation.outputs.send_discrete(&mut simulation.trajectory)?;
-        simulation.make_plan().map_err(|error| simulation.trajectory.explain(error, time))?;
+        simulation
+            .outputs
+            .send_discrete(&mut simulation.trajectory)?;
+        simulation
+            .make_plan()
+            .map_err(|error| simulation.trajectory.explain(error, time))?;
         Ok(simulation)
     }
 
@@ -196,7 +211,9 @@ impl Simulation {
     pub(super) fn advance(&mut self, tick: Time, context: &mut Context) -> Result<()> {
         self.wake_up = Time::NEVER;
         self.tick = tick;
-        let result = self.do_what_is_due(context).map_err(|error| self.trajectory.explain(error, self.time));
+        let result = self
+            .do_what_is_due(context)
+            .map_err(|error| self.trajectory.explain(error, self.time));
         for warning in self.trajectory.system.warnings.drain(..) {
             context.warn(warning);
         }
@@ -213,12 +230,16 @@ impl Simulation {
         loop {
             let Plan { action, time, .. } = self.plan;
             let is_due = self.plan.tick <= self.tick;
-            let is_event = is_due && matches!(action, Action::Event | Action::StepEvent | Action::End);
+            let is_event =
+                is_due && matches!(action, Action::Event | Action::StepEvent | Action::End);
             if self.inputs.has_pending() && !is_event {
                 // Inputs join the time event of their tick, which may be a fraction of a tick away.
                 let time_event = self.clock().next_time_event();
-                let input_time =
-                    if self.clock().tick(time_event) == self.tick { time_event } else { tick_time };
+                let input_time = if self.clock().tick(time_event) == self.tick {
+                    time_event
+                } else {
+                    tick_time
+                };
                 let input_time = input_time.max(self.time);
                 if !is_due || time >= input_time {
                     if self.interrupt(input_time.min(time), context)? {
@@ -232,7 +253,8 @@ impl Simulation {
                 Action::Step | Action::Record => self.step()?,
                 Action::Condition => {
                     self.time = time;
-                    self.conditions.settle(&mut self.trajectory, time, context)?;
+                    self.conditions
+                        .settle(&mut self.trajectory, time, context)?;
                     self.make_plan()?;
                 }
                 Action::Send => {
@@ -255,7 +277,10 @@ impl Simulation {
         if self.outputs.ready.events().is_empty() {
             for _ in 0..STEPS_AT_A_TIME {
                 let has_warning = !self.trajectory.system.warnings.is_empty();
-                if self.plan.action != Action::Step || self.plan.tick >= context.horizon() || has_warning {
+                if self.plan.action != Action::Step
+                    || self.plan.tick >= context.horizon()
+                    || has_warning
+                {
                     break;
                 }
                 self.step()?;
@@ -282,7 +307,9 @@ impl Simulation {
         if self.trajectory.is_outdated() {
             self.refresh()?;
         } else if self.plan.action == Action::Step {
-            self.trajectory.integrator.step(&mut self.trajectory.system)?;
+            self.trajectory
+                .integrator
+                .step(&mut self.trajectory.system)?;
             self.detector.follow_step(&mut self.trajectory, self.time)?;
         }
         self.make_plan()
@@ -292,23 +319,37 @@ impl Simulation {
     #[inline]
     fn complete_step(&mut self, time: f64) -> Result<Option<Action>> {
         let trajectory = &mut self.trajectory;
-        if !trajectory.system.instance.interface().needs_completed_integrator_step {
+        if !trajectory
+            .system
+            .instance
+            .interface()
+            .needs_completed_integrator_step
+        {
             return Ok(None);
         }
         let is_tested = self.history.is_test_due(time);
         if is_tested {
             trajectory.visit(time)?;
-            self.history.ask(&mut trajectory.system, &trajectory.settings, time, 0)?;
+            self.history
+                .ask(&mut trajectory.system, &trajectory.settings, time, 0)?;
         }
         let completed = trajectory.visit(time)?.completed_integrator_step();
         let completed = completed.map_err(|error| trajectory.system.failure(error))?;
         self.history.note_point(time);
         if completed.terminate || completed.event {
-            return Ok(Some(if completed.terminate { Action::End } else { Action::StepEvent }));
+            return Ok(Some(if completed.terminate {
+                Action::End
+            } else {
+                Action::StepEvent
+            }));
         }
         if is_tested {
-            self.history.ask(&mut trajectory.system, &trajectory.settings, time, 1)?;
-            if let Some(step) = self.history.conclude(&mut trajectory.system, &trajectory.settings, time) {
+            self.history
+                .ask(&mut trajectory.system, &trajectory.settings, time, 1)?;
+            if let Some(step) =
+                self.history
+                    .conclude(&mut trajectory.system, &trajectory.settings, time)
+            {
                 trajectory.limit_steps(step);
             }
         }
@@ -327,13 +368,25 @@ impl Simulation {
             return Ok(true);
         }
         let is_own_event = self.log_own_events(request.is_some(), context)?;
-        let is_input_event = self.inputs.log_events(&self.trajectory.system, self.tick, context);
+        let is_input_event = self
+            .inputs
+            .log_events(&self.trajectory.system, self.tick, context);
         let is_event = is_own_event || is_input_event;
         if is_own_event {
-            self.storm.count(time, &self.crossed, &self.detector, &self.trajectory.system.clock, context)?;
+            self.storm.count(
+                time,
+                &self.crossed,
+                &self.detector,
+                &self.trajectory.system.clock,
+                context,
+            )?;
         }
 
-        let Extent { indicators, values, states } = &mut self.extent;
+        let Extent {
+            indicators,
+            values,
+            states,
+        } = &mut self.extent;
         let is_local = is_own_event
             && request.is_none()
             && time < self.limit.time
@@ -344,8 +397,11 @@ impl Simulation {
                 .local
                 .as_ref()
                 .is_some_and(|local| local.extent(&self.crossed, indicators, states));
-        let instance =
-            if is_local { self.trajectory.visit_some(time, states)? } else { self.trajectory.visit(time)? };
+        let instance = if is_local {
+            self.trajectory.visit_some(time, states)?
+        } else {
+            self.trajectory.visit(time)?
+        };
         if is_event {
             instance.enter_event_mode()?;
         }
@@ -354,7 +410,13 @@ impl Simulation {
             values.resize(indicators.len(), 0.0);
             instance.get_reals(indicators, values)?;
         }
-        self.inputs.apply(&mut self.trajectory.system, self.tick, time, is_event, context)?;
+        self.inputs.apply(
+            &mut self.trajectory.system,
+            self.tick,
+            time,
+            is_event,
+            context,
+        )?;
         if is_event {
             let settled = discrete::iterate(&mut self.trajectory.system, time)?;
             self.outputs.send_discrete(&mut self.trajectory)?;
@@ -363,8 +425,10 @@ impl Simulation {
                 return Ok(true);
             }
             self.restart(is_local, settled.nominals_changed)?;
-            self.storm.check(&self.detector, &self.trajectory.system.clock)?;
-            self.conditions.settle(&mut self.trajectory, time, context)?;
+            self.storm
+                .check(&self.detector, &self.trajectory.system.clock)?;
+            self.conditions
+                .settle(&mut self.trajectory, time, context)?;
         } else {
             if let Action::Bound(escape) = self.plan.action
                 && self.plan.time == time
@@ -375,7 +439,8 @@ impl Simulation {
             self.refresh()?;
         }
         let times = [time, self.clock().time(self.tick), self.limit.time];
-        self.outputs.send_continuous(&mut self.trajectory, times, is_event)?;
+        self.outputs
+            .send_continuous(&mut self.trajectory, times, is_event)?;
         self.make_plan()?;
         Ok(is_event)
     }
@@ -389,21 +454,34 @@ impl Simulation {
         if self.detector.local.is_none() {
             // The FMU stands at the event now, and would have to be brought back after the solver's first step.
             self.detector.reset(&mut self.trajectory, time)?;
-            self.trajectory.restart(time..limit.time, nominals_changed)?;
+            self.trajectory
+                .restart(time..limit.time, nominals_changed)?;
             return self.detector.follow_step(&mut self.trajectory, time);
         }
         let Some(local) = self.detector.local.as_mut().filter(|_| is_local) else {
-            self.trajectory.restart(time..limit.time, nominals_changed)?;
+            self.trajectory
+                .restart(time..limit.time, nominals_changed)?;
             return self.detector.reset(&mut self.trajectory, time);
         };
-        self.trajectory.restart_some(time..limit.time, &self.extent.states)?;
-        local.follow_event(&mut self.trajectory, time, &self.crossed, &self.extent.states)?;
-        if limit_has_moved { local.renew_all(&mut self.trajectory, time, false) } else { Ok(()) }
+        self.trajectory
+            .restart_some(time..limit.time, &self.extent.states)?;
+        local.follow_event(
+            &mut self.trajectory,
+            time,
+            &self.crossed,
+            &self.extent.states,
+        )?;
+        if limit_has_moved {
+            local.renew_all(&mut self.trajectory, time, false)
+        } else {
+            Ok(())
+        }
     }
 
     /// Computes the solution from now on afresh, where there has been no event.
     fn refresh(&mut self) -> Result<()> {
-        self.trajectory.refresh(self.time..self.limit.time, &self.inputs.turned)?;
+        self.trajectory
+            .refresh(self.time..self.limit.time, &self.inputs.turned)?;
         self.detector.rewind(&mut self.trajectory, self.time)?;
         self.conditions.rewind(&mut self.trajectory, self.time)
     }
@@ -419,7 +497,10 @@ impl Simulation {
         }
         self.trajectory.system.tolerate(error)?;
         if halfway < self.limit.time {
-            self.limit = Limit { action: Action::Pause, time: halfway };
+            self.limit = Limit {
+                action: Action::Pause,
+                time: halfway,
+            };
         }
         self.outputs.rewind(self.time);
         self.refresh()
@@ -427,12 +508,20 @@ impl Simulation {
 
     /// Logs the state, step and time events that are due now, and returns whether there are any.
     fn log_own_events(&mut self, is_step_event: bool, context: &mut Context) -> Result<bool> {
-        self.detector.crossed(&mut self.trajectory, self.time, &mut self.crossed)?;
+        self.detector
+            .crossed(&mut self.trajectory, self.time, &mut self.crossed)?;
         self.trajectory.system.state_events += u64::from(!self.crossed.is_empty());
         for &(index, is_positive) in &self.crossed {
+            let label = || {
+                format!(
+                    "indicator {} {}",
+                    index + 1,
+                    if is_positive { "rises" } else { "falls" }
+                )
+                .into()
+            };
             let label =
-                || format!("indicator {} {}", index + 1, if is_positive { "rises" } else { "falls" }).into();
-            let label = self.labels.indicators[index][usize::from(is_positive)].get_or_insert_with(label);
+                self.labels.indicators[index][usize::from(is_positive)].get_or_insert_with(label);
             context.log_event(EventKind::State, Arc::clone(label));
         }
         if is_step_event {
@@ -459,7 +548,11 @@ impl Simulation {
     fn try_to_plan(&mut self) -> Result<()> {
         let limit = self.limit;
         let mut time = self.trajectory.integrator.next_time().min(limit.time);
-        let mut action = if time < limit.time { Action::Step } else { limit.action };
+        let mut action = if time < limit.time {
+            Action::Step
+        } else {
+            limit.action
+        };
         if let Some(escape) = self.trajectory.find_escape(self.time..time) {
             action = Action::Bound(escape);
             time = escape.time;
@@ -469,11 +562,17 @@ impl Simulation {
             time = point.max(self.time);
         }
         if let Some(crossing) = self.detector.scan(&mut self.trajectory, time, limit.time)? {
-            let joins_time_event = limit.action == Action::Event && limit.time - crossing <= self.window;
+            let joins_time_event =
+                limit.action == Action::Event && limit.time - crossing <= self.window;
             action = Action::Event;
-            time = if joins_time_event { limit.time } else { crossing };
+            time = if joins_time_event {
+                limit.time
+            } else {
+                crossing
+            };
         }
-        self.storm.check(&self.detector, &self.trajectory.system.clock)?;
+        self.storm
+            .check(&self.detector, &self.trajectory.system.clock)?;
         if let Some(due) = self.outputs.scan(&mut self.trajectory, time)?
             && (due < time || matches!(action, Action::Step | Action::Record))
         {
@@ -488,27 +587,52 @@ impl Simulation {
             // A promised input may come at any microstep of its tick, so wait for the next.
             Action::Overdue => self.inputs.next_promise() + Time::TICK,
             // Late in a long run a float is coarser than a tick, and may round to an earlier one.
-            Action::Pause if time >= self.clock().time(self.inputs.next_chore()) => self.inputs.next_chore(),
+            Action::Pause if time >= self.clock().time(self.inputs.next_chore()) => {
+                self.inputs.next_chore()
+            }
             _ => self.clock().tick(time),
         };
-        self.plan = Plan { action, time, tick: tick.max(self.tick) };
+        self.plan = Plan {
+            action,
+            time,
+            tick: tick.max(self.tick),
+        };
         Ok(())
     }
 
     fn end(&mut self, context: &mut Context) {
         self.has_ended = true;
-        self.plan = Plan { action: Action::Nothing, time: self.time, tick: Time::NEVER };
+        self.plan = Plan {
+            action: Action::Nothing,
+            time: self.time,
+            tick: Time::NEVER,
+        };
         context.end_run(self.tick);
     }
 
-    pub(super) fn observe(&mut self, tick: Time, variables: &[usize], values: &mut [Value]) -> Result<()> {
+    pub(super) fn observe(
+        &mut self,
+        tick: Time,
+        variables: &[usize],
+        values: &mut [Value],
+    ) -> Result<()> {
         if self.has_ended {
             return Ok(self.trajectory.system.instance.get(variables, values)?);
         }
         // Just before an event, show the very point that the FMU will be handed.
-        let time = if self.plan.tick == tick { self.plan.time } else { self.clock().time(tick) };
+        let time = if self.plan.tick == tick {
+            self.plan.time
+        } else {
+            self.clock().time(tick)
+        };
         let time = time.min(self.plan.time).max(self.time);
-        self.trajectory.read(time, self.time..self.plan.time, &self.recorded, variables, values)
+        self.trajectory.read(
+            time,
+            self.time..self.plan.time,
+            &self.recorded,
+            variables,
+            values,
+        )
     }
 
     pub(super) fn probe(
@@ -522,8 +646,10 @@ impl Simulation {
         // Once the FMU has ended the run, its outputs stay what they were.
         if self.has_ended {
             let read = |output: &mut Sample| {
-                let value =
-                    crate::setup::read_one(&mut self.trajectory.system.instance, setup.outputs[output.port])?;
+                let value = crate::setup::read_one(
+                    &mut self.trajectory.system.instance,
+                    setup.outputs[output.port],
+                )?;
                 (output.value, output.slope) = (value.as_f64().unwrap_or(f64::NAN), 0.0);
                 Ok(())
             };
@@ -531,7 +657,9 @@ impl Simulation {
         }
         let time = self.clock().time(tick).min(self.plan.time).max(self.time);
         let later = if with_slopes {
-            self.outputs.just_after(&self.trajectory, time).min(self.limit.time)
+            self.outputs
+                .just_after(&self.trajectory, time)
+                .min(self.limit.time)
         } else {
             time
         };

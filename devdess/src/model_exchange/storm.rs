@@ -46,7 +46,13 @@ pub(super) struct StormWatch {
 
 impl StormWatch {
     pub(super) fn new(indicators: usize, max_step: f64) -> Self {
-        let series = Series { last: f64::NAN, gap: f64::NAN, shrinking: 0, steep: 0, last_steep: 0.0 };
+        let series = Series {
+            last: f64::NAN,
+            gap: f64::NAN,
+            shrinking: 0,
+            steep: 0,
+            last_steep: 0.0,
+        };
         Self {
             max_step,
             sample: (0.0, 0),
@@ -66,7 +72,10 @@ impl StormWatch {
         clock: &Clock,
         context: &mut Context,
     ) -> Result<()> {
-        let earlier_peak = self.accumulation.take().map_or(0.0, |accumulation| 0.5 * accumulation.peak);
+        let earlier_peak = self
+            .accumulation
+            .take()
+            .map_or(0.0, |accumulation| 0.5 * accumulation.peak);
         for &(indicator, is_positive) in crossed {
             let series = &mut self.series[indicator][usize::from(is_positive)];
             let gap = time - series.last;
@@ -77,9 +86,13 @@ impl StormWatch {
             } else {
                 0
             };
-            let is_steep =
-                (0.01..0.99).contains(&(gap / series.gap)) && gap > WORRYING_SPACING * self.max_step;
-            let steep = if shrinking > 0 { series.steep + u32::from(is_steep) } else { 0 };
+            let is_steep = (0.01..0.99).contains(&(gap / series.gap))
+                && gap > WORRYING_SPACING * self.max_step;
+            let steep = if shrinking > 0 {
+                series.steep + u32::from(is_steep)
+            } else {
+                0
+            };
             *series = Series {
                 last: time,
                 gap,
@@ -88,9 +101,17 @@ impl StormWatch {
                 last_steep: if is_steep { time } else { series.last_steep },
             };
             if shrinking >= 4 && is_tiny {
-                let (deadline, peak) = (time + 100.0 * gap, detector.peak(indicator).max(earlier_peak));
-                self.accumulation =
-                    Some(Accumulation { indicator, time, deadline, peak, value_after_event: f64::NAN });
+                let (deadline, peak) = (
+                    time + 100.0 * gap,
+                    detector.peak(indicator).max(earlier_peak),
+                );
+                self.accumulation = Some(Accumulation {
+                    indicator,
+                    time,
+                    deadline,
+                    peak,
+                    value_after_event: f64::NAN,
+                });
             }
         }
 
@@ -111,13 +132,18 @@ impl StormWatch {
             return Err(zeno(
                 indicator,
                 clock.model_time(
-                    self.series[indicator].iter().map(|series| series.last_steep).fold(start, f64::max),
+                    self.series[indicator]
+                        .iter()
+                        .map(|series| series.last_steep)
+                        .fold(start, f64::max),
                 ),
             ));
         }
-        let cause = crossed.first().map_or("its own time or step events".to_owned(), |(index, _)| {
-            format!("event indicator {}", index + 1)
-        });
+        let cause = crossed
+            .first()
+            .map_or("its own time or step events".to_owned(), |(index, _)| {
+                format!("event indicator {}", index + 1)
+            });
         let pace = format!("{count} events in {:.1e} s, from {cause}", time - start);
         if spacing < HOPELESS_SPACING * self.max_step {
             return Err(Error::new(format!(
@@ -125,8 +151,9 @@ impl StormWatch {
             )));
         }
         if !std::mem::replace(&mut self.has_warned, true) {
-            context
-                .warn(format!("{pace}; at this pace the run will be very slow. The model may be chattering"));
+            context.warn(format!(
+                "{pace}; at this pace the run will be very slow. The model may be chattering"
+            ));
         }
         Ok(())
     }
@@ -134,7 +161,9 @@ impl StormWatch {
     /// Call after the detector has been reset, and after each scan.
     #[inline]
     pub(super) fn check(&mut self, detector: &Indicators, clock: &Clock) -> Result<()> {
-        let Some(accumulation) = &mut self.accumulation else { return Ok(()) };
+        let Some(accumulation) = &mut self.accumulation else {
+            return Ok(());
+        };
         let (read_at, value) = detector.latest(accumulation.indicator);
         if accumulation.value_after_event.is_nan() {
             accumulation.value_after_event = value;
@@ -142,7 +171,13 @@ impl StormWatch {
         if read_at < accumulation.deadline {
             return Ok(());
         }
-        let Accumulation { indicator, time, peak, value_after_event, .. } = *accumulation;
+        let Accumulation {
+            indicator,
+            time,
+            peak,
+            value_after_event,
+            ..
+        } = *accumulation;
         self.accumulation = None;
         if (value - value_after_event).abs() <= 10.0 * peak.max(value_after_event.abs()) {
             return Ok(());

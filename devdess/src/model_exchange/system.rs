@@ -38,7 +38,9 @@ pub(super) struct System {
 /// It has no early exit, so that it runs on vector instructions.
 #[inline]
 fn are_finite(numbers: &[f64]) -> bool {
-    numbers.iter().fold(true, |all, number| all & (number.abs() < f64::INFINITY))
+    numbers
+        .iter()
+        .fold(true, |all, number| all & (number.abs() < f64::INFINITY))
 }
 
 impl System {
@@ -73,7 +75,10 @@ impl System {
 
     /// Moves a trial value of a continuous input within its bounds.
     pub(super) fn clamp_input(&self, variable: usize, value: f64) -> f64 {
-        let line = self.input_variables.iter().position(|&known| known == variable);
+        let line = self
+            .input_variables
+            .iter()
+            .position(|&known| known == variable);
         line.map_or(value, |line| self.lines[line].bounds.clamp(value))
     }
 
@@ -106,13 +111,17 @@ impl System {
     #[inline]
     pub(super) fn get_indicators(&mut self, values: &mut [f64]) -> Result<()> {
         self.is_partly_computed = true;
-        self.instance.get_event_indicators(values).map_err(|error| self.failure(error))
+        self.instance
+            .get_event_indicators(values)
+            .map_err(|error| self.failure(error))
     }
 
     /// Gives the FMU a time and states, and the continuous inputs of that time.
     #[inline]
     pub(super) fn place(&mut self, time: f64, states: &[f64]) -> Result<()> {
-        let result = self.set_time(time).and_then(|()| self.instance.set_states(states));
+        let result = self
+            .set_time(time)
+            .and_then(|()| self.instance.set_states(states));
         result.map_err(|error| self.failure(error))
     }
 
@@ -125,9 +134,10 @@ impl System {
         value: impl Fn(usize) -> f64,
     ) -> Result<()> {
         let within_bounds = |bounds: &Bounds, state| bounds.clamp(state, value(state));
-        let result = self
-            .set_time(time)
-            .and_then(|()| self.instance.set_some_states(states, |state| within_bounds(&self.bounds, state)));
+        let result = self.set_time(time).and_then(|()| {
+            self.instance
+                .set_some_states(states, |state| within_bounds(&self.bounds, state))
+        });
         result.map_err(|error| self.failure(error))
     }
 
@@ -149,17 +159,26 @@ impl System {
         self.solution_time = f64::NAN;
         self.time = time;
         self.has_time = false;
-        self.instance.set_time(self.clock.model_time(time)).map_err(|error| self.failure(error))
+        self.instance
+            .set_time(self.clock.model_time(time))
+            .map_err(|error| self.failure(error))
     }
 
     /// Whether the derivatives are known to depend on the states alone.
     pub(super) fn is_autonomous(&self) -> bool {
         self.lines.is_empty()
-            && self.instance.description().selective.as_ref().is_some_and(|selective| selective.is_autonomous)
+            && self
+                .instance
+                .description()
+                .selective
+                .as_ref()
+                .is_some_and(|selective| selective.is_autonomous)
     }
 
     pub(super) fn scope(&self, variables: &[usize]) -> Scope {
-        self.selection.as_ref()?.scope(self.instance.description(), variables)
+        self.selection
+            .as_ref()?
+            .scope(self.instance.description(), variables)
     }
 
     /// Gives the FMU the values that the lines have at its time.
@@ -171,18 +190,28 @@ impl System {
             has_changed |= value != *held;
             *held = value;
         }
-        if has_changed { self.restore_inputs() } else { Ok(()) }
+        if has_changed {
+            self.restore_inputs()
+        } else {
+            Ok(())
+        }
     }
 
     /// Gives the FMU its own inputs again, after a trial of others.
     #[inline]
     pub(super) fn restore_inputs(&mut self) -> fmi_bridge::Result<()> {
-        self.instance.set_reals(&self.input_variables, &self.input_values)
+        self.instance
+            .set_reals(&self.input_variables, &self.input_values)
     }
 
     /// The derivatives at a trial point. Returns false, and they are NaN, if the FMU gives none there.
     #[inline]
-    pub(super) fn evaluate(&mut self, time: f64, states: &[f64], derivatives: &mut [f64]) -> Result<bool> {
+    pub(super) fn evaluate(
+        &mut self,
+        time: f64,
+        states: &[f64],
+        derivatives: &mut [f64],
+    ) -> Result<bool> {
         // An FMU is never shown a point that a failed trial has spoilt.
         if are_finite(states) {
             match self.evaluate_solution(time, states, derivatives) {
@@ -213,9 +242,13 @@ impl System {
             result?;
         }
         self.is_partly_computed = true;
-        self.instance.get_derivatives(derivatives).map_err(|error| self.failure(error))?;
+        self.instance
+            .get_derivatives(derivatives)
+            .map_err(|error| self.failure(error))?;
         if !are_finite(derivatives) {
-            let state = derivatives.iter().position(|derivative| !derivative.is_finite());
+            let state = derivatives
+                .iter()
+                .position(|derivative| !derivative.is_finite());
             return Err(self.not_finite(state.unwrap_or(0), time));
         }
         self.refusals.note_answer();
@@ -264,8 +297,13 @@ impl System {
         self.has_time = false;
         self.solution_time = f64::NAN;
         self.input_values.fill(f64::NAN);
-        self.refusals.note(error.clone(), self.time, self.clock.model_time(self.time))?;
-        if self.instance.resume_after_error() { Ok(()) } else { Err(error) }
+        self.refusals
+            .note(error.clone(), self.time, self.clock.model_time(self.time))?;
+        if self.instance.resume_after_error() {
+            Ok(())
+        } else {
+            Err(error)
+        }
     }
 
     /// A call that has failed at the time which the FMU was last given.

@@ -74,7 +74,10 @@ impl Trajectory {
         if !self.system.bounds.is_empty() {
             self.integrator.interpolate(span.start, &mut self.scratch);
             for (state, value) in self.states.iter_mut().enumerate() {
-                *value = self.system.bounds.after_event(state, self.scratch[state], *value);
+                *value = self
+                    .system
+                    .bounds
+                    .after_event(state, self.scratch[state], *value);
             }
             self.system.bounds.review(&self.states);
         }
@@ -86,7 +89,8 @@ impl Trajectory {
         if self.is_outdated {
             return self.replace_integrator(span);
         }
-        self.integrator.restart(&mut self.system, span, &self.states)
+        self.integrator
+            .restart(&mut self.system, span, &self.states)
     }
 
     /// Goes on from the start of `span`, where the inputs of `derivatives` have turned.
@@ -101,9 +105,12 @@ impl Trajectory {
             return self.replace_integrator(span);
         }
         if put_back.is_some() {
-            return self.integrator.restart(&mut self.system, span, &self.states);
+            return self
+                .integrator
+                .restart(&mut self.system, span, &self.states);
         }
-        self.integrator.refresh(&mut self.system, span, derivatives, &self.states)
+        self.integrator
+            .refresh(&mut self.system, span, derivatives, &self.states)
     }
 
     /// Bounds the steps from the next restart or refresh on.
@@ -117,9 +124,13 @@ impl Trajectory {
     }
 
     fn replace_integrator(&mut self, span: Range<f64>) -> Result<()> {
-        let settings = Settings { max_step: self.max_step, ..self.settings.clone() };
+        let settings = Settings {
+            max_step: self.max_step,
+            ..self.settings.clone()
+        };
         self.earlier_steps += self.integrator.steps();
-        self.integrator = solvers::start(self.solver, &mut self.system, &settings, span, &self.states)?;
+        self.integrator =
+            solvers::start(self.solver, &mut self.system, &settings, span, &self.states)?;
         self.is_outdated = false;
         Ok(())
     }
@@ -150,7 +161,11 @@ impl Trajectory {
             if escape.is_some_and(|earlier: Escape| earlier.time <= time) {
                 break;
             }
-            escape = Some(Escape { time, state, beyond });
+            escape = Some(Escape {
+                time,
+                state,
+                beyond,
+            });
             self.integrator.interpolate(time, &mut self.states);
         }
         escape
@@ -159,7 +174,11 @@ impl Trajectory {
     /// Call when an escape has come, and then [`Self::refresh`]. The bound is released if the equations
     /// lead out of it. Otherwise the step has only overshot, as at a limiter, and the state is put back.
     pub(super) fn meet_bound(&mut self, escape: Escape) -> Result<()> {
-        let Escape { time, state, beyond } = escape;
+        let Escape {
+            time,
+            state,
+            beyond,
+        } = escape;
         self.integrator.interpolate(beyond, &mut self.states);
         let outside = self.states[state];
         let outwards = self.system.bounds.excess(state, outside);
@@ -169,7 +188,8 @@ impl Trajectory {
             .is_some_and(|last| last.state == state && time - last.time <= 1e-9 * (beyond - time));
         for time in [time, beyond] {
             self.integrator.interpolate(time, &mut self.states);
-            self.system.evaluate(time, &self.states, &mut self.scratch)?;
+            self.system
+                .evaluate(time, &self.states, &mut self.scratch)?;
             is_false |= self.scratch[state] * outwards > 0.0;
         }
         if is_false {
@@ -191,20 +211,35 @@ impl Trajectory {
         variables: &[usize],
         values: &mut [Value],
     ) -> Result<()> {
-        let mut result = self.visit_for(time, scope).and_then(|fmu| Ok(fmu.get(variables, values)?));
+        let mut result = self
+            .visit_for(time, scope)
+            .and_then(|fmu| Ok(fmu.get(variables, values)?));
         // The FMU may refuse an interpolated point that is a hair outside what it accepts. A row must not
         // change the solution, so the states are moved towards an end of the step, by a few tolerances.
-        for (tolerances, end) in [(1.0, step.end), (1.0, step.start), (10.0, step.end), (10.0, step.start)] {
-            if !result.as_ref().is_err_and(Error::is_refusal) || !self.system.instance.resume_after_error() {
+        for (tolerances, end) in [
+            (1.0, step.end),
+            (1.0, step.start),
+            (10.0, step.end),
+            (10.0, step.start),
+        ] {
+            if !result.as_ref().is_err_and(Error::is_refusal)
+                || !self.system.instance.resume_after_error()
+            {
                 break;
             }
             self.integrator.interpolate(time, &mut self.states);
             self.integrator.interpolate(end, &mut self.scratch);
-            for ((state, goal), &nominal) in
-                self.states.iter_mut().zip(&self.scratch).zip(&self.settings.nominals)
+            for ((state, goal), &nominal) in self
+                .states
+                .iter_mut()
+                .zip(&self.scratch)
+                .zip(&self.settings.nominals)
             {
-                let most =
-                    tolerances * self.settings.quantum(nominal).max(self.settings.relative * state.abs());
+                let most = tolerances
+                    * self
+                        .settings
+                        .quantum(nominal)
+                        .max(self.settings.relative * state.abs());
                 *state += (goal - *state).clamp(-most, most);
             }
             self.system.bounds.trim_all(&mut self.states);
@@ -230,7 +265,11 @@ impl Trajectory {
 
     /// Like [`Self::visit`], for variables that are computed from the states in `scope`.
     #[inline]
-    pub(super) fn visit_for(&mut self, time: f64, scope: &Scope) -> Result<&mut Instance<ModelExchange>> {
+    pub(super) fn visit_for(
+        &mut self,
+        time: f64,
+        scope: &Scope,
+    ) -> Result<&mut Instance<ModelExchange>> {
         self.system.prepare_for_variables();
         match scope {
             Some(states) => self.visit_some(time, states),
@@ -239,8 +278,14 @@ impl Trajectory {
     }
 
     #[inline]
-    pub(super) fn visit_some(&mut self, time: f64, states: &[usize]) -> Result<&mut Instance<ModelExchange>> {
-        let Some(qss) = self.integrator.selective() else { return self.visit(time) };
+    pub(super) fn visit_some(
+        &mut self,
+        time: f64,
+        states: &[usize],
+    ) -> Result<&mut Instance<ModelExchange>> {
+        let Some(qss) = self.integrator.selective() else {
+            return self.visit(time);
+        };
         let state = qss.states_at(time);
         self.system.place_some(time, states, state)?;
         Ok(&mut self.system.instance)
@@ -267,7 +312,8 @@ impl Trajectory {
             // If the FMU still answers where the solution stands, no trial has done it any harm.
             self.integrator.interpolate(time, &mut self.states);
             if self.states.iter().all(|state| state.is_finite()) {
-                let _ = system.evaluate_solution(time, &self.states, &mut vec![0.0; self.states.len()]);
+                let _ =
+                    system.evaluate_solution(time, &self.states, &mut vec![0.0; self.states.len()]);
             }
         }
         system.error_at(time, system.refusals.explain(error, time))
@@ -277,7 +323,10 @@ impl Trajectory {
         Statistics {
             fmi_calls: self.system.instance.calls(),
             choices: self.integrator.choices(),
-            ..Statistics::new(self.integrator.solver().name(), self.earlier_steps + self.integrator.steps())
+            ..Statistics::new(
+                self.integrator.solver().name(),
+                self.earlier_steps + self.integrator.steps(),
+            )
         }
     }
 }
@@ -285,7 +334,10 @@ impl Trajectory {
 fn read_states(system: &mut System, states: &mut [f64]) -> Result<()> {
     system.instance.get_states(states)?;
     match states.iter().position(|state| !state.is_finite()) {
-        Some(state) => Err(Error::new(format!("{} is not a finite number", system.state_name(state)))),
+        Some(state) => Err(Error::new(format!(
+            "{} is not a finite number",
+            system.state_name(state)
+        ))),
         None => Ok(()),
     }
 }
@@ -295,7 +347,10 @@ fn read_nominals(system: &mut System, nominals: &mut [f64]) -> Result<()> {
     system.instance.get_nominals(nominals)?;
     for (state, nominal) in nominals.iter_mut().enumerate() {
         if *nominal == 1.0 {
-            *nominal = system.declaration(state).and_then(|variable| variable.nominal).unwrap_or(1.0);
+            *nominal = system
+                .declaration(state)
+                .and_then(|variable| variable.nominal)
+                .unwrap_or(1.0);
         }
     }
     Ok(())

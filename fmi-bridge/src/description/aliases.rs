@@ -21,7 +21,10 @@ pub(super) fn link_by_reference(variables: &mut [Variable]) {
         }
     }
     for (index, variable) in variables.iter_mut().enumerate() {
-        variable.alias_of = bases.get(&key(variable)).copied().filter(|&base| base != index);
+        variable.alias_of = bases
+            .get(&key(variable))
+            .copied()
+            .filter(|&base| base != index);
     }
 }
 

@@ -59,14 +59,27 @@ impl<'a> ClockTypes<'a> {
     }
 
     /// Reads the clock that is the variable with this index.
-    pub(super) fn clock(&self, variable: usize, element: Element<'a>, warnings: &mut Warnings) -> Clock {
-        let declared_type = element.attribute("declaredType").and_then(|name| self.0.get(name).copied());
-        let declaration = Declaration { element, declared_type };
+    pub(super) fn clock(
+        &self,
+        variable: usize,
+        element: Element<'a>,
+        warnings: &mut Warnings,
+    ) -> Clock {
+        let declared_type = element
+            .attribute("declaredType")
+            .and_then(|name| self.0.get(name).copied());
+        let declaration = Declaration {
+            element,
+            declared_type,
+        };
         // Only an input can be time-based.
         let mut interval = Interval::Triggered;
         if element.attribute("causality") == Some("input") {
             let name = "intervalVariability";
-            let declared = declaration.source_of(name).optional(name, warnings, Interval::from_keyword);
+            let declared =
+                declaration
+                    .source_of(name)
+                    .optional(name, warnings, Interval::from_keyword);
             interval = declared.unwrap_or(Interval::Triggered);
         }
         let period = declaration.time("intervalDecimal", "intervalCounter", warnings);
@@ -121,7 +134,10 @@ pub(super) fn common_period(clocks: &[Clock]) -> Option<f64> {
     // A finer grid than this share of a period means that the clocks have nothing in common.
     const FINEST: f64 = 1e-4;
 
-    let shortest = clocks.iter().filter_map(|clock| clock.period).reduce(f64::min)?;
+    let shortest = clocks
+        .iter()
+        .filter_map(|clock| clock.period)
+        .reduce(f64::min)?;
     let mut times = Vec::new();
     for clock in clocks {
         if let Some(period) = clock.period {
@@ -129,8 +145,12 @@ pub(super) fn common_period(clocks: &[Clock]) -> Option<f64> {
         }
     }
     let divides_all = |candidate: &f64| {
-        times.iter().all(|time| (time - (time / candidate).round() * candidate).abs() <= ROUNDING * time)
+        times
+            .iter()
+            .all(|time| (time - (time / candidate).round() * candidate).abs() <= ROUNDING * time)
     };
     let candidates = (1..).map(|parts| shortest / f64::from(parts));
-    candidates.take_while(|&candidate| candidate >= FINEST * shortest).find(divides_all)
+    candidates
+        .take_while(|&candidate| candidate >= FINEST * shortest)
+        .find(divides_all)
 }

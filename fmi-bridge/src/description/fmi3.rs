@@ -44,20 +44,29 @@ pub(super) fn read(
 ) -> Result<ModelDescription> {
     let mut model = header::read(root, FmiVersion::V3, warnings)?;
     if let Some(interface) = &mut model.model_exchange {
-        interface.needs_completed_integrator_step =
-            root.children("ModelExchange").any(|element| element.flag("needsCompletedIntegratorStep"));
+        interface.needs_completed_integrator_step = root
+            .children("ModelExchange")
+            .any(|element| element.flag("needsCompletedIntegratorStep"));
     }
-    model.co_simulation.iter_mut().for_each(|interface| interface.can_interpolate_inputs = false);
+    model
+        .co_simulation
+        .iter_mut()
+        .for_each(|interface| interface.can_interpolate_inputs = false);
 
     let (types, mut elements) = (DeclaredType::read_all(root, warnings), Vec::new());
-    for (element, value_type) in
-        root.list("ModelVariables").filter_map(|element| Some((element, type_of(element.name())?)))
+    for (element, value_type) in root
+        .list("ModelVariables")
+        .filter_map(|element| Some((element, type_of(element.name())?)))
     {
         let role = variables::role(element, warnings);
-        model.variables.push(variables::read(element, element, value_type, role, &types, warnings)?);
+        model.variables.push(variables::read(
+            element, element, value_type, role, &types, warnings,
+        )?);
         elements.push(element);
     }
-    structure.iter().for_each(|(index, value)| model.variables[*index].start = Some(value.clone()));
+    structure
+        .iter()
+        .for_each(|(index, value)| model.variables[*index].start = Some(value.clone()));
     model.structure = structure.to_vec();
     let by_reference: HashMap<_, _> = model
         .variables
@@ -70,15 +79,20 @@ pub(super) fn read(
     let clock_types = ClockTypes::read(root);
     for (index, &element) in elements.iter().enumerate() {
         model.variables[index].clocks = element
-            .optional("clocks", warnings, |list| list.split_whitespace().map(find).collect())
+            .optional("clocks", warnings, |list| {
+                list.split_whitespace().map(find).collect()
+            })
             .unwrap_or_default();
         // A Float that leaves out its variability would be continuous, which a clocked one cannot be.
         if !model.variables[index].clocks.is_empty() && model.variables[index].is_continuous() {
             model.variables[index].variability = Variability::Discrete;
         }
         if model.variables[index].storage == Storage::Clock {
-            model.clocks.push(clock_types.clock(index, element, warnings));
-            (model.variables[index].start, model.variables[index].initial) = (Some(Value::Integer(0)), None);
+            model
+                .clocks
+                .push(clock_types.clock(index, element, warnings));
+            (model.variables[index].start, model.variables[index].initial) =
+                (Some(Value::Integer(0)), None);
         }
         shape(index, element, &mut model.variables, find, warnings)?;
     }
@@ -96,11 +110,20 @@ pub(super) fn read(
     model.selective = super::selective::read(root, &model, find, warnings);
     if model.has_clocks() {
         // The times of the clocks are kept outside the FMU, and so are not in the bytes of its states.
-        for interface in [&mut model.model_exchange, &mut model.co_simulation].into_iter().flatten() {
+        for interface in [&mut model.model_exchange, &mut model.co_simulation]
+            .into_iter()
+            .flatten()
+        {
             interface.can_serialize_state = false;
         }
-        if let Some(element) = root.child("CoSimulation").filter(|element| !element.flag("hasEventMode")) {
-            warnings.add(element, "its clocks cannot tick in co-simulation, since it lacks hasEventMode");
+        if let Some(element) = root
+            .child("CoSimulation")
+            .filter(|element| !element.flag("hasEventMode"))
+        {
+            warnings.add(
+                element,
+                "its clocks cannot tick in co-simulation, since it lacks hasEventMode",
+            );
         }
     }
     Ok(model)
@@ -124,9 +147,12 @@ fn shape(
                 .try_into()
                 .ok()
         };
-        dimension.attribute("start").map_or_else(linked, |text| text.trim().parse().ok())
+        dimension
+            .attribute("start")
+            .map_or_else(linked, |text| text.trim().parse().ok())
     };
-    let problem = |cause: String| element.error(format!("the array `{}` {cause}", element.text("name")));
+    let problem =
+        |cause: String| element.error(format!("the array `{}` {cause}", element.text("name")));
     let dimensions: Vec<usize> = element
         .children("Dimension")
         .map(size)
@@ -136,24 +162,43 @@ fn shape(
         return Ok(());
     }
     let (first, array) = (variables.len(), &mut variables[index]);
-    let has_elements = matches!(array.variability, Variability::Continuous | Variability::Discrete);
-    let limit = if has_elements { MAX_COUNT.saturating_sub(first) } else { MAX_ELEMENTS };
+    let has_elements = matches!(
+        array.variability,
+        Variability::Continuous | Variability::Discrete
+    );
+    let limit = if has_elements {
+        MAX_COUNT.saturating_sub(first)
+    } else {
+        MAX_ELEMENTS
+    };
     let count = dimensions
         .iter()
         .try_fold(1usize, |product, &size| product.checked_mul(size))
         .filter(|&count| count <= limit);
-    let count =
-        count.ok_or_else(|| problem(format!("has more than {limit} elements, which is the limit")))?;
+    let count = count.ok_or_else(|| {
+        problem(format!(
+            "has more than {limit} elements, which is the limit"
+        ))
+    })?;
     array.dimensions = dimensions;
     let texts = element
         .attribute("start")
         .into_iter()
         .flat_map(str::split_whitespace)
-        .chain(element.children("Start").filter_map(|start| start.attribute("value")));
-    let starts = texts.map(|text| array.value_type.parse(text)).collect::<std::result::Result<Vec<_>, _>>();
+        .chain(
+            element
+                .children("Start")
+                .filter_map(|start| start.attribute("value")),
+        );
+    let starts = texts
+        .map(|text| array.value_type.parse(text))
+        .collect::<std::result::Result<Vec<_>, _>>();
     array.start = match starts
         .map_err(|cause| {
-            warnings.add(element, format_args!("ignored the start of `{}`: {cause}", array.name))
+            warnings.add(
+                element,
+                format_args!("ignored the start of `{}`: {cause}", array.name),
+            )
         })
         .as_deref()
     {
@@ -178,7 +223,10 @@ fn array_element(array: &Variable, index: usize, offset: usize) -> Variable {
     }
     Variable {
         name: format!("{}[{}]", array.name, subscripts.join(",")),
-        start: array.start.as_ref().map(|start| start.elements()[offset].clone()),
+        start: array
+            .start
+            .as_ref()
+            .map(|start| start.elements()[offset].clone()),
         element_of: Some((index, offset)),
         dimensions: Vec::new(),
         elements: 0..0,
@@ -202,14 +250,31 @@ fn read_structure(
         }
     };
     model.event_indicator_count = 0;
-    let kinds = ["Output", "ContinuousStateDerivative", "EventIndicator", "InitialUnknown"];
-    for unknown in root.list("ModelStructure").filter(|unknown| kinds.contains(&unknown.name())) {
-        let Some(index) = unknown.optional("valueReference", warnings, find) else { continue };
+    let kinds = [
+        "Output",
+        "ContinuousStateDerivative",
+        "EventIndicator",
+        "InitialUnknown",
+    ];
+    for unknown in root
+        .list("ModelStructure")
+        .filter(|unknown| kinds.contains(&unknown.name()))
+    {
+        let Some(index) = unknown.optional("valueReference", warnings, find) else {
+            continue;
+        };
         let own = scalars(&model.variables, index);
         if let Dependencies::Only(list) = variables::dependencies(unknown, find, warnings) {
-            let most = if own.len() > 1 { MAX_DEPENDENCIES } else { list.len() + MAX_DEPENDENCIES };
-            let list: Vec<_> =
-                list.iter().flat_map(|&known| scalars(&model.variables, known)).take(most + 1).collect();
+            let most = if own.len() > 1 {
+                MAX_DEPENDENCIES
+            } else {
+                list.len() + MAX_DEPENDENCIES
+            };
+            let list: Vec<_> = list
+                .iter()
+                .flat_map(|&known| scalars(&model.variables, known))
+                .take(most + 1)
+                .collect();
             if list.len() <= most {
                 for scalar in own.clone().chain([index]) {
                     let variable = &mut model.variables[scalar];
@@ -227,9 +292,10 @@ fn read_structure(
             let mut states = elements[index]
                 .optional("derivative", warnings, find)
                 .map_or(0..0, |state| scalars(&model.variables, state));
-            model.states.extend(
-                own.map(|derivative| State { variable: states.next(), derivative: Some(derivative) }),
-            );
+            model.states.extend(own.map(|derivative| State {
+                variable: states.next(),
+                derivative: Some(derivative),
+            }));
         }
         if model.states.len().max(model.event_indicator_count) > MAX_COUNT {
             return Err(unknown.error(format!(

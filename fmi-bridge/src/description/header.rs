@@ -17,9 +17,17 @@ pub(super) fn read(
         model_name: root.text("modelName"),
         description: root.text("description"),
         generation_tool: root.text("generationTool"),
-        token: root.attribute("instantiationToken").or(root.attribute("guid")).unwrap_or_default().to_owned(),
-        model_exchange: root.child("ModelExchange").map(|element| interface(element, warnings)),
-        co_simulation: root.child("CoSimulation").map(|element| interface(element, warnings)),
+        token: root
+            .attribute("instantiationToken")
+            .or(root.attribute("guid"))
+            .unwrap_or_default()
+            .to_owned(),
+        model_exchange: root
+            .child("ModelExchange")
+            .map(|element| interface(element, warnings)),
+        co_simulation: root
+            .child("CoSimulation")
+            .map(|element| interface(element, warnings)),
         has_scheduled_execution: root.child("ScheduledExecution").is_some(),
         default_experiment: default_experiment(root, warnings),
         event_indicator_count: count(root, "numberOfEventIndicators")?,
@@ -31,10 +39,14 @@ pub(super) fn read(
 
 /// A count that is 0 when absent. A wrong one would let the FMU write past a buffer.
 pub(super) fn count(root: Element<'_>, name: &str) -> Result<usize> {
-    let Some(text) = root.attribute(name) else { return Ok(0) };
+    let Some(text) = root.attribute(name) else {
+        return Ok(0);
+    };
     let count = text.trim().parse().ok().filter(|&count| count <= MAX_COUNT);
     count.ok_or_else(|| {
-        root.error(format!("{name}=\"{text}\" is not a count from 0 to the limit of {MAX_COUNT}"))
+        root.error(format!(
+            "{name}=\"{text}\" is not a count from 0 to the limit of {MAX_COUNT}"
+        ))
     })
 }
 
@@ -54,7 +66,9 @@ pub(super) fn interface(element: Element<'_>, warnings: &mut Warnings) -> Interf
             && !element.flag("completedIntegratorStepNotNeeded"),
         can_vary_step_size: element.flag("canHandleVariableCommunicationStepSize"),
         can_interpolate_inputs: element.flag("canInterpolateInputs"),
-        max_output_derivative_order: element.number("maxOutputDerivativeOrder", warnings).unwrap_or(0),
+        max_output_derivative_order: element
+            .number("maxOutputDerivativeOrder", warnings)
+            .unwrap_or(0),
         has_event_mode: element.flag("hasEventMode"),
         fixed_internal_step_size: element
             .number("fixedInternalStepSize", warnings)
@@ -64,8 +78,14 @@ pub(super) fn interface(element: Element<'_>, warnings: &mut Warnings) -> Interf
 }
 
 fn default_experiment(root: Element<'_>, warnings: &mut Warnings) -> DefaultExperiment {
-    let Some(element) = root.child("DefaultExperiment") else { return DefaultExperiment::default() };
-    let mut number = |name| element.number(name, warnings).filter(|number: &f64| number.is_finite());
+    let Some(element) = root.child("DefaultExperiment") else {
+        return DefaultExperiment::default();
+    };
+    let mut number = |name| {
+        element
+            .number(name, warnings)
+            .filter(|number: &f64| number.is_finite())
+    };
     DefaultExperiment {
         start_time: number("startTime"),
         stop_time: number("stopTime"),

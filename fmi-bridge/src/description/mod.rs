@@ -94,7 +94,10 @@ impl ModelDescription {
         let document = xml::parse(&text)?;
         let root = xml::Element::new(document.root_element());
         if root.name() != "fmiModelDescription" {
-            return Err(root.error(format!("expected <fmiModelDescription>, found <{}>", root.name())));
+            return Err(root.error(format!(
+                "expected <fmiModelDescription>, found <{}>",
+                root.name()
+            )));
         }
         let version = root.required("fmiVersion")?.trim();
         let mut warnings = xml::Warnings::default();
@@ -103,16 +106,18 @@ impl ModelDescription {
             Some("3") => fmi3::read(root, structure, &mut warnings)?,
             Some("2") => fmi2::read(root, &mut warnings)?,
             _ => {
-                return Err(
-                    root.error(format!("FMI version {version} is not supported; 1.0, 2.0 and 3.0 are"))
-                );
+                return Err(root.error(format!(
+                    "FMI version {version} is not supported; 1.0, 2.0 and 3.0 are"
+                )));
             }
         };
         if description.model_exchange.is_none()
             && description.co_simulation.is_none()
             && !description.has_scheduled_execution
         {
-            return Err(Error::bad_file("it declares neither <ModelExchange> nor <CoSimulation>"));
+            return Err(Error::bad_file(
+                "it declares neither <ModelExchange> nor <CoSimulation>",
+            ));
         }
         description.warnings = warnings.into_lines();
         Ok(description)
@@ -122,7 +127,9 @@ impl ModelDescription {
     pub fn find(&self, name: &str) -> Option<usize> {
         let index = || {
             let names = self.variables.iter().enumerate().rev();
-            names.map(|(index, variable)| (variable.name.clone(), index)).collect()
+            names
+                .map(|(index, variable)| (variable.name.clone(), index))
+                .collect()
         };
         let by_name = self.by_name.get_or_init(index);
         if let Some(&found) = by_name.get(name) {
@@ -149,7 +156,10 @@ impl ModelDescription {
     /// Unless the variable with this index is an alias, that is the variable itself.
     pub fn base_of(&self, variable: usize) -> (usize, bool) {
         match self.variables[variable].alias_of {
-            Some(base) => (base, self.variables[variable].is_negated != self.variables[base].is_negated),
+            Some(base) => (
+                base,
+                self.variables[variable].is_negated != self.variables[base].is_negated,
+            ),
             None => (variable, false),
         }
     }

@@ -32,20 +32,38 @@ pub(super) fn read(
     find: impl Fn(&str) -> Option<usize> + Copy,
     warnings: &mut Warnings,
 ) -> Option<Selective> {
-    let tools = root.list("VendorAnnotations").filter(|tool| tool.attribute("name") == Some("mecsyco"));
-    let annotations =
-        root.list("Annotations").filter(|annotation| annotation.attribute("type") == Some("mecsyco"));
-    let annotation = tools.chain(annotations).find_map(|element| element.child("Selective"))?;
+    let tools = root
+        .list("VendorAnnotations")
+        .filter(|tool| tool.attribute("name") == Some("mecsyco"));
+    let annotations = root
+        .list("Annotations")
+        .filter(|annotation| annotation.attribute("type") == Some("mecsyco"));
+    let annotation = tools
+        .chain(annotations)
+        .find_map(|element| element.child("Selective"))?;
     let indicator = |element: Element<'_>| {
         let variable = element.optional("variable", warnings, find)?;
-        let mut list =
-            |name| element.optional(name, warnings, |list| list.split_whitespace().map(find).collect());
-        Some(Indicator { variable, dependencies: list("dependencies")?, changes: list("changes") })
+        let mut list = |name| {
+            element.optional(name, warnings, |list| {
+                list.split_whitespace().map(find).collect()
+            })
+        };
+        Some(Indicator {
+            variable,
+            dependencies: list("dependencies")?,
+            changes: list("changes"),
+        })
     };
-    let mut indicators: Vec<_> = annotation.children("Indicator").map_while(indicator).collect();
+    let mut indicators: Vec<_> = annotation
+        .children("Indicator")
+        .map_while(indicator)
+        .collect();
     if indicators.len() != model.event_indicator_count && annotation.child("Indicator").is_some() {
         warnings.add(annotation, "ignored the indicators of <Selective>: each needs a variable and dependencies, and none may be left out");
         indicators.clear();
     }
-    Some(Selective { is_autonomous: annotation.flag("autonomous"), indicators })
+    Some(Selective {
+        is_autonomous: annotation.flag("autonomous"),
+        indicators,
+    })
 }

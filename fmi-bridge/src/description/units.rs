@@ -24,7 +24,9 @@ impl ModelDescription {
     /// from `unit`, as in the standard: a value `v` is shown as `factor * v + offset`. One that shows the
     /// inverse of a value, or gives no conversion, is left out.
     pub fn display_unit(&self, unit: &str, name: &str) -> Option<Unit> {
-        self.display_units.get(&(unit.to_owned(), name.to_owned())).copied()
+        self.display_units
+            .get(&(unit.to_owned(), name.to_owned()))
+            .copied()
     }
 }
 
@@ -45,7 +47,9 @@ pub(super) fn read_display_units(
     let mut units = HashMap::new();
     for element in root.list("UnitDefinitions") {
         // The second of each pair of attributes in this file is that of FMI 1.
-        let Some(name) = element.attribute("name").or(element.attribute("unit")) else { continue };
+        let Some(name) = element.attribute("name").or(element.attribute("unit")) else {
+            continue;
+        };
         for display in element.elements() {
             let (shown, factor_key) = match display.name() {
                 "DisplayUnit" => (display.attribute("name"), "factor"),
@@ -68,7 +72,13 @@ fn definition(element: Element<'_>, factor_key: &str, warnings: &mut Warnings) -
     Unit {
         exponents: ["kg", "m", "s", "A", "K", "mol", "cd"].map(&mut exponent),
         angle_exponent: exponent("rad"),
-        factor: element.number(factor_key, warnings).filter(|factor: &f64| factor.is_normal()).unwrap_or(1.0),
-        offset: element.number("offset", warnings).filter(|offset: &f64| offset.is_finite()).unwrap_or(0.0),
+        factor: element
+            .number(factor_key, warnings)
+            .filter(|factor: &f64| factor.is_normal())
+            .unwrap_or(1.0),
+        offset: element
+            .number("offset", warnings)
+            .filter(|offset: &f64| offset.is_finite())
+            .unwrap_or(0.0),
     }
 }

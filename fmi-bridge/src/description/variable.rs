@@ -91,7 +91,11 @@ impl Variable {
             (_, storage) => format!("{storage:?}"),
         };
         let sizes: Vec<_> = self.dimensions.iter().map(usize::to_string).collect();
-        if sizes.is_empty() { name } else { format!("{name}[{}]", sizes.join(",")) }
+        if sizes.is_empty() {
+            name
+        } else {
+            format!("{name}[{}]", sizes.join(","))
+        }
     }
 
     /// Reads a value for this variable. An enumeration takes an item's name or its number, and an
@@ -113,20 +117,39 @@ impl Variable {
     }
 
     pub(crate) fn check_type(&self, value: &Value) -> Result<(), String> {
-        let (expected, found) = (self.dimensions.iter().product::<usize>(), value.elements().len());
-        match value.elements().iter().find(|element| !self.storage.holds(element)) {
-            Some(element) => Err(format!("`{element}` does not fit the type {:?}", self.storage)),
-            None if found != expected => Err(format!("expected {expected} elements, found {found}")),
+        let (expected, found) = (
+            self.dimensions.iter().product::<usize>(),
+            value.elements().len(),
+        );
+        match value
+            .elements()
+            .iter()
+            .find(|element| !self.storage.holds(element))
+        {
+            Some(element) => Err(format!(
+                "`{element}` does not fit the type {:?}",
+                self.storage
+            )),
+            None if found != expected => {
+                Err(format!("expected {expected} elements, found {found}"))
+            }
             None => Ok(()),
         }
     }
 
     fn parse_scalar(&self, text: &str) -> Result<Value, String> {
-        let Some(items) = &self.items else { return self.value_type.parse(text) };
+        let Some(items) = &self.items else {
+            return self.value_type.parse(text);
+        };
         let number = self.value_type.parse(text).ok();
-        let item = items.iter().find(|item| item.0 == text.trim() || number == Some(Value::Integer(item.1)));
+        let item = items
+            .iter()
+            .find(|item| item.0 == text.trim() || number == Some(Value::Integer(item.1)));
         item.map(|item| Value::Integer(item.1)).ok_or_else(|| {
-            let items: Vec<_> = items.iter().map(|(name, number)| format!("{name} ({number})")).collect();
+            let items: Vec<_> = items
+                .iter()
+                .map(|(name, number)| format!("{name} ({number})"))
+                .collect();
             format!("expected one of {}, found `{text}`", items.join(", "))
         })
     }

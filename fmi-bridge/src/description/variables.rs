@@ -21,11 +21,19 @@ pub(super) struct DeclaredType {
 
 impl DeclaredType {
     /// The types by name. Their attributes are on an inner element, except in FMI 3.
-    pub(super) fn read_all<'a>(root: Element<'a>, warnings: &mut Warnings) -> HashMap<&'a str, Self> {
+    pub(super) fn read_all<'a>(
+        root: Element<'a>,
+        warnings: &mut Warnings,
+    ) -> HashMap<&'a str, Self> {
         let read = |declared: Element<'a>| {
-            let inner =
-                declared.elements().next().filter(|_| ["Type", "SimpleType"].contains(&declared.name()));
-            Some((declared.attribute("name")?, Self::default().refined(inner.unwrap_or(declared), warnings)))
+            let inner = declared
+                .elements()
+                .next()
+                .filter(|_| ["Type", "SimpleType"].contains(&declared.name()));
+            Some((
+                declared.attribute("name")?,
+                Self::default().refined(inner.unwrap_or(declared), warnings),
+            ))
         };
         root.list("TypeDefinitions").filter_map(read).collect()
     }
@@ -34,10 +42,19 @@ impl DeclaredType {
     fn refined(self, typed: Element<'_>, warnings: &mut Warnings) -> Self {
         let items = typed.children("Item").zip(1..);
         let items: Vec<_> = items
-            .map(|(item, place)| (item.text("name"), item.number("value", warnings).unwrap_or(place)))
+            .map(|(item, place)| {
+                (
+                    item.text("name"),
+                    item.number("value", warnings).unwrap_or(place),
+                )
+            })
             .collect();
         Self {
-            unit: typed.attribute("unit").filter(|unit| !unit.is_empty()).map(Arc::from).or(self.unit),
+            unit: typed
+                .attribute("unit")
+                .filter(|unit| !unit.is_empty())
+                .map(Arc::from)
+                .or(self.unit),
             is_relative: typed.flag("relativeQuantity") || self.is_relative,
             nominal: typed
                 .number("nominal", warnings)
@@ -46,7 +63,11 @@ impl DeclaredType {
                 .or(self.nominal),
             min: typed.number("min", warnings).or(self.min),
             max: typed.number("max", warnings).or(self.max),
-            items: if items.is_empty() { self.items } else { Some(items.into()) },
+            items: if items.is_empty() {
+                self.items
+            } else {
+                Some(items.into())
+            },
         }
     }
 }
@@ -61,12 +82,22 @@ pub(super) fn typed_child(element: Element<'_>) -> Result<(Element<'_>, (ValueTy
         "String" => Some((ValueType::String, Storage::String)),
         _ => None,
     };
-    let typed = element.elements().find_map(|child| Some((child, type_of(child.name())?)));
-    typed.ok_or_else(|| element.error(format!("the variable `{}` has no type", element.text("name"))))
+    let typed = element
+        .elements()
+        .find_map(|child| Some((child, type_of(child.name())?)));
+    typed.ok_or_else(|| {
+        element.error(format!(
+            "the variable `{}` has no type",
+            element.text("name")
+        ))
+    })
 }
 
 /// The causality and the variability as FMI 2 and 3 write them.
-pub(super) fn role(element: Element<'_>, warnings: &mut Warnings) -> (Causality, Option<Variability>) {
+pub(super) fn role(
+    element: Element<'_>,
+    warnings: &mut Warnings,
+) -> (Causality, Option<Variability>) {
     let causality = element.optional("causality", warnings, Causality::from_keyword);
     (
         causality.unwrap_or(Causality::Local),
@@ -88,24 +119,42 @@ pub(super) fn read(
     // Some exporters write the large references as negative numbers.
     let value_reference = (reference.trim().parse().ok())
         .or_else(|| reference.trim().parse().ok().map(i32::cast_unsigned))
-        .ok_or_else(|| element.error(format!("`{name}` has the invalid valueReference \"{reference}\"")))?;
+        .ok_or_else(|| {
+            element.error(format!(
+                "`{name}` has the invalid valueReference \"{reference}\""
+            ))
+        })?;
     let is_parameter = matches!(
         causality,
         Causality::Parameter | Causality::CalculatedParameter | Causality::StructuralParameter
     );
     let variability = match variability {
         None | Some(Variability::Continuous) if is_parameter => Variability::Fixed,
-        None | Some(Variability::Continuous) if value_type != ValueType::Real => Variability::Discrete,
+        None | Some(Variability::Continuous) if value_type != ValueType::Real => {
+            Variability::Discrete
+        }
         declared => declared.unwrap_or(Variability::Continuous),
     };
-    let start_text = typed.attribute("start").or_else(|| typed.child("Start")?.attribute("value"));
-    let start = start_text.filter(|_| element.child("Dimension").is_none()).and_then(|text| {
-        let value = value_type.parse(text);
-        value
-            .map_err(|cause| warnings.add(element, format_args!("ignored the start of `{name}`: {cause}")))
-            .ok()
-    });
-    let initial = match (causality, element.optional("initial", warnings, Initial::from_keyword)) {
+    let start_text = typed
+        .attribute("start")
+        .or_else(|| typed.child("Start")?.attribute("value"));
+    let start = start_text
+        .filter(|_| element.child("Dimension").is_none())
+        .and_then(|text| {
+            let value = value_type.parse(text);
+            value
+                .map_err(|cause| {
+                    warnings.add(
+                        element,
+                        format_args!("ignored the start of `{name}`: {cause}"),
+                    )
+                })
+                .ok()
+        });
+    let initial = match (
+        causality,
+        element.optional("initial", warnings, Initial::from_keyword),
+    ) {
         (Causality::Input | Causality::Independent, _) => None,
         (_, Some(initial)) => Some(initial),
         (Causality::Parameter | Causality::StructuralParameter, None) => Some(Initial::Exact),
@@ -115,8 +164,13 @@ pub(super) fn read(
         }
         (_, None) => Some(Initial::Calculated),
     };
-    let inherited = typed.attribute("declaredType").and_then(|name| types.get(name));
-    let declared = inherited.cloned().unwrap_or_default().refined(typed, warnings);
+    let inherited = typed
+        .attribute("declaredType")
+        .and_then(|name| types.get(name));
+    let declared = inherited
+        .cloned()
+        .unwrap_or_default()
+        .refined(typed, warnings);
     Ok(Variable {
         name: name.to_owned(),
         description: element.text("description"),
@@ -131,7 +185,9 @@ pub(super) fn read(
         nominal: declared.nominal,
         min: declared.min,
         max: declared.max,
-        items: declared.items.filter(|_| value_type == ValueType::Enumeration),
+        items: declared
+            .items
+            .filter(|_| value_type == ValueType::Enumeration),
         dependencies: Dependencies::All,
         initial_dependencies: match initial {
             Some(Initial::Exact) => Dependencies::Only(Vec::new()),
@@ -153,7 +209,8 @@ pub(super) fn dependencies(
     find: impl Fn(&str) -> Option<usize>,
     warnings: &mut Warnings,
 ) -> Dependencies {
-    let listed =
-        unknown.optional("dependencies", warnings, |list| list.split_whitespace().map(find).collect());
+    let listed = unknown.optional("dependencies", warnings, |list| {
+        list.split_whitespace().map(find).collect()
+    });
     listed.map_or(Dependencies::All, Dependencies::Only)
 }

@@ -74,7 +74,10 @@ impl<'a> Element<'a> {
         let text = self.attribute(name)?;
         let value = read(text.trim());
         if value.is_none() {
-            warnings.add(self, format_args!("ignored {name}=\"{text}\", which is not a valid value"));
+            warnings.add(
+                self,
+                format_args!("ignored {name}=\"{text}\", which is not a valid value"),
+            );
         }
         value
     }
@@ -89,7 +92,10 @@ impl<'a> Element<'a> {
 
     /// Finding the line reads the file from its start, so this is for messages only.
     fn locate(self, message: impl Display) -> String {
-        format!("line {}: {message}", self.0.document().text_pos_at(self.0.range().start).row)
+        format!(
+            "line {}: {message}",
+            self.0.document().text_pos_at(self.0.range().start).row
+        )
     }
 }
 
@@ -111,7 +117,8 @@ impl Warnings {
         let count = self.counts.entry(kind.to_owned()).or_default();
         *count += 1;
         if *count <= MOST_OF_A_KIND {
-            self.lines.push(format!("modelDescription.xml: {}", element.locate(message)));
+            self.lines
+                .push(format!("modelDescription.xml: {}", element.locate(message)));
         } else {
             self.omitted += 1;
         }
@@ -119,7 +126,10 @@ impl Warnings {
 
     pub(super) fn into_lines(mut self) -> Vec<String> {
         if self.omitted > 0 {
-            self.lines.push(format!("modelDescription.xml: {} more faults were worked around", self.omitted));
+            self.lines.push(format!(
+                "modelDescription.xml: {} more faults were worked around",
+                self.omitted
+            ));
         }
         self.lines
     }

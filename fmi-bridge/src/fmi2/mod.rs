@@ -10,7 +10,8 @@ use crate::caller::{self, Caller, c_string, call};
 use crate::library::Library;
 use crate::log::{c_text, fmi_bridge_format_message};
 use crate::{
-    CompletedStep, DiscreteUpdate, Error, ErrorKind, Result, StepOutcome, Value, ValueType, platform,
+    CompletedStep, DiscreteUpdate, Error, ErrorKind, Result, StepOutcome, Value, ValueType,
+    platform,
 };
 
 pub(crate) struct Fmi2 {
@@ -29,9 +30,15 @@ pub(crate) struct Fmi2 {
 unsafe impl Send for Fmi2 {}
 
 impl Fmi2 {
-    pub(crate) fn instantiate(library: Library, mut caller: Caller, request: &Request<'_>) -> Result<Self> {
+    pub(crate) fn instantiate(
+        library: Library,
+        mut caller: Caller,
+        request: &Request<'_>,
+    ) -> Result<Self> {
         let missing = || Error::bad_file("its binary is not for FMI 2: it lacks fmi2Instantiate");
-        let prefix = request.prefix(&library, "fmi2Instantiate").ok_or_else(missing)?;
+        let prefix = request
+            .prefix(&library, "fmi2Instantiate")
+            .ok_or_else(missing)?;
         // SAFETY: this is the standard's type, and the function is called while `library` lives.
         let instantiate: api::Instantiate =
             unsafe { library.function(&format!("{prefix}fmi2Instantiate")) }.ok_or_else(missing)?;
@@ -43,8 +50,11 @@ impl Fmi2 {
             environment: caller.log.environment(),
         });
         let resources = platform::file_uri(&request.root.join("resources"));
-        let texts =
-            [c_string(request.name)?, c_string(&request.fmu.description().token)?, c_string(&resources)?];
+        let texts = [
+            c_string(request.name)?,
+            c_string(&request.fmu.description().token)?,
+            c_string(&resources)?,
+        ];
         let [name, guid, uri] = texts.each_ref().map(|text| text.as_ptr());
         caller.begin(&"fmi2Instantiate");
         // SAFETY: the strings and the callbacks are valid, and are kept as long as the instance.
@@ -59,7 +69,11 @@ impl Fmi2 {
                 request.debug_logging.into(),
             )
         };
-        let status = if instance.is_null() { caller::ERROR } else { caller::OK };
+        let status = if instance.is_null() {
+            caller::ERROR
+        } else {
+            caller::OK
+        };
         caller.conclude("fmi2Instantiate", status, &|| format!("{texts:?}"))?;
         Ok(Self {
             instance,
@@ -78,7 +92,10 @@ impl Fmi2 {
 impl Drop for Fmi2 {
     fn drop(&mut self) {
         // SAFETY: the instance is alive, and is not used again.
-        unsafe { self.caller.free(&"fmi2FreeInstance", self.free_instance, self.instance) };
+        unsafe {
+            self.caller
+                .free(&"fmi2FreeInstance", self.free_instance, self.instance)
+        };
     }
 }
 
@@ -89,7 +106,10 @@ impl Binding for Fmi2 {
 
     fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()> {
         caller::with_c_strings(categories, |list| {
-            call!(self.fmi2SetDebugLogging(on.into(), categories.len(), list), "{on}, {categories:?}")
+            call!(
+                self.fmi2SetDebugLogging(on.into(), categories.len(), list),
+                "{on}, {categories:?}"
+            )
         })
     }
 
@@ -134,13 +154,21 @@ impl Binding for Fmi2 {
         )
     }
 
-    fn get(&mut self, value_type: ValueType, references: &[u32], values: &mut Vec<Value>) -> Result<()> {
+    fn get(
+        &mut self,
+        value_type: ValueType,
+        references: &[u32],
+        values: &mut Vec<Value>,
+    ) -> Result<()> {
         let (list, count) = (references.as_ptr(), references.len());
         let (reals, integers) = (&mut self.reals, &mut self.integers);
         match value_type {
             ValueType::Real => {
                 reals.resize(count, 0.0);
-                call!(self.fmi2GetReal(list, count, reals.as_mut_ptr()), "{references:?}, {reals:?}")?;
+                call!(
+                    self.fmi2GetReal(list, count, reals.as_mut_ptr()),
+                    "{references:?}, {reals:?}"
+                )?;
                 values.extend(reals.iter().map(|&number| Value::Real(number)));
             }
             ValueType::Integer | ValueType::Enumeration => {
@@ -162,9 +190,16 @@ impl Binding for Fmi2 {
             }
             ValueType::String | ValueType::Binary => {
                 let mut texts = vec![ptr::null(); count];
-                call!(self.fmi2GetString(list, count, texts.as_mut_ptr()), "{references:?}")?;
+                call!(
+                    self.fmi2GetString(list, count, texts.as_mut_ptr()),
+                    "{references:?}"
+                )?;
                 // SAFETY: the FMU's strings stay valid until the next call, and are copied before it.
-                values.extend(texts.into_iter().map(|text| Value::String(unsafe { c_text(text) }.into())));
+                values.extend(
+                    texts
+                        .into_iter()
+                        .map(|text| Value::String(unsafe { c_text(text) }.into())),
+                );
             }
         }
         Ok(())
@@ -173,27 +208,43 @@ impl Binding for Fmi2 {
     fn set(&mut self, value_type: ValueType, references: &[u32], values: &[Value]) -> Result<()> {
         let (list, count) = (references.as_ptr(), references.len());
         let (reals, integers) = (&mut self.reals, &mut self.integers);
-        let numbers = values.iter().map(|value| value.as_f64().unwrap_or_default());
+        let numbers = values
+            .iter()
+            .map(|value| value.as_f64().unwrap_or_default());
         match value_type {
             ValueType::Real => {
                 reals.clear();
                 reals.extend(numbers);
-                call!(self.fmi2SetReal(list, count, reals.as_ptr()), "{references:?}, {reals:?}")
+                call!(
+                    self.fmi2SetReal(list, count, reals.as_ptr()),
+                    "{references:?}, {reals:?}"
+                )
             }
             ValueType::Integer | ValueType::Enumeration | ValueType::Boolean => {
                 integers.clear();
                 integers.extend(numbers.map(|number| number as c_int));
                 if value_type == ValueType::Boolean {
-                    call!(self.fmi2SetBoolean(list, count, integers.as_ptr()), "{references:?}, {integers:?}")
+                    call!(
+                        self.fmi2SetBoolean(list, count, integers.as_ptr()),
+                        "{references:?}, {integers:?}"
+                    )
                 } else {
-                    call!(self.fmi2SetInteger(list, count, integers.as_ptr()), "{references:?}, {integers:?}")
+                    call!(
+                        self.fmi2SetInteger(list, count, integers.as_ptr()),
+                        "{references:?}, {integers:?}"
+                    )
                 }
             }
             ValueType::String | ValueType::Binary => {
-                let texts =
-                    values.iter().map(|value| c_string(&value.to_string())).collect::<Result<Vec<_>>>()?;
+                let texts = values
+                    .iter()
+                    .map(|value| c_string(&value.to_string()))
+                    .collect::<Result<Vec<_>>>()?;
                 let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
-                call!(self.fmi2SetString(list, count, pointers.as_ptr()), "{references:?}, {texts:?}")
+                call!(
+                    self.fmi2SetString(list, count, pointers.as_ptr()),
+                    "{references:?}, {texts:?}"
+                )
             }
         }
     }
@@ -260,7 +311,10 @@ impl Binding for Fmi2 {
             self.fmi2CompletedIntegratorStep(0, &mut event, &mut terminate),
             "event={event}, terminate={terminate}"
         )?;
-        Ok(CompletedStep { event: event != 0, terminate: terminate != 0 })
+        Ok(CompletedStep {
+            event: event != 0,
+            terminate: terminate != 0,
+        })
     }
 
     fn set_time(&mut self, time: f64) -> Result<()> {
@@ -275,7 +329,12 @@ impl Binding for Fmi2 {
         fmi2GetNominalsOfContinuousStates
     );
 
-    fn set_input_derivatives(&mut self, references: &[u32], orders: &[i32], values: &[f64]) -> Result<()> {
+    fn set_input_derivatives(
+        &mut self,
+        references: &[u32],
+        orders: &[i32],
+        values: &[f64],
+    ) -> Result<()> {
         call!(
             self.fmi2SetRealInputDerivatives(
                 references.as_ptr(),
@@ -305,7 +364,10 @@ impl Binding for Fmi2 {
     }
 
     fn do_step(&mut self, time: f64, step: f64, is_final: bool) -> Result<StepOutcome> {
-        match call!(self.fmi2DoStep(time, step, is_final.into()), "{time}, {step}") {
+        match call!(
+            self.fmi2DoStep(time, step, is_final.into()),
+            "{time}, {step}"
+        ) {
             Ok(()) => Ok(StepOutcome::Completed),
             Err(error) if error.kind() == ErrorKind::Discarded => {
                 // An FMU need not answer these questions; then it has simply refused the step.

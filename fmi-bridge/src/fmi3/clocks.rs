@@ -29,12 +29,20 @@ struct Schedule {
 impl Schedule {
     /// With the first tick at `time`.
     fn starting_at(time: f64, interval: f64) -> Self {
-        Self { origin: time, interval, next: 0 }
+        Self {
+            origin: time,
+            interval,
+            next: 0,
+        }
     }
 
     /// With the first tick one interval after `time`.
     fn counting_from(time: f64, interval: f64) -> Self {
-        Self { origin: time, interval, next: 1 }
+        Self {
+            origin: time,
+            interval,
+            next: 1,
+        }
     }
 
     fn next_time(self) -> f64 {
@@ -43,7 +51,10 @@ impl Schedule {
 
     /// After its next tick.
     fn advanced(self) -> Self {
-        Self { next: self.next + 1, ..self }
+        Self {
+            next: self.next + 1,
+            ..self
+        }
     }
 }
 
@@ -81,14 +92,18 @@ impl Clocks {
     }
 
     pub(super) fn ticks(&self, reference: u32) -> i64 {
-        self.0.iter().find(|clock| clock.reference == reference).map_or(0, |clock| clock.ticks)
+        self.0
+            .iter()
+            .find(|clock| clock.reference == reference)
+            .map_or(0, |clock| clock.ticks)
     }
 
     /// Sets a triggered input clock to `value`. What it is set to in initialization is no tick.
     pub(super) fn trigger(&mut self, reference: u32, value: &Value, is_running: bool) {
         for clock in &mut self.0 {
             if clock.reference == reference && clock.declared.interval == Interval::Triggered {
-                clock.is_triggered |= is_running && *value != clock.trigger && *value != Value::Integer(0);
+                clock.is_triggered |=
+                    is_running && *value != clock.trigger && *value != Value::Integer(0);
                 clock.trigger = value.clone();
             }
         }
@@ -96,18 +111,30 @@ impl Clocks {
 
     /// The time of the next tick of any time-based clock.
     pub(super) fn next_time(&self) -> Option<f64> {
-        self.0.iter().filter_map(|clock| clock.schedule).map(Schedule::next_time).reduce(f64::min)
+        self.0
+            .iter()
+            .filter_map(|clock| clock.schedule)
+            .map(Schedule::next_time)
+            .reduce(f64::min)
     }
 
     /// Likewise, of the clocks that may tick again within one event: a periodic one may not.
     pub(super) fn next_aperiodic_time(&self) -> Option<f64> {
-        let aperiodic = self.0.iter().filter(|clock| !clock.declared.interval.is_periodic());
-        aperiodic.filter_map(|clock| clock.schedule).map(Schedule::next_time).reduce(f64::min)
+        let aperiodic = self
+            .0
+            .iter()
+            .filter(|clock| !clock.declared.interval.is_periodic());
+        aperiodic
+            .filter_map(|clock| clock.schedule)
+            .map(Schedule::next_time)
+            .reduce(f64::min)
     }
 
     /// Whether any of the clocks that are these variables is active.
     fn is_any_active(&self, variables: &[usize]) -> bool {
-        self.0.iter().any(|clock| clock.is_active && variables.contains(&clock.declared.variable))
+        self.0
+            .iter()
+            .any(|clock| clock.is_active && variables.contains(&clock.declared.variable))
     }
 }
 
@@ -142,8 +169,12 @@ impl Fmi3 {
     }
 
     fn clock_fault(&self, index: usize, what: &str) -> Error {
-        let name = &self.fmu.description().variables[self.host.clocks.0[index].declared.variable].name;
-        Error::new(ErrorKind::Failed, format!("fmi3GetIntervalDecimal gave {what} for the clock `{name}`"))
+        let name =
+            &self.fmu.description().variables[self.host.clocks.0[index].declared.variable].name;
+        Error::new(
+            ErrorKind::Failed,
+            format!("fmi3GetIntervalDecimal gave {what} for the clock `{name}`"),
+        )
     }
 
     /// In initialization mode: schedules the first ticks, and keeps the first values of clocked variables.
@@ -166,7 +197,9 @@ impl Fmi3 {
         let fmu = self.fmu.clone();
         for place in 0..self.clocked.len() {
             let variable = &fmu.description().variables[self.clocked[place]];
-            if self.host.held.contains_key(&variable.value_reference) && variable.is_input_or_tunable() {
+            if self.host.held.contains_key(&variable.value_reference)
+                && variable.is_input_or_tunable()
+            {
                 continue;
             }
             let value = match &variable.start {
@@ -179,21 +212,36 @@ impl Fmi3 {
     }
 
     fn start_periodic_clock(&mut self, index: usize) -> Result<Schedule> {
-        let Running { declared, reference, .. } = self.host.clocks.0[index];
+        let Running {
+            declared,
+            reference,
+            ..
+        } = self.host.clocks.0[index];
         if let Some(period) = declared.period {
             // Without this call the declared period holds as well, so an FMU may lack the function.
-            if declared.interval != Interval::Constant && self.functions.fmi3SetIntervalDecimal.is_some() {
-                call!(self.fmi3SetIntervalDecimal(&reference, 1, &period), "[{reference}], {period}")?;
+            if declared.interval != Interval::Constant
+                && self.functions.fmi3SetIntervalDecimal.is_some()
+            {
+                call!(
+                    self.fmi3SetIntervalDecimal(&reference, 1, &period),
+                    "[{reference}], {period}"
+                )?;
             }
-            return Ok(Schedule::starting_at(self.host.time + declared.shift, period));
+            return Ok(Schedule::starting_at(
+                self.host.time + declared.shift,
+                period,
+            ));
         }
         let mut shift = 0.0;
-        call!(self.fmi3GetShiftDecimal(&reference, 1, &mut shift), "[{reference}], {shift}")?;
+        call!(
+            self.fmi3GetShiftDecimal(&reference, 1, &mut shift),
+            "[{reference}], {shift}"
+        )?;
         match self.ask_interval(index)? {
             // To an FMU whose period never changes, even the first answer may be "unchanged".
-            Answer::Changed(period) | Answer::Unchanged(period) if period > 0.0 => {
-                Ok(Schedule::starting_at(self.host.time + shift.max(0.0), period))
-            }
+            Answer::Changed(period) | Answer::Unchanged(period) if period > 0.0 => Ok(
+                Schedule::starting_at(self.host.time + shift.max(0.0), period),
+            ),
             _ => Err(self.clock_fault(index, "no positive period")),
         }
     }
@@ -204,10 +252,17 @@ impl Fmi3 {
         let is_first_round = std::mem::take(&mut self.is_first_round);
         let mut has_new_ticks = false;
         for index in 0..self.host.clocks.0.len() {
-            let Running { declared, reference, schedule, is_triggered, .. } = self.host.clocks.0[index];
+            let Running {
+                declared,
+                reference,
+                schedule,
+                is_triggered,
+                ..
+            } = self.host.clocks.0[index];
             // A periodic clock ticks at most once each time that event mode is entered.
             let may_tick = is_first_round || !declared.interval.is_periodic();
-            let is_due = schedule.is_some_and(|schedule| self.has_come(schedule.next_time(), self.host.time));
+            let is_due = schedule
+                .is_some_and(|schedule| self.has_come(schedule.next_time(), self.host.time));
             let is_active = is_triggered || (may_tick && is_due);
             if is_active {
                 call!(self.fmi3SetClock(&reference, 1, &1), "[{reference}], true")?;
@@ -253,14 +308,26 @@ impl Fmi3 {
     fn poll_output_clocks(&mut self) -> Result<bool> {
         let mut has_new_ticks = false;
         for index in 0..self.host.clocks.0.len() {
-            let Running { declared, reference, is_input, is_active, .. } = self.host.clocks.0[index];
+            let Running {
+                declared,
+                reference,
+                is_input,
+                is_active,
+                ..
+            } = self.host.clocks.0[index];
             // A clock can be a clocked variable itself.
             let parents = &self.fmu.description().variables[declared.variable].clocks;
-            if is_input || is_active || !(parents.is_empty() || self.host.clocks.is_any_active(parents)) {
+            if is_input
+                || is_active
+                || !(parents.is_empty() || self.host.clocks.is_any_active(parents))
+            {
                 continue;
             }
             let mut answer = 0;
-            call!(self.fmi3GetClock(&reference, 1, &mut answer), "[{reference}], {answer}")?;
+            call!(
+                self.fmi3GetClock(&reference, 1, &mut answer),
+                "[{reference}], {answer}"
+            )?;
             if answer != 0 {
                 self.host.clocks.0[index].is_active = true;
                 self.host.clocks.0[index].ticks += 1;
@@ -292,7 +359,12 @@ impl Fmi3 {
     }
 
     fn next_schedule(&mut self, index: usize) -> Result<Option<Schedule>> {
-        let Running { declared, is_active, schedule, .. } = self.host.clocks.0[index];
+        let Running {
+            declared,
+            is_active,
+            schedule,
+            ..
+        } = self.host.clocks.0[index];
         let now = self.host.time;
         if declared.interval == Interval::Countdown {
             return Ok(match self.ask_interval(index)? {
@@ -301,7 +373,9 @@ impl Fmi3 {
                 _ => schedule,
             });
         }
-        let Some(before) = schedule else { return Ok(None) };
+        let Some(before) = schedule else {
+            return Ok(None);
+        };
         let as_planned = if is_active { before.advanced() } else { before };
         // Some FMUs call every interval changed. The same period must not start the clock afresh.
         match declared.interval {

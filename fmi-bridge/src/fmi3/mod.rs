@@ -17,8 +17,8 @@ use crate::library::Library;
 use crate::log::fmi_bridge_receive_message;
 use crate::value::Storage;
 use crate::{
-    CompletedStep, DiscreteUpdate, Error, Fmu, Interface, ModelDescription, Result, StepOutcome, Value,
-    ValueType, Variable,
+    CompletedStep, DiscreteUpdate, Error, Fmu, Interface, ModelDescription, Result, StepOutcome,
+    Value, ValueType, Variable,
 };
 
 /// What the host keeps on behalf of the FMU. It is saved and restored together with the FMU's own state.
@@ -90,21 +90,36 @@ pub(crate) struct Fmi3 {
 unsafe impl Send for Fmi3 {}
 
 impl Fmi3 {
-    pub(crate) fn instantiate(library: Library, mut caller: Caller, request: &Request<'_>) -> Result<Self> {
+    pub(crate) fn instantiate(
+        library: Library,
+        mut caller: Caller,
+        request: &Request<'_>,
+    ) -> Result<Self> {
         let description = request.fmu.description();
         let name: &'static &str = if request.co_simulation {
             &"fmi3InstantiateCoSimulation"
         } else {
             &"fmi3InstantiateModelExchange"
         };
-        let prefix = request
-            .prefix(&library, name)
-            .ok_or_else(|| Error::bad_file(format!("its binary is not for FMI 3: it lacks {name}")))?;
-        let resources = format!("{}{}", request.root.join("resources").display(), std::path::MAIN_SEPARATOR);
-        let texts = [c_string(request.name)?, c_string(&description.token)?, c_string(&resources)?];
+        let prefix = request.prefix(&library, name).ok_or_else(|| {
+            Error::bad_file(format!("its binary is not for FMI 3: it lacks {name}"))
+        })?;
+        let resources = format!(
+            "{}{}",
+            request.root.join("resources").display(),
+            std::path::MAIN_SEPARATOR
+        );
+        let texts = [
+            c_string(request.name)?,
+            c_string(&description.token)?,
+            c_string(&resources)?,
+        ];
         let [instance_name, token, path] = texts.each_ref().map(|text| text.as_ptr());
-        let interface =
-            if request.co_simulation { &description.co_simulation } else { &description.model_exchange };
+        let interface = if request.co_simulation {
+            &description.co_simulation
+        } else {
+            &description.model_exchange
+        };
         let interface = interface.clone().unwrap_or_default();
         let uses_event_mode = request.co_simulation && interface.has_event_mode;
         // What is left of a step after an early return is a step of another length.
@@ -117,31 +132,41 @@ impl Fmi3 {
         let instance = unsafe {
             let log = fmi_bridge_receive_message;
             match request.co_simulation {
-                true => library.function(&symbol).map(|new: api::InstantiateCoSimulation| {
-                    new(
-                        instance_name,
-                        token,
-                        path,
-                        0,
-                        logging,
-                        uses_event_mode.into(),
-                        may_return_early.into(),
-                        ptr::null(),
-                        0,
-                        environment,
-                        log,
-                        ptr::null(),
-                    )
-                }),
-                false => library.function(&symbol).map(|new: api::InstantiateModelExchange| {
-                    new(instance_name, token, path, 0, logging, environment, log)
-                }),
+                true => library
+                    .function(&symbol)
+                    .map(|new: api::InstantiateCoSimulation| {
+                        new(
+                            instance_name,
+                            token,
+                            path,
+                            0,
+                            logging,
+                            uses_event_mode.into(),
+                            may_return_early.into(),
+                            ptr::null(),
+                            0,
+                            environment,
+                            log,
+                            ptr::null(),
+                        )
+                    }),
+                false => library
+                    .function(&symbol)
+                    .map(|new: api::InstantiateModelExchange| {
+                        new(instance_name, token, path, 0, logging, environment, log)
+                    }),
             }
         };
         let instance = instance.unwrap_or(ptr::null_mut());
-        caller.conclude(name, if instance.is_null() { caller::ERROR } else { caller::OK }, &|| {
-            format!("{texts:?}")
-        })?;
+        caller.conclude(
+            name,
+            if instance.is_null() {
+                caller::ERROR
+            } else {
+                caller::OK
+            },
+            &|| format!("{texts:?}"),
+        )?;
         let is_plain = |v: &Variable| {
             v.storage == Storage::Float64
                 && v.is_continuous()
@@ -209,7 +234,13 @@ impl Fmi3 {
     /// Runs one round of the event iteration, with the ticks that belong to it.
     fn run_event_round(&mut self) -> Result<DiscreteUpdate> {
         self.activate_clocks()?;
-        let [mut again, mut terminate, mut nominals, mut states, mut has_time] = [0; 5];
+        let [
+            mut again,
+            mut terminate,
+            mut nominals,
+            mut states,
+            mut has_time,
+        ] = [0; 5];
         let mut time = 0.0;
         call!(
             self.fmi3UpdateDiscreteStates(
@@ -226,7 +257,11 @@ impl Fmi3 {
         self.reschedule_clocks()?;
         self.host.announced = (has_time != 0).then_some(time);
         let now = self.host.time;
-        let ticks_again = self.host.clocks.next_aperiodic_time().is_some_and(|tick| self.has_come(tick, now));
+        let ticks_again = self
+            .host
+            .clocks
+            .next_aperiodic_time()
+            .is_some_and(|tick| self.has_come(tick, now));
         // A past time that the FMU leaves standing must not hide the next tick.
         let announced = self.host.announced.filter(|&time| self.has_come(now, time));
         let tick = self.host.clocks.next_time().map(|tick| tick.max(now));
@@ -249,14 +284,19 @@ impl Fmi3 {
         keys.iter()
             .map(reference)
             .collect::<Option<_>>()
-            .ok_or_else(|| Error::unsupported("derivatives are given for scalar Float64 variables only"))
+            .ok_or_else(|| {
+                Error::unsupported("derivatives are given for scalar Float64 variables only")
+            })
     }
 }
 
 impl Drop for Fmi3 {
     fn drop(&mut self) {
         // SAFETY: the instance is alive, and is not used again.
-        unsafe { self.caller.free(&"fmi3FreeInstance", self.free_instance, self.instance) };
+        unsafe {
+            self.caller
+                .free(&"fmi3FreeInstance", self.free_instance, self.instance)
+        };
     }
 }
 
@@ -267,7 +307,10 @@ impl Binding for Fmi3 {
 
     fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()> {
         caller::with_c_strings(categories, |list| {
-            call!(self.fmi3SetDebugLogging(on.into(), categories.len(), list), "{on}, {categories:?}")
+            call!(
+                self.fmi3SetDebugLogging(on.into(), categories.len(), list),
+                "{on}, {categories:?}"
+            )
         })
     }
 
@@ -314,7 +357,12 @@ impl Binding for Fmi3 {
     fn get_reals(&mut self, keys: &[u32], values: &mut [f64]) -> Result<()> {
         if self.select_plain(keys) {
             return call!(
-                self.fmi3GetFloat64(self.references.as_ptr(), keys.len(), values.as_mut_ptr(), keys.len()),
+                self.fmi3GetFloat64(
+                    self.references.as_ptr(),
+                    keys.len(),
+                    values.as_mut_ptr(),
+                    keys.len()
+                ),
                 "{:?}, {values:?}",
                 self.references
             );
@@ -330,7 +378,12 @@ impl Binding for Fmi3 {
     fn set_reals(&mut self, keys: &[u32], values: &[f64]) -> Result<()> {
         if self.select_plain(keys) {
             return call!(
-                self.fmi3SetFloat64(self.references.as_ptr(), keys.len(), values.as_ptr(), keys.len()),
+                self.fmi3SetFloat64(
+                    self.references.as_ptr(),
+                    keys.len(),
+                    values.as_ptr(),
+                    keys.len()
+                ),
                 "{:?}, {values:?}",
                 self.references
             );
@@ -407,7 +460,11 @@ impl Binding for Fmi3 {
         call!(self.fmi3FreeFMUState(&mut state))
     }
 
-    crate::binding::state_calls!(fmi3SerializedFMUStateSize, fmi3SerializeFMUState, fmi3DeserializeFMUState);
+    crate::binding::state_calls!(
+        fmi3SerializedFMUStateSize,
+        fmi3SerializeFMUState,
+        fmi3DeserializeFMUState
+    );
 
     fn enter_event_mode(&mut self) -> Result<()> {
         self.open_event()
@@ -428,7 +485,10 @@ impl Binding for Fmi3 {
             self.fmi3CompletedIntegratorStep(0, &mut event, &mut terminate),
             "event={event}, terminate={terminate}"
         )?;
-        Ok(CompletedStep { event: event != 0, terminate: terminate != 0 })
+        Ok(CompletedStep {
+            event: event != 0,
+            terminate: terminate != 0,
+        })
     }
 
     fn set_time(&mut self, time: f64) -> Result<()> {
@@ -444,9 +504,16 @@ impl Binding for Fmi3 {
         fmi3GetNominalsOfContinuousStates
     );
 
-    fn get_output_derivatives(&mut self, keys: &[u32], orders: &[i32], values: &mut [f64]) -> Result<()> {
+    fn get_output_derivatives(
+        &mut self,
+        keys: &[u32],
+        orders: &[i32],
+        values: &mut [f64],
+    ) -> Result<()> {
         if self.host.is_in_event_mode {
-            return Err(Error::unsupported("it gives no output derivatives once an event has ended the run"));
+            return Err(Error::unsupported(
+                "it gives no output derivatives once an event has ended the run",
+            ));
         }
         if self.select_plain(keys) {
             return call!(

@@ -21,7 +21,11 @@ impl Fmi3 {
     /// A co-simulation FMU with an event mode takes its discrete inputs there. The next step concludes
     /// that event, if nothing else does.
     pub(super) fn prepare_discrete_change(&mut self) -> Result<()> {
-        if self.uses_event_mode && self.host.is_running { self.open_event() } else { Ok(()) }
+        if self.uses_event_mode && self.host.is_running {
+            self.open_event()
+        } else {
+            Ok(())
+        }
     }
 
     /// Runs the event iteration if the FMU is in event mode, and returns it to step mode.
@@ -37,7 +41,12 @@ impl Fmi3 {
             }
             call!(self.fmi3EnterStepMode())?;
             self.host.is_in_event_mode = false;
-            if !self.host.clocks.next_time().is_some_and(|tick| self.has_come(tick, self.host.time)) {
+            if !self
+                .host
+                .clocks
+                .next_time()
+                .is_some_and(|tick| self.has_come(tick, self.host.time))
+            {
                 return Ok(());
             }
             self.open_event()?;
@@ -63,8 +72,14 @@ impl Fmi3 {
         if !self.uses_event_mode || self.host.has_ended {
             return None;
         }
-        let announced = self.host.announced.filter(|&time| !self.has_come(time, self.host.time));
-        announced.into_iter().chain(self.host.clocks.next_time()).reduce(f64::min)
+        let announced = self
+            .host
+            .announced
+            .filter(|&time| !self.has_come(time, self.host.time));
+        announced
+            .into_iter()
+            .chain(self.host.clocks.next_time())
+            .reduce(f64::min)
     }
 
     /// Steps from `start` by `step`, or as far as the first event.
@@ -77,7 +92,9 @@ impl Fmi3 {
         if self.host.has_ended {
             return Ok(StepOutcome::Terminated(start));
         }
-        let due = self.next_stop().filter(|&time| self.has_come(time, start + step));
+        let due = self
+            .next_stop()
+            .filter(|&time| self.has_come(time, start + step));
         let mut length = due.map_or(step, |time| self.length_for_event(start, step, time));
         let end = start + length;
         // By its own count of time, an FMU may have been just short of the event that it had announced.
@@ -109,7 +126,10 @@ impl Fmi3 {
             length = end - stride.reached;
             idle_rounds += usize::from(stride.reached == time);
         }
-        Err(Error::new(ErrorKind::Failed, "fmi3DoStep keeps returning early without getting on"))
+        Err(Error::new(
+            ErrorKind::Failed,
+            "fmi3DoStep keeps returning early without getting on",
+        ))
     }
 
     /// How much of a step to take, when an event is due within it at `event`.
@@ -140,7 +160,11 @@ impl Fmi3 {
             return step;
         }
         let length = event - start;
-        if start + length < event { length.next_up() } else { length }
+        if start + length < event {
+            length.next_up()
+        } else {
+            length
+        }
     }
 
     fn call_do_step(&mut self, time: f64, length: f64, is_final: bool) -> Result<Stride> {

@@ -10,7 +10,12 @@ use crate::{Result, Value, Variable};
 
 /// The double with the digits that a single prints with, so that 0.1 stays 0.1.
 fn widen(single: f32) -> Value {
-    Value::Real(ryu::Buffer::new().format(single).parse().unwrap_or(single.into()))
+    Value::Real(
+        ryu::Buffer::new()
+            .format(single)
+            .parse()
+            .unwrap_or(single.into()),
+    )
 }
 
 impl Fmi3 {
@@ -18,17 +23,24 @@ impl Fmi3 {
     #[inline]
     pub(super) fn select_plain(&mut self, keys: &[u32]) -> bool {
         self.references.clear();
-        self.references.extend(keys.iter().map_while(|&key| self.plain[key as usize]));
+        self.references
+            .extend(keys.iter().map_while(|&key| self.plain[key as usize]));
         self.references.len() == keys.len()
     }
 
     /// Reads a variable that is no element, from the FMU.
     pub(super) fn read(&mut self, variable: &Variable) -> Result<Value> {
-        let (reference, count) = (&variable.value_reference, variable.dimensions.iter().product());
+        let (reference, count) = (
+            &variable.value_reference,
+            variable.dimensions.iter().product(),
+        );
         macro_rules! read {
             ($function:ident, $zero:expr, $convert:expr) => {{
                 let mut buffer = vec![$zero; count];
-                call!(self.$function(reference, 1, buffer.as_mut_ptr(), count), "[{reference}], {buffer:?}")?;
+                call!(
+                    self.$function(reference, 1, buffer.as_mut_ptr(), count),
+                    "[{reference}], {buffer:?}"
+                )?;
                 buffer.into_iter().map($convert).collect()
             }};
         }
@@ -53,18 +65,34 @@ impl Fmi3 {
             Storage::Binary => {
                 let (mut sizes, mut starts) = (vec![0; count], vec![std::ptr::null(); count]);
                 call!(
-                    self.fmi3GetBinary(reference, 1, sizes.as_mut_ptr(), starts.as_mut_ptr(), count),
+                    self.fmi3GetBinary(
+                        reference,
+                        1,
+                        sizes.as_mut_ptr(),
+                        starts.as_mut_ptr(),
+                        count
+                    ),
                     "[{reference}], {sizes:?}"
                 )?;
                 let bytes = |(start, size): (*const u8, _)| {
                     // SAFETY: the FMU vouches for each size, and the bytes are copied before the next call.
-                    if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start, size) } }
+                    if start.is_null() {
+                        &[]
+                    } else {
+                        unsafe { std::slice::from_raw_parts(start, size) }
+                    }
                 };
-                starts.into_iter().zip(sizes).map(|span| Value::Binary(bytes(span).into())).collect()
+                starts
+                    .into_iter()
+                    .zip(sizes)
+                    .map(|span| Value::Binary(bytes(span).into()))
+                    .collect()
             }
             Storage::Clock => return Ok(Value::Integer(self.host.clocks.ticks(*reference))),
         };
-        Ok(values.pop_if(|_| variable.dimensions.is_empty()).unwrap_or_else(|| Value::Array(values.into())))
+        Ok(values
+            .pop_if(|_| variable.dimensions.is_empty())
+            .unwrap_or_else(|| Value::Array(values.into())))
     }
 
     /// Sets a variable that is no element, in the FMU.
@@ -73,11 +101,18 @@ impl Fmi3 {
         macro_rules! write_as {
             ($function:ident, $raw:expr) => {{
                 let buffer: Vec<_> = $raw.collect();
-                call!(self.$function(reference, 1, buffer.as_ptr(), buffer.len()), "[{reference}], [{value}]")
+                call!(
+                    self.$function(reference, 1, buffer.as_ptr(), buffer.len()),
+                    "[{reference}], [{value}]"
+                )
             }};
         }
-        let reals = values.iter().map(|value| value.as_f64().unwrap_or_default());
-        let wholes = values.iter().map(|value| value.as_whole().unwrap_or_default());
+        let reals = values
+            .iter()
+            .map(|value| value.as_f64().unwrap_or_default());
+        let wholes = values
+            .iter()
+            .map(|value| value.as_whole().unwrap_or_default());
         match variable.storage {
             Storage::Float32 => write_as!(fmi3SetFloat32, reals.map(|number| number as f32)),
             Storage::Float64 => write_as!(fmi3SetFloat64, reals),
@@ -91,8 +126,10 @@ impl Fmi3 {
             Storage::UInt64 => write_as!(fmi3SetUInt64, wholes.map(|number| number as u64)),
             Storage::Boolean => write_as!(fmi3SetBoolean, reals.map(|number| number as u8)),
             Storage::String => {
-                let texts =
-                    values.iter().map(|value| c_string(&value.to_string())).collect::<Result<Vec<_>>>()?;
+                let texts = values
+                    .iter()
+                    .map(|value| c_string(&value.to_string()))
+                    .collect::<Result<Vec<_>>>()?;
                 write_as!(fmi3SetString, texts.iter().map(|text| text.as_ptr()))
             }
             Storage::Binary => {
@@ -110,7 +147,9 @@ impl Fmi3 {
                 )
             }
             Storage::Clock => {
-                self.host.clocks.trigger(*reference, value, self.host.is_running);
+                self.host
+                    .clocks
+                    .trigger(*reference, value, self.host.is_running);
                 Ok(())
             }
         }
@@ -151,7 +190,11 @@ impl Fmi3 {
 
     /// Sets any variables, as if one after the other. The other elements of an array stay as they were
     /// last set, and a clocked variable waits for its clock.
-    pub(super) fn write_all(&mut self, keys: &[u32], values: impl Iterator<Item = Value>) -> Result<()> {
+    pub(super) fn write_all(
+        &mut self,
+        keys: &[u32],
+        values: impl Iterator<Item = Value>,
+    ) -> Result<()> {
         let fmu = self.fmu.clone();
         let variables = &fmu.description().variables;
         // The FMU takes only whole arrays, so their elements are gathered first.
@@ -159,7 +202,9 @@ impl Fmi3 {
         for (&key, value) in keys.iter().zip(values) {
             let variable = &variables[key as usize];
             if let Some((array, offset)) = variable.element_of {
-                arrays.entry(array).or_insert_with(|| self.last_elements(&variables[array]))[offset] = value;
+                arrays
+                    .entry(array)
+                    .or_insert_with(|| self.last_elements(&variables[array]))[offset] = value;
             } else {
                 arrays.remove(&variable.alias_of.unwrap_or(key as usize));
                 self.write_or_hold(variable, value)?;
@@ -172,7 +217,12 @@ impl Fmi3 {
     }
 
     fn last_elements(&self, array: &Variable) -> Vec<Value> {
-        match self.host.held.get(&array.value_reference).or(array.start.as_ref()) {
+        match self
+            .host
+            .held
+            .get(&array.value_reference)
+            .or(array.start.as_ref())
+        {
             Some(value) => value.elements().to_vec(),
             None => vec![array.value_type.zero(); array.elements.len()],
         }
@@ -204,7 +254,9 @@ impl Fmi3 {
         let mut latest = None;
         let mut derivatives = Vec::new();
         for ((&key, order), value) in keys.iter().zip(orders).zip(values) {
-            let (index, offset) = variables[key as usize].element_of.unwrap_or((key as usize, 0));
+            let (index, offset) = variables[key as usize]
+                .element_of
+                .unwrap_or((key as usize, 0));
             if latest != Some((index, order)) {
                 latest = Some((index, order));
                 let reference = &variables[index].value_reference;

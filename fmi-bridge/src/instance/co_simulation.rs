@@ -29,11 +29,14 @@ impl Instance<CoSimulation> {
     #[inline]
     pub fn do_step(&mut self, time: f64, step: f64, is_final: bool) -> Result<StepOutcome> {
         if step.is_nan() || step <= 0.0 {
-            return Err(Error::forbidden(format!("FMI forbids a step of length {step}")));
+            return Err(Error::forbidden(format!(
+                "FMI forbids a step of length {step}"
+            )));
         }
         self.log.trail.note_time(time);
-        let outcome =
-            self.call("stepping", Modes::STEPPING, |binding| binding.do_step(time, step, is_final))?;
+        let outcome = self.call("stepping", Modes::STEPPING, |binding| {
+            binding.do_step(time, step, is_final)
+        })?;
         self.mode = match outcome {
             StepOutcome::Completed => Mode::StepComplete,
             StepOutcome::Event(_) => Mode::EventPending,
@@ -57,24 +60,42 @@ impl Instance<CoSimulation> {
     pub fn begin_event(&mut self) -> Result<()> {
         require_capability(self.interface.has_event_mode, "enter event mode")?;
         let allowed = Modes::STEPPING.with(Mode::EventPending);
-        self.transition("entering event mode", allowed, Mode::Event, |binding| binding.enter_event_mode())
+        self.transition("entering event mode", allowed, Mode::Event, |binding| {
+            binding.enter_event_mode()
+        })
     }
 
     /// Handles the event at which a step has stopped, or which has been begun. Returns whether the model
     /// has ended the simulation.
     pub fn handle_event(&mut self) -> Result<bool> {
         let allowed = Modes::of(&[Mode::EventPending, Mode::Event]);
-        let has_ended = self.call("handling an event", allowed, |binding| binding.handle_event())?;
-        self.mode = if has_ended { Mode::StepFailed } else { Mode::StepComplete };
+        let has_ended = self.call("handling an event", allowed, |binding| {
+            binding.handle_event()
+        })?;
+        self.mode = if has_ended {
+            Mode::StepFailed
+        } else {
+            Mode::StepComplete
+        };
         Ok(has_ended)
     }
 
     /// Sets the derivatives of this order that Real inputs have at the start of the next step.
-    pub fn set_input_derivatives(&mut self, inputs: &[usize], order: u16, values: &[f64]) -> Result<()> {
-        require_capability(self.interface.can_interpolate_inputs, "take derivatives of its inputs")?;
+    pub fn set_input_derivatives(
+        &mut self,
+        inputs: &[usize],
+        order: u16,
+        values: &[f64],
+    ) -> Result<()> {
+        require_capability(
+            self.interface.can_interpolate_inputs,
+            "take derivatives of its inputs",
+        )?;
         self.require(
             "setting input derivatives",
-            Modes::STEPPING.with(Mode::Instantiated).with(Mode::Initialization),
+            Modes::STEPPING
+                .with(Mode::Instantiated)
+                .with(Mode::Initialization),
         )?;
         if self.select_derivatives(inputs, order, values.len())? {
             let result = self.binding.set_input_derivatives(
@@ -84,7 +105,10 @@ impl Instance<CoSimulation> {
             );
             // The FMUs of 20-sim declare that they can, refuse, and come to no harm.
             if result.is_err() && !self.binding.caller().fatal {
-                return require_capability(false, "take derivatives of its inputs, though it declares so");
+                return require_capability(
+                    false,
+                    "take derivatives of its inputs, though it declares so",
+                );
             }
             self.watch(result)?;
         }
@@ -100,7 +124,12 @@ impl Instance<CoSimulation> {
     ) -> Result<()> {
         let offered = u32::from(order) <= self.interface.max_output_derivative_order;
         require_capability(offered, "give output derivatives of that order")?;
-        let allowed = Modes::of(&[Mode::StepComplete, Mode::StepFailed, Mode::Terminated, Mode::Error]);
+        let allowed = Modes::of(&[
+            Mode::StepComplete,
+            Mode::StepFailed,
+            Mode::Terminated,
+            Mode::Error,
+        ]);
         self.require("reading output derivatives", allowed)?;
         if self.select_derivatives(outputs, order, values.len())? {
             let result = self.binding.get_output_derivatives(
@@ -113,7 +142,12 @@ impl Instance<CoSimulation> {
         Ok(())
     }
 
-    fn select_derivatives(&mut self, variables: &[usize], order: u16, value_count: usize) -> Result<bool> {
+    fn select_derivatives(
+        &mut self,
+        variables: &[usize],
+        order: u16,
+        value_count: usize,
+    ) -> Result<bool> {
         if order == 0 {
             return Err(Error::forbidden("the order of a derivative is at least 1"));
         }

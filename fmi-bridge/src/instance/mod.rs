@@ -94,14 +94,26 @@ impl<I> Instance<I> {
         options: InstanceOptions,
     ) -> Result<Self> {
         let instantiate = || {
-            let caller =
-                Caller::new(Log::open(&options.name, fmu.clone(), options.logger), options.trace_calls);
+            let caller = Caller::new(
+                Log::open(&options.name, fmu.clone(), options.logger),
+                options.trace_calls,
+            );
             caller.log.make_current();
             caller.log.trail.enter(&"the loading of its binary");
             let (library, root) = fmu.load(interface, options.unpack_folder.as_deref())?;
-            let (name, identifier, debug_logging) =
-                (&*options.name, &*interface.model_identifier, options.debug_logging);
-            let request = Request { fmu, name, identifier, root: &root, co_simulation, debug_logging };
+            let (name, identifier, debug_logging) = (
+                &*options.name,
+                &*interface.model_identifier,
+                options.debug_logging,
+            );
+            let request = Request {
+                fmu,
+                name,
+                identifier,
+                root: &root,
+                co_simulation,
+                debug_logging,
+            };
             let log = Arc::clone(&caller.log);
             let binding: Box<dyn Binding> = match fmu.description().fmi_version {
                 FmiVersion::V1 => Box::new(Fmi1::instantiate(library, caller, &request)?),
@@ -143,7 +155,9 @@ impl<I> Instance<I> {
 
     /// Turns the FMU's debug messages on or off, in these categories or, if none is given, in all.
     pub fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()> {
-        self.call("setting the logging", Modes::ALIVE, |binding| binding.set_debug_logging(on, categories))
+        self.call("setting the logging", Modes::ALIVE, |binding| {
+            binding.set_debug_logging(on, categories)
+        })
     }
 
     /// Announces the experiment and begins initialization. Set parameters before, and inputs after.
@@ -164,10 +178,17 @@ impl<I> Instance<I> {
 
     /// Ends initialization. Model exchange is then in event mode, and co-simulation ready to step.
     pub fn exit_initialization_mode(&mut self) -> Result<()> {
-        let next = if self.co_simulation { Mode::StepComplete } else { Mode::Event };
-        self.transition("leaving initialization mode", Modes::of(&[Mode::Initialization]), next, |binding| {
-            binding.exit_initialization_mode()
-        })
+        let next = if self.co_simulation {
+            Mode::StepComplete
+        } else {
+            Mode::Event
+        };
+        self.transition(
+            "leaving initialization mode",
+            Modes::of(&[Mode::Initialization]),
+            next,
+            |binding| binding.exit_initialization_mode(),
+        )
     }
 
     /// Ends the simulation. The final values can still be read.
@@ -177,24 +198,39 @@ impl<I> Instance<I> {
             .with(Mode::EventPending)
             .with(Mode::Event)
             .with(Mode::ContinuousTime);
-        self.transition("terminating", running, Mode::Terminated, |binding| binding.terminate())
+        self.transition("terminating", running, Mode::Terminated, |binding| {
+            binding.terminate()
+        })
     }
 
     /// Returns it to the state just after instantiation.
     pub fn reset(&mut self) -> Result<()> {
-        self.transition("resetting", Modes::ALIVE, Mode::Instantiated, |binding| binding.reset())
+        self.transition("resetting", Modes::ALIVE, Mode::Instantiated, |binding| {
+            binding.reset()
+        })
     }
 
     #[inline]
     fn require(&self, action: &str, allowed: Modes) -> Result<()> {
-        if allowed.contains(self.mode) { Ok(()) } else { Err(forbidden(action, self.mode)) }
+        if allowed.contains(self.mode) {
+            Ok(())
+        } else {
+            Err(forbidden(action, self.mode))
+        }
     }
 
     /// Notes in the mode whether a call failed.
     #[inline]
     fn watch<T>(&mut self, result: Result<T>) -> Result<T> {
-        if result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Failed) {
-            self.mode = if self.binding.caller().fatal { Mode::Fatal } else { Mode::Error };
+        if result
+            .as_ref()
+            .is_err_and(|error| error.kind() == ErrorKind::Failed)
+        {
+            self.mode = if self.binding.caller().fatal {
+                Mode::Fatal
+            } else {
+                Mode::Error
+            };
         }
         result
     }
@@ -236,14 +272,24 @@ fn forbidden(action: &str, mode: Mode) -> Error {
 }
 
 fn require_capability(declared: bool, capability: &str) -> Result<()> {
-    if declared { Ok(()) } else { Err(Error::unsupported(format!("the FMU cannot {capability}"))) }
+    if declared {
+        Ok(())
+    } else {
+        Err(Error::unsupported(format!("the FMU cannot {capability}")))
+    }
 }
 
 #[inline]
 fn require_length(found: usize, expected: usize) -> Result<()> {
     #[cold]
     fn mismatch(found: usize, expected: usize) -> Error {
-        Error::forbidden(format!("a slice has {found} elements where {expected} are needed"))
+        Error::forbidden(format!(
+            "a slice has {found} elements where {expected} are needed"
+        ))
     }
-    if found == expected { Ok(()) } else { Err(mismatch(found, expected)) }
+    if found == expected {
+        Ok(())
+    } else {
+        Err(mismatch(found, expected))
+    }
 }

@@ -65,7 +65,8 @@ pub(super) struct Modes(u16);
 
 impl Modes {
     pub(super) const ALIVE: Self = Self(!Self::of(&[Mode::Fatal]).0);
-    pub(super) const READABLE: Self = Self(!Self::of(&[Mode::Instantiated, Mode::InputsSet, Mode::Fatal]).0);
+    pub(super) const READABLE: Self =
+        Self(!Self::of(&[Mode::Instantiated, Mode::InputsSet, Mode::Fatal]).0);
     pub(super) const STEPPING: Self = Self::of(&[Mode::StepComplete, Mode::InputsSet]);
 
     pub(super) const fn of(modes: &[Mode]) -> Self {
@@ -87,17 +88,27 @@ impl Modes {
     /// The modes in which a variable may be set.
     pub(super) fn setting(variable: &Variable, is_state: bool) -> Self {
         let input = variable.causality == Causality::Input;
-        let tunable =
-            variable.causality == Causality::Parameter && variable.variability == Variability::Tunable;
-        let has_start = variable.takes_start_value() && variable.causality != Causality::StructuralParameter;
+        let tunable = variable.causality == Causality::Parameter
+            && variable.variability == Variability::Tunable;
+        let has_start =
+            variable.takes_start_value() && variable.causality != Causality::StructuralParameter;
         let rules = [
             (Mode::Instantiated, has_start && !input),
-            (Mode::Initialization, input || (has_start && variable.initial == Some(Initial::Exact))),
+            (
+                Mode::Initialization,
+                input || (has_start && variable.initial == Some(Initial::Exact)),
+            ),
             (Mode::Event, input || tunable),
-            (Mode::ContinuousTime, is_state || (input && variable.is_continuous())),
+            (
+                Mode::ContinuousTime,
+                is_state || (input && variable.is_continuous()),
+            ),
             (Mode::StepComplete, input || tunable),
             (Mode::InputsSet, input || tunable),
         ];
-        rules.into_iter().filter(|&(_, allowed)| allowed).fold(Self(0), |modes, (mode, _)| modes.with(mode))
+        rules
+            .into_iter()
+            .filter(|&(_, allowed)| allowed)
+            .fold(Self(0), |modes, (mode, _)| modes.with(mode))
     }
 }

@@ -41,27 +41,37 @@ const CONTINUOUS: Modes = Modes::of(&[Mode::ContinuousTime]);
 impl Instance<ModelExchange> {
     /// Begins to handle an event.
     pub fn enter_event_mode(&mut self) -> Result<()> {
-        self.transition("entering event mode", CONTINUOUS.with(Mode::Event), Mode::Event, |b| {
-            b.enter_event_mode()
-        })
+        self.transition(
+            "entering event mode",
+            CONTINUOUS.with(Mode::Event),
+            Mode::Event,
+            |b| b.enter_event_mode(),
+        )
     }
 
     /// Runs one round of the event iteration.
     pub fn update_discrete_states(&mut self) -> Result<DiscreteUpdate> {
-        self.call("updating the discrete states", EVENT, |binding| binding.update_discrete_states())
+        self.call("updating the discrete states", EVENT, |binding| {
+            binding.update_discrete_states()
+        })
     }
 
     /// Ends an event.
     pub fn enter_continuous_time_mode(&mut self) -> Result<()> {
-        self.transition("entering continuous-time mode", EVENT, Mode::ContinuousTime, |binding| {
-            binding.enter_continuous_time_mode()
-        })
+        self.transition(
+            "entering continuous-time mode",
+            EVENT,
+            Mode::ContinuousTime,
+            |binding| binding.enter_continuous_time_mode(),
+        )
     }
 
     /// Tells the FMU that the integrator has accepted the current time and states.
     #[inline]
     pub fn completed_integrator_step(&mut self) -> Result<CompletedStep> {
-        self.call("completing a step", CONTINUOUS, |binding| binding.completed_integrator_step())
+        self.call("completing a step", CONTINUOUS, |binding| {
+            binding.completed_integrator_step()
+        })
     }
 
     /// Allows the calls of continuous time again after one of them has failed, and returns false if it
@@ -84,8 +94,9 @@ impl Instance<ModelExchange> {
         }
         let mut derivatives = vec![0.0; self.description().states.len()];
         let mut indicators = vec![0.0; self.description().event_indicator_count];
-        let result =
-            self.get_derivatives(&mut derivatives).and_then(|()| self.get_event_indicators(&mut indicators));
+        let result = self
+            .get_derivatives(&mut derivatives)
+            .and_then(|()| self.get_event_indicators(&mut indicators));
         result.err().filter(|_| !self.binding.caller().lacks_reason)
     }
 
@@ -93,7 +104,9 @@ impl Instance<ModelExchange> {
     #[inline]
     pub fn set_time(&mut self, time: f64) -> Result<()> {
         self.log.trail.note_time(time);
-        self.call("setting the time", CONTINUOUS, |binding| binding.set_time(time))
+        self.call("setting the time", CONTINUOUS, |binding| {
+            binding.set_time(time)
+        })
     }
 
     /// Sets the state vector.
@@ -101,19 +114,28 @@ impl Instance<ModelExchange> {
     pub fn set_states(&mut self, states: &[f64]) -> Result<()> {
         require_length(states.len(), self.description().states.len())?;
         self.call("setting the states", CONTINUOUS, |b| {
-            if states.is_empty() { Ok(()) } else { b.set_states(states) }
+            if states.is_empty() {
+                Ok(())
+            } else {
+                b.set_states(states)
+            }
         })
     }
 
     /// Sets the states at these places in the state vector, through their variables.
     #[inline]
-    pub fn set_some_states(&mut self, states: &[usize], value: impl Fn(usize) -> f64) -> Result<()> {
+    pub fn set_some_states(
+        &mut self,
+        states: &[usize],
+        value: impl Fn(usize) -> f64,
+    ) -> Result<()> {
         self.require("setting states", CONTINUOUS)?;
         self.select_states(states, 0, value)?;
         let result = if states.is_empty() {
             Ok(())
         } else {
-            self.binding.set_reals(&self.variables.references, &self.variables.numbers)
+            self.binding
+                .set_reals(&self.variables.references, &self.variables.numbers)
         };
         self.watch(result)
     }
@@ -136,21 +158,26 @@ impl Instance<ModelExchange> {
         let result = if states.is_empty() {
             Ok(())
         } else {
-            self.binding.get_reals(&self.variables.references, &mut self.variables.numbers)
+            self.binding
+                .get_reals(&self.variables.references, &mut self.variables.numbers)
         };
         self.watch(result).map(|()| &*self.variables.numbers)
     }
 
     #[inline]
-    fn select_states(&mut self, states: &[usize], side: usize, value: impl Fn(usize) -> f64) -> Result<()> {
+    fn select_states(
+        &mut self,
+        states: &[usize],
+        side: usize,
+        value: impl Fn(usize) -> f64,
+    ) -> Result<()> {
         let access = &mut self.variables;
         access.references.clear();
         access.numbers.clear();
         for &state in states {
-            let pair = access
-                .states
-                .get(state)
-                .ok_or_else(|| Error::forbidden(format!("no variable is known for state {state}")))?;
+            let pair = access.states.get(state).ok_or_else(|| {
+                Error::forbidden(format!("no variable is known for state {state}"))
+            })?;
             access.references.push(pair[side]);
             access.numbers.push(value(state));
         }
@@ -159,30 +186,46 @@ impl Instance<ModelExchange> {
 
     /// Reads the state vector.
     pub fn get_states(&mut self, states: &mut [f64]) -> Result<()> {
-        self.get_vector("reading the states", states, self.description().states.len(), |b, v| b.get_states(v))
+        self.get_vector(
+            "reading the states",
+            states,
+            self.description().states.len(),
+            |b, v| b.get_states(v),
+        )
     }
 
     /// Reads the derivative of the state vector.
     #[inline]
     pub fn get_derivatives(&mut self, derivatives: &mut [f64]) -> Result<()> {
         let count = self.description().states.len();
-        self.get_vector("reading the derivatives", derivatives, count, |b, v| b.get_derivatives(v))
+        self.get_vector("reading the derivatives", derivatives, count, |b, v| {
+            b.get_derivatives(v)
+        })
     }
 
     /// Reads the event indicators.
     #[inline]
     pub fn get_event_indicators(&mut self, indicators: &mut [f64]) -> Result<()> {
         let count = self.description().event_indicator_count;
-        self.get_vector("reading the event indicators", indicators, count, |b, v| b.get_event_indicators(v))
+        self.get_vector("reading the event indicators", indicators, count, |b, v| {
+            b.get_event_indicators(v)
+        })
     }
 
     /// Reads the typical size of each state. Where the FMU gives zero or no number, it is 1.
     pub fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()> {
-        self.get_vector("reading the nominals", nominals, self.description().states.len(), |b, v| {
-            b.get_nominals(v)
-        })?;
+        self.get_vector(
+            "reading the nominals",
+            nominals,
+            self.description().states.len(),
+            |b, v| b.get_nominals(v),
+        )?;
         for nominal in nominals {
-            *nominal = if nominal.is_normal() { nominal.abs() } else { 1.0 };
+            *nominal = if nominal.is_normal() {
+                nominal.abs()
+            } else {
+                1.0
+            };
         }
         Ok(())
     }
@@ -193,16 +236,25 @@ impl Instance<ModelExchange> {
         let description = self.fmu.description();
         let mut references = vec![0; description.states.len()];
         if references.is_empty() || self.binding.get_state_references(&mut references).is_err() {
-            return description.states.iter().map(|state| state.variable).collect();
+            return description
+                .states
+                .iter()
+                .map(|state| state.variable)
+                .collect();
         }
         let mut by_reference = HashMap::new();
         for (index, variable) in description.variables.iter().enumerate() {
             let is_own_name = variable.alias_of.is_none() && !variable.is_negated;
             if variable.value_type == ValueType::Real && is_own_name {
-                by_reference.entry(variable.value_reference).or_insert(index);
+                by_reference
+                    .entry(variable.value_reference)
+                    .or_insert(index);
             }
         }
-        references.iter().map(|reference| by_reference.get(reference).copied()).collect()
+        references
+            .iter()
+            .map(|reference| by_reference.get(reference).copied())
+            .collect()
     }
 
     /// Some FMUs reject an empty vector, so none is passed.
@@ -215,6 +267,12 @@ impl Instance<ModelExchange> {
         get: impl FnOnce(&mut dyn crate::binding::Binding, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         require_length(vector.len(), length)?;
-        self.call(action, Modes::READABLE, |binding| if length == 0 { Ok(()) } else { get(binding, vector) })
+        self.call(action, Modes::READABLE, |binding| {
+            if length == 0 {
+                Ok(())
+            } else {
+                get(binding, vector)
+            }
+        })
     }
 }

@@ -28,17 +28,30 @@ unsafe impl Send for Slots {}
 impl Slots {
     pub(super) fn new() -> Self {
         static NEXT_OWNER: AtomicU64 = AtomicU64::new(0);
-        Self { owner: NEXT_OWNER.fetch_add(1, Ordering::Relaxed), states: Vec::new() }
+        Self {
+            owner: NEXT_OWNER.fetch_add(1, Ordering::Relaxed),
+            states: Vec::new(),
+        }
     }
 
     fn insert(&mut self, handle: StateHandle, mode: Mode) -> Result<SavedState> {
         if handle.is_null() {
-            return Err(Error::unsupported("the FMU claims that it can save its state, but returned none"));
+            return Err(Error::unsupported(
+                "the FMU claims that it can save its state, but returned none",
+            ));
         }
-        let slot = self.states.iter().position(|(handle, _)| handle.is_null()).unwrap_or(self.states.len());
-        self.states.resize(self.states.len().max(slot + 1), (handle, mode));
+        let slot = self
+            .states
+            .iter()
+            .position(|(handle, _)| handle.is_null())
+            .unwrap_or(self.states.len());
+        self.states
+            .resize(self.states.len().max(slot + 1), (handle, mode));
         self.states[slot] = (handle, mode);
-        Ok(SavedState { owner: self.owner, slot })
+        Ok(SavedState {
+            owner: self.owner,
+            slot,
+        })
     }
 
     fn get(&self, state: &SavedState) -> Result<(StateHandle, Mode)> {
@@ -59,29 +72,36 @@ impl<I> Instance<I> {
             ));
         }
         let mut handle = ptr::null_mut();
-        self.call("saving the state", Modes::ALIVE, |binding| binding.save_state(&mut handle))?;
+        self.call("saving the state", Modes::ALIVE, |binding| {
+            binding.save_state(&mut handle)
+        })?;
         self.saved.insert(handle, self.mode)
     }
 
     /// Returns to a saved state, also after an error or a discarded step.
     pub fn restore_state(&mut self, state: &SavedState) -> Result<()> {
         let (handle, mode) = self.saved.get(state)?;
-        self.transition("restoring a state", Modes::ALIVE, mode, |binding| binding.restore_state(handle))
+        self.transition("restoring a state", Modes::ALIVE, mode, |binding| {
+            binding.restore_state(handle)
+        })
     }
 
     /// Releases the memory of a saved state.
     pub fn free_state(&mut self, state: SavedState) -> Result<()> {
         let (handle, _) = self.saved.get(&state)?;
         self.saved.states[state.slot].0 = ptr::null_mut();
-        self.call("freeing a state", Modes::ALIVE, |binding| binding.free_state(handle))
+        self.call("freeing a state", Modes::ALIVE, |binding| {
+            binding.free_state(handle)
+        })
     }
 
     /// Turns a saved state into bytes: the FMU's own, and a last one for the mode.
     pub fn serialize_state(&mut self, state: &SavedState) -> Result<Vec<u8>> {
         require_capability(self.interface.can_serialize_state, "serialize its state")?;
         let (handle, mode) = self.saved.get(state)?;
-        let mut bytes =
-            self.call("serializing a state", Modes::ALIVE, |binding| binding.serialize_state(handle))?;
+        let mut bytes = self.call("serializing a state", Modes::ALIVE, |binding| {
+            binding.serialize_state(handle)
+        })?;
         bytes.push(mode as u8);
         Ok(bytes)
     }
@@ -92,15 +112,18 @@ impl<I> Instance<I> {
         let (mode, bytes) = (bytes.split_last())
             .and_then(|(&mode, bytes)| Some((*Mode::ALL.get(usize::from(mode))?, bytes)))
             .ok_or_else(|| Error::forbidden("these bytes are not a serialized state"))?;
-        let handle =
-            self.call("deserializing a state", Modes::ALIVE, |binding| binding.deserialize_state(bytes))?;
+        let handle = self.call("deserializing a state", Modes::ALIVE, |binding| {
+            binding.deserialize_state(bytes)
+        })?;
         self.saved.insert(handle, mode)
     }
 
     pub(super) fn free_all_states(&mut self) {
         while let Some((handle, _)) = self.saved.states.pop() {
             if !handle.is_null() {
-                let _ = self.call("freeing a state", Modes::ALIVE, |binding| binding.free_state(handle));
+                let _ = self.call("freeing a state", Modes::ALIVE, |binding| {
+                    binding.free_state(handle)
+                });
             }
         }
     }

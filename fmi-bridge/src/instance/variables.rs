@@ -52,16 +52,21 @@ impl Access {
                 settable,
             }
         };
-        let mut handles: Vec<_> =
-            (0..description.variables.len()).map(|index| handle(index, false)).collect();
+        let mut handles: Vec<_> = (0..description.variables.len())
+            .map(|index| handle(index, false))
+            .collect();
         for index in description.states.iter().filter_map(|state| state.variable) {
             handles[index] = handle(index, true);
         }
         let real = |index: Option<usize>| {
-            Some(handles[index?]).filter(Handle::is_real).map(|handle| handle.reference)
+            Some(handles[index?])
+                .filter(Handle::is_real)
+                .map(|handle| handle.reference)
         };
-        let states =
-            description.states.iter().map(|state| Some([real(state.variable)?, real(state.derivative)?]));
+        let states = description
+            .states
+            .iter()
+            .map(|state| Some([real(state.variable)?, real(state.derivative)?]));
         let states = states.collect::<Option<_>>().unwrap_or_default();
         Self {
             handles,
@@ -132,8 +137,13 @@ impl<I> Instance<I> {
         require_length(values.len(), variables.len())?;
         if self.variables.select_if_real(variables) {
             let access = &mut self.variables;
-            let result = self.binding.get_reals(&access.references, &mut access.numbers);
-            values.iter_mut().zip(&access.numbers).for_each(|(value, &number)| *value = Value::Real(number));
+            let result = self
+                .binding
+                .get_reals(&access.references, &mut access.numbers);
+            values
+                .iter_mut()
+                .zip(&access.numbers)
+                .for_each(|(value, &number)| *value = Value::Real(number));
             return self.watch(result);
         }
         self.variables.list_types(variables)?;
@@ -141,7 +151,9 @@ impl<I> Instance<I> {
             let access = &mut self.variables;
             let value_type = access.types[index];
             access.select(variables, value_type);
-            let result = self.binding.get(value_type, &access.references, &mut access.values);
+            let result = self
+                .binding
+                .get(value_type, &access.references, &mut access.values);
             for (&place, value) in access.places.iter().zip(access.values.drain(..)) {
                 values[place] = value;
             }
@@ -155,7 +167,9 @@ impl<I> Instance<I> {
         require_length(values.len(), variables.len())?;
         for (&variable, value) in variables.iter().zip(values) {
             self.require_settable(variable)?;
-            let Handle { storage, is_array, .. } = self.variables.handles[variable];
+            let Handle {
+                storage, is_array, ..
+            } = self.variables.handles[variable];
             if is_array || !storage.holds(value) {
                 let variable = &self.description().variables[variable];
                 variable
@@ -178,8 +192,12 @@ impl<I> Instance<I> {
             let access = &mut self.variables;
             let value_type = access.types[index];
             access.select(variables, value_type);
-            access.values.extend(access.places.iter().map(|&place| values[place].clone()));
-            let result = self.binding.set(value_type, &access.references, &access.values);
+            access
+                .values
+                .extend(access.places.iter().map(|&place| values[place].clone()));
+            let result = self
+                .binding
+                .set(value_type, &access.references, &access.values);
             self.after_setting(result)?;
         }
         Ok(())
@@ -212,7 +230,9 @@ impl<I> Instance<I> {
     /// Sets Real variables. It is faster than [`Instance::set`].
     #[inline]
     pub fn set_reals(&mut self, variables: &[usize], values: &[f64]) -> Result<()> {
-        variables.iter().try_for_each(|&variable| self.require_settable(variable))?;
+        variables
+            .iter()
+            .try_for_each(|&variable| self.require_settable(variable))?;
         if self.select_reals(variables, values.len())? {
             let result = self.binding.set_reals(&self.variables.references, values);
             self.after_setting(result)?;
@@ -236,7 +256,12 @@ impl<I> Instance<I> {
         let unknowns = self.variables.references.clone();
         self.select_reals(knowns, seed.len())?;
         self.require("asking for directional derivatives", Modes::READABLE)?;
-        let result = self.binding.directional_derivative(&unknowns, &self.variables.references, seed, result);
+        let result = self.binding.directional_derivative(
+            &unknowns,
+            &self.variables.references,
+            seed,
+            result,
+        );
         self.watch(result)
     }
 
@@ -258,10 +283,18 @@ impl<I> Instance<I> {
 
     #[inline]
     fn require_settable(&self, variable: usize) -> Result<()> {
-        if self.variables.handle(variable)?.settable.contains(self.mode) {
+        if self
+            .variables
+            .handle(variable)?
+            .settable
+            .contains(self.mode)
+        {
             return Ok(());
         }
-        Err(forbidden(&format!("setting `{}`", self.description().variables[variable].name), self.mode))
+        Err(forbidden(
+            &format!("setting `{}`", self.description().variables[variable].name),
+            self.mode,
+        ))
     }
 
     #[inline]

@@ -36,7 +36,9 @@ impl Library {
         loop {
             let cause = match open(path) {
                 Ok(library) => return Ok(Self(ManuallyDrop::new(library))),
-                Err(error) => error.source().map_or_else(|| error.to_string(), ToString::to_string),
+                Err(error) => error
+                    .source()
+                    .map_or_else(|| error.to_string(), ToString::to_string),
             };
             let cause = cause.replace(&format!("{}: ", path.display()), "");
             if tried.contains(&cause) || depth > 16 {
@@ -68,11 +70,15 @@ impl Library {
 }
 
 fn missing_library(cause: &str) -> Option<&str> {
-    cause.split_once(": cannot open shared object").map(|(name, _)| name)
+    cause
+        .split_once(": cannot open shared object")
+        .map(|(name, _)| name)
 }
 
 fn needs_python(cause: &str) -> bool {
-    ["symbol: Py", "symbol: _Py", "'_Py", "libpython"].iter().any(|sign| cause.contains(sign))
+    ["symbol: Py", "symbol: _Py", "'_Py", "libpython"]
+        .iter()
+        .any(|sign| cause.contains(sign))
 }
 
 #[cfg(not(windows))]

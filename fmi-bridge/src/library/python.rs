@@ -19,13 +19,19 @@ for folder in [get('LIBDIR'), os.path.join(sys.base_prefix, 'lib'), '']:
 pub(super) fn load() {
     static LIBRARY: OnceLock<Option<Library>> = OnceLock::new();
     let find = || {
-        let output =
-            Command::new("python3").args(["-I", "-c", FIND_LIBRARY]).stdin(Stdio::null()).output().ok()?;
+        let output = Command::new("python3")
+            .args(["-I", "-c", FIND_LIBRARY])
+            .stdin(Stdio::null())
+            .output()
+            .ok()?;
         let output = String::from_utf8_lossy(&output.stdout);
         let (program, places) = output.split_once('\n')?;
         // SAFETY: this is the user's own Python, and loading it starts no interpreter.
         let open = |path: &str| unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.ok();
-        places.lines().find_map(open).inspect(|library| _ = start(library, program))
+        places
+            .lines()
+            .find_map(open)
+            .inspect(|library| _ = start(library, program))
     };
     LIBRARY.get_or_init(find);
 }
@@ -33,7 +39,12 @@ pub(super) fn load() {
 /// Left to itself, an FMU would start an interpreter that knows no virtual environment, and would
 /// end it while other FMUs still use it.
 fn start(library: &Library, program: &str) -> Result<(), libloading::Error> {
-    let program: &[u32] = program.chars().map(u32::from).chain([0]).collect::<Vec<_>>().leak();
+    let program: &[u32] = program
+        .chars()
+        .map(u32::from)
+        .chain([0])
+        .collect::<Vec<_>>()
+        .leak();
     // SAFETY: these are the types of Python's stable interface, `wchar_t` has 32 bits on Unix, and
     // the name lives as long as the process. The last call lets any thread take the interpreter's lock.
     unsafe {

@@ -33,17 +33,18 @@ fn needed(binary: &Path, files: &[String]) -> io::Result<Vec<String>> {
             && file.contains(".so")
             && !SHARED.iter().any(|start| file.starts_with(start))
     };
-    let (mut unseen, mut found, mut searched): (Vec<_>, Vec<String>, _) =
-        (files.iter().filter(is_private).cloned().collect(), Vec::new(), 0);
+    let (mut unseen, mut found, mut searched): (Vec<_>, Vec<String>, _) = (
+        files.iter().filter(is_private).cloned().collect(),
+        Vec::new(),
+        0,
+    );
     while searched <= found.len() && !unseen.is_empty() {
-        let content = fs::read(
-            searched.checked_sub(1).map_or(binary.to_owned(), |index| binary.with_file_name(&found[index])),
-        )?;
-        found.extend(
-            unseen.extract_if(.., |file| {
-                memchr::memmem::find(&content, format!("{file}\0").as_bytes()).is_some()
-            }),
-        );
+        let content = fs::read(searched.checked_sub(1).map_or(binary.to_owned(), |index| {
+            binary.with_file_name(&found[index])
+        }))?;
+        found.extend(unseen.extract_if(.., |file| {
+            memchr::memmem::find(&content, format!("{file}\0").as_bytes()).is_some()
+        }));
         searched += 1;
     }
     Ok(found)
@@ -54,7 +55,11 @@ fn needed(binary: &Path, files: &[String]) -> io::Result<Vec<String>> {
 pub(crate) fn private_copy(binary: &Path, files: &[String], is_used: bool) -> io::Result<PathBuf> {
     let siblings = needed(binary, files)?;
     let mut taken = TAKEN.lock().unwrap_or_else(PoisonError::into_inner);
-    let clashes = siblings.iter().filter(|&name| !taken.0.insert(name.clone())).count() > 0;
+    let clashes = siblings
+        .iter()
+        .filter(|&name| !taken.0.insert(name.clone()))
+        .count()
+        > 0;
     if !clashes && !is_used {
         return Ok(binary.to_owned());
     }
@@ -65,7 +70,10 @@ pub(crate) fn private_copy(binary: &Path, files: &[String], is_used: bool) -> io
             .map(|rest| mark + rest)
             .ok_or_else(|| io::Error::other(format!("too many copies of {name}")))
     };
-    let mut names = siblings.iter().map(|name| Ok((name, rename(name)?))).collect::<io::Result<Vec<_>>>()?;
+    let mut names = siblings
+        .iter()
+        .map(|name| Ok((name, rename(name)?)))
+        .collect::<io::Result<Vec<_>>>()?;
     // One name may end in another.
     names.sort_by_key(|(old, _)| std::cmp::Reverse(old.len()));
     taken.1 += 1;
@@ -74,14 +82,17 @@ pub(crate) fn private_copy(binary: &Path, files: &[String], is_used: bool) -> io
         taken.1,
         binary.file_name().unwrap_or_default().display()
     ));
-    let others = names.iter().map(|(old, new)| (binary.with_file_name(old), binary.with_file_name(new)));
+    let others = names
+        .iter()
+        .map(|(old, new)| (binary.with_file_name(old), binary.with_file_name(new)));
     for (from, to) in others.chain([(binary.to_owned(), copy.clone())]) {
         let mut content = fs::read(from)?;
         for (old, new) in &names {
-            let places: Vec<_> = memchr::memmem::find_iter(&content, format!("{old}\0").as_bytes()).collect();
-            places
-                .into_iter()
-                .for_each(|place| content[place..place + new.len()].copy_from_slice(new.as_bytes()));
+            let places: Vec<_> =
+                memchr::memmem::find_iter(&content, format!("{old}\0").as_bytes()).collect();
+            places.into_iter().for_each(|place| {
+                content[place..place + new.len()].copy_from_slice(new.as_bytes())
+            });
         }
         fs::write(to, content)?;
     }

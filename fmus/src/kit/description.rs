@@ -34,18 +34,28 @@ const UNITS: [(&str, &str); 27] = [
 ];
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('"', "&quot;")
 }
 
 /// An attribute, or nothing if its value is empty.
 fn attribute(name: &str, value: &str) -> String {
-    if value.is_empty() { String::new() } else { format!(r#" {name}="{}""#, escape(value)) }
+    if value.is_empty() {
+        String::new()
+    } else {
+        format!(r#" {name}="{}""#, escape(value))
+    }
 }
 
 /// An element with these lines inside, or nothing if there are none.
 fn list(name: &str, lines: impl Iterator<Item = String>) -> String {
     let lines: String = lines.map(|line| format!("    {line}\n")).collect();
-    if lines.is_empty() { lines } else { format!("  <{name}>\n{lines}  </{name}>\n") }
+    if lines.is_empty() {
+        lines
+    } else {
+        format!("  <{name}>\n{lines}  </{name}>\n")
+    }
 }
 
 pub(crate) fn write(model: &Model) -> String {
@@ -57,18 +67,31 @@ pub(crate) fn write(model: &Model) -> String {
     let is_output = |variable: &Var| model.variables[variable.0].causality == Causality::Output;
     let is_initial_unknown = |unknown: &Var| {
         let variable = &model.variables[unknown.0];
-        variable.start.is_none() && (is_output(unknown) || variable.is_state || state_of[unknown.0].is_some())
+        variable.start.is_none()
+            && (is_output(unknown) || variable.is_state || state_of[unknown.0].is_some())
     };
     let with_dependencies = |unknown: Var| {
         let variable = &model.variables[unknown.0];
-        let mut list = if variable.is_state { vec![unknown] } else { variable.dependencies.clone() };
+        let mut list = if variable.is_state {
+            vec![unknown]
+        } else {
+            variable.dependencies.clone()
+        };
         list.sort_by_key(|known| known.0);
         list.dedup();
         let list: Vec<_> = list.iter().map(|known| (known.0 + 1).to_string()).collect();
-        format!(r#"<Unknown index="{}" dependencies="{}"/>"#, unknown.0 + 1, list.join(" "))
+        format!(
+            r#"<Unknown index="{}" dependencies="{}"/>"#,
+            unknown.0 + 1,
+            list.join(" ")
+        )
     };
-    let units =
-        UNITS.iter().filter(|(unit, _)| model.variables.iter().any(|variable| variable.unit == *unit));
+    let units = UNITS.iter().filter(|(unit, _)| {
+        model
+            .variables
+            .iter()
+            .any(|variable| variable.unit == *unit)
+    });
     let shared = format!(
         r#"modelIdentifier="{}" canNotUseMemoryManagementFunctions="true" canGetAndSetFMUstate="{1}" canSerializeFMUstate="{1}" providesDirectionalDerivative="{2}""#,
         model.identifier(),
@@ -108,41 +131,63 @@ fn annotation(model: &Model) -> String {
         return String::new();
     }
     let indicator = |variable: &Var| {
-        let states: Vec<_> =
-            model.variables[variable.0].dependencies.iter().map(|state| (state.0 + 1).to_string()).collect();
+        let states: Vec<_> = model.variables[variable.0]
+            .dependencies
+            .iter()
+            .map(|state| (state.0 + 1).to_string())
+            .collect();
         format!(
             r#"<Indicator variable="{}" dependencies="{1}" changes="{1}"/>"#,
             variable.0 + 1,
             states.join(" ")
         )
     };
-    let [open, close] =
-        [r#"<Tool name="mecsyco"><Selective autonomous="true">"#, "</Selective></Tool>"].map(String::from);
-    list("VendorAnnotations", [open].into_iter().chain(model.indicators.iter().map(indicator)).chain([close]))
+    let [open, close] = [
+        r#"<Tool name="mecsyco"><Selective autonomous="true">"#,
+        "</Selective></Tool>",
+    ]
+    .map(String::from);
+    list(
+        "VendorAnnotations",
+        [open]
+            .into_iter()
+            .chain(model.indicators.iter().map(indicator))
+            .chain([close]),
+    )
 }
 
 fn has_output_derivatives(model: &Model) -> bool {
-    let mut outputs = model.variables.iter().filter(|variable| variable.causality == Causality::Output);
+    let mut outputs = model
+        .variables
+        .iter()
+        .filter(|variable| variable.causality == Causality::Output);
     outputs.all(|output| output.is_discrete || output.is_state || output.slope.is_some())
 }
 
 fn declaration(variable: &Variable, index: Var, derivative_of: Option<Var>) -> String {
     let (causality, variability) = match (variable.causality, variable.is_discrete) {
         (Causality::Parameter, _) => ("parameter".to_owned(), "fixed"),
-        (other, is_discrete) => {
-            (format!("{other:?}").to_lowercase(), if is_discrete { "discrete" } else { "continuous" })
-        }
+        (other, is_discrete) => (
+            format!("{other:?}").to_lowercase(),
+            if is_discrete {
+                "discrete"
+            } else {
+                "continuous"
+            },
+        ),
     };
     let initial = match variable.start {
         _ if variable.causality == Causality::Input => "",
         Some(_) => "exact",
         None => "calculated",
     };
-    let start = variable.start.map_or(String::new(), |start| match variable.value_type {
-        Type::String => r#" start="""#.to_owned(),
-        Type::Boolean => format!(r#" start="{}""#, start != 0.0),
-        Type::Real | Type::Integer => format!(r#" start="{start}""#),
-    });
+    let start = variable
+        .start
+        .map_or(String::new(), |start| match variable.value_type {
+            Type::String => r#" start="""#.to_owned(),
+            Type::Boolean => format!(r#" start="{}""#, start != 0.0),
+            Type::Real | Type::Integer => format!(r#" start="{start}""#),
+        });
     format!(
         r#"<ScalarVariable name="{}" valueReference="{}"{} causality="{causality}" variability="{variability}"{}><{:?}{}{start}{}{}/></ScalarVariable>"#,
         escape(&variable.name),
@@ -153,8 +198,15 @@ fn declaration(variable: &Variable, index: Var, derivative_of: Option<Var>) -> S
         attribute("unit", &variable.unit),
         attribute(
             "nominal",
-            &if variable.nominal == 1.0 { String::new() } else { variable.nominal.to_string() }
+            &if variable.nominal == 1.0 {
+                String::new()
+            } else {
+                variable.nominal.to_string()
+            }
         ),
-        attribute("derivative", &derivative_of.map_or(String::new(), |state| (state.0 + 1).to_string())),
+        attribute(
+            "derivative",
+            &derivative_of.map_or(String::new(), |state| (state.0 + 1).to_string())
+        ),
     )
 }

@@ -19,8 +19,9 @@ const ERROR: c_int = 3;
 #[repr(C)]
 #[derive(Clone, Copy)]
 struct Callbacks {
-    logger:
-        Option<unsafe extern "C" fn(*mut c_void, *const c_char, c_int, *const c_char, *const c_char, ...)>,
+    logger: Option<
+        unsafe extern "C" fn(*mut c_void, *const c_char, c_int, *const c_char, *const c_char, ...),
+    >,
     allocate: *const c_void,
     free: *const c_void,
     step_finished: *const c_void,
@@ -43,8 +44,13 @@ struct Component {
 }
 
 fn log(callbacks: &Callbacks, name: &CStr, status: c_int, function: &str, message: &str) {
-    let [function, message] = [function, message].map(|text| CString::new(text).unwrap_or_default());
-    let category = if status == OK { c"logAll" } else { c"logStatusError" };
+    let [function, message] =
+        [function, message].map(|text| CString::new(text).unwrap_or_default());
+    let category = if status == OK {
+        c"logAll"
+    } else {
+        c"logStatusError"
+    };
     if let Some(logger) = callbacks.logger {
         // SAFETY: the format asks for two strings, and two follow.
         unsafe {
@@ -69,13 +75,21 @@ impl<T> Array<T> {
     fn read(&self, length: usize) -> Outcome<&[T]> {
         ensure(length == 0 || !self.0.is_null(), "an array is null")?;
         // SAFETY: it is not null, and the host vouches for the length.
-        Ok(if length == 0 { &[] } else { unsafe { slice::from_raw_parts(self.0, length) } })
+        Ok(if length == 0 {
+            &[]
+        } else {
+            unsafe { slice::from_raw_parts(self.0, length) }
+        })
     }
 
     fn write<'a>(self, length: usize) -> Outcome<&'a mut [T]> {
         self.read(length)?;
         // SAFETY: as for `read`; the host passes its result arrays to this call alone.
-        Ok(if length == 0 { &mut [] } else { unsafe { slice::from_raw_parts_mut(self.0, length) } })
+        Ok(if length == 0 {
+            &mut []
+        } else {
+            unsafe { slice::from_raw_parts_mut(self.0, length) }
+        })
     }
 }
 
@@ -128,12 +142,27 @@ extern "C" fn fmi2Instantiate(
     logging: c_int,
 ) -> Option<Box<Component>> {
     let (name, callbacks) = (text(name).ok()?.to_owned(), *callbacks?);
-    let Some(model) = text(guid).ok().and_then(|guid| crate::models::build(guid.to_str().ok()?)) else {
-        log(&callbacks, &name, ERROR, "fmi2Instantiate", "the GUID is not that of this FMU");
+    let Some(model) = text(guid)
+        .ok()
+        .and_then(|guid| crate::models::build(guid.to_str().ok()?))
+    else {
+        log(
+            &callbacks,
+            &name,
+            ERROR,
+            "fmi2Instantiate",
+            "the GUID is not that of this FMU",
+        );
         return None;
     };
     let instance = Instance::new(model, interface == 1);
-    Some(Box::new(Component { instance, name, callbacks, is_logging: logging != 0, lent: Vec::new() }))
+    Some(Box::new(Component {
+        instance,
+        name,
+        callbacks,
+        is_logging: logging != 0,
+        lent: Vec::new(),
+    }))
 }
 
 #[unsafe(no_mangle)]
@@ -164,13 +193,21 @@ fn set<T: Copy + Into<f64>>(
 }
 
 fn saved<'a>(c: &Component, state: Option<&'a Snapshot>) -> Outcome<&'a Snapshot> {
-    ensure(c.instance.model.can_save_state, "this model cannot save its state")?;
+    ensure(
+        c.instance.model.can_save_state,
+        "this model cannot save its state",
+    )?;
     state.ok_or_else(|| "the state is null".into())
 }
 
 /// Answers a question about the last step, if it is the one that has an answer of this type.
 fn status<T>(c: &Component, is_answerable: bool, value: Array<T>, answer: T) -> Outcome {
-    c.instance.allow(&[Mode::StepComplete, Mode::InputsSet, Mode::StepFailed, Mode::Terminated])?;
+    c.instance.allow(&[
+        Mode::StepComplete,
+        Mode::InputsSet,
+        Mode::StepFailed,
+        Mode::Terminated,
+    ])?;
     if !is_answerable {
         return Err(Fault::Discard);
     }

@@ -66,7 +66,10 @@ impl Instance {
         }
         Self {
             now: Snapshot::new(&model),
-            computed: (0..slots.len()).filter(|&index| needs_equation[index]).map(Var).collect(),
+            computed: (0..slots.len())
+                .filter(|&index| needs_equation[index])
+                .map(Var)
+                .collect(),
             is_selective: model.large.as_ref().is_some_and(|large| large.is_selective),
             model,
             co_simulation,
@@ -87,7 +90,10 @@ impl Instance {
     }
 
     pub(super) fn allow_reading(&self) -> Outcome {
-        ensure(self.now.mode != Mode::Instantiated, "forbidden before initialization")?;
+        ensure(
+            self.now.mode != Mode::Instantiated,
+            "forbidden before initialization",
+        )?;
         ensure(
             self.now.mode != Mode::InputsSet || self.model.is_lenient,
             "forbidden between setting an input and the next step",
@@ -133,7 +139,9 @@ impl Instance {
     pub(super) fn variable(&self, reference: u32, value_type: Type) -> Outcome<Var> {
         match self.slots.get(reference as usize) {
             Some(variable) if variable.value_type == value_type => Ok(Var(reference as usize)),
-            _ => Err(format!("there is no {value_type:?} with the value reference {reference}").into()),
+            _ => Err(
+                format!("there is no {value_type:?} with the value reference {reference}").into(),
+            ),
         }
     }
 
@@ -142,9 +150,13 @@ impl Instance {
         if self.is_selective && self.now.mode != Mode::Initialization {
             let (slot, values) = (&self.slots[variable.0], &self.now.values);
             if self.is_partial && self.now.mode == Mode::Event {
-                self.named_indicators.extend(slot.indicator.map(|index| index as usize));
+                self.named_indicators
+                    .extend(slot.indicator.map(|index| index as usize));
             }
-            return Ok(slot.equation.as_ref().map_or(values[variable], |equation| equation(values)));
+            return Ok(slot
+                .equation
+                .as_ref()
+                .map_or(values[variable], |equation| equation(values)));
         }
         self.compute()?;
         Ok(self.now.values[variable])
@@ -167,7 +179,11 @@ impl Instance {
             Mode::StepFailed | Mode::Terminated | Mode::Error => false,
         };
         if !allowed {
-            return Err(format!("#r{reference}# cannot be set in the mode {:?}", self.now.mode).into());
+            return Err(format!(
+                "#r{reference}# cannot be set in the mode {:?}",
+                self.now.mode
+            )
+            .into());
         }
         if self.now.mode == Mode::StepComplete {
             self.now.mode = Mode::InputsSet;
@@ -186,9 +202,16 @@ impl Instance {
     /// Reads the states, the derivatives or the indicators.
     pub(super) fn get_vector(&mut self, list: fn(&Model) -> &[Var], vector: &mut [f64]) -> Outcome {
         ensure(!self.co_simulation, "forbidden in co-simulation")?;
-        ensure(vector.len() == list(&self.model).len(), "the vector has the wrong length")?;
+        ensure(
+            vector.len() == list(&self.model).len(),
+            "the vector has the wrong length",
+        )?;
         self.allow_reading()?;
-        match self.model.large.as_ref().filter(|_| self.is_selective && self.now.mode != Mode::Initialization)
+        match self
+            .model
+            .large
+            .as_ref()
+            .filter(|_| self.is_selective && self.now.mode != Mode::Initialization)
         {
             Some(large) if list(&self.model).first() == self.model.derivatives.first() => {
                 (large.derivatives)(&mut self.now.values)
@@ -208,9 +231,16 @@ impl Instance {
 
     pub(super) fn set_states(&mut self, states: &[f64]) -> Outcome {
         self.allow(&[Mode::ContinuousTime])?;
-        ensure(states.len() == self.model.states.len(), "the vector has the wrong length")?;
+        ensure(
+            states.len() == self.model.states.len(),
+            "the vector has the wrong length",
+        )?;
         (self.is_computed, self.is_partial) = (false, false);
-        self.model.states.iter().zip(states).for_each(|(&state, &value)| self.now.values[state] = value);
+        self.model
+            .states
+            .iter()
+            .zip(states)
+            .for_each(|(&state, &value)| self.now.values[state] = value);
         Ok(())
     }
 
@@ -226,22 +256,38 @@ impl Instance {
 
     /// Trial points may lie past the stop time, as those of CVODE do. Steps and events may not.
     pub(super) fn check_stop_time(&self, time: f64) -> Outcome {
-        ensure(time <= self.now.stop_time + 1e-9 * (1.0 + time.abs()), "the time is past the stop time")
+        ensure(
+            time <= self.now.stop_time + 1e-9 * (1.0 + time.abs()),
+            "the time is past the stop time",
+        )
     }
 
     pub(super) fn exit_initialization_mode(&mut self) -> Outcome {
         self.allow(&[Mode::Initialization])?;
         self.values();
         self.compute()?;
-        self.now.mode = if self.co_simulation { Mode::StepComplete } else { Mode::Event };
-        if self.co_simulation { self.settle() } else { Ok(()) }
+        self.now.mode = if self.co_simulation {
+            Mode::StepComplete
+        } else {
+            Mode::Event
+        };
+        if self.co_simulation {
+            self.settle()
+        } else {
+            Ok(())
+        }
     }
 
     /// One round of the event iteration.
     pub(super) fn update(&mut self) {
         let values = self.values();
         (values.states_changed, values.needs_another_update) = (false, false);
-        if let Some(large) = self.model.large.as_ref().filter(|_| !self.named_indicators.is_empty()) {
+        if let Some(large) = self
+            .model
+            .large
+            .as_ref()
+            .filter(|_| !self.named_indicators.is_empty())
+        {
             self.named_indicators
                 .drain(..)
                 .for_each(|index| (large.on_indicator)(&mut self.now.values, index));
@@ -257,13 +303,19 @@ impl Instance {
         knowns: &[u32],
         seed: &[f64],
     ) -> Outcome<f64> {
-        ensure(!self.model.partials.is_empty(), "this model has no directional derivatives")?;
+        ensure(
+            !self.model.partials.is_empty(),
+            "this model has no directional derivatives",
+        )?;
         let unknown = self.variable(unknown, Type::Real)?;
         let mut sum = 0.0;
         for (&known, weight) in knowns.iter().zip(seed) {
             let known = self.variable(known, Type::Real)?;
-            let partial =
-                self.model.partials.iter().find(|partial| (partial.0, partial.1) == (unknown, known));
+            let partial = self
+                .model
+                .partials
+                .iter()
+                .find(|partial| (partial.0, partial.1) == (unknown, known));
             sum += partial.map_or(0.0, |partial| weight * partial.2(&self.now.values));
         }
         Ok(sum)

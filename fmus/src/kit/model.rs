@@ -114,23 +114,44 @@ pub(crate) fn variable(name: impl Into<String>, unit: &str, about: impl Into<Str
 
 impl Variable {
     pub(crate) fn start(self, start: f64) -> Self {
-        Self { start: Some(start), ..self }
+        Self {
+            start: Some(start),
+            ..self
+        }
     }
 
     pub(crate) fn input(self, start: f64) -> Self {
-        Self { causality: Causality::Input, ..self.start(start) }
+        Self {
+            causality: Causality::Input,
+            ..self.start(start)
+        }
     }
 
     pub(crate) fn output(self) -> Self {
-        Self { causality: Causality::Output, ..self }
+        Self {
+            causality: Causality::Output,
+            ..self
+        }
     }
 
     pub(crate) fn discrete(self, value_type: Type) -> Self {
-        Self { is_discrete: true, value_type, ..self }
+        Self {
+            is_discrete: true,
+            value_type,
+            ..self
+        }
     }
 
-    pub(crate) fn equals(self, dependencies: &[Var], equation: impl Fn(&Values) -> f64 + 'static) -> Self {
-        Self { dependencies: dependencies.to_vec(), equation: Some(Box::new(equation)), ..self }
+    pub(crate) fn equals(
+        self,
+        dependencies: &[Var],
+        equation: impl Fn(&Values) -> f64 + 'static,
+    ) -> Self {
+        Self {
+            dependencies: dependencies.to_vec(),
+            equation: Some(Box::new(equation)),
+            ..self
+        }
     }
 }
 
@@ -207,7 +228,8 @@ impl Model {
 
     /// The name as a C identifier.
     pub(crate) fn identifier(&self) -> String {
-        self.name.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_")
+        self.name
+            .replace(|letter: char| !letter.is_ascii_alphanumeric(), "_")
     }
 
     pub(crate) fn add(&mut self, mut variable: Variable) -> Var {
@@ -220,7 +242,10 @@ impl Model {
     }
 
     pub(crate) fn parameter(&mut self, name: &str, value: f64, unit: &str, about: &str) -> Var {
-        self.add(Variable { causality: Causality::Parameter, ..variable(name, unit, about).start(value) })
+        self.add(Variable {
+            causality: Causality::Parameter,
+            ..variable(name, unit, about).start(value)
+        })
     }
 
     pub(crate) fn derivative(
@@ -231,7 +256,8 @@ impl Model {
     ) -> Var {
         let declared = &mut self.variables[state.0];
         declared.is_state = true;
-        let derivative = variable(format!("der({})", declared.name), "", "").equals(dependencies, equation);
+        let derivative =
+            variable(format!("der({})", declared.name), "", "").equals(dependencies, equation);
         let derivative = self.add(derivative);
         self.states.push(state);
         self.derivatives.push(derivative);
@@ -245,7 +271,8 @@ impl Model {
         dependencies: &[Var],
         equation: impl Fn(&Values) -> f64 + 'static,
     ) {
-        let indicator = self.add(variable(name, "", "Event indicator").equals(dependencies, equation));
+        let indicator =
+            self.add(variable(name, "", "Event indicator").equals(dependencies, equation));
         self.indicators.push(indicator);
     }
 

@@ -33,10 +33,18 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     pub(super) fn new(model: &Model) -> Self {
-        let numbers = model.variables.iter().map(|variable| variable.start.unwrap_or(0.0)).collect();
+        let numbers = model
+            .variables
+            .iter()
+            .map(|variable| variable.start.unwrap_or(0.0))
+            .collect();
         Self {
             mode: Mode::Instantiated,
-            values: Values { numbers, texts: model.texts.clone(), ..Values::default() },
+            values: Values {
+                numbers,
+                texts: model.texts.clone(),
+                ..Values::default()
+            },
             stop_time: f64::NAN,
             earliest_times: [0.0; 2],
             is_settled: false,
@@ -60,8 +68,14 @@ impl Snapshot {
             f64::from(values.terminate),
             self.input_slopes.len() as f64,
         ];
-        let slopes = self.input_slopes.iter().flat_map(|&(input, slope)| [input.0 as f64, slope]);
-        let numbers = head.into_iter().chain(slopes).chain(values.numbers.iter().copied());
+        let slopes = self
+            .input_slopes
+            .iter()
+            .flat_map(|&(input, slope)| [input.0 as f64, slope]);
+        let numbers = head
+            .into_iter()
+            .chain(slopes)
+            .chain(values.numbers.iter().copied());
         let texts = values.texts.iter().flat_map(|text| text.bytes().chain([0]));
         numbers.flat_map(f64::to_le_bytes).chain(texts).collect()
     }
@@ -100,8 +114,11 @@ impl Snapshot {
         for number in &mut snapshot.values.numbers {
             *number = next()?;
         }
-        snapshot.values.texts =
-            str::from_utf8(bytes).ok()?.split_terminator('\0').map(str::to_owned).collect();
+        snapshot.values.texts = str::from_utf8(bytes)
+            .ok()?
+            .split_terminator('\0')
+            .map(str::to_owned)
+            .collect();
         (snapshot.values.texts.len() == model.texts.len()).then_some(snapshot)
     }
 }

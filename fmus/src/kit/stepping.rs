@@ -15,7 +15,10 @@ impl Instance {
             "the step does not start where the last one ended",
         )?;
         let keeps_its_length = self.now.last_step == 0.0 || step == self.now.last_step;
-        ensure(self.model.can_vary_step_size || keeps_its_length, "this model cannot vary its step")?;
+        ensure(
+            self.model.can_vary_step_size || keeps_its_length,
+            "this model cannot vary its step",
+        )?;
         self.check_stop_time(end)?;
         if is_final {
             self.final_until = time - slack;
@@ -52,10 +55,20 @@ impl Instance {
     fn advance_towards(&mut self, end: f64, slack: f64) -> Outcome {
         let start = self.now.values.time;
         let time_event = self.now.values.next_event_time.unwrap_or(f64::INFINITY);
-        let goal = if time_event < end - slack { time_event.max(start) } else { end };
+        let goal = if time_event < end - slack {
+            time_event.max(start)
+        } else {
+            end
+        };
         let pieces = ((goal - start) / self.model.internal_step - 1e-6).ceil();
-        let (mut before, mut after) =
-            (start, if pieces > 1.0 { start + (goal - start) / pieces } else { goal });
+        let (mut before, mut after) = (
+            start,
+            if pieces > 1.0 {
+                start + (goal - start) / pieces
+            } else {
+                goal
+            },
+        );
 
         let origin = self.now.values.numbers.clone();
         let sides = self.indicator_sides()?;
@@ -65,17 +78,34 @@ impl Instance {
             while after - before > slack {
                 let middle = 0.5 * (before + after);
                 self.runge_kutta(&origin, start, middle)?;
-                *(if self.indicator_sides()? == sides { &mut before } else { &mut after }) = middle;
+                *(if self.indicator_sides()? == sides {
+                    &mut before
+                } else {
+                    &mut after
+                }) = middle;
             }
             self.runge_kutta(&origin, start, after)?;
         }
-        let step_event = self.model.step_event.as_ref().is_some_and(|asks| asks(&self.now.values) > 0.0);
-        if has_crossed || step_event || after >= time_event - slack { self.settle() } else { Ok(()) }
+        let step_event = self
+            .model
+            .step_event
+            .as_ref()
+            .is_some_and(|asks| asks(&self.now.values) > 0.0);
+        if has_crossed || step_event || after >= time_event - slack {
+            self.settle()
+        } else {
+            Ok(())
+        }
     }
 
     fn indicator_sides(&mut self) -> Outcome<Vec<bool>> {
         self.compute()?;
-        Ok(self.model.indicators.iter().map(|&indicator| self.now.values[indicator] > 0.0).collect())
+        Ok(self
+            .model
+            .indicators
+            .iter()
+            .map(|&indicator| self.now.values[indicator] > 0.0)
+            .collect())
     }
 
     /// Steps from the numbers `origin` at `start` to `end`. Inputs follow their slopes.
@@ -97,14 +127,29 @@ impl Instance {
 
     fn move_along(&mut self, origin: &[f64], start: f64, duration: f64, slopes: &[f64]) {
         self.values().time = start + duration;
-        let states = self.model.states.iter().copied().zip(slopes.iter().copied());
+        let states = self
+            .model
+            .states
+            .iter()
+            .copied()
+            .zip(slopes.iter().copied());
         for (variable, slope) in states.chain(self.now.input_slopes.iter().copied()) {
             self.now.values[variable] = origin[variable.0] + duration * slope;
         }
     }
 
-    pub(super) fn set_input_derivative(&mut self, reference: u32, order: i32, slope: f64) -> Outcome {
-        self.allow(&[Mode::Instantiated, Mode::Initialization, Mode::StepComplete, Mode::InputsSet])?;
+    pub(super) fn set_input_derivative(
+        &mut self,
+        reference: u32,
+        order: i32,
+        slope: f64,
+    ) -> Outcome {
+        self.allow(&[
+            Mode::Instantiated,
+            Mode::Initialization,
+            Mode::StepComplete,
+            Mode::InputsSet,
+        ])?;
         let input = self.real(reference, Causality::Input, order)?;
         self.now.input_slopes.retain(|(other, _)| *other != input);
         self.now.input_slopes.push((input, slope));
@@ -112,11 +157,19 @@ impl Instance {
     }
 
     pub(super) fn output_derivative(&mut self, reference: u32, order: i32) -> Outcome<f64> {
-        self.allow(&[Mode::StepComplete, Mode::StepFailed, Mode::Terminated, Mode::Error])?;
+        self.allow(&[
+            Mode::StepComplete,
+            Mode::StepFailed,
+            Mode::Terminated,
+            Mode::Error,
+        ])?;
         let output = self.real(reference, Causality::Output, order)?;
         self.compute()?;
         let variable = &self.model.variables[output.0];
-        match (&variable.slope, self.model.states.iter().position(|&state| state == output)) {
+        match (
+            &variable.slope,
+            self.model.states.iter().position(|&state| state == output),
+        ) {
             (Some(slope), _) => Ok(slope(&self.now.values)),
             (None, Some(state)) => Ok(self.now.values[self.model.derivatives[state]]),
             (None, None) if variable.is_discrete => Ok(0.0),

@@ -8,7 +8,12 @@ fn rate(cells: f64, mu: f64, before: f64, u: f64) -> f64 {
 }
 
 pub(super) fn model(name: &str, size: usize, is_selective: bool) -> Model {
-    let mut model = Model::new(name, "A reaction front that travels through a row of cells", 1.0, 0.01);
+    let mut model = Model::new(
+        name,
+        "A reaction front that travels through a row of cells",
+        1.0,
+        0.01,
+    );
     let count = size as f64;
     model.internal_step = 0.5 / (count + 1000.0);
     let mu = model.parameter("mu", 1000.0, "1/s", "Rate of the reaction");
@@ -16,7 +21,11 @@ pub(super) fn model(name: &str, size: usize, is_selective: bool) -> Model {
     let inflow = model.parameter("u0", 1.0, "", "Value at the inflow");
     let cell = |number: usize| {
         let cell = variable(format!("u{number}"), "", "").start(f64::from(3 * number <= size));
-        model.add(if number.is_multiple_of(size.div_ceil(10)) { cell.output() } else { cell })
+        model.add(if number.is_multiple_of(size.div_ceil(10)) {
+            cell.output()
+        } else {
+            cell
+        })
     };
     let cells: Vec<_> = (1..=size).map(cell).collect();
     for (index, &cell) in cells.iter().enumerate() {
@@ -26,8 +35,15 @@ pub(super) fn model(name: &str, size: usize, is_selective: bool) -> Model {
         });
     }
     let (first, derivatives) = (cells[0].0, model.derivatives[0].0);
-    let mean = variable("mean", "", "Mean of all cells, which is where the front has got to").output();
-    model.add(mean.equals(&cells, move |v| v.numbers[first..first + size].iter().sum::<f64>() / count));
+    let mean = variable(
+        "mean",
+        "",
+        "Mean of all cells, which is where the front has got to",
+    )
+    .output();
+    model.add(mean.equals(&cells, move |v| {
+        v.numbers[first..first + size].iter().sum::<f64>() / count
+    }));
     model.large = Some(Large {
         is_selective,
         derivatives: Box::new(move |v| {

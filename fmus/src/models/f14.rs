@@ -6,14 +6,27 @@ use crate::kit::model::{Model, Values, variable};
 const SPEED: f64 = 689.4;
 
 pub(super) fn aircraft() -> Model {
-    let mut model = Model::new("aircraft", "The pitch of an F-14, with its elevator", 20.0, 0.01);
+    let mut model = Model::new(
+        "aircraft",
+        "The pitch of an F-14, with its elevator",
+        20.0,
+        0.01,
+    );
     let command = model.add(variable("elevCom", "rad", "Elevator command").input(0.0));
     let w = model.add(variable("w", "ft/s", "Vertical speed").start(0.0));
     let q = model.add(variable("q", "rad/s", "Pitch rate").start(0.0).output());
     let d = model.add(variable("d", "rad", "Elevator deflection").start(0.0));
-    model.add(variable("alpha", "rad", "Angle of attack").output().equals(&[w], move |v| v[w] / SPEED));
-    model.derivative(w, &[w, q, d], move |v| -0.6385 * v[w] + SPEED * v[q] - 63.9979 * v[d]);
-    model.derivative(q, &[w, q, d], move |v| -0.00592 * v[w] - 0.6571 * v[q] - 6.8847 * v[d]);
+    model.add(
+        variable("alpha", "rad", "Angle of attack")
+            .output()
+            .equals(&[w], move |v| v[w] / SPEED),
+    );
+    model.derivative(w, &[w, q, d], move |v| {
+        -0.6385 * v[w] + SPEED * v[q] - 63.9979 * v[d]
+    });
+    model.derivative(q, &[w, q, d], move |v| {
+        -0.00592 * v[w] - 0.6571 * v[q] - 6.8847 * v[d]
+    });
     model.derivative(d, &[command, d], move |v| (v[command] - v[d]) / 0.05);
     model
 }

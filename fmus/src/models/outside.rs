@@ -5,7 +5,12 @@ use std::f64::consts::TAU;
 use crate::kit::model::{Model, Values, Variable, variable};
 
 pub(super) fn model() -> Model {
-    let mut model = Model::new("outside", "The outside temperature over day and night", 86_400.0, 60.0);
+    let mut model = Model::new(
+        "outside",
+        "The outside temperature over day and night",
+        86_400.0,
+        60.0,
+    );
     model.internal_step = f64::MAX;
     let mean = model.parameter("mean", 278.15, "K", "Mean temperature");
     let amplitude = model.parameter("amplitude", 5.0, "K", "Greatest distance from the mean");
@@ -15,7 +20,9 @@ pub(super) fn model() -> Model {
         .output()
         .equals(&[], move |v| v[mean] - v[amplitude] * angle(v).cos());
     model.add(Variable {
-        slope: Some(Box::new(move |v| v[amplitude] * TAU / v[period] * angle(v).sin())),
+        slope: Some(Box::new(move |v| {
+            v[amplitude] * TAU / v[period] * angle(v).sin()
+        })),
         ..temperature
     });
     model

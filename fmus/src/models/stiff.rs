@@ -5,9 +5,12 @@ use crate::kit::model::{Model, Var};
 
 /// Robertson's chemical reaction (1966).
 pub(super) fn robertson(model: &mut Model) {
-    let [a, b, c] = [("a", 1.0), ("b", 0.0), ("c", 0.0)].map(|(name, start)| state(model, name, start));
+    let [a, b, c] =
+        [("a", 1.0), ("b", 0.0), ("c", 0.0)].map(|(name, start)| state(model, name, start));
     model.derivative(a, &[a, b, c], move |v| -0.04 * v[a] + 1e4 * v[b] * v[c]);
-    model.derivative(b, &[a, b, c], move |v| 0.04 * v[a] - 1e4 * v[b] * v[c] - 3e7 * v[b] * v[b]);
+    model.derivative(b, &[a, b, c], move |v| {
+        0.04 * v[a] - 1e4 * v[b] * v[c] - 3e7 * v[b] * v[b]
+    });
     model.derivative(c, &[b], move |v| 3e7 * v[b] * v[b]);
     model.stop_time = 40.0;
 }
@@ -16,22 +19,33 @@ pub(super) fn van_der_pol(model: &mut Model) {
     let (x, speed) = (state(model, "x", 2.0), state(model, "v", 0.0));
     let mu = model.parameter("mu", 1000.0, "", "");
     model.derivative(x, &[speed], move |v| v[speed]);
-    model.derivative(speed, &[x, speed], move |v| v[mu] * (1.0 - v[x] * v[x]) * v[speed] - v[x]);
+    model.derivative(speed, &[x, speed], move |v| {
+        v[mu] * (1.0 - v[x] * v[x]) * v[speed] - v[x]
+    });
     (model.stop_time, model.step_size) = (2000.0, 10.0);
 }
 
 /// x' = -k (x - cos t) from `onset` on, and x' = -(x - cos t) before.
 pub(super) fn follower(model: &mut Model) {
     let x = state(model, "x", 0.0);
-    let (k, onset) = (model.parameter("k", 1e6, "1/s", ""), model.parameter("onset", 0.0, "s", ""));
-    model.derivative(x, &[x], move |v| if v.time >= v[onset] { v[k] } else { 1.0 } * (v.time.cos() - v[x]));
+    let (k, onset) = (
+        model.parameter("k", 1e6, "1/s", ""),
+        model.parameter("onset", 0.0, "s", ""),
+    );
+    model.derivative(
+        x,
+        &[x],
+        move |v| if v.time >= v[onset] { v[k] } else { 1.0 } * (v.time.cos() - v[x]),
+    );
 }
 
 /// The linear test of Migoni and Kofman (2009), with eigenvalues near -0.01 and -100.
 pub(super) fn stiff_pair(model: &mut Model) {
     let (slow, fast) = (state(model, "slow", 0.0), state(model, "fast", 20.0));
     model.derivative(slow, &[fast], move |v| 0.01 * v[fast]);
-    model.derivative(fast, &[slow, fast], move |v| -100.0 * v[slow] - 100.0 * v[fast] + 2020.0);
+    model.derivative(fast, &[slow, fast], move |v| {
+        -100.0 * v[slow] - 100.0 * v[fast] + 2020.0
+    });
     (model.stop_time, model.step_size) = (500.0, 5.0);
 }
 
@@ -40,7 +54,9 @@ pub(super) fn rod(model: &mut Model) {
     const CELLS: usize = 300;
     let spacing = 1.0 / (CELLS + 1) as f64;
     let start = |cell: usize| (std::f64::consts::PI * cell as f64 * spacing).sin();
-    let cells: Vec<Var> = (1..=CELLS).map(|cell| state(model, &format!("u{cell}"), start(cell))).collect();
+    let cells: Vec<Var> = (1..=CELLS)
+        .map(|cell| state(model, &format!("u{cell}"), start(cell)))
+        .collect();
     for (place, &cell) in cells.iter().enumerate() {
         let near = cells[place.saturating_sub(1)..CELLS.min(place + 2)].to_vec();
         model.derivative(cell, &near.clone(), move |v| {

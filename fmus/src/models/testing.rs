@@ -42,11 +42,9 @@ pub(super) fn build(name: &str) -> Option<Model> {
 fn polynomial(model: &mut Model) {
     let [u, w] = ["u", "w"].map(|name| model.add(variable(name, "", "").input(0.0)));
     let [a, b, c] = ["a", "b", "c"].map(|name| model.parameter(name, 0.0, "", ""));
-    model.add(
-        variable("y", "", "")
-            .output()
-            .equals(&[u, w], move |v| v[a] + v[b] * v[u] + v[c] * v[u] * v[u] + v[w]),
-    );
+    model.add(variable("y", "", "").output().equals(&[u, w], move |v| {
+        v[a] + v[b] * v[u] + v[c] * v[u] * v[u] + v[w]
+    }));
     let x = state(model, "x", 0.0);
     model.derivative(x, &[u], move |v| v[u]);
 }
@@ -56,7 +54,12 @@ pub(super) fn state(model: &mut Model, name: &str, start: f64) -> Var {
 }
 
 fn counter(model: &mut Model, name: &str) -> Var {
-    model.add(variable(name, "", "").discrete(Type::Integer).start(0.0).output())
+    model.add(
+        variable(name, "", "")
+            .discrete(Type::Integer)
+            .start(0.0)
+            .output(),
+    )
 }
 
 /// A state that equals the time, and so never needs a step.
@@ -71,7 +74,9 @@ fn decay(model: &mut Model) {
     let x = state(model, "x", 1.0);
     let k = model.parameter("k", 1.0, "1/s", "Rate");
     let derivative = model.derivative(x, &[x], move |v| -v[k] * v[x]);
-    model.partials.push((derivative, x, Box::new(move |v| -v[k])));
+    model
+        .partials
+        .push((derivative, x, Box::new(move |v| -v[k])));
 }
 
 /// sine = sin t, quartic = t^4 / 4 and lag = (sin t - cos t + exp(-t)) / 2. The directional
@@ -96,13 +101,25 @@ fn oscillator(model: &mut Model) {
 fn rough(model: &mut Model, variant: &str) {
     let (x, v) = (state(model, "x", 1.0), state(model, "v", 0.0));
     let is_sliding = variant == "sliding";
-    let (stiffness, pull) = if variant == "floor" { (1e4, 0.0) } else { (0.0, 4.0) };
-    model.derivative(x, &[x, v], move |values| if is_sliding { -values[x].signum() } else { values[v] });
-    model.derivative(
-        v,
-        &[x],
-        move |values| if values[x] < 0.0 { pull - stiffness * values[x] - 2.0 } else { -2.0 },
-    );
+    let (stiffness, pull) = if variant == "floor" {
+        (1e4, 0.0)
+    } else {
+        (0.0, 4.0)
+    };
+    model.derivative(x, &[x, v], move |values| {
+        if is_sliding {
+            -values[x].signum()
+        } else {
+            values[v]
+        }
+    });
+    model.derivative(v, &[x], move |values| {
+        if values[x] < 0.0 {
+            pull - stiffness * values[x] - 2.0
+        } else {
+            -2.0
+        }
+    });
 }
 
 /// The derivative is a square wave of 1e-3, without events, so x hardly leaves 1.
@@ -117,16 +134,27 @@ fn integrator(model: &mut Model) {
     let u = model.add(variable("u", "", "").input(0.0));
     let gain = model.parameter("gain", 2.0, "", "");
     let least = model.parameter("least", -1e300, "", "");
-    model.add(variable("y", "", "").output().equals(&[u], move |v| v[gain] * v[u]));
+    model.add(
+        variable("y", "", "")
+            .output()
+            .equals(&[u], move |v| v[gain] * v[u]),
+    );
     model.derivative(x, &[u], move |v| v[u]);
-    model.assertion = Some((Box::new(move |v| v[u] - v[least]), "the input is too low".into()));
+    model.assertion = Some((
+        Box::new(move |v| v[u] - v[least]),
+        "the input is too low".into(),
+    ));
 }
 
 /// Passes an input of each type to an output.
 fn types(model: &mut Model) {
     for value_type in [Type::Real, Type::Integer, Type::Boolean, Type::String] {
         let name = format!("{value_type:?}").to_lowercase();
-        let input = model.add(variable(format!("{name}_in"), "", "").discrete(value_type).input(0.0));
+        let input = model.add(
+            variable(format!("{name}_in"), "", "")
+                .discrete(value_type)
+                .input(0.0),
+        );
         model.add(
             variable(format!("{name}_out"), "", "")
                 .discrete(value_type)
@@ -161,7 +189,13 @@ fn square_wave(model: &mut Model, variant: &str) {
         ramp(model);
     }
     let edges = counter(model, "edges");
-    let sign = |v: &Values| if (100.0 * std::f64::consts::PI * v.time).cos() > 0.0 { 1.0 } else { -1.0 };
+    let sign = |v: &Values| {
+        if (100.0 * std::f64::consts::PI * v.time).cos() > 0.0 {
+            1.0
+        } else {
+            -1.0
+        }
+    };
     model.indicator("sign", &[], sign);
     model.on_event(move |v| v[edges] += f64::from((sign(v) > 0.0) != (v[edges] % 2.0 == 0.0)));
 }
@@ -202,7 +236,10 @@ fn step_event(model: &mut Model) {
 /// A ball that falls 1 m onto a floor at `floor` and keeps the share `e` of its speed. Its bounces
 /// accumulate at sqrt(2 / 9.81) (1 + e) / (1 - e). It comes to rest only below the speed `rest`.
 fn rigid_ball(model: &mut Model) {
-    let (h, speed) = (model.add(variable("h", "m", "").output()), state(model, "v", 0.0));
+    let (h, speed) = (
+        model.add(variable("h", "m", "").output()),
+        state(model, "v", 0.0),
+    );
     let e = model.parameter("e", 0.7, "", "");
     let floor = model.parameter("floor", 0.0, "m", "");
     let rest = model.parameter("rest", 0.0, "m/s", "");
@@ -244,7 +281,9 @@ fn faulty(model: &mut Model, fault: &str) {
             let y = state(model, "y", 0.0);
             model.derivative(y, &[x], move |v| (WHEN - v[x]).sqrt());
         }
-        "assertion" => model.assertion = Some((Box::new(|v| WHEN - v.time), "#r0# is 100% too large".into())),
+        "assertion" => {
+            model.assertion = Some((Box::new(|v| WHEN - v.time), "#r0# is 100% too large".into()))
+        }
         "endless-iteration" => model.on_event(at_the_time(|v| v.needs_another_update = true)),
         "stuck-clock" => model.on_event(at_the_time(|v| v.next_event_time = Some(v.time))),
         _ => model.on_event(at_the_time(|v| v.terminate = true)),

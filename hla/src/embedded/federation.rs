@@ -36,7 +36,10 @@ impl Federate {
         let known_as = lineage(class).find(|class| self.subscribed.contains_key(*class));
         if let Some(class) = known_as.filter(|_| !self.discovered.contains_key(object)) {
             self.discovered.insert(object.to_owned(), class.to_owned());
-            self.tell(Callback::Discovered { class: class.to_owned(), object: object.to_owned() });
+            self.tell(Callback::Discovered {
+                class: class.to_owned(),
+                object: object.to_owned(),
+            });
         }
     }
 }
@@ -63,17 +66,28 @@ impl Federation {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.federates.iter().all(|federate| federate.name.is_none())
+        self.federates
+            .iter()
+            .all(|federate| federate.name.is_none())
     }
 
     pub(super) fn join(&mut self, joining: &Joining<'_>, bell: Arc<Condvar>) -> Result<usize> {
-        if self.federates.iter().any(|federate| federate.name.as_deref() == Some(joining.federate)) {
-            return Err(Error::new(format!("the federate name `{}` is already taken", joining.federate)));
+        if self
+            .federates
+            .iter()
+            .any(|federate| federate.name.as_deref() == Some(joining.federate))
+        {
+            return Err(Error::new(format!(
+                "the federate name `{}` is already taken",
+                joining.federate
+            )));
         }
         self.check_kind(joining.zero())?;
         self.fom.merge(joining.fom);
         let me = self.federates.len();
-        self.points.values_mut().for_each(|waiting| _ = waiting.insert(me));
+        self.points
+            .values_mut()
+            .for_each(|waiting| _ = waiting.insert(me));
         self.federates.push(Federate {
             name: Some(joining.federate.to_owned()),
             published: HashMap::new(),
@@ -84,7 +98,12 @@ impl Federation {
             is_constrained: false,
             request: None,
             held: VecDeque::new(),
-            callbacks: self.points.keys().cloned().map(Callback::Announced).collect(),
+            callbacks: self
+                .points
+                .keys()
+                .cloned()
+                .map(Callback::Announced)
+                .collect(),
             bell,
         });
         Ok(me)
@@ -92,17 +111,26 @@ impl Federation {
 
     pub(super) fn resign(&mut self, me: usize, removes_objects: bool) {
         let federate = &mut self.federates[me];
-        (federate.name, federate.lookahead, federate.request, federate.is_constrained) =
-            (None, None, None, false);
+        (
+            federate.name,
+            federate.lookahead,
+            federate.request,
+            federate.is_constrained,
+        ) = (None, None, None, false);
         (federate.subscribed, federate.discovered, federate.held) = Default::default();
-        for (object, _) in self.objects.extract_if(.., |_, (_, owner)| removes_objects && *owner == me) {
+        for (object, _) in self
+            .objects
+            .extract_if(.., |_, (_, owner)| removes_objects && *owner == me)
+        {
             for federate in &mut self.federates {
                 if federate.discovered.remove(&object).is_some() {
                     federate.tell(Callback::Removed(object.clone()));
                 }
             }
         }
-        self.points.values_mut().for_each(|waiting| _ = waiting.remove(&me));
+        self.points
+            .values_mut()
+            .for_each(|waiting| _ = waiting.remove(&me));
         self.settle_points();
     }
 
@@ -115,7 +143,11 @@ impl Federation {
     ) -> Result<()> {
         self.fom.check(class, attributes)?;
         let federate = &mut self.federates[me];
-        let declarations = if publishes { &mut federate.published } else { &mut federate.subscribed };
+        let declarations = if publishes {
+            &mut federate.published
+        } else {
+            &mut federate.subscribed
+        };
         declarations
             .entry(class.to_owned())
             .or_default()
@@ -130,27 +162,44 @@ impl Federation {
             return Err(Error::new(format!("the class `{class}` is not published")));
         }
         if self.objects.contains_key(object) {
-            return Err(Error::new(format!("the object name `{object}` is already taken")));
+            return Err(Error::new(format!(
+                "the object name `{object}` is already taken"
+            )));
         }
-        self.objects.insert(object.to_owned(), (class.to_owned(), me));
-        let others = self.federates.iter_mut().enumerate().filter(|(other, _)| *other != me);
+        self.objects
+            .insert(object.to_owned(), (class.to_owned(), me));
+        let others = self
+            .federates
+            .iter_mut()
+            .enumerate()
+            .filter(|(other, _)| *other != me);
         others.for_each(|(_, federate)| federate.discover(object, class));
         Ok(())
     }
 
     pub(super) fn update(&mut self, me: usize, update: &Update) -> Result<()> {
-        let Update { object, attribute, .. } = update;
+        let Update {
+            object, attribute, ..
+        } = update;
         let has = |declarations: &Declarations, class: &str| {
-            declarations.get(class).is_some_and(|names| names.contains(attribute))
+            declarations
+                .get(class)
+                .is_some_and(|names| names.contains(attribute))
         };
         let class = self
             .objects
             .get(object)
             .filter(|(class, owner)| *owner == me && has(&self.federates[me].published, class));
-        let (class, _) = class
-            .ok_or_else(|| Error::new(format!("it does not own `{attribute}` of the object `{object}`")))?;
+        let (class, _) = class.ok_or_else(|| {
+            Error::new(format!(
+                "it does not own `{attribute}` of the object `{object}`"
+            ))
+        })?;
         let is_stamped = self.federates[me].lookahead.is_some()
-            && self.fom.attribute(class, attribute).is_some_and(|found| found.is_stamped);
+            && self
+                .fom
+                .attribute(class, attribute)
+                .is_some_and(|found| found.is_stamped);
         let stamp = update.time.filter(|_| is_stamped);
         stamp.map(|stamp| self.check_stamp(me, stamp)).transpose()?;
         for federate in &mut self.federates {
@@ -171,18 +220,25 @@ impl Federation {
 
     pub(super) fn register_point(&mut self, label: &str) {
         if !self.points.contains_key(label) {
-            let joined: BTreeSet<_> =
-                (0..self.federates.len()).filter(|&place| self.federates[place].name.is_some()).collect();
-            joined
-                .iter()
-                .for_each(|&place| self.federates[place].tell(Callback::Announced(label.to_owned())));
+            let joined: BTreeSet<_> = (0..self.federates.len())
+                .filter(|&place| self.federates[place].name.is_some())
+                .collect();
+            joined.iter().for_each(|&place| {
+                self.federates[place].tell(Callback::Announced(label.to_owned()))
+            });
             self.points.insert(label.to_owned(), joined);
         }
     }
 
     pub(super) fn achieve_point(&mut self, me: usize, label: &str) -> Result<()> {
-        if !self.points.get_mut(label).is_some_and(|waiting| waiting.remove(&me)) {
-            return Err(Error::new(format!("the synchronization point `{label}` has not been announced")));
+        if !self
+            .points
+            .get_mut(label)
+            .is_some_and(|waiting| waiting.remove(&me))
+        {
+            return Err(Error::new(format!(
+                "the synchronization point `{label}` has not been announced"
+            )));
         }
         self.settle_points();
         Ok(())
@@ -190,7 +246,10 @@ impl Federation {
 
     fn settle_points(&mut self) {
         for (label, _) in self.points.extract_if(.., |_, waiting| waiting.is_empty()) {
-            let joined = self.federates.iter_mut().filter(|federate| federate.name.is_some());
+            let joined = self
+                .federates
+                .iter_mut()
+                .filter(|federate| federate.name.is_some());
             joined.for_each(|federate| federate.tell(Callback::Synchronized(label.clone())));
         }
     }

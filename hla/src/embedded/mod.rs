@@ -18,7 +18,11 @@ pub struct Embedded(Arc<Mutex<HashMap<String, Federation>>>);
 impl Embedded {
     /// A connection for one more federate.
     pub fn connect(&self) -> Box<dyn Rti> {
-        Box::new(Connection { rti: self.clone(), seat: None, bell: Arc::default() })
+        Box::new(Connection {
+            rti: self.clone(),
+            seat: None,
+            bell: Arc::default(),
+        })
     }
 
     fn lock(&self) -> MutexGuard<'_, HashMap<String, Federation>> {
@@ -37,7 +41,10 @@ struct Connection {
 impl Connection {
     fn call<T>(&self, service: impl FnOnce(&mut Federation, usize) -> Result<T>) -> Result<T> {
         let mut federations = self.rti.lock();
-        let seat = self.seat.as_ref().and_then(|(name, me)| Some((federations.get_mut(name)?, *me)));
+        let seat = self
+            .seat
+            .as_ref()
+            .and_then(|(name, me)| Some((federations.get_mut(name)?, *me)));
         let (federation, me) = seat.ok_or_else(|| Error::new("the federate has not joined"))?;
         let result = service(federation, me);
         federation.grant();
@@ -50,7 +57,9 @@ impl Connection {
             Ok(())
         })?;
         self.seat = None;
-        self.rti.lock().retain(|_, federation| !federation.is_empty());
+        self.rti
+            .lock()
+            .retain(|_, federation| !federation.is_empty());
         Ok(())
     }
 }
@@ -64,7 +73,10 @@ impl Rti for Connection {
         let federation = federations
             .entry(joining.federation.to_owned())
             .or_insert_with(|| Federation::new(joining.zero()));
-        self.seat = Some((joining.federation.to_owned(), federation.join(joining, Arc::clone(&self.bell))?));
+        self.seat = Some((
+            joining.federation.to_owned(),
+            federation.join(joining, Arc::clone(&self.bell))?,
+        ));
         Ok(())
     }
 
@@ -123,7 +135,10 @@ impl Rti for Connection {
     }
 
     fn callback(&mut self, patience: Duration) -> Result<Option<Callback>> {
-        let (name, me) = self.seat.as_ref().ok_or_else(|| Error::new("the federate has not joined"))?;
+        let (name, me) = self
+            .seat
+            .as_ref()
+            .ok_or_else(|| Error::new("the federate has not joined"))?;
         let mut next = None;
         let is_waiting = |federations: &mut HashMap<String, Federation>| {
             next = federations
@@ -131,7 +146,10 @@ impl Rti for Connection {
                 .and_then(|federation| federation.federates[*me].callbacks.pop_front());
             next.is_none()
         };
-        drop(self.bell.wait_timeout_while(self.rti.lock(), patience, is_waiting));
+        drop(
+            self.bell
+                .wait_timeout_while(self.rti.lock(), patience, is_waiting),
+        );
         Ok(next)
     }
 

@@ -23,7 +23,9 @@ impl Federation {
         match (self.zero, time) {
             (LogicalTime::Integer(_), LogicalTime::Integer(_)) => Ok(()),
             (LogicalTime::Float(_), LogicalTime::Float(time)) if time.is_finite() => Ok(()),
-            (LogicalTime::Integer(_), _) => Err(Error::new("the time of the federation is an integer")),
+            (LogicalTime::Integer(_), _) => {
+                Err(Error::new("the time of the federation is an integer"))
+            }
             _ => Err(Error::new("the time of the federation is a finite float")),
         }
     }
@@ -41,7 +43,11 @@ impl Federation {
         Ok(())
     }
 
-    pub(super) fn enable_regulation(&mut self, me: usize, lookahead: LogicalTime) -> Result<LogicalTime> {
+    pub(super) fn enable_regulation(
+        &mut self,
+        me: usize,
+        lookahead: LogicalTime,
+    ) -> Result<LogicalTime> {
         self.check_kind(lookahead)?;
         if lookahead <= self.zero
             || self.federates[me].lookahead.is_some()
@@ -52,10 +58,14 @@ impl Federation {
             ));
         }
         // It may not send into the past of those that are constrained.
-        let times =
-            self.federates.iter().filter(|federate| federate.is_constrained).map(|federate| federate.time);
-        let time = times
-            .fold(self.federates[me].time, |own, other| if other >= own + lookahead { other } else { own });
+        let times = self
+            .federates
+            .iter()
+            .filter(|federate| federate.is_constrained)
+            .map(|federate| federate.time);
+        let time = times.fold(self.federates[me].time, |own, other| {
+            if other >= own + lookahead { other } else { own }
+        });
         (self.federates[me].time, self.federates[me].lookahead) = (time, Some(lookahead));
         Ok(time)
     }
@@ -67,7 +77,9 @@ impl Federation {
             return Err(Error::new("it is already advancing"));
         }
         if time < federate.time {
-            return Err(Error::new(format!("the logical time {time} has already passed")));
+            return Err(Error::new(format!(
+                "the logical time {time} has already passed"
+            )));
         }
         federate.request = Some((advance, time));
         Ok(())
@@ -77,9 +89,16 @@ impl Federation {
     /// sum of a goal and a lookahead: an earlier goal would itself need an earlier update. So time does
     /// not creep, however small the lookaheads.
     pub(super) fn grant(&mut self) {
-        let bound =
-            least(self.federates.iter().filter_map(|federate| Some(federate.goal() + federate.lookahead?)));
-        for federate in self.federates.iter_mut().filter(|federate| federate.request.is_some()) {
+        let bound = least(
+            self.federates
+                .iter()
+                .filter_map(|federate| Some(federate.goal() + federate.lookahead?)),
+        );
+        for federate in self
+            .federates
+            .iter_mut()
+            .filter(|federate| federate.request.is_some())
+        {
             let goal = federate.goal();
             if federate.is_constrained && bound.is_some_and(|bound| goal >= bound) {
                 continue;

@@ -35,8 +35,12 @@ impl Fom {
     /// Reads IEEE 1516-2010 XML, or an HLA 1.3 `.fed` file. An error begins with the line.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let text = mecsyco_xml::decode(bytes);
-        if text.trim_start().starts_with('<') { xml::read(&text) } else { fed::read(&text) }
-            .map_err(Error::new)
+        if text.trim_start().starts_with('<') {
+            xml::read(&text)
+        } else {
+            fed::read(&text)
+        }
+        .map_err(Error::new)
     }
 
     /// Adds an attribute, and its class if that is new. One that is there stays as it is.
@@ -44,8 +48,16 @@ impl Fom {
         if self.attribute(class, attribute).is_none() {
             let (name, data_type) = (attribute.to_owned(), Some(encoding.to_string()));
             lineage(class).for_each(|class| _ = self.classes.entry(class.to_owned()).or_default());
-            let attribute = Attribute { name, data_type, encoding: Some(encoding), is_stamped: true };
-            self.classes.entry(class.to_owned()).or_default().push(attribute);
+            let attribute = Attribute {
+                name,
+                data_type,
+                encoding: Some(encoding),
+                is_stamped: true,
+            };
+            self.classes
+                .entry(class.to_owned())
+                .or_default()
+                .push(attribute);
             self.source = None;
         }
     }
@@ -57,12 +69,15 @@ impl Fom {
 
     /// The attributes of a class, with those that it inherits.
     pub fn attributes<'a>(&'a self, class: &'a str) -> impl Iterator<Item = &'a Attribute> + Clone {
-        lineage(class).filter_map(|class| self.classes.get(class)).flatten()
+        lineage(class)
+            .filter_map(|class| self.classes.get(class))
+            .flatten()
     }
 
     /// One of those.
     pub fn attribute<'a>(&'a self, class: &'a str, name: &str) -> Option<&'a Attribute> {
-        self.attributes(class).find(|attribute| attribute.name == name)
+        self.attributes(class)
+            .find(|attribute| attribute.name == name)
     }
 
     /// Whether its time is an integer, if it says.
@@ -90,11 +105,17 @@ impl Fom {
     /// Fails unless the class has all these attributes.
     pub(crate) fn check(&self, class: &str, attributes: &[&str]) -> Result<()> {
         if !self.classes.contains_key(class) {
-            return Err(Error::new(format!("the FOM of the federation has no class `{class}`")));
+            return Err(Error::new(format!(
+                "the FOM of the federation has no class `{class}`"
+            )));
         }
-        let missing = attributes.iter().find(|name| self.attribute(class, name).is_none());
+        let missing = attributes
+            .iter()
+            .find(|name| self.attribute(class, name).is_none());
         missing.map_or(Ok(()), |name| {
-            Err(Error::new(format!("the class `{class}` of the federation has no attribute `{name}`")))
+            Err(Error::new(format!(
+                "the class `{class}` of the federation has no attribute `{name}`"
+            )))
         })
     }
 }
@@ -105,5 +126,9 @@ pub(crate) fn lineage(class: &str) -> impl Iterator<Item = &str> + Clone {
 }
 
 fn child_name(parent: &str, name: &str) -> String {
-    if parent.is_empty() { name.to_owned() } else { format!("{parent}.{name}") }
+    if parent.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{parent}.{name}")
+    }
 }

@@ -10,12 +10,24 @@ use crate::Encoding;
 
 /// A property, which the edition of 2010 has as an element and that of 2000 as an attribute.
 fn property<'a>(node: Node<'a, 'a>, name: &'a str) -> Option<&'a str> {
-    children(node, name).next().and_then(|child| child.text()).or(node.attribute(name)).map(str::trim)
+    children(node, name)
+        .next()
+        .and_then(|child| child.text())
+        .or(node.attribute(name))
+        .map(str::trim)
 }
 
 fn name<'a>(node: Node<'a, 'a>) -> Result<&'a str, String> {
-    let missing = || format!("line {}: <{}> has no name", line(node), node.tag_name().name());
-    property(node, "name").filter(|name| !name.is_empty()).ok_or_else(missing)
+    let missing = || {
+        format!(
+            "line {}: <{}> has no name",
+            line(node),
+            node.tag_name().name()
+        )
+    };
+    property(node, "name")
+        .filter(|name| !name.is_empty())
+        .ok_or_else(missing)
 }
 
 pub(super) fn read(text: &str) -> Result<Fom, String> {
@@ -34,7 +46,8 @@ pub(super) fn read(text: &str) -> Result<Fom, String> {
         .collect();
     let encoding = |data_type: &str| {
         let mut chain =
-            std::iter::successors(Some(data_type), |name| representations.get(name).copied()).take(8);
+            std::iter::successors(Some(data_type), |name| representations.get(name).copied())
+                .take(8);
         chain.find_map(|name| Encoding::all().find(|encoding| encoding.name() == name))
     };
     let time = children(root, "time")
@@ -42,16 +55,25 @@ pub(super) fn read(text: &str) -> Result<Fom, String> {
         .find_map(|stamp| property(stamp, "dataType"));
     let mut fom = Fom {
         has_integer_time: time
-            .and_then(|time| ["HLAfloat64Time", "HLAinteger64Time"].iter().position(|known| *known == time))
+            .and_then(|time| {
+                ["HLAfloat64Time", "HLAinteger64Time"]
+                    .iter()
+                    .position(|known| *known == time)
+            })
             .map(|place| place == 1),
         // That of 2000 is of no use to an RTI of 2010.
-        source: (root.tag_name().namespace().is_some_and(|space| space.contains("2010")))
-            .then(|| as_utf8(text)),
+        source: (root
+            .tag_name()
+            .namespace()
+            .is_some_and(|space| space.contains("2010")))
+        .then(|| as_utf8(text)),
         ..Fom::default()
     };
     let roots = children(root, "objects").flat_map(|objects| children(objects, "objectClass"));
-    let mut open: Vec<_> =
-        roots.flat_map(|root| children(root, "objectClass")).map(|class| (String::new(), class)).collect();
+    let mut open: Vec<_> = roots
+        .flat_map(|root| children(root, "objectClass"))
+        .map(|class| (String::new(), class))
+        .collect();
     while let Some((parent, class)) = open.pop() {
         let attribute = |node| {
             let data_type = property(node, "dataType").filter(|name| !["", "NA"].contains(name));
@@ -64,8 +86,12 @@ pub(super) fn read(text: &str) -> Result<Fom, String> {
         };
         let full_name = child_name(&parent, name(class)?);
         open.extend(children(class, "objectClass").map(|child| (full_name.clone(), child)));
-        fom.classes
-            .insert(full_name, children(class, "attribute").map(attribute).collect::<Result<_, String>>()?);
+        fom.classes.insert(
+            full_name,
+            children(class, "attribute")
+                .map(attribute)
+                .collect::<Result<_, String>>()?,
+        );
     }
     Ok(fom)
 }
@@ -74,16 +100,24 @@ const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
 /// The text is decoded, so its declaration may no longer be true.
 fn as_utf8(text: &str) -> String {
-    let rest = text.trim_start().strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>"));
+    let rest = text
+        .trim_start()
+        .strip_prefix("<?xml ")
+        .and_then(|rest| rest.split_once("?>"));
     format!("{DECLARATION}{}", rest.map_or(text, |(_, rest)| rest))
 }
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }
 
 fn write_attribute(xml: &mut String, indent: &str, name: &str, data_type: &str, is_stamped: bool) {
-    let (name, order) = (escape(name), if is_stamped { "TimeStamp" } else { "Receive" });
+    let (name, order) = (
+        escape(name),
+        if is_stamped { "TimeStamp" } else { "Receive" },
+    );
     let _ = writeln!(xml, "{indent}  <attribute>");
     for (key, value) in [
         ("name", name.as_str()),
@@ -110,7 +144,10 @@ fn write_class(xml: &mut String, fom: &Fom, class: &str, depth: usize) {
     let indent = "  ".repeat(2 + depth);
     let (name, sharing) = match class {
         "" => ("HLAobjectRoot", "Neither"),
-        _ => (class.rsplit('.').next().unwrap_or(class), "PublishSubscribe"),
+        _ => (
+            class.rsplit('.').next().unwrap_or(class),
+            "PublishSubscribe",
+        ),
     };
     let _ = writeln!(
         xml,
@@ -131,10 +168,9 @@ fn write_class(xml: &mut String, fom: &Fom, class: &str, depth: usize) {
             attribute.is_stamped,
         );
     }
-    for child in fom
-        .classes()
-        .filter(|child| !child.is_empty() && child.rsplit_once('.').map_or("", |(parent, _)| parent) == class)
-    {
+    for child in fom.classes().filter(|child| {
+        !child.is_empty() && child.rsplit_once('.').map_or("", |(parent, _)| parent) == class
+    }) {
         write_class(xml, fom, child, depth + 1);
     }
     let _ = writeln!(xml, "{indent}</objectClass>");
@@ -147,10 +183,14 @@ pub(super) fn write(fom: &Fom) -> String {
     write_class(&mut xml, fom, "", 0);
     xml += "  </objects>\n  <dataTypes>\n    <simpleDataTypes>\n";
     let is_used = |encoding: &Encoding| {
-        fom.classes.values().flatten().any(|attribute| attribute.encoding == Some(*encoding))
+        fom.classes
+            .values()
+            .flatten()
+            .any(|attribute| attribute.encoding == Some(*encoding))
     };
-    for (name, encoding) in
-        Encoding::all().filter(is_used).filter_map(|encoding| Some((simple_type(encoding)?, encoding)))
+    for (name, encoding) in Encoding::all()
+        .filter(is_used)
+        .filter_map(|encoding| Some((simple_type(encoding)?, encoding)))
     {
         let _ = writeln!(
             xml,

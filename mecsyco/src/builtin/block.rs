@@ -28,7 +28,8 @@ impl Inputs<'_> {
 
     pub(super) fn value(&self, port: usize) -> Value {
         let line = &self.lines[port];
-        line.signal.value_after(self.scale.seconds(self.time - line.since))
+        line.signal
+            .value_after(self.scale.seconds(self.time - line.since))
     }
 
     pub(super) fn number(&self, port: usize) -> f64 {
@@ -51,12 +52,18 @@ impl Inputs<'_> {
     /// The time of the next signal at any input, if every source has promised one.
     pub(super) fn next_signal(&self) -> Option<Time> {
         let promise = |line: &Line| line.signal.until.filter(|&until| until > self.time);
-        self.lines.iter().try_fold(Time::NEVER, |first, line| Some(first.min(promise(line)?)))
+        self.lines
+            .iter()
+            .try_fold(Time::NEVER, |first, line| Some(first.min(promise(line)?)))
     }
 
     /// The first tick at least `seconds` from now, and not now.
     pub(super) fn after(&self, seconds: f64) -> Time {
-        self.time + self.scale.nearest(seconds + 0.5 * self.scale.resolution()).max(Time::TICK)
+        self.time
+            + self
+                .scale
+                .nearest(seconds + 0.5 * self.scale.resolution())
+                .max(Time::TICK)
     }
 }
 
@@ -141,11 +148,22 @@ impl<B: Block> Atomic for BlockArtifact<B> {
 
     fn initial_output(&mut self, port: usize) -> devdess::Result<Option<Value>> {
         let rehearse = || {
-            let (mut outputs, inputs) =
-                (Outputs::default(), Inputs { time: self.next, scale: self.scale, lines: &self.lines });
-            self.block.clone().react(&inputs, &mut outputs, &mut Context::default());
+            let (mut outputs, inputs) = (
+                Outputs::default(),
+                Inputs {
+                    time: self.next,
+                    scale: self.scale,
+                    lines: &self.lines,
+                },
+            );
+            self.block
+                .clone()
+                .react(&inputs, &mut outputs, &mut Context::default());
             let mut values = vec![None; self.block.ports().outputs.len()];
-            outputs.events().iter().for_each(|(port, signal)| values[*port] = Some(signal.value.clone()));
+            outputs
+                .events()
+                .iter()
+                .for_each(|(port, signal)| values[*port] = Some(signal.value.clone()));
             values
         };
         Ok(self.initial.get_or_insert_with(rehearse)[port].clone())
@@ -161,25 +179,50 @@ impl<B: Block> Atomic for BlockArtifact<B> {
         self.next
     }
 
-    fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> devdess::Result<()> {
+    fn process_external_event(
+        &mut self,
+        time: Time,
+        port: usize,
+        signal: Signal,
+    ) -> devdess::Result<()> {
         self.next = self.next.min(self.block.receive(time, port, &signal));
         let has_jumped = self.lines[port].has_jumped || signal.is_jump;
-        self.lines[port] = Line { since: time, signal, is_driven: true, has_jumped };
+        self.lines[port] = Line {
+            since: time,
+            signal,
+            is_driven: true,
+            has_jumped,
+        };
         Ok(())
     }
 
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> devdess::Result<()> {
         self.steps += 1;
         self.next = self.block.react(
-            &Inputs { time, scale: self.scale, lines: &self.lines },
+            &Inputs {
+                time,
+                scale: self.scale,
+                lines: &self.lines,
+            },
             &mut self.ready,
             context,
         );
-        self.lines.iter_mut().for_each(|line| line.has_jumped = false);
+        self.lines
+            .iter_mut()
+            .for_each(|line| line.has_jumped = false);
         let overflows = |signal: &Signal| {
-            signal.value.as_f64().is_some_and(|number| !(number + signal.slope).is_finite())
+            signal
+                .value
+                .as_f64()
+                .is_some_and(|number| !(number + signal.slope).is_finite())
         };
-        if B::COMPUTES && self.ready.events().iter().any(|(_, signal)| overflows(signal)) {
+        if B::COMPUTES
+            && self
+                .ready
+                .events()
+                .iter()
+                .any(|(_, signal)| overflows(signal))
+        {
             return Err(devdess::Error::new(
                 "its output is not a finite number; a loop through it may be unstable",
             ));
@@ -207,8 +250,14 @@ impl<B: Block> Atomic for BlockArtifact<B> {
             (lines[input.port].since, lines[input.port].signal) =
                 (time, Signal::continuous(input.value, input.slope));
         }
-        let (value, slope) = self.block.compute(&Inputs { time, scale: self.scale, lines: &lines });
-        outputs.iter_mut().for_each(|output| (output.value, output.slope) = (value, slope));
+        let (value, slope) = self.block.compute(&Inputs {
+            time,
+            scale: self.scale,
+            lines: &lines,
+        });
+        outputs
+            .iter_mut()
+            .for_each(|output| (output.value, output.slope) = (value, slope));
         Ok(())
     }
 

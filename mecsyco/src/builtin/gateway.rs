@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use devdess::{
-    Atomic, Context, EventKind, Experiment, Outputs, Port, Ports, Result, Signal, Statistics, Time, Value,
+    Atomic, Context, EventKind, Experiment, Outputs, Port, Ports, Result, Signal, Statistics, Time,
+    Value,
 };
 
 use super::typed_port;
@@ -45,19 +46,38 @@ impl Gateway {
             );
             ports.push(port);
         }
-        Ok(Box::new(Self { initial: Arc::new(Mutex::new(initial)), ..Self::new("connectors", ports) }))
+        Ok(Box::new(Self {
+            initial: Arc::new(Mutex::new(initial)),
+            ..Self::new("connectors", ports)
+        }))
     }
 
     pub(crate) fn new(label: &'static str, ports: Vec<Port>) -> Self {
         let initial = Arc::new(Mutex::new(vec![None; ports.len()]));
-        Self { label, ports, initial, logs: false, next: Time::NEVER, ready: Outputs::default(), steps: 0 }
+        Self {
+            label,
+            ports,
+            initial,
+            logs: false,
+            next: Time::NEVER,
+            ready: Outputs::default(),
+            steps: 0,
+        }
     }
 }
 
 impl Atomic for Gateway {
     fn ports(&self) -> Ports {
-        let outputs = self.ports.iter().cloned().enumerate().map(|(index, port)| port.feedthrough([index]));
-        Ports { inputs: self.ports.clone(), outputs: outputs.collect() }
+        let outputs = self
+            .ports
+            .iter()
+            .cloned()
+            .enumerate()
+            .map(|(index, port)| port.feedthrough([index]));
+        Ports {
+            inputs: self.ports.clone(),
+            outputs: outputs.collect(),
+        }
     }
 
     fn init(&mut self, _: &Experiment) -> Result<()> {
@@ -86,7 +106,10 @@ impl Atomic for Gateway {
     fn process_internal_event(&mut self, _: Time, context: &mut Context) -> Result<()> {
         self.next = Time::NEVER;
         for (port, signal) in self.ready.events().iter().filter(|_| self.logs) {
-            context.log_event(EventKind::Input, format!("{} = {}", self.ports[*port].name, signal.value));
+            context.log_event(
+                EventKind::Input,
+                format!("{} = {}", self.ports[*port].name, signal.value),
+            );
         }
         Ok(())
     }

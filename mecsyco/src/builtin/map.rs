@@ -28,8 +28,20 @@ impl Map {
             [from, to] => Ok([typed(from)?, typed(to)?]),
             _ => Err(pair.expected("pairs", "a list of pairs, such as [[1, 10], [2, 20]]")),
         };
-        let pairs = keys.required("pairs")?.items().iter().map(pair).collect::<Result<_>>()?;
-        Ok(Self { ports: Ports { inputs: vec![input], outputs: vec![output] }, pairs, sent: None })
+        let pairs = keys
+            .required("pairs")?
+            .items()
+            .iter()
+            .map(pair)
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            ports: Ports {
+                inputs: vec![input],
+                outputs: vec![output],
+            },
+            pairs,
+            sent: None,
+        })
     }
 }
 
@@ -42,7 +54,11 @@ impl Block for Map {
 
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
         let value = inputs.value(0);
-        let mapped = self.pairs.iter().find(|[from, _]| *from == value).map_or(value, |[_, to]| to.clone());
+        let mapped = self
+            .pairs
+            .iter()
+            .find(|[from, _]| *from == value)
+            .map_or(value, |[_, to]| to.clone());
         send_change(outputs, &mut self.sent, mapped, None);
         Time::NEVER
     }

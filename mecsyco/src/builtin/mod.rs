@@ -47,12 +47,19 @@ pub(crate) const KINDS: [(&str, Option<Maker>); 17] = [
     ("threshold", maker!(Threshold::new)),
     ("map", maker!(map::Map::new)),
     ("connectors", Some(gateway::Gateway::connectors)),
-    ("heating-controller", maker!(heating::HeatingController::new)),
+    (
+        "heating-controller",
+        maker!(heating::HeatingController::new),
+    ),
     ("network", maker!(network::Network::new)),
 ];
 
 /// The model that joins `count` links into one.
-pub(crate) fn aggregator(aggregate: Aggregate, count: usize, experiment: &Experiment) -> Box<dyn Atomic> {
+pub(crate) fn aggregator(
+    aggregate: Aggregate,
+    count: usize,
+    experiment: &Experiment,
+) -> Box<dyn Atomic> {
     BlockArtifact::boxed(Combination::aggregate(aggregate, count), experiment)
 }
 
@@ -66,13 +73,15 @@ fn duration(
     if default.is_none() {
         keys.required(key)?;
     }
-    let (seconds, tick) =
-        (keys.positive(key)?.or(default).unwrap_or_default(), experiment.scale.resolution());
+    let (seconds, tick) = (
+        keys.positive(key)?.or(default).unwrap_or_default(),
+        experiment.scale.resolution(),
+    );
     if seconds < tick * (1.0 - 1e-9) {
         let (seconds, tick) = (Value::Real(seconds), Value::Real(tick));
-        return Err(keys
-            .origin(key)
-            .error(format!("`{key}` is {seconds} s, which is below the `time_resolution` of {tick} s")));
+        return Err(keys.origin(key).error(format!(
+            "`{key}` is {seconds} s, which is below the `time_resolution` of {tick} s"
+        )));
     }
     Ok(seconds)
 }
@@ -114,23 +123,38 @@ impl Levels {
             (None, None) => defaults.clone(),
             (Some(Value::Boolean(first)), None) => [first, !first].map(Value::Boolean),
             (None, Some(Value::Boolean(second))) => [!second, second].map(Value::Boolean),
-            (first, second) => [first.unwrap_or(number(0).into()), second.unwrap_or(number(1).into())],
+            (first, second) => [
+                first.unwrap_or(number(0).into()),
+                second.unwrap_or(number(1).into()),
+            ],
         };
         let (value_type, values) = match values {
             [Value::Boolean(_), Value::Boolean(_)] => (ValueType::Boolean, values),
             [Value::Integer(_), Value::Integer(_)] => (ValueType::Integer, values),
             [Value::String(_), Value::String(_)] => (ValueType::String, values),
-            [Value::Real(_) | Value::Integer(_), Value::Real(_) | Value::Integer(_)] => {
-                names.iter().try_for_each(|name| keys.number(name).map(drop))?;
-                (ValueType::Real, values.map(|value| Value::Real(value.as_f64().unwrap_or_default())))
+            [
+                Value::Real(_) | Value::Integer(_),
+                Value::Real(_) | Value::Integer(_),
+            ] => {
+                names
+                    .iter()
+                    .try_for_each(|name| keys.number(name).map(drop))?;
+                (
+                    ValueType::Real,
+                    values.map(|value| Value::Real(value.as_f64().unwrap_or_default())),
+                )
             }
             _ => {
-                return Err(keys
-                    .origin(names[1])
-                    .error(format!("`{}` and `{}` must have the same type", names[0], names[1])));
+                return Err(keys.origin(names[1]).error(format!(
+                    "`{}` and `{}` must have the same type",
+                    names[0], names[1]
+                )));
             }
         };
-        Ok(Self { port: with_unit(keys, Port::discrete("out", value_type))?, values })
+        Ok(Self {
+            port: with_unit(keys, Port::discrete("out", value_type))?,
+            values,
+        })
     }
 
     fn get(&self, is_second: bool) -> Value {

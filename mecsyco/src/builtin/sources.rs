@@ -32,19 +32,38 @@ impl Switching {
     }
 
     pub(super) fn step(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
-        let first = experiment.scale.nearest(keys.required("time")?.number("time")?);
-        Ok(Self { levels: Levels::read(keys, ["before", "after"], [0, 1])?, first, pulses: None, sent: None })
+        let first = experiment
+            .scale
+            .nearest(keys.required("time")?.number("time")?);
+        Ok(Self {
+            levels: Levels::read(keys, ["before", "after"], [0, 1])?,
+            first,
+            pulses: None,
+            sent: None,
+        })
     }
 
     pub(super) fn pulse(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
         let period = duration(keys, "period", None, experiment)?;
         let width = duration(keys, "width", Some(period / 2.0), experiment)?;
         if experiment.scale.nearest(width) >= experiment.scale.nearest(period) {
-            return Err(keys.origin("width").error("`width` must be less than `period`"));
+            return Err(keys
+                .origin("width")
+                .error("`width` must be less than `period`"));
         }
-        let first = experiment.scale.nearest(keys.number("time")?.unwrap_or(0.0));
-        let pulses = Some((Grid::new(experiment.scale, first, period), experiment.scale.nearest(width)));
-        Ok(Self { levels: Levels::read(keys, ["low", "high"], [0, 1])?, first, pulses, sent: None })
+        let first = experiment
+            .scale
+            .nearest(keys.number("time")?.unwrap_or(0.0));
+        let pulses = Some((
+            Grid::new(experiment.scale, first, period),
+            experiment.scale.nearest(width),
+        ));
+        Ok(Self {
+            levels: Levels::read(keys, ["low", "high"], [0, 1])?,
+            first,
+            pulses,
+            sent: None,
+        })
     }
 }
 
@@ -52,7 +71,10 @@ impl Block for Switching {
     const NAME: &str = "source";
 
     fn ports(&self) -> Ports {
-        Ports { inputs: Vec::new(), outputs: vec![self.levels.port.clone()] }
+        Ports {
+            inputs: Vec::new(),
+            outputs: vec![self.levels.port.clone()],
+        }
     }
 
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, context: &mut Context) -> Time {
@@ -113,7 +135,10 @@ impl Block for Sine {
     const NAME: &str = "sine";
 
     fn ports(&self) -> Ports {
-        Ports { inputs: Vec::new(), outputs: vec![self.port.clone()] }
+        Ports {
+            inputs: Vec::new(),
+            outputs: vec![self.port.clone()],
+        }
     }
 
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
@@ -122,8 +147,11 @@ impl Block for Sine {
         let (sine, cosine) = (speed * inputs.scale.seconds(inputs.time) + self.phase).sin_cos();
         outputs.send(
             0,
-            Signal::continuous(self.offset + self.amplitude * sine, self.amplitude * speed * cosine)
-                .until(next),
+            Signal::continuous(
+                self.offset + self.amplitude * sine,
+                self.amplitude * speed * cosine,
+            )
+            .until(next),
         );
         next
     }

@@ -30,8 +30,17 @@ struct Table {
 /// A source with an output for each of `columns`. A continuous one is interpolated linearly, and a
 /// discrete one held. A repeated time is a jump, and the first and last values hold outside.
 pub(crate) fn source(columns: Vec<Series>, experiment: &Experiment) -> Box<dyn Atomic> {
-    let courses: Arc<[_]> = columns.into_iter().map(|series| Course::new(series, experiment)).collect();
-    BlockArtifact::boxed(Table { sent: vec![0; courses.len()], courses }, experiment)
+    let courses: Arc<[_]> = columns
+        .into_iter()
+        .map(|series| Course::new(series, experiment))
+        .collect();
+    BlockArtifact::boxed(
+        Table {
+            sent: vec![0; courses.len()],
+            courses,
+        },
+        experiment,
+    )
 }
 
 impl Series {
@@ -75,20 +84,28 @@ impl Series {
 
 impl Course {
     fn new(series: Series, experiment: &Experiment) -> Self {
-        let Series { port, times, values } = &series;
+        let Series {
+            port,
+            times,
+            values,
+        } = &series;
         let tick = |row: usize| experiment.scale.nearest(times[row]);
         let mut signals = vec![(experiment.start, Signal::discrete(values[0].clone()))];
         // The rows from `first` to `last` are on one tick, and make a jump if they differ.
         let mut first = 0;
         while first < times.len() && tick(first) <= experiment.stop {
             let time = tick(first);
-            let last = first + (first + 1..times.len()).take_while(|&row| tick(row) == time).count();
+            let last = first
+                + (first + 1..times.len())
+                    .take_while(|&row| tick(row) == time)
+                    .count();
             let is_jump = !port.is_continuous || values[first] != values[last];
             let mut signal = Signal::discrete(values[last].clone()).jump(is_jump);
             signal.slope = series.slope(last, experiment.scale);
             if time <= experiment.start {
                 if signal.slope != 0.0 {
-                    signal.value = Value::Real(series.value_at_start(last, signal.slope, experiment));
+                    signal.value =
+                        Value::Real(series.value_at_start(last, signal.slope, experiment));
                 }
                 signals[0].1 = signal;
             } else if signals.last().is_some_and(|(_, sent)| {
@@ -99,12 +116,19 @@ impl Course {
             first = last + 1;
         }
         // Each signal says where its slope ends, so that no receiver follows it beyond the next row.
-        let mut until = if first < times.len() { tick(first) } else { Time::NEVER };
+        let mut until = if first < times.len() {
+            tick(first)
+        } else {
+            Time::NEVER
+        };
         for (time, signal) in signals.iter_mut().rev() {
             signal.until = Some(until);
             until = *time;
         }
-        Self { port: series.port, signals }
+        Self {
+            port: series.port,
+            signals,
+        }
     }
 }
 
@@ -112,17 +136,33 @@ impl Block for Table {
     const NAME: &str = "table";
 
     fn ports(&self) -> Ports {
-        Ports { inputs: Vec::new(), outputs: self.courses.iter().map(|course| course.port.clone()).collect() }
+        Ports {
+            inputs: Vec::new(),
+            outputs: self
+                .courses
+                .iter()
+                .map(|course| course.port.clone())
+                .collect(),
+        }
     }
 
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
         let mut next = Time::NEVER;
         for (port, (course, sent)) in self.courses.iter().zip(&mut self.sent).enumerate() {
-            if let Some((_, signal)) = course.signals.get(*sent).filter(|(time, _)| *time == inputs.time) {
+            if let Some((_, signal)) = course
+                .signals
+                .get(*sent)
+                .filter(|(time, _)| *time == inputs.time)
+            {
                 outputs.send(port, signal.clone());
                 *sent += 1;
             }
-            next = next.min(course.signals.get(*sent).map_or(Time::NEVER, |(time, _)| *time));
+            next = next.min(
+                course
+                    .signals
+                    .get(*sent)
+                    .map_or(Time::NEVER, |(time, _)| *time),
+            );
         }
         next
     }

@@ -13,7 +13,10 @@ use crate::scenario::Keys;
 fn through_ports(keys: &Keys<'_>, output_is_continuous: bool) -> Result<Ports> {
     let (input, mut output) = (typed_port(keys, "in")?, typed_port(keys, "out")?);
     output.is_continuous &= output_is_continuous;
-    Ok(Ports { inputs: vec![input], outputs: vec![output] })
+    Ok(Ports {
+        inputs: vec![input],
+        outputs: vec![output],
+    })
 }
 
 /// Sends the value of its input at regular times, whether or not that has changed.
@@ -26,9 +29,19 @@ pub(super) struct Sampler {
 
 impl Sampler {
     pub(super) fn new(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
-        let first = keys.number("time")?.map_or(experiment.start, |time| experiment.scale.nearest(time));
-        let grid = Grid::new(experiment.scale, first, duration(keys, "period", None, experiment)?);
-        Ok(Self { ports: through_ports(keys, false)?, grid, last_sample: None })
+        let first = keys
+            .number("time")?
+            .map_or(experiment.start, |time| experiment.scale.nearest(time));
+        let grid = Grid::new(
+            experiment.scale,
+            first,
+            duration(keys, "period", None, experiment)?,
+        );
+        Ok(Self {
+            ports: through_ports(keys, false)?,
+            grid,
+            last_sample: None,
+        })
     }
 }
 
@@ -44,7 +57,10 @@ impl Block for Sampler {
         let is_due = self.grid.point(index) == inputs.time;
         let next = self.grid.point(index + u64::from(is_due));
         // One sample a tick, which is what breaks a cycle through a sampler.
-        if self.last_sample.is_none_or(|time| is_due && time < inputs.time) {
+        if self
+            .last_sample
+            .is_none_or(|time| is_due && time < inputs.time)
+        {
             outputs.send(0, Signal::discrete(inputs.value(0)).until(next));
             self.last_sample = Some(inputs.time);
         }
@@ -64,8 +80,14 @@ pub(super) struct Hold {
 impl Hold {
     pub(super) fn new(keys: &Keys<'_>, _: &Experiment) -> Result<Self> {
         let mut ports = through_ports(keys, false)?;
-        ports.inputs.push(Port::discrete("hold", ValueType::Boolean));
-        Ok(Self { ports, was_holding: false, sent: None })
+        ports
+            .inputs
+            .push(Port::discrete("hold", ValueType::Boolean));
+        Ok(Self {
+            ports,
+            was_holding: false,
+            sent: None,
+        })
     }
 }
 
@@ -98,7 +120,9 @@ pub(super) struct Delay {
 
 impl Delay {
     pub(super) fn new(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
-        let delay = experiment.scale.nearest(duration(keys, "delay", None, experiment)?);
+        let delay = experiment
+            .scale
+            .nearest(duration(keys, "delay", None, experiment)?);
         let mut ports = through_ports(keys, true)?;
         let value_type = ports.outputs[0].value_type;
         let read = |value: Value| {
@@ -110,7 +134,13 @@ impl Delay {
         if initial.is_some() {
             ports.outputs[0].feedthrough = Some(Vec::new());
         }
-        Ok(Self { ports, delay, initial, has_started: false, queue: VecDeque::new() })
+        Ok(Self {
+            ports,
+            delay,
+            initial,
+            has_started: false,
+            queue: VecDeque::new(),
+        })
     }
 }
 
@@ -135,7 +165,10 @@ impl Block for Delay {
 
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
         if !std::mem::replace(&mut self.has_started, true) {
-            outputs.send(0, Signal::discrete(self.initial.clone().unwrap_or_else(|| inputs.value(0))));
+            outputs.send(
+                0,
+                Signal::discrete(self.initial.clone().unwrap_or_else(|| inputs.value(0))),
+            );
         }
         if let Some((_, signal)) = self.queue.pop_front_if(|(time, _)| *time == inputs.time) {
             outputs.send(0, signal);

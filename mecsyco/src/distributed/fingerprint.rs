@@ -25,7 +25,11 @@ impl Part {
     fn new(what: String, origin: &Origin, fill: impl FnOnce(&mut Hasher)) -> Self {
         let mut hasher = Hasher::new();
         fill(&mut hasher);
-        Self { what, sum: hasher.finalize(), origin: origin.clone() }
+        Self {
+            what,
+            sum: hasher.finalize(),
+            origin: origin.clone(),
+        }
     }
 }
 
@@ -33,8 +37,9 @@ impl Fingerprint {
     /// Where the files lie, and their comments and line ends, do not count.
     pub(crate) fn of_settings(scenario: &Scenario, flat: &Flat) -> Self {
         let version = env!("CARGO_PKG_VERSION").as_bytes();
-        let version =
-            Part::new("the version of mecsyco".into(), &Origin::default(), |sum| sum.update(version));
+        let version = Part::new("the version of mecsyco".into(), &Origin::default(), |sum| {
+            sum.update(version)
+        });
         let table = |what, name: &str, table: &Table| {
             Part::new(what, &table.origin, |sum| add_table(sum, name, table))
         };
@@ -54,10 +59,19 @@ impl Fingerprint {
         ];
         let settings = lists.into_iter().flat_map(|(kind, entries)| {
             entries.iter().map(move |(key, setting)| {
-                Part::new(format!("{kind} `{key}`"), &setting.origin, |sum| add(sum, key, setting))
+                Part::new(format!("{kind} `{key}`"), &setting.origin, |sum| {
+                    add(sum, key, setting)
+                })
             })
         });
-        Self([version].into_iter().chain(models).chain(links).chain(settings).collect())
+        Self(
+            [version]
+                .into_iter()
+                .chain(models)
+                .chain(links)
+                .chain(settings)
+                .collect(),
+        )
     }
 
     /// The FMUs and the tables. An unpacked FMU counts by its description.
@@ -72,20 +86,39 @@ impl Fingerprint {
             while let Ok(Ok(count @ 1..)) = file.as_ref().map(|mut file| file.read(&mut block)) {
                 hasher.update(&block[..count]);
             }
-            let what = format!("the file {}", path.file_name().unwrap_or_default().display());
-            Part { what, sum: hasher.finalize(), origin: Origin::default() }
+            let what = format!(
+                "the file {}",
+                path.file_name().unwrap_or_default().display()
+            );
+            Part {
+                what,
+                sum: hasher.finalize(),
+                origin: Origin::default(),
+            }
         };
-        Self(files.iter().filter(|path| !Scenario::is_system(path)).map(entry).collect())
+        Self(
+            files
+                .iter()
+                .filter(|path| !Scenario::is_system(path))
+                .map(entry)
+                .collect(),
+        )
     }
 
     /// The first thing in which they differ, and where this one has it.
     pub(super) fn difference(&self, other: &Self) -> Option<(String, Origin)> {
-        let is_same = |(ours, theirs): &(&Part, &Part)| ours.what == theirs.what && ours.sum == theirs.sum;
+        let is_same =
+            |(ours, theirs): &(&Part, &Part)| ours.what == theirs.what && ours.sum == theirs.sum;
         let place = self.0.iter().zip(&other.0).take_while(is_same).count();
         let (ours, theirs) = (&self.0[place..], &other.0[place..]);
-        let is_among = |part: &Part, parts: &[Part]| parts.iter().any(|other| other.what == part.what);
+        let is_among =
+            |part: &Part, parts: &[Part]| parts.iter().any(|other| other.what == part.what);
         let part = match (ours.first(), theirs.first()) {
-            (Some(first), Some(second)) if first.what == second.what || !is_among(first, theirs) => first,
+            (Some(first), Some(second))
+                if first.what == second.what || !is_among(first, theirs) =>
+            {
+                first
+            }
             (Some(first), Some(second)) if is_among(second, ours) => {
                 return Some((
                     format!("the order of {} and {}", first.what, second.what),
@@ -100,15 +133,19 @@ impl Fingerprint {
 
 fn add_table(hasher: &mut Hasher, name: &str, table: &Table) {
     hasher.update(format!("{name:?}{}", table.entries.len()).as_bytes());
-    table.entries.iter().for_each(|(key, setting)| add(hasher, key, setting));
+    table
+        .entries
+        .iter()
+        .for_each(|(key, setting)| add(hasher, key, setting));
 }
 
 fn add(hasher: &mut Hasher, key: &str, setting: &Setting) {
     match &setting.data {
         Data::Table(table) => add_table(hasher, key, table),
-        Data::List(items) => {
-            items.iter().enumerate().for_each(|(place, item)| add(hasher, &format!("{key}[{place}]"), item))
-        }
+        Data::List(items) => items
+            .iter()
+            .enumerate()
+            .for_each(|(place, item)| add(hasher, &format!("{key}[{place}]"), item)),
         Data::Path(path) => hasher.update(format!("{key:?}{:?}", path.file_name()).as_bytes()),
         _ => hasher.update(format!("{key:?}{setting};").as_bytes()),
     }
@@ -135,14 +172,19 @@ mod tests {
         let words = |ours, theirs| gains(ours).difference(&gains(theirs)).map(|(what, _)| what);
         let (ours, swapped) = ([a, b], [b, a]);
         assert_eq!(words(&ours, &ours), None);
-        for (theirs, expected) in
-            [(&[a, ("b", 5.0)][..], "the model `b`"), (&[a, c, b], "the model `c`"), (&[b], "the model `a`")]
-        {
+        for (theirs, expected) in [
+            (&[a, ("b", 5.0)][..], "the model `b`"),
+            (&[a, c, b], "the model `c`"),
+            (&[b], "the model `a`"),
+        ] {
             let [first, second] = [gains(&ours), gains(theirs)];
             for (one, other) in [(&first, &second), (&second, &first)] {
                 assert_eq!(one.difference(other).unwrap().0, expected);
             }
         }
-        assert_eq!(words(&ours, &swapped).unwrap(), "the order of the model `a` and the model `b`");
+        assert_eq!(
+            words(&ours, &swapped).unwrap(),
+            "the order of the model `a` and the model `b`"
+        );
     }
 }

@@ -21,7 +21,8 @@ impl Identities {
         let seats = &layout.seats;
         // The nodes for which the scenario names the same file as for this one.
         let sharers = |node: usize| -> BTreeSet<usize> {
-            let shares = |other: &usize| !is_strict && seats[*other].certificate == seats[node].certificate;
+            let shares =
+                |other: &usize| !is_strict && seats[*other].certificate == seats[node].certificate;
             (0..seats.len()).filter(shares).chain([node]).collect()
         };
         let own_sharers = sharers(me);
@@ -29,27 +30,46 @@ impl Identities {
         let mut nodes_of = BTreeMap::<String, BTreeSet<usize>>::new();
         for (node, seat) in seats.iter().enumerate() {
             // One path may be one file, or another on each machine. Only of its own can a node tell which.
-            let nodes = if own_sharers.contains(&node) { BTreeSet::from([node]) } else { sharers(node) };
+            let nodes = if own_sharers.contains(&node) {
+                BTreeSet::from([node])
+            } else {
+                sharers(node)
+            };
             // Many authorities put the host there. A public one may too, so that is no proof of a node.
             let host = seat.remote_host().filter(|_| !is_strict);
-            for name in [seat.name.as_str()].into_iter().chain(host).filter(|name| !name.trim().is_empty()) {
+            for name in [seat.name.as_str()]
+                .into_iter()
+                .chain(host)
+                .filter(|name| !name.trim().is_empty())
+            {
                 nodes_of.entry(name.to_owned()).or_default().extend(&nodes);
             }
         }
 
         let node = &seats[me].name;
-        let file = seats[me].certificate.as_deref().unwrap_or("".as_ref()).display();
+        let file = seats[me]
+            .certificate
+            .as_deref()
+            .unwrap_or("".as_ref())
+            .display();
         let advice = format!("make one with the subject /CN={node}");
         let warning = match nodes_of.get_mut(own_name) {
             Some(nodes) if !nodes.is_disjoint(&own_sharers) => {
                 nodes.extend(own_sharers);
-                let other = nodes.iter().find(|&&other| other != me).map(|&other| &seats[other].name);
+                let other = nodes
+                    .iter()
+                    .find(|&&other| other != me)
+                    .map(|&other| &seats[other].name);
                 other.map(|other| {
                     format!("{file}: its common name `{own_name}` does not tell node `{node}` from node `{other}`; {advice}")
                 })
             }
             Some(_) => {
-                let or_share = if is_strict { "" } else { ", or name the same file for both nodes" };
+                let or_share = if is_strict {
+                    ""
+                } else {
+                    ", or name the same file for both nodes"
+                };
                 return Err(Error::bad_input(format!(
                     "{file}: its common name `{own_name}` stands for another node, so it cannot be used by node `{node}`; {advice}{or_share}"
                 )));
@@ -80,7 +100,10 @@ mod tests {
             certificate: Some(files[node].into()),
             ..Seat::default()
         };
-        Layout { seats: (0..3).map(seat).collect(), ..Layout::default() }
+        Layout {
+            seats: (0..3).map(seat).collect(),
+            ..Layout::default()
+        }
     }
 
     const HOSTS: [&str; 3] = ["desk.example", "[2001:db8::1]", "localhost"];
@@ -89,8 +112,11 @@ mod tests {
     /// What the node `desk` lets each name do, and its warning.
     fn at_desk(layout: &Layout, own_name: &str) -> (String, String) {
         let identities = Identities::new(layout, 0, own_name).unwrap();
-        let entries: Vec<_> =
-            identities.nodes_of.iter().map(|(name, nodes)| format!("{name} {nodes:?}")).collect();
+        let entries: Vec<_> = identities
+            .nodes_of
+            .iter()
+            .map(|(name, nodes)| format!("{name} {nodes:?}"))
+            .collect();
         (entries.join(", "), identities.warning.unwrap_or_default())
     }
 
@@ -98,37 +124,69 @@ mod tests {
     fn a_name_or_a_host_beyond_loopback_stands_for_its_node_alone() {
         let expected = "2001:db8::1 {1}, desk {0}, desk.example {0}, lab {1}, shop {2}";
         for own_name in ["desk", "desk.example"] {
-            assert_eq!(at_desk(&layout(HOSTS, FILES), own_name), (expected.into(), String::new()));
+            assert_eq!(
+                at_desk(&layout(HOSTS, FILES), own_name),
+                (expected.into(), String::new())
+            );
         }
-        assert!(at_desk(&layout(HOSTS, FILES), "localhost").1.contains("stands for no node"));
+        assert!(
+            at_desk(&layout(HOSTS, FILES), "localhost")
+                .1
+                .contains("stands for no node")
+        );
     }
 
     #[test]
     fn nodes_that_share_a_file_or_a_host_cannot_be_told_apart() {
         let loopback = ["127.0.0.1"; 3];
-        let (rights, warning) = at_desk(&layout(loopback, ["desk.pem", "lab.pem", "lab.pem"]), "desk");
-        assert_eq!((rights.as_str(), warning.as_str()), ("desk {0}, lab {1, 2}, shop {1, 2}", ""));
+        let (rights, warning) = at_desk(
+            &layout(loopback, ["desk.pem", "lab.pem", "lab.pem"]),
+            "desk",
+        );
+        assert_eq!(
+            (rights.as_str(), warning.as_str()),
+            ("desk {0}, lab {1, 2}, shop {1, 2}", "")
+        );
 
         let (rights, warning) = at_desk(&layout(loopback, ["node.pem"; 3]), "lab");
         assert_eq!(rights, "desk {0}, lab {0, 1, 2}, shop {2}");
-        assert!(warning.contains("does not tell node `desk` from node `lab`"), "{warning}");
+        assert!(
+            warning.contains("does not tell node `desk` from node `lab`"),
+            "{warning}"
+        );
 
-        let (rights, warning) =
-            at_desk(&layout(["one.example", "localhost", "one.example"], FILES), "one.example");
+        let (rights, warning) = at_desk(
+            &layout(["one.example", "localhost", "one.example"], FILES),
+            "one.example",
+        );
         assert_eq!(rights, "desk {0}, lab {1}, one.example {0, 2}, shop {2}");
-        assert!(warning.contains("does not tell node `desk` from node `shop`"), "{warning}");
+        assert!(
+            warning.contains("does not tell node `desk` from node `shop`"),
+            "{warning}"
+        );
     }
 
     #[test]
     fn the_certificate_of_another_node_is_refused() {
-        let error = Identities::new(&layout(HOSTS, FILES), 1, "desk.example").err().unwrap();
-        assert!(error.is_bad_input() && error.to_string().starts_with("lab.pem: "), "{error}");
+        let error = Identities::new(&layout(HOSTS, FILES), 1, "desk.example")
+            .err()
+            .unwrap();
+        assert!(
+            error.is_bad_input() && error.to_string().starts_with("lab.pem: "),
+            "{error}"
+        );
     }
 
     #[test]
     fn where_node_names_are_required_nothing_else_counts() {
-        let strict = Layout { requires_node_names: true, ..layout(HOSTS, ["node.pem"; 3]) };
-        assert_eq!(at_desk(&strict, "desk"), ("desk {0}, lab {1}, shop {2}".into(), String::new()));
+        let strict = Layout {
+            requires_node_names: true,
+            ..layout(HOSTS, ["node.pem"; 3])
+        };
+        assert_eq!(
+            at_desk(&strict, "desk"),
+            ("desk {0}, lab {1}, shop {2}".into(), String::new())
+        );
         for own_name in ["lab", "desk.example", ""] {
             assert!(Identities::new(&strict, 0, own_name).is_err(), "{own_name}");
         }

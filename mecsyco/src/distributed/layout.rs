@@ -13,7 +13,10 @@ const DEFAULT_START_TIMEOUT: f64 = 120.0;
 pub(super) const PROCESS_START_TIMEOUT: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Default)]
-#[cfg_attr(not(feature = "distributed"), expect(dead_code, reason = "only Zenoh listens"))]
+#[cfg_attr(
+    not(feature = "distributed"),
+    expect(dead_code, reason = "only Zenoh listens")
+)]
 pub(crate) struct Seat {
     pub(super) name: String,
     /// Where the others find it, and where it listens, each as `host:port`.
@@ -24,7 +27,10 @@ pub(crate) struct Seat {
 }
 
 #[derive(Clone, Default)]
-#[cfg_attr(not(feature = "distributed"), expect(dead_code, reason = "only Zenoh has callers to check"))]
+#[cfg_attr(
+    not(feature = "distributed"),
+    expect(dead_code, reason = "only Zenoh has callers to check")
+)]
 pub(crate) struct Layout {
     pub(super) seats: Vec<Seat>,
     pub(super) collector: usize,
@@ -42,10 +48,15 @@ impl Layout {
     /// Nothing if the scenario names no nodes.
     pub(crate) fn read(settings: &Table, models: &[&str]) -> Result<Option<Self>> {
         let empty = Table::default();
-        let shared = settings.get("distribution").map(|table| table.as_table("distribution")).transpose()?;
+        let shared = settings
+            .get("distribution")
+            .map(|table| table.as_table("distribution"))
+            .transpose()?;
         let shared = Keys::new(shared.unwrap_or(&empty), "[distribution]");
-        let authority =
-            shared.get("certificate_authority").map(|path| path.path("certificate_authority")).transpose()?;
+        let authority = shared
+            .get("certificate_authority")
+            .map(|path| path.path("certificate_authority"))
+            .transpose()?;
         let allows_unencrypted = shared.flag("allow_unencrypted")?.unwrap_or(false);
         let may_be_open = allows_unencrypted || authority.is_some();
         let requires_node_names = shared.flag("require_node_names")?.unwrap_or(false);
@@ -54,43 +65,65 @@ impl Layout {
                 .origin("require_node_names")
                 .error("`require_node_names` needs a `certificate_authority`"));
         }
-        let start_timeout = shared.positive("start_timeout")?.unwrap_or(DEFAULT_START_TIMEOUT).min(1e9);
+        let start_timeout = shared
+            .positive("start_timeout")?
+            .unwrap_or(DEFAULT_START_TIMEOUT)
+            .min(1e9);
         shared.get("collector");
         shared.finish()?;
-        let Some(nodes) = settings.get("nodes") else { return Ok(None) };
+        let Some(nodes) = settings.get("nodes") else {
+            return Ok(None);
+        };
         let entries = &nodes.as_table("nodes")?.entries;
         if !(1..=MAX_NODES).contains(&entries.len()) {
-            return Err(nodes
-                .origin
-                .error(format!("there must be 1 to {MAX_NODES} tables such as [nodes.NAME]")));
+            return Err(nodes.origin.error(format!(
+                "there must be 1 to {MAX_NODES} tables such as [nodes.NAME]"
+            )));
         }
 
-        let (mut seats, mut node_of, mut takes_rest) = (Vec::<Seat>::new(), vec![None; models.len()], None);
+        let (mut seats, mut node_of, mut takes_rest) =
+            (Vec::<Seat>::new(), vec![None; models.len()], None);
         for (node, (name, table)) in entries.iter().enumerate() {
-            let keys = Keys::new(table.as_table(&format!("nodes.{name}"))?, format!("the node `{name}`"));
+            let keys = Keys::new(
+                table.as_table(&format!("nodes.{name}"))?,
+                format!("the node `{name}`"),
+            );
             let seat = Seat::read(name, &keys, authority.is_some(), may_be_open)?;
             if let Some(other) = seats.iter().find(|other| other.endpoint == seat.endpoint) {
-                return Err(keys
-                    .origin("endpoint")
-                    .error(format!("`{name}` and `{}` have the same endpoint", other.name)));
+                return Err(keys.origin("endpoint").error(format!(
+                    "`{name}` and `{}` have the same endpoint",
+                    other.name
+                )));
             }
             seats.push(seat);
             match keys.get("models") {
                 Some(patterns) => assign(patterns, node, &seats, models, &mut node_of)?,
                 None if takes_rest.replace(node).is_none() => {}
                 None => {
-                    return Err(table
-                        .origin
-                        .error(format!("`{name}` needs the key `models`; only one node can take the rest")));
+                    return Err(table.origin.error(format!(
+                        "`{name}` needs the key `models`; only one node can take the rest"
+                    )));
                 }
             }
             keys.finish()?;
         }
         let place = |(node, model): (Option<usize>, &&str)| {
-            node.or(takes_rest).ok_or_else(|| nodes.origin.error(format!("no node has the model `{model}`")))
+            node.or(takes_rest).ok_or_else(|| {
+                nodes
+                    .origin
+                    .error(format!("no node has the model `{model}`"))
+            })
         };
-        let node_of = node_of.into_iter().zip(models).map(place).collect::<Result<_>>()?;
-        let choices: Vec<_> = seats.iter().map(|seat| seat.name.as_str()).zip(0..).collect();
+        let node_of = node_of
+            .into_iter()
+            .zip(models)
+            .map(place)
+            .collect::<Result<_>>()?;
+        let choices: Vec<_> = seats
+            .iter()
+            .map(|seat| seat.name.as_str())
+            .zip(0..)
+            .collect();
         let collector = shared.choice("collector", &choices)?.unwrap_or(0);
         let start_timeout = Duration::from_secs_f64(start_timeout);
         Ok(Some(Self {
@@ -106,7 +139,10 @@ impl Layout {
 
     /// Processes on this machine, which have no addresses.
     pub(super) fn of_processes(count: usize) -> Self {
-        let seat = |number| Seat { name: format!("process {number}"), ..Seat::default() };
+        let seat = |number| Seat {
+            name: format!("process {number}"),
+            ..Seat::default()
+        };
         Self {
             seats: (1..=count).map(seat).collect(),
             start_timeout: PROCESS_START_TIMEOUT,
@@ -126,7 +162,9 @@ impl Seat {
 
     fn read(name: &str, keys: &Keys<'_>, has_tls: bool, may_be_open: bool) -> Result<Self> {
         let address = |key| {
-            let Some((text, is_loopback)) = keys.parsed(key, parse_address)? else { return Ok(None) };
+            let Some((text, is_loopback)) = keys.parsed(key, parse_address)? else {
+                return Ok(None);
+            };
             if is_loopback || may_be_open {
                 return Ok(Some(text));
             }
@@ -138,9 +176,9 @@ impl Seat {
         let endpoint = address("endpoint")?.unwrap_or_default();
         let file = |key| match keys.get(key) {
             _ if has_tls => keys.required(key)?.path(key).map(Some),
-            Some(file) => {
-                Err(file.origin.error(format!("`{key}` needs a `certificate_authority` in [distribution]")))
-            }
+            Some(file) => Err(file.origin.error(format!(
+                "`{key}` needs a `certificate_authority` in [distribution]"
+            ))),
             None => Ok(None),
         };
         Ok(Self {
@@ -157,16 +195,24 @@ impl Seat {
 fn parse_address(text: &str) -> std::result::Result<(String, bool), String> {
     let wrong = || format!("expected HOST:PORT, such as 192.168.1.20:7447, found `{text}`");
     let (host, port) = text.rsplit_once(':').ok_or_else(wrong)?;
-    let number =
-        host.strip_prefix('[').and_then(|host| host.strip_suffix(']')).unwrap_or(host).parse::<IpAddr>();
+    let number = host
+        .strip_prefix('[')
+        .and_then(|host| host.strip_suffix(']'))
+        .unwrap_or(host)
+        .parse::<IpAddr>();
     let is_name = !host.is_empty()
-        && host.chars().all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
+        && host
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
     if !(is_name || (number.is_ok() && host.starts_with('[')))
         || !port.parse::<u16>().is_ok_and(|port| port > 0)
     {
         return Err(wrong());
     }
-    Ok((text.to_owned(), host == "localhost" || number.is_ok_and(|number| number.is_loopback())))
+    Ok((
+        text.to_owned(),
+        host == "localhost" || number.is_ok_and(|number| number.is_loopback()),
+    ))
 }
 
 /// The name of a sub-scenario stands for all its models.
@@ -185,14 +231,17 @@ fn assign(
         let meant: Vec<_> = (0..models.len()).filter(is_meant).collect();
         if meant.is_empty() {
             let hint = names::hint(&pattern, models.iter().copied());
-            return Err(patterns.origin.error(format!("there is no model `{pattern}`{hint}")));
+            return Err(patterns
+                .origin
+                .error(format!("there is no model `{pattern}`{hint}")));
         }
         for model in meant {
             if let Some(other) = node_of[model].replace(node).filter(|&other| other != node) {
                 let [first, second] = [other, node].map(|node| &seats[node].name);
-                return Err(patterns
-                    .origin
-                    .error(format!("`{}` is on both `{first}` and `{second}`", models[model])));
+                return Err(patterns.origin.error(format!(
+                    "`{}` is on both `{first}` and `{second}`",
+                    models[model]
+                )));
             }
         }
     }

@@ -24,16 +24,28 @@ pub(crate) struct Membership {
 
 impl Membership {
     /// Takes the seat of the node called `name`.
-    pub(crate) fn join(layout: Option<Layout>, name: &str, fingerprint: &Fingerprint) -> Result<Self> {
+    pub(crate) fn join(
+        layout: Option<Layout>,
+        name: &str,
+        fingerprint: &Fingerprint,
+    ) -> Result<Self> {
         let layout = layout.ok_or_else(|| {
             Error::bad_input("the scenario names no nodes; add tables such as [nodes.NAME]")
         })?;
         let known = layout.seats.iter().map(|seat| seat.name.as_str());
         let unknown = || {
-            Error::bad_input(format!("the scenario has no node `{name}`{}", names::hint(name, known.clone())))
+            Error::bad_input(format!(
+                "the scenario has no node `{name}`{}",
+                names::hint(name, known.clone())
+            ))
         };
-        let me = known.clone().position(|known| known == name).ok_or_else(unknown)?;
-        Self::connect(&layout, me, Vec::new(), fingerprint, |arrivals| open_transport(&layout, me, arrivals))
+        let me = known
+            .clone()
+            .position(|known| known == name)
+            .ok_or_else(unknown)?;
+        Self::connect(&layout, me, Vec::new(), fingerprint, |arrivals| {
+            open_transport(&layout, me, arrivals)
+        })
     }
 
     pub(super) fn connect(
@@ -44,8 +56,13 @@ impl Membership {
         open: impl FnOnce(Sender<Arrival>) -> Result<Box<dyn Transport>>,
     ) -> Result<Self> {
         let mesh = Mesh::connect(layout, me, helpers, open)?;
-        let mut membership = Self { mesh, node_of: layout.node_of.clone() };
-        membership.agree(fingerprint).map_err(|error| membership.mesh.abort(error))?;
+        let mut membership = Self {
+            mesh,
+            node_of: layout.node_of.clone(),
+        };
+        membership
+            .agree(fingerprint)
+            .map_err(|error| membership.mesh.abort(error))?;
         Ok(membership)
     }
 
@@ -53,10 +70,15 @@ impl Membership {
         let mesh = &mut self.mesh;
         mesh.broadcast(|| Message::Fingerprint(ours.clone()))?;
         for peer in mesh.others() {
-            let Message::Fingerprint(theirs) = mesh.receive(peer)? else { return Err(mesh.malformed(peer)) };
+            let Message::Fingerprint(theirs) = mesh.receive(peer)? else {
+                return Err(mesh.malformed(peer));
+            };
             if let Some((what, origin)) = ours.difference(&theirs) {
-                let [first, second] = [peer.min(mesh.me), peer.max(mesh.me)].map(|node| mesh.name(node));
-                return Err(origin.error(format!("the scenarios of {first} and {second} differ in {what}")));
+                let [first, second] =
+                    [peer.min(mesh.me), peer.max(mesh.me)].map(|node| mesh.name(node));
+                return Err(origin.error(format!(
+                    "the scenarios of {first} and {second} differ in {what}"
+                )));
             }
         }
         Ok(())
@@ -72,10 +94,16 @@ impl Membership {
         model: usize,
         describe: impl FnOnce() -> Result<String>,
     ) -> Result<String> {
-        let owner = self.node_of.as_ref().map_or(self.mesh.me, |node_of| node_of[model]);
+        let owner = self
+            .node_of
+            .as_ref()
+            .map_or(self.mesh.me, |node_of| node_of[model]);
         if owner == self.mesh.me {
             let line = describe()?;
-            return self.mesh.broadcast(|| Message::Description(line.clone())).map(|()| line);
+            return self
+                .mesh
+                .broadcast(|| Message::Description(line.clone()))
+                .map(|()| line);
         }
         match self.mesh.receive(owner)? {
             Message::Description(line) => Ok(line),
@@ -95,7 +123,11 @@ impl Membership {
         let (mut unsent, mut known) = (Vec::new(), vec![VecDeque::new(); mesh.len()]);
         let flush = |mesh: &mut Mesh, unsent: &mut Vec<Option<WireValue>>| {
             let values = std::mem::take(unsent);
-            if values.is_empty() { Ok(()) } else { mesh.broadcast(|| Message::InitialValues(values.clone())) }
+            if values.is_empty() {
+                Ok(())
+            } else {
+                mesh.broadcast(|| Message::InitialValues(values.clone()))
+            }
         };
         let mut share = |model: usize, value: Option<Value>| {
             let owner = node_of[model];
@@ -126,9 +158,11 @@ impl Membership {
         )?;
         flush(mesh, &mut unsent)?;
         mesh.broadcast(|| Message::Started)?;
-        mesh.others().into_iter().try_for_each(|peer| match mesh.receive(peer)? {
-            Message::Started => Ok(()),
-            _ => Err(mesh.malformed(peer)),
-        })
+        mesh.others()
+            .into_iter()
+            .try_for_each(|peer| match mesh.receive(peer)? {
+                Message::Started => Ok(()),
+                _ => Err(mesh.malformed(peer)),
+            })
     }
 }

@@ -75,14 +75,38 @@ impl Mesh {
         open: impl FnOnce(Sender<Arrival>) -> Result<Box<dyn Transport>>,
     ) -> Result<Self> {
         let (waker, arrivals) = mpsc::channel();
-        let quote =
-            |name: &str| if layout.node_of.is_some() { format!("node `{name}`") } else { name.to_owned() };
-        let mut peers: Vec<_> =
-            layout.seats.iter().map(|seat| Peer { name: quote(&seat.name), ..Peer::default() }).collect();
-        peers[1..].iter_mut().zip(helpers).for_each(|(peer, helper)| peer.process = Some(helper));
-        let (transport, collector, inbox) = (open(waker.clone())?, layout.collector, VecDeque::new());
-        let mut mesh =
-            Self { me, collector, peers, transport, arrivals, waker, inbox, fault: None, has_aborted: false };
+        let quote = |name: &str| {
+            if layout.node_of.is_some() {
+                format!("node `{name}`")
+            } else {
+                name.to_owned()
+            }
+        };
+        let mut peers: Vec<_> = layout
+            .seats
+            .iter()
+            .map(|seat| Peer {
+                name: quote(&seat.name),
+                ..Peer::default()
+            })
+            .collect();
+        peers[1..]
+            .iter_mut()
+            .zip(helpers)
+            .for_each(|(peer, helper)| peer.process = Some(helper));
+        let (transport, collector, inbox) =
+            (open(waker.clone())?, layout.collector, VecDeque::new());
+        let mut mesh = Self {
+            me,
+            collector,
+            peers,
+            transport,
+            arrivals,
+            waker,
+            inbox,
+            fault: None,
+            has_aborted: false,
+        };
         mesh.greet(layout).map_err(|error| mesh.abort(error))?;
         Ok(mesh)
     }
@@ -93,12 +117,21 @@ impl Mesh {
         while let Some(&first) = waiting.first() {
             let is_due = Instant::now() >= next_round;
             next_round += GREETING_INTERVAL * u32::from(is_due);
-            for &peer in waiting.iter().filter(|&&peer| is_due || self.peers[peer].hears_us) {
-                let _ =
-                    self.transport.send(peer, encode(&Frame::Hello { has_heard: self.peers[peer].is_heard }));
+            for &peer in waiting
+                .iter()
+                .filter(|&&peer| is_due || self.peers[peer].hears_us)
+            {
+                let _ = self.transport.send(
+                    peer,
+                    encode(&Frame::Hello {
+                        has_heard: self.peers[peer].is_heard,
+                    }),
+                );
             }
             waiting.retain(|&peer| !self.peers[peer].hears_us);
-            if let Some(&gone) = waiting.iter().find(|&&peer| self.has_exited(peer, Duration::ZERO).is_some())
+            if let Some(&gone) = waiting
+                .iter()
+                .find(|&&peer| self.has_exited(peer, Duration::ZERO).is_some())
             {
                 return Err(self.loss(gone));
             }
@@ -109,7 +142,11 @@ impl Mesh {
                     ""
                 };
                 let endpoint = &layout.seats[first].endpoint;
-                let place = if endpoint.is_empty() { String::new() } else { format!(" at {endpoint}") };
+                let place = if endpoint.is_empty() {
+                    String::new()
+                } else {
+                    format!(" at {endpoint}")
+                };
                 return Err(self.fail(format!(
                     "{}{place} has not answered {} within {} s; check that it runs and can be reached{advice}",
                     self.peers[first].name,
@@ -156,7 +193,9 @@ impl Mesh {
     }
 
     pub(crate) fn broadcast(&mut self, message: impl Fn() -> Message) -> Result<()> {
-        self.others().into_iter().try_for_each(|peer| self.send(peer, message()))
+        self.others()
+            .into_iter()
+            .try_for_each(|peer| self.send(peer, message()))
     }
 
     /// Waits at most `patience` for anything, and puts all messages that have come into the inbox.
@@ -187,12 +226,16 @@ impl Mesh {
 
     fn accept(&mut self, from: usize, bytes: &[u8]) -> Result<()> {
         if from >= self.len() || from == self.me {
-            return Err(self.fail(format!("{} got a message from an unknown node", self.name(self.me))));
+            return Err(self.fail(format!(
+                "{} got a message from an unknown node",
+                self.name(self.me)
+            )));
         }
         if bytes.len() > MAX_MEBIBYTES << 20 {
-            return Err(
-                self.blame(from, &format!("a message of more than {MAX_MEBIBYTES} MiB, which is the limit"))
-            );
+            return Err(self.blame(
+                from,
+                &format!("a message of more than {MAX_MEBIBYTES} MiB, which is the limit"),
+            ));
         }
         let peer = &mut self.peers[from];
         match postcard::take_from_bytes(bytes) {
@@ -207,7 +250,10 @@ impl Mesh {
                 self.inbox.push_back((from, message));
             }
             Ok((Frame::Numbered(number, _), [])) => {
-                let what = format!("message {number} where {} was due, so messages were lost", peer.received);
+                let what = format!(
+                    "message {number} where {} was due, so messages were lost",
+                    peer.received
+                );
                 return Err(self.blame(from, &what));
             }
             _ => return Err(self.malformed(from)),
@@ -221,8 +267,9 @@ impl Mesh {
 
     fn loss(&mut self, peer: usize) -> Error {
         let deadline = Instant::now() + LAST_WORDS;
-        while let Some(Ok(arrival)) =
-            deadline.checked_duration_since(Instant::now()).map(|rest| self.arrivals.recv_timeout(rest))
+        while let Some(Ok(arrival)) = deadline
+            .checked_duration_since(Instant::now())
+            .map(|rest| self.arrivals.recv_timeout(rest))
         {
             if let Arrival::Bytes(from, bytes) = arrival {
                 self.accept(from, &bytes).ok();
@@ -233,10 +280,15 @@ impl Mesh {
             }
         }
         let fate = self.has_exited(peer, Duration::ZERO);
-        let fate = fate.map_or("it has ended, frozen or been cut off".to_owned(), |status| {
-            format!("it has ended ({status})")
-        });
-        self.fail(format!("{} has lost {}: {fate}", self.name(self.me), self.name(peer)))
+        let fate = fate.map_or(
+            "it has ended, frozen or been cut off".to_owned(),
+            |status| format!("it has ended ({status})"),
+        );
+        self.fail(format!(
+            "{} has lost {}: {fate}",
+            self.name(self.me),
+            self.name(peer)
+        ))
     }
 
     pub(crate) fn malformed(&mut self, from: usize) -> Error {
@@ -244,7 +296,11 @@ impl Mesh {
     }
 
     fn blame(&mut self, from: usize, what: &str) -> Error {
-        self.fail(format!("{} has sent {} {what}", self.name(from), self.name(self.me)))
+        self.fail(format!(
+            "{} has sent {} {what}",
+            self.name(from),
+            self.name(self.me)
+        ))
     }
 
     /// The first fault is the one that counts.
@@ -256,7 +312,9 @@ impl Mesh {
     pub(crate) fn abort(&mut self, error: Error) -> Error {
         let error = self.fault.get_or_insert(error).clone();
         if !std::mem::replace(&mut self.has_aborted, true) {
-            self.others().into_iter().for_each(|peer| drop(self.send(peer, Message::Abort((&error).into()))));
+            self.others()
+                .into_iter()
+                .for_each(|peer| drop(self.send(peer, Message::Abort((&error).into()))));
         }
         error
     }
@@ -264,7 +322,9 @@ impl Mesh {
     /// Gives the processes that we have started the time to end by themselves.
     pub(crate) fn leave(mut self) {
         let patience = Duration::from_secs(if self.fault.is_some() { 1 } else { 30 });
-        self.others().into_iter().for_each(|peer| _ = self.has_exited(peer, patience));
+        self.others()
+            .into_iter()
+            .for_each(|peer| _ = self.has_exited(peer, patience));
     }
 }
 

@@ -44,7 +44,11 @@ impl From<&Error> for WireError {
 
 impl From<WireError> for Error {
     fn from(WireError(message, is_bad_input): WireError) -> Self {
-        if is_bad_input { Self::bad_input(message) } else { Self::failure(message) }
+        if is_bad_input {
+            Self::bad_input(message)
+        } else {
+            Self::failure(message)
+        }
     }
 }
 

@@ -24,7 +24,10 @@ struct InMemory {
 
 impl Transport for InMemory {
     fn send(&self, to: usize, bytes: Vec<u8>) -> std::result::Result<(), String> {
-        let is_update = matches!(postcard::from_bytes(&bytes), Ok(Frame::Numbered(_, Message::Update(_))));
+        let is_update = matches!(
+            postcard::from_bytes(&bytes),
+            Ok(Frame::Numbered(_, Message::Update(_)))
+        );
         let arrival = match (self.me, to, is_update) {
             (1, 0, true) => (self.mischief)(self.count.replace(self.count.get() + 1), bytes),
             _ => Some(Arrival::Bytes(self.me, bytes)),
@@ -42,16 +45,30 @@ fn run(
     mischief: Mischief,
     scenario: impl Fn() -> Scenario + Sync,
 ) -> Vec<(Recording, Result<Summary>)> {
-    let (layout, inboxes) = (Layout::of_processes(count), Arc::new(Mutex::new(vec![None; count])));
+    let (layout, inboxes) = (
+        Layout::of_processes(count),
+        Arc::new(Mutex::new(vec![None; count])),
+    );
     let node = |me: usize| {
         let open = |arrivals| {
             inboxes.lock().unwrap()[me] = Some(arrivals);
-            Ok(Box::new(InMemory { me, inboxes: Arc::clone(&inboxes), mischief, count: 0.into() }) as _)
+            Ok(Box::new(InMemory {
+                me,
+                inboxes: Arc::clone(&inboxes),
+                mischief,
+                count: 0.into(),
+            }) as _)
         };
         let (mut plan, mut recording) = (scenario().plan().unwrap(), Recording::default());
-        plan.membership =
-            Some(Membership { mesh: Mesh::connect(&layout, me, Vec::new(), open).unwrap(), node_of: None });
-        let summary = plan.initialize(&RunOptions::default()).unwrap().run(&mut recording).into_result();
+        plan.membership = Some(Membership {
+            mesh: Mesh::connect(&layout, me, Vec::new(), open).unwrap(),
+            node_of: None,
+        });
+        let summary = plan
+            .initialize(&RunOptions::default())
+            .unwrap()
+            .run(&mut recording)
+            .into_result();
         (recording, summary)
     };
     std::thread::scope(|scope| {
@@ -66,7 +83,11 @@ fn faithful(_: usize, bytes: Vec<u8>) -> Option<Arrival> {
 
 fn alone(scenario: Scenario) -> Recording {
     let mut recording = Recording::default();
-    let simulation = scenario.plan().unwrap().initialize(&RunOptions::default().sequential(true)).unwrap();
+    let simulation = scenario
+        .plan()
+        .unwrap()
+        .initialize(&RunOptions::default().sequential(true))
+        .unwrap();
     simulation.run(&mut recording).into_result().unwrap();
     recording
 }
@@ -86,25 +107,51 @@ proptest! {
 fn a_fault_on_the_way_stops_every_node_and_keeps_the_finished_rows() {
     const LATE: usize = 600;
     fn garbled(bytes: Vec<u8>) -> Vec<u8> {
-        let Ok(Frame::Numbered(number, Message::Update(mut update))) = postcard::from_bytes(&bytes) else {
+        let Ok(Frame::Numbered(number, Message::Update(mut update))) = postcard::from_bytes(&bytes)
+        else {
             panic!()
         };
-        update.events.push((0, 99, update.report.frontier, (&devdess::Signal::discrete(1.0)).into()));
+        update.events.push((
+            0,
+            99,
+            update.report.frontier,
+            (&devdess::Signal::discrete(1.0)).into(),
+        ));
         encode(&Frame::Numbered(number, Message::Update(update)))
     }
     let cases: [(Mischief, &str); 5] = [
-        (|n, bytes| (n != LATE).then_some(Arrival::Bytes(1, bytes)), "so messages were lost"),
         (
-            |n, bytes| Some(Arrival::Bytes(1, if n == LATE { vec![1, 255, 255] } else { bytes })),
-            "a malformed message",
+            |n, bytes| (n != LATE).then_some(Arrival::Bytes(1, bytes)),
+            "so messages were lost",
         ),
         (
-            |n, bytes| Some(Arrival::Bytes(1, if n == LATE { garbled(bytes) } else { bytes })),
+            |n, bytes| {
+                Some(Arrival::Bytes(
+                    1,
+                    if n == LATE { vec![1, 255, 255] } else { bytes },
+                ))
+            },
             "a malformed message",
         ),
         (
             |n, bytes| {
-                Some(Arrival::Bytes(1, if n == LATE { vec![0; (MAX_MEBIBYTES << 20) + 1] } else { bytes }))
+                Some(Arrival::Bytes(
+                    1,
+                    if n == LATE { garbled(bytes) } else { bytes },
+                ))
+            },
+            "a malformed message",
+        ),
+        (
+            |n, bytes| {
+                Some(Arrival::Bytes(
+                    1,
+                    if n == LATE {
+                        vec![0; (MAX_MEBIBYTES << 20) + 1]
+                    } else {
+                        bytes
+                    },
+                ))
             },
             "MiB, which is the limit",
         ),
@@ -119,7 +166,10 @@ fn a_fault_on_the_way_stops_every_node_and_keeps_the_finished_rows() {
             "has lost process 2",
         ),
     ];
-    let ring = (vec![(100_000, Some(0)); 3], vec![(0, 1, 1), (1, 2, 1), (2, 0, 1)]);
+    let ring = (
+        vec![(100_000, Some(0)); 3],
+        vec![(0, 1, 1), (1, 2, 1), (2, 0, 1)],
+    );
     let scenario = || {
         let mut scenario = graphs::scenario(&ring, 0.1);
         scenario.output_interval(1e-4);
@@ -130,7 +180,10 @@ fn a_fault_on_the_way_stops_every_node_and_keeps_the_finished_rows() {
         let nodes = run(3, mischief, scenario);
         for (_, summary) in &nodes {
             let message = summary.as_ref().expect_err(expected).to_string();
-            assert!(message.contains(expected) && message.contains("process 2"), "{message}");
+            assert!(
+                message.contains(expected) && message.contains("process 2"),
+                "{message}"
+            );
         }
         let kept = &nodes[0].0.rows;
         assert!(

@@ -30,23 +30,40 @@ impl Source {
             match &node.kind {
                 Kind::Unbuilt(own) => table.clone_from(own),
                 Kind::Fmu(fmu) if !fmu.start_values.is_empty() => {
-                    let last: HashMap<_, _> =
-                        fmu.start_values.iter().map(|(name, _)| name).zip(0..).collect();
-                    let winners =
-                        fmu.start_values.iter().enumerate().filter(|(place, (name, _))| last[name] == *place);
+                    let last: HashMap<_, _> = fmu
+                        .start_values
+                        .iter()
+                        .map(|(name, _)| name)
+                        .zip(0..)
+                        .collect();
+                    let winners = fmu
+                        .start_values
+                        .iter()
+                        .enumerate()
+                        .filter(|(place, (name, _))| last[name] == *place);
                     table.remove("start_values");
-                    table.set("start_values", Setting::table(winners.map(|(_, entry)| entry.clone())));
+                    table.set(
+                        "start_values",
+                        Setting::table(winners.map(|(_, entry)| entry.clone())),
+                    );
                 }
                 _ => {}
             }
         }
-        Self { top: top.clone(), models, conditions: Vec::new() }
+        Self {
+            top: top.clone(),
+            models,
+            conditions: Vec::new(),
+        }
     }
 }
 
 fn table<const N: usize>(entries: [(&str, Setting); N]) -> Table {
     Table {
-        entries: entries.into_iter().map(|(key, setting)| (key.to_owned(), setting)).collect(),
+        entries: entries
+            .into_iter()
+            .map(|(key, setting)| (key.to_owned(), setting))
+            .collect(),
         ..Table::default()
     }
 }
@@ -69,16 +86,23 @@ impl Exporter {
         scenario.is_exported = true;
         let mut plan = scenario.plan()?;
         let is_plain = |source: &Source| {
-            source
-                .models
-                .iter()
-                .all(|model| ["fmu", "builtin", "command"].iter().any(|kind| model.get(kind).is_some()))
+            source.models.iter().all(|model| {
+                ["fmu", "builtin", "command"]
+                    .iter()
+                    .any(|kind| model.get(kind).is_some())
+            })
         };
         let source = plan.source.take().filter(is_plain);
         let source = source.ok_or_else(|| {
-            Error::bad_input("a scenario with publishers, subscribers or custom models cannot be written out")
+            Error::bad_input(
+                "a scenario with publishers, subscribers or custom models cannot be written out",
+            )
         })?;
-        Ok(Self { plan, source, bundle: Bundle::new(folder) })
+        Ok(Self {
+            plan,
+            source,
+            bundle: Bundle::new(folder),
+        })
     }
 
     /// The models for which `is_in` holds, without their links.
@@ -96,9 +120,13 @@ impl Exporter {
             .filter(|(model, _)| is_in(*model))
             .map(|(_, text)| text.clone())
             .collect();
-        top.entries.extend((!conditions.is_empty()).then(|| ("when".into(), conditions.into())));
+        top.entries
+            .extend((!conditions.is_empty()).then(|| ("when".into(), conditions.into())));
         // The scenario's own input file is the last of the hidden tables.
-        let input = plan.nodes.iter().rposition(|node| node.is_hidden && matches!(node.kind, Kind::Table(_)));
+        let input = plan
+            .nodes
+            .iter()
+            .rposition(|node| node.is_hidden && matches!(node.kind, Kind::Table(_)));
         top.entries.extend(
             source
                 .top
@@ -106,7 +134,11 @@ impl Exporter {
                 .filter(|_| input.is_some_and(&is_in))
                 .map(|file| ("input_file".into(), file.clone())),
         );
-        let columns = plan.columns().iter().zip(&plan.sources).filter(|(_, model)| is_in(**model));
+        let columns = plan
+            .columns()
+            .iter()
+            .zip(&plan.sources)
+            .filter(|(_, model)| is_in(**model));
         let variables: Vec<_> = columns.map(|(column, _)| column.name.as_str()).collect();
         let record = [
             ("output_interval", plan.output_interval.into()),
@@ -116,44 +148,77 @@ impl Exporter {
         top.set("record", Data::Table(table(record)).into());
         self.bundle.adopt(&mut top)?;
 
-        let own = source.models.iter().enumerate().filter(|(model, _)| is_in(*model));
-        let mut models: Vec<_> =
-            own.map(|(model, table)| (plan.nodes[model].name.clone(), table.clone())).collect();
-        models.iter_mut().try_for_each(|(_, table)| self.bundle.adopt(table))?;
-        Ok(Part { top, models, links: Vec::new() })
+        let own = source
+            .models
+            .iter()
+            .enumerate()
+            .filter(|(model, _)| is_in(*model));
+        let mut models: Vec<_> = own
+            .map(|(model, table)| (plan.nodes[model].name.clone(), table.clone()))
+            .collect();
+        models
+            .iter_mut()
+            .try_for_each(|(_, table)| self.bundle.adopt(table))?;
+        Ok(Part {
+            top,
+            models,
+            links: Vec::new(),
+        })
     }
 
     /// A link with the conversion of its units spelt out.
     fn link(&self, link: &Resolved) -> Table {
         let (coupling, summary) = (&self.plan.couplings[link.coupling], &link.summary);
         let delay = Some(summary.delay).filter(|&delay| delay > 0.0);
-        let [from, to] = [&summary.from, &summary.to].map(|(model, port)| format!("{model}.{port}"));
+        let [from, to] =
+            [&summary.from, &summary.to].map(|(model, port)| format!("{model}.{port}"));
         let mut table = table([("from", from.into()), ("to", to.into())]);
         let port = |(model, port): (usize, usize), is_input: bool| {
             let ports = self.plan.nodes[model].summary().ports;
-            if is_input { ports.inputs } else { ports.outputs }.swap_remove(port)
+            if is_input {
+                ports.inputs
+            } else {
+                ports.outputs
+            }
+            .swap_remove(port)
         };
         let (output, input) = (port(coupling.from, false), port(coupling.to, true));
         let is_truth_as_number =
             (output.value_type, input.value_type) == (ValueType::Boolean, ValueType::Real);
-        let aggregate = Aggregate::NAMES.iter().find(|(_, aggregate)| Some(*aggregate) == link.aggregate);
-        let has_table =
-            self.source.models.get(coupling.to.0).is_some_and(|model| model.get("input_file").is_some());
+        let aggregate = Aggregate::NAMES
+            .iter()
+            .find(|(_, aggregate)| Some(*aggregate) == link.aggregate);
+        let has_table = self
+            .source
+            .models
+            .get(coupling.to.0)
+            .is_some_and(|model| model.get("input_file").is_some());
         let optional = [
             ("delay", delay.map(Setting::from)),
-            ("factor", (coupling.factor != 1.0 || is_truth_as_number).then(|| coupling.factor.into())),
-            ("offset", (coupling.offset != 0.0).then(|| coupling.offset.into())),
+            (
+                "factor",
+                (coupling.factor != 1.0 || is_truth_as_number).then(|| coupling.factor.into()),
+            ),
+            (
+                "offset",
+                (coupling.offset != 0.0).then(|| coupling.offset.into()),
+            ),
             (
                 "convert_units",
                 (output.unit.is_some() && (input.unit.is_some() || aggregate.is_some()))
                     .then(|| false.into()),
             ),
             ("aggregate", aggregate.map(|(name, _)| (*name).into())),
-            ("replace", (has_table && aggregate.is_none()).then(|| true.into())),
+            (
+                "replace",
+                (has_table && aggregate.is_none()).then(|| true.into()),
+            ),
         ];
-        table
-            .entries
-            .extend(optional.into_iter().filter_map(|(key, setting)| Some((key.to_owned(), setting?))));
+        table.entries.extend(
+            optional
+                .into_iter()
+                .filter_map(|(key, setting)| Some((key.to_owned(), setting?))),
+        );
         table
     }
 
@@ -174,7 +239,10 @@ impl Exporter {
         let (name, members, lookahead) = &split.clusters[index];
         let mut part = self.part(|model| members.binary_search(&model).is_ok())?;
         let seconds = |time: Time| Setting::from(self.plan.experiment.scale.seconds(time));
-        let mut hla = table([("federate", name.as_str().into()), ("fom", "fom.xml".into())]);
+        let mut hla = table([
+            ("federate", name.as_str().into()),
+            ("fom", "fom.xml".into()),
+        ]);
         self.source
             .top
             .get("hla")
@@ -183,22 +251,54 @@ impl Exporter {
             .for_each(|given| hla.merge(given.clone()));
         hla.merge(table([
             ("lookahead", seconds(*lookahead)),
-            ("time_type", if split.has_integer_time() { "integer" } else { "float" }.into()),
-            ("federates", split.clusters.iter().map(|cluster| cluster.0.as_str()).collect::<Vec<_>>().into()),
+            (
+                "time_type",
+                if split.has_integer_time() {
+                    "integer"
+                } else {
+                    "float"
+                }
+                .into(),
+            ),
+            (
+                "federates",
+                split
+                    .clusters
+                    .iter()
+                    .map(|cluster| cluster.0.as_str())
+                    .collect::<Vec<_>>()
+                    .into(),
+            ),
             ("exchange_initial_values", true.into()),
         ]));
         part.top.set("hla", Data::Table(hla).into());
 
         let gateway = |sender: usize| {
-            format!("{}_{}", if sender == index { "hla_from" } else { "hla_of" }, split.clusters[sender].0)
+            format!(
+                "{}_{}",
+                if sender == index {
+                    "hla_from"
+                } else {
+                    "hla_of"
+                },
+                split.clusters[sender].0
+            )
         };
         let mut attributes = BTreeMap::<_, Vec<_>>::new();
-        let crossings: HashMap<_, _> =
-            split.crossings.iter().map(|crossing| (crossing.coupling, crossing)).collect();
+        let crossings: HashMap<_, _> = split
+            .crossings
+            .iter()
+            .map(|crossing| (crossing.coupling, crossing))
+            .collect();
         for link in &self.plan.links {
             let coupling = &self.plan.couplings[link.coupling];
             let Some(Crossing { from, to, port, .. }) = crossings.get(&link.coupling) else {
-                part.links.extend(members.binary_search(&coupling.to.0).is_ok().then(|| self.link(link)));
+                part.links.extend(
+                    members
+                        .binary_search(&coupling.to.0)
+                        .is_ok()
+                        .then(|| self.link(link)),
+                );
                 continue;
             };
             let end = format!("{}.{}", gateway(*from), port.name);
@@ -209,18 +309,29 @@ impl Exporter {
                 _ => continue,
             };
             half.set(end_key, end.into());
-            half.entries.retain(|(key, _)| !other_keys.contains(&key.as_str()));
+            half.entries
+                .retain(|(key, _)| !other_keys.contains(&key.as_str()));
             if *from == index {
                 half.set("delay", seconds(coupling.delay - *lookahead));
             }
             part.links.push(half);
-            let held = (*from == index && self.plan.is_held[link.coupling]).then_some(("held", true));
+            let held =
+                (*from == index && self.plan.is_held[link.coupling]).then_some(("held", true));
             let keys = Setting::table([("continuous", port.is_continuous)].into_iter().chain(held));
-            attributes.entry(*from).or_default().push((port.name.clone(), keys));
+            attributes
+                .entry(*from)
+                .or_default()
+                .push((port.name.clone(), keys));
         }
         for (sender, attributes) in attributes {
-            let (role, class) =
-                (if sender == index { "publish" } else { "subscribe" }, split.clusters[sender].0.as_str());
+            let (role, class) = (
+                if sender == index {
+                    "publish"
+                } else {
+                    "subscribe"
+                },
+                split.clusters[sender].0.as_str(),
+            );
             part.models.push((
                 gateway(sender),
                 table([
@@ -234,14 +345,18 @@ impl Exporter {
     }
 
     fn add(&mut self, name: String, part: &Part) {
-        self.bundle.add(name, toml::scenario(&part.top, &part.models, &part.links));
+        self.bundle
+            .add(name, toml::scenario(&part.top, &part.models, &part.links));
     }
 }
 
 fn folder_and_name(path: &Path) -> (&Path, String) {
     (
         path.parent().unwrap_or(Path::new("")),
-        path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned(),
     )
 }
 
@@ -253,7 +368,8 @@ impl Scenario {
         let (folder, name) = folder_and_name(path.as_ref());
         let mut exporter = Exporter::new(self, folder)?;
         let mut part = exporter.part(|_| true)?;
-        part.links.extend(exporter.plan.links.iter().map(|link| exporter.link(link)));
+        part.links
+            .extend(exporter.plan.links.iter().map(|link| exporter.link(link)));
         exporter.add(name, &part);
         exporter.bundle.write()
     }
@@ -266,17 +382,20 @@ impl Scenario {
             let part = exporter.federate(&split, index)?;
             exporter.add(format!("{name}.toml"), &part);
         }
-        exporter.bundle.add("fom.xml".into(), split.federation(&exporter.plan).generated_fom().to_xml());
+        exporter.bundle.add(
+            "fom.xml".into(),
+            split.federation(&exporter.plan).generated_fom().to_xml(),
+        );
         exporter.bundle.write()
     }
 
     /// Writes an IEEE 1516-2010 FOM with what its federates, or else its clusters, exchange.
     pub fn write_fom(self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
         let ((folder, name), mut plan) = (folder_and_name(path.as_ref()), self.plan()?);
-        let federation = plan
-            .federation
-            .take()
-            .map_or_else(|| Ok::<_, Error>(Split::new(&plan, &Table::default())?.federation(&plan)), Ok)?;
+        let federation = plan.federation.take().map_or_else(
+            || Ok::<_, Error>(Split::new(&plan, &Table::default())?.federation(&plan)),
+            Ok,
+        )?;
         let mut bundle = Bundle::new(folder);
         bundle.add(name, federation.generated_fom().to_xml());
         bundle.write()

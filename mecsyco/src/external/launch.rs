@@ -39,21 +39,34 @@ impl Launch {
                 "`command` is a list of a program and its arguments, such as [\"python3\", \"model.py\"]; no shell splits it",
             ));
         }
-        let file = command.origin.0.as_ref().and_then(|(file, _)| std::path::absolute(file).ok());
-        let given = keys.get("working_folder").map(|folder| folder.path("working_folder")).transpose()?;
+        let file = command
+            .origin
+            .0
+            .as_ref()
+            .and_then(|(file, _)| std::path::absolute(file).ok());
+        let given = keys
+            .get("working_folder")
+            .map(|folder| folder.path("working_folder"))
+            .transpose()?;
         let folder = given
             .and_then(|folder| std::path::absolute(folder).ok())
             .or(file.as_deref().and_then(Path::parent).map(PathBuf::from));
         let is_ours = |key: &str| ["command", "reply_timeout", "working_folder"].contains(&key);
         let parameters = table.entries.iter().filter(|(key, _)| !is_ours(key));
-        let parameters: Json = parameters.map(|(key, setting)| (key.clone(), to_json(setting))).collect();
+        let parameters: Json = parameters
+            .map(|(key, setting)| (key.clone(), to_json(setting)))
+            .collect();
         Ok(Self {
             model: model.to_owned(),
             words,
-            folder: folder.or_else(|| std::env::current_dir().ok()).unwrap_or_default(),
+            folder: folder
+                .or_else(|| std::env::current_dir().ok())
+                .unwrap_or_default(),
             greeting: json!({ "call": "describe", "protocol": VERSION, "parameters": parameters })
                 .to_string(),
-            reply_timeout: keys.positive("reply_timeout")?.unwrap_or(DEFAULT_REPLY_TIMEOUT),
+            reply_timeout: keys
+                .positive("reply_timeout")?
+                .unwrap_or(DEFAULT_REPLY_TIMEOUT),
         })
     }
 
@@ -67,7 +80,11 @@ impl Launch {
         }
         let program = Path::new(&self.words[0]);
         let is_path = program.components().count() > 1;
-        let mut command = Command::new(if is_path { self.folder.join(program) } else { program.to_owned() });
+        let mut command = Command::new(if is_path {
+            self.folder.join(program)
+        } else {
+            program.to_owned()
+        });
         command.args(&self.words[1..]).current_dir(&self.folder);
         let subject = format!("the program `{}`", self.words[0]);
         let mut process = Process::start(command, subject, &self.model, self.reply_timeout)?;
@@ -81,27 +98,36 @@ impl Launch {
 
 /// The error says what the program did wrong.
 fn parse(line: &str) -> std::result::Result<(Description, devdess::Ports), String> {
-    let json: Json = serde_json::from_str(line).map_err(|error| unreadable("describe", line, &error))?;
+    let json: Json =
+        serde_json::from_str(line).map_err(|error| unreadable("describe", line, &error))?;
     if let Some(cause) = json.get("error").and_then(Json::as_str) {
         return Err(format!("says: {cause}"));
     }
     if let Some(other) = json.get("protocol").filter(|version| **version != VERSION) {
-        return Err(format!("speaks version {other} of the protocol, and this mecsyco version {VERSION}"));
+        return Err(format!(
+            "speaks version {other} of the protocol, and this mecsyco version {VERSION}"
+        ));
     }
     let description: Description =
         serde_json::from_value(json).map_err(|error| unreadable("describe", line, &error))?;
-    let ports = description.ports().map_err(|what| format!("describes {what}"))?;
+    let ports = description
+        .ports()
+        .map_err(|what| format!("describes {what}"))?;
     Ok((description, ports))
 }
 
 fn to_json(setting: &Setting) -> Json {
     match &setting.data {
         Data::List(items) => items.iter().map(to_json).collect(),
-        Data::Table(table) => {
-            table.entries.iter().map(|(key, inner)| (key.clone(), to_json(inner))).collect()
-        }
+        Data::Table(table) => table
+            .entries
+            .iter()
+            .map(|(key, inner)| (key.clone(), to_json(inner)))
+            .collect(),
         Data::Path(path) => path.to_string_lossy().into(),
-        _ => setting.value("").map_or(Json::Null, |value| protocol::encode(&value)),
+        _ => setting
+            .value("")
+            .map_or(Json::Null, |value| protocol::encode(&value)),
     }
 }
 
@@ -116,7 +142,11 @@ pub(crate) struct Launcher<'a> {
 
 impl<'a> Launcher<'a> {
     pub(crate) fn new(is_allowed: bool, membership: Option<&'a mut Membership>) -> Self {
-        Self { is_allowed, membership, known: HashMap::new() }
+        Self {
+            is_allowed,
+            membership,
+            known: HashMap::new(),
+        }
     }
 
     /// The model with this index and name.
@@ -137,13 +167,21 @@ impl<'a> Launcher<'a> {
         }
         let mut process = None;
         let mut describe = || {
-            let key = (launch.words.clone(), launch.folder.clone(), launch.greeting.clone());
+            let key = (
+                launch.words.clone(),
+                launch.folder.clone(),
+                launch.greeting.clone(),
+            );
             if let Some(line) = self.known.get(&key) {
                 return Ok(line.clone());
             }
             let (started, line) = launch.start().map_err(|error| {
                 let message = origin.locate(format!("model `{name}`: {error}"));
-                if error.is_bad_input() { Error::bad_input(message) } else { Error::failure(message) }
+                if error.is_bad_input() {
+                    Error::bad_input(message)
+                } else {
+                    Error::failure(message)
+                }
             })?;
             process = Some(started);
             Ok(self.known.entry(key).or_insert(line).clone())
@@ -154,6 +192,12 @@ impl<'a> Launcher<'a> {
         };
         let (description, ports) =
             parse(&line).map_err(|what| origin.error(format!("model `{name}` {what}")))?;
-        Ok(Box::new(Program::new(launch, process, &description, ports, scale)))
+        Ok(Box::new(Program::new(
+            launch,
+            process,
+            &description,
+            ports,
+            scale,
+        )))
     }
 }

@@ -44,7 +44,10 @@ impl Process {
         model: &str,
         reply_timeout: f64,
     ) -> Result<Self> {
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         crate::distributed::hide_seat(&mut command);
         if let (name, ours) = crate::ZENOH_ON_ONE_THREAD
             && std::env::var(name).is_ok_and(|value| value == ours)
@@ -52,19 +55,24 @@ impl Process {
             command.env_remove(name);
         }
         let unstarted = |error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => {
-                Error::bad_input(format!("{subject} is not found; install it, or give its path"))
-            }
+            io::ErrorKind::NotFound => Error::bad_input(format!(
+                "{subject} is not found; install it, or give its path"
+            )),
             _ => Error::bad_input(format!("cannot start {subject}: {error}")),
         };
         let mut child = Leashed::spawn(command).map_err(unstarted)?;
-        let (input, output, errors) =
-            child.take_pipes().ok_or_else(|| unstarted(io::Error::other("it has no pipes")))?;
+        let (input, output, errors) = child
+            .take_pipes()
+            .ok_or_else(|| unstarted(io::Error::other("it has no pipes")))?;
         let ((requests, asked), (answered, replies)) = (mpsc::channel(), mpsc::channel());
-        Builder::new().spawn(move || talk(input, output, &asked, &answered)).map_err(unstarted)?;
+        Builder::new()
+            .spawn(move || talk(input, output, &asked, &answered))
+            .map_err(unstarted)?;
         let last_words = Arc::default();
         let (kept, name) = (Arc::clone(&last_words), model.to_owned());
-        let listener = Builder::new().spawn(move || listen(errors, &name, &kept)).map_err(unstarted)?;
+        let listener = Builder::new()
+            .spawn(move || listen(errors, &name, &kept))
+            .map_err(unstarted)?;
         Ok(Self {
             subject,
             model: model.to_owned(),
@@ -80,7 +88,10 @@ impl Process {
 
     /// Sends one line and returns the answer. `call` names the request in messages.
     pub(super) fn ask_line(&mut self, call: &str, request: String) -> Result<String> {
-        let _ = self.requests.as_ref().map(|requests| requests.send(request + "\n"));
+        let _ = self
+            .requests
+            .as_ref()
+            .map(|requests| requests.send(request + "\n"));
         let (started, mut awaited) = (Instant::now(), None);
         loop {
             match self.replies.recv_timeout(Duration::from_millis(100)) {
@@ -92,7 +103,9 @@ impl Process {
                         "answered `{call}` with more than {MAX_LINE_MEBIBYTES} MiB, which is the limit"
                     )));
                 }
-                Err(RecvTimeoutError::Timeout) if started.elapsed().as_secs_f64() > self.reply_timeout => {
+                Err(RecvTimeoutError::Timeout)
+                    if started.elapsed().as_secs_f64() > self.reply_timeout =>
+                {
                     return Err(self.fault(&format!(
                         "has not answered `{call}` within {} s; it must end each answer with a line break and flush it, or needs a longer `reply_timeout`",
                         Value::Real(self.reply_timeout)
@@ -105,8 +118,9 @@ impl Process {
                 }
                 _ => {
                     let fate = self.child.wait(Duration::from_secs(2));
-                    let fate =
-                        fate.map_or("closed its pipes".to_owned(), |status| format!("ended ({status})"));
+                    let fate = fate.map_or("closed its pipes".to_owned(), |status| {
+                        format!("ended ({status})")
+                    });
                     return Err(self.fault(&format!("{fate} before it answered `{call}`")));
                 }
             }
@@ -114,8 +128,9 @@ impl Process {
     }
 
     fn awaited(&self, call: &str) -> Awaited {
-        let time =
-            self.time.map_or("at the start".to_owned(), |time| format!("at t = {} s", Value::Real(time)));
+        let time = self.time.map_or("at the start".to_owned(), |time| {
+            format!("at t = {} s", Value::Real(time))
+        });
         Awaited::new(format!(
             "model `{}` was waiting {time} for {} to answer `{call}`",
             self.model, self.subject
@@ -135,7 +150,11 @@ impl Process {
             std::thread::sleep(Duration::from_millis(1));
         }
         let words = Vec::from(lock(&self.last_words).clone()).join(" | ");
-        let words = if words.is_empty() { words } else { format!("; its last words: {words}") };
+        let words = if words.is_empty() {
+            words
+        } else {
+            format!("; its last words: {words}")
+        };
         Error::new(format!("{} {what}{words}", self.subject))
     }
 
@@ -156,11 +175,18 @@ pub(super) fn unreadable(call: &str, line: &str, error: &serde_json::Error) -> S
     } else {
         "standard output is for the answers alone, so print to standard error".to_owned()
     };
-    format!("answered `{call}` with `{}`: {advice}", printable(line, 120))
+    format!(
+        "answered `{call}` with `{}`: {advice}",
+        printable(line, 120)
+    )
 }
 
 fn printable(text: &str, most: usize) -> String {
-    text.trim_end().chars().take(most).map(|letter| if letter.is_control() { ' ' } else { letter }).collect()
+    text.trim_end()
+        .chars()
+        .take(most)
+        .map(|letter| if letter.is_control() { ' ' } else { letter })
+        .collect()
 }
 
 fn talk(
@@ -174,7 +200,10 @@ fn talk(
         // One that has gone may have said why before it did.
         let _ = input.write_all(request.as_bytes());
         let mut line = Vec::new();
-        let read = output.by_ref().take(MAX_LINE_MEBIBYTES << 20).read_until(b'\n', &mut line);
+        let read = output
+            .by_ref()
+            .take(MAX_LINE_MEBIBYTES << 20)
+            .read_until(b'\n', &mut line);
         let _ = replies.send(read.map(|_| line));
     }
     drop(input);
@@ -183,7 +212,12 @@ fn talk(
 
 fn listen(errors: ChildStderr, model: &str, last_words: &Mutex<VecDeque<String>>) {
     let (mut errors, mut line) = (BufReader::new(errors), Vec::new());
-    while errors.by_ref().take(1 << 12).read_until(b'\n', &mut line).is_ok_and(|count| count > 0) {
+    while errors
+        .by_ref()
+        .take(1 << 12)
+        .read_until(b'\n', &mut line)
+        .is_ok_and(|count| count > 0)
+    {
         let text = printable(&String::from_utf8_lossy(&line), usize::MAX);
         line.clear();
         let _ = writeln!(io::stderr().lock(), "[{model}] {text}");

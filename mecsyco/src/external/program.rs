@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use devdess::{
-    Atomic, Context, Error, EventKind, Experiment, Outputs, Ports, Result, Signal, Statistics, Time,
-    TimeScale, Value,
+    Atomic, Context, Error, EventKind, Experiment, Outputs, Ports, Result, Signal, Statistics,
+    Time, TimeScale, Value,
 };
 use serde_json::{Map, Number, Value as Json, json};
 
@@ -49,12 +49,20 @@ impl Program {
         Self {
             launch,
             process,
-            output_indices: ports.outputs.iter().map(|port| port.name.clone()).zip(0..).collect(),
+            output_indices: ports
+                .outputs
+                .iter()
+                .map(|port| port.name.clone())
+                .zip(0..)
+                .collect(),
             ports,
             scale,
             unit: description.time_unit,
             clock,
-            least_delay: description.least_delay.as_ref().map_or(Time::NEVER, |delay| clock.read(delay)),
+            least_delay: description
+                .least_delay
+                .as_ref()
+                .map_or(Time::NEVER, |delay| clock.read(delay)),
             span: [Time::ZERO; 2],
             initial_inputs: Map::new(),
             initial_outputs: None,
@@ -68,25 +76,38 @@ impl Program {
     }
 
     fn fault(&self, what: &str) -> Error {
-        self.process.as_ref().map_or_else(|| Error::new(what), |process| process.fault(what))
+        self.process
+            .as_ref()
+            .map_or_else(|| Error::new(what), |process| process.fault(what))
     }
 
     /// Makes a call at `time`, and takes the time of the next event from the answer.
     fn ask(&mut self, call: &str, time: Time, mut request: Json) -> Result<Reply> {
         (request["call"], request["time"]) = (call.into(), self.own_now.clone().into());
-        let process = self.process.as_mut().ok_or_else(|| Error::new("its program is not running"))?;
+        let process = self
+            .process
+            .as_mut()
+            .ok_or_else(|| Error::new("its program is not running"))?;
         process.time = Some(self.scale.seconds(time));
         let line = process.ask_line(call, request.to_string())?;
         let reply: Reply = serde_json::from_str(&line).map_err(|error| {
             let refusal = serde_json::from_str::<Json>(&line).ok();
-            let refusal = refusal.as_ref().and_then(|json| json.get("error")?.as_str());
-            process.fault(
-                &refusal.map_or_else(|| unreadable(call, &line, &error), |cause| format!("says: {cause}")),
-            )
+            let refusal = refusal
+                .as_ref()
+                .and_then(|json| json.get("error")?.as_str());
+            process.fault(&refusal.map_or_else(
+                || unreadable(call, &line, &error),
+                |cause| format!("says: {cause}"),
+            ))
         })?;
-        self.next = reply.next.as_ref().map_or(Time::NEVER, |next| self.clock.read(next));
-        if let Some(next) =
-            reply.next.as_ref().filter(|next| self.next < time && is_before(next, &self.own_now))
+        self.next = reply
+            .next
+            .as_ref()
+            .map_or(Time::NEVER, |next| self.clock.read(next));
+        if let Some(next) = reply
+            .next
+            .as_ref()
+            .filter(|next| self.next < time && is_before(next, &self.own_now))
         {
             return Err(self.fault(&format!(
                 "scheduled an event in the past: at {next}, when its time is {}",
@@ -94,10 +115,15 @@ impl Program {
             )));
         }
         // Late in a long run, its floats may be coarser than the ticks.
-        self.next = if reply.next.as_ref() == Some(&self.own_now) { time } else { self.next.max(time) };
+        self.next = if reply.next.as_ref() == Some(&self.own_now) {
+            time
+        } else {
+            self.next.max(time)
+        };
         self.own_next.clone_from(&reply.next);
         let reports =
-            !(reply.outputs.is_empty() && reply.events.is_empty() && reply.warnings.is_empty()) || reply.end;
+            !(reply.outputs.is_empty() && reply.events.is_empty() && reply.warnings.is_empty())
+                || reply.end;
         if (reports && call != "internal") || (!reply.values.is_empty() && call != "init") {
             return Err(self.fault(&format!(
                 "answered `{call}` with too much: `values` belong to `init`, and `outputs`, `events`, `warnings` and `end` to `internal`"
@@ -109,7 +135,13 @@ impl Program {
     /// Rounding never turns its time back, nor takes it past its own next event.
     fn advance_to(&mut self, time: Option<Number>) {
         let time = [time, self.own_next.clone()].into_iter().flatten();
-        let time = time.reduce(|first, second| if is_before(&second, &first) { second } else { first });
+        let time = time.reduce(|first, second| {
+            if is_before(&second, &first) {
+                second
+            } else {
+                first
+            }
+        });
         if let Some(time) = time.filter(|time| !is_before(time, &self.own_now)) {
             self.own_now = time;
         }
@@ -117,20 +149,29 @@ impl Program {
 
     fn output(&self, name: &str, json: &Json) -> Result<(usize, Value)> {
         let &index = self.output_indices.get(name).ok_or_else(|| {
-            let hint = names::hint(name, self.ports.outputs.iter().map(|port| port.name.as_str()));
-            self.fault(&format!("gave a value for `{name}`, which is none of its outputs{hint}"))
+            let hint = names::hint(
+                name,
+                self.ports.outputs.iter().map(|port| port.name.as_str()),
+            );
+            self.fault(&format!(
+                "gave a value for `{name}`, which is none of its outputs{hint}"
+            ))
         })?;
         let value_type = self.ports.outputs[index].value_type;
         let value = decode(json, value_type);
         Ok((
             index,
-            value
-                .ok_or_else(|| self.fault(&format!("gave {json:.80} for `{name}`, which is {value_type}")))?,
+            value.ok_or_else(|| {
+                self.fault(&format!(
+                    "gave {json:.80} for `{name}`, which is {value_type}"
+                ))
+            })?,
         ))
     }
 
     fn initialize(&mut self) -> Result<()> {
-        let request = json!({ "stop": self.clock.write(self.span[1]), "inputs": self.initial_inputs });
+        let request =
+            json!({ "stop": self.clock.write(self.span[1]), "inputs": self.initial_inputs });
         let mut values = vec![None; self.ports.outputs.len()];
         for (name, json) in &self.ask("init", self.span[0], request)?.values {
             let (index, value) = self.output(name, json)?;
@@ -161,20 +202,34 @@ impl Atomic for Program {
 
     fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
         let feeds_through = self.ports.outputs[port].feedthrough.is_none();
-        if self.initial_outputs.as_ref().is_none_or(|&(_, is_stale)| is_stale && feeds_through) {
+        if self
+            .initial_outputs
+            .as_ref()
+            .is_none_or(|&(_, is_stale)| is_stale && feeds_through)
+        {
             self.initialize()?;
         }
-        Ok(self.initial_outputs.as_ref().and_then(|(values, _)| values[port].clone()))
+        Ok(self
+            .initial_outputs
+            .as_ref()
+            .and_then(|(values, _)| values[port].clone()))
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
-        self.initial_inputs.insert(self.ports.inputs[port].name.clone(), encode(&value));
-        self.initial_outputs.iter_mut().for_each(|(_, is_stale)| *is_stale = true);
+        self.initial_inputs
+            .insert(self.ports.inputs[port].name.clone(), encode(&value));
+        self.initial_outputs
+            .iter_mut()
+            .for_each(|(_, is_stale)| *is_stale = true);
         Ok(())
     }
 
     fn start(&mut self) -> Result<()> {
-        if self.initial_outputs.as_ref().is_none_or(|&(_, is_stale)| is_stale) {
+        if self
+            .initial_outputs
+            .as_ref()
+            .is_none_or(|&(_, is_stale)| is_stale)
+        {
             self.initialize()
         } else {
             Ok(())
@@ -186,7 +241,9 @@ impl Atomic for Program {
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
-        self.silent_until = self.silent_until.max(self.next.min(time + self.least_delay));
+        self.silent_until = self
+            .silent_until
+            .max(self.next.min(time + self.least_delay));
         self.advance_to(self.clock.write(time));
         let request = json!({
             "port": self.ports.inputs[port].name,
@@ -209,8 +266,14 @@ impl Atomic for Program {
             let (index, value) = self.output(&output.port, &output.value)?;
             self.ready.send(index, output.signal(value, self.unit));
         }
-        reply.events.into_iter().for_each(|detail| context.log_event(EventKind::Time, detail));
-        reply.warnings.into_iter().for_each(|warning| context.warn(warning));
+        reply
+            .events
+            .into_iter()
+            .for_each(|detail| context.log_event(EventKind::Time, detail));
+        reply
+            .warnings
+            .into_iter()
+            .for_each(|warning| context.warn(warning));
         if reply.end {
             context.end_run(time);
         }

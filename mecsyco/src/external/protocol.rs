@@ -61,7 +61,11 @@ impl Description {
         if !(1e-18..=1e18).contains(&self.time_unit) {
             return Err("a `time_unit` that is not from 1e-18 to 1e18".into());
         }
-        if self.least_delay.as_ref().is_some_and(|delay| delay.as_f64() < Some(0.0)) {
+        if self
+            .least_delay
+            .as_ref()
+            .is_some_and(|delay| delay.as_f64() < Some(0.0))
+        {
             return Err("a negative `least_delay`".into());
         }
         let list = |ports: &[PortDescription], what| {
@@ -71,7 +75,10 @@ impl Description {
                 None => Ok(ports.iter().map(PortDescription::port).collect()),
             }
         };
-        Ok(Ports { inputs: list(&self.inputs, "inputs")?, outputs: list(&self.outputs, "outputs")? })
+        Ok(Ports {
+            inputs: list(&self.inputs, "inputs")?,
+            outputs: list(&self.outputs, "outputs")?,
+        })
     }
 }
 
@@ -86,7 +93,11 @@ impl PortDescription {
         let mut port = Port::discrete(&self.name, value_type);
         port.unit = self.unit.as_deref().map(Into::into);
         port.is_continuous = self.continuous && value_type == ValueType::Real;
-        if self.feedthrough { port } else { port.feedthrough([]) }
+        if self.feedthrough {
+            port
+        } else {
+            port.feedthrough([])
+        }
     }
 }
 
@@ -143,9 +154,11 @@ pub(super) fn encode(value: &Value) -> Json {
 pub(super) fn decode(json: &Json, value_type: ValueType) -> Option<Value> {
     match (json, value_type) {
         (Json::Number(number), ValueType::Real) => number.as_f64().map(Value::Real),
-        (Json::String(word), ValueType::Real) => {
-            word.parse().ok().filter(|n: &f64| !n.is_finite()).map(Value::Real)
-        }
+        (Json::String(word), ValueType::Real) => word
+            .parse()
+            .ok()
+            .filter(|n: &f64| !n.is_finite())
+            .map(Value::Real),
         (Json::Number(number), ValueType::Integer) => value_type.parse(&number.to_string()).ok(),
         (Json::Bool(truth), ValueType::Boolean) => Some((*truth).into()),
         (Json::String(text), ValueType::String) => Some(text.as_str().into()),

@@ -17,23 +17,39 @@ impl Clock {
     pub(super) fn new(experiment: &Experiment, unit: f64, is_integer: bool) -> Option<Self> {
         let ratio = unit / experiment.scale.resolution();
         let whole = |ratio: f64| {
-            ((ratio.round() / ratio - 1.0).abs() < 1e-12 && ratio < 1e19).then(|| ratio.round() as i128)
+            ((ratio.round() / ratio - 1.0).abs() < 1e-12 && ratio < 1e19)
+                .then(|| ratio.round() as i128)
         };
-        let (ticks, units) = if ratio >= 1.0 { (whole(ratio)?, 1) } else { (1, whole(ratio.recip())?) };
-        let fits =
-            !is_integer || i128::from((experiment.stop - experiment.start).ticks()) * units / ticks < 1 << 62;
-        fits.then_some(Self { start: experiment.start, ticks, units, is_integer })
+        let (ticks, units) = if ratio >= 1.0 {
+            (whole(ratio)?, 1)
+        } else {
+            (1, whole(ratio.recip())?)
+        };
+        let fits = !is_integer
+            || i128::from((experiment.stop - experiment.start).ticks()) * units / ticks < 1 << 62;
+        fits.then_some(Self {
+            start: experiment.start,
+            ticks,
+            units,
+            is_integer,
+        })
     }
 
     /// The shortest time that it can tell from none.
     pub(super) fn grain(self) -> Time {
-        Time::from_ticks(if self.is_integer { self.ticks as i64 } else { 1 })
+        Time::from_ticks(if self.is_integer {
+            self.ticks as i64
+        } else {
+            1
+        })
     }
 
     fn convert(self, duration: Time, rounding: i128) -> LogicalTime {
         let scaled = i128::from(duration.ticks()) * self.units;
         match self.is_integer {
-            true => LogicalTime::Integer(i64::try_from((scaled + rounding) / self.ticks).unwrap_or(i64::MAX)),
+            true => LogicalTime::Integer(
+                i64::try_from((scaled + rounding) / self.ticks).unwrap_or(i64::MAX),
+            ),
             false => LogicalTime::Float(scaled as f64 / self.ticks as f64),
         }
     }
@@ -61,8 +77,12 @@ impl Clock {
     /// The nearest tick.
     pub(super) fn tick(self, time: LogicalTime) -> Time {
         let ticks = match time {
-            LogicalTime::Integer(time) => (i128::from(time) * self.ticks + self.units / 2) / self.units,
-            LogicalTime::Float(time) => (time * self.ticks as f64 / self.units as f64).round() as i128,
+            LogicalTime::Integer(time) => {
+                (i128::from(time) * self.ticks + self.units / 2) / self.units
+            }
+            LogicalTime::Float(time) => {
+                (time * self.ticks as f64 / self.units as f64).round() as i128
+            }
         };
         self.start + Time::from_ticks(ticks.clamp(0, i64::MAX.into()) as i64)
     }

@@ -14,7 +14,11 @@ pub(super) fn initial_tag(round: usize) -> Vec<u8> {
 }
 
 pub(super) fn read_initial_tag(tag: &[u8]) -> Option<usize> {
-    str::from_utf8(tag).ok()?.strip_prefix("mecsyco initial ")?.parse().ok()
+    str::from_utf8(tag)
+        .ok()?
+        .strip_prefix("mecsyco initial ")?
+        .parse()
+        .ok()
 }
 
 pub(super) fn value_type(encoding: Encoding) -> ValueType {
@@ -65,8 +69,14 @@ pub(super) fn decode(payload: &[u8], encoding: Encoding) -> hla::Result<Value> {
 
 /// `number` counts the sender's updates. `gap` is the time to the next, if that is certain.
 pub(super) fn tag(number: u64, signal: &Signal, gap: Option<Time>, scale: TimeScale) -> Vec<u8> {
-    let gap = gap.map_or(String::new(), |gap| format!(" {} {:e}", gap.ticks(), scale.resolution()));
-    format!("mecsyco {number} {:e} {}{gap}", signal.slope, signal.is_jump).into()
+    let gap = gap.map_or(String::new(), |gap| {
+        format!(" {} {:e}", gap.ticks(), scale.resolution())
+    });
+    format!(
+        "mecsyco {number} {:e} {}{gap}",
+        signal.slope, signal.is_jump
+    )
+    .into()
 }
 
 /// The number of the update, and its signal, whose `until` counts from its arrival. Other federates'
@@ -74,12 +84,19 @@ pub(super) fn tag(number: u64, signal: &Signal, gap: Option<Time>, scale: TimeSc
 pub(super) fn read_tag(tag: &[u8], value: Value, scale: TimeScale) -> (u64, Signal) {
     let mut signal = Signal::discrete(value);
     let mut read = || {
-        let mut words = str::from_utf8(tag).ok()?.strip_prefix("mecsyco ")?.split(' ');
+        let mut words = str::from_utf8(tag)
+            .ok()?
+            .strip_prefix("mecsyco ")?
+            .split(' ');
         let number = words.next()?.parse().ok()?;
         (signal.slope, signal.is_jump) = (words.next()?.parse().ok()?, words.next()?.parse().ok()?);
-        let gap = words.next().and_then(|ticks| ticks.parse().ok()).map(Time::from_ticks);
-        signal.until =
-            gap.filter(|_| words.next().and_then(|word| word.parse().ok()) == Some(scale.resolution()));
+        let gap = words
+            .next()
+            .and_then(|ticks| ticks.parse().ok())
+            .map(Time::from_ticks);
+        signal.until = gap.filter(|_| {
+            words.next().and_then(|word| word.parse().ok()) == Some(scale.resolution())
+        });
         Some(number)
     };
     (read().unwrap_or(0), signal)

@@ -20,8 +20,13 @@ pub(crate) struct Declaration {
 }
 
 fn is_endpoint(node: &Node) -> Option<&Table> {
-    let Kind::Unbuilt(table) = &node.kind else { return None };
-    table.get("publish").or(table.get("subscribe")).map(|_| table)
+    let Kind::Unbuilt(table) = &node.kind else {
+        return None;
+    };
+    table
+        .get("publish")
+        .or(table.get("subscribe"))
+        .map(|_| table)
 }
 
 impl Federation {
@@ -34,13 +39,19 @@ impl Federation {
         refuses_programs: bool,
         warnings: &mut Vec<String>,
     ) -> Result<Option<Self>> {
-        let top = declarations.iter().find(|declaration| declaration.prefix.is_empty());
-        let mut owners: Vec<_> =
-            declarations.iter().filter(|declaration| !declaration.prefix.is_empty()).collect();
+        let top = declarations
+            .iter()
+            .find(|declaration| declaration.prefix.is_empty());
+        let mut owners: Vec<_> = declarations
+            .iter()
+            .filter(|declaration| !declaration.prefix.is_empty())
+            .collect();
         let overrides = top.filter(|top| top.table.get("federate").is_none());
         owners.extend(top.filter(|_| overrides.is_none()));
         if owners.is_empty() {
-            let stray = nodes.iter().find_map(|node| Some((node, is_endpoint(node)?)));
+            let stray = nodes
+                .iter()
+                .find_map(|node| Some((node, is_endpoint(node)?)));
             return stray.map_or(Ok(None), |(node, table)| {
                 Err(table.origin.error(format!(
                     "`{}` needs its scenario to be a federate: add [hla] with `federate = \"NAME\"`",
@@ -51,15 +62,22 @@ impl Federation {
         let mut federation = Self::default();
         for owner in &owners {
             let mut table = owner.table.clone();
-            overrides.into_iter().for_each(|top| table.merge(top.table.clone()));
+            overrides
+                .into_iter()
+                .for_each(|top| table.merge(top.table.clone()));
             // The copies of a sub-scenario cannot all have the name in its file.
             let name = match owner.prefix.strip_suffix('.') {
                 Some(name) => name,
                 None => Keys::new(&table, "").text("federate")?.unwrap_or_default(),
             };
-            let own_stop = owner.stop_time.as_ref().map(|stop| stop.number("stop_time")).transpose()?;
-            let stop =
-                own_stop.map_or(experiment.stop, |stop| experiment.scale.nearest(stop).min(experiment.stop));
+            let own_stop = owner
+                .stop_time
+                .as_ref()
+                .map(|stop| stop.number("stop_time"))
+                .transpose()?;
+            let stop = own_stop.map_or(experiment.stop, |stop| {
+                experiment.scale.nearest(stop).min(experiment.stop)
+            });
             let settings = Settings::read(&table, experiment, false)?;
             if let Some(first) = federation.federates.first()
                 && (first.settings.clock != settings.clock
@@ -75,7 +93,11 @@ impl Federation {
                     "`{name}` is not both regulating and constrained, so updates arrive when they happen to, and results vary from run to run"
                 )));
             }
-            let fom = settings.fom.as_ref().map(|(_, fom)| fom.clone()).unwrap_or_default();
+            let fom = settings
+                .fom
+                .as_ref()
+                .map(|(_, fom)| fom.clone())
+                .unwrap_or_default();
             federation.federates.push(Federate {
                 name: name.to_owned(),
                 settings,
@@ -87,21 +109,37 @@ impl Federation {
         }
         let mut units = HashMap::new();
         for (model, node) in nodes.iter_mut().enumerate() {
-            let inside = owners.iter().enumerate().filter(|(_, owner)| node.name.starts_with(&owner.prefix));
+            let inside = owners
+                .iter()
+                .enumerate()
+                .filter(|(_, owner)| node.name.starts_with(&owner.prefix));
             let (index, owner) = inside.max_by_key(|(_, owner)| owner.prefix.len()).ok_or_else(|| {
                 node.origin.error(format!("`{}` is in none of the federates; to make the rest one more, add `federate = \"NAME\"` to [hla]", node.name))
             })?;
             federation.federate_of.push(index);
-            let Some(table) = is_endpoint(node) else { continue };
-            let (federate, keys) =
-                (&mut federation.federates[index], Keys::new(table, format!("the model `{}`", node.name)));
+            let Some(table) = is_endpoint(node) else {
+                continue;
+            };
+            let (federate, keys) = (
+                &mut federation.federates[index],
+                Keys::new(table, format!("the model `{}`", node.name)),
+            );
             let own_name = format!("{}.{}", federate.name, &node.name[owner.prefix.len()..]);
-            let fom = federate.settings.fom.as_ref().map(|(path, fom)| (path.as_path(), fom));
+            let fom = federate
+                .settings
+                .fom
+                .as_ref()
+                .map(|(path, fom)| (path.as_path(), fom));
             let (endpoint, gateway) = Endpoint::read(model, &keys, &own_name, fom, warnings)?;
-            for (name, unit) in
-                gateway.ports().inputs.into_iter().filter_map(|port| Some((port.name, port.unit?)))
+            for (name, unit) in gateway
+                .ports()
+                .inputs
+                .into_iter()
+                .filter_map(|port| Some((port.name, port.unit?)))
             {
-                let known = units.entry((endpoint.class.clone(), name.clone())).or_insert(unit.clone());
+                let known = units
+                    .entry((endpoint.class.clone(), name.clone()))
+                    .or_insert(unit.clone());
                 if *known != unit {
                     return Err(keys.origin("attributes").error(format!(
                         "`{name}` of the class `{}` is in {unit} here, and in {known} elsewhere; only links convert units",
@@ -111,7 +149,9 @@ impl Federation {
             }
             let atomic = match endpoint.role {
                 Role::Publisher => AtomicNode::new(Box::new(gateway), "publisher").with_only(true),
-                Role::Subscriber => AtomicNode::new(Box::new(gateway), "subscriber").with_only(false),
+                Role::Subscriber => {
+                    AtomicNode::new(Box::new(gateway), "subscriber").with_only(false)
+                }
                 Role::Population => {
                     let population = Population::new(
                         &keys,
@@ -135,11 +175,15 @@ impl Federation {
     pub(crate) fn complete(&mut self, nodes: &[Node], couplings: &[Coupling]) -> Result<()> {
         let visible = self.federate_of.len();
         self.federate_of.resize(nodes.len(), 0);
-        for coupling in couplings.iter().filter(|coupling| coupling.from.0 >= visible) {
+        for coupling in couplings
+            .iter()
+            .filter(|coupling| coupling.from.0 >= visible)
+        {
             self.federate_of[coupling.from.0] = self.federate_of[coupling.to.0];
         }
-        if let Some(link) =
-            couplings.iter().find(|link| self.federate_of[link.from.0] != self.federate_of[link.to.0])
+        if let Some(link) = couplings
+            .iter()
+            .find(|link| self.federate_of[link.from.0] != self.federate_of[link.to.0])
         {
             let (from, to) = (&nodes[link.from.0], &nodes[link.to.0]);
             return Err(to.origin.error(format!(
@@ -176,6 +220,8 @@ impl Federation {
 
     /// The FOMs that it has read.
     pub(crate) fn files(&self) -> impl Iterator<Item = std::path::PathBuf> {
-        self.federates.iter().filter_map(|federate| Some(federate.settings.fom.as_ref()?.0.clone()))
+        self.federates
+            .iter()
+            .filter_map(|federate| Some(federate.settings.fom.as_ref()?.0.clone()))
     }
 }

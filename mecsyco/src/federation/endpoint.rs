@@ -46,12 +46,16 @@ impl Endpoint {
         let (role, key) = match keys.get("publish") {
             Some(_) => (Role::Publisher, "publish"),
             None => (
-                if keys.get("template").is_some() { Role::Population } else { Role::Subscriber },
+                if keys.get("template").is_some() {
+                    Role::Population
+                } else {
+                    Role::Subscriber
+                },
                 "subscribe",
             ),
         };
-        let class =
-            class_name(keys.required(key)?.text(key)?, fom).map_err(|cause| keys.origin(key).error(cause))?;
+        let class = class_name(keys.required(key)?.text(key)?, fom)
+            .map_err(|cause| keys.origin(key).error(cause))?;
         let object = match role {
             Role::Publisher => keys.text("object")?.unwrap_or(own_name),
             Role::Subscriber => keys.required("object")?.text("object")?,
@@ -62,7 +66,9 @@ impl Endpoint {
         let mut held = Vec::new();
         for (name, table) in listed(keys.required("attributes")?)? {
             if attributes.iter().any(|(known, _)| *known == name) {
-                return Err(table.origin.error(format!("the attribute `{name}` is named twice")));
+                return Err(table
+                    .origin
+                    .error(format!("the attribute `{name}` is named twice")));
             }
             let keys = Keys::new(&table, format!("the attribute `{name}`"));
             let encoding = encoding(&keys, &class, &name, fom, warnings)?;
@@ -86,39 +92,71 @@ impl Endpoint {
         if attributes.is_empty() {
             return Err(keys.origin("attributes").error("`attributes` is empty"));
         }
-        let mut gateway =
-            Gateway::new(if role == Role::Publisher { "publisher" } else { "subscriber" }, ports);
+        let mut gateway = Gateway::new(
+            if role == Role::Publisher {
+                "publisher"
+            } else {
+                "subscriber"
+            },
+            ports,
+        );
         *lock(&gateway.initial) = initial;
         gateway.logs = role == Role::Subscriber && keys.flag("log_updates")?.unwrap_or(false);
         let initial = gateway.initial.clone();
         let inputs = (0..attributes.len())
             .map(|port| (model, if role == Role::Population { 0 } else { port }))
             .collect();
-        Ok((Self { inputs, role, class, object: object.to_owned(), attributes, held, initial }, gateway))
+        Ok((
+            Self {
+                inputs,
+                role,
+                class,
+                object: object.to_owned(),
+                attributes,
+                held,
+                initial,
+            },
+            gateway,
+        ))
     }
 }
 
 /// The full name, for which the last part will do if only one class has it.
 fn class_name(given: &str, fom: Option<NamedFom<'_>>) -> std::result::Result<String, String> {
-    let given =
-        ["HLAobjectRoot.", "ObjectRoot."].iter().find_map(|root| given.strip_prefix(root)).unwrap_or(given);
+    let given = ["HLAobjectRoot.", "ObjectRoot."]
+        .iter()
+        .find_map(|root| given.strip_prefix(root))
+        .unwrap_or(given);
     let Some((path, fom)) = fom else {
-        let is_valid = given.split('.').count() <= 32 && given.split('.').all(|part| !part.is_empty());
-        return is_valid.then(|| given.to_owned()).ok_or_else(|| format!("`{given}` cannot name a class"));
+        let is_valid =
+            given.split('.').count() <= 32 && given.split('.').all(|part| !part.is_empty());
+        return is_valid
+            .then(|| given.to_owned())
+            .ok_or_else(|| format!("`{given}` cannot name a class"));
     };
     let ending = format!(".{given}");
-    let near: Vec<_> = fom.classes().filter(|class| *class == given || class.ends_with(&ending)).collect();
+    let near: Vec<_> = fom
+        .classes()
+        .filter(|class| *class == given || class.ends_with(&ending))
+        .collect();
     match near.as_slice() {
         _ if near.contains(&given) => Ok(given.to_owned()),
         [only] => Ok((*only).to_owned()),
         [first, second, ..] => Err(format!("`{given}` may be `{first}` or `{second}`")),
-        [] => Err(format!("{} has no class `{given}`{}", path.display(), names::hint(given, fom.classes()))),
+        [] => Err(format!(
+            "{} has no class `{given}`{}",
+            path.display(),
+            names::hint(given, fom.classes())
+        )),
     }
 }
 
 /// Each attribute with its keys, from a list of names, a table of types, or a table of tables.
 fn listed(attributes: &Setting) -> Result<Vec<(String, Table)>> {
-    let bare = |origin: &Origin| Table { entries: Vec::new(), origin: origin.clone() };
+    let bare = |origin: &Origin| Table {
+        entries: Vec::new(),
+        origin: origin.clone(),
+    };
     let Data::Table(table) = &attributes.data else {
         return Ok(attributes
             .names("attributes")?
@@ -128,9 +166,16 @@ fn listed(attributes: &Setting) -> Result<Vec<(String, Table)>> {
     };
     let keys = |setting: &Setting| match &setting.data {
         Data::Table(table) => table.clone(),
-        _ => Table { entries: vec![("type".into(), setting.clone())], ..bare(&setting.origin) },
+        _ => Table {
+            entries: vec![("type".into(), setting.clone())],
+            ..bare(&setting.origin)
+        },
     };
-    Ok(table.entries.iter().map(|(name, setting)| (name.clone(), keys(setting))).collect())
+    Ok(table
+        .entries
+        .iter()
+        .map(|(name, setting)| (name.clone(), keys(setting)))
+        .collect())
 }
 
 fn encoding(
@@ -140,17 +185,28 @@ fn encoding(
     fom: Option<NamedFom<'_>>,
     warnings: &mut Vec<String>,
 ) -> Result<Encoding> {
-    let choices: Vec<_> = Encoding::all().map(|encoding| (encoding.name(), encoding)).collect();
+    let choices: Vec<_> = Encoding::all()
+        .map(|encoding| (encoding.name(), encoding))
+        .collect();
     let (given, origin) = (keys.choice("type", &choices)?, keys.origin("type"));
     let untyped = || {
         origin.error(format!(
             "the attribute `{name}` needs a type, as in `attributes = {{ {name} = \"HLAfloat64BE\" }}`"
         ))
     };
-    let Some((path, fom)) = fom else { return given.ok_or_else(untyped) };
+    let Some((path, fom)) = fom else {
+        return given.ok_or_else(untyped);
+    };
     let declared = fom.attribute(class, name).ok_or_else(|| {
-        let hint = names::hint(name, fom.attributes(class).map(|attribute| attribute.name.as_str()));
-        origin.error(format!("the class `{class}` of {} has no attribute `{name}`{hint}", path.display()))
+        let hint = names::hint(
+            name,
+            fom.attributes(class)
+                .map(|attribute| attribute.name.as_str()),
+        );
+        origin.error(format!(
+            "the class `{class}` of {} has no attribute `{name}`{hint}",
+            path.display()
+        ))
     })?;
     if !declared.is_stamped {
         warnings.push(origin.locate(format!(
@@ -158,9 +214,10 @@ fn encoding(
         )));
     }
     match (given, declared.encoding, &declared.data_type) {
-        (Some(given), Some(known), _) if given != known => {
-            Err(origin.error(format!("`{name}` is {known} in {}, not {given}", path.display())))
-        }
+        (Some(given), Some(known), _) if given != known => Err(origin.error(format!(
+            "`{name}` is {known} in {}, not {given}",
+            path.display()
+        ))),
         (Some(encoding), ..) | (_, Some(encoding), _) => Ok(encoding),
         (.., Some(other)) => Err(origin.error(format!(
             "`{name}` is a {other} in {}, and only the basic types are supported",

@@ -62,24 +62,44 @@ impl Federation {
             .filter(|federate| !federate.is_cluster)
             .flat_map(|federate| &federate.endpoints);
         let publishers = endpoints.filter(|endpoint| endpoint.role == Role::Publisher);
-        publishers.flat_map(|endpoint| &endpoint.inputs).for_each(|&(model, _)| part_of[model] = self.len());
+        publishers
+            .flat_map(|endpoint| &endpoint.inputs)
+            .for_each(|&(model, _)| part_of[model] = self.len());
         let mut groups = vec![Vec::new(); self.len() + 1];
-        part_of.into_iter().enumerate().for_each(|(model, part)| groups[part].push(model));
+        part_of
+            .into_iter()
+            .enumerate()
+            .for_each(|(model, part)| groups[part].push(model));
         groups.pop_if(|publishers| publishers.is_empty());
         groups
     }
 
     /// The inputs of publishers whose subscribers take no slopes.
     pub(crate) fn held_inputs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let endpoints = self.federates.iter().flat_map(|federate| &federate.endpoints);
-        endpoints.flat_map(|endpoint| endpoint.held.iter().map(|&attribute| endpoint.inputs[attribute]))
+        let endpoints = self
+            .federates
+            .iter()
+            .flat_map(|federate| &federate.endpoints);
+        endpoints.flat_map(|endpoint| {
+            endpoint
+                .held
+                .iter()
+                .map(|&attribute| endpoint.inputs[attribute])
+        })
     }
 
     /// The classes and attributes that its federates use.
     pub(crate) fn generated_fom(&self) -> Fom {
         let mut fom = Fom::default();
-        for endpoint in self.federates.iter().flat_map(|federate| &federate.endpoints) {
-            endpoint.attributes.iter().for_each(|(name, encoding)| fom.add(&endpoint.class, name, *encoding));
+        for endpoint in self
+            .federates
+            .iter()
+            .flat_map(|federate| &federate.endpoints)
+        {
+            endpoint
+                .attributes
+                .iter()
+                .for_each(|(name, encoding)| fom.add(&endpoint.class, name, *encoding));
         }
         fom
     }

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use devdess::{
-    Atomic, Context, Coordinator, Envelope, Error, EventKind, Experiment, Instant, Note, Outputs, Port,
-    Ports, Result, Signal, Statistics, Time, Value, ValueType,
+    Atomic, Context, Coordinator, Envelope, Error, EventKind, Experiment, Instant, Note, Outputs,
+    Port, Ports, Result, Signal, Statistics, Time, Value, ValueType,
 };
 
 use crate::builtin::gateway::Gateway;
@@ -52,8 +52,14 @@ pub(super) struct Population {
 
 /// Makes a signal one for the only input of a population.
 pub(super) fn address(signal: &mut Signal, object: &str, attribute: usize) {
-    signal.value =
-        Value::Array([object.into(), Value::Integer(attribute as i64), signal.value.clone()].into());
+    signal.value = Value::Array(
+        [
+            object.into(),
+            Value::Integer(attribute as i64),
+            signal.value.clone(),
+        ]
+        .into(),
+    );
 }
 
 impl Population {
@@ -66,9 +72,9 @@ impl Population {
     ) -> crate::Result<Self> {
         let mut object_ports = attributes.ports().inputs;
         if object_ports.iter().any(|port| port.name == "name") {
-            return Err(keys
-                .origin("attributes")
-                .error("an attribute of a template cannot be called `name`, which is the object's"));
+            return Err(keys.origin("attributes").error(
+                "an attribute of a template cannot be called `name`, which is the object's",
+            ));
         }
         object_ports.push(Port::discrete("name", ValueType::String));
         let mut population = Self {
@@ -89,8 +95,10 @@ impl Population {
         scenario.refuses_programs = refuses_programs;
         let port = |column: &crate::Column| {
             let mut port = Port::discrete(&column.name, column.value_type);
-            (port.unit, port.is_continuous) =
-                ((!column.unit.is_empty()).then(|| column.unit.as_str().into()), column.is_continuous);
+            (port.unit, port.is_continuous) = (
+                (!column.unit.is_empty()).then(|| column.unit.as_str().into()),
+                column.is_continuous,
+            );
             port.feedthrough([])
         };
         population.results = scenario
@@ -107,8 +115,12 @@ impl Population {
     fn scenario(&self, start: Time, values: &[(usize, Value)]) -> crate::Result<Scenario> {
         let (mut scenario, scale) = (Scenario::open(&self.template)?, self.experiment.scale);
         let object = Gateway::new("object", self.object_ports.clone());
-        values.iter().for_each(|(port, value)| lock(&object.initial)[*port] = Some(value.clone()));
-        scenario.add(OBJECT, Model::custom(object)).set("time_resolution", scale.resolution());
+        values
+            .iter()
+            .for_each(|(port, value)| lock(&object.initial)[*port] = Some(value.clone()));
+        scenario
+            .add(OBJECT, Model::custom(object))
+            .set("time_resolution", scale.resolution());
         scenario
             .set("start_time", scale.seconds(start))
             .set("stop_time", scale.seconds(self.experiment.stop));
@@ -122,29 +134,51 @@ impl Population {
             .iter()
             .filter(|update| update.0 == *name)
             .map(|(_, port, signal)| (*port, signal.value.clone()));
-        let values: Vec<_> =
-            own.chain([(self.object_ports.len() - 1, Value::String(Arc::clone(name)))]).collect();
+        let values: Vec<_> = own
+            .chain([(self.object_ports.len() - 1, Value::String(Arc::clone(name)))])
+            .collect();
         let mut scenario = self.scenario(time, &values)?;
         // Like a publisher, it never runs, so what it is sent comes out of the coordinator.
         let sink = Gateway::new("results", self.results.clone());
         let initial = sink.initial.clone();
-        scenario.add("template results", Model::custom(sink)).record(Vec::<String>::new());
+        scenario
+            .add("template results", Model::custom(sink))
+            .record(Vec::<String>::new());
         self.results.iter().for_each(|port| {
-            _ = scenario.link(Link::new(&port.name, &format!("template results.{}", port.name)))
+            _ = scenario.link(Link::new(
+                &port.name,
+                &format!("template results.{}", port.name),
+            ))
         });
 
-        let (plan, options) = (scenario.plan()?, self.options.get().cloned().unwrap_or_default());
+        let (plan, options) = (
+            scenario.plan()?,
+            self.options.get().cloned().unwrap_or_default(),
+        );
         let names: Vec<_> = plan.nodes.iter().map(|node| node.name.clone()).collect();
         let experiment = Experiment::new(self.experiment.scale, time, self.experiment.stop);
-        let models =
-            plan.nodes.into_iter().map(|node| (node.name.clone(), node.into_atomic(&experiment, &options)));
+        let models = plan
+            .nodes
+            .into_iter()
+            .map(|node| (node.name.clone(), node.into_atomic(&experiment, &options)));
         let mut whole = Coordinator::new(experiment, models.collect(), &plan.couplings)?;
         whole.initialize()?;
-        let parts: Vec<_> = names.iter().map(|name| usize::from(name == "template results")).collect();
+        let parts: Vec<_> = names
+            .iter()
+            .map(|name| usize::from(name == "template results"))
+            .collect();
         let first = |(port, value): (&Port, &Option<Value>)| {
-            (time, Signal::discrete(value.clone().unwrap_or(port.value_type.zero())))
+            (
+                time,
+                Signal::discrete(value.clone().unwrap_or(port.value_type.zero())),
+            )
         };
-        let latest = self.results.iter().zip(&*lock(&initial)).map(first).collect();
+        let latest = self
+            .results
+            .iter()
+            .zip(&*lock(&initial))
+            .map(first)
+            .collect();
         Ok(Instance {
             number: self.instances.len(),
             coordinator: whole.split(&parts).swap_remove(0),
@@ -173,7 +207,10 @@ impl Population {
     fn summarize(&mut self, result: usize, time: Time) {
         let now = |instance: &Instance| {
             let (since, signal) = &instance.latest[result];
-            (signal.value_after(self.experiment.scale.seconds(time - *since)), signal.slope)
+            (
+                signal.value_after(self.experiment.scale.seconds(time - *since)),
+                signal.slope,
+            )
         };
         let all: Vec<_> = self.instances.values().map(now).collect();
         if !self.results[result].is_continuous {
@@ -187,9 +224,14 @@ impl Population {
             let (sum, slope) = all.iter().fold((0.0, 0.0), |sum, (value, slope)| {
                 (sum.0 + value.as_f64().unwrap_or(0.0), sum.1 + slope)
             });
-            let place = self.results[..result].iter().filter(|port| Self::is_summed(port)).count();
-            self.ready
-                .send(self.first_output(self.linkable) + place, Signal::continuous(sum, slope).jump(true));
+            let place = self.results[..result]
+                .iter()
+                .filter(|port| Self::is_summed(port))
+                .count();
+            self.ready.send(
+                self.first_output(self.linkable) + place,
+                Signal::continuous(sum, slope).jump(true),
+            );
         }
     }
 }
@@ -200,13 +242,18 @@ impl Instance {
         let mut changed = Vec::new();
         while self.coordinator.next_instant().time <= time {
             let instant = self.coordinator.next_instant();
-            self.free_from = Instant { microstep: instant.microstep + 1, ..instant };
+            self.free_from = Instant {
+                microstep: instant.microstep + 1,
+                ..instant
+            };
             self.coordinator.step(Instant::after(time))?;
         }
         for notice in self.coordinator.take_notices() {
             let subject = format!("{object}: {}", self.names[notice.model]);
             match notice.note {
-                Note::Event(kind, detail) => context.log_event(kind, format!("{subject}: {detail}")),
+                Note::Event(kind, detail) => {
+                    context.log_event(kind, format!("{subject}: {detail}"))
+                }
                 Note::Warning(message) => context.warn(format!("{subject}: {message}")),
                 Note::End(time) => context.end_run(time),
                 _ => {}
@@ -225,7 +272,8 @@ impl Atomic for Population {
         let named = |group: &str, port: &Port| format!("{group}.{}", port.name);
         let mut outputs = vec![Port::discrete("count", ValueType::Integer)];
         outputs.extend(
-            Self::listed(&self.results).map(|port| Port::discrete(named("all", port), ValueType::String)),
+            Self::listed(&self.results)
+                .map(|port| Port::discrete(named("all", port), ValueType::String)),
         );
         for number in 1..=self.linkable {
             outputs.extend(self.results.iter().map(|port| {
@@ -242,7 +290,10 @@ impl Atomic for Population {
         );
         Ports {
             inputs: vec![Port::discrete("updates", ValueType::Binary)],
-            outputs: outputs.into_iter().map(|port| port.feedthrough([])).collect(),
+            outputs: outputs
+                .into_iter()
+                .map(|port| port.feedthrough([]))
+                .collect(),
         }
     }
 
@@ -256,9 +307,12 @@ impl Atomic for Population {
     }
 
     fn process_external_event(&mut self, time: Time, _: usize, mut signal: Signal) -> Result<()> {
-        if let [Value::String(object), Value::Integer(attribute), value] = signal.value.clone().elements() {
+        if let [Value::String(object), Value::Integer(attribute), value] =
+            signal.value.clone().elements()
+        {
             signal.value = value.clone();
-            self.updates.push((Arc::clone(object), *attribute as usize, signal));
+            self.updates
+                .push((Arc::clone(object), *attribute as usize, signal));
             self.next = time;
         }
         Ok(())
@@ -269,13 +323,18 @@ impl Atomic for Population {
         self.updates.sort_by(|a, b| a.0.cmp(&b.0));
         for name in self.updates.iter().map(|update| &update.0) {
             if self.instances.len() >= MAX_OBJECTS {
-                return Err(Error::new(format!("there are {MAX_OBJECTS} objects, which is the limit")));
+                return Err(Error::new(format!(
+                    "there are {MAX_OBJECTS} objects, which is the limit"
+                )));
             }
             if !self.instances.contains_key(name) {
                 let instance = self
                     .instantiate(name, time)
                     .map_err(|error| Error::new(format!("for the object `{name}`, {error}")))?;
-                context.log_event(EventKind::Input, format!("{name} is instance {}", instance.number + 1));
+                context.log_event(
+                    EventKind::Input,
+                    format!("{name} is instance {}", instance.number + 1),
+                );
                 self.instances.insert(Arc::clone(name), instance);
             }
         }
@@ -308,7 +367,8 @@ impl Atomic for Population {
             }
         }
         if self.instances.len() > known {
-            self.ready.send(0, Signal::discrete(self.instances.len() as i64));
+            self.ready
+                .send(0, Signal::discrete(self.instances.len() as i64));
         }
         (0..has_changed.len())
             .filter(|&result| has_changed[result])
@@ -327,7 +387,9 @@ impl Atomic for Population {
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.instances.values_mut().try_for_each(|instance| instance.coordinator.finish(self.experiment.stop))
+        self.instances
+            .values_mut()
+            .try_for_each(|instance| instance.coordinator.finish(self.experiment.stop))
     }
 
     fn statistics(&self) -> Statistics {
@@ -337,7 +399,8 @@ impl Atomic for Population {
                 .filter(|&model| instance.names[model] != "template results")
                 .map(|model| instance.coordinator.statistics(model))
             {
-                (total.steps, total.fmi_calls) = (total.steps + own.steps, total.fmi_calls + own.fmi_calls);
+                (total.steps, total.fmi_calls) =
+                    (total.steps + own.steps, total.fmi_calls + own.fmi_calls);
             }
         }
         total

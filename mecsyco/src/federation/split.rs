@@ -38,8 +38,12 @@ fn identifier(text: &str, taken: &mut HashSet<String>) -> String {
     {
         name.insert(0, 'm');
     }
-    let candidates = std::iter::once(name.clone()).chain((2..).map(|number| format!("{name}_{number}")));
-    candidates.into_iter().find(|name| taken.insert(name.to_lowercase())).unwrap_or(name)
+    let candidates =
+        std::iter::once(name.clone()).chain((2..).map(|number| format!("{name}_{number}")));
+    candidates
+        .into_iter()
+        .find(|name| taken.insert(name.to_lowercase()))
+        .unwrap_or(name)
 }
 
 impl Split {
@@ -54,34 +58,61 @@ impl Split {
                 "`{key}` is for a scenario that is one federate; add `federate = \"NAME\"` to [hla]"
             )));
         }
-        let chosen = settings.lookahead.filter(|_| table.get("lookahead").is_some());
+        let chosen = settings
+            .lookahead
+            .filter(|_| table.get("lookahead").is_some());
         let (mut clusters, mut names) = (Vec::new(), HashSet::new());
         for (models, largest) in cluster_members(plan) {
             let name = identifier(&plan.nodes[models[0]].name, &mut names);
             if let Some(chosen) = chosen.filter(|&chosen| chosen > largest) {
-                let [chosen, largest] = [chosen, largest].map(|time| Value::Real(scale.seconds(time)));
+                let [chosen, largest] =
+                    [chosen, largest].map(|time| Value::Real(scale.seconds(time)));
                 return Err(keys.origin("lookahead").error(format!(
                     "a lookahead of {chosen} s would change the model's timing: a link that leaves `{name}` has a delay of only {largest} s"
                 )));
             }
             // One that sends nothing still regulates, so that the others cannot bury it in updates.
-            let idle = scale.nearest(plan.experiment.span() / 100.0).max(Time::TICK);
+            let idle = scale
+                .nearest(plan.experiment.span() / 100.0)
+                .max(Time::TICK);
             clusters.push((
                 name,
                 models,
-                if largest == Time::NEVER { idle } else { chosen.unwrap_or(largest) },
+                if largest == Time::NEVER {
+                    idle
+                } else {
+                    chosen.unwrap_or(largest)
+                },
             ));
         }
-        let cluster_of =
-            graph::membership(&clusters.iter().map(|cluster| cluster.1.clone()).collect::<Vec<_>>());
-        let (mut crossings, mut attributes, mut ports) = (Vec::new(), HashSet::new(), BTreeMap::new());
-        for (coupling, Coupling { from: (source, output), to: (target, input), .. }) in
-            plan.couplings.iter().enumerate()
+        let cluster_of = graph::membership(
+            &clusters
+                .iter()
+                .map(|cluster| cluster.1.clone())
+                .collect::<Vec<_>>(),
+        );
+        let (mut crossings, mut attributes, mut ports) =
+            (Vec::new(), HashSet::new(), BTreeMap::new());
+        for (
+            coupling,
+            Coupling {
+                from: (source, output),
+                to: (target, input),
+                ..
+            },
+        ) in plan.couplings.iter().enumerate()
         {
-            let (from, to, node) = (cluster_of[*source], cluster_of[*target], &plan.nodes[*source]);
+            let (from, to, node) = (
+                cluster_of[*source],
+                cluster_of[*target],
+                &plan.nodes[*source],
+            );
             if from != to {
                 let mut ports_of = |model: usize| {
-                    ports.entry(model).or_insert_with(|| Rc::new(plan.nodes[model].summary().ports)).clone()
+                    ports
+                        .entry(model)
+                        .or_insert_with(|| Rc::new(plan.nodes[model].summary().ports))
+                        .clone()
                 };
                 let mut port = ports_of(*source).outputs[*output].clone();
                 if ports_of(*target).inputs[*input].value_type == ValueType::Real {
@@ -97,7 +128,11 @@ impl Split {
                 });
             }
         }
-        Ok(Self { clusters, crossings, settings })
+        Ok(Self {
+            clusters,
+            crossings,
+            settings,
+        })
     }
 
     pub(crate) fn has_integer_time(&self) -> bool {
@@ -108,14 +143,22 @@ impl Split {
     pub(crate) fn federation(&self, plan: &Plan) -> Federation {
         let federate = |(name, _, lookahead): &(String, _, Time)| Federate {
             name: name.clone(),
-            settings: Settings { lookahead: Some(*lookahead), ..self.settings.clone() },
+            settings: Settings {
+                lookahead: Some(*lookahead),
+                ..self.settings.clone()
+            },
             fom: hla::Fom::default(),
             stop: plan.experiment.stop,
             endpoints: Vec::new(),
             is_cluster: true,
         };
-        let federate_of =
-            graph::membership(&self.clusters.iter().map(|cluster| cluster.1.clone()).collect::<Vec<_>>());
+        let federate_of = graph::membership(
+            &self
+                .clusters
+                .iter()
+                .map(|cluster| cluster.1.clone())
+                .collect::<Vec<_>>(),
+        );
         let mut federation = Federation {
             federates: self.clusters.iter().map(federate).collect(),
             federate_of,
@@ -125,16 +168,26 @@ impl Split {
         // By the federate, and by the one whose object it is about.
         let mut objects = BTreeMap::<_, Vec<&Crossing>>::new();
         for crossing in &self.crossings {
-            [crossing.from, crossing.to]
-                .into_iter()
-                .for_each(|owner| objects.entry((owner, crossing.from)).or_default().push(crossing));
+            [crossing.from, crossing.to].into_iter().for_each(|owner| {
+                objects
+                    .entry((owner, crossing.from))
+                    .or_default()
+                    .push(crossing)
+            });
         }
         for ((owner, sender), crossings) in objects {
             let name = &self.clusters[sender].0;
             federation.federates[owner].endpoints.push(Endpoint {
                 held: Vec::new(),
-                inputs: crossings.iter().map(|crossing| plan.couplings[crossing.coupling].to).collect(),
-                role: if owner == sender { Role::Publisher } else { Role::Subscriber },
+                inputs: crossings
+                    .iter()
+                    .map(|crossing| plan.couplings[crossing.coupling].to)
+                    .collect(),
+                role: if owner == sender {
+                    Role::Publisher
+                } else {
+                    Role::Subscriber
+                },
                 class: name.clone(),
                 object: name.clone(),
                 attributes: crossings

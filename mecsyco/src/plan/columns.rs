@@ -55,7 +55,12 @@ pub(super) fn choose(
     settings: &Settings<'_>,
     nodes: &mut Nodes,
 ) -> Result<(Vec<Column>, Vec<usize>, Vec<Plot>)> {
-    let mut chooser = Chooser { nodes, columns: Vec::new(), sources: Vec::new(), chosen: HashMap::new() };
+    let mut chooser = Chooser {
+        nodes,
+        columns: Vec::new(),
+        sources: Vec::new(),
+        chosen: HashMap::new(),
+    };
     let found = match settings.variables {
         Some(patterns) => chooser.find_all(patterns, "variables")?,
         None => chooser.defaults(),
@@ -63,18 +68,33 @@ pub(super) fn choose(
     for (model, variable) in found {
         chooser.add(model, variable, settings.record.origin("variables"))?;
     }
-    let plots =
-        settings.plots.iter().filter_map(|table| chooser.plot(table).transpose()).collect::<Result<_>>()?;
-    let Chooser { nodes, columns, sources, .. } = chooser;
+    let plots = settings
+        .plots
+        .iter()
+        .filter_map(|table| chooser.plot(table).transpose())
+        .collect::<Result<_>>()?;
+    let Chooser {
+        nodes,
+        columns,
+        sources,
+        ..
+    } = chooser;
     if columns.is_empty() && settings.variables.is_none() {
-        nodes
-            .warn("there are no outputs or states to record; choose variables with --output-variable".into());
+        nodes.warn(
+            "there are no outputs or states to record; choose variables with --output-variable"
+                .into(),
+        );
     }
-    let tables = nodes
-        .list
-        .iter_mut()
-        .filter_map(|node| if let Kind::Table(table) = &mut node.kind { Some(table) } else { None });
-    let doubts: Vec<_> = tables.flat_map(|table| std::mem::take(&mut table.warnings)).collect();
+    let tables = nodes.list.iter_mut().filter_map(|node| {
+        if let Kind::Table(table) = &mut node.kind {
+            Some(table)
+        } else {
+            None
+        }
+    });
+    let doubts: Vec<_> = tables
+        .flat_map(|table| std::mem::take(&mut table.warnings))
+        .collect();
     doubts.into_iter().for_each(|doubt| nodes.warn(doubt));
     Ok((columns, sources, plots))
 }
@@ -84,25 +104,39 @@ fn default_variables(description: &ModelDescription) -> Vec<&str> {
     let mut indices: Vec<_> = description.with_causality(Causality::Output).collect();
     if indices.is_empty() {
         let states = description.states.iter().filter_map(|state| state.variable);
-        indices.extend(
-            states.map(|state| description.variables[state].element_of.map_or(state, |(array, _)| array)),
-        );
+        indices.extend(states.map(|state| {
+            description.variables[state]
+                .element_of
+                .map_or(state, |(array, _)| array)
+        }));
     }
     if indices.is_empty() {
         // FMI 1 does not say which variables are states, but the names of their derivatives do.
-        let state =
-            |variable: &Variable| description.find(variable.name.strip_prefix("der(")?.strip_suffix(')')?);
+        let state = |variable: &Variable| {
+            description.find(variable.name.strip_prefix("der(")?.strip_suffix(')')?)
+        };
         indices.extend(description.variables.iter().filter_map(state));
     }
-    indices.into_iter().map(|index| description.variables[index].name.as_str()).collect()
+    indices
+        .into_iter()
+        .map(|index| description.variables[index].name.as_str())
+        .collect()
 }
 
 impl Chooser<'_> {
     fn defaults(&self) -> Vec<(usize, String)> {
         let mut found = Vec::new();
-        for (model, node) in self.nodes.list.iter().enumerate().filter(|(_, node)| !node.is_hidden) {
-            let names =
-                node.fmu().map_or_else(|| node.readable_names(), |fmu| default_variables(fmu.description()));
+        for (model, node) in self
+            .nodes
+            .list
+            .iter()
+            .enumerate()
+            .filter(|(_, node)| !node.is_hidden)
+        {
+            let names = node.fmu().map_or_else(
+                || node.readable_names(),
+                |fmu| default_variables(fmu.description()),
+            );
             found.extend(names.into_iter().map(|name| (model, name.to_owned())));
         }
         found
@@ -112,7 +146,10 @@ impl Chooser<'_> {
         let mut found = Vec::new();
         for item in patterns.items() {
             for pattern in item.names(key)? {
-                found.extend(self.find(&pattern).map_err(|cause| item.origin.error(cause))?);
+                found.extend(
+                    self.find(&pattern)
+                        .map_err(|cause| item.origin.error(cause))?,
+                );
             }
         }
         Ok(found)
@@ -120,7 +157,9 @@ impl Chooser<'_> {
 
     fn find(&self, pattern: &str) -> std::result::Result<Vec<(usize, String)>, String> {
         let exact = self.nodes.locate(pattern);
-        let is_exact = exact.as_ref().is_ok_and(|&(model, name)| self.nodes.list[model].has(name));
+        let is_exact = exact
+            .as_ref()
+            .is_ok_and(|&(model, name)| self.nodes.list[model].has(name));
         if is_exact || !pattern.contains('*') {
             // The time is the first column anyway.
             return if pattern == "time" {
@@ -137,8 +176,9 @@ impl Chooser<'_> {
                 .ok()
                 .filter(|_| is_qualified)
                 .map_or(0..self.nodes.list.len(), |(model, _)| model..model + 1);
-            for (model, node) in
-                candidates.map(|model| (model, &self.nodes.list[model])).filter(|(_, node)| !node.is_hidden)
+            for (model, node) in candidates
+                .map(|model| (model, &self.nodes.list[model]))
+                .filter(|(_, node)| !node.is_hidden)
             {
                 let fits = |name: &&str| {
                     if is_qualified {
@@ -168,10 +208,16 @@ impl Chooser<'_> {
         }
         let node = &mut self.nodes.list[model];
         let (port, description, dimensions, index) = if let Kind::Fmu(fmu) = &node.kind {
-            let index =
-                fmu.find(&node.name, &name, "variable", |_| true).map_err(|cause| origin.error(cause))?;
+            let index = fmu
+                .find(&node.name, &name, "variable", |_| true)
+                .map_err(|cause| origin.error(cause))?;
             let variable = fmu.variable(index);
-            (port_of(variable), variable.description.clone(), variable.dimensions.clone(), index)
+            (
+                port_of(variable),
+                variable.description.clone(),
+                variable.dimensions.clone(),
+                index,
+            )
         } else {
             let terminal = node.output(&name, None, origin)?;
             (terminal.port, String::new(), Vec::new(), terminal.index)
@@ -185,7 +231,11 @@ impl Chooser<'_> {
         self.sources.push(model);
         recorded.push(index);
         self.columns.push(Column {
-            name: if self.nodes.is_bare { name.clone() } else { format!("{}.{name}", node.name) },
+            name: if self.nodes.is_bare {
+                name.clone()
+            } else {
+                format!("{}.{name}", node.name)
+            },
             model: node.name.clone(),
             unit: port.unit.as_deref().unwrap_or_default().to_owned(),
             description,
@@ -205,7 +255,10 @@ impl Chooser<'_> {
         keys.finish()?;
         let columns_of = |patterns: &Setting, key| {
             let found = self.find_all(patterns, key)?;
-            match found.iter().find(|(model, name)| !self.nodes.list[*model].has(name)) {
+            match found
+                .iter()
+                .find(|(model, name)| !self.nodes.list[*model].has(name))
+            {
                 Some((model, name)) => {
                     let node = &self.nodes.list[*model];
                     Err(patterns.origin.error(format!(
@@ -214,11 +267,17 @@ impl Chooser<'_> {
                         names::hint(name, node.readable_names())
                     )))
                 }
-                None => Ok(found.iter().map(|key| self.chosen.get(key).copied()).collect::<Vec<_>>()),
+                None => Ok(found
+                    .iter()
+                    .map(|key| self.chosen.get(key).copied())
+                    .collect::<Vec<_>>()),
             }
         };
         let columns = columns_of(variables, "variables")?;
-        let shades = shading.map(|shading| columns_of(shading, "shaded_by")).transpose()?.unwrap_or_default();
+        let shades = shading
+            .map(|shading| columns_of(shading, "shaded_by"))
+            .transpose()?
+            .unwrap_or_default();
         if shades.len() > 1 && shades.len() != columns.len() {
             return Err(keys.origin("shaded_by").error(format!(
                 "`shaded_by` has {} names and `variables` has {}",
@@ -226,9 +285,19 @@ impl Chooser<'_> {
                 columns.len()
             )));
         }
-        let shown = columns.iter().zip(shades.iter().cycle()).filter(|(column, _)| column.is_some());
-        let shaded_by = shown.map(|(_, shade)| *shade).collect::<Option<_>>().unwrap_or_default();
+        let shown = columns
+            .iter()
+            .zip(shades.iter().cycle())
+            .filter(|(column, _)| column.is_some());
+        let shaded_by = shown
+            .map(|(_, shade)| *shade)
+            .collect::<Option<_>>()
+            .unwrap_or_default();
         let columns: Vec<_> = columns.into_iter().flatten().collect();
-        Ok((!columns.is_empty()).then_some(Plot { title, columns, shaded_by }))
+        Ok((!columns.is_empty()).then_some(Plot {
+            title,
+            columns,
+            shaded_by,
+        }))
     }
 }

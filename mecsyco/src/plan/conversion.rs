@@ -27,15 +27,22 @@ struct Line {
 }
 
 impl Line {
-    const IDENTITY: Self = Self { factor: 1.0, offset: 0.0 };
+    const IDENTITY: Self = Self {
+        factor: 1.0,
+        offset: 0.0,
+    };
 
     fn times(self, scale: f64) -> Self {
-        Self { factor: self.factor * scale, offset: self.offset * scale }
+        Self {
+            factor: self.factor * scale,
+            offset: self.offset * scale,
+        }
     }
 
     /// Whether the two differ by no more than the rounding of a number in a description.
     fn agrees_with(self, other: Self) -> bool {
-        let is_close = |one: f64, other: f64| (one - other).abs() <= 1e-5 * one.abs().max(other.abs());
+        let is_close =
+            |one: f64, other: f64| (one - other).abs() <= 1e-5 * one.abs().max(other.abs());
         is_close(self.factor, other.factor) && is_close(self.offset, other.offset)
     }
 }
@@ -53,21 +60,33 @@ impl<'a> End<'a> {
         let unit = Named::in_fmu(terminal.port.unit.as_deref()?, fmu);
         let defined = fmu.and_then(|fmu| fmu.description().units.get(&unit.name));
         let rate = unit.rate(defined.is_some_and(|defined| defined.angle_exponent != 0));
-        Some(Self { unit, rate, terminal })
+        Some(Self {
+            unit,
+            rate,
+            terminal,
+        })
     }
 
     /// The conversion to the unit of `other`, if the FMU at this end lists that as a display unit.
     fn shown_as(&self, other: &Self, is_difference: bool) -> Option<Line> {
         let (fmu, _) = self.terminal.fmu.as_ref()?;
-        let shown = fmu.description().display_unit(&self.unit.name, &other.unit.name)?;
-        Some(Line { factor: shown.factor, offset: if is_difference { 0.0 } else { shown.offset } })
+        let shown = fmu
+            .description()
+            .display_unit(&self.unit.name, &other.unit.name)?;
+        Some(Line {
+            factor: shown.factor,
+            offset: if is_difference { 0.0 } else { shown.offset },
+        })
     }
 }
 
 /// The conversion that a display unit of either FMU gives. That of the receiver comes first.
 fn by_display_unit(source: &End<'_>, target: &End<'_>, is_difference: bool) -> Option<Line> {
     match target.shown_as(source, is_difference) {
-        Some(back) => Some(Line { factor: 1.0 / back.factor, offset: -back.offset / back.factor }),
+        Some(back) => Some(Line {
+            factor: 1.0 / back.factor,
+            offset: -back.offset / back.factor,
+        }),
         None => source.shown_as(target, is_difference),
     }
 }
@@ -80,7 +99,9 @@ pub(super) fn convert(
     is_scaled: bool,
     nodes: &mut Nodes,
 ) -> Result<()> {
-    let (Some(source), Some(target)) = (End::of(ends.output), End::of(ends.input)) else { return Ok(()) };
+    let (Some(source), Some(target)) = (End::of(ends.output), End::of(ends.input)) else {
+        return Ok(());
+    };
     if ends.input.port.value_type != ValueType::Real || source.unit.name == target.unit.name {
         return Ok(());
     }
@@ -130,15 +151,22 @@ impl Converter<'_> {
     /// The error is the end of a message.
     fn line(&mut self) -> std::result::Result<Line, String> {
         let displayed = by_display_unit(&self.source, &self.target, self.is_difference);
-        let usual = units::conversion(Some(&self.source.unit), Some(&self.target.unit), self.is_difference);
+        let usual = units::conversion(
+            Some(&self.source.unit),
+            Some(&self.target.unit),
+            self.is_difference,
+        );
         let line = match (usual, displayed) {
             (Conversion::None, _) => self.refine(Line::IDENTITY, displayed),
-            (Conversion::Linear(factor, offset), _) => self.refine(Line { factor, offset }, displayed),
+            (Conversion::Linear(factor, offset), _) => {
+                self.refine(Line { factor, offset }, displayed)
+            }
             // A factor on a link between units that have no other conversion is that conversion.
             (Conversion::Unknown(_), Some(line)) if !self.is_scaled => line,
             (Conversion::Impossible, Some(line)) => line,
             (Conversion::Unknown(unit), _) => {
-                self.doubts.push(format!("`{unit}` is not known, so nothing is converted"));
+                self.doubts
+                    .push(format!("`{unit}` is not known, so nothing is converted"));
                 Line::IDENTITY
             }
             (Conversion::Impossible, None) => {
@@ -168,7 +196,8 @@ impl Converter<'_> {
             return self.across_angle(by_si, displayed, from, to);
         }
         // Where both FMUs define their units in SI, the standard links them by those definitions.
-        let are_defined = self.source.unit.definition.is_some() && self.target.unit.definition.is_some();
+        let are_defined =
+            self.source.unit.definition.is_some() && self.target.unit.definition.is_some();
         match displayed {
             Some(line) if !are_defined && !line.agrees_with(by_si) => {
                 self.doubts.push(format!(

@@ -60,7 +60,13 @@ pub(super) fn resolve(
     nodes: &mut Nodes,
     experiment: &Experiment,
 ) -> Result<(Vec<Coupling>, Vec<Resolved>)> {
-    let mut wiring = Wiring { nodes, experiment, inputs: Vec::new(), places: HashMap::new(), count: 0 };
+    let mut wiring = Wiring {
+        nodes,
+        experiment,
+        inputs: Vec::new(),
+        places: HashMap::new(),
+        count: 0,
+    };
     for owner in 0..wiring.nodes.list.len() {
         if let Kind::Fmu(fmu) = &mut wiring.nodes.list[owner].kind
             && let Some(file) = fmu.input_file.take()
@@ -68,8 +74,12 @@ pub(super) fn resolve(
             wiring.add_input_files(&file, Some(owner))?;
         }
     }
-    links.iter().try_for_each(|(prefix, table)| wiring.add_link(prefix, table))?;
-    input_file.map(|file| wiring.add_input_files(file, None)).transpose()?;
+    links
+        .iter()
+        .try_for_each(|(prefix, table)| wiring.add_link(prefix, table))?;
+    input_file
+        .map(|file| wiring.add_input_files(file, None))
+        .transpose()?;
     wiring.check_fixed_parameters()?;
     Ok(wiring.finish())
 }
@@ -90,16 +100,18 @@ impl Wiring<'_> {
         keys.finish()?;
         let (sources, targets) = (from.names("from")?, to.names("to")?);
         let (from_count, to_count) = (sources.len(), targets.len());
-        let joins = options.aggregate.is_some() && to_count > 0 && from_count.is_multiple_of(to_count);
-        if from_count == 0 || to_count == 0 || !(from_count == to_count || from_count == 1 || joins) {
+        let joins =
+            options.aggregate.is_some() && to_count > 0 && from_count.is_multiple_of(to_count);
+        if from_count == 0 || to_count == 0 || !(from_count == to_count || from_count == 1 || joins)
+        {
             let advice = if to_count == 1 {
                 "; to join them, add `aggregate = \"sum\"` (or mean, min, max)"
             } else {
                 ""
             };
-            return Err(to
-                .origin
-                .error(format!("`from` has {from_count} names and `to` has {to_count}{advice}")));
+            return Err(to.origin.error(format!(
+                "`from` has {from_count} names and `to` has {to_count}{advice}"
+            )));
         }
         let count = from_count.max(to_count);
         self.count += count;
@@ -111,8 +123,14 @@ impl Wiring<'_> {
         for index in 0..count {
             let source = format!("{prefix}{}", sources[index / (count / from_count)]);
             let target = format!("{prefix}{}", targets[index / (count / to_count)]);
-            let (receiver, input) = self.nodes.split(&target).map_err(|cause| to.origin.error(cause))?;
-            let (sender, output) = self.nodes.split(&source).map_err(|cause| from.origin.error(cause))?;
+            let (receiver, input) = self
+                .nodes
+                .split(&target)
+                .map_err(|cause| to.origin.error(cause))?;
+            let (sender, output) = self
+                .nodes
+                .split(&source)
+                .map_err(|cause| from.origin.error(cause))?;
             let inputs = self.nodes.list[receiver].inputs(input, &to.origin)?;
             let outputs = self.nodes.list[sender].outputs(output, &inputs, &from.origin)?;
             let is_table = matches!(self.nodes.list[sender].kind, Kind::Table(_));
@@ -132,22 +150,28 @@ impl Wiring<'_> {
             self.connect_all(
                 (sender, &outputs),
                 (receiver, &inputs),
-                Options { replaces, ..options.clone() },
+                Options {
+                    replaces,
+                    ..options.clone()
+                },
             )?;
         }
         Ok(())
     }
 
     fn delay(&self, keys: &Keys<'_>) -> Result<Time> {
-        let (seconds, scale) = (keys.not_negative("delay")?.unwrap_or(0.0), self.experiment.scale);
+        let (seconds, scale) = (
+            keys.not_negative("delay")?.unwrap_or(0.0),
+            self.experiment.scale,
+        );
         let (shown, tick) = (Value::Real(seconds), Value::Real(scale.resolution()));
         if seconds > 0.0 && seconds < scale.resolution() * (1.0 - 1e-9) {
             return Err(keys.origin("delay").error(format!("the delay of {shown} s is below the time resolution of {tick} s; set a finer `time_resolution`")));
         }
         if !scale.holds(seconds) {
-            return Err(keys
-                .origin("delay")
-                .error(format!("the delay of {shown} s is more than ticks of {tick} s can hold")));
+            return Err(keys.origin("delay").error(format!(
+                "the delay of {shown} s is more than ticks of {tick} s can hold"
+            )));
         }
         Ok(scale.nearest(seconds))
     }
@@ -155,8 +179,16 @@ impl Wiring<'_> {
     /// Links the tables of an `input_file` setting, which is that of the model `owner` or the scenario's.
     fn add_input_files(&mut self, files: &Setting, owner: Option<usize>) -> Result<()> {
         for feed in tables::feeds(files, owner, self.nodes, self.experiment)? {
-            let options = Options { origin: feed.origin, replaces: feed.replaces, ..Options::default() };
-            self.connect_all((feed.sender, &feed.outputs), (feed.receiver, &feed.inputs), options)?;
+            let options = Options {
+                origin: feed.origin,
+                replaces: feed.replaces,
+                ..Options::default()
+            };
+            self.connect_all(
+                (feed.sender, &feed.outputs),
+                (feed.receiver, &feed.inputs),
+                options,
+            )?;
         }
         Ok(())
     }
@@ -170,7 +202,10 @@ impl Wiring<'_> {
     ) -> Result<()> {
         for place in 0..outputs.len().max(inputs.len()) {
             options.replaces &= place < inputs.len();
-            let (output, input) = (&outputs[place % outputs.len()], &inputs[place % inputs.len()]);
+            let (output, input) = (
+                &outputs[place % outputs.len()],
+                &inputs[place % inputs.len()],
+            );
             self.connect((sender, output), (receiver, input), &options)?;
         }
         Ok(())
@@ -183,14 +218,18 @@ impl Wiring<'_> {
         options: &Options,
     ) -> Result<()> {
         let end = |model: usize, terminal: &Terminal| {
-            (self.nodes.list[model].name.clone(), terminal.port.name.clone())
+            (
+                self.nodes.list[model].name.clone(),
+                terminal.port.name.clone(),
+            )
         };
         let summary = LinkSummary {
             from: end(sender, output),
             to: end(receiver, input),
             delay: self.experiment.scale.seconds(options.delay),
         };
-        let [from, to] = [&summary.from, &summary.to].map(|(model, port)| format!("`{model}.{port}`"));
+        let [from, to] =
+            [&summary.from, &summary.to].map(|(model, port)| format!("`{model}.{port}`"));
         check_types(output.port.value_type, input.port.value_type, options).map_err(|advice| {
             options.origin.error(format!(
                 "{from} is {}, but {to} is {}{advice}",
@@ -199,10 +238,19 @@ impl Wiring<'_> {
         })?;
 
         let mut coupling = Coupling::new((sender, output.index), (receiver, input.index));
-        (coupling.delay, coupling.factor, coupling.offset) =
-            (options.delay, options.factor.unwrap_or(1.0), options.offset.unwrap_or(0.0));
+        (coupling.delay, coupling.factor, coupling.offset) = (
+            options.delay,
+            options.factor.unwrap_or(1.0),
+            options.offset.unwrap_or(0.0),
+        );
         if !options.ignores_units {
-            let ends = Ends { output, input, from: &from, to: &to, origin: &options.origin };
+            let ends = Ends {
+                output,
+                input,
+                from: &from,
+                to: &to,
+                origin: &options.origin,
+            };
             let is_scaled = options.factor.or(options.offset).is_some();
             conversion::convert(&mut coupling, &ends, is_scaled, self.nodes)?;
         }
@@ -214,16 +262,22 @@ impl Wiring<'_> {
         }
 
         let place = *self.places.entry(coupling.to).or_insert(self.inputs.len());
-        self.inputs.resize_with(self.inputs.len().max(place + 1), Vec::new);
+        self.inputs
+            .resize_with(self.inputs.len().max(place + 1), Vec::new);
         let earlier = &mut self.inputs[place];
         if options.replaces {
             earlier.clear();
         }
-        if let Some(other) =
-            earlier.first().filter(|other| other.aggregate.is_none() || other.aggregate != options.aggregate)
+        if let Some(other) = earlier
+            .first()
+            .filter(|other| other.aggregate.is_none() || other.aggregate != options.aggregate)
         {
             let place = other.origin.locate("");
-            let place = if place.is_empty() { place } else { format!(" ({})", place.trim_end_matches(": ")) };
+            let place = if place.is_empty() {
+                place
+            } else {
+                format!(" ({})", place.trim_end_matches(": "))
+            };
             return Err(options.origin.error(format!(
                 "{to} has two sources, `{}.{}`{place} and {from}; give both links the same `aggregate`, or this one `replace = true`",
                 other.summary.from.0, other.summary.from.1
@@ -242,8 +296,16 @@ impl Wiring<'_> {
     fn finish(self) -> (Vec<Coupling>, Vec<Resolved>) {
         let (mut couplings, mut summaries) = (Vec::new(), Vec::new());
         for mut connections in self.inputs {
-            if let [Connection { aggregate: Some(aggregate), coupling, summary, origin }, _, ..] =
-                connections.as_slice()
+            if let [
+                Connection {
+                    aggregate: Some(aggregate),
+                    coupling,
+                    summary,
+                    origin,
+                },
+                _,
+                ..,
+            ] = connections.as_slice()
             {
                 let model = AtomicNode::new(
                     builtin::aggregator(*aggregate, connections.len(), self.experiment),
@@ -259,8 +321,18 @@ impl Wiring<'_> {
                     connections[index].coupling.to = (joiner, port);
                 }
             }
-            for Connection { coupling, summary, aggregate, .. } in connections {
-                let resolved = Resolved { summary, coupling: couplings.len(), aggregate };
+            for Connection {
+                coupling,
+                summary,
+                aggregate,
+                ..
+            } in connections
+            {
+                let resolved = Resolved {
+                    summary,
+                    coupling: couplings.len(),
+                    aggregate,
+                };
                 summaries.extend((!self.nodes.list[coupling.from.0].is_hidden).then_some(resolved));
                 couplings.push(coupling);
             }
@@ -270,7 +342,11 @@ impl Wiring<'_> {
 }
 
 /// The error is the end of a message that names the two types.
-fn check_types(from: ValueType, to: ValueType, options: &Options) -> std::result::Result<(), &'static str> {
+fn check_types(
+    from: ValueType,
+    to: ValueType,
+    options: &Options,
+) -> std::result::Result<(), &'static str> {
     let computes = options.factor.or(options.offset).is_some() || options.aggregate.is_some();
     let is_whole = |value_type| matches!(value_type, ValueType::Integer | ValueType::Enumeration);
     match (from, to) {

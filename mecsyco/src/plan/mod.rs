@@ -47,14 +47,29 @@ pub(crate) struct Settings<'a> {
 
 impl<'a> Settings<'a> {
     pub(crate) fn read(table: &'a Table) -> Result<Self> {
-        static EMPTY: Table = Table { entries: Vec::new(), origin: crate::scenario::Origin(None) };
+        static EMPTY: Table = Table {
+            entries: Vec::new(),
+            origin: crate::scenario::Origin(None),
+        };
         let keys = Keys::new(table, "a scenario");
-        let record = keys.get("record").map(|record| record.as_table("record")).transpose()?;
+        let record = keys
+            .get("record")
+            .map(|record| record.as_table("record"))
+            .transpose()?;
         let record = Keys::new(record.unwrap_or(&EMPTY), "[record]");
         // These are read elsewhere, and named here for the suggestions.
-        ["models", "links", "start_values", "extends", "format", "nodes", "distribution", "hla"]
-            .into_iter()
-            .for_each(|key| _ = keys.get(key));
+        [
+            "models",
+            "links",
+            "start_values",
+            "extends",
+            "format",
+            "nodes",
+            "distribution",
+            "hla",
+        ]
+        .into_iter()
+        .for_each(|key| _ = keys.get(key));
         let settings = Self {
             description: keys.text("description")?.unwrap_or_default(),
             start_time: keys.number("start_time")?,
@@ -112,9 +127,9 @@ impl Plan {
         let launcher = Launcher::new(!scenario.refuses_programs, membership.as_mut());
         match Self::check(&scenario, flat, launcher, fingerprint) {
             Ok(plan) => Ok(Self { membership, ..plan }),
-            Err(error) => {
-                Err(membership.iter_mut().fold(error, |error, membership| membership.mesh.abort(error)))
-            }
+            Err(error) => Err(membership
+                .iter_mut()
+                .fold(error, |error, membership| membership.mesh.abort(error))),
         }
     }
 
@@ -124,9 +139,22 @@ impl Plan {
         mut launcher: Launcher<'_>,
         fingerprint: Fingerprint,
     ) -> Result<Self> {
-        let Flat { models, links, start_values, files, federates, unpacked, warnings, .. } = flat;
-        let tables: Option<Vec<_>> =
-            scenario.is_exported.then(|| models.iter().map(|(_, model)| model.settings.clone()).collect());
+        let Flat {
+            models,
+            links,
+            start_values,
+            files,
+            federates,
+            unpacked,
+            warnings,
+            ..
+        } = flat;
+        let tables: Option<Vec<_>> = scenario.is_exported.then(|| {
+            models
+                .iter()
+                .map(|(_, model)| model.settings.clone())
+                .collect()
+        });
         let settings = Settings::read(&scenario.settings)?;
         if models.is_empty() {
             return Err(scenario
@@ -155,13 +183,23 @@ impl Plan {
             &mut nodes.warnings,
         )?;
         nodes.build(&experiment, &mut launcher)?;
-        for condition in settings.when.iter().flat_map(|conditions| conditions.items()) {
+        for condition in settings
+            .when
+            .iter()
+            .flat_map(|conditions| conditions.items())
+        {
             let owner = nodes.watch(condition)?;
-            source.iter_mut().for_each(|source| source.conditions.push((owner, condition.clone())));
+            source
+                .iter_mut()
+                .for_each(|source| source.conditions.push((owner, condition.clone())));
         }
-        let (couplings, links) = links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
+        let (couplings, links) =
+            links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
         nodes.mark_interpolated_inputs(&couplings);
-        let declared = federation.iter().flat_map(Federation::held_inputs).collect();
+        let declared = federation
+            .iter()
+            .flat_map(Federation::held_inputs)
+            .collect();
         let is_held = nodes.mark_held_outputs(&couplings, &declared);
         if let Some(federation) = &mut federation {
             federation.complete(&nodes.list, &couplings)?;
@@ -175,9 +213,10 @@ impl Plan {
             output_interval: timing::output_interval(&settings, &nodes, &experiment)?,
             records_events: settings.records_events,
             description: match nodes.list.as_slice() {
-                [only, ..] if scenario.is_bare => {
-                    only.fmu().map(|fmu| fmu.description().description.clone()).unwrap_or_default()
-                }
+                [only, ..] if scenario.is_bare => only
+                    .fmu()
+                    .map(|fmu| fmu.description().description.clone())
+                    .unwrap_or_default(),
                 _ => settings.description.to_owned(),
             },
             membership: None,

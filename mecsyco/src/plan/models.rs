@@ -38,7 +38,11 @@ pub(crate) enum Kind {
 
 impl Node {
     pub(super) fn fmu(&self) -> Option<&Fmu> {
-        if let Kind::Fmu(node) = &self.kind { Some(&node.setup.fmu) } else { None }
+        if let Kind::Fmu(node) = &self.kind {
+            Some(&node.setup.fmu)
+        } else {
+            None
+        }
     }
 
     /// A guess at its share of the work.
@@ -52,26 +56,41 @@ impl Node {
     }
 
     /// The DEVS model.
-    pub(crate) fn into_atomic(self, experiment: &Experiment, options: &RunOptions) -> Box<dyn Atomic> {
+    pub(crate) fn into_atomic(
+        self,
+        experiment: &Experiment,
+        options: &RunOptions,
+    ) -> Box<dyn Atomic> {
         match self.kind {
             Kind::Fmu(mut node) => {
                 options.prepare(&self.name.into(), &mut node.setup);
-                let isolation = node.isolation.take().map(|recipe| (recipe, node.setup.clone()));
+                let isolation = node
+                    .isolation
+                    .take()
+                    .map(|recipe| (recipe, node.setup.clone()));
                 let model = node.into_atomic(self.time_unit);
                 match isolation {
-                    Some((recipe, setup)) => Box::new(Isolated::new(recipe, &setup, &*model, options)),
+                    Some((recipe, setup)) => {
+                        Box::new(Isolated::new(recipe, &setup, &*model, options))
+                    }
                     None => model,
                 }
             }
             Kind::Table(node) => node.into_atomic(experiment),
-            Kind::Atomic(node) => crate::run::recorded(rescaled(node.model, self.time_unit), node.recorded),
+            Kind::Atomic(node) => {
+                crate::run::recorded(rescaled(node.model, self.time_unit), node.recorded)
+            }
             Kind::Unbuilt(_) => unreachable!("a plan has built every model"),
         }
     }
 }
 
 pub(super) fn rescaled(model: Box<dyn Atomic>, time_unit: f64) -> Box<dyn Atomic> {
-    if time_unit == 1.0 { model } else { Box::new(devdess::Rescaled::new(model, time_unit)) }
+    if time_unit == 1.0 {
+        model
+    } else {
+        Box::new(devdess::Rescaled::new(model, time_unit))
+    }
 }
 
 pub(super) struct Nodes {
@@ -103,31 +122,53 @@ impl Nodes {
             tally: Tally::default(),
             derived: HashMap::new(),
         };
-        let fmu_count = models.iter().filter(|(_, model)| model.settings.get("fmu").is_some()).count();
+        let fmu_count = models
+            .iter()
+            .filter(|(_, model)| model.settings.get("fmu").is_some())
+            .count();
         let mut opened = HashMap::new();
-        for (name, Model { settings, custom, derived }) in models {
+        for (
+            name,
+            Model {
+                settings,
+                custom,
+                derived,
+            },
+        ) in models
+        {
             let keys = Keys::new(&settings, format!("the model `{name}`"));
             let is_program = settings.get("command").is_some();
             // A program says its unit itself, and takes the key as a parameter.
-            let mut time_unit = if is_program { None } else { keys.positive("time_unit")? };
-            let mut kinds = Model::KINDS.iter().filter(|kind| settings.get(kind).is_some());
+            let mut time_unit = if is_program {
+                None
+            } else {
+                keys.positive("time_unit")?
+            };
+            let mut kinds = Model::KINDS
+                .iter()
+                .filter(|kind| settings.get(kind).is_some());
             if let (Some(first), Some(second)) = (kinds.next(), kinds.next()) {
-                return Err(keys
-                    .origin(second)
-                    .error(format!("the model `{name}` cannot have both `{first}` and `{second}`")));
+                return Err(keys.origin(second).error(format!(
+                    "the model `{name}` cannot have both `{first}` and `{second}`"
+                )));
             }
             let kind = match (
                 custom,
                 keys.get("fmu"),
-                ["builtin", "command", "publish", "subscribe"].iter().find_map(|kind| settings.get(kind)),
+                ["builtin", "command", "publish", "subscribe"]
+                    .iter()
+                    .find_map(|kind| settings.get(kind)),
             ) {
-                (Some(model), None, None) => {
-                    keys.finish().map(|()| Kind::Atomic(AtomicNode::new(model, "custom")))?
-                }
+                (Some(model), None, None) => keys
+                    .finish()
+                    .map(|()| Kind::Atomic(AtomicNode::new(model, "custom")))?,
                 (None, Some(path), None) => {
                     let fmu = nodes.open_fmu(path, &mut opened)?;
-                    let chosen = Keys::new(overrides, "").positive("time_unit")?.or(time_unit);
-                    let unit = chosen.unwrap_or_else(|| nodes.time_unit_of(&name, &fmu, &path.origin));
+                    let chosen = Keys::new(overrides, "")
+                        .positive("time_unit")?
+                        .or(time_unit);
+                    let unit =
+                        chosen.unwrap_or_else(|| nodes.time_unit_of(&name, &fmu, &path.origin));
                     time_unit = Some(unit);
                     let (node, warnings) =
                         FmuNode::read(&name, fmu, [&settings, overrides], fmu_count == 1, unit)?;
@@ -157,11 +198,21 @@ impl Nodes {
                     )));
                 }
             };
-            if nodes.by_name.insert(name.clone(), nodes.list.len()).is_some() {
-                return Err(settings.origin.error(format!("there are two models called `{name}`")));
+            if nodes
+                .by_name
+                .insert(name.clone(), nodes.list.len())
+                .is_some()
+            {
+                return Err(settings
+                    .origin
+                    .error(format!("there are two models called `{name}`")));
             }
             for value in derived {
-                nodes.derived.entry(value.source.clone()).or_default().push((nodes.list.len(), value));
+                nodes
+                    .derived
+                    .entry(value.source.clone())
+                    .or_default()
+                    .push((nodes.list.len(), value));
             }
             nodes.list.push(Node {
                 name,
@@ -183,7 +234,10 @@ impl Nodes {
             return Ok(fmu.clone());
         }
         let fmu = Fmu::open(&path).map_err(|error| setting.origin.error(error))?;
-        fmu.description().warnings.iter().for_each(|warning| self.warn(format!("{}: {warning}", fmu.name())));
+        fmu.description()
+            .warnings
+            .iter()
+            .for_each(|warning| self.warn(format!("{}: {warning}", fmu.name())));
         self.files.push(path.clone());
         Ok(opened.entry(path).or_insert(fmu).clone())
     }
@@ -205,30 +259,49 @@ impl Nodes {
     }
 
     pub(super) fn add_hidden(&mut self, name: String, kind: Kind, origin: &Origin) -> usize {
-        self.list.push(Node { name, kind, time_unit: 1.0, is_hidden: true, origin: origin.clone() });
+        self.list.push(Node {
+            name,
+            kind,
+            time_unit: 1.0,
+            is_hidden: true,
+            origin: origin.clone(),
+        });
         self.list.len() - 1
     }
 
     /// Splits `model.variable`.
     pub(super) fn split<'a>(&self, name: &'a str) -> std::result::Result<(usize, &'a str), String> {
-        let splits = name.match_indices('.').map(|(dot, _)| (&name[..dot], &name[dot + 1..]));
+        let splits = name
+            .match_indices('.')
+            .map(|(dot, _)| (&name[..dot], &name[dot + 1..]));
         splits
             .clone()
             .rev()
             .find_map(|(model, variable)| Some((*self.by_name.get(model)?, variable)))
             .ok_or_else(|| {
-                let models = self.list.iter().filter(|node| !node.is_hidden).map(|node| node.name.as_str());
-                let near =
-                    splits.clone().rev().find(|(model, _)| names::nearest(model, models.clone()).is_some());
+                let models = self
+                    .list
+                    .iter()
+                    .filter(|node| !node.is_hidden)
+                    .map(|node| node.name.as_str());
+                let near = splits
+                    .clone()
+                    .rev()
+                    .find(|(model, _)| names::nearest(model, models.clone()).is_some());
                 match near.or(splits.clone().next()) {
-                    Some((model, _)) => format!("there is no model `{model}`{}", names::hint(model, models)),
+                    Some((model, _)) => {
+                        format!("there is no model `{model}`{}", names::hint(model, models))
+                    }
                     None => format!("expected `model.variable`, found `{name}`"),
                 }
             })
     }
 
     /// Like [`Self::split`], but a variable that only one model has needs no model before it.
-    pub(super) fn locate<'a>(&self, name: &'a str) -> std::result::Result<(usize, &'a str), String> {
+    pub(super) fn locate<'a>(
+        &self,
+        name: &'a str,
+    ) -> std::result::Result<(usize, &'a str), String> {
         let qualified = self.split(name);
         if qualified.as_ref().is_ok_and(|&(model, variable)| {
             !self.is_bare || self.list[model].has(variable) && !self.list[model].has(name)
@@ -236,8 +309,14 @@ impl Nodes {
             return qualified;
         }
         let visible = || (0..self.list.len()).filter(|&index| !self.list[index].is_hidden);
-        let owners: Vec<_> = visible().filter(|&index| self.list[index].has(name)).take(2).collect();
-        let fmus: Vec<_> = visible().filter(|&index| self.list[index].fmu().is_some()).take(2).collect();
+        let owners: Vec<_> = visible()
+            .filter(|&index| self.list[index].has(name))
+            .take(2)
+            .collect();
+        let fmus: Vec<_> = visible()
+            .filter(|&index| self.list[index].fmu().is_some())
+            .take(2)
+            .collect();
         match (owners.as_slice(), fmus.as_slice()) {
             (&[first, second], _) => Err(format!(
                 "`{name}` may be `{}.{name}` or `{}.{name}`",
@@ -250,13 +329,19 @@ impl Nodes {
     }
 
     /// Gives the FMUs their start values, builds the built-in models, and asks the programs for their ports.
-    pub(super) fn build(&mut self, experiment: &Experiment, launcher: &mut Launcher<'_>) -> Result<()> {
+    pub(super) fn build(
+        &mut self,
+        experiment: &Experiment,
+        launcher: &mut Launcher<'_>,
+    ) -> Result<()> {
         for (index, node) in self.list.iter_mut().enumerate() {
             if let Kind::Fmu(fmu) = &mut node.kind {
                 start_values::drop_replaced(&mut fmu.start_values);
                 fmu.resolve(&node.name)?;
             }
-            let Kind::Unbuilt(table) = &node.kind else { continue };
+            let Kind::Unbuilt(table) = &node.kind else {
+                continue;
+            };
             if table.get("command").is_some() {
                 let model = launcher.model(index, &node.name, table, experiment.scale)?;
                 node.kind = Kind::Atomic(AtomicNode::new(model, "program"));
@@ -265,8 +350,14 @@ impl Nodes {
             let keys = Keys::new(table, format!("the model `{}`", node.name));
             let choices = builtin::KINDS.map(|kind| (kind.0, kind));
             let kind = match keys.choice("builtin", &choices)? {
-                Some((label, Some(make))) => Kind::Atomic(AtomicNode::new(make(&keys, experiment)?, label)),
-                _ => Kind::Table(Box::new(TableNode::built_in(&keys, experiment, &mut self.files)?)),
+                Some((label, Some(make))) => {
+                    Kind::Atomic(AtomicNode::new(make(&keys, experiment)?, label))
+                }
+                _ => Kind::Table(Box::new(TableNode::built_in(
+                    &keys,
+                    experiment,
+                    &mut self.files,
+                )?)),
             };
             keys.finish()?;
             node.kind = kind;
@@ -281,7 +372,9 @@ impl Nodes {
             if matches!(self.list[coupling.from.0].kind, Kind::Table(_))
                 && let Kind::Fmu(fmu) = &mut self.list[receiver].kind
             {
-                fmu.setup.inputs_are_interpolated.resize(fmu.setup.inputs.len(), false);
+                fmu.setup
+                    .inputs_are_interpolated
+                    .resize(fmu.setup.inputs.len(), false);
                 fmu.setup.inputs_are_interpolated[port] = true;
             }
         }
@@ -297,18 +390,28 @@ impl Nodes {
     ) -> Vec<bool> {
         // A discrete input, or a tick of a clock, takes its value from the slope, whatever the FMU does in a step.
         let holds_input = |(model, port): (usize, usize)| {
-            let Kind::Fmu(fmu) = &self.list[model].kind else { return false };
+            let Kind::Fmu(fmu) = &self.list[model].kind else {
+                return false;
+            };
             let description = fmu.setup.fmu.description();
-            let Some(interface) = description.co_simulation.as_ref().filter(|_| fmu.is_co_simulation) else {
+            let Some(interface) = description
+                .co_simulation
+                .as_ref()
+                .filter(|_| fmu.is_co_simulation)
+            else {
                 return false;
             };
             let is_continuous = description.variables[fmu.setup.inputs[port]].is_continuous();
             is_continuous && !interface.can_interpolate_inputs && !description.has_clocks()
         };
         let mut into = vec![Vec::new(); self.list.len()];
-        couplings.iter().enumerate().for_each(|(index, coupling)| into[coupling.to.0].push(index));
-        let ends_held =
-            |&index: &usize| holds_input(couplings[index].to) || declared.contains(&couplings[index].to);
+        couplings
+            .iter()
+            .enumerate()
+            .for_each(|(index, coupling)| into[coupling.to.0].push(index));
+        let ends_held = |&index: &usize| {
+            holds_input(couplings[index].to) || declared.contains(&couplings[index].to)
+        };
         let mut open: Vec<_> = (0..couplings.len()).filter(ends_held).collect();
         let mut is_held = vec![false; couplings.len()];
         while let Some(index) = open.pop() {
@@ -318,7 +421,9 @@ impl Nodes {
                 open.append(&mut into[source]);
                 continue;
             };
-            fmu.setup.receivers_take_slopes.resize(fmu.setup.outputs.len(), true);
+            fmu.setup
+                .receivers_take_slopes
+                .resize(fmu.setup.outputs.len(), true);
             fmu.setup.receivers_take_slopes[port] = false;
         }
         is_held
@@ -330,18 +435,28 @@ impl Nodes {
         let find = |name: &str| {
             let (index, variable) = self.locate(name)?;
             match &self.list[index] {
-                Node { kind: Kind::Fmu(fmu), name, .. } => {
-                    fmu.watchable(name, variable).inspect(|&variable| owner = (index, variable))
-                }
-                other => {
-                    Err(format!("`{}` is not an FMU; link its output to a built-in `threshold`", other.name))
-                }
+                Node {
+                    kind: Kind::Fmu(fmu),
+                    name,
+                    ..
+                } => fmu
+                    .watchable(name, variable)
+                    .inspect(|&variable| owner = (index, variable)),
+                other => Err(format!(
+                    "`{}` is not an FMU; link its output to a built-in `threshold`",
+                    other.name
+                )),
             }
         };
-        let threshold = Threshold::parse(text, find)
-            .map_err(|cause| condition.origin.error(format!("in the condition `{text}`: {cause}")))?;
+        let threshold = Threshold::parse(text, find).map_err(|cause| {
+            condition
+                .origin
+                .error(format!("in the condition `{text}`: {cause}"))
+        })?;
         if let Kind::Fmu(fmu) = &mut self.list[owner.0].kind {
-            fmu.isolation.iter_mut().for_each(|recipe| recipe.conditions.push((text.to_owned(), owner.1)));
+            fmu.isolation
+                .iter_mut()
+                .for_each(|recipe| recipe.conditions.push((text.to_owned(), owner.1)));
             fmu.setup.thresholds.push(threshold);
         }
         Ok(owner.0)

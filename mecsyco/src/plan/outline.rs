@@ -78,15 +78,22 @@ pub struct Loop {
 impl Node {
     pub(crate) fn summary(&self) -> ModelSummary {
         let (kind, ports) = match &self.kind {
-            Kind::Fmu(fmu) => {
-                (format!("FMU {}", fmu.method()), ModelExchangeArtifact::new(fmu.setup.clone()).ports())
-            }
+            Kind::Fmu(fmu) => (
+                format!("FMU {}", fmu.method()),
+                ModelExchangeArtifact::new(fmu.setup.clone()).ports(),
+            ),
             Kind::Table(table) => ("table".into(), table.ports()),
             Kind::Atomic(atomic) => (atomic.label.into(), atomic.ports.clone()),
             Kind::Unbuilt(_) => Default::default(),
         };
         let is_co_simulation = matches!(&self.kind, Kind::Fmu(fmu) if fmu.is_co_simulation);
-        ModelSummary { name: self.name.clone(), kind, fmu: self.fmu().cloned(), is_co_simulation, ports }
+        ModelSummary {
+            name: self.name.clone(),
+            kind,
+            fmu: self.fmu().cloned(),
+            is_co_simulation,
+            ports,
+        }
     }
 
     fn answers_at_once(&self) -> bool {
@@ -128,7 +135,11 @@ fn names(plan: &Plan, members: impl IntoIterator<Item = usize>) -> Vec<String> {
 /// The models of each cluster, and its lookahead.
 pub(crate) fn cluster_members(plan: &Plan) -> Vec<(Vec<usize>, Time)> {
     let mut sets = UnionFind::new(plan.nodes.len());
-    for coupling in plan.couplings.iter().filter(|coupling| coupling.delay == Time::ZERO) {
+    for coupling in plan
+        .couplings
+        .iter()
+        .filter(|coupling| coupling.delay == Time::ZERO)
+    {
         sets.union(coupling.from.0, coupling.to.0);
     }
     let (labels, mut places, mut clusters) = (sets.into_labeling(), HashMap::new(), Vec::new());
@@ -137,7 +148,10 @@ pub(crate) fn cluster_members(plan: &Plan) -> Vec<(Vec<usize>, Time)> {
         clusters.resize(clusters.len().max(place + 1), (Vec::new(), Time::NEVER));
         clusters[place].0.push(model);
     }
-    for coupling in plan.couplings.iter().filter(|coupling| labels[coupling.from.0] != labels[coupling.to.0])
+    for coupling in plan
+        .couplings
+        .iter()
+        .filter(|coupling| labels[coupling.from.0] != labels[coupling.to.0])
     {
         let lookahead = &mut clusters[places[&labels[coupling.from.0]]].1;
         *lookahead = coupling.delay.min(*lookahead);
@@ -150,15 +164,27 @@ fn clusters(plan: &Plan) -> Vec<Cluster> {
         models: names(plan, members),
         lookahead: (lookahead != Time::NEVER).then(|| plan.experiment.scale.seconds(lookahead)),
     };
-    cluster_members(plan).into_iter().map(cluster).filter(|cluster| !cluster.models.is_empty()).collect()
+    cluster_members(plan)
+        .into_iter()
+        .map(cluster)
+        .filter(|cluster| !cluster.models.is_empty())
+        .collect()
 }
 
 fn loops(plan: &Plan, models: &[ModelSummary]) -> Vec<Loop> {
     let answers_at_once: Vec<_> = plan.nodes.iter().map(Node::answers_at_once).collect();
-    let immediate: Vec<_> =
-        plan.couplings.iter().filter(|link| link.delay == Time::ZERO && answers_at_once[link.to.0]).collect();
+    let immediate: Vec<_> = plan
+        .couplings
+        .iter()
+        .filter(|link| link.delay == Time::ZERO && answers_at_once[link.to.0])
+        .collect();
     let mut is_without_delay = vec![false; models.len()];
-    for model in graph::cycles(models.len(), immediate.iter().map(|link| (link.from.0, link.to.0))).concat() {
+    for model in graph::cycles(
+        models.len(),
+        immediate.iter().map(|link| (link.from.0, link.to.0)),
+    )
+    .concat()
+    {
         is_without_delay[model] = true;
     }
 
@@ -166,7 +192,11 @@ fn loops(plan: &Plan, models: &[ModelSummary]) -> Vec<Loop> {
         .into_iter()
         .filter(|link| is_without_delay[link.from.0] && is_without_delay[link.to.0])
         .collect();
-    let into: HashMap<_, _> = candidates.iter().enumerate().map(|(index, link)| (link.to, index)).collect();
+    let into: HashMap<_, _> = candidates
+        .iter()
+        .enumerate()
+        .map(|(index, link)| (link.to, index))
+        .collect();
     let mut feeds = Vec::new();
     for (index, link) in candidates.iter().enumerate() {
         let (model, ports) = (link.from.0, &models[link.from.0].ports);
@@ -174,17 +204,32 @@ fn loops(plan: &Plan, models: &[ModelSummary]) -> Vec<Loop> {
             .feedthrough
             .clone()
             .unwrap_or_else(|| (0..ports.inputs.len()).collect());
-        feeds.extend(inputs.into_iter().filter_map(|input| Some((*into.get(&(model, input))?, index))));
+        feeds.extend(
+            inputs
+                .into_iter()
+                .filter_map(|input| Some((*into.get(&(model, input))?, index))),
+        );
     }
     let mut algebraic = vec![std::collections::BTreeSet::new(); models.len()];
-    for (model, port) in
-        graph::cycles(candidates.len(), feeds).concat().into_iter().map(|index| candidates[index].from)
+    for (model, port) in graph::cycles(candidates.len(), feeds)
+        .concat()
+        .into_iter()
+        .map(|index| candidates[index].from)
     {
-        algebraic[model].insert(format!("{}.{}", models[model].name, models[model].ports.outputs[port].name));
+        algebraic[model].insert(format!(
+            "{}.{}",
+            models[model].name, models[model].ports.outputs[port].name
+        ));
     }
 
     let describe = |members: Vec<usize>| Loop {
-        without_delay: names(plan, members.iter().copied().filter(|&member| is_without_delay[member])),
+        without_delay: names(
+            plan,
+            members
+                .iter()
+                .copied()
+                .filter(|&member| is_without_delay[member]),
+        ),
         algebraic: members
             .iter()
             .filter(|&&member| !plan.nodes[member].is_hidden)
@@ -192,8 +237,11 @@ fn loops(plan: &Plan, models: &[ModelSummary]) -> Vec<Loop> {
             .collect(),
         models: names(plan, members),
     };
-    graph::cycles(models.len(), plan.couplings.iter().map(|link| (link.from.0, link.to.0)))
-        .into_iter()
-        .map(describe)
-        .collect()
+    graph::cycles(
+        models.len(),
+        plan.couplings.iter().map(|link| (link.from.0, link.to.0)),
+    )
+    .into_iter()
+    .map(describe)
+    .collect()
 }

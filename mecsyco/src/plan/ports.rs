@@ -24,14 +24,22 @@ impl AtomicNode {
     /// Keeps links and columns from its inputs, or from its outputs, which are for the federate's use.
     pub(crate) fn with_only(mut self, inputs: bool) -> Self {
         self.indices[usize::from(!inputs)].clear();
-        if inputs { &mut self.ports.outputs } else { &mut self.ports.inputs }.clear();
+        if inputs {
+            &mut self.ports.outputs
+        } else {
+            &mut self.ports.inputs
+        }
+        .clear();
         self
     }
 
     pub(crate) fn new(model: Box<dyn Atomic>, label: &'static str) -> Self {
         let ports = model.ports();
         let index = |list: &Vec<Port>| {
-            list.iter().enumerate().map(|(index, port)| (port.name.clone(), index)).collect()
+            list.iter()
+                .enumerate()
+                .map(|(index, port)| (port.name.clone(), index))
+                .collect()
         };
         Self {
             indices: [&ports.outputs, &ports.inputs].map(index),
@@ -55,7 +63,9 @@ pub(super) struct Terminal {
 
 impl Terminal {
     pub(super) fn variable(&self) -> Option<&Variable> {
-        self.fmu.as_ref().map(|(fmu, index)| &fmu.description().variables[*index])
+        self.fmu
+            .as_ref()
+            .map(|(fmu, index)| &fmu.description().variables[*index])
     }
 
     /// The array that it is an element of.
@@ -65,12 +75,15 @@ impl Terminal {
 
     /// Whether it is a whole array of parameters, which has no elements to link one by one.
     pub(super) fn is_whole_array(&self) -> bool {
-        self.variable().is_some_and(|variable| !variable.dimensions.is_empty())
+        self.variable()
+            .is_some_and(|variable| !variable.dimensions.is_empty())
     }
 }
 
 pub(super) fn is_fixed_parameter(variable: &Variable) -> bool {
-    variable.causality == Causality::Parameter && !can_be_driven(variable) && variable.takes_start_value()
+    variable.causality == Causality::Parameter
+        && !can_be_driven(variable)
+        && variable.takes_start_value()
 }
 
 pub(super) fn port_of(variable: &Variable) -> Port {
@@ -104,7 +117,12 @@ impl Node {
                 whole.map(|variable| variable.name.as_str()).collect()
             }
             Kind::Table(node) => node.names(),
-            Kind::Atomic(node) => node.ports.outputs.iter().map(|port| port.name.as_str()).collect(),
+            Kind::Atomic(node) => node
+                .ports
+                .outputs
+                .iter()
+                .map(|port| port.name.as_str())
+                .collect(),
             Kind::Unbuilt(_) => Vec::new(),
         }
     }
@@ -117,13 +135,19 @@ impl Node {
         });
         match elements {
             None | Some([]) => vec![name.to_owned()],
-            Some(elements) => elements.iter().map(|element| element.name.clone()).collect(),
+            Some(elements) => elements
+                .iter()
+                .map(|element| element.name.clone())
+                .collect(),
         }
     }
 
     /// An input, or each element of an array of inputs.
     pub(super) fn inputs(&mut self, name: &str, origin: &Origin) -> Result<Vec<Terminal>> {
-        self.parts(name).iter().map(|part| self.input(part, origin)).collect()
+        self.parts(name)
+            .iter()
+            .map(|part| self.input(part, origin))
+            .collect()
     }
 
     /// An output, or each element of an array. `targets` are what it is to drive.
@@ -136,15 +160,19 @@ impl Node {
         if let Kind::Table(node) = &mut self.kind {
             return node.outputs(&self.name, name, targets, origin);
         }
-        self.parts(name).iter().map(|part| self.output(part, targets.first(), origin)).collect()
+        self.parts(name)
+            .iter()
+            .map(|part| self.output(part, targets.first(), origin))
+            .collect()
     }
 
     fn input(&mut self, name: &str, origin: &Origin) -> Result<Terminal> {
         let model = &self.name;
         match &mut self.kind {
             Kind::Fmu(node) => {
-                let index =
-                    node.find(model, name, "input", can_be_driven).map_err(|cause| origin.error(cause))?;
+                let index = node
+                    .find(model, name, "input", can_be_driven)
+                    .map_err(|cause| origin.error(cause))?;
                 let variable = node.variable(index);
                 // Whether the source of a fixed parameter is constant shows only once all links are known.
                 if !can_be_driven(variable) && !is_fixed_parameter(variable) {
@@ -175,7 +203,9 @@ impl Node {
         match &mut self.kind {
             Kind::Fmu(node) => {
                 let index = node
-                    .find(model, name, "output", |variable| variable.causality == Causality::Output)
+                    .find(model, name, "output", |variable| {
+                        variable.causality == Causality::Output
+                    })
                     .map_err(|cause| origin.error(cause))?;
                 Ok(Terminal {
                     port: port_of(node.variable(index)),
@@ -191,13 +221,26 @@ impl Node {
 }
 
 impl AtomicNode {
-    fn terminal(&self, model: &str, name: &str, is_input: bool, origin: &Origin) -> Result<Terminal> {
-        let (ports, what) =
-            if is_input { (&self.ports.inputs, "input") } else { (&self.ports.outputs, "output") };
+    fn terminal(
+        &self,
+        model: &str,
+        name: &str,
+        is_input: bool,
+        origin: &Origin,
+    ) -> Result<Terminal> {
+        let (ports, what) = if is_input {
+            (&self.ports.inputs, "input")
+        } else {
+            (&self.ports.outputs, "output")
+        };
         let hint = || names::hint(name, ports.iter().map(|port| port.name.as_str()));
         let index = self.indices[usize::from(is_input)].get(name);
-        let &index =
-            index.ok_or_else(|| origin.error(format!("`{model}` has no {what} `{name}`{}", hint())))?;
-        Ok(Terminal { index, port: ports[index].clone(), fmu: None })
+        let &index = index
+            .ok_or_else(|| origin.error(format!("`{model}` has no {what} `{name}`{}", hint())))?;
+        Ok(Terminal {
+            index,
+            port: ports[index].clone(),
+            fmu: None,
+        })
     }
 }

@@ -51,7 +51,11 @@ struct Choice {
 
 impl Choice {
     fn new(place: Place, name: &str, unit: Option<&str>) -> Self {
-        Self { place, name: name.to_owned(), unit: unit.map(Arc::from) }
+        Self {
+            place,
+            name: name.to_owned(),
+            unit: unit.map(Arc::from),
+        }
     }
 }
 
@@ -65,7 +69,8 @@ impl TableNode {
         Self {
             sheets: Vec::new(),
             holds,
-            span: experiment.scale.seconds(experiment.start)..experiment.scale.seconds(experiment.stop),
+            span: experiment.scale.seconds(experiment.start)
+                ..experiment.scale.seconds(experiment.stop),
             outputs: Vec::new(),
             recorded: Vec::new(),
             warnings: Vec::new(),
@@ -78,7 +83,9 @@ impl TableNode {
         experiment: &Experiment,
         files: &mut Vec<PathBuf>,
     ) -> Result<Self> {
-        let holds = keys.choice("interpolation", &[("linear", false), ("hold", true)])?.unwrap_or(false);
+        let holds = keys
+            .choice("interpolation", &[("linear", false), ("hold", true)])?
+            .unwrap_or(false);
         let mut node = Self::new(holds, experiment);
         files.push(node.read(keys.required("file")?, "file")?);
         Ok(node)
@@ -88,34 +95,63 @@ impl TableNode {
     fn read(&mut self, file: &Setting, key: &str) -> Result<PathBuf> {
         let path = file.path(key)?;
         // If there is no file to point into, the place to mend is where it is named.
-        let tables = table::read(&path)
-            .map_err(|error| if path.is_file() { error } else { file.origin.error(error) })?;
-        self.sheets.extend(tables.into_iter().map(|table| Sheet { table, times: None }));
+        let tables = table::read(&path).map_err(|error| {
+            if path.is_file() {
+                error
+            } else {
+                file.origin.error(error)
+            }
+        })?;
+        self.sheets
+            .extend(tables.into_iter().map(|table| Sheet { table, times: None }));
         Ok(path)
     }
 
     fn headings(&self) -> impl Iterator<Item = (Place, &Heading)> {
-        self.sheets.iter().enumerate().flat_map(|(sheet, Sheet { table, .. })| {
-            table.headings.iter().enumerate().map(move |(column, heading)| (Place { sheet, column }, heading))
-        })
+        self.sheets
+            .iter()
+            .enumerate()
+            .flat_map(|(sheet, Sheet { table, .. })| {
+                table
+                    .headings
+                    .iter()
+                    .enumerate()
+                    .map(move |(column, heading)| (Place { sheet, column }, heading))
+            })
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
         self.headings().any(|(_, heading)| heading.text == name)
-            || self.outputs.iter().any(|output| output.series.port.name == name)
+            || self
+                .outputs
+                .iter()
+                .any(|output| output.series.port.name == name)
     }
 
     pub(super) fn names(&self) -> Vec<&str> {
-        self.headings().map(|(_, heading)| heading.text.as_str()).collect()
+        self.headings()
+            .map(|(_, heading)| heading.text.as_str())
+            .collect()
     }
 
     pub(super) fn ports(&self) -> Ports {
-        let outputs = self.outputs.iter().map(|output| output.series.port.clone()).collect();
-        Ports { inputs: Vec::new(), outputs }
+        let outputs = self
+            .outputs
+            .iter()
+            .map(|output| output.series.port.clone())
+            .collect();
+        Ports {
+            inputs: Vec::new(),
+            outputs,
+        }
     }
 
     pub(super) fn into_atomic(self, experiment: &Experiment) -> Box<dyn Atomic> {
-        let series = self.outputs.into_iter().map(|output| output.series).collect();
+        let series = self
+            .outputs
+            .into_iter()
+            .map(|output| output.series)
+            .collect();
         crate::run::recorded(builtin::table::source(series, experiment), self.recorded)
     }
 
@@ -148,22 +184,41 @@ impl TableNode {
         // From the strictest down; the first that any column passes decides.
         let tests: [&dyn Fn(&Heading) -> bool; 3] = [
             &|heading| heading.text == name,
-            &|heading| heading.readings().iter().any(|reading| reading.name == name),
-            &|heading| heading.readings().iter().any(|reading| reading.name.to_lowercase() == lower),
+            &|heading| {
+                heading
+                    .readings()
+                    .iter()
+                    .any(|reading| reading.name == name)
+            },
+            &|heading| {
+                heading
+                    .readings()
+                    .iter()
+                    .any(|reading| reading.name.to_lowercase() == lower)
+            },
         ];
         for fits in tests {
-            let found: Vec<(Place, &Heading)> =
-                self.headings().filter(|(_, heading)| fits(heading)).collect();
+            let found: Vec<(Place, &Heading)> = self
+                .headings()
+                .filter(|(_, heading)| fits(heading))
+                .collect();
             match found.as_slice() {
                 [] => {}
                 [.., (one, first), (other, second)] if one.sheet == other.sheet => {
                     let either = format!("`{}` or `{}`", first.text, second.text);
-                    return Err(origin.error(format!("`{name}` may be the column {either} of `{model}`")));
+                    return Err(
+                        origin.error(format!("`{name}` may be the column {either} of `{model}`"))
+                    );
                 }
-                [.., (place, heading)] => return Ok(Choice::new(*place, name, heading.plain().unit)),
+                [.., (place, heading)] => {
+                    return Ok(Choice::new(*place, name, heading.plain().unit));
+                }
             }
         }
-        Err(origin.error(format!("`{model}` has no column `{name}`{}", names::hint(name, self.names()))))
+        Err(origin.error(format!(
+            "`{model}` has no column `{name}`{}",
+            names::hint(name, self.names())
+        )))
     }
 
     fn outputs_for(&mut self, choice: &Choice, targets: &[Terminal]) -> Result<Vec<Terminal>> {
@@ -200,14 +255,18 @@ impl TableNode {
         if let Some(index) = self.outputs.iter().position(is_same) {
             return Ok(self.terminal(index));
         }
-        let variable =
-            target.and_then(Terminal::variable).filter(|variable| variable.value_type == value_type);
-        let parse =
-            |text: &str| variable.map_or_else(|| value_type.parse(text), |variable| variable.parse(text));
+        let variable = target
+            .and_then(Terminal::variable)
+            .filter(|variable| variable.value_type == value_type);
+        let parse = |text: &str| {
+            variable.map_or_else(|| value_type.parse(text), |variable| variable.parse(text))
+        };
         let values = match (table.column(column, value_type, parse), earlier) {
             (Ok(values), _) => values,
             // Only an enumeration can read the names of its items, and it passes them on as numbers.
-            (Err(_), Some(index)) if self.outputs[index].series.port.value_type == ValueType::Enumeration => {
+            (Err(_), Some(index))
+                if self.outputs[index].series.port.value_type == ValueType::Enumeration =>
+            {
                 return Ok(self.terminal(index));
             }
             (Err(error), _) => return Err(error),
@@ -215,14 +274,22 @@ impl TableNode {
         if value_type == ValueType::String {
             self.warnings.extend(table.encoding_doubt(column));
         }
-        Ok(self.add(choice.place, Series { port, times, values }))
+        Ok(self.add(
+            choice.place,
+            Series {
+                port,
+                times,
+                values,
+            },
+        ))
     }
 
     /// Of the outputs that a column has, the one to record: an interpolated one, else a Real one.
     fn fullest_output(&self, choice: &Choice) -> Option<usize> {
         let port = |index: usize| &self.outputs[index].series.port;
-        let own =
-            |&index: &usize| self.outputs[index].place == choice.place && port(index).name == choice.name;
+        let own = |&index: &usize| {
+            self.outputs[index].place == choice.place && port(index).name == choice.name
+        };
         (0..self.outputs.len())
             .filter(own)
             .min_by_key(|&index| (!port(index).is_continuous, port(index).value_type as u8))
@@ -237,13 +304,25 @@ impl TableNode {
     ) -> Result<Vec<Terminal>> {
         let times = self.times(choice.place.sheet)?;
         let table = &self.sheets[choice.place.sheet].table;
-        let rows = table.column(choice.place.column, array.value_type, |text| array.parse(text))?;
+        let rows = table.column(choice.place.column, array.value_type, |text| {
+            array.parse(text)
+        })?;
         let mut terminals = Vec::new();
         for (element, target) in targets.iter().enumerate() {
             let mut port = self.port(choice, array.value_type, Some(target));
             port.name = format!("{}[{}]", choice.name, element + 1);
-            let values = rows.iter().map(|row| row.elements()[element].clone()).collect();
-            terminals.push(self.add(choice.place, Series { port, times: times.clone(), values }));
+            let values = rows
+                .iter()
+                .map(|row| row.elements()[element].clone())
+                .collect();
+            terminals.push(self.add(
+                choice.place,
+                Series {
+                    port,
+                    times: times.clone(),
+                    values,
+                },
+            ));
         }
         Ok(terminals)
     }
@@ -277,14 +356,20 @@ impl TableNode {
     }
 
     fn terminal(&self, index: usize) -> Terminal {
-        Terminal { index, port: self.outputs[index].series.port.clone(), fmu: None }
+        Terminal {
+            index,
+            port: self.outputs[index].series.port.clone(),
+            fmu: None,
+        }
     }
 }
 
 /// A warning if the run sees none of a table's course, as when the table has Unix times and the run
 /// starts at 0. A single row is meant to be a constant, whatever its time.
 fn outside_of_run(times: &[f64], run: &std::ops::Range<f64>) -> Option<String> {
-    let &[first, .., last] = times else { return None };
+    let &[first, .., last] = times else {
+        return None;
+    };
     // Two stretches of time that share only an end do not overlap.
     let both_last = first < last && run.start < run.end;
     let (side, row) = if last < run.start || (both_last && last == run.start) {

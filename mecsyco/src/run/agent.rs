@@ -46,7 +46,11 @@ pub(super) struct MAgent {
 
 /// The instant at which the row of `time` is observed: after all events there.
 pub(super) fn row_instant(time: Time) -> Instant {
-    Instant { time, microstep: u32::MAX }.min(Instant::NEVER)
+    Instant {
+        time,
+        microstep: u32::MAX,
+    }
+    .min(Instant::NEVER)
 }
 
 impl MAgent {
@@ -57,7 +61,14 @@ impl MAgent {
         duty: Option<Duty>,
     ) -> Self {
         Self {
-            grid_row: (0, if duty.is_some() { experiment.start } else { Time::NEVER }),
+            grid_row: (
+                0,
+                if duty.is_some() {
+                    experiment.start
+                } else {
+                    Time::NEVER
+                },
+            ),
             coordinator,
             ledger,
             experiment,
@@ -74,20 +85,33 @@ impl MAgent {
     }
 
     pub(super) fn next_row(&self) -> Time {
-        self.grid_row.1.min(self.extra_row.map_or(Time::NEVER, |(tick, _)| tick))
+        self.grid_row
+            .1
+            .min(self.extra_row.map_or(Time::NEVER, |(tick, _)| tick))
     }
 
     /// The time of the row that comes this many after the next.
     pub(super) fn row_after(&self, count: u64) -> Time {
-        self.duty.as_ref().map_or(Time::NEVER, |duty| duty.grid.point(self.grid_row.0 + count))
+        self.duty
+            .as_ref()
+            .map_or(Time::NEVER, |duty| duty.grid.point(self.grid_row.0 + count))
     }
 
     /// Works for a short while on what lies before `safe`.
-    pub(super) fn burst(&mut self, safe: Instant, started: std::time::Instant) -> devdess::Result<()> {
+    pub(super) fn burst(
+        &mut self,
+        safe: Instant,
+        started: std::time::Instant,
+    ) -> devdess::Result<()> {
         let records_events = self.duty.as_ref().is_some_and(|duty| duty.records_events);
         for action in 1..=BURST_ACTIONS {
-            let safe = self.last_tick.map_or(safe, |last| safe.min(Instant::after(last)));
-            let (next, row) = (self.coordinator.next_instant(), row_instant(self.next_row()));
+            let safe = self
+                .last_tick
+                .map_or(safe, |last| safe.min(Instant::after(last)));
+            let (next, row) = (
+                self.coordinator.next_instant(),
+                row_instant(self.next_row()),
+            );
             if next.min(row) >= safe {
                 break;
             }
@@ -101,7 +125,9 @@ impl MAgent {
                 self.pass_on_notices();
                 result?;
             }
-            if (action.is_power_of_two() || action.is_multiple_of(64)) && started.elapsed() > BURST_TIME {
+            if (action.is_power_of_two() || action.is_multiple_of(64))
+                && started.elapsed() > BURST_TIME
+            {
                 break;
             }
         }
@@ -120,7 +146,9 @@ impl MAgent {
         std::mem::swap(&mut self.before.1, &mut self.row);
         // The row may never be written, so what a model says of it does not count.
         self.notices.extend(
-            self.coordinator.take_notices().filter(|notice| !matches!(notice.note, Note::Warning(_))),
+            self.coordinator
+                .take_notices()
+                .filter(|notice| !matches!(notice.note, Note::Warning(_))),
         );
         self.pass_on_notices();
         Ok(())
@@ -130,14 +158,24 @@ impl MAgent {
         let tick = self.next_row();
         self.observe(tick)?;
         self.pass_on_notices();
-        let time = self.extra_row.take_if(|(extra, _)| *extra == tick).map_or(tick, |(_, time)| time);
+        let time = self
+            .extra_row
+            .take_if(|(extra, _)| *extra == tick)
+            .map_or(tick, |(_, time)| time);
         if time == tick || self.last_row < Some(time) {
             self.ledger.add_row(time, &mut self.row);
             self.last_row = Some(time);
         }
         if let Some(duty) = self.duty.as_ref().filter(|_| tick == self.grid_row.1) {
             let (index, stop) = (self.grid_row.0 + 1, self.experiment.stop);
-            self.grid_row = (index, if tick < stop { duty.grid.point(index).min(stop) } else { Time::NEVER });
+            self.grid_row = (
+                index,
+                if tick < stop {
+                    duty.grid.point(index).min(stop)
+                } else {
+                    Time::NEVER
+                },
+            );
         }
         Ok(())
     }
@@ -151,7 +189,9 @@ impl MAgent {
         for notice in &self.notices {
             let tick = notice.instant.time;
             match (&notice.note, &self.duty) {
-                (Note::Event(..), Some(duty)) if duty.records_events && self.extra_row.is_none() => {
+                (Note::Event(..), Some(duty))
+                    if duty.records_events && self.extra_row.is_none() =>
+                {
                     if tick > self.experiment.start {
                         self.ledger.add_row(tick, &mut self.before.1);
                     }
@@ -159,7 +199,10 @@ impl MAgent {
                 }
                 (&Note::End(time), duty) if self.last_tick.is_none() => {
                     self.last_tick = Some(tick);
-                    if duty.as_ref().is_some_and(|duty| duty.only_model == Some(notice.model)) {
+                    if duty
+                        .as_ref()
+                        .is_some_and(|duty| duty.only_model == Some(notice.model))
+                    {
                         self.extra_row = Some((tick, time.min(tick)));
                     }
                 }

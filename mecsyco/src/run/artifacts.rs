@@ -48,7 +48,11 @@ pub(super) struct Station {
 impl Station {
     /// The earliest output that an input at `instant` can cause.
     fn answer(&self, instant: Instant) -> Instant {
-        if self.least_delay == Time::ZERO { instant } else { Instant::at(instant.time + self.least_delay) }
+        if self.least_delay == Time::ZERO {
+            instant
+        } else {
+            Instant::at(instant.time + self.least_delay)
+        }
     }
 
     fn note_input(&mut self, instant: Instant) {
@@ -58,7 +62,8 @@ impl Station {
 
     /// Takes what the agent says of itself after a burst.
     pub(super) fn update(&mut self, next_event: Instant, earliest_output: Instant, waiting: usize) {
-        (self.next_event, self.earliest_output, self.waiting) = (next_event, earliest_output, waiting);
+        (self.next_event, self.earliest_output, self.waiting) =
+            (next_event, earliest_output, waiting);
         if let Some(first) = self.mailbox.iter().map(|envelope| envelope.instant).min() {
             self.note_input(first);
         }
@@ -95,7 +100,11 @@ impl Environment {
             elsewhere,
             mailbox: Vec::new(),
             waiting: 0,
-            next_event: if elsewhere.is_some() { Instant::NEVER } else { start },
+            next_event: if elsewhere.is_some() {
+                Instant::NEVER
+            } else {
+                start
+            },
             earliest_output: start,
             least_delay,
             earliest_input_time: Instant::NEVER,
@@ -107,15 +116,26 @@ impl Environment {
         let mut stations: Vec<_> = agents.map(station).collect();
         let is_here = |agent: usize| stations[agent].elsewhere.is_none();
         let mut lags = BTreeMap::new();
-        for (from, to, lag) in couplings.filter(|&(from, to, _)| from != to && (is_here(from) || is_here(to)))
+        for (from, to, lag) in
+            couplings.filter(|&(from, to, _)| from != to && (is_here(from) || is_here(to)))
         {
-            lags.entry((from, to)).and_modify(|least: &mut Lag| *least = lag.min(*least)).or_insert(lag);
+            lags.entry((from, to))
+                .and_modify(|least: &mut Lag| *least = lag.min(*least))
+                .or_insert(lag);
         }
         let artifacts: Vec<_> = lags
             .into_iter()
-            .map(|((from, to), lag)| CouplingArtifact { from, to, lag, link_time: start, is_ahead: false })
+            .map(|((from, to), lag)| CouplingArtifact {
+                from,
+                to,
+                lag,
+                link_time: start,
+                is_ahead: false,
+            })
             .collect();
-        let readers = (0..artifacts.len()).filter(|&artifact| !is_here(artifacts[artifact].from)).collect();
+        let readers = (0..artifacts.len())
+            .filter(|&artifact| !is_here(artifacts[artifact].from))
+            .collect();
         for (index, artifact) in artifacts.iter().enumerate() {
             stations[artifact.from].outputs.push(index);
             let receiver = &mut stations[artifact.to];
@@ -136,11 +156,17 @@ impl Environment {
     }
 
     pub(super) fn receivers(&self, agent: usize) -> impl Iterator<Item = usize> {
-        self.stations[agent].outputs.iter().map(|&artifact| self.artifacts[artifact].to)
+        self.stations[agent]
+            .outputs
+            .iter()
+            .map(|&artifact| self.artifacts[artifact].to)
     }
 
     pub(super) fn senders(&self, agent: usize) -> impl Iterator<Item = usize> {
-        self.stations[agent].inputs.iter().map(|&artifact| self.artifacts[artifact].from)
+        self.stations[agent]
+            .inputs
+            .iter()
+            .map(|&artifact| self.artifacts[artifact].from)
     }
 
     /// Posts an event, which must come before the link time is raised past it. Returns false if the
@@ -166,7 +192,8 @@ impl Environment {
             if std::mem::replace(&mut self.stations[agent].wave, self.waves) != self.waves {
                 let known = self.advanced.len();
                 self.promise(agent);
-                self.front.extend(self.advanced[known..].iter().copied().map(Reverse));
+                self.front
+                    .extend(self.advanced[known..].iter().copied().map(Reverse));
             }
         }
     }
@@ -174,9 +201,14 @@ impl Environment {
     /// Raises all link times to the earliest pending event of all agents. This replaces the null
     /// messages that would creep up to it round a cycle with a small delay.
     pub(super) fn jump(&mut self) {
-        self.floor = self.floor.max(self.next_event().min(self.earliest_from_elsewhere()));
+        self.floor = self
+            .floor
+            .max(self.next_event().min(self.earliest_from_elsewhere()));
         for artifact in 0..self.artifacts.len() {
-            if self.stations[self.artifacts[artifact].from].elsewhere.is_none() {
+            if self.stations[self.artifacts[artifact].from]
+                .elsewhere
+                .is_none()
+            {
                 self.raise(artifact, self.floor);
             }
         }
@@ -185,12 +217,20 @@ impl Environment {
 
     /// The earliest pending event on this node.
     pub(super) fn next_event(&self) -> Instant {
-        self.stations.iter().map(|station| station.next_event).min().unwrap_or(Instant::NEVER)
+        self.stations
+            .iter()
+            .map(|station| station.next_event)
+            .min()
+            .unwrap_or(Instant::NEVER)
     }
 
     /// No event before this can still come from another node.
     pub(super) fn earliest_from_elsewhere(&self) -> Instant {
-        self.readers.iter().map(|&reader| self.artifacts[reader].link_time).min().unwrap_or(Instant::NEVER)
+        self.readers
+            .iter()
+            .map(|&reader| self.artifacts[reader].link_time)
+            .min()
+            .unwrap_or(Instant::NEVER)
     }
 
     /// Takes the link times that the writers on `node` have sent. Returns false if one has no reader here.
@@ -200,14 +240,18 @@ impl Environment {
         link_times: impl Iterator<Item = (usize, usize, Instant)>,
     ) -> bool {
         for (from, to, link_time) in link_times {
-            match self.artifacts.binary_search_by_key(&(from, to), |artifact| (artifact.from, artifact.to)) {
+            match self
+                .artifacts
+                .binary_search_by_key(&(from, to), |artifact| (artifact.from, artifact.to))
+            {
                 Ok(reader) if self.stations[from].elsewhere == Some(node) => {
                     self.set_link_time(reader, link_time)
                 }
                 _ => return false,
             }
         }
-        self.front.extend(self.advanced.iter().copied().map(Reverse));
+        self.front
+            .extend(self.advanced.iter().copied().map(Reverse));
         self.send_wave();
         true
     }
@@ -232,15 +276,20 @@ impl Environment {
         if station.elsewhere.is_some() {
             return;
         }
-        let earliest_output_time =
-            station.earliest_output.min(station.answer(station.earliest_input_time)).max(self.floor);
+        let earliest_output_time = station
+            .earliest_output
+            .min(station.answer(station.earliest_input_time))
+            .max(self.floor);
         for index in 0..station.outputs.len() {
             self.raise(self.stations[agent].outputs[index], earliest_output_time);
         }
     }
 
     fn raise(&mut self, artifact: usize, earliest_output_time: Instant) {
-        self.set_link_time(artifact, self.artifacts[artifact].lag.after(earliest_output_time));
+        self.set_link_time(
+            artifact,
+            self.artifacts[artifact].lag.after(earliest_output_time),
+        );
     }
 
     fn set_link_time(&mut self, index: usize, new: Instant) {
@@ -253,13 +302,20 @@ impl Environment {
         self.promises += 1;
         let station = &mut self.stations[receiver];
         if station.elsewhere.is_some() {
-            return self.ahead.extend((!std::mem::replace(&mut artifact.is_ahead, true)).then_some(index));
+            return self
+                .ahead
+                .extend((!std::mem::replace(&mut artifact.is_ahead, true)).then_some(index));
         }
         station.laggards -= usize::from(old == station.earliest_input_time);
         if station.laggards == 0 {
-            let link_times = station.inputs.iter().map(|&input| self.artifacts[input].link_time);
+            let link_times = station
+                .inputs
+                .iter()
+                .map(|&input| self.artifacts[input].link_time);
             station.earliest_input_time = link_times.clone().min().unwrap_or(Instant::NEVER);
-            station.laggards = link_times.filter(|&time| time == station.earliest_input_time).count();
+            station.laggards = link_times
+                .filter(|&time| time == station.earliest_input_time)
+                .count();
             self.advanced.push(receiver);
         }
     }

@@ -24,7 +24,9 @@ impl Running {
         let (done, returned) = mpsc::channel();
         for (index, mut member) in members.0.into_iter().enumerate() {
             let mut shared = workers.pool.lock();
-            let Some(mut agent) = shared.scheduler.lend(index) else { continue };
+            let Some(mut agent) = shared.scheduler.lend(index) else {
+                continue;
+            };
             shared.is_busy[index] = true;
             drop(shared);
             let pool = Arc::clone(&workers.pool);
@@ -69,30 +71,44 @@ fn take_part(member: &mut Member, agent: &mut MAgent, index: usize, pool: &Pool)
 
 fn drive(member: &mut Member, agent: &mut MAgent, index: usize, pool: &Pool) -> Result<()> {
     loop {
-        let next = agent.coordinator.next_instant().min(row_instant(agent.next_row()));
+        let next = agent
+            .coordinator
+            .next_instant()
+            .min(row_instant(agent.next_row()));
         let mut shared = pool.lock();
         let scheduler = &mut shared.scheduler;
-        agent.last_tick.inspect(|&last| scheduler.end_at(Instant::after(last), None));
+        agent
+            .last_tick
+            .inspect(|&last| scheduler.end_at(Instant::after(last), None));
         let done = next.min(member.safe());
         scheduler.report(index, done);
         if done >= scheduler.end || scheduler.is_halted {
             return Ok(());
         }
         let safe = member.safe().min(scheduler.end).min(scheduler.ceiling);
-        let is_recorder_behind = agent.ledger.load() > 1.0 && scheduler.recorded < scheduler.frontier();
+        let is_recorder_behind =
+            agent.ledger.load() > 1.0 && scheduler.recorded < scheduler.frontier();
         if is_recorder_behind {
             pool.call_recorder(&mut shared);
         }
         drop(shared);
 
         if next >= member.safe() {
-            let wanted = agent.coordinator.next_instant().time.min(agent.row_after(MAX_ROWS_AHEAD));
+            let wanted = agent
+                .coordinator
+                .next_instant()
+                .time
+                .min(agent.row_after(MAX_ROWS_AHEAD));
             let patience = || {
                 let scheduler = &pool.lock().scheduler;
                 !scheduler.is_halted && done < scheduler.end
             };
-            let Some(inputs) = member.advance(wanted, &patience)? else { return Ok(()) };
-            inputs.into_iter().for_each(|envelope| agent.coordinator.post(envelope));
+            let Some(inputs) = member.advance(wanted, &patience)? else {
+                return Ok(());
+            };
+            inputs
+                .into_iter()
+                .for_each(|envelope| agent.coordinator.post(envelope));
         } else if is_recorder_behind || next >= safe {
             std::thread::sleep(Duration::from_micros(500));
         } else {

@@ -21,17 +21,27 @@ impl Loops {
         let edge = |coupling: &Coupling| (coupling.from.0, coupling.to.0);
         let loops = graph::components(count, couplings.iter().map(edge));
         let loop_of = graph::membership(&loops);
-        let immediate = couplings.iter().filter(|coupling| is_immediate(coupling)).map(edge);
+        let immediate = couplings
+            .iter()
+            .filter(|coupling| is_immediate(coupling))
+            .map(edge);
         let mut pieces = vec![Vec::new(); loops.len()];
         for piece in graph::components(count, immediate) {
             pieces[loop_of[piece[0]]].push(piece);
         }
-        Self { loops: loops.into_iter().zip(pieces).collect(), count }
+        Self {
+            loops: loops.into_iter().zip(pieces).collect(),
+            count,
+        }
     }
 
     fn split(&self, is_split: impl Fn(&[usize]) -> bool) -> Vec<Vec<usize>> {
         let split = |(models, pieces): &(Vec<usize>, Vec<Vec<usize>>)| {
-            if is_split(models) { pieces.clone() } else { vec![models.clone()] }
+            if is_split(models) {
+                pieces.clone()
+            } else {
+                vec![models.clone()]
+            }
         };
         self.loops.iter().flat_map(split).collect()
     }
@@ -49,14 +59,21 @@ impl Loops {
     ) -> Vec<Vec<usize>> {
         self.split(|models| {
             let is_large_share = threads > 1 && models.len() * threads > self.count;
-            let spans_nodes = models.iter().any(|&model| node_of[model] != node_of[models[0]]);
+            let spans_nodes = models
+                .iter()
+                .any(|&model| node_of[model] != node_of[models[0]]);
             spans_nodes || (is_large_share && worth_threads(models))
         })
     }
 
     /// The node of each model, for at most `nodes` with even shares of the `weights`. A cluster stays
     /// whole unless it is more than a share, and then each of its loops does.
-    pub(super) fn place(&self, nodes: usize, clusters: &[Vec<usize>], weights: &[usize]) -> Vec<usize> {
+    pub(super) fn place(
+        &self,
+        nodes: usize,
+        clusters: &[Vec<usize>],
+        weights: &[usize],
+    ) -> Vec<usize> {
         let weigh = |models: &[usize]| models.iter().map(|&model| weights[model]).sum::<usize>();
         let total: usize = weights.iter().sum();
         let is_heavy = |models: &[usize]| weigh(models) * nodes > total + total / 4;
@@ -64,7 +81,8 @@ impl Loops {
         let is_light: Vec<_> = clusters.iter().map(|cluster| !is_heavy(cluster)).collect();
         units.sort_by_key(|unit| (cluster_of[unit[0]], unit[0]));
         units.dedup_by(|unit, earlier| {
-            let joins = cluster_of[unit[0]] == cluster_of[earlier[0]] && is_light[cluster_of[unit[0]]];
+            let joins =
+                cluster_of[unit[0]] == cluster_of[earlier[0]] && is_light[cluster_of[unit[0]]];
             if joins {
                 earlier.append(unit);
             }
@@ -83,14 +101,24 @@ impl Loops {
 
     /// The node of each model, given those of the first, which the user added. A hidden one goes with
     /// its receiver. The error is two models that cannot be apart, and are.
-    pub(super) fn complete(&self, given: &[usize], couplings: &[Coupling]) -> Result<Vec<usize>, [usize; 2]> {
+    pub(super) fn complete(
+        &self,
+        given: &[usize],
+        couplings: &[Coupling],
+    ) -> Result<Vec<usize>, [usize; 2]> {
         let mut node_of = given.to_vec();
         node_of.resize(self.count, 0);
-        for coupling in couplings.iter().filter(|coupling| coupling.from.0 >= given.len()) {
+        for coupling in couplings
+            .iter()
+            .filter(|coupling| coupling.from.0 >= given.len())
+        {
             node_of[coupling.from.0] = node_of[coupling.to.0];
         }
         for piece in self.loops.iter().flat_map(|(_, pieces)| pieces) {
-            if let Some(&apart) = piece.iter().find(|&&model| node_of[model] != node_of[piece[0]]) {
+            if let Some(&apart) = piece
+                .iter()
+                .find(|&&model| node_of[model] != node_of[piece[0]])
+            {
                 return Err([piece[0], apart]);
             }
         }

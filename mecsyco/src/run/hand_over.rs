@@ -28,7 +28,10 @@ thread_local! {
 pub(super) fn receive<T>(receiver: &Receiver<T>) -> Option<T> {
     let pause = PAUSE.get();
     if pause.waits_left > 0 {
-        PAUSE.set(Pause { waits_left: pause.waits_left - 1, ..pause });
+        PAUSE.set(Pause {
+            waits_left: pause.waits_left - 1,
+            ..pause
+        });
         return receiver.recv().ok();
     }
     let started = Instant::now();
@@ -36,12 +39,18 @@ pub(super) fn receive<T>(receiver: &Receiver<T>) -> Option<T> {
         let received = receiver.try_recv();
         if !matches!(received, Err(TryRecvError::Empty)) {
             // One lucky wait on a busy machine must not undo all that was learned.
-            PAUSE.set(Pause { length: pause.length / 2, waits_left: 0 });
+            PAUSE.set(Pause {
+                length: pause.length / 2,
+                waits_left: 0,
+            });
             return received.ok();
         }
         std::hint::spin_loop();
     }
     let length = (2 * pause.length).clamp(1, LONGEST_PAUSE);
-    PAUSE.set(Pause { length, waits_left: length });
+    PAUSE.set(Pause {
+        length,
+        waits_left: length,
+    });
     receiver.recv().ok()
 }

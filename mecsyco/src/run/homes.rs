@@ -29,7 +29,11 @@ pub(super) struct Demand {
 
 impl Demand {
     pub(super) fn of(node: &Node) -> Self {
-        let mut demand = Self { stays: false, weight: node.weight(), variables: Some(0) };
+        let mut demand = Self {
+            stays: false,
+            weight: node.weight(),
+            variables: Some(0),
+        };
         match &node.kind {
             Kind::Fmu(fmu) if fmu.isolation.is_some() => demand.variables = None,
             Kind::Fmu(fmu) => {
@@ -38,7 +42,11 @@ impl Demand {
                 demand.variables = Some(description.variables.len());
                 if fmu.is_co_simulation {
                     demand.weight += description.variables.len() / VARIABLES_PER_WEIGHT;
-                    if description.co_simulation.as_ref().is_some_and(|offer| offer.needs_execution_tool) {
+                    if description
+                        .co_simulation
+                        .as_ref()
+                        .is_some_and(|offer| offer.needs_execution_tool)
+                    {
                         demand.variables = None;
                     }
                 }
@@ -76,7 +84,9 @@ impl Homes {
     pub(super) fn for_federates(federates: usize, agents: usize) -> Result<Self> {
         Ok(Self {
             threads: ModelThread::start_several(federates, federates)?,
-            of_agents: (0..agents).map(|agent| (agent < federates).then_some(agent)).collect(),
+            of_agents: (0..agents)
+                .map(|agent| (agent < federates).then_some(agent))
+                .collect(),
         })
     }
 
@@ -89,9 +99,14 @@ impl Homes {
     ) -> Result<Self> {
         let own_agents = groups.iter().filter(|group| is_here(group)).count();
         let threads = ModelThread::start_several(most_threads.min(own_agents).max(1), 1)?;
-        let weights: Vec<_> =
-            groups.iter().map(|group| fixed_weight(group, demands).filter(|_| is_here(group))).collect();
-        Ok(Self { of_agents: choose(&weights, threads.len()), threads })
+        let weights: Vec<_> = groups
+            .iter()
+            .map(|group| fixed_weight(group, demands).filter(|_| is_here(group)))
+            .collect();
+        Ok(Self {
+            of_agents: choose(&weights, threads.len()),
+            threads,
+        })
     }
 
     /// Does `work` on the thread of an agent, or here if it has none.
@@ -128,8 +143,12 @@ fn choose(weights: &[Option<usize>], threads: usize) -> Vec<Option<usize>> {
     let mut loads = vec![0; threads];
     let mut homes = vec![None; weights.len()];
     for agent in agents {
-        let Some(weight) = weights[agent] else { continue };
-        let lightest = (0..threads).min_by_key(|&thread| loads[thread]).unwrap_or(0);
+        let Some(weight) = weights[agent] else {
+            continue;
+        };
+        let lightest = (0..threads)
+            .min_by_key(|&thread| loads[thread])
+            .unwrap_or(0);
         loads[lightest] += weight;
         homes[agent] = Some(lightest);
     }
@@ -143,7 +162,10 @@ mod tests {
     #[test]
     fn equal_agents_take_turns_and_free_ones_get_no_thread() {
         let weights = [Some(5), None, Some(5), Some(5), Some(5)];
-        assert_eq!(choose(&weights, 3), [Some(0), None, Some(1), Some(2), Some(0)]);
+        assert_eq!(
+            choose(&weights, 3),
+            [Some(0), None, Some(1), Some(2), Some(0)]
+        );
     }
 
     #[test]

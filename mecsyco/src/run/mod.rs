@@ -97,9 +97,18 @@ impl Simulation {
             Some(relay) if !relay.collects() => serve(pool, relay, observer, &experiment),
             relay => {
                 let (followed, link) = alongside(relay.as_mut(), pool, || {
-                    follow(pool, &mut recorder, observer, &experiment, options.real_time)
+                    follow(
+                        pool,
+                        &mut recorder,
+                        observer,
+                        &experiment,
+                        options.real_time,
+                    )
                 });
-                (link, settle(pool, followed, &mut recorder, observer, &experiment, &names))
+                (
+                    link,
+                    settle(pool, followed, &mut recorder, observer, &experiment, &names),
+                )
             }
         };
         let synchronization_messages = pool.lock().scheduler.promises();
@@ -107,21 +116,32 @@ impl Simulation {
         match (&mut relay, link) {
             (None, _) => {}
             (Some(relay), Err(error)) => drop(relay.mesh.abort(error)),
-            (Some(relay), _) if !relay.collects() => parting::take_leave(&mut relay.mesh, work.clone()),
+            (Some(relay), _) if !relay.collects() => {
+                parting::take_leave(&mut relay.mesh, work.clone())
+            }
             (Some(relay), _) => match parting::dismiss(&mut relay.mesh, reached, &ending) {
                 Ok(theirs) => work.extend(theirs),
-                Err(error) => {
-                    observer.warning(&format!("the statistics are incomplete: {}", relay.mesh.abort(error)))
-                }
+                Err(error) => observer.warning(&format!(
+                    "the statistics are incomplete: {}",
+                    relay.mesh.abort(error)
+                )),
             },
         }
 
         let wall_seconds = started.elapsed().as_secs_f64();
         let has_finished = matches!(ending, Ending::Completed | Ending::EndedBy(_));
-        let patience = || options.should_stop.as_ref().is_none_or(|should_stop| !should_stop());
-        let (federates, warnings) =
-            running.map(|running| running.members().leave(has_finished, &patience)).unwrap_or_default();
-        warnings.iter().for_each(|warning| observer.warning(warning));
+        let patience = || {
+            options
+                .should_stop
+                .as_ref()
+                .is_none_or(|should_stop| !should_stop())
+        };
+        let (federates, warnings) = running
+            .map(|running| running.members().leave(has_finished, &patience))
+            .unwrap_or_default();
+        warnings
+            .iter()
+            .for_each(|warning| observer.warning(warning));
 
         let summary = Summary {
             federates,
@@ -153,7 +173,9 @@ fn work_of_models(pool: &Pool, groups: &[Vec<usize>]) -> Vec<WireWork> {
     let shared = pool.lock();
     let mut work = Vec::new();
     for (index, group) in groups.iter().enumerate() {
-        let Some(agent) = shared.scheduler.agent(index) else { continue };
+        let Some(agent) = shared.scheduler.agent(index) else {
+            continue;
+        };
         let seconds = agent.busy.as_secs_f64() / group.len() as f64;
         for &model in group {
             work.push((model, agent.coordinator.statistics(model).into(), seconds));
@@ -167,25 +189,54 @@ fn statistics(names: &[Arc<str>], events: &[u64], work: Vec<WireWork>) -> Vec<Mo
     for (model, statistics, seconds) in work.into_iter().filter(|work| work.0 < names.len()) {
         done[model] = (statistics.into(), seconds);
     }
-    let model = |((name, &events), (statistics, wall_seconds)): ((&Arc<str>, &u64), (Statistics, f64))| {
-        let Statistics { solver, choices, steps, fmi_calls, .. } = statistics;
-        ModelStatistics { name: name.to_string(), solver, choices, steps, fmi_calls, events, wall_seconds }
-    };
+    let model =
+        |((name, &events), (statistics, wall_seconds)): ((&Arc<str>, &u64), (Statistics, f64))| {
+            let Statistics {
+                solver,
+                choices,
+                steps,
+                fmi_calls,
+                ..
+            } = statistics;
+            ModelStatistics {
+                name: name.to_string(),
+                solver,
+                choices,
+                steps,
+                fmi_calls,
+                events,
+                wall_seconds,
+            }
+        };
     names.iter().zip(events).zip(done).map(model).collect()
 }
 
 /// Does `record` while the relay, if any, works on another thread, where a slow observer cannot hold it up.
-fn alongside<T>(relay: Option<&mut Relay>, pool: &Pool, record: impl FnOnce() -> T) -> (T, Result<()>) {
-    let Some(relay) = relay else { return (record(), Ok(())) };
+fn alongside<T>(
+    relay: Option<&mut Relay>,
+    pool: &Pool,
+    record: impl FnOnce() -> T,
+) -> (T, Result<()>) {
+    let Some(relay) = relay else {
+        return (record(), Ok(()));
+    };
     let is_over = AtomicBool::new(false);
     let work = || {
         let progress = |_| {
-            if is_over.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if is_over.load(Ordering::Relaxed) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         };
         relay.run(pool, progress).map(drop).map_err(|error| {
             let (error, mut shared) = (relay.mesh.abort(error), pool.lock());
             let frontier = shared.scheduler.frontier();
-            let failure = shared.scheduler.failure.clone().unwrap_or_else(|| error.clone());
+            let failure = shared
+                .scheduler
+                .failure
+                .clone()
+                .unwrap_or_else(|| error.clone());
             shared.scheduler.end_at(frontier, Some(failure));
             pool.call_recorder(&mut shared);
             error
@@ -195,7 +246,12 @@ fn alongside<T>(relay: Option<&mut Relay>, pool: &Pool, record: impl FnOnce() ->
         let (relaying, recorded) = (scope.spawn(work), record());
         is_over.store(true, Ordering::Relaxed);
         pool.lock().call_relay();
-        (recorded, relaying.join().unwrap_or_else(|_| Err(Error::failure("the relay panicked"))))
+        (
+            recorded,
+            relaying
+                .join()
+                .unwrap_or_else(|_| Err(Error::failure("the relay panicked"))),
+        )
     })
 }
 
@@ -213,17 +269,30 @@ fn serve(
     });
     drop(pool.halt(GRACE / 4));
     match stop {
-        Ok(Some(Message::Stop { reached, failure, is_interrupted })) => {
-            let ending = if is_interrupted { Ending::Interrupted } else { Ending::Completed };
+        Ok(Some(Message::Stop {
+            reached,
+            failure,
+            is_interrupted,
+        })) => {
+            let ending = if is_interrupted {
+                Ending::Interrupted
+            } else {
+                Ending::Completed
+            };
             (
                 Ok(()),
-                (failure.map_or(ending, |error| Ending::Failed(error.into())), Time::from_ticks(reached)),
+                (
+                    failure.map_or(ending, |error| Ending::Failed(error.into())),
+                    Time::from_ticks(reached),
+                ),
             )
         }
         Ok(_) => {
             let name = relay.mesh.name(relay.mesh.me);
             (
-                Err(Error::failure(format!("{name} has stopped; its own message says why"))),
+                Err(Error::failure(format!(
+                    "{name} has stopped; its own message says why"
+                ))),
                 (Ending::Interrupted, reached),
             )
         }
@@ -241,12 +310,20 @@ fn settle(
     names: &[Arc<str>],
 ) -> (Ending, Time) {
     let mut shared = pool.halt(GRACE / 4);
-    let (frontier, end, failure) =
-        (shared.scheduler.frontier(), shared.scheduler.end, shared.scheduler.failure.take());
+    let (frontier, end, failure) = (
+        shared.scheduler.frontier(),
+        shared.scheduler.end,
+        shared.scheduler.failure.take(),
+    );
     drop(shared);
     // An agent that was cut short may have finished rows beyond the frontier.
-    let followed = followed.and_then(|()| recorder.pass_on(end, observer)).and_then(|()| observer.flush());
-    let done = frontier.time.max(recorder.last_row.unwrap_or(experiment.start)).min(experiment.stop);
+    let followed = followed
+        .and_then(|()| recorder.pass_on(end, observer))
+        .and_then(|()| observer.flush());
+    let done = frontier
+        .time
+        .max(recorder.last_row.unwrap_or(experiment.start))
+        .min(experiment.stop);
     let ending = match (followed, failure, recorder.end) {
         (Err(error), ..) => Ending::OutputFailed(error),
         (_, Some(error), _) => Ending::Failed(error),
@@ -270,12 +347,15 @@ fn follow(
         Some(_) => Duration::from_millis(1),
         None => Duration::from_millis(20).max(pool.lock().scheduler.survey_interval()),
     };
-    let (mut frontier, mut failed_at, mut has_warned) = (Instant::at(experiment.start), None, false);
+    let (mut frontier, mut failed_at, mut has_warned) =
+        (Instant::at(experiment.start), None, false);
     loop {
         let mut shared = pool.lock();
-        let pace =
-            real_time.map(|scale| scheduler::ceiling(experiment, started.elapsed().as_secs_f64() / scale));
-        shared.scheduler.release(frontier, pace.unwrap_or(Instant::NEVER));
+        let pace = real_time
+            .map(|scale| scheduler::ceiling(experiment, started.elapsed().as_secs_f64() / scale));
+        shared
+            .scheduler
+            .release(frontier, pace.unwrap_or(Instant::NEVER));
         shared.call_relay();
         let shared = pool.wait(shared, patience);
         let (end, has_failed) = (shared.scheduler.end, shared.scheduler.failure.is_some());
@@ -285,13 +365,17 @@ fn follow(
         recorder.pass_on(frontier, observer)?;
         observer.flush()?;
         let time = experiment.scale.seconds(frontier.time.min(experiment.stop));
-        let is_overdue =
-            has_failed && failed_at.get_or_insert_with(std::time::Instant::now).elapsed() > GRACE;
+        let is_overdue = has_failed
+            && failed_at
+                .get_or_insert_with(std::time::Instant::now)
+                .elapsed()
+                > GRACE;
         if frontier >= end || is_overdue || observer.progress(time).is_break() {
             return Ok(());
         }
         let lag = real_time.map_or(0.0, |scale| {
-            started.elapsed().as_secs_f64() - scale * (time - experiment.scale.seconds(experiment.start))
+            started.elapsed().as_secs_f64()
+                - scale * (time - experiment.scale.seconds(experiment.start))
         });
         if lag > 0.5 && !std::mem::replace(&mut has_warned, true) {
             observer.warning(&format!(

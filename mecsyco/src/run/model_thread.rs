@@ -36,11 +36,15 @@ impl ModelThread {
         let mut threads = Vec::new();
         while threads.len() < wanted {
             let (tasks, queue) = mpsc::channel();
-            let builder = std::thread::Builder::new().name("m-agents".into()).stack_size(STACK_BYTES);
+            let builder = std::thread::Builder::new()
+                .name("m-agents".into())
+                .stack_size(STACK_BYTES);
             match builder.spawn(move || serve(&queue)) {
                 Ok(handle) => threads.push(Self { tasks, handle }),
                 Err(_) if threads.len() >= needed => break,
-                Err(error) => return Err(Error::failure(format!("cannot start a thread: {error}"))),
+                Err(error) => {
+                    return Err(Error::failure(format!("cannot start a thread: {error}")));
+                }
             }
         }
         Ok(threads)
@@ -48,7 +52,10 @@ impl ModelThread {
 
     /// Has it do `work` after its earlier tasks, and does not wait.
     pub(super) fn send(&self, work: impl FnOnce() + Send + 'static) {
-        self.enqueue(Task { work: Box::new(work), done: None });
+        self.enqueue(Task {
+            work: Box::new(work),
+            done: None,
+        });
     }
 
     /// Has it do `work`, and waits for the result. A panic there goes on here.
@@ -62,7 +69,10 @@ impl ModelThread {
         // SAFETY: only the lifetime changes, as in a scoped thread. What `work` borrows outlives it,
         // since this function neither returns nor unwinds before `done` is dropped, and `work` is gone by then.
         let work = unsafe { std::mem::transmute::<Work<'_>, Work<'static>>(work) };
-        self.enqueue(Task { work, done: Some(done) });
+        self.enqueue(Task {
+            work,
+            done: Some(done),
+        });
         hand_over::receive(&finished);
         match outcome {
             Some(Ok(result)) => result,

@@ -30,7 +30,10 @@ impl RunOptions {
     /// The number of threads that run models. By default there is one for each core, but a loop of small
     /// FMUs keeps to one of them. An FMU or a custom model stays on the thread that initializes it.
     pub fn threads(self, threads: NonZeroUsize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self {
+            threads: Some(threads),
+            ..self
+        }
     }
 
     /// Shares the models among at most this many processes.
@@ -43,56 +46,91 @@ impl RunOptions {
 
     /// The `mecsyco` command, which runs the FMUs with `isolate = true`. By default it is looked for on the path.
     pub fn command(self, path: impl Into<PathBuf>) -> Self {
-        Self { command: Some(path.into()), ..self }
+        Self {
+            command: Some(path.into()),
+            ..self
+        }
     }
 
     /// Runs all models under one sequential coordinator, rather than as m-agents.
     pub fn sequential(self, is_sequential: bool) -> Self {
-        Self { is_sequential, ..self }
+        Self {
+            is_sequential,
+            ..self
+        }
     }
 
     /// Paces the run at `scale` wall seconds for each simulated second.
     pub fn real_time(self, scale: f64) -> Self {
-        Self { real_time: Some(scale).filter(|&scale| scale > 0.0), ..self }
+        Self {
+            real_time: Some(scale).filter(|&scale| scale > 0.0),
+            ..self
+        }
     }
 
     /// Sends the messages of the FMUs to `logger`, each with its model's name, from any thread.
-    pub fn logger(self, logger: impl Fn(&str, fmi_bridge::Message<'_>) + Send + Sync + 'static) -> Self {
-        Self { logger: Some(Arc::new(logger)), ..self }
+    pub fn logger(
+        self,
+        logger: impl Fn(&str, fmi_bridge::Message<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            logger: Some(Arc::new(logger)),
+            ..self
+        }
     }
 
     /// Sends `logger` the name of a federate and a line for each of its requests, grants and updates.
     pub fn hla_logger(self, logger: impl Fn(&str, &str) + Send + Sync + 'static) -> Self {
-        Self { hla_logger: Some(Arc::new(logger)), ..self }
+        Self {
+            hla_logger: Some(Arc::new(logger)),
+            ..self
+        }
     }
 
     /// Federates stop waiting for others, before and after the run, once this returns true.
     pub fn stop_waiting_when(self, should_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        Self { should_stop: Some(Arc::new(should_stop)), ..self }
+        Self {
+            should_stop: Some(Arc::new(should_stop)),
+            ..self
+        }
     }
 
     /// Also sends the logger a record of every FMI call.
     pub fn trace_calls(self, traces_calls: bool) -> Self {
-        Self { traces_calls, ..self }
+        Self {
+            traces_calls,
+            ..self
+        }
     }
 
     /// Asks the FMUs for their debug messages.
     pub fn debug_logging(self, debug_logging: bool) -> Self {
-        Self { debug_logging, ..self }
+        Self {
+            debug_logging,
+            ..self
+        }
     }
 
     /// Unpacks the FMUs below this folder, rather than the system's temporary one.
     pub fn unpack_folder(self, folder: impl Into<PathBuf>) -> Self {
-        Self { unpack_folder: Some(folder.into()), ..self }
+        Self {
+            unpack_folder: Some(folder.into()),
+            ..self
+        }
     }
 
     pub(crate) fn prepare(&self, name: &Arc<str>, setup: &mut FmuSetup) {
-        let mut instance =
-            setup.instance.clone().trace_calls(self.traces_calls).debug_logging(self.debug_logging);
+        let mut instance = setup
+            .instance
+            .clone()
+            .trace_calls(self.traces_calls)
+            .debug_logging(self.debug_logging);
         if let Some((logger, name)) = self.logger.clone().zip(Some(Arc::clone(name))) {
             instance = instance.logger(move |message| logger(&name, message));
         }
-        setup.instance =
-            self.unpack_folder.iter().fold(instance, |instance, folder| instance.unpack_folder(folder));
+        setup.instance = self
+            .unpack_folder
+            .iter()
+            .fold(instance, |instance, folder| instance.unpack_folder(folder));
     }
 }

@@ -21,7 +21,11 @@ pub(super) fn dismiss(mesh: &mut Mesh, reached: Time, ending: &Ending) -> Result
         _ => None,
     };
     let is_interrupted = matches!(ending, Ending::Interrupted);
-    mesh.broadcast(|| Message::Stop { reached: reached.ticks(), failure: failure.clone(), is_interrupted })?;
+    mesh.broadcast(|| Message::Stop {
+        reached: reached.ticks(),
+        failure: failure.clone(),
+        is_interrupted,
+    })?;
     let (started, mut waiting, mut work) = (Instant::now(), mesh.others(), Vec::new());
     while let Some(&first) = waiting.first() {
         if started.elapsed() > PATIENCE {
@@ -41,10 +45,16 @@ pub(super) fn dismiss(mesh: &mut Mesh, reached: Time, ending: &Ending) -> Result
 /// On another node, once it has been stopped: hands in its work, and stays until all have.
 pub(super) fn take_leave(mesh: &mut Mesh, work: Vec<WireWork>) {
     // The run is over, so whatever goes wrong now is the collector's to tell.
-    let (started, mut outcome) = (Instant::now(), mesh.send(mesh.collector, Message::Done(work)));
+    let (started, mut outcome) = (
+        Instant::now(),
+        mesh.send(mesh.collector, Message::Done(work)),
+    );
     while outcome.is_ok()
         && started.elapsed() < PATIENCE
-        && !mesh.inbox.drain(..).any(|(_, message)| matches!(message, Message::Farewell))
+        && !mesh
+            .inbox
+            .drain(..)
+            .any(|(_, message)| matches!(message, Message::Farewell))
     {
         outcome = mesh.poll(Duration::from_millis(100)).map(drop);
     }

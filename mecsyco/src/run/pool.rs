@@ -55,8 +55,9 @@ impl Shared {
 
     /// Whether a thread sleeps that has no work of its own.
     fn has_idle_thread(&self) -> bool {
-        let is_idle =
-            |thread: usize| self.sleepers[thread].is_some() && !self.scheduler.ready.waits_for(thread);
+        let is_idle = |thread: usize| {
+            self.sleepers[thread].is_some() && !self.scheduler.ready.waits_for(thread)
+        };
         (0..self.sleepers.len()).any(is_idle)
     }
 }
@@ -74,7 +75,11 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub(super) fn new(scheduler: Scheduler, threads: usize, relay: Option<Sender<Arrival>>) -> Self {
+    pub(super) fn new(
+        scheduler: Scheduler,
+        threads: usize,
+        relay: Option<Sender<Arrival>>,
+    ) -> Self {
         let shared = Shared {
             scheduler,
             is_busy: vec![false; threads],
@@ -83,7 +88,10 @@ impl Pool {
             relay,
             wants_relay: false,
         };
-        Self { shared: Mutex::new(shared), news: Condvar::new() }
+        Self {
+            shared: Mutex::new(shared),
+            news: Condvar::new(),
+        }
     }
 
     pub(super) fn lock(&self) -> MutexGuard<'_, Shared> {
@@ -101,7 +109,9 @@ impl Pool {
         } else if shared.scheduler.frontier() >= shared.scheduler.end {
             return shared;
         }
-        let waited = self.news.wait_timeout_while(shared, patience, |shared| !shared.wants_recorder);
+        let waited = self
+            .news
+            .wait_timeout_while(shared, patience, |shared| !shared.wants_recorder);
         let mut shared = waited.unwrap_or_else(PoisonError::into_inner).0;
         shared.wants_recorder = false;
         shared
@@ -114,7 +124,9 @@ impl Pool {
         for sleeper in &mut shared.sleepers {
             wake(sleeper);
         }
-        let waited = self.news.wait_timeout_while(shared, patience, |shared| shared.scheduler.running > 0);
+        let waited = self
+            .news
+            .wait_timeout_while(shared, patience, |shared| shared.scheduler.running > 0);
         waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
@@ -142,7 +154,8 @@ impl Pool {
             shared.wake_for_work(wants_help);
 
             let Some(mut job) = job else {
-                let others_work = shared.scheduler.running > 0 || !shared.scheduler.ready.is_empty();
+                let others_work =
+                    shared.scheduler.running > 0 || !shared.scheduler.ready.is_empty();
                 if shared.relay.is_some() {
                     // After a burst, the relay has what to tell. Otherwise it has just looked itself.
                     if std::mem::take(&mut has_worked) {

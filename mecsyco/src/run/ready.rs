@@ -57,7 +57,11 @@ impl ReadyAgents {
     pub(super) fn push(&mut self, agent: usize, home: Option<usize>, cost: Duration) {
         self.count += 1;
         self.turns += 1;
-        let entry = Entry { agent, turn: self.turns, cost };
+        let entry = Entry {
+            agent,
+            turn: self.turns,
+            cost,
+        };
         match home {
             Some(thread) => self.at_home[thread].push_back(entry),
             None => {

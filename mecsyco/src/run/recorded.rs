@@ -1,7 +1,8 @@
 //! Records a model that is no FMU, from what it sends.
 
 use devdess::{
-    Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time, TimeScale, Value,
+    Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time,
+    TimeScale, Value,
 };
 
 /// Makes `model` give the values of these outputs when it is observed.
@@ -15,7 +16,13 @@ pub(crate) fn recorded(model: Box<dyn Atomic>, outputs: Vec<usize>) -> Box<dyn A
         .iter()
         .map(|port| (Time::ZERO, Signal::discrete(port.value_type.zero())))
         .collect();
-    Box::new(Recorded { model, outputs, latest, now: Time::ZERO, scale: TimeScale::NANOSECONDS })
+    Box::new(Recorded {
+        model,
+        outputs,
+        latest,
+        now: Time::ZERO,
+        scale: TimeScale::NANOSECONDS,
+    })
 }
 
 struct Recorded {
@@ -81,7 +88,9 @@ impl Atomic for Recorded {
     }
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, _: &mut Context) -> Result<()> {
-        let value = |(since, signal): &(Time, Signal)| signal.value_after(self.scale.seconds(time - *since));
+        let value = |(since, signal): &(Time, Signal)| {
+            signal.value_after(self.scale.seconds(time - *since))
+        };
         row.extend(self.outputs.iter().map(|&port| value(&self.latest[port])));
         Ok(())
     }

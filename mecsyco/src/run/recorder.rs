@@ -38,7 +38,10 @@ impl Recorder {
         columns: usize,
     ) -> Self {
         Self {
-            sources: sources.into_iter().map(|source| (source, Entries::default())).collect(),
+            sources: sources
+                .into_iter()
+                .map(|source| (source, Entries::default()))
+                .collect(),
             events: vec![0; names.len()],
             names,
             scale,
@@ -51,23 +54,37 @@ impl Recorder {
     }
 
     /// Passes on the notices before `frontier`, and the rows before it that all agents have finished.
-    pub(super) fn pass_on(&mut self, frontier: Instant, observer: &mut dyn Observer) -> io::Result<()> {
+    pub(super) fn pass_on(
+        &mut self,
+        frontier: Instant,
+        observer: &mut dyn Observer,
+    ) -> io::Result<()> {
         let mut count = usize::MAX;
         for (source, entries) in &mut self.sources {
             source.ledger.move_into(entries);
             let known = self.due.len();
             self.due.extend(
-                entries.notices.drain(..entries.notices.partition_point(|notice| notice.instant < frontier)),
+                entries.notices.drain(
+                    ..entries
+                        .notices
+                        .partition_point(|notice| notice.instant < frontier),
+                ),
             );
             source.ledger.mark_passed_on(self.due.len() - known);
             if source.columns.is_some() {
-                count = count.min(entries.times.partition_point(|&time| row_instant(time) < frontier));
+                count = count.min(
+                    entries
+                        .times
+                        .partition_point(|&time| row_instant(time) < frontier),
+                );
             }
         }
         self.pass_on_notices(observer)?;
         for _ in 0..count {
             for (source, entries) in &mut self.sources {
-                let Some(columns) = &source.columns else { continue };
+                let Some(columns) = &source.columns else {
+                    continue;
+                };
                 self.last_row = entries.times.pop_front();
                 columns
                     .iter()
@@ -75,28 +92,47 @@ impl Recorder {
                     .for_each(|(&column, value)| self.row[column] = value);
             }
             self.rows += 1;
-            observer.row(self.scale.seconds(self.last_row.unwrap_or_default()), &self.row)?;
+            observer.row(
+                self.scale.seconds(self.last_row.unwrap_or_default()),
+                &self.row,
+            )?;
         }
         for (source, _) in &self.sources {
-            source
-                .ledger
-                .mark_passed_on(source.columns.as_ref().map_or(0, |columns| count * (1 + columns.len())));
+            source.ledger.mark_passed_on(
+                source
+                    .columns
+                    .as_ref()
+                    .map_or(0, |columns| count * (1 + columns.len())),
+            );
         }
         Ok(())
     }
 
     fn pass_on_notices(&mut self, observer: &mut dyn Observer) -> io::Result<()> {
-        self.due.sort_by_key(|notice| (notice.instant, notice.model));
-        for Notice { instant, model, note, .. } in self.due.drain(..) {
+        self.due
+            .sort_by_key(|notice| (notice.instant, notice.model));
+        for Notice {
+            instant,
+            model,
+            note,
+            ..
+        } in self.due.drain(..)
+        {
             let (time, name) = (self.scale.seconds(instant.time), &self.names[model]);
             match note {
                 Note::Event(kind, detail) => {
                     self.events[model] += 1;
-                    observer.event(&Event { time, model: Arc::clone(name), kind, detail })?;
+                    observer.event(&Event {
+                        time,
+                        model: Arc::clone(name),
+                        kind,
+                        detail,
+                    })?;
                 }
-                Note::Warning(message) => {
-                    observer.warning(&format!("model `{name}` at t = {} s: {message}", Value::Real(time)))
-                }
+                Note::Warning(message) => observer.warning(&format!(
+                    "model `{name}` at t = {} s: {message}",
+                    Value::Real(time)
+                )),
                 Note::End(time) => self.end = self.end.or(Some((model, time))),
                 _ => {}
             }

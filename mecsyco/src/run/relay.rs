@@ -58,11 +58,14 @@ impl Relay {
         input_counts: Vec<usize>,
     ) -> Self {
         let (start, environment) = (scheduler.recorded, &scheduler.environment);
-        let own: Vec<_> =
-            (0..sources.len()).filter(|&agent| environment.stations[agent].elsewhere.is_none()).collect();
+        let own: Vec<_> = (0..sources.len())
+            .filter(|&agent| environment.stations[agent].elsewhere.is_none())
+            .collect();
         let mut peers: Vec<_> = (0..mesh.len()).map(|_| Peer::default()).collect();
         for sender in own.iter().flat_map(|&agent| environment.senders(agent)) {
-            environment.stations[sender].elsewhere.inspect(|&node| peers[node].feeds_us = true);
+            environment.stations[sender]
+                .elsewhere
+                .inspect(|&node| peers[node].feeds_us = true);
         }
         let mut agents = vec![0; mesh.len()];
         environment
@@ -70,10 +73,22 @@ impl Relay {
             .iter()
             .filter_map(|station| station.elsewhere)
             .for_each(|node| agents[node] += 1);
-        scheduler.neighbours = agents.into_iter().map(|agents| Neighbour::new(agents, start)).collect();
+        scheduler.neighbours = agents
+            .into_iter()
+            .map(|agents| Neighbour::new(agents, start))
+            .collect();
         scheduler.neighbours[mesh.me].frontier = Instant::NEVER;
         let last_heartbeat = std::time::Instant::now();
-        Self { mesh, peers, sources, own, input_counts, unwritten: Vec::new(), floor: start, last_heartbeat }
+        Self {
+            mesh,
+            peers,
+            sources,
+            own,
+            input_counts,
+            unwritten: Vec::new(),
+            floor: start,
+            last_heartbeat,
+        }
     }
 
     pub(super) fn collects(&self) -> bool {
@@ -90,7 +105,11 @@ impl Relay {
         let tick = TICK.max(pool.lock().scheduler.survey_interval());
         loop {
             let is_woken = self.mesh.poll(tick)?;
-            let mut hops = if is_woken || self.mesh.inbox.is_empty() { 0 } else { usize::MAX };
+            let mut hops = if is_woken || self.mesh.inbox.is_empty() {
+                0
+            } else {
+                usize::MAX
+            };
             let mut shared = pool.lock();
             shared.wants_relay = false;
             while let Some((from, message)) = self.mesh.inbox.pop_front() {
@@ -98,11 +117,16 @@ impl Relay {
                     Message::Update(update) => {
                         hops = hops.min(self.take(from, *update, &mut shared.scheduler)?)
                     }
-                    Message::Stop { .. } if from == self.mesh.collector => return Ok(Some(message)),
+                    Message::Stop { .. } if from == self.mesh.collector => {
+                        return Ok(Some(message));
+                    }
                     _ => return Err(self.mesh.malformed(from)),
                 }
             }
-            if let Some(floor) = self.common_floor(&shared.scheduler).filter(|&floor| floor > self.floor) {
+            if let Some(floor) = self
+                .common_floor(&shared.scheduler)
+                .filter(|&floor| floor > self.floor)
+            {
                 (self.floor, hops) = (floor, 0);
                 shared.scheduler.environment.lift(floor);
             }
@@ -113,12 +137,21 @@ impl Relay {
             let scheduler = &mut shared.scheduler;
             let frontier = scheduler.own_frontier();
             // Promises that only go round and round wait for the next tick.
-            let updates =
-                if hops <= self.mesh.len() { self.compose(scheduler, frontier, hops) } else { Vec::new() };
+            let updates = if hops <= self.mesh.len() {
+                self.compose(scheduler, frontier, hops)
+            } else {
+                Vec::new()
+            };
             let is_held = scheduler.is_held()
-                || self.peers.iter().flat_map(|peer| &peer.heard).any(|report| report.is_held);
+                || self
+                    .peers
+                    .iter()
+                    .flat_map(|peer| &peer.heard)
+                    .any(|report| report.is_held);
             let all_done = scheduler.frontier();
-            if self.collects() && (all_done >= scheduler.end || (is_held && all_done > scheduler.recorded)) {
+            if self.collects()
+                && (all_done >= scheduler.end || (is_held && all_done > scheduler.recorded))
+            {
                 pool.call_recorder(&mut shared);
             }
             drop(shared);
@@ -131,7 +164,13 @@ impl Relay {
 
     /// Returns the hops of the news that this update may cause here.
     fn take(&mut self, from: usize, update: Update, scheduler: &mut Scheduler) -> Result<usize> {
-        let Update { events, link_times, shares, report, hops } = update;
+        let Update {
+            events,
+            link_times,
+            shares,
+            report,
+            hops,
+        } = update;
         let peer = &mut self.peers[from];
         let is_more_than_promises = !events.is_empty()
             || peer
@@ -139,53 +178,84 @@ impl Relay {
                 .as_ref()
                 .is_none_or(|heard| (&heard.end, heard.marks) != (&report.end, report.marks));
         peer.counts[1] += events.len() as u64;
-        let node_of =
-            |scheduler: &Scheduler, agent: usize| Some(scheduler.environment.stations.get(agent)?.elsewhere);
+        let node_of = |scheduler: &Scheduler, agent: usize| {
+            Some(scheduler.environment.stations.get(agent)?.elsewhere)
+        };
         for (model, port, instant, signal) in events {
-            let agent = scheduler.agent_of.get(model).copied().filter(|_| port < self.input_counts[model]);
+            let agent = scheduler
+                .agent_of
+                .get(model)
+                .copied()
+                .filter(|_| port < self.input_counts[model]);
             let Some(agent) = agent.filter(|&agent| node_of(scheduler, agent) == Some(None)) else {
                 return Err(self.mesh.malformed(from));
             };
             scheduler.post(Envelope::new(model, port, instant.into(), signal.into()))?;
             scheduler.consider(agent);
         }
-        let link_times =
-            link_times.into_iter().map(|(sender, receiver, time)| (sender, receiver, time.into()));
+        let link_times = link_times
+            .into_iter()
+            .map(|(sender, receiver, time)| (sender, receiver, time.into()));
         let is_sound = scheduler.environment.read(from, link_times)
-            && shares
-                .into_iter()
-                .all(|share| node_of(scheduler, share.agent) == Some(Some(from)) && self.enter(share))
-            && report.pending.as_ref().is_none_or(|(_, counts)| counts.len() == self.peers.len());
+            && shares.into_iter().all(|share| {
+                node_of(scheduler, share.agent) == Some(Some(from)) && self.enter(share)
+            })
+            && report
+                .pending
+                .as_ref()
+                .is_none_or(|(_, counts)| counts.len() == self.peers.len());
         if !is_sound {
             return Err(self.mesh.malformed(from));
         }
 
         let (peer, neighbour) = (&mut self.peers[from], &mut scheduler.neighbours[from]);
         neighbour.frontier = report.frontier.into();
-        while let Some((_, count)) = peer.unhandled.pop_front_if(|(last, _)| *last < neighbour.frontier) {
+        while let Some((_, count)) = peer
+            .unhandled
+            .pop_front_if(|(last, _)| *last < neighbour.frontier)
+        {
             neighbour.backlog -= count;
         }
         scheduler.end_at(report.end.0.into(), report.end.1.clone().map(Into::into));
-        if let Some([floor, recorded, ceiling]) = report.marks.map(|marks| marks.map(Instant::from)) {
+        if let Some([floor, recorded, ceiling]) = report.marks.map(|marks| marks.map(Instant::from))
+        {
             if floor > std::mem::replace(&mut self.floor, floor) {
                 scheduler.environment.lift(floor);
             }
             if recorded > scheduler.recorded {
                 let written = self.unwritten.extract_if(.., |(last, ..)| *last < recorded);
-                written.for_each(|(_, agent, size)| self.sources[agent].ledger.mark_passed_on(size));
+                written
+                    .for_each(|(_, agent, size)| self.sources[agent].ledger.mark_passed_on(size));
             }
             scheduler.release(recorded, ceiling);
         }
         peer.heard = Some(report);
-        Ok(if is_more_than_promises { 0 } else { hops.saturating_add(1) })
+        Ok(if is_more_than_promises {
+            0
+        } else {
+            hops.saturating_add(1)
+        })
     }
 
     /// Puts a share into the ledger of its agent, if it fits that.
-    fn enter(&self, Share { agent, times, values, notices }: Share) -> bool {
+    fn enter(
+        &self,
+        Share {
+            agent,
+            times,
+            values,
+            notices,
+        }: Share,
+    ) -> bool {
         let Source { ledger, columns } = &self.sources[agent];
-        let fits = columns.as_ref().map_or(times.is_empty() && values.is_empty(), |columns| {
-            values.len() == times.len() * columns.len()
-        }) && notices.iter().all(|(_, model, _)| *model < self.input_counts.len());
+        let fits = columns
+            .as_ref()
+            .map_or(times.is_empty() && values.is_empty(), |columns| {
+                values.len() == times.len() * columns.len()
+            })
+            && notices
+                .iter()
+                .all(|(_, model, _)| *model < self.input_counts.len());
         if fits {
             ledger.add_all(Entries {
                 times: times.into_iter().map(Time::from_ticks).collect(),
@@ -201,51 +271,97 @@ impl Relay {
 
     /// On the collector: the earliest pending event of all nodes, if their reports fit together.
     fn common_floor(&self, scheduler: &Scheduler) -> Option<Instant> {
-        if !self.collects() || scheduler.neighbours.iter().any(|neighbour| !neighbour.outbox.is_empty()) {
+        if !self.collects()
+            || scheduler
+                .neighbours
+                .iter()
+                .any(|neighbour| !neighbour.outbox.is_empty())
+        {
             return None;
         }
         let own = self.pending(scheduler);
         let of = |node: usize| {
-            if node == self.mesh.me { Some(&own) } else { self.peers[node].heard.as_ref()?.pending.as_ref() }
+            if node == self.mesh.me {
+                Some(&own)
+            } else {
+                self.peers[node].heard.as_ref()?.pending.as_ref()
+            }
         };
         let all: Vec<_> = (0..self.peers.len()).map(of).collect::<Option<_>>()?;
-        let has_all = |to: usize| (0..all.len()).all(|from| all[from].1[to][0] == all[to].1[from][1]);
-        (0..all.len()).all(has_all).then(|| all.iter().map(|(next, _)| Instant::from(*next)).min())?
+        let has_all =
+            |to: usize| (0..all.len()).all(|from| all[from].1[to][0] == all[to].1[from][1]);
+        (0..all.len())
+            .all(has_all)
+            .then(|| all.iter().map(|(next, _)| Instant::from(*next)).min())?
     }
 
     fn pending(&self, scheduler: &Scheduler) -> (crate::wire::WireInstant, Vec<[u64; 2]>) {
-        (scheduler.environment.next_event().into(), self.peers.iter().map(|peer| peer.counts).collect())
+        (
+            scheduler.environment.next_event().into(),
+            self.peers.iter().map(|peer| peer.counts).collect(),
+        )
     }
 
     /// An update for each node. Those that need none are sorted out in [`Self::send`].
-    fn compose(&mut self, scheduler: &mut Scheduler, frontier: Instant, hops: usize) -> Vec<Update> {
+    fn compose(
+        &mut self,
+        scheduler: &mut Scheduler,
+        frontier: Instant,
+        hops: usize,
+    ) -> Vec<Update> {
         let mut events = Vec::new();
         for (peer, neighbour) in self.peers.iter_mut().zip(&mut scheduler.neighbours) {
-            let last = neighbour.outbox.iter().map(|envelope| envelope.instant).max();
-            peer.unhandled.extend(last.map(|last| (last, neighbour.outbox.len())));
+            let last = neighbour
+                .outbox
+                .iter()
+                .map(|envelope| envelope.instant)
+                .max();
+            peer.unhandled
+                .extend(last.map(|last| (last, neighbour.outbox.len())));
             peer.counts[0] += neighbour.outbox.len() as u64;
-            let to_wire =
-                |event: Envelope| (event.model, event.port, event.instant.into(), (&event.signal).into());
+            let to_wire = |event: Envelope| {
+                (
+                    event.model,
+                    event.port,
+                    event.instant.into(),
+                    (&event.signal).into(),
+                )
+            };
             events.push(neighbour.outbox.drain(..).map(to_wire).collect());
         }
         let update = |(node, events): (usize, _)| {
             let is_collector = node == self.mesh.collector;
             let needs_frontier = is_collector || self.peers[node].feeds_us;
             let report = Report {
-                frontier: if needs_frontier { frontier } else { Instant::at(Time::from_ticks(i64::MIN)) }
-                    .into(),
-                end: (scheduler.end.into(), scheduler.failure.as_ref().map(Into::into)),
+                frontier: if needs_frontier {
+                    frontier
+                } else {
+                    Instant::at(Time::from_ticks(i64::MIN))
+                }
+                .into(),
+                end: (
+                    scheduler.end.into(),
+                    scheduler.failure.as_ref().map(Into::into),
+                ),
                 pending: is_collector.then(|| self.pending(scheduler)),
                 is_held: is_collector && scheduler.is_held(),
                 marks: self
                     .collects()
                     .then(|| [self.floor, scheduler.recorded, scheduler.ceiling].map(Into::into)),
             };
-            Update { events, link_times: Vec::new(), shares: Vec::new(), report, hops }
+            Update {
+                events,
+                link_times: Vec::new(),
+                shares: Vec::new(),
+                report,
+                hops,
+            }
         };
         let mut updates: Vec<_> = events.into_iter().enumerate().map(update).collect();
         for (from, to, time) in scheduler.environment.write().collect::<Vec<_>>() {
-            let node = scheduler.environment.stations[to].elsewhere.unwrap_or(self.mesh.me);
+            let node = scheduler.environment.stations[to]
+                .elsewhere
+                .unwrap_or(self.mesh.me);
             updates[node].link_times.push((from, to, time.into()));
         }
         updates
@@ -258,15 +374,24 @@ impl Relay {
             self.last_heartbeat = std::time::Instant::now();
         }
         let me = self.mesh.me;
-        for (node, mut update) in updates.into_iter().enumerate().filter(|(node, _)| *node != me) {
+        for (node, mut update) in updates
+            .into_iter()
+            .enumerate()
+            .filter(|(node, _)| *node != me)
+        {
             if node == self.mesh.collector {
                 update.shares = self.take_shares();
             }
-            let is_news =
-                self.peers[node].told.replace(update.report.clone()).as_ref() != Some(&update.report);
+            let is_news = self.peers[node]
+                .told
+                .replace(update.report.clone())
+                .as_ref()
+                != Some(&update.report);
             if is_news
                 || is_heartbeat
-                || !(update.events.is_empty() && update.link_times.is_empty() && update.shares.is_empty())
+                || !(update.events.is_empty()
+                    && update.link_times.is_empty()
+                    && update.shares.is_empty())
             {
                 self.mesh.send(node, Message::Update(Box::new(update)))?;
             }

@@ -30,7 +30,12 @@ impl Neighbour {
     /// Its frontier moves only once each of its `agents` has had a turn, so the credit must last for
     /// several such rounds, or the nodes would wait for each other after every one.
     pub(super) fn new(agents: usize, frontier: Instant) -> Self {
-        Self { outbox: Vec::new(), backlog: 0, credit: (512 * agents).clamp(1 << 15, 1 << 19), frontier }
+        Self {
+            outbox: Vec::new(),
+            backlog: 0,
+            credit: (512 * agents).clamp(1 << 15, 1 << 19),
+            frontier,
+        }
     }
 }
 
@@ -106,7 +111,11 @@ impl Scheduler {
                 cost: Duration::from_millis(1),
             };
             if station.elsewhere.is_none() {
-                station.update(agent.coordinator.next_instant(), agent.coordinator.earliest_output(), 0);
+                station.update(
+                    agent.coordinator.next_instant(),
+                    agent.coordinator.earliest_output(),
+                    0,
+                );
                 slot.next_row = row_instant(agent.next_row());
                 slot.agent = Some(Box::new(agent));
             }
@@ -149,7 +158,9 @@ impl Scheduler {
         is_wanted: impl Fn(Option<usize>) -> bool,
     ) -> Vec<(Box<MAgent>, Option<usize>)> {
         let wanted = self.slots.iter_mut().filter(|slot| is_wanted(slot.home));
-        wanted.filter_map(|slot| Some((slot.agent.take()?, slot.home))).collect()
+        wanted
+            .filter_map(|slot| Some((slot.agent.take()?, slot.home)))
+            .collect()
     }
 
     /// Lends out an agent for the whole run, to a thread that reports how far it is.
@@ -162,7 +173,10 @@ impl Scheduler {
 
     /// An agent on loan has done everything before `done`.
     pub(super) fn report(&mut self, agent: usize, done: Instant) {
-        (self.environment.stations[agent].next_event, self.slots[agent].next_row) = (done, Instant::NEVER);
+        (
+            self.environment.stations[agent].next_event,
+            self.slots[agent].next_row,
+        ) = (done, Instant::NEVER);
     }
 
     pub(super) fn take_back(&mut self, index: usize, agent: Box<MAgent>) {
@@ -171,22 +185,32 @@ impl Scheduler {
     }
 
     pub(super) fn next_action(&self, agent: usize) -> Instant {
-        self.environment.stations[agent].next_event.min(self.slots[agent].next_row)
+        self.environment.stations[agent]
+            .next_event
+            .min(self.slots[agent].next_row)
     }
 
     fn safe(&self, agent: usize) -> Instant {
-        self.environment.stations[agent].earliest_input_time.min(self.end).min(self.ceiling)
+        self.environment.stations[agent]
+            .earliest_input_time
+            .min(self.end)
+            .min(self.ceiling)
     }
 
     /// Everything before this instant has been done, by all agents of this node.
     pub(super) fn own_frontier(&self) -> Instant {
         let bound = self.end.min(self.environment.earliest_from_elsewhere());
-        (0..self.slots.len()).map(|agent| self.next_action(agent)).fold(bound, Instant::min)
+        (0..self.slots.len())
+            .map(|agent| self.next_action(agent))
+            .fold(bound, Instant::min)
     }
 
     /// Likewise for all nodes, of which only the collector hears.
     pub(super) fn frontier(&self) -> Instant {
-        self.neighbours.iter().map(|neighbour| neighbour.frontier).fold(self.own_frontier(), Instant::min)
+        self.neighbours
+            .iter()
+            .map(|neighbour| neighbour.frontier)
+            .fold(self.own_frontier(), Instant::min)
     }
 
     /// Whether a full queue holds up an agent.
@@ -210,9 +234,12 @@ impl Scheduler {
         let is_flooded = |receiver: usize| {
             let station = &self.environment.stations[receiver];
             match station.elsewhere.map(|node| &self.neighbours[node]) {
-                Some(neighbour) => neighbour.backlog > neighbour.credit && next > neighbour.frontier,
+                Some(neighbour) => {
+                    neighbour.backlog > neighbour.credit && next > neighbour.frontier
+                }
                 None => {
-                    station.waiting + station.mailbox.len() > MAX_BACKLOG && next > self.next_action(receiver)
+                    station.waiting + station.mailbox.len() > MAX_BACKLOG
+                        && next > self.next_action(receiver)
                 }
             }
         };
@@ -222,7 +249,9 @@ impl Scheduler {
 
     pub(super) fn consider(&mut self, agent: usize) {
         let status = self.slots[agent].status;
-        if matches!(status, Status::Ready | Status::Running) || self.next_action(agent) >= self.safe(agent) {
+        if matches!(status, Status::Ready | Status::Running)
+            || self.next_action(agent) >= self.safe(agent)
+        {
             return;
         }
         if self.must_wait(agent) {
@@ -230,7 +259,8 @@ impl Scheduler {
             self.slots[agent].status = Status::Held;
         } else {
             self.slots[agent].status = Status::Ready;
-            self.ready.push(agent, self.slots[agent].home, self.slots[agent].cost);
+            self.ready
+                .push(agent, self.slots[agent].home, self.slots[agent].cost);
         }
     }
 
@@ -277,7 +307,11 @@ impl Scheduler {
         self.running += 1;
         station.waiting += station.mailbox.len();
         std::mem::swap(&mut station.mailbox, mail);
-        Some(Job { index, agent, safe: self.safe(index) })
+        Some(Job {
+            index,
+            agent,
+            safe: self.safe(index),
+        })
     }
 
     #[inline]
@@ -305,7 +339,9 @@ impl Scheduler {
     /// Takes an agent back after a burst of this length. Returns whether the recorder is needed.
     pub(super) fn finish_job(
         &mut self,
-        Job { index, mut agent, .. }: Job,
+        Job {
+            index, mut agent, ..
+        }: Job,
         cost: Duration,
         mut failure: Option<Error>,
     ) -> bool {
@@ -320,10 +356,15 @@ impl Scheduler {
             None => (coordinator.next_instant(), coordinator.earliest_output()),
         };
         self.environment.stations[index].update(next_event, earliest_output, coordinator.waiting());
-        agent.last_tick.inspect(|&last| self.end_at(Instant::after(last), None));
-        failure.into_iter().for_each(|failure| self.end_at(agent.now, Some(failure)));
+        agent
+            .last_tick
+            .inspect(|&last| self.end_at(Instant::after(last), None));
+        failure
+            .into_iter()
+            .for_each(|failure| self.end_at(agent.now, Some(failure)));
         let slot = &mut self.slots[index];
-        (slot.next_row, slot.cost, slot.status) = (row_instant(agent.next_row()), cost, Status::Idle);
+        (slot.next_row, slot.cost, slot.status) =
+            (row_instant(agent.next_row()), cost, Status::Idle);
         agent.busy += cost;
         slot.agent = Some(agent);
         self.running -= 1;

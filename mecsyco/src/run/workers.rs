@@ -30,7 +30,9 @@ impl Workers {
     pub(super) fn finish(&self, time: Time) -> Vec<Error> {
         let mut shared = self.pool.lock();
         let is_busy = shared.is_busy.clone();
-        let agents = shared.scheduler.take_agents(|home| home.is_none_or(|thread| !is_busy[thread]));
+        let agents = shared
+            .scheduler
+            .take_agents(|home| home.is_none_or(|thread| !is_busy[thread]));
         drop(shared);
         let mut errors = Vec::new();
         for (mut agent, home) in agents {
@@ -55,7 +57,10 @@ impl Drop for Workers {
         for (number, thread) in self.threads.drain(..).enumerate() {
             let pool = Arc::clone(&self.pool);
             thread.send(move || {
-                let agents = pool.lock().scheduler.take_agents(|home| home == Some(number));
+                let agents = pool
+                    .lock()
+                    .scheduler
+                    .take_agents(|home| home == Some(number));
                 // The lock is free again before any code of a model runs.
                 drop(agents);
             });

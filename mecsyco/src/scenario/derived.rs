@@ -16,11 +16,17 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    pub(crate) const IDENTITY: Self = Self { factor: 1.0, offset: 0.0 };
+    pub(crate) const IDENTITY: Self = Self {
+        factor: 1.0,
+        offset: 0.0,
+    };
 
     /// First this one, and then `next`.
     pub(crate) fn then(self, next: Self) -> Self {
-        Self { factor: next.factor * self.factor, offset: next.factor * self.offset + next.offset }
+        Self {
+            factor: next.factor * self.factor,
+            offset: next.factor * self.offset + next.offset,
+        }
     }
 
     /// A word that is no number stays as it is, for its receiver to judge.
@@ -61,8 +67,14 @@ impl Derived {
         // One value stands for all elements.
         if let Some(place) = self.source_element.filter(|_| words.len() != 1) {
             if place >= words.len() || self.source_count.is_some_and(|count| count != words.len()) {
-                let count = self.source_count.map_or("more".to_owned(), |count| count.to_string());
-                let message = format!("`{}` has {count} elements, not {}", self.source, words.len());
+                let count = self
+                    .source_count
+                    .map_or("more".to_owned(), |count| count.to_string());
+                let message = format!(
+                    "`{}` has {count} elements, not {}",
+                    self.source,
+                    words.len()
+                );
                 return Err(given.origin.error(message));
             }
             words = vec![words.swap_remove(place)];
@@ -81,9 +93,19 @@ impl Derived {
             all[place] = words.remove(0);
             words = all;
         }
-        let mut items: Vec<_> = words.iter().map(|word| typed_word(word, self.value_type)).collect();
-        let data = if items.len() == 1 { items.remove(0).data } else { Data::List(items) };
-        Ok(Setting { data, origin: given.origin.clone() })
+        let mut items: Vec<_> = words
+            .iter()
+            .map(|word| typed_word(word, self.value_type))
+            .collect();
+        let data = if items.len() == 1 {
+            items.remove(0).data
+        } else {
+            Data::List(items)
+        };
+        Ok(Setting {
+            data,
+            origin: given.origin.clone(),
+        })
     }
 
     fn words(&self, setting: &Setting, is_array: bool) -> Result<Vec<String>> {
@@ -98,13 +120,20 @@ impl Derived {
             Data::Word(word) => word.clone(),
             _ => setting.value(&self.source)?.to_string(),
         };
-        if is_array { Ok(text.split_whitespace().map(String::from).collect()) } else { Ok(vec![text]) }
+        if is_array {
+            Ok(text.split_whitespace().map(String::from).collect())
+        } else {
+            Ok(vec![text])
+        }
     }
 
     fn transform(&self, word: &str) -> String {
         // The pairs have one spelling of each value, such as `true` for `1`.
         let spelt = self.value_type.parse(word).map(|value| value.to_string());
-        let pair = self.pairs.iter().find(|[from, _]| from == word || spelt.as_ref() == Ok(from));
+        let pair = self
+            .pairs
+            .iter()
+            .find(|[from, _]| from == word || spelt.as_ref() == Ok(from));
         self.line.apply(pair.map_or(word, |[_, to]| to))
     }
 }

@@ -18,16 +18,25 @@ const MAX_NESTING: usize = 32;
 
 /// The files that are being read, outermost first, and the folder below which packages are unpacked.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Chain(pub(super) Vec<(PathBuf, PathBuf)>, pub(super) Option<PathBuf>);
+pub(crate) struct Chain(
+    pub(super) Vec<(PathBuf, PathBuf)>,
+    pub(super) Option<PathBuf>,
+);
 
 /// Reads `path`, which the setting at `origin` names.
 pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenario> {
     if crate::ssp::is_system(path) {
-        return Ok(Scenario { chain: outer.clone(), ..crate::ssp::import(path, outer.1.as_deref())? });
+        return Ok(Scenario {
+            chain: outer.clone(),
+            ..crate::ssp::import(path, outer.1.as_deref())?
+        });
     }
     let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     if let Some(first) = outer.0.iter().position(|(known, _)| *known == identity) {
-        let round: Vec<_> = outer.0[first..].iter().map(|(_, shown)| shown.display().to_string()).collect();
+        let round: Vec<_> = outer.0[first..]
+            .iter()
+            .map(|(_, shown)| shown.display().to_string())
+            .collect();
         return Err(origin.error(format!(
             "the scenario includes itself: {} -> {}",
             round.join(" -> "),
@@ -35,20 +44,29 @@ pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenar
         )));
     }
     if outer.0.len() >= MAX_NESTING {
-        return Err(
-            origin.error(format!("scenarios are nested more than {MAX_NESTING} deep, which is the limit"))
-        );
+        return Err(origin.error(format!(
+            "scenarios are nested more than {MAX_NESTING} deep, which is the limit"
+        )));
     }
-    let chain =
-        Chain(outer.0.iter().cloned().chain([(identity, path.to_owned())]).collect(), outer.1.clone());
+    let chain = Chain(
+        outer
+            .0
+            .iter()
+            .cloned()
+            .chain([(identity, path.to_owned())])
+            .collect(),
+        outer.1.clone(),
+    );
     let text = text::read(path, MAX_MEBIBYTES).map_err(|error| origin.error(error))?;
     let mut table = Source::new(path, &text.content).parse(&text.content)?;
 
-    if let Some(format) = table.remove("format").filter(|format| format.number("format").ok() != Some(FORMAT))
+    if let Some(format) = table
+        .remove("format")
+        .filter(|format| format.number("format").ok() != Some(FORMAT))
     {
-        return Err(format
-            .origin
-            .error(format!("this version of mecsyco reads `format = {FORMAT}`, not {format}")));
+        return Err(format.origin.error(format!(
+            "this version of mecsyco reads `format = {FORMAT}`, not {format}"
+        )));
     }
     let mut scenario = match table.remove("extends") {
         Some(base) => load(&base.path("extends")?, &base.origin, &chain)?,
@@ -58,14 +76,21 @@ pub(crate) fn load(path: &Path, origin: &Origin, outer: &Chain) -> Result<Scenar
         let inherited = scenario.models.len();
         for (name, model) in &models.as_table("models")?.entries {
             let settings = model.as_table(&format!("models.{name}"))?.clone();
-            match scenario.models[..inherited].iter().position(|(known, _)| known == name) {
+            match scenario.models[..inherited]
+                .iter()
+                .position(|(known, _)| known == name)
+            {
                 Some(place) => amend(&mut scenario, place, settings),
-                None => scenario.models.push((name.clone(), Model::from_settings(settings))),
+                None => scenario
+                    .models
+                    .push((name.clone(), Model::from_settings(settings))),
             }
         }
     }
     for link in table.remove("links").iter().flat_map(Setting::items) {
-        scenario.links.push(Link { settings: link.as_table("links")?.clone() });
+        scenario.links.push(Link {
+            settings: link.as_table("links")?.clone(),
+        });
     }
     scenario.settings.origin = table.origin.clone();
     scenario.settings.merge(table);
@@ -104,21 +129,36 @@ struct Source {
 
 impl Source {
     fn new(path: &Path, text: &str) -> Self {
-        Self { path: path.into(), line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect() }
+        Self {
+            path: path.into(),
+            line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect(),
+        }
     }
 
     fn origin(&self, offset: usize) -> Origin {
-        Origin(Some((Arc::clone(&self.path), 1 + self.line_ends.partition_point(|&end| end < offset))))
+        Origin(Some((
+            Arc::clone(&self.path),
+            1 + self.line_ends.partition_point(|&end| end < offset),
+        )))
     }
 
     fn parse(&self, text: &str) -> Result<Table> {
         let table = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            let line =
-                text.lines().nth(self.line_ends.partition_point(|&end| end < offset)).unwrap_or_default();
-            let advice = if line.contains('\\') { "; write paths with / or in single quotes" } else { "" };
+            let line = text
+                .lines()
+                .nth(self.line_ends.partition_point(|&end| end < offset))
+                .unwrap_or_default();
+            let advice = if line.contains('\\') {
+                "; write paths with / or in single quotes"
+            } else {
+                ""
+            };
             let line: String = line.trim().chars().take(80).collect();
-            self.origin(offset).error(format!("not valid TOML: {}, in `{line}`{advice}", error.message()))
+            self.origin(offset).error(format!(
+                "not valid TOML: {}, in `{line}`{advice}",
+                error.message()
+            ))
         })?;
         self.table(table.get_ref(), Origin(Some((Arc::clone(&self.path), 0))))
     }
@@ -127,7 +167,10 @@ impl Source {
         let entry = |(key, value): (&Spanned<toml::de::DeString<'_>>, _)| {
             Ok((key.get_ref().to_string(), self.setting(value)?))
         };
-        Ok(Table { entries: table.iter().map(entry).collect::<Result<_>>()?, origin })
+        Ok(Table {
+            entries: table.iter().map(entry).collect::<Result<_>>()?,
+            origin,
+        })
     }
 
     fn setting(&self, value: &Spanned<DeValue<'_>>) -> Result<Setting> {
@@ -140,15 +183,22 @@ impl Source {
                 i64::from_str_radix(number.as_str(), number.radix())
                     .map_err(|_| unreadable(number.as_str()))?,
             )),
-            DeValue::Float(number) => {
-                Data::Value(Value::Real(number.as_str().parse().map_err(|_| unreadable(number.as_str()))?))
-            }
-            DeValue::Array(items) => {
-                Data::List(items.iter().map(|item| self.setting(item)).collect::<Result<_>>()?)
-            }
+            DeValue::Float(number) => Data::Value(Value::Real(
+                number
+                    .as_str()
+                    .parse()
+                    .map_err(|_| unreadable(number.as_str()))?,
+            )),
+            DeValue::Array(items) => Data::List(
+                items
+                    .iter()
+                    .map(|item| self.setting(item))
+                    .collect::<Result<_>>()?,
+            ),
             DeValue::Table(table) => Data::Table(self.table(table, origin.clone())?),
             DeValue::Datetime(_) => {
-                return Err(origin.error("a date or a time of day has no meaning here; times are in seconds"));
+                return Err(origin
+                    .error("a date or a time of day has no meaning here; times are in seconds"));
             }
         };
         Ok(Setting { data, origin })

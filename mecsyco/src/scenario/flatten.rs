@@ -67,7 +67,9 @@ impl Flat {
                 return Err(origin.error(format!("there are two models called `{twice}`")));
             }
             let size = match model.settings.get("scenario") {
-                Some(path) => self.include(path.path("scenario")?, &path.origin, &scenario.chain)?,
+                Some(path) => {
+                    self.include(path.path("scenario")?, &path.origin, &scenario.chain)?
+                }
                 None => 1,
             };
             total = total.saturating_add(size.max(1).saturating_mul(count.unwrap_or(1)));
@@ -103,9 +105,9 @@ impl Flat {
             let mut settings = model.settings.clone();
             let count = Keys::new(&settings, "").count("count", MAX_MODELS)?;
             if let (Some(count), Some(_)) = (settings.remove("count"), &model.custom) {
-                return Err(count
-                    .origin
-                    .error(format!("the custom model `{name}` cannot be copied; add each copy")));
+                return Err(count.origin.error(format!(
+                    "the custom model `{name}` cannot be copied; add each copy"
+                )));
             }
             for name in copy_names(name, count).map(|name| format!("{prefix}{name}")) {
                 if settings.get("scenario").is_some() {
@@ -115,7 +117,11 @@ impl Flat {
                     for value in &mut derived {
                         value.source.insert_str(0, prefix);
                     }
-                    let copy = Model { settings: settings.clone(), custom: model.custom.take(), derived };
+                    let copy = Model {
+                        settings: settings.clone(),
+                        custom: model.custom.take(),
+                        derived,
+                    };
                     self.models.push((name, copy));
                 }
             }
@@ -128,19 +134,26 @@ impl Flat {
                 stop_time,
             });
         }
-        self.links.extend(scenario.links.iter().map(|link| (prefix.to_owned(), link.settings.clone())));
+        self.links.extend(
+            scenario
+                .links
+                .iter()
+                .map(|link| (prefix.to_owned(), link.settings.clone())),
+        );
         if self.links.len() > MAX_LINKS {
-            return Err(scenario
-                .settings
-                .origin
-                .error(format!("there are more than {MAX_LINKS} links, which is the limit")));
+            return Err(scenario.settings.origin.error(format!(
+                "there are more than {MAX_LINKS} links, which is the limit"
+            )));
         }
         self.add_start_values(scenario.settings.get("start_values"), prefix)
     }
 
     fn add_included(&mut self, name: &str, settings: &Table) -> Result<()> {
         let keys = Keys::new(settings, format!("the sub-scenario `{name}`"));
-        let (path, start_values) = (keys.required("scenario")?.path("scenario")?, keys.get("start_values"));
+        let (path, start_values) = (
+            keys.required("scenario")?.path("scenario")?,
+            keys.get("start_values"),
+        );
         keys.get("count");
         keys.finish()?;
         let prefix = format!("{name}.");
@@ -152,9 +165,16 @@ impl Flat {
     }
 
     fn add_start_values(&mut self, table: Option<&Setting>, prefix: &str) -> Result<()> {
-        let entries = table.map(|table| table.as_table("start_values")).transpose()?.map(Table::flattened);
-        self.start_values
-            .extend(entries.into_iter().flatten().map(|(name, value)| (format!("{prefix}{name}"), value)));
+        let entries = table
+            .map(|table| table.as_table("start_values"))
+            .transpose()?
+            .map(Table::flattened);
+        self.start_values.extend(
+            entries
+                .into_iter()
+                .flatten()
+                .map(|(name, value)| (format!("{prefix}{name}"), value)),
+        );
         Ok(())
     }
 }

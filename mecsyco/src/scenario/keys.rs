@@ -16,7 +16,11 @@ pub(crate) struct Keys<'a> {
 
 impl<'a> Keys<'a> {
     pub(crate) fn new(table: &'a Table, subject: impl Into<String>) -> Self {
-        Self { table, subject: subject.into(), asked: RefCell::default() }
+        Self {
+            table,
+            subject: subject.into(),
+            asked: RefCell::default(),
+        }
     }
 
     pub(crate) fn get(&self, key: &'static str) -> Option<&'a Setting> {
@@ -34,7 +38,9 @@ impl<'a> Keys<'a> {
 
     /// Where `key` is written, or else the table.
     pub(crate) fn origin(&self, key: &str) -> &'a Origin {
-        self.table.get(key).map_or(&self.table.origin, |setting| &setting.origin)
+        self.table
+            .get(key)
+            .map_or(&self.table.origin, |setting| &setting.origin)
     }
 
     pub(crate) fn required(&self, key: &'static str) -> Result<&'a Setting> {
@@ -47,7 +53,10 @@ impl<'a> Keys<'a> {
                 .filter(|key| !self.asked.borrow().contains(key));
             match names::nearest(key, unread) {
                 Some(wrong) => self.unknown(wrong),
-                None => self.table.origin.error(format!("{} needs the key `{key}`", self.subject)),
+                None => self
+                    .table
+                    .origin
+                    .error(format!("{} needs the key `{key}`", self.subject)),
             }
         })
     }
@@ -112,33 +121,53 @@ impl<'a> Keys<'a> {
         parse: impl Fn(&str) -> std::result::Result<T, String>,
     ) -> Result<Option<T>> {
         self.text(key)?
-            .map(|text| parse(text).map_err(|cause| self.origin(key).error(format!("`{key}`: {cause}"))))
+            .map(|text| {
+                parse(text).map_err(|cause| self.origin(key).error(format!("`{key}`: {cause}")))
+            })
             .transpose()
     }
 
     /// One of some words, in any letter case.
-    pub(crate) fn choice<T: Copy>(&self, key: &'static str, choices: &[(&str, T)]) -> Result<Option<T>> {
+    pub(crate) fn choice<T: Copy>(
+        &self,
+        key: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>> {
         self.parsed(key, |text| {
-            let found = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text.trim()));
+            let found = choices
+                .iter()
+                .find(|(word, _)| word.eq_ignore_ascii_case(text.trim()));
             found.map(|&(_, choice)| choice).ok_or_else(|| {
-                format!("`{text}` is not known{}", names::hint(text, choices.iter().map(|choice| choice.0)))
+                format!(
+                    "`{text}` is not known{}",
+                    names::hint(text, choices.iter().map(|choice| choice.0))
+                )
             })
         })
     }
 
     /// The tables of a list such as `[[links]]`.
     pub(crate) fn tables(&self, key: &'static str) -> Result<Vec<&'a Table>> {
-        self.get(key).iter().flat_map(|list| list.items()).map(|item| item.as_table(key)).collect()
+        self.get(key)
+            .iter()
+            .flat_map(|list| list.items())
+            .map(|item| item.as_table(key))
+            .collect()
     }
 
     /// Refuses the first key that was not asked for.
     pub(crate) fn finish(&self) -> Result<()> {
-        let unread = self.table.entries.iter().find(|(key, _)| !self.asked.borrow().contains(&key.as_str()));
+        let unread = self
+            .table
+            .entries
+            .iter()
+            .find(|(key, _)| !self.asked.borrow().contains(&key.as_str()));
         unread.map_or(Ok(()), |(key, _)| Err(self.unknown(key)))
     }
 
     fn unknown(&self, key: &str) -> Error {
         let hint = names::hint(key, self.asked.borrow().iter().copied());
-        self.origin(key).error(format!("{} has no key `{key}`{hint}", self.subject))
+        self.origin(key)
+            .error(format!("{} has no key `{key}`{hint}", self.subject))
     }
 }

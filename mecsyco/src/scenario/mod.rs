@@ -60,7 +60,8 @@ impl Scenario {
     /// `.ssp`, an `.ssd`, an `OspSystemStructure.xml`, or a folder with one of the last two.
     pub fn is_system(path: impl AsRef<Path>) -> bool {
         let path = path.as_ref();
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        path.extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
             || crate::ssp::is_system(path)
     }
 
@@ -79,10 +80,14 @@ impl Scenario {
                 &file::Chain(Vec::new(), Some(unpack_folder.into())),
             );
         }
-        let name = path
-            .file_stem()
-            .map_or("model".into(), |stem| stem.to_string_lossy().replace(['.', '*', '{', '}'], "_"));
-        Ok(Self { models: vec![(name, Model::fmu(path))], is_bare: true, ..Self::default() })
+        let name = path.file_stem().map_or("model".into(), |stem| {
+            stem.to_string_lossy().replace(['.', '*', '{', '}'], "_")
+        });
+        Ok(Self {
+            models: vec![(name, Model::fmu(path))],
+            is_bare: true,
+            ..Self::default()
+        })
     }
 
     /// Sets a key of the top level, such as `stop_time`.
@@ -112,8 +117,10 @@ impl Scenario {
     /// Sets a start value of an FMU, or a key of a built-in model, named `model.variable`.
     pub fn start_value(&mut self, name: &str, value: impl Into<Setting>) -> &mut Self {
         // At the end, so that it also beats an earlier range that covers it.
-        let mut table =
-            self.settings.remove("start_values").unwrap_or_else(|| Data::Table(Table::default()).into());
+        let mut table = self
+            .settings
+            .remove("start_values")
+            .unwrap_or_else(|| Data::Table(Table::default()).into());
         if let Data::Table(table) = &mut table.data {
             table.entries.push((name.to_owned(), value.into()));
         }
@@ -121,8 +128,14 @@ impl Scenario {
     }
 
     /// Chooses the variables to record. `*` is a wildcard.
-    pub fn record<T: Into<Setting>>(&mut self, variables: impl IntoIterator<Item = T>) -> &mut Self {
-        self.set("record", Setting::table([("variables", variables.into_iter().collect::<Vec<_>>())]))
+    pub fn record<T: Into<Setting>>(
+        &mut self,
+        variables: impl IntoIterator<Item = T>,
+    ) -> &mut Self {
+        self.set(
+            "record",
+            Setting::table([("variables", variables.into_iter().collect::<Vec<_>>())]),
+        )
     }
 
     /// Sets the time between rows, in seconds.
@@ -160,10 +173,21 @@ pub struct Model {
 
 impl Model {
     /// The keys that say what a model is. It has one of them.
-    pub(crate) const KINDS: [&str; 6] = ["fmu", "builtin", "command", "scenario", "publish", "subscribe"];
+    pub(crate) const KINDS: [&str; 6] = [
+        "fmu",
+        "builtin",
+        "command",
+        "scenario",
+        "publish",
+        "subscribe",
+    ];
 
     pub(crate) fn from_settings(settings: Table) -> Self {
-        Self { settings, custom: None, derived: Vec::new() }
+        Self {
+            settings,
+            custom: None,
+            derived: Vec::new(),
+        }
     }
 
     fn with(key: &str, value: impl Into<Setting>) -> Self {
@@ -192,7 +216,10 @@ impl Model {
 
     /// A model of your own. What it sends from its outputs can be recorded.
     pub fn custom(model: impl Atomic + 'static) -> Self {
-        Self { custom: Some(Box::new(model)), ..Self::from_settings(Table::default()) }
+        Self {
+            custom: Some(Box::new(model)),
+            ..Self::from_settings(Table::default())
+        }
     }
 
     /// Sets one of its keys.
@@ -211,7 +238,11 @@ pub struct Link {
 impl Link {
     /// A link between two `model.variable` names, which may have ranges.
     pub fn new(from: &str, to: &str) -> Self {
-        Self { settings: Table::default() }.set("from", from).set("to", to)
+        Self {
+            settings: Table::default(),
+        }
+        .set("from", from)
+        .set("to", to)
     }
 
     /// Sets one of its keys, such as `delay`.

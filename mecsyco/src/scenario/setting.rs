@@ -51,13 +51,23 @@ impl Setting {
     }
 
     /// A table of keys and their values.
-    pub fn table<K: Into<String>, V: Into<Self>>(entries: impl IntoIterator<Item = (K, V)>) -> Self {
-        let entries = entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect();
-        Data::Table(Table { entries, origin: Origin::default() }).into()
+    pub fn table<K: Into<String>, V: Into<Self>>(
+        entries: impl IntoIterator<Item = (K, V)>,
+    ) -> Self {
+        let entries = entries
+            .into_iter()
+            .map(|(key, value)| (key.into(), value.into()))
+            .collect();
+        Data::Table(Table {
+            entries,
+            origin: Origin::default(),
+        })
+        .into()
     }
 
     pub(crate) fn expected(&self, key: &str, what: &str) -> Error {
-        self.origin.error(format!("`{key}` must be {what}, not {self}"))
+        self.origin
+            .error(format!("`{key}` must be {what}, not {self}"))
     }
 
     /// The value in the type that it was written in.
@@ -67,7 +77,9 @@ impl Setting {
             Data::Word(word) => {
                 let typed = word.parse().map(Value::Integer).ok();
                 let typed = typed.or_else(|| {
-                    [ValueType::Real, ValueType::Boolean].iter().find_map(|as_type| as_type.parse(word).ok())
+                    [ValueType::Real, ValueType::Boolean]
+                        .iter()
+                        .find_map(|as_type| as_type.parse(word).ok())
                 });
                 Ok(typed.unwrap_or_else(|| word.as_str().into()))
             }
@@ -81,7 +93,9 @@ impl Setting {
             .ok()
             .filter(|value| !matches!(value, Value::Boolean(_)))
             .and_then(|value| value.as_f64());
-        number.filter(|number| number.is_finite()).ok_or_else(|| self.expected(key, "a number"))
+        number
+            .filter(|number| number.is_finite())
+            .ok_or_else(|| self.expected(key, "a number"))
     }
 
     pub(crate) fn text(&self, key: &str) -> Result<&str> {
@@ -97,18 +111,31 @@ impl Setting {
         if let Data::Path(path) = &self.data {
             return Ok(path.clone());
         }
-        let Some((file, _)) = &self.origin.0 else { return self.text(key).map(PathBuf::from) };
+        let Some((file, _)) = &self.origin.0 else {
+            return self.text(key).map(PathBuf::from);
+        };
         // Forward slashes work everywhere, so a scenario from Windows does too.
-        Ok(file.parent().unwrap_or(file).join(self.text(key)?.replace('\\', "/")))
+        Ok(file
+            .parent()
+            .unwrap_or(file)
+            .join(self.text(key)?.replace('\\', "/")))
     }
 
     /// The items of a list. Any other value counts as a list of one.
     pub(crate) fn items(&self) -> &[Self] {
-        if let Data::List(items) = &self.data { items } else { std::slice::from_ref(self) }
+        if let Data::List(items) = &self.data {
+            items
+        } else {
+            std::slice::from_ref(self)
+        }
     }
 
     pub(crate) fn as_table(&self, key: &str) -> Result<&Table> {
-        if let Data::Table(table) = &self.data { Ok(table) } else { Err(self.expected(key, "a table")) }
+        if let Data::Table(table) = &self.data {
+            Ok(table)
+        } else {
+            Err(self.expected(key, "a table"))
+        }
     }
 
     /// The names that a text, or a list of texts, stands for.
@@ -142,7 +169,10 @@ impl Display for Setting {
 
 impl From<Data> for Setting {
     fn from(data: Data) -> Self {
-        Self { data, origin: Origin::default() }
+        Self {
+            data,
+            origin: Origin::default(),
+        }
     }
 }
 
@@ -181,7 +211,10 @@ pub(crate) struct Table {
 
 impl Table {
     pub(crate) fn get(&self, key: &str) -> Option<&Setting> {
-        self.entries.iter().find(|(known, _)| known == key).map(|(_, setting)| setting)
+        self.entries
+            .iter()
+            .find(|(known, _)| known == key)
+            .map(|(_, setting)| setting)
     }
 
     pub(crate) fn remove(&mut self, key: &str) -> Option<Setting> {
@@ -191,10 +224,23 @@ impl Table {
 
     /// Replaces the value of `key`, except that two tables are merged.
     pub(crate) fn set(&mut self, key: &str, setting: Setting) {
-        match (self.entries.iter_mut().find(|(known, _)| known == key), setting) {
-            (Some((_, Setting { data: Data::Table(old), .. })), Setting { data: Data::Table(new), .. }) => {
-                old.merge(new)
-            }
+        match (
+            self.entries.iter_mut().find(|(known, _)| known == key),
+            setting,
+        ) {
+            (
+                Some((
+                    _,
+                    Setting {
+                        data: Data::Table(old),
+                        ..
+                    },
+                )),
+                Setting {
+                    data: Data::Table(new),
+                    ..
+                },
+            ) => old.merge(new),
             (Some((_, old)), setting) => *old = setting,
             (None, setting) => self.entries.push((key.to_owned(), setting)),
         }
@@ -204,7 +250,10 @@ impl Table {
         if self.entries.is_empty() {
             self.entries = other.entries;
         } else {
-            other.entries.into_iter().for_each(|(key, setting)| self.set(&key, setting));
+            other
+                .entries
+                .into_iter()
+                .for_each(|(key, setting)| self.set(&key, setting));
         }
     }
 
@@ -212,7 +261,10 @@ impl Table {
     pub(crate) fn flattened(&self) -> Vec<(String, Setting)> {
         let flatten = |(key, setting): &(String, Setting)| -> Vec<(String, _)> {
             match setting {
-                Setting { data: Data::Table(inner), .. } => inner
+                Setting {
+                    data: Data::Table(inner),
+                    ..
+                } => inner
                     .flattened()
                     .into_iter()
                     .map(|(rest, leaf)| (format!("{key}.{rest}"), leaf))

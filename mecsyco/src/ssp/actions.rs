@@ -20,13 +20,16 @@ pub(super) fn read(
     experiment: Element<'_>,
     part: usize,
 ) -> Result<()> {
-    let scenarios = experiment.annotations().filter(|found| found.name() == "Scenario");
+    let scenarios = experiment
+        .annotations()
+        .filter(|found| found.name() == "Scenario");
     for action in scenarios.flat_map(|scenario| scenario.children("action")) {
         let time = action.parse_number("t", action.required("t")?)?;
         for variable in action.elements() {
             let id = variable.required("id")?;
             let typed = variable.elements().next();
-            let typed = typed.ok_or_else(|| variable.error(format!("the action on `{id}` has no value")))?;
+            let typed = typed
+                .ok_or_else(|| variable.error(format!("the action on `{id}` has no value")))?;
             let word = typed.required("value")?;
             if typed.name() == "real" {
                 typed.parse_number("value", word)?;
@@ -34,7 +37,8 @@ pub(super) fn read(
             let mut targets = structure.find(part, &id.replacen("::", ".", 1));
             targets.retain(|target| structure.variable(target).is_some());
             if targets.is_empty() {
-                let warning = format!("the scenario sets `{id}`, which matches nothing, and is ignored");
+                let warning =
+                    format!("the scenario sets `{id}`, which matches nothing, and is ignored");
                 import.warn(&variable.origin(), &warning);
             }
             for target in targets {

@@ -52,14 +52,21 @@ pub(super) struct Solver {
 
 impl Solver {
     fn fixed(step: Option<f64>) -> Self {
-        Self { step, ..Self::default() }
+        Self {
+            step,
+            ..Self::default()
+        }
     }
 
     fn variable(settings: Element<'_>) -> Result<Self> {
         Ok(Self {
             step: None,
-            tolerance: settings.number("relativeTolerance")?.or(settings.number("tolerance")?),
-            longest_step: settings.number("maximumStepSize")?.or(settings.number("fixedStepSize")?),
+            tolerance: settings
+                .number("relativeTolerance")?
+                .or(settings.number("tolerance")?),
+            longest_step: settings
+                .number("maximumStepSize")?
+                .or(settings.number("fixedStepSize")?),
         })
     }
 }
@@ -91,9 +98,14 @@ impl Method {
                 "StepSizeHint" => method.hint = found.number("value")?,
                 "FixedStepMaster" => method.solver = Solver::fixed(found.number("stepSize")?),
                 "FixedStepSolver" => {
-                    method.solver = Solver { longest_step: found.number("stepSize")?, ..Solver::default() };
+                    method.solver = Solver {
+                        longest_step: found.number("stepSize")?,
+                        ..Solver::default()
+                    };
                 }
-                "VariableStepMaster" | "VariableStepSolver" => method.solver = Solver::variable(found)?,
+                "VariableStepMaster" | "VariableStepSolver" => {
+                    method.solver = Solver::variable(found)?
+                }
                 "SimulationInformation" => method.take_information(found, &mut has_default)?,
                 _ => {}
             }
@@ -137,7 +149,10 @@ impl Method {
             None => {
                 let mut known: Vec<_> = self.named.keys().map(String::as_str).collect();
                 known.sort_unstable();
-                Err(choice.error(format!("there is no solver `{name}`{}", names::hint(name, known))))
+                Err(choice.error(format!(
+                    "there is no solver `{name}`{}",
+                    names::hint(name, known)
+                )))
             }
         }
     }
@@ -148,7 +163,10 @@ pub(super) fn warn_of_ignored(import: &mut Import, root: Element<'_>) {
     for owner in root.descendants() {
         let is_experiment = owner.name() == "DefaultExperiment";
         let is_read = is_experiment || matches!(owner.name(), "System" | "Component");
-        for annotation in owner.list("Annotations").filter(|found| found.name() == "Annotation") {
+        for annotation in owner
+            .list("Annotations")
+            .filter(|found| found.name() == "Annotation")
+        {
             let mut open: Vec<_> = annotation.elements().collect();
             while let Some(found) = open.pop() {
                 let name = found.name();
@@ -172,9 +190,12 @@ pub(super) fn warn_of_ignored(import: &mut Import, root: Element<'_>) {
 }
 
 fn is_telling(element: Element<'_>) -> bool {
-    element.attribute_names().chain([element.name()]).any(|name| {
-        // `default` would be taken for `fault`.
-        let name = name.to_lowercase().replace("default", "");
-        TELLING_WORDS.iter().any(|word| name.contains(word))
-    })
+    element
+        .attribute_names()
+        .chain([element.name()])
+        .any(|name| {
+            // `default` would be taken for `fault`.
+            let name = name.to_lowercase().replace("default", "");
+            TELLING_WORDS.iter().any(|word| name.contains(word))
+        })
 }

@@ -47,15 +47,24 @@ pub(super) fn apply(
     component: Option<&Location>,
 ) -> Result<()> {
     for binding in element.list("ParameterBindings") {
-        let inline = binding.child("ParameterValues").and_then(|values| values.child("ParameterSet"));
-        let mut parameters = import.content(binding, inline, component, "ParameterSet", parameter_set)?;
+        let inline = binding
+            .child("ParameterValues")
+            .and_then(|values| values.child("ParameterSet"));
+        let mut parameters =
+            import.content(binding, inline, component, "ParameterSet", parameter_set)?;
         let prefix = binding.attribute("prefix").unwrap_or_default();
         for parameter in &mut parameters {
             parameter.name.insert_str(0, prefix);
         }
         if let Some(mapping) = binding.child("ParameterMapping") {
             let inline = mapping.child("ParameterMapping");
-            let entries = import.content(mapping, inline, component, "ParameterMapping", mapping_entries)?;
+            let entries = import.content(
+                mapping,
+                inline,
+                component,
+                "ParameterMapping",
+                mapping_entries,
+            )?;
             parameters = mapped(import, parameters, entries);
         }
         for Parameter { name, mut value } in parameters {
@@ -76,14 +85,33 @@ pub(super) fn apply(
 }
 
 /// The parameters that a mapping names, under their new names.
-fn mapped(import: &mut Import, parameters: Vec<Parameter>, entries: Vec<MappingEntry>) -> Vec<Parameter> {
-    let values: HashMap<_, _> = parameters.into_iter().map(|found| (found.name, found.value)).collect();
+fn mapped(
+    import: &mut Import,
+    parameters: Vec<Parameter>,
+    entries: Vec<MappingEntry>,
+) -> Vec<Parameter> {
+    let values: HashMap<_, _> = parameters
+        .into_iter()
+        .map(|found| (found.name, found.value))
+        .collect();
     let mut mapped = Vec::new();
-    for MappingEntry { source, target, hop } in entries {
+    for MappingEntry {
+        source,
+        target,
+        hop,
+    } in entries
+    {
         match values.get(&source) {
-            Some(value) => mapped.push(Parameter { name: target, value: Bound { hop, ..value.clone() } }),
+            Some(value) => mapped.push(Parameter {
+                name: target,
+                value: Bound {
+                    hop,
+                    ..value.clone()
+                },
+            }),
             None => {
-                let warning = format!("the set has no parameter `{source}`, so this entry is ignored");
+                let warning =
+                    format!("the set has no parameter `{source}`, so this entry is ignored");
                 import.warn(&hop.origin, &warning);
             }
         }
@@ -96,8 +124,11 @@ fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
     let mut parameters = Vec::new();
     for parameter in set.list("Parameters") {
         let name = parameter.required("name")?;
-        let typed = parameter.elements().find(|child| !["Annotations", "Dimension"].contains(&child.name()));
-        let typed = typed.ok_or_else(|| parameter.error(format!("the parameter `{name}` has no value")))?;
+        let typed = parameter
+            .elements()
+            .find(|child| !["Annotations", "Dimension"].contains(&child.name()));
+        let typed =
+            typed.ok_or_else(|| parameter.error(format!("the parameter `{name}` has no value")))?;
         let value = Bound {
             words: words(typed)?,
             dimensions: parameter.dimensions().into_iter().flatten().collect(),
@@ -105,7 +136,10 @@ fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
             hop: Hop::plain(typed.origin()),
             ..Bound::default()
         };
-        parameters.push(Parameter { name: name.to_owned(), value });
+        parameters.push(Parameter {
+            name: name.to_owned(),
+            value,
+        });
     }
     Ok(parameters)
 }
@@ -113,17 +147,28 @@ fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
 /// The elements of a value such as `<Real value="1 2"/>`.
 fn words(typed: Element<'_>) -> Result<Vec<String>> {
     if typed.child("Value").is_some() {
-        return typed.children("Value").map(|item| item.required("value").map(String::from)).collect();
+        return typed
+            .children("Value")
+            .map(|item| item.required("value").map(String::from))
+            .collect();
     }
     let text = typed.required("value")?;
     let value_type = typed.value_type().unwrap_or(ValueType::Real);
-    if matches!(value_type, ValueType::String | ValueType::Enumeration | ValueType::Binary) {
+    if matches!(
+        value_type,
+        ValueType::String | ValueType::Enumeration | ValueType::Binary
+    ) {
         return Ok(vec![text.to_owned()]);
     }
     // Mappings compare words, so each value gets one spelling.
     let mut words = Vec::new();
     for word in text.split_whitespace() {
-        words.push(value_type.parse(word).map_err(|cause| typed.error(cause))?.to_string());
+        words.push(
+            value_type
+                .parse(word)
+                .map_err(|cause| typed.error(cause))?
+                .to_string(),
+        );
     }
     Ok(words)
 }

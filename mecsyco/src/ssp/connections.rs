@@ -48,31 +48,51 @@ impl Undirected {
         let end = attachment(connection, "end", structure, own)?;
         // Seen from inside, what enters a system is a source.
         let gives = |side: &Attachment| {
-            structure.parts[side.end.part].takes(&side.end.name).map(|takes| takes == side.is_inside)
+            structure.parts[side.end.part]
+                .takes(&side.end.name)
+                .map(|takes| takes == side.is_inside)
         };
         let source = match (gives(&start), gives(&end)) {
             (Some(first), Some(second)) if first == second => {
                 let what = if first { "sources" } else { "receivers" };
-                let message = format!("`{}` and `{}` are both {what}", start.end.name, end.end.name);
+                let message = format!(
+                    "`{}` and `{}` are both {what}",
+                    start.end.name, end.end.name
+                );
                 return Err(connection.error(message));
             }
             (Some(true), _) | (_, Some(false)) => Some(0),
             (Some(false), _) | (_, Some(true)) => Some(1),
             (None, None) => None,
         };
-        Ok(Self { sides: [start, end], source, hop: Hop::read(connection)? })
+        Ok(Self {
+            sides: [start, end],
+            source,
+            hop: Hop::read(connection)?,
+        })
     }
 }
 
 /// `side` is `start` or `end`.
-fn attachment(connection: Element<'_>, side: &str, structure: &Structure, own: usize) -> Result<Attachment> {
+fn attachment(
+    connection: Element<'_>,
+    side: &str,
+    structure: &Structure,
+    own: usize,
+) -> Result<Attachment> {
     let members = &structure.parts[own].members;
-    let index = match connection.attribute(&format!("{side}Element")).filter(|name| !name.is_empty()) {
+    let index = match connection
+        .attribute(&format!("{side}Element"))
+        .filter(|name| !name.is_empty())
+    {
         None => own,
         Some(name) => *members.get(name).ok_or_else(|| {
             let mut known: Vec<_> = members.keys().map(String::as_str).collect();
             known.sort_unstable();
-            connection.error(format!("there is no element `{name}`{}", names::hint(name, known)))
+            connection.error(format!(
+                "there is no element `{name}`{}",
+                names::hint(name, known)
+            ))
         })?,
     };
     let part = &structure.parts[index];
@@ -85,25 +105,52 @@ fn attachment(connection: Element<'_>, side: &str, structure: &Structure, own: u
     };
     if !exists {
         let known: Vec<_> = match part.fmu() {
-            Some(fmu) => fmu.description().variables.iter().map(|variable| variable.name.as_str()).collect(),
-            None => part.connectors().iter().map(|connector| connector.name.as_str()).collect(),
+            Some(fmu) => fmu
+                .description()
+                .variables
+                .iter()
+                .map(|variable| variable.name.as_str())
+                .collect(),
+            None => part
+                .connectors()
+                .iter()
+                .map(|connector| connector.name.as_str())
+                .collect(),
         };
-        let owner = if index == TOP { "the system".to_owned() } else { format!("`{}`", part.path) };
-        return Err(
-            connection.error(format!("{owner} has no connector `{name}`{}", names::hint(name, known)))
-        );
+        let owner = if index == TOP {
+            "the system".to_owned()
+        } else {
+            format!("`{}`", part.path)
+        };
+        return Err(connection.error(format!(
+            "{owner} has no connector `{name}`{}",
+            names::hint(name, known)
+        )));
     }
 
     let attribute = format!("{side}Indices");
     let text = connection.attribute(&attribute).unwrap_or_default();
     let Ok(indices) = text.split_whitespace().map(str::parse).collect() else {
-        return Err(connection.error(format!("`{attribute}` must be whole numbers from 0 up, not `{text}`")));
+        return Err(connection.error(format!(
+            "`{attribute}` must be whole numbers from 0 up, not `{text}`"
+        )));
     };
-    Ok(Attachment { end: End { part: index, name: name.to_owned() }, indices, is_inside: index == own })
+    Ok(Attachment {
+        end: End {
+            part: index,
+            name: name.to_owned(),
+        },
+        indices,
+        is_inside: index == own,
+    })
 }
 
 /// Gives each connection its direction, and adds it to `structure`.
-pub(super) fn direct(import: &mut Import, structure: &mut Structure, mut all: Vec<Undirected>) -> Result<()> {
+pub(super) fn direct(
+    import: &mut Import,
+    structure: &mut Structure,
+    mut all: Vec<Undirected>,
+) -> Result<()> {
     add_dictionary_connections(structure, &mut all);
     let mut flow = Flow::new(&mut all);
     flow.spread_from_receivers();
@@ -112,24 +159,54 @@ pub(super) fn direct(import: &mut Import, structure: &mut Structure, mut all: Ve
     // system, else from the outermost binding, else from nowhere, and then the direction does not matter.
     let mut roots: Vec<_> = flow.open_sides();
     roots.sort_by_key(|side| {
-        let depth = structure.values.get(&side.end).map_or(usize::MAX, |bound| bound.depth);
+        let depth = structure
+            .values
+            .get(&side.end)
+            .map_or(usize::MAX, |bound| bound.depth);
         (side.end.part != TOP, depth)
     });
     for root in roots {
         flow.spread(root);
     }
 
-    for Undirected { sides: [start, end], source, hop } in all {
+    for Undirected {
+        sides: [start, end],
+        source,
+        hop,
+    } in all
+    {
         let connection = match source {
-            Some(1) => Connection { from: end, to: start, hop },
-            _ => Connection { from: start, to: end, hop },
+            Some(1) => Connection {
+                from: end,
+                to: start,
+                hop,
+            },
+            _ => Connection {
+                from: start,
+                to: end,
+                hop,
+            },
         };
-        let incoming = structure.incoming.get(&connection.to.end).map_or(&[][..], Vec::as_slice);
-        if incoming.iter().any(|&other| structure.connections[other].to.overlaps(&connection.to.indices)) {
+        let incoming = structure
+            .incoming
+            .get(&connection.to.end)
+            .map_or(&[][..], Vec::as_slice);
+        if incoming.iter().any(|&other| {
+            structure.connections[other]
+                .to
+                .overlaps(&connection.to.indices)
+        }) {
             let name = structure.name(&connection.to.end);
-            return Err(connection.hop.origin.error(format!("`{name}` has two sources")));
+            return Err(connection
+                .hop
+                .origin
+                .error(format!("`{name}` has two sources")));
         }
-        structure.incoming.entry(connection.to.end.clone()).or_default().push(structure.connections.len());
+        structure
+            .incoming
+            .entry(connection.to.end.clone())
+            .or_default()
+            .push(structure.connections.len());
         structure.connections.push(connection);
     }
     warn_of_unwritten_entries(import, structure);
@@ -139,25 +216,46 @@ pub(super) fn direct(import: &mut Import, structure: &mut Structure, mut all: Ve
 
 /// Connects each connector of a reference that is in use to its entry in the dictionary.
 fn add_dictionary_connections(structure: &Structure, all: &mut Vec<Undirected>) {
-    let mut is_connected: HashMap<End, bool> =
-        structure.values.keys().map(|end| (end.clone(), false)).collect();
+    let mut is_connected: HashMap<End, bool> = structure
+        .values
+        .keys()
+        .map(|end| (end.clone(), false))
+        .collect();
     for side in all.iter().flat_map(|connection| &connection.sides) {
         is_connected.insert(side.end.clone(), true);
     }
     for (index, part) in structure.parts.iter().enumerate() {
-        let Content::Reference { dictionary } = part.content else { continue };
+        let Content::Reference { dictionary } = part.content else {
+            continue;
+        };
         for connector in part.connectors() {
-            let own = End { part: index, name: connector.name.clone() };
-            let Some(&is_connected) = is_connected.get(&own) else { continue };
-            let entry = End { part: dictionary, name: connector.name.clone() };
+            let own = End {
+                part: index,
+                name: connector.name.clone(),
+            };
+            let Some(&is_connected) = is_connected.get(&own) else {
+                continue;
+            };
+            let entry = End {
+                part: dictionary,
+                name: connector.name.clone(),
+            };
             // A connector that only has a value bound to it gives way to any real source of the entry.
             let source = match part.takes(&connector.name) {
                 Some(true) if is_connected => Some(0),
                 Some(false) if is_connected => Some(1),
                 _ => None,
             };
-            let sides = [own, entry].map(|end| Attachment { end, indices: Vec::new(), is_inside: true });
-            all.push(Undirected { sides, source, hop: Hop::plain(part.origin.clone()) });
+            let sides = [own, entry].map(|end| Attachment {
+                end,
+                indices: Vec::new(),
+                is_inside: true,
+            });
+            all.push(Undirected {
+                sides,
+                source,
+                hop: Hop::plain(part.origin.clone()),
+            });
         }
     }
 }
@@ -167,14 +265,18 @@ fn warn_of_unwritten_entries(import: &mut Import, structure: &Structure) {
     const PLACES_TO_WRITER: usize = 3;
     for connection in &structure.connections {
         let mut first = &connection.from.end;
-        let Content::Reference { dictionary } = structure.parts[first.part].content else { continue };
+        let Content::Reference { dictionary } = structure.parts[first.part].content else {
+            continue;
+        };
         if connection.from.is_inside {
             continue;
         }
         let mut has_source = false;
         for _ in 0..PLACES_TO_WRITER {
             has_source |= structure.values.contains_key(first);
-            let Some(incoming) = structure.incoming.get(first) else { break };
+            let Some(incoming) = structure.incoming.get(first) else {
+                break;
+            };
             let earlier = &structure.connections[incoming[0]];
             has_source |= !earlier.to.is_inside;
             first = &earlier.from.end;
@@ -218,22 +320,33 @@ struct Flow<'a> {
 impl<'a> Flow<'a> {
     fn new(all: &'a mut [Undirected]) -> Self {
         let mut open = HashMap::<_, Vec<_>>::new();
-        for (index, connection) in all.iter().enumerate().filter(|(_, found)| found.source.is_none()) {
+        for (index, connection) in all
+            .iter()
+            .enumerate()
+            .filter(|(_, found)| found.source.is_none())
+        {
             for (side, attachment) in connection.sides.iter().enumerate() {
-                open.entry(attachment.end.clone()).or_default().push((index, side));
+                open.entry(attachment.end.clone())
+                    .or_default()
+                    .push((index, side));
             }
         }
         Self { all, open }
     }
 
     fn open_sides(&self) -> Vec<Attachment> {
-        let open = self.all.iter().filter(|connection| connection.source.is_none());
-        open.flat_map(|connection| connection.sides.clone()).collect()
+        let open = self
+            .all
+            .iter()
+            .filter(|connection| connection.source.is_none());
+        open.flat_map(|connection| connection.sides.clone())
+            .collect()
     }
 
     /// What has a source can have no other, so its open connections lead away from it.
     fn spread_from_receivers(&mut self) {
-        let receiver = |connection: &Undirected| Some(connection.sides[1 - connection.source?].clone());
+        let receiver =
+            |connection: &Undirected| Some(connection.sides[1 - connection.source?].clone());
         let receivers: Vec<_> = self.all.iter().filter_map(receiver).collect();
         for receiver in receivers {
             self.spread(receiver);

@@ -24,7 +24,11 @@ pub(super) struct Location {
 
 impl Location {
     pub(super) fn of(path: &Path) -> Self {
-        Self { path: path.to_owned(), shown: path.into(), package: None }
+        Self {
+            path: path.to_owned(),
+            shown: path.into(),
+            package: None,
+        }
     }
 
     pub(super) fn origin(&self, line: usize) -> Origin {
@@ -37,7 +41,9 @@ impl Location {
 
     /// The same for every way to name one file.
     pub(super) fn identity(&self) -> PathBuf {
-        self.path.canonicalize().unwrap_or_else(|_| self.path.clone())
+        self.path
+            .canonicalize()
+            .unwrap_or_else(|_| self.path.clone())
     }
 
     fn parent(&self) -> Self {
@@ -48,22 +54,28 @@ impl Location {
                     Some(Component::Normal(_)) => path.parent().unwrap_or(path).to_owned(),
                     _ => path.join(".."),
                 };
-                Self { path: up(&self.path), shown: up(&self.shown).into(), package: self.package.clone() }
+                Self {
+                    path: up(&self.path),
+                    shown: up(&self.shown).into(),
+                    package: self.package.clone(),
+                }
             }
         }
     }
 
     /// A path below this folder.
     pub(super) fn join(&self, relative: &str) -> Self {
-        relative.split('/').fold(self.clone(), |place, part| match part {
-            "" | "." => place,
-            ".." => place.parent(),
-            _ => Self {
-                path: entry(&place.path, part),
-                shown: place.shown.join(part).into(),
-                package: place.package,
-            },
-        })
+        relative
+            .split('/')
+            .fold(self.clone(), |place, part| match part {
+                "" | "." => place,
+                ".." => place.parent(),
+                _ => Self {
+                    path: entry(&place.path, part),
+                    shown: place.shown.join(part).into(),
+                    package: place.package,
+                },
+            })
     }
 
     pub(super) fn sibling(&self, name: &str) -> Self {
@@ -77,7 +89,13 @@ fn entry(folder: &Path, name: &str) -> PathBuf {
     if exact.exists() {
         return exact;
     }
-    let entries = folder.join(".").read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
+    let entries = folder
+        .join(".")
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name());
     entries
         .filter(|other| other.to_string_lossy().to_lowercase() == wanted)
         .min()
@@ -99,11 +117,14 @@ impl Source {
             .iter()
             .find_map(|start| uri.strip_prefix(start));
         let reference = proxied.unwrap_or(uri).trim().replace('\\', "/");
-        let (reference, fragment) =
-            reference.split_once('#').map_or((&*reference, None), |(before, after)| (before, Some(after)));
+        let (reference, fragment) = reference
+            .split_once('#')
+            .map_or((&*reference, None), |(before, after)| (before, Some(after)));
         let scheme = reference.split_once(':').filter(|(scheme, _)| {
             scheme.len() > 1
-                && scheme.chars().all(|letter| letter.is_ascii_alphanumeric() || "+-.".contains(letter))
+                && scheme
+                    .chars()
+                    .all(|letter| letter.is_ascii_alphanumeric() || "+-.".contains(letter))
         });
         let path = match scheme {
             Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file") => Some(
@@ -115,8 +136,11 @@ impl Source {
             Some(_) => None,
             None => Some(reference),
         };
-        let decode =
-            |text: &str| percent_encoding::percent_decode_str(text).decode_utf8_lossy().replace('\\', "/");
+        let decode = |text: &str| {
+            percent_encoding::percent_decode_str(text)
+                .decode_utf8_lossy()
+                .replace('\\', "/")
+        };
         let path = path.map(decode).filter(|path| !path.starts_with("//")).ok_or_else(|| {
             origin.error(format!("the source `{uri}` is not a local file, and mecsyco downloads nothing; put a copy beside the system, and name that"))
         })?;
@@ -127,15 +151,25 @@ impl Source {
             _ => folder.join(&path),
         };
         if !(location.path.is_file() || location.path.is_dir()) {
-            return Err(origin
-                .error(format!("the source `{uri}` is not there: {} is no file", location.shown.display())));
+            return Err(origin.error(format!(
+                "the source `{uri}` is not there: {} is no file",
+                location.shown.display()
+            )));
         }
-        Ok(Self { location, fragment: fragment.map(decode), is_isolated: proxied.is_some() })
+        Ok(Self {
+            location,
+            fragment: fragment.map(decode),
+            is_isolated: proxied.is_some(),
+        })
     }
 
     /// Likewise from the folder of a file. A fragment alone is one of that file.
     pub(super) fn beside(uri: &str, file: &Location, origin: &Origin) -> Result<Self> {
-        let base = if uri.trim().starts_with('#') { file.clone() } else { file.parent() };
+        let base = if uri.trim().starts_with('#') {
+            file.clone()
+        } else {
+            file.parent()
+        };
         Self::resolve(uri, &base, origin)
     }
 }
@@ -162,7 +196,9 @@ impl Files {
         // Other users must neither read the models, nor swap one before it is loaded.
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        builder.prefix("ssp").tempdir_in(std::path::absolute(&self.scratch)?)
+        builder
+            .prefix("ssp")
+            .tempdir_in(std::path::absolute(&self.scratch)?)
     }
 
     /// Writes a file that lasts as long as the unpacked packages do, and returns its path.
@@ -187,7 +223,10 @@ impl Files {
                 )));
             }
             let folder = self.new_folder().map_err(|error| {
-                problem(format!("cannot unpack it into {}: {error}", self.scratch.display()))
+                problem(format!(
+                    "cannot unpack it into {}: {error}",
+                    self.scratch.display()
+                ))
             })?;
             fmi_bridge::unpack_archive(&archive.path, folder.path())
                 .map_err(|error| problem(error.to_string()))?;
@@ -216,11 +255,14 @@ impl Files {
                 "it is larger than {MAX_XML_MEBIBYTES} MiB, which is the limit"
             )));
         }
-        let bytes =
-            std::fs::read(&file.path).map_err(|error| problem(&format_args!("cannot read it: {error}")))?;
-        self.read
-            .extend((file.package.is_none() && !self.read.contains(&file.path)).then(|| file.path.clone()));
-        Ok(mecsyco_xml::with_prefixes_declared(mecsyco_xml::decode(&bytes).into_owned()))
+        let bytes = std::fs::read(&file.path)
+            .map_err(|error| problem(&format_args!("cannot read it: {error}")))?;
+        self.read.extend(
+            (file.package.is_none() && !self.read.contains(&file.path)).then(|| file.path.clone()),
+        );
+        Ok(mecsyco_xml::with_prefixes_declared(
+            mecsyco_xml::decode(&bytes).into_owned(),
+        ))
     }
 
     pub(super) fn fmu(&mut self, file: &Location, origin: &Origin) -> Result<Fmu> {
@@ -228,7 +270,9 @@ impl Files {
             return Ok(fmu.clone());
         }
         let shown = |error: fmi_bridge::Error| {
-            error.to_string().replace(&*file.path.to_string_lossy(), &file.shown.to_string_lossy())
+            error
+                .to_string()
+                .replace(&*file.path.to_string_lossy(), &file.shown.to_string_lossy())
         };
         let fmu = Fmu::open(&file.path).map_err(|error| -> Error { origin.error(shown(error)) })?;
         Ok(self.fmus.entry(file.path.clone()).or_insert(fmu).clone())

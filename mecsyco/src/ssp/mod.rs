@@ -27,7 +27,8 @@ const DEFAULT_SSD: &str = "SystemStructure.ssd";
 const DEFAULT_OSP: &str = "OspSystemStructure.xml";
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 /// The file that describes the system in a folder, unless that is an unpacked FMU.
@@ -38,14 +39,23 @@ fn in_folder(folder: &Path) -> Option<&'static str> {
 }
 
 pub(crate) fn is_system(path: &Path) -> bool {
-    let is_description = path.file_name().is_some_and(|name| name == "modelDescription.xml");
-    (["ssp", "ssd", "xml"].iter().any(|extension| has_extension(path, extension)) && !is_description)
+    let is_description = path
+        .file_name()
+        .is_some_and(|name| name == "modelDescription.xml");
+    (["ssp", "ssd", "xml"]
+        .iter()
+        .any(|extension| has_extension(path, extension))
+        && !is_description)
         || in_folder(path).is_some()
 }
 
 /// Packages are unpacked below `scratch`, or the system's temporary folder.
 pub(crate) fn import(path: &Path, scratch: Option<&Path>) -> Result<Scenario> {
-    let mut import = Import { files: Files::new(scratch), scenario: Scenario::new(), names: HashSet::new() };
+    let mut import = Import {
+        files: Files::new(scratch),
+        scenario: Scenario::new(),
+        names: HashSet::new(),
+    };
     let location = Location::of(&in_folder(path).map_or(path.to_owned(), |name| path.join(name)));
     import.scenario.is_imported = true;
     import.scenario.settings.origin = location.origin(0);
@@ -66,15 +76,32 @@ struct Import {
 }
 
 /// A table of settings that all come from one place.
-fn table<K: Into<String>>(origin: &Origin, entries: impl IntoIterator<Item = (K, Setting)>) -> Table {
-    let placed = |(key, setting): (K, Setting)| (key.into(), Setting { origin: origin.clone(), ..setting });
-    Table { entries: entries.into_iter().map(placed).collect(), origin: origin.clone() }
+fn table<K: Into<String>>(
+    origin: &Origin,
+    entries: impl IntoIterator<Item = (K, Setting)>,
+) -> Table {
+    let placed = |(key, setting): (K, Setting)| {
+        (
+            key.into(),
+            Setting {
+                origin: origin.clone(),
+                ..setting
+            },
+        )
+    };
+    Table {
+        entries: entries.into_iter().map(placed).collect(),
+        origin: origin.clone(),
+    }
 }
 
 impl Import {
     /// A name for a model that is like `wanted`, and free.
     fn name(&mut self, wanted: &str) -> String {
-        let parts: Vec<_> = wanted.split('.').map(|part| if part.is_empty() { "_" } else { part }).collect();
+        let parts: Vec<_> = wanted
+            .split('.')
+            .map(|part| if part.is_empty() { "_" } else { part })
+            .collect();
         let mut name = parts.join(".").replace(['*', '{', '}'], "_");
         while !self.names.insert(name.clone()) {
             name.push('_');
@@ -88,18 +115,26 @@ impl Import {
 
     /// A link that converts no units: the formats have their own rules for that.
     fn link(&mut self, origin: &Origin, from: &str, to: &str, line: Line) {
-        let mut entries = vec![("from", from.into()), ("to", to.into()), ("convert_units", false.into())];
+        let mut entries = vec![
+            ("from", from.into()),
+            ("to", to.into()),
+            ("convert_units", false.into()),
+        ];
         if line.factor != 1.0 {
             entries.push(("factor", line.factor.into()));
         }
         if line.offset != 0.0 {
             entries.push(("offset", line.offset.into()));
         }
-        self.scenario.link(Link { settings: table(origin, entries) });
+        self.scenario.link(Link {
+            settings: table(origin, entries),
+        });
     }
 
     fn set(&mut self, origin: &Origin, key: &str, value: Option<impl Into<Setting>>) {
-        self.scenario.settings.merge(table(origin, value.map(|value| (key, value.into()))));
+        self.scenario
+            .settings
+            .merge(table(origin, value.map(|value| (key, value.into()))));
     }
 
     fn warn(&mut self, origin: &Origin, warning: &str) {
@@ -116,7 +151,9 @@ impl Import {
         root: &str,
         read: fn(Element<'_>) -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        if let Some(other) = element.attribute("type").filter(|kind| !kind.starts_with("application/x-ssp-"))
+        if let Some(other) = element
+            .attribute("type")
+            .filter(|kind| !kind.starts_with("application/x-ssp-"))
         {
             return Err(element.unsupported(format!("a source of the type `{other}`")));
         }
@@ -124,11 +161,12 @@ impl Import {
             return inline.map_or(Ok(Vec::new()), read);
         };
         let origin = element.origin();
-        let source = match component.filter(|_| element.attribute("sourceBase") == Some("component")) {
-            Some(ssd) if has_extension(&ssd.path, "ssd") => Source::beside(uri, ssd, &origin)?,
-            Some(archive) => Source::resolve(uri, &self.files.unpack(archive)?, &origin)?,
-            None => Source::beside(uri, element.location(), &origin)?,
-        };
+        let source =
+            match component.filter(|_| element.attribute("sourceBase") == Some("component")) {
+                Some(ssd) if has_extension(&ssd.path, "ssd") => Source::beside(uri, ssd, &origin)?,
+                Some(archive) => Source::resolve(uri, &self.files.unpack(archive)?, &origin)?,
+                None => Source::beside(uri, element.location(), &origin)?,
+            };
         let text = self.files.text(&source.location)?;
         read(File::parse(&text, &source.location, root)?.root())
     }
@@ -137,7 +175,14 @@ impl Import {
 /// The key `start_values` of a model, unless there are none.
 fn start_values_key(values: Vec<(String, Setting)>) -> Option<(String, Setting)> {
     (!values.is_empty()).then(|| {
-        ("start_values".to_owned(), Data::Table(Table { entries: values, ..Table::default() }).into())
+        (
+            "start_values".to_owned(),
+            Data::Table(Table {
+                entries: values,
+                ..Table::default()
+            })
+            .into(),
+        )
     })
 }
 

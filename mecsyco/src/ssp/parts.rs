@@ -71,7 +71,9 @@ impl Connector {
             "output" | "calculatedParameter" | "local" | "constant" => Role::Output,
             _ => Role::Unspecified,
         };
-        let typed = element.elements().find(|child| child.value_type().is_some());
+        let typed = element
+            .elements()
+            .find(|child| child.value_type().is_some());
         let meaning = typed.map(|typed| typed.meaning(nearer)).unwrap_or_default();
         Ok(Self {
             name: element.required("name")?.to_owned(),
@@ -134,14 +136,17 @@ impl Part {
     /// Of two connectors with one name, the first counts.
     pub(super) fn add_connector(&mut self, connector: Connector) {
         if !self.connector_places.contains_key(&connector.name) {
-            self.connector_places.insert(connector.name.clone(), self.connectors.len());
+            self.connector_places
+                .insert(connector.name.clone(), self.connectors.len());
             self.connectors.push(connector);
         }
     }
 
     /// Adds what the component that has this system as its source says about one of its connectors.
     pub(super) fn redeclare(&mut self, outer: &Connector) {
-        let Some(&place) = self.connector_places.get(&outer.name) else { return };
+        let Some(&place) = self.connector_places.get(&outer.name) else {
+            return;
+        };
         let own = &mut self.connectors[place];
         own.outside = outer.outside.or(&own.outside);
         own.inside = own.inside.or(&outer.inside);
@@ -159,7 +164,11 @@ impl Part {
     }
 
     pub(super) fn fmu(&self) -> Option<&Fmu> {
-        if let Content::Fmu { fmu, .. } = &self.content { Some(fmu) } else { None }
+        if let Content::Fmu { fmu, .. } = &self.content {
+            Some(fmu)
+        } else {
+            None
+        }
     }
 
     pub(super) fn variable(&self, name: &str) -> Option<&Variable> {
@@ -177,7 +186,10 @@ impl Part {
         if matches!(self.content, Content::Table { .. }) {
             return Some(false);
         }
-        match self.connector(name).map_or(Role::Unspecified, |connector| connector.role) {
+        match self
+            .connector(name)
+            .map_or(Role::Unspecified, |connector| connector.role)
+        {
             Role::Input | Role::Parameter => Some(true),
             Role::Output => Some(false),
             Role::Unspecified => self.variable(name).map(|variable| {
@@ -221,7 +233,11 @@ impl Structure {
 
     /// Its hierarchical name.
     pub(super) fn name(&self, end: &End) -> String {
-        if end.part == TOP { end.name.clone() } else { format!("{}.{}", self.parts[end.part].path, end.name) }
+        if end.part == TOP {
+            end.name.clone()
+        } else {
+            format!("{}.{}", self.parts[end.part].path, end.name)
+        }
     }
 
     pub(super) fn value_type(&self, end: &End) -> Option<ValueType> {
@@ -248,13 +264,26 @@ impl Structure {
         };
         if let Content::Table { units, .. } = &self.parts[end.part].content {
             let own_unit = units.get(&end.name.to_lowercase()).cloned();
-            let unit = if is_inside { own_unit } else { declared.unit.or(own_unit) };
+            let unit = if is_inside {
+                own_unit
+            } else {
+                declared.unit.or(own_unit)
+            };
             return Meaning { unit, ..declared };
         }
-        let Some(variable) = self.variable(end) else { return declared };
-        let own_unit = variable.unit.as_deref().map(|unit| Named::in_fmu(unit, self.parts[end.part].fmu()));
+        let Some(variable) = self.variable(end) else {
+            return declared;
+        };
+        let own_unit = variable
+            .unit
+            .as_deref()
+            .map(|unit| Named::in_fmu(unit, self.parts[end.part].fmu()));
         Meaning {
-            unit: if is_inside { own_unit } else { declared.unit.or(own_unit) },
+            unit: if is_inside {
+                own_unit
+            } else {
+                declared.unit.or(own_unit)
+            },
             // The FMU knows best how it numbers its items.
             items: variable.items.clone().or(declared.items),
             fmu: self.parts[end.part].fmu().cloned(),
@@ -276,7 +305,10 @@ impl Structure {
             _ => own.connector(name).is_some(),
         };
         if has_it {
-            found.push(End { part, name: name.to_owned() });
+            found.push(End {
+                part,
+                name: name.to_owned(),
+            });
         }
         found
     }

@@ -20,8 +20,11 @@ impl Place {
         if self.indices.is_empty() {
             return self.end.name.clone();
         }
-        let subscripts: Vec<_> =
-            self.indices.iter().map(|index| index.saturating_add(1).to_string()).collect();
+        let subscripts: Vec<_> = self
+            .indices
+            .iter()
+            .map(|index| index.saturating_add(1).to_string())
+            .collect();
         format!("{}[{}]", self.end.name, subscripts.join(","))
     }
 }
@@ -59,16 +62,23 @@ pub(super) struct Guess {
 impl Route {
     /// The route that begins at its receiver.
     pub(super) fn at(place: Place) -> Self {
-        Self { places: vec![place], connections: Vec::new() }
+        Self {
+            places: vec![place],
+            connections: Vec::new(),
+        }
     }
 
     /// The routes into `receiver`. One for the whole of an array comes before those for its elements.
     pub(super) fn all_into(structure: &Structure, receiver: &End) -> Result<Vec<Self>> {
         let mut finished = Vec::new();
-        let mut open = vec![Self::at(Place { end: receiver.clone(), indices: Vec::new() })];
+        let mut open = vec![Self::at(Place {
+            end: receiver.clone(),
+            indices: Vec::new(),
+        })];
         while let Some(route) = open.pop() {
             let first = route.source();
-            let is_at_model = !route.connections.is_empty() && structure.parts[first.end.part].is_model();
+            let is_at_model =
+                !route.connections.is_empty() && structure.parts[first.end.part].is_model();
             let mut earlier: Vec<usize> = Vec::new();
             if !is_at_model && let Some(incoming) = structure.incoming.get(&first.end) {
                 earlier.extend(
@@ -96,7 +106,9 @@ impl Route {
         let connection = &structure.connections[index];
         let origin = &connection.hop.origin;
         if self.connections.contains(&index) {
-            return Err(origin.error("the connections go round in a circle, with no component on it"));
+            return Err(
+                origin.error("the connections go round in a circle, with no component on it")
+            );
         }
         let mut route = self.clone();
         let mut indices = connection.from.indices.clone();
@@ -107,13 +119,19 @@ impl Route {
         } else if self.source().indices.is_empty() {
             if self.places.iter().any(|place| !place.indices.is_empty()) {
                 let name = structure.name(&connection.to.end);
-                return Err(
-                    origin.error(format!("`{name}` feeds one element of an array, so it has no indices"))
-                );
+                return Err(origin.error(format!(
+                    "`{name}` feeds one element of an array, so it has no indices"
+                )));
             }
             route = self.element(&connection.to.indices);
         }
-        route.places.insert(0, Place { end: connection.from.end.clone(), indices });
+        route.places.insert(
+            0,
+            Place {
+                end: connection.from.end.clone(),
+                indices,
+            },
+        );
         route.connections.insert(0, index);
         Ok(route)
     }
@@ -131,7 +149,9 @@ impl Route {
     pub(super) fn elements(&self, structure: &Structure, dimensions: &[usize]) -> Vec<Self> {
         let source = self.source();
         let is_scalar = !source.indices.is_empty()
-            || structure.variable(&source.end).is_some_and(|variable| variable.dimensions.is_empty());
+            || structure
+                .variable(&source.end)
+                .is_some_and(|variable| variable.dimensions.is_empty());
         let mut routes = Vec::new();
         for position in 0..dimensions.iter().product() {
             let mut indices = vec![0; dimensions.len()];
@@ -168,9 +188,12 @@ impl Route {
     /// Refuses an index that the array at its place does not have.
     pub(super) fn check_indices(&self, structure: &Structure) -> Result<()> {
         for place in self.places.iter().filter(|place| !place.indices.is_empty()) {
-            let Some(dimensions) = structure.dimensions(&place.end) else { continue };
+            let Some(dimensions) = structure.dimensions(&place.end) else {
+                continue;
+            };
             // A system's connector need not declare that it is an array.
-            let is_undeclared = dimensions.is_empty() && !structure.parts[place.end.part].is_model();
+            let is_undeclared =
+                dimensions.is_empty() && !structure.parts[place.end.part].is_model();
             if !is_undeclared && position(&place.indices, &dimensions).is_none() {
                 let name = structure.name(&place.end);
                 let cause = if dimensions.is_empty() {
@@ -193,7 +216,10 @@ impl Route {
         bound: Option<&Bound>,
     ) -> Result<(Passage, Vec<Guess>)> {
         let (stops, guesses) = self.stops(structure, first, bound);
-        Ok((Passage::along(&stops, self.is_difference(structure, first))?, guesses))
+        Ok((
+            Passage::along(&stops, self.is_difference(structure, first))?,
+            guesses,
+        ))
     }
 
     /// What happens to a value on its way into the first place, which is a connector of the top system. If
@@ -214,26 +240,42 @@ impl Route {
     }
 
     fn is_difference(&self, structure: &Structure, first: usize) -> bool {
-        let is_relative =
-            |place: &Place| structure.variable(&place.end).is_some_and(|found| found.is_relative);
+        let is_relative = |place: &Place| {
+            structure
+                .variable(&place.end)
+                .is_some_and(|found| found.is_relative)
+        };
         is_relative(&self.places[first]) || is_relative(self.receiver())
     }
 
     /// Each place has two stops: the side that the value arrives at, and the one that it leaves from.
-    fn stops(&self, structure: &Structure, first: usize, bound: Option<&Bound>) -> (Vec<Stop>, Vec<Guess>) {
+    fn stops(
+        &self,
+        structure: &Structure,
+        first: usize,
+        bound: Option<&Bound>,
+    ) -> (Vec<Stop>, Vec<Guess>) {
         let mut stops = Vec::new();
         // The stops on the way into a system, whose unit may be left to what lies further in.
         let mut entrances = Vec::new();
         let mut hop = Hop::plain(self.origin(structure).clone());
         if let Some(bound) = bound {
-            stops.push(Stop { hop, meaning: bound.meaning.clone() });
+            stops.push(Stop {
+                hop,
+                meaning: bound.meaning.clone(),
+            });
             hop = bound.hop.clone();
         }
         for (index, place) in self.places.iter().enumerate().skip(first) {
             let part = &structure.parts[place.end.part];
-            let leaving = self.connections.get(index).map(|&next| &structure.connections[next]);
+            let leaving = self
+                .connections
+                .get(index)
+                .map(|&next| &structure.connections[next]);
             let arrives_inside = if index > first {
-                structure.connections[self.connections[index - 1]].to.is_inside
+                structure.connections[self.connections[index - 1]]
+                    .to
+                    .is_inside
             } else {
                 // A value for a component is in the unit of its connector, which may not be the variable's.
                 bound.is_none() || !part.is_model()
@@ -244,12 +286,17 @@ impl Route {
                 entrances.push((stops.len(), &place.end));
                 entrances.push((stops.len() + 1, &place.end));
             }
-            stops.push(Stop { hop, meaning: structure.meaning(&place.end, arrives_inside) });
+            stops.push(Stop {
+                hop,
+                meaning: structure.meaning(&place.end, arrives_inside),
+            });
             stops.push(Stop {
                 hop: Hop::plain(origin),
                 meaning: structure.meaning(&place.end, leaves_inside),
             });
-            hop = leaving.map(|connection| connection.hop.clone()).unwrap_or_default();
+            hop = leaving
+                .map(|connection| connection.hop.clone())
+                .unwrap_or_default();
         }
         let guesses = deduce_units(&mut stops, &entrances);
         (stops, guesses)
@@ -259,16 +306,24 @@ impl Route {
 /// Gives each of the `entrances` that has no unit that of the next stop, as SSP suggests. Returns those on
 /// which the value depends: it comes without a unit, or has an offset added there.
 fn deduce_units(stops: &mut [Stop], entrances: &[(usize, &End)]) -> Vec<Guess> {
-    let first_with_unit = stops.iter().position(|stop| stop.meaning.unit.is_some()).unwrap_or(0);
+    let first_with_unit = stops
+        .iter()
+        .position(|stop| stop.meaning.unit.is_some())
+        .unwrap_or(0);
     let mut guesses = Vec::new();
     for &(index, connector) in entrances.iter().rev() {
         let next = &stops[index + 1];
         if stops[index].meaning.unit.is_some() || next.hop.keeps_numbers {
             continue;
         }
-        let Some(unit) = next.meaning.unit.clone() else { continue };
+        let Some(unit) = next.meaning.unit.clone() else {
+            continue;
+        };
         if index < first_with_unit || stops[index].hop.has_offset() {
-            guesses.push(Guess { connector: connector.clone(), unit: unit.name.clone() });
+            guesses.push(Guess {
+                connector: connector.clone(),
+                unit: unit.name.clone(),
+            });
         }
         stops[index].meaning.fmu = stops[index + 1].meaning.fmu.clone();
         stops[index].meaning.unit = Some(unit);

@@ -22,8 +22,16 @@ struct Precedence {
 }
 
 impl Precedence {
-    const LEAST: Self = Self { depth: Reverse(usize::MAX), distance: 0, order: 0 };
-    const GREATEST: Self = Self { depth: Reverse(0), distance: usize::MAX, order: 0 };
+    const LEAST: Self = Self {
+        depth: Reverse(usize::MAX),
+        distance: 0,
+        order: 0,
+    };
+    const GREATEST: Self = Self {
+        depth: Reverse(0),
+        distance: usize::MAX,
+        order: 0,
+    };
 }
 
 /// A value that is bound to a place on a route.
@@ -37,20 +45,38 @@ impl Choice {
     /// The value that wins among those bound to the places of `route` from `first` on.
     pub(super) fn on(structure: &Structure, route: &Route, first: usize) -> Option<Self> {
         let candidates =
-            route.places.iter().enumerate().skip(first).filter_map(|(place, Place { end, .. })| {
-                let bound = structure.values.get(end)?;
-                let distance = route.places.len() - place;
-                Some((Precedence { depth: Reverse(bound.depth), distance, order: bound.order }, place, bound))
-            });
+            route
+                .places
+                .iter()
+                .enumerate()
+                .skip(first)
+                .filter_map(|(place, Place { end, .. })| {
+                    let bound = structure.values.get(end)?;
+                    let distance = route.places.len() - place;
+                    Some((
+                        Precedence {
+                            depth: Reverse(bound.depth),
+                            distance,
+                            order: bound.order,
+                        },
+                        place,
+                        bound,
+                    ))
+                });
         let (precedence, place, bound) = candidates.max_by_key(|candidate| candidate.0)?;
-        Some(Self { place, bound: bound.clone(), precedence })
+        Some(Self {
+            place,
+            bound: bound.clone(),
+            precedence,
+        })
     }
 
     /// The value of a constant at the source of `route`, which its FMU's description tells.
     pub(super) fn constant(structure: &Structure, route: &Route) -> Option<Self> {
         let source = &route.source().end;
-        let variable =
-            structure.variable(source).filter(|found| found.variability == Variability::Constant)?;
+        let variable = structure
+            .variable(source)
+            .filter(|found| found.variability == Variability::Constant)?;
         let bound = Bound {
             words: words_of(variable.start.as_ref()?),
             dimensions: variable.dimensions.clone(),
@@ -58,7 +84,11 @@ impl Choice {
             hop: Hop::plain(route.origin(structure).clone()),
             ..Bound::default()
         };
-        Some(Self { place: 0, bound, precedence: Precedence::GREATEST })
+        Some(Self {
+            place: 0,
+            bound,
+            precedence: Precedence::GREATEST,
+        })
     }
 
     /// What it comes to at the receiver of `route`.
@@ -73,25 +103,41 @@ impl Choice {
         let mut given = self.bound.words.as_slice();
         // One value stands for all elements.
         if !place.indices.is_empty() && given.len() != 1 {
-            if let Some(count) = declared_count(structure, place).filter(|&count| count != given.len()) {
+            if let Some(count) =
+                declared_count(structure, place).filter(|&count| count != given.len())
+            {
                 let name = structure.name(&place.end);
-                return Err(origin.error(format!("`{name}` has {count} elements, not {}", given.len())));
+                return Err(origin.error(format!(
+                    "`{name}` has {count} elements, not {}",
+                    given.len()
+                )));
             }
-            let position =
-                position(&place.indices, &self.bound.dimensions).or(element_at(structure, route, place));
-            given = position.and_then(|position| given.get(position..=position)).ok_or_else(|| {
-                let name = structure.name(&place.end);
-                origin.error(format!("the value of `{name}` has no element {:?}", place.indices))
-            })?;
+            let position = position(&place.indices, &self.bound.dimensions)
+                .or(element_at(structure, route, place));
+            given = position
+                .and_then(|position| given.get(position..=position))
+                .ok_or_else(|| {
+                    let name = structure.name(&place.end);
+                    origin.error(format!(
+                        "the value of `{name}` has no element {:?}",
+                        place.indices
+                    ))
+                })?;
         }
         let mut words = Vec::new();
         for word in given {
             let name = || structure.name(&route.receiver().end);
             words.push(
-                passage.apply(word).map_err(|cause| origin.error(format!("for `{}`: {cause}", name())))?,
+                passage
+                    .apply(word)
+                    .map_err(|cause| origin.error(format!("for `{}`: {cause}", name())))?,
             );
         }
-        Ok(StartValue { words, origin: origin.clone(), precedence: self.precedence })
+        Ok(StartValue {
+            words,
+            origin: origin.clone(),
+            precedence: self.precedence,
+        })
     }
 }
 
@@ -101,7 +147,9 @@ pub(super) fn words_of(value: &Value) -> Vec<String> {
 
 /// The number of elements of the array at `place`, if it declares its sizes.
 fn declared_count(structure: &Structure, place: &Place) -> Option<usize> {
-    let dimensions = structure.dimensions(&place.end).filter(|sizes| !sizes.is_empty())?;
+    let dimensions = structure
+        .dimensions(&place.end)
+        .filter(|sizes| !sizes.is_empty())?;
     dimensions.into_iter().try_fold(1usize, usize::checked_mul)
 }
 
@@ -136,9 +184,10 @@ pub(super) struct StartValues {
 /// The variable or port that `receiver` is set through, and the position in it if that is a whole array.
 fn destination(structure: &Structure, receiver: &Place) -> (String, Option<usize>) {
     match structure.variable(&receiver.end) {
-        Some(array) if array.elements.is_empty() && !receiver.indices.is_empty() => {
-            (array.name.clone(), position(&receiver.indices, &array.dimensions))
-        }
+        Some(array) if array.elements.is_empty() && !receiver.indices.is_empty() => (
+            array.name.clone(),
+            position(&receiver.indices, &array.dimensions),
+        ),
         _ => (receiver.port(), None),
     }
 }
@@ -196,10 +245,18 @@ impl StartValues {
 
     pub(super) fn set(&mut self, structure: &Structure, receiver: &Place, value: StartValue) {
         match destination(structure, receiver) {
-            (name, Some(position)) => self.elements.entry(name).or_default().push((position, value)),
+            (name, Some(position)) => self
+                .elements
+                .entry(name)
+                .or_default()
+                .push((position, value)),
             (name, None) => {
                 // An element that is also bound under its own name.
-                if self.named.get(&name).is_none_or(|other| other.precedence <= value.precedence) {
+                if self
+                    .named
+                    .get(&name)
+                    .is_none_or(|other| other.precedence <= value.precedence)
+                {
                     self.named.insert(name, value);
                 }
             }
@@ -234,7 +291,9 @@ impl StartValues {
             self.elements.entry(variable.clone()).or_default();
         }
         let is_whole_array = receiver.indices.is_empty()
-            && structure.dimensions(&receiver.end).is_some_and(|dimensions| !dimensions.is_empty());
+            && structure
+                .dimensions(&receiver.end)
+                .is_some_and(|dimensions| !dimensions.is_empty());
         self.derived.push(Derived {
             source,
             source_is_array: is_whole_array || !place.indices.is_empty(),
@@ -263,28 +322,43 @@ impl StartValues {
         for (name, value) in self.named {
             let Some(own) = variable(&name) else { continue };
             // FMI 1 and 2 count the value references of each type apart, and enumerations among the integers.
-            let stored =
-                if own.value_type == ValueType::Enumeration { ValueType::Integer } else { own.value_type };
-            let key = (own.value_reference, stored.to_string(), own.element_of.map(|(_, position)| position));
-            if winners
-                .get(&key)
-                .is_none_or(|(other, rival)| (rival.precedence, &other.name) < (value.precedence, &own.name))
-            {
+            let stored = if own.value_type == ValueType::Enumeration {
+                ValueType::Integer
+            } else {
+                own.value_type
+            };
+            let key = (
+                own.value_reference,
+                stored.to_string(),
+                own.element_of.map(|(_, position)| position),
+            );
+            if winners.get(&key).is_none_or(|(other, rival)| {
+                (rival.precedence, &other.name) < (value.precedence, &own.name)
+            }) {
                 winners.insert(key, (own, value));
             }
         }
         // An array and its elements overlap, and there the value that is set last wins.
         let mut winners: Vec<_> = winners.into_values().collect();
         winners.sort_by_key(|(own, value)| (value.precedence, own.element_of, own.name.as_str()));
-        let entry = |(own, value): (&Variable, StartValue)| (own.name.clone(), value.setting(own.value_type));
+        let entry = |(own, value): (&Variable, StartValue)| {
+            (own.name.clone(), value.setting(own.value_type))
+        };
         Ok(winners.into_iter().map(entry).collect())
     }
 
     /// Makes one value of an array from single elements, and the rest from its own start value.
-    fn join_elements(&mut self, array: &Variable, elements: Vec<(usize, StartValue)>) -> Result<()> {
+    fn join_elements(
+        &mut self,
+        array: &Variable,
+        elements: Vec<(usize, StartValue)>,
+    ) -> Result<()> {
         let count = array.dimensions.iter().product();
         let whole = self.named.remove(&array.name);
-        let rest = whole.as_ref().map(|value| value.words.clone()).or(array.start.as_ref().map(words_of));
+        let rest = whole
+            .as_ref()
+            .map(|value| value.words.clone())
+            .or(array.start.as_ref().map(words_of));
         let mut words: Vec<Option<String>> = match rest {
             Some(rest) if rest.len() == 1 => vec![Some(rest[0].clone()); count],
             Some(rest) => rest.into_iter().map(Some).collect(),
@@ -300,24 +374,35 @@ impl StartValues {
                         .error(format!("it does not fit one element of `{}`", array.name)));
                 }
             }
-            if joined.as_ref().is_none_or(|other| other.precedence < value.precedence) {
+            if joined
+                .as_ref()
+                .is_none_or(|other| other.precedence < value.precedence)
+            {
                 joined = Some(value);
             }
         }
         match (words.into_iter().collect::<Option<Vec<_>>>(), joined) {
             (Some(words), Some(joined)) => {
-                self.named.insert(array.name.clone(), StartValue { words, ..joined });
+                self.named
+                    .insert(array.name.clone(), StartValue { words, ..joined });
             }
             (Some(words), None) => {
                 let precedence = Precedence::LEAST;
-                self.named
-                    .insert(array.name.clone(), StartValue { words, origin: Origin::default(), precedence });
+                self.named.insert(
+                    array.name.clone(),
+                    StartValue {
+                        words,
+                        origin: Origin::default(),
+                        precedence,
+                    },
+                );
             }
             (None, Some(joined)) => {
                 let advice = "bind a value to the whole array too";
-                return Err(joined
-                    .origin
-                    .error(format!("only some elements of `{}` have a value; {advice}", array.name)));
+                return Err(joined.origin.error(format!(
+                    "only some elements of `{}` have a value; {advice}",
+                    array.name
+                )));
             }
             (None, None) => {}
         }
@@ -327,8 +412,19 @@ impl StartValues {
 
 impl StartValue {
     pub(super) fn setting(&self, value_type: ValueType) -> Setting {
-        let mut items: Vec<_> = self.words.iter().map(|word| typed_word(word, value_type)).collect();
-        let data = if items.len() == 1 { items.remove(0).data } else { Data::List(items) };
-        Setting { data, origin: self.origin.clone() }
+        let mut items: Vec<_> = self
+            .words
+            .iter()
+            .map(|word| typed_word(word, value_type))
+            .collect();
+        let data = if items.len() == 1 {
+            items.remove(0).data
+        } else {
+            Data::List(items)
+        };
+        Setting {
+            data,
+            origin: self.origin.clone(),
+        }
     }
 }

@@ -32,11 +32,17 @@ pub(super) struct Hop {
 impl Hop {
     /// One that only converts units.
     pub(super) fn plain(origin: Origin) -> Self {
-        Self { origin, ..Self::default() }
+        Self {
+            origin,
+            ..Self::default()
+        }
     }
 
     pub(super) fn read(element: Element<'_>) -> Result<Self> {
-        let transformation = match element.elements().find(|child| child.name().ends_with("Transformation")) {
+        let transformation = match element
+            .elements()
+            .find(|child| child.name().ends_with("Transformation"))
+        {
             None => Transformation::None,
             Some(linear) if linear.name() == "LinearTransformation" => {
                 linear.has_only(&["factor", "offset", "id", "description"])?;
@@ -74,11 +80,17 @@ fn read_mapping(mapping: Element<'_>) -> Result<Transformation> {
             if value_type == ValueType::Enumeration {
                 return Ok(text.to_owned());
             }
-            value_type.parse(text).map(|value| value.to_string()).map_err(|cause| entry.error(cause))
+            value_type
+                .parse(text)
+                .map(|value| value.to_string())
+                .map_err(|cause| entry.error(cause))
         };
         let source = word("source")?;
         let target = word("target")?;
-        if pairs.iter().any(|[from, to]| *from == source && *to != target) {
+        if pairs
+            .iter()
+            .any(|[from, to]| *from == source && *to != target)
+        {
             return Err(entry.error(format!("`{source}` is mapped to two values")));
         }
         pairs.push([source, target]);
@@ -144,7 +156,9 @@ impl Passage {
                 Transformation::None => {}
                 Transformation::Linear(line) => passage.line = passage.line.then(*line),
                 Transformation::Mapping(value_type, pairs) => {
-                    passage.steps.push(Step::Mapping(*value_type, pairs.clone()));
+                    passage
+                        .steps
+                        .push(Step::Mapping(*value_type, pairs.clone()));
                 }
             }
             if let Some(items) = &meaning.items {
@@ -161,7 +175,9 @@ impl Passage {
         is_difference: bool,
         origin: &Origin,
     ) -> Result<()> {
-        let (Some(from), Some(to)) = (&source.unit, &target.unit) else { return Ok(()) };
+        let (Some(from), Some(to)) = (&source.unit, &target.unit) else {
+            return Ok(());
+        };
         let mut line = Line::IDENTITY;
         match units::conversion(Some(from), Some(to), is_difference) {
             Conversion::None => {}
@@ -176,8 +192,10 @@ impl Passage {
             },
             Conversion::Impossible => {
                 let advice = "if that is meant, set suppressUnitConversion=\"true\"";
-                return Err(origin
-                    .error(format!("{} and {} have different dimensions; {advice}", from.name, to.name)));
+                return Err(origin.error(format!(
+                    "{} and {} have different dimensions; {advice}",
+                    from.name, to.name
+                )));
             }
         }
         // SSP goes by SI, where the radian is 1, and so makes 50 Hz into 50 rad/s.
@@ -195,13 +213,17 @@ impl Passage {
     }
 
     pub(super) fn has_mappings(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step, Step::Mapping(..)))
+        self.steps
+            .iter()
+            .any(|step| matches!(step, Step::Mapping(..)))
     }
 
     /// The enumeration of the source. One that declares none has the first that its numbers come to unchanged.
     pub(super) fn items(&self) -> Option<&Items> {
         match self.steps.first()? {
-            Step::Items(_) | Step::Mapping(ValueType::Enumeration, _) => self.enumerations_near(0).next(),
+            Step::Items(_) | Step::Mapping(ValueType::Enumeration, _) => {
+                self.enumerations_near(0).next()
+            }
             Step::Mapping(..) => None,
         }
     }
@@ -209,10 +231,13 @@ impl Passage {
     /// Those from step `place` on, and then the earlier ones, nearest first.
     fn enumerations_near(&self, place: usize) -> impl Iterator<Item = &Items> {
         let (before, after) = self.steps.split_at(place);
-        after.iter().chain(before.iter().rev()).filter_map(|step| match step {
-            Step::Items(items) => Some(items),
-            Step::Mapping(..) => None,
-        })
+        after
+            .iter()
+            .chain(before.iter().rev())
+            .filter_map(|step| match step {
+                Step::Items(items) => Some(items),
+                Step::Mapping(..) => None,
+            })
     }
 
     /// What becomes of one value.
@@ -225,11 +250,19 @@ impl Passage {
         if self.steps.is_empty() {
             return Ok(word.to_owned());
         }
-        let is_name = self.items().is_some_and(|items| number_of(items, word).is_some())
+        let is_name = self
+            .items()
+            .is_some_and(|items| number_of(items, word).is_some())
             || (ValueType::Real.parse(word).is_err() && ValueType::Boolean.parse(word).is_err());
         let mut token = match is_name {
-            true => Token { name: Some(word.to_owned()), word: None },
-            false => Token { name: None, word: Some(word.to_owned()) },
+            true => Token {
+                name: Some(word.to_owned()),
+                word: None,
+            },
+            false => Token {
+                name: None,
+                word: Some(word.to_owned()),
+            },
         };
         for (place, step) in self.steps.iter().enumerate() {
             match step {
@@ -240,23 +273,41 @@ impl Passage {
                 },
                 Step::Mapping(ValueType::Enumeration, pairs) => {
                     if let (None, Some(word)) = (&token.name, &token.word) {
-                        token.name = self.enumerations_near(place).find_map(|items| name_of(items, word));
+                        token.name = self
+                            .enumerations_near(place)
+                            .find_map(|items| name_of(items, word));
                     }
-                    if let Some(name) = token.name.as_deref().and_then(|name| replacement(pairs, name)) {
-                        token = Token { name: Some(name), word: None };
+                    if let Some(name) = token
+                        .name
+                        .as_deref()
+                        .and_then(|name| replacement(pairs, name))
+                    {
+                        token = Token {
+                            name: Some(name),
+                            word: None,
+                        };
                     }
                 }
                 Step::Mapping(_, pairs) => {
                     let word = self.word_of(token, place)?;
-                    token = Token { name: None, word: Some(replacement(pairs, &word).unwrap_or(word)) };
+                    token = Token {
+                        name: None,
+                        word: Some(replacement(pairs, &word).unwrap_or(word)),
+                    };
                 }
             }
         }
         if let Some(items) = &self.last_items {
             // The last step has looked it up in these items.
             if let (Some(lost), None) | (None, Some(lost)) = (&token.name, &token.word) {
-                let known: Vec<_> = items.iter().map(|(name, number)| format!("{name} ({number})")).collect();
-                return Err(format!("the item `{lost}` has no counterpart among {}", known.join(", ")));
+                let known: Vec<_> = items
+                    .iter()
+                    .map(|(name, number)| format!("{name} ({number})"))
+                    .collect();
+                return Err(format!(
+                    "the item `{lost}` has no counterpart among {}",
+                    known.join(", ")
+                ));
             }
         }
         self.word_of(token, self.steps.len())
@@ -267,7 +318,9 @@ impl Passage {
             return Ok(word);
         }
         let name = token.name.unwrap_or_default();
-        let number = self.enumerations_near(place).find_map(|items| number_of(items, &name));
+        let number = self
+            .enumerations_near(place)
+            .find_map(|items| number_of(items, &name));
         number.ok_or_else(|| format!("no enumeration on its way has an item `{name}`"))
     }
 
@@ -284,8 +337,12 @@ impl Passage {
             for step in &self.steps {
                 match step {
                     Step::Mapping(ValueType::Enumeration, _) => {}
-                    Step::Mapping(_, entries) => words.extend(entries.iter().map(|[from, _]| from.clone())),
-                    Step::Items(items) => words.extend(items.iter().map(|(_, number)| number.to_string())),
+                    Step::Mapping(_, entries) => {
+                        words.extend(entries.iter().map(|[from, _]| from.clone()))
+                    }
+                    Step::Items(items) => {
+                        words.extend(items.iter().map(|(_, number)| number.to_string()))
+                    }
                 }
             }
             words.sort_unstable();
@@ -304,23 +361,41 @@ impl Passage {
 /// The conversion between two units, if the FMU at one end lists the other's as a display unit.
 fn by_display_unit(source: &Meaning, target: &Meaning) -> Option<Line> {
     let shown_as = |own: &Meaning, other: &Meaning| {
-        own.fmu.as_ref()?.description().display_unit(&own.unit.as_ref()?.name, &other.unit.as_ref()?.name)
+        own.fmu
+            .as_ref()?
+            .description()
+            .display_unit(&own.unit.as_ref()?.name, &other.unit.as_ref()?.name)
     };
     if let Some(back) = shown_as(target, source) {
-        return Some(Line { factor: 1.0 / back.factor, offset: -back.offset / back.factor });
+        return Some(Line {
+            factor: 1.0 / back.factor,
+            offset: -back.offset / back.factor,
+        });
     }
-    shown_as(source, target).map(|shown| Line { factor: shown.factor, offset: shown.offset })
+    shown_as(source, target).map(|shown| Line {
+        factor: shown.factor,
+        offset: shown.offset,
+    })
 }
 
 fn number_of(items: &Items, name: &str) -> Option<String> {
-    items.iter().find(|(known, _)| known == name).map(|(_, number)| number.to_string())
+    items
+        .iter()
+        .find(|(known, _)| known == name)
+        .map(|(_, number)| number.to_string())
 }
 
 fn name_of(items: &Items, word: &str) -> Option<String> {
-    items.iter().find(|(_, number)| number.to_string() == word).map(|(name, _)| name.clone())
+    items
+        .iter()
+        .find(|(_, number)| number.to_string() == word)
+        .map(|(name, _)| name.clone())
 }
 
 /// A mapping leaves those values alone that it does not name.
 fn replacement(pairs: &Pairs, word: &str) -> Option<String> {
-    pairs.iter().find(|[from, _]| from == word).map(|[_, to]| to.clone())
+    pairs
+        .iter()
+        .find(|[from, _]| from == word)
+        .map(|[_, to]| to.clone())
 }

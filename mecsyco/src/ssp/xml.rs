@@ -29,17 +29,31 @@ impl<'a> File<'a> {
     /// `root` is the name that its root element must have.
     pub(super) fn parse(text: &'a str, location: &'a Location, root: &str) -> Result<Self> {
         let document = mecsyco_xml::parse(text).map_err(|cause| location.origin(0).error(cause))?;
-        let line_ends = document.input_text().match_indices('\n').map(|(offset, _)| offset).collect();
-        let mut file = Self { document, location, line_ends, definitions: Definitions::default() };
+        let line_ends = document
+            .input_text()
+            .match_indices('\n')
+            .map(|(offset, _)| offset)
+            .collect();
+        let mut file = Self {
+            document,
+            location,
+            line_ends,
+            definitions: Definitions::default(),
+        };
         if file.root().name() != root {
-            return Err(file.root().error(format!("expected <{root}>, found <{}>", file.root().name())));
+            return Err(file
+                .root()
+                .error(format!("expected <{root}>, found <{}>", file.root().name())));
         }
         file.definitions = file.root().definitions()?;
         Ok(file)
     }
 
     pub(super) fn root(&self) -> Element<'_> {
-        Element { node: self.document.root_element(), file: self }
+        Element {
+            node: self.document.root_element(),
+            file: self,
+        }
     }
 }
 
@@ -64,9 +78,12 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn origin(self) -> Origin {
-        self.file
-            .location
-            .origin(1 + self.file.line_ends.partition_point(|&end| end < self.node.range().start))
+        self.file.location.origin(
+            1 + self
+                .file
+                .line_ends
+                .partition_point(|&end| end < self.node.range().start),
+        )
     }
 
     pub(super) fn error(self, message: impl std::fmt::Display) -> Error {
@@ -79,7 +96,10 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn elements(self) -> impl Iterator<Item = Self> {
-        self.node.children().filter(Node::is_element).map(move |node| Self { node, ..self })
+        self.node
+            .children()
+            .filter(Node::is_element)
+            .map(move |node| Self { node, ..self })
     }
 
     pub(super) fn children(self, name: &'a str) -> impl Iterator<Item = Self> {
@@ -96,7 +116,10 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn descendants(self) -> impl Iterator<Item = Self> {
-        self.node.descendants().filter(Node::is_element).map(move |node| Self { node, ..self })
+        self.node
+            .descendants()
+            .filter(Node::is_element)
+            .map(move |node| Self { node, ..self })
     }
 
     /// The elements in its annotations, at any depth.
@@ -114,15 +137,22 @@ impl<'a> Element<'a> {
 
     /// Refuses a misspelt attribute, where its default would quietly take its place.
     pub(super) fn has_only(self, names: &[&str]) -> Result<()> {
-        let other =
-            self.node.attributes().find(|own| own.namespace().is_none() && !names.contains(&own.name()));
+        let other = self
+            .node
+            .attributes()
+            .find(|own| own.namespace().is_none() && !names.contains(&own.name()));
         other.map_or(Ok(()), |other| {
-            Err(self.error(format!("<{}> has no attribute `{}`", self.name(), other.name())))
+            Err(self.error(format!(
+                "<{}> has no attribute `{}`",
+                self.name(),
+                other.name()
+            )))
         })
     }
 
     pub(super) fn required(self, name: &str) -> Result<&'a str> {
-        self.attribute(name).ok_or_else(|| self.error(format!("<{}> has no `{name}`", self.name())))
+        self.attribute(name)
+            .ok_or_else(|| self.error(format!("<{}> has no `{name}`", self.name())))
     }
 
     pub(super) fn flag(self, name: &str) -> bool {
@@ -134,12 +164,18 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn parse_number(self, name: &str, text: &str) -> Result<f64> {
-        let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+        let number = text
+            .trim()
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite());
         number.ok_or_else(|| self.error(format!("`{name}` must be a number, not `{text}`")))
     }
 
     pub(super) fn number(self, name: &str) -> Result<Option<f64>> {
-        self.attribute(name).map(|text| self.parse_number(name, text)).transpose()
+        self.attribute(name)
+            .map(|text| self.parse_number(name, text))
+            .transpose()
     }
 
     /// The type that an element such as `<Float32>` stands for.
@@ -162,7 +198,10 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn definitions(self) -> Result<Definitions> {
-        Ok(Definitions { units: self.units()?, enumerations: self.enumerations()? })
+        Ok(Definitions {
+            units: self.units()?,
+            enumerations: self.enumerations()?,
+        })
     }
 
     fn enumerations(self) -> Result<HashMap<String, Items>> {
@@ -185,17 +224,32 @@ impl<'a> Element<'a> {
 
     fn units(self) -> Result<HashMap<String, Unit>> {
         let mut units = HashMap::new();
-        for (unit, base) in self.list("Units").filter_map(|unit| Some((unit, unit.child("BaseUnit")?))) {
+        for (unit, base) in self
+            .list("Units")
+            .filter_map(|unit| Some((unit, unit.child("BaseUnit")?)))
+        {
             let mut exponents = [0; 7];
-            for (exponent, name) in exponents.iter_mut().zip(["kg", "m", "s", "A", "K", "mol", "cd"]) {
+            for (exponent, name) in exponents
+                .iter_mut()
+                .zip(["kg", "m", "s", "A", "K", "mol", "cd"])
+            {
                 *exponent = base.number(name)?.unwrap_or(0.0) as i32;
             }
-            let (factor, offset) =
-                (base.number("factor")?.unwrap_or(1.0), base.number("offset")?.unwrap_or(0.0));
+            let (factor, offset) = (
+                base.number("factor")?.unwrap_or(1.0),
+                base.number("offset")?.unwrap_or(0.0),
+            );
             if factor == 0.0 {
                 return Err(base.error("the `factor` of a unit cannot be 0"));
             }
-            units.insert(unit.required("name")?.to_owned(), Unit { exponents, factor, offset });
+            units.insert(
+                unit.required("name")?.to_owned(),
+                Unit {
+                    exponents,
+                    factor,
+                    offset,
+                },
+            );
         }
         Ok(units)
     }
@@ -204,15 +258,35 @@ impl<'a> Element<'a> {
     pub(super) fn meaning(self, nearer: &Definitions) -> Meaning {
         let further = &self.file.definitions;
         let unit = self.attribute("unit").map(|written| {
-            let definition = nearer.units.get(written).or(further.units.get(written)).copied();
+            let definition = nearer
+                .units
+                .get(written)
+                .or(further.units.get(written))
+                .copied();
             // Sets that come from spreadsheets have units such as `[m]`.
-            let bare = written.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
-            Named { name: bare.unwrap_or(written).trim().to_owned(), definition }
+            let bare = written
+                .trim()
+                .strip_prefix('[')
+                .and_then(|rest| rest.strip_suffix(']'));
+            Named {
+                name: bare.unwrap_or(written).trim().to_owned(),
+                definition,
+            }
         });
         let unit = unit.filter(|unit| !unit.name.is_empty());
-        let enumeration = self.attribute("name").filter(|_| self.name() == "Enumeration");
-        let items =
-            enumeration.and_then(|name| nearer.enumerations.get(name).or(further.enumerations.get(name)));
-        Meaning { unit, items: items.cloned(), fmu: None }
+        let enumeration = self
+            .attribute("name")
+            .filter(|_| self.name() == "Enumeration");
+        let items = enumeration.and_then(|name| {
+            nearer
+                .enumerations
+                .get(name)
+                .or(further.enumerations.get(name))
+        });
+        Meaning {
+            unit,
+            items: items.cloned(),
+            fmu: None,
+        }
     }
 }

@@ -52,16 +52,25 @@ struct Matrix<'a> {
 /// Whether the first line that is no comment declares a matrix.
 pub(super) fn recognizes(content: &str) -> bool {
     let mut lines = content.lines().map(str::trim);
-    lines.find(|line| !line.is_empty() && !line.starts_with('#')).and_then(Declaration::parse).is_some()
+    lines
+        .find(|line| !line.is_empty() && !line.starts_with('#'))
+        .and_then(Declaration::parse)
+        .is_some()
 }
 
 pub(super) fn read(file: &File) -> Result<Vec<InputTable>> {
     let matrices = matrices(&file.content);
-    let names =
-        matrices.iter().find(|matrix| matrix.declaration.is_text && matrix.declaration.name == "names");
+    let names = matrices
+        .iter()
+        .find(|matrix| matrix.declaration.is_text && matrix.declaration.name == "names");
     let mut tables = Vec::new();
     for matrix in matrices.iter().filter(|matrix| !matrix.declaration.is_text) {
-        let Declaration { name, rows, columns, .. } = matrix.declaration;
+        let Declaration {
+            name,
+            rows,
+            columns,
+            ..
+        } = matrix.declaration;
         let found = matrix.elements.len();
         if rows.checked_mul(columns) != Some(found) {
             return Err(file.origin(matrix.line).error(format!(
@@ -73,7 +82,9 @@ pub(super) fn read(file: &File) -> Result<Vec<InputTable>> {
         }
     }
     if tables.is_empty() {
-        return Err(file.origin(0).error("it has no matrix with a column of times and one of values"));
+        return Err(file
+            .origin(0)
+            .error("it has no matrix with a column of times and one of values"));
     }
     Ok(tables)
 }
@@ -94,15 +105,25 @@ fn matrices(content: &str) -> Vec<Matrix<'_>> {
             comments.push(comment);
         }
         if let Some(declaration) = Declaration::parse(code) {
-            matrices.push(Matrix { declaration, line, comments: Vec::new(), elements: Vec::new() });
+            matrices.push(Matrix {
+                declaration,
+                line,
+                comments: Vec::new(),
+                elements: Vec::new(),
+            });
         } else if let Some(matrix) = matrices.last_mut().filter(|_| !code.trim().is_empty()) {
             if matrix.elements.is_empty() {
                 matrix.comments.append(&mut comments);
             }
             comments.clear();
             // Only the count tells where a row ends, so a long one may take several lines.
-            let words = code.split(|letter: char| letter.is_whitespace() || letter == ',' || letter == ';');
-            matrix.elements.extend(words.filter(|word| !word.is_empty()).map(|word| (word, line)));
+            let words =
+                code.split(|letter: char| letter.is_whitespace() || letter == ',' || letter == ';');
+            matrix.elements.extend(
+                words
+                    .filter(|word| !word.is_empty())
+                    .map(|word| (word, line)),
+            );
         }
     }
     matrices
@@ -121,9 +142,15 @@ impl Matrix<'_> {
         let is_nameless = given.is_none();
         let headings = given.unwrap_or_else(|| numbered.clone());
         let unit = TimeColumn::find(&headings).and_then(|time| time.unit);
-        let time = TimeColumn { place: 0, unit: unit.or_else(|| self.mentioned_time_unit()) };
+        let time = TimeColumn {
+            place: 0,
+            unit: unit.or_else(|| self.mentioned_time_unit()),
+        };
         let mut table = InputTable::new(file, self.line, &headings, &time, Separator::Spaces)?;
-        table.matrix = Some(super::Matrix { name: name.to_owned(), is_nameless });
+        table.matrix = Some(super::Matrix {
+            name: name.to_owned(),
+            is_nameless,
+        });
         for (heading, alias) in table.headings.iter_mut().zip(numbered.into_iter().skip(1)) {
             heading.alias = Some(alias);
         }
@@ -136,9 +163,14 @@ impl Matrix<'_> {
     /// The unit in the last comment that starts as `time [h]` or `time in hours` do, whatever follows.
     fn mentioned_time_unit(&self) -> Option<String> {
         self.comments.iter().rev().find_map(|comment| {
-            let words: Vec<&str> = comment.split([',', ';']).next()?.split_whitespace().take(3).collect();
-            let mut units =
-                (1..=words.len()).filter_map(|count| TimeColumn::find(&[words[..count].join(" ")])?.unit);
+            let words: Vec<&str> = comment
+                .split([',', ';'])
+                .next()?
+                .split_whitespace()
+                .take(3)
+                .collect();
+            let mut units = (1..=words.len())
+                .filter_map(|count| TimeColumn::find(&[words[..count].join(" ")])?.unit);
             units.find(|unit| TimeUnit::parse(unit).is_some())
         })
     }
@@ -153,7 +185,13 @@ impl Matrix<'_> {
             }
         }
         if let Some(names) = names {
-            lists.push(names.elements.iter().map(|(name, _)| (*name).to_owned()).collect());
+            lists.push(
+                names
+                    .elements
+                    .iter()
+                    .map(|(name, _)| (*name).to_owned())
+                    .collect(),
+            );
         }
         lists.into_iter().rfind(|headings| {
             headings.len() == self.declaration.columns

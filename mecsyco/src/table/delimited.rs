@@ -33,10 +33,21 @@ pub(super) fn read(file: &File) -> Result<InputTable> {
     };
     let margin = header.margin;
     if let Some(place) = header.headings[margin..].iter().position(String::is_empty) {
-        return Err(file.origin(header.line).error(format!("column {} has no name", margin + place + 1)));
+        return Err(file
+            .origin(header.line)
+            .error(format!("column {} has no name", margin + place + 1)));
     }
-    let time = TimeColumn { place: header.time.place - margin, unit: header.time.unit.clone() };
-    let mut table = InputTable::new(file, header.line, &header.headings[margin..], &time, header.separator)?;
+    let time = TimeColumn {
+        place: header.time.place - margin,
+        unit: header.time.unit.clone(),
+    };
+    let mut table = InputTable::new(
+        file,
+        header.line,
+        &header.headings[margin..],
+        &time,
+        header.separator,
+    )?;
     for row in rows(&file.content, header.separator).skip_while(|row| row.line <= header.line) {
         if header.units_line == Some(row.line) {
             let units = unit_cells(&row);
@@ -72,7 +83,12 @@ fn find_header(content: &str) -> Option<Header> {
         let is_unusual = header.separator == Separator::Spaces || header.time.place > header.margin;
         // Prose splits into words, so of the unusual ones the nearest to the values is the header.
         let nearness = if is_unusual { header.line } else { 0 };
-        (header.data_line.unwrap_or(usize::MAX), is_unusual, Reverse(nearness), header.line)
+        (
+            header.data_line.unwrap_or(usize::MAX),
+            is_unusual,
+            Reverse(nearness),
+            header.line,
+        )
     })
 }
 
@@ -80,14 +96,26 @@ impl Header {
     fn new(row: &Row, following: &[Row], separator: Separator) -> Option<Self> {
         let headings = row.headings(separator);
         let time = TimeColumn::find(&headings)?;
-        let margin = headings.iter().take_while(|heading| heading.is_empty()).count();
+        let margin = headings
+            .iter()
+            .take_while(|heading| heading.is_empty())
+            .count();
         if headings.len() < margin + 2 {
             return None;
         }
-        let mut header =
-            Self { separator, line: row.line, headings, time, margin, units_line: None, data_line: None };
+        let mut header = Self {
+            separator,
+            line: row.line,
+            headings,
+            time,
+            margin,
+            units_line: None,
+            data_line: None,
+        };
         let mut following = following.iter().filter(|row| !row.is_empty()).peekable();
-        header.units_line = following.next_if(|row| header.is_row_of_units(row)).map(|row| row.line);
+        header.units_line = following
+            .next_if(|row| header.is_row_of_units(row))
+            .map(|row| row.line);
         if let Some(first) = following.find(|row| row.holds_data())
             && header.fits(first)
             && numbers::is_number(plain_text(first.cell(header.time.place)))
@@ -95,7 +123,8 @@ impl Header {
             header.data_line = Some(first.line);
         }
         // Words that merely include `time` are no header to be judged by.
-        let is_prose = separator == Separator::Spaces && header.time.place > 0 && header.data_line.is_none();
+        let is_prose =
+            separator == Separator::Spaces && header.time.place > 0 && header.data_line.is_none();
         if is_prose { None } else { Some(header) }
     }
 
@@ -106,13 +135,16 @@ impl Header {
             Some(unit) if row.holds_data() => TimeUnit::parse(unit).is_some(),
             // A comment needs a second unit, or else `# min, max` would put the time in minutes.
             Some(unit) => {
-                let is_unit = |place: usize| bare_unit(units[place]).is_none_or(crate::units::is_known);
-                let mut others = (self.margin..self.headings.len()).filter(|&place| place != self.time.place);
+                let is_unit =
+                    |place: usize| bare_unit(units[place]).is_none_or(crate::units::is_known);
+                let mut others =
+                    (self.margin..self.headings.len()).filter(|&place| place != self.time.place);
                 TimeUnit::parse(unit).is_some() && self.fits(row) && others.any(is_unit)
             }
             None => {
                 let is_value = |cell: &&str| {
-                    numbers::is_number(cell) || ["true", "false"].contains(&cell.to_lowercase().as_str())
+                    numbers::is_number(cell)
+                        || ["true", "false"].contains(&cell.to_lowercase().as_str())
                 };
                 row.holds_data() && self.fits(row) && !units.iter().any(is_value)
             }
@@ -129,7 +161,9 @@ impl Header {
         let found = row.width().saturating_sub(self.margin);
         let width = self.headings.len() - self.margin;
         let advice = match self.separator {
-            Separator::COMMA if found > width => "; with decimal commas, separate the columns by semicolons",
+            Separator::COMMA if found > width => {
+                "; with decimal commas, separate the columns by semicolons"
+            }
             Separator::Spaces if found > width => {
                 "; between spaces every column needs a name, and text needs quotes"
             }
@@ -141,5 +175,7 @@ impl Header {
 
 /// The cells of a row of units, which may be written as a comment.
 fn unit_cells(row: &Row) -> Vec<&str> {
-    row.cells().map(|cell| plain_text(cell.trim_start_matches('#').trim_start())).collect()
+    row.cells()
+        .map(|cell| plain_text(cell.trim_start_matches('#').trim_start()))
+        .collect()
 }

@@ -20,28 +20,44 @@ pub(crate) struct Reading<'a> {
 
 impl Heading {
     pub(super) fn new(text: &str) -> Self {
-        Self { text: text.to_owned(), listed_unit: None, alias: None }
+        Self {
+            text: text.to_owned(),
+            listed_unit: None,
+            alias: None,
+        }
     }
 
     /// Its name without any unit, and that unit.
     pub(crate) fn plain(&self) -> Reading<'_> {
         let listed = self.listed_unit.as_deref();
         match split_unit(&self.text) {
-            Some((name, unit)) => Reading { name, unit: bare_unit(unit).or(listed) },
-            None => Reading { name: &self.text, unit: listed },
+            Some((name, unit)) => Reading {
+                name,
+                unit: bare_unit(unit).or(listed),
+            },
+            None => Reading {
+                name: &self.text,
+                unit: listed,
+            },
         }
     }
 
     /// The whole text as a name, and then the text without its unit. The whole comes first, since the name
     /// of a variable may end in brackets too.
     pub(crate) fn readings(&self) -> Vec<Reading<'_>> {
-        let mut readings = vec![Reading { name: &self.text, unit: self.listed_unit.as_deref() }];
+        let mut readings = vec![Reading {
+            name: &self.text,
+            unit: self.listed_unit.as_deref(),
+        }];
         let plain = self.plain();
         if plain.name != self.text {
             readings.push(plain);
         }
         if let Some(alias) = self.alias.as_deref().filter(|alias| *alias != plain.name) {
-            readings.push(Reading { name: alias, unit: plain.unit });
+            readings.push(Reading {
+                name: alias,
+                unit: plain.unit,
+            });
         }
         readings
     }
@@ -54,7 +70,9 @@ pub(crate) fn split_unit(heading: &str) -> Option<(&str, &str)> {
         // Without the space it would be a name such as `der(x)`.
         None => heading.strip_suffix(')')?.split_once(" (")?,
     };
-    let is_index = unit.split(',').all(|part| part.trim().parse::<u64>().is_ok());
+    let is_index = unit
+        .split(',')
+        .all(|part| part.trim().parse::<u64>().is_ok());
     if is_index && !name.ends_with(' ') {
         return None;
     }
@@ -63,13 +81,22 @@ pub(crate) fn split_unit(heading: &str) -> Option<(&str, &str)> {
 
 /// The unit in a cell such as `kW` or `[kW]`. An empty cell and a dash say that there is none.
 pub(super) fn bare_unit(cell: &str) -> Option<&str> {
-    let in_brackets = cell.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    let in_brackets = cell
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'));
     // The parentheses of `(kg.m)/(s.K)` belong to the unit.
-    let in_parentheses = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(|inside| {
-        inside.find('(') <= inside.find(')') && inside.contains('(') == inside.contains(')')
-    });
+    let in_parentheses = cell
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'))
+        .filter(|inside| {
+            inside.find('(') <= inside.find(')') && inside.contains('(') == inside.contains(')')
+        });
     let unit = in_brackets.or(in_parentheses).unwrap_or(cell).trim();
-    if ["", "-", "\u{2013}"].contains(&unit) { None } else { Some(unit) }
+    if ["", "-", "\u{2013}"].contains(&unit) {
+        None
+    } else {
+        Some(unit)
+    }
 }
 
 /// A unit of time.
@@ -137,7 +164,13 @@ impl TimeColumn {
             if let Some((certainty, unit)) = as_time(heading, place == first)
                 && best.as_ref().is_none_or(|(known, _)| certainty < *known)
             {
-                best = Some((certainty, Self { place, unit: unit.map(str::to_owned) }));
+                best = Some((
+                    certainty,
+                    Self {
+                        place,
+                        unit: unit.map(str::to_owned),
+                    },
+                ));
             }
         }
         best.map(|(_, column)| column)
@@ -146,8 +179,12 @@ impl TimeColumn {
 
 /// Reads a heading such as `time`, `Time [s]`, `t/h` or `time_ms`, and returns its unit too.
 fn as_time(heading: &str, is_first: bool) -> Option<(Certainty, Option<&str>)> {
-    let heading = heading.trim_start_matches(['#', ' ', '"']).trim_end_matches('"');
-    let length = heading.find(|letter: char| !letter.is_ascii_alphabetic()).unwrap_or(heading.len());
+    let heading = heading
+        .trim_start_matches(['#', ' ', '"'])
+        .trim_end_matches('"');
+    let length = heading
+        .find(|letter: char| !letter.is_ascii_alphabetic())
+        .unwrap_or(heading.len());
     let (word, rest) = heading.split_at(length);
     let is_word = word.eq_ignore_ascii_case("time");
     let certainty = match word {
@@ -162,14 +199,29 @@ fn as_time(heading: &str, is_first: bool) -> Option<(Certainty, Option<&str>)> {
         return Some((certainty, None));
     }
     // This is not for the letter, since `t_min` is more likely a least temperature.
-    if let Some(unit) = rest.strip_prefix('_').or(rest.strip_prefix(" in ")).filter(|_| is_word) {
+    if let Some(unit) = rest
+        .strip_prefix('_')
+        .or(rest.strip_prefix(" in "))
+        .filter(|_| is_word)
+    {
         return TimeUnit::parse(unit).map(|_| (Certainty::Phrase, Some(unit)));
     }
-    let unit = rest.trim().strip_prefix(['[', '(', '/'])?.trim_end_matches([']', ')']).trim();
+    let unit = rest
+        .trim()
+        .strip_prefix(['[', '(', '/'])?
+        .trim_end_matches([']', ')'])
+        .trim();
     // A separator shows that the row has been split at the wrong one.
     if unit.contains([',', ';', '\t', '|']) {
         return None;
     }
     let is_time = TimeUnit::parse(unit).is_some();
-    Some((if is_time { certainty } else { Certainty::OtherUnit }, Some(unit)))
+    Some((
+        if is_time {
+            certainty
+        } else {
+            Certainty::OtherUnit
+        },
+        Some(unit),
+    ))
 }

@@ -66,8 +66,15 @@ pub(crate) struct Matrix {
 
 /// The tables in a file. Only a CombiTimeTable file can have more than one.
 pub(crate) fn read(path: &Path) -> Result<Vec<InputTable>> {
-    let text::Text { content, is_guessed } = text::read(path, MAX_MEBIBYTES)?;
-    let file = File { path: path.into(), content, is_guessed };
+    let text::Text {
+        content,
+        is_guessed,
+    } = text::read(path, MAX_MEBIBYTES)?;
+    let file = File {
+        path: path.into(),
+        content,
+        is_guessed,
+    };
     if !combi::recognizes(&file.content) {
         return Ok(vec![delimited::read(&file)?]);
     }
@@ -121,10 +128,16 @@ impl InputTable {
     fn set_time_unit(&mut self, name: &str, line: usize) -> Result<()> {
         let Some(unit) = TimeUnit::parse(name) else {
             let known = "seconds, or in ns, us, ms, min, h or d";
-            return Err(self.error(line, format!("the times must be in {known}, not in `{name}`")));
+            return Err(self.error(
+                line,
+                format!("the times must be in {known}, not in `{name}`"),
+            ));
         };
         if self.time_unit.is_some_and(|known| known != unit) {
-            return Err(self.error(line, format!("the time is in `{name}` here, but not in its heading")));
+            return Err(self.error(
+                line,
+                format!("the time is in `{name}` here, but not in its heading"),
+            ));
         }
         self.time_unit = Some(unit);
         Ok(())
@@ -136,12 +149,18 @@ impl InputTable {
             self.set_time_unit(unit, line)?;
         }
         for column in 0..self.headings.len() {
-            let Some(listed) = bare_unit(cells[self.place(column)]) else { continue };
+            let Some(listed) = bare_unit(cells[self.place(column)]) else {
+                continue;
+            };
             let text = &self.headings[column].text;
-            if split_unit(text).and_then(|(_, unit)| bare_unit(unit)).is_some_and(|unit| unit != listed) {
-                return Err(
-                    self.error(line, format!("the column `{text}` has a second unit here, `{listed}`"))
-                );
+            if split_unit(text)
+                .and_then(|(_, unit)| bare_unit(unit))
+                .is_some_and(|unit| unit != listed)
+            {
+                return Err(self.error(
+                    line,
+                    format!("the column `{text}` has a second unit here, `{listed}`"),
+                ));
             }
             self.headings[column].listed_unit = Some(listed.to_owned());
         }
@@ -161,7 +180,11 @@ impl InputTable {
 
     /// The place among the cells of a row of the column with this index in `headings`.
     fn place(&self, column: usize) -> usize {
-        if column < self.time_place { column } else { column + 1 }
+        if column < self.time_place {
+            column
+        } else {
+            column + 1
+        }
     }
 
     fn cells_at(&self, place: usize) -> impl Iterator<Item = &str> {
@@ -172,9 +195,9 @@ impl InputTable {
     pub(crate) fn times(&self) -> Result<Vec<f64>> {
         self.refuse_second_time()?;
         let parse = |text: &str| match ValueType::Real.parse(text) {
-            Err(cause) if text.contains(':') || text.matches(['-', '/']).count() > 1 => {
-                Err(format!("{cause}; write dates and clock times as the seconds from the start"))
-            }
+            Err(cause) if text.contains(':') || text.matches(['-', '/']).count() > 1 => Err(
+                format!("{cause}; write dates and clock times as the seconds from the start"),
+            ),
             other => other,
         };
         let values = self.read_cells(self.time_place, "time", ValueType::Real, parse)?;
@@ -203,7 +226,9 @@ impl InputTable {
                 column + 1 < self.headings.len() && self.apparent_type(column) == ValueType::Real;
             if is_time
                 && leads_signals
-                && self.cells_at(self.place(column)).ne(self.cells_at(self.time_place))
+                && self
+                    .cells_at(self.place(column))
+                    .ne(self.cells_at(self.time_place))
             {
                 return Err(self.origin.error(format!(
                     "the column `{}` has other times than the first; put each column of times in a file of its own",
@@ -237,7 +262,12 @@ impl InputTable {
         value_type: ValueType,
         parse: impl Fn(&str) -> std::result::Result<Value, String>,
     ) -> Result<Vec<Value>> {
-        self.read_cells(self.place(column), &self.headings[column].text, value_type, parse)
+        self.read_cells(
+            self.place(column),
+            &self.headings[column].text,
+            value_type,
+            parse,
+        )
     }
 
     /// A warning if the text in a column may have been decoded wrongly.
@@ -265,7 +295,12 @@ impl InputTable {
             _ if cell.is_empty() => Err("the cell is empty; every row needs a value".to_owned()),
             ValueType::Real | ValueType::Integer => {
                 let value = parse(&style.normalize(plain_text(cell))?)?;
-                if value.elements().iter().filter_map(Value::as_f64).any(f64::is_infinite) {
+                if value
+                    .elements()
+                    .iter()
+                    .filter_map(Value::as_f64)
+                    .any(f64::is_infinite)
+                {
                     return Err(format!("expected a finite number, found `{cell}`"));
                 }
                 Ok(value)
@@ -274,17 +309,24 @@ impl InputTable {
         };
         let mut values = Vec::with_capacity(self.lines.len());
         for (cell, &line) in self.cells_at(place).zip(&self.lines) {
-            values.push(read(cell).map_err(|cause| self.error(line, format!("column `{name}`: {cause}")))?);
+            values.push(
+                read(cell)
+                    .map_err(|cause| self.error(line, format!("column `{name}`: {cause}")))?,
+            );
         }
         Ok(values)
     }
 
     fn style_at(&self, place: usize) -> numbers::Style {
-        if self.separator == Separator::COMMA && !self.cells_at(place).any(|cell| cell.contains(',')) {
+        if self.separator == Separator::COMMA
+            && !self.cells_at(place).any(|cell| cell.contains(','))
+        {
             return numbers::Style::PLAIN;
         }
         let words = self.cells.iter().flat_map(str::split_whitespace);
-        *self.style.get_or_init(|| numbers::Style::of(words, self.separator))
+        *self
+            .style
+            .get_or_init(|| numbers::Style::of(words, self.separator))
     }
 
     fn at(&self, line: usize) -> Origin {

@@ -14,8 +14,13 @@ impl Separator {
     pub(super) const COMMA: Self = Self::Mark(b',');
     pub(super) const SEMICOLON: Self = Self::Mark(b';');
     /// In the order in which they are tried.
-    pub(super) const ALL: [Self; 5] =
-        [Self::COMMA, Self::SEMICOLON, Self::Mark(b'\t'), Self::Mark(b'|'), Self::Spaces];
+    pub(super) const ALL: [Self; 5] = [
+        Self::COMMA,
+        Self::SEMICOLON,
+        Self::Mark(b'\t'),
+        Self::Mark(b'|'),
+        Self::Spaces,
+    ];
 }
 
 pub(super) struct Row {
@@ -26,8 +31,14 @@ pub(super) struct Row {
 /// The rows of `content`, without its empty lines.
 pub(super) fn rows(content: &str, separator: Separator) -> Box<dyn Iterator<Item = Row> + '_> {
     let Separator::Mark(mark) = separator else {
-        let lines = content.lines().zip(1..).filter(|(text, _)| !text.trim().is_empty());
-        return Box::new(lines.map(|(text, line)| Row { line, record: words(text) }));
+        let lines = content
+            .lines()
+            .zip(1..)
+            .filter(|(text, _)| !text.trim().is_empty());
+        return Box::new(lines.map(|(text, line)| Row {
+            line,
+            record: words(text),
+        }));
     };
     let reader = ReaderBuilder::new()
         .delimiter(mark)
@@ -36,11 +47,16 @@ pub(super) fn rows(content: &str, separator: Separator) -> Box<dyn Iterator<Item
         .from_reader(content.as_bytes());
     // Reading text from memory, with rows of any length, cannot fail.
     let records = reader.into_records().map_while(|record| record.ok());
-    Box::new(records.map(|record| Row { line: line_of(&record, content), record }))
+    Box::new(records.map(|record| Row {
+        line: line_of(&record, content),
+        record,
+    }))
 }
 
 fn line_of(record: &StringRecord, content: &str) -> usize {
-    let Some(position) = record.position() else { return 0 };
+    let Some(position) = record.position() else {
+        return 0;
+    };
     // The reader's position lies before any empty lines that it has skipped.
     let rest = &content.as_bytes()[position.byte() as usize..];
     position.line() as usize + rest.iter().take_while(|&&byte| byte == b'\n').count()
@@ -91,9 +107,14 @@ impl Row {
     /// `#N/A`, `#WERT!` or `####`, starts no comment when more cells follow.
     pub(super) fn holds_data(&self) -> bool {
         let mut filled = self.cells().filter(|cell| !cell.is_empty());
-        let Some(first) = filled.next() else { return false };
-        let Some(rest) = first.strip_prefix('#') else { return true };
-        let is_failure = rest.starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first))
+        let Some(first) = filled.next() else {
+            return false;
+        };
+        let Some(rest) = first.strip_prefix('#') else {
+            return true;
+        };
+        let is_failure = rest
+            .starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first))
             && !rest.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace());
         is_failure && filled.next().is_some()
     }
@@ -137,5 +158,7 @@ pub(super) fn plain_text(cell: &str) -> &str {
         .and_then(|cell| cell.strip_suffix('"'))
         .filter(|inside| !inside.contains('"'))
         .unwrap_or(cell);
-    cell.strip_prefix('\'').filter(|rest| crate::output::looks_like_formula(rest)).unwrap_or(cell)
+    cell.strip_prefix('\'')
+        .filter(|rest| crate::output::looks_like_formula(rest))
+        .unwrap_or(cell)
 }

@@ -6,7 +6,9 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use mecsyco::devdess::{Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time};
+use mecsyco::devdess::{
+    Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time,
+};
 use mecsyco::{Ending, Link, Model, RunOptions, Scenario, Value};
 use proptest::prelude::*;
 
@@ -33,7 +35,10 @@ proptest! {
 #[test]
 fn a_thousandfold_smaller_delay_in_a_cycle_needs_no_more_messages() {
     let messages = |delay| {
-        let ring = (vec![(1_000_000_000, Some(0)); 3], vec![(0, 1, delay), (1, 2, 0), (2, 0, delay)]);
+        let ring = (
+            vec![(1_000_000_000, Some(0)); 3],
+            vec![(0, 1, delay), (1, 2, 0), (2, 0, delay)],
+        );
         let run = Run::of(scenario(&ring, 200.0), &threads(2));
         assert!(
             run.summary.threads == 2 && run.summary.synchronization_messages > 200,
@@ -42,7 +47,10 @@ fn a_thousandfold_smaller_delay_in_a_cycle_needs_no_more_messages() {
         run.summary.synchronization_messages
     };
     let (coarse, fine, finest) = (messages(1_000_000), messages(1_000), messages(1));
-    assert!(fine <= 2 * coarse && finest <= 2 * coarse, "{coarse}, {fine} and {finest} messages");
+    assert!(
+        fine <= 2 * coarse && finest <= 2 * coarse,
+        "{coarse}, {fine} and {finest} messages"
+    );
 }
 
 #[test]
@@ -59,14 +67,24 @@ fn coupled_fmus_give_the_same_trace_however_they_are_run() {
             { from = "a.x", to = "b.u" }, { from = "b.x", to = "sum.in1", factor = -1 }, { from = "sum.out", to = "a.u" },
             { from = "b.x", to = "valve.in" }, { from = "valve.out", to = "barrel.valve" }, { from = "barrel.x", to = "sum.in2", delay = 1e-9 },
         ]"#;
-    let run =
-        |options: &RunOptions| Run::of(Scenario::open(folder.write("main.toml", text)).unwrap(), options);
+    let run = |options: &RunOptions| {
+        Run::of(
+            Scenario::open(folder.write("main.toml", text)).unwrap(),
+            options,
+        )
+    };
     let oracle = run(&RunOptions::default().sequential(true));
     assert!(
         oracle.numbers("a.x").len() > 10
-            && ["a", "b", "barrel", "valve"].iter().all(|model| !oracle.event_times(model).is_empty())
+            && ["a", "b", "barrel", "valve"]
+                .iter()
+                .all(|model| !oracle.event_times(model).is_empty())
     );
-    assert!([1, 2, 8].into_iter().all(|count| run(&threads(count)).recording == oracle.recording));
+    assert!(
+        [1, 2, 8]
+            .into_iter()
+            .all(|count| run(&threads(count)).recording == oracle.recording)
+    );
 }
 
 type Action = dyn FnMut(i64, &mut Context) -> Result<()> + Send;
@@ -83,13 +101,20 @@ impl Counter {
         reached: &Arc<AtomicI64>,
         action: impl FnMut(i64, &mut Context) -> Result<()> + Send + 'static,
     ) -> Model {
-        Model::custom(Self { next: Time::ZERO, reached: Arc::clone(reached), action: Box::new(action) })
+        Model::custom(Self {
+            next: Time::ZERO,
+            reached: Arc::clone(reached),
+            action: Box::new(action),
+        })
     }
 }
 
 impl Atomic for Counter {
     fn ports(&self) -> Ports {
-        Ports { inputs: vec![Port::continuous("in")], outputs: vec![Port::continuous("out")] }
+        Ports {
+            inputs: vec![Port::continuous("in")],
+            outputs: vec![Port::continuous("out")],
+        }
     }
     fn init(&mut self, _: &Experiment) -> Result<()> {
         Ok(())
@@ -102,11 +127,15 @@ impl Atomic for Counter {
     }
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
         self.next = time + Time::from_ticks(1_000_000_000);
-        self.reached.store(time.ticks() / 1_000_000_000, Ordering::Relaxed);
+        self.reached
+            .store(time.ticks() / 1_000_000_000, Ordering::Relaxed);
         (self.action)(time.ticks() / 1_000_000_000, context)
     }
     fn output_events(&mut self, outputs: &mut Outputs) {
-        outputs.send(0, Signal::discrete(self.reached.load(Ordering::Relaxed) as f64));
+        outputs.send(
+            0,
+            Signal::discrete(self.reached.load(Ordering::Relaxed) as f64),
+        );
     }
 }
 
@@ -115,11 +144,15 @@ fn source_and_sink(
     action: impl FnMut(i64, i64, &mut Context) -> Result<()> + Send + 'static,
 ) -> Scenario {
     let (source, mut action, mut scenario) = (Arc::default(), action, Scenario::new());
-    scenario.set("stop_time", stop).add("source", Counter::model(&source, |_, _| Ok(())));
+    scenario
+        .set("stop_time", stop)
+        .add("source", Counter::model(&source, |_, _| Ok(())));
     let sink = Counter::model(&Arc::default(), move |second, context| {
         action(second, source.load(Ordering::Relaxed), context)
     });
-    scenario.add("sink", sink).link(Link::new("source.out", "sink.in"));
+    scenario
+        .add("sink", sink)
+        .link(Link::new("source.out", "sink.in"));
     scenario
 }
 
@@ -129,22 +162,36 @@ fn a_fast_source_never_gets_far_ahead_of_a_slow_sink() {
         if second % 50_000 == 0 {
             std::thread::sleep(std::time::Duration::from_millis(100));
         }
-        if source - second < 10_000 { Ok(()) } else { Err(Error::new(format!("the source is at {source}"))) }
+        if source - second < 10_000 {
+            Ok(())
+        } else {
+            Err(Error::new(format!("the source is at {source}")))
+        }
     });
-    assert_eq!(Run::of(scenario, &threads(2)).numbers("sink.out").last(), Some(&200_000.0));
+    assert_eq!(
+        Run::of(scenario, &threads(2)).numbers("sink.out").last(),
+        Some(&200_000.0)
+    );
 }
 
 #[test]
 fn a_failure_stops_all_agents_names_the_model_and_keeps_the_rows_before_it() {
     for count in [1, 2] {
-        let mut scenario =
-            source_and_sink(
-                1e9,
-                |second, _, _| if second < 77 { Ok(()) } else { Err(Error::new("too hot")) },
-            );
-        scenario.output_interval(10.0).add("bystander", Model::builtin("sine"));
+        let mut scenario = source_and_sink(1e9, |second, _, _| {
+            if second < 77 {
+                Ok(())
+            } else {
+                Err(Error::new("too hot"))
+            }
+        });
+        scenario
+            .output_interval(10.0)
+            .add("bystander", Model::builtin("sine"));
         let run = Run::of(scenario, &threads(count));
-        assert_eq!(run.values("sink.out"), [0.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0].map(Value::Real));
+        assert_eq!(
+            run.values("sink.out"),
+            [0.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0].map(Value::Real)
+        );
         assert_eq!(run.failure(), "model `sink` failed at t = 77 s: too hot");
     }
 }
@@ -159,7 +206,10 @@ fn a_model_that_ends_the_run_ends_it_for_those_that_are_ahead() {
     });
     scenario.output_interval(10.0);
     let run = Run::of(scenario, &threads(2));
-    assert_eq!((run.recording.times, run.summary.end_time), (vec![0.0, 10.0, 20.0], 25.0));
+    assert_eq!(
+        (run.recording.times, run.summary.end_time),
+        (vec![0.0, 10.0, 20.0], 25.0)
+    );
     assert!(matches!(run.summary.ending, Ending::EndedBy(model) if model == "sink"));
 }
 

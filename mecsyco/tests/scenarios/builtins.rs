@@ -6,8 +6,7 @@ use mecsyco::Value;
 
 use crate::support::{Folder, run};
 
-const WAVE: &str =
-    "record.output_interval = 0.01\nmodels.wave = { builtin = 'sine', amplitude = 2, tolerance = 1e-8 }\n";
+const WAVE: &str = "record.output_interval = 0.01\nmodels.wave = { builtin = 'sine', amplitude = 2, tolerance = 1e-8 }\n";
 
 fn wave(time: f64) -> f64 {
     2.0 * (TAU * time).sin()
@@ -23,7 +22,10 @@ fn sources() {
         models.sine = { builtin = "sine", frequency = 3, phase = 1, offset = 4 }"#);
     assert_eq!(run.values("constant.out"), vec![Value::from("text"); 9]);
     assert_eq!(run.values("step.out")[1..3], [false.into(), true.into()]);
-    assert_eq!(run.numbers("pulse.out"), [0.0, 2.5, 0.0, 0.0, 0.0, 2.5, 0.0, 0.0, 0.0]);
+    assert_eq!(
+        run.numbers("pulse.out"),
+        [0.0, 2.5, 0.0, 0.0, 0.0, 2.5, 0.0, 0.0, 0.0]
+    );
     assert_eq!(
         (run.event_times("step"), run.event_times("pulse")),
         (vec![0.25], vec![0.125, 0.25, 0.625, 0.75])
@@ -45,8 +47,22 @@ fn gain_sum_and_delay_keep_the_slope() {
         ]"#
     ));
     run.assert_follows("sum.out", |t| 1.0 - 2.5 * wave(t), 1e-7);
-    run.assert_follows("delay.out", |t| 1.0 - 3.0 * wave((t - 0.205).max(0.0)), 1e-7);
-    run.assert_follows("primed.out", |t| if t < 0.205 { 7.0 } else { 1.0 - 3.0 * wave(t - 0.205) }, 1e-7);
+    run.assert_follows(
+        "delay.out",
+        |t| 1.0 - 3.0 * wave((t - 0.205).max(0.0)),
+        1e-7,
+    );
+    run.assert_follows(
+        "primed.out",
+        |t| {
+            if t < 0.205 {
+                7.0
+            } else {
+                1.0 - 3.0 * wave(t - 0.205)
+            }
+        },
+        1e-7,
+    );
 }
 
 #[test]
@@ -60,7 +76,13 @@ fn sampler_and_hold() {
     ));
     run.assert_follows(
         "sampler.out",
-        |t| if t < 0.105 { 0.0 } else { wave(0.105 + 0.2 * ((t - 0.105) / 0.2).floor()) },
+        |t| {
+            if t < 0.105 {
+                0.0
+            } else {
+                wave(0.105 + 0.2 * ((t - 0.105) / 0.2).floor())
+            }
+        },
         1e-7,
     );
     run.assert_follows("hold.out", |t| wave(t.min(0.333)), 3e-4);
@@ -92,7 +114,10 @@ fn the_duty_of_a_pwm_follows_its_input() {
 #[test]
 fn a_table_is_interpolated_or_held_and_read_as_its_targets_need() {
     let folder = Folder::with(&["inverter"]);
-    folder.write("data.csv", "time,level,switch,flag\n0.5,1,1,true\n1.5,3,-1,false\n");
+    folder.write(
+        "data.csv",
+        "time,level,switch,flag\n0.5,1,1,true\n1.5,3,-1,false\n",
+    );
     let run = folder.run(
         r#"
         stop_time = 2
@@ -107,7 +132,10 @@ fn a_table_is_interpolated_or_held_and_read_as_its_targets_need() {
         (vec![1.0, 1.0, 2.0, 3.0, 3.0], vec![1.0, 1.0, 1.0, 3.0, 3.0])
     );
     assert_eq!(
-        (&run.values("linear.switch")[2], &run.values("linear.flag")[3]),
+        (
+            &run.values("linear.switch")[2],
+            &run.values("linear.flag")[3]
+        ),
         (&Value::Integer(1), &false.into())
     );
 }
@@ -125,8 +153,12 @@ fn the_heating_controller_follows_its_policy() {
         models.sensors = { builtin = "table", file = "sensors.csv", interpolation = "hold" }
         models.controller = { builtin = "heating-controller", rooms = 3 }
         links = [{ from = ["sensors.temp{1..3}", "sensors.pow{1..3}"], to = ["controller.temp{1..3}", "controller.pow{1..3}"] }]"#);
-    let orders: Vec<_> =
-        run.recording.events.iter().map(|event| format!("{} {}", event.time, event.detail)).collect();
+    let orders: Vec<_> = run
+        .recording
+        .events
+        .iter()
+        .map(|event| format!("{} {}", event.time, event.detail))
+        .collect();
     let expected = [
         "30 disable room 3",
         "30 disable room 1",

@@ -38,14 +38,27 @@ fn the_builder_gives_what_the_file_gives() {
     scenario
         .set("stop_time", 0.1)
         .add("pwm", Model::builtin("pwm").set("carrier_frequency", 100))
-        .add("load", Model::fmu(fmu).set("solver", "qss1").set("quantum", 1e-3))
+        .add(
+            "load",
+            Model::fmu(fmu).set("solver", "qss1").set("quantum", 1e-3),
+        )
         .start_value("load.R", 2)
         .link(Link::new("pwm.out", "load.sw").set("delay", 0.001));
-    assert_eq!(Run::of(scenario, &RunOptions::default()).recording, from_file.recording);
+    assert_eq!(
+        Run::of(scenario, &RunOptions::default()).recording,
+        from_file.recording
+    );
 
     let mut wrong = Scenario::new();
     wrong.add("pwm", Model::builtin("pwm").set("carier_frequency", 100));
-    assert!(wrong.plan().err().unwrap().to_string().ends_with("did you mean `carrier_frequency`?"));
+    assert!(
+        wrong
+            .plan()
+            .err()
+            .unwrap()
+            .to_string()
+            .ends_with("did you mean `carrier_frequency`?")
+    );
 }
 
 #[test]
@@ -54,38 +67,125 @@ fn each_mistake_is_refused_with_its_file_and_line() {
     let valid = "stop_time = 1\n[models.barrel]\nfmu = 'barrel.fmu'\n[models.switch]\nbuiltin = 'step'\ntime = 0.5\nafter = true\n[[links]]\nfrom = 'switch.out'\nto = 'barrel.valve'\n";
     folder.run(valid).numbers("barrel.q");
     let cases: &[(&str, &str, &[&str])] = &[
-        ("stop_time", "stoptime", &[":1:", "no key `stoptime`", "`stop_time`"]),
-        ("stop_time = 1", "stop_time = 'soon'", &[":1:", "must be a number"]),
+        (
+            "stop_time",
+            "stoptime",
+            &[":1:", "no key `stoptime`", "`stop_time`"],
+        ),
+        (
+            "stop_time = 1",
+            "stop_time = 'soon'",
+            &[":1:", "must be a number"],
+        ),
         (
             "stop_time = 1",
             "stop_time = 1e10",
-            &[":1:", "more than ticks of 1e-9 s can hold", "time_resolution = 1e-8"],
+            &[
+                ":1:",
+                "more than ticks of 1e-9 s can hold",
+                "time_resolution = 1e-8",
+            ],
         ),
-        ("stop_time = 1", "time_resolution = 0.002", &[":1:", "power of ten"]),
+        (
+            "stop_time = 1",
+            "time_resolution = 0.002",
+            &[":1:", "power of ten"],
+        ),
         ("stop_time = 1", "format = 2", &[":1:", "format = 1"]),
-        ("stop_time = 1", "stop_time = = 1", &[":1:", "not valid TOML"]),
-        ("stop_time = 1", "record.variables = ['barrel.qq']", &[":1:", "did you mean `q`"]),
-        ("stop_time = 1", "record.interval = 1", &[":1:", "no key `interval`"]),
-        ("[models.barrel]", "[model.barrel]", &[":2:", "did you mean `models`"]),
-        ("[models.barrel]", "[models.'a.']", &[":2:", "cannot name a model"]),
+        (
+            "stop_time = 1",
+            "stop_time = = 1",
+            &[":1:", "not valid TOML"],
+        ),
+        (
+            "stop_time = 1",
+            "record.variables = ['barrel.qq']",
+            &[":1:", "did you mean `q`"],
+        ),
+        (
+            "stop_time = 1",
+            "record.interval = 1",
+            &[":1:", "no key `interval`"],
+        ),
+        (
+            "[models.barrel]",
+            "[model.barrel]",
+            &[":2:", "did you mean `models`"],
+        ),
+        (
+            "[models.barrel]",
+            "[models.'a.']",
+            &[":2:", "cannot name a model"],
+        ),
         ("fmu =", "fmuu =", &[":3:", "did you mean `fmu`"]),
-        ("barrel.fmu'", "barel.fmu'", &[":3:", "barel.fmu: no such file"]),
-        ("barrel.fmu'", "barrel.fmu'\nquantom = 1", &[":4:", "did you mean `quantum`"]),
-        ("barrel.fmu'", "barrel.fmu'\nsolver = 'qss7'", &[":4:", "no solver `qss7`"]),
-        ("barrel.fmu'", "barrel.fmu'\nstart_values.gain = 'x'", &[":4:", "`gain`", "Real"]),
-        ("barrel.fmu'", "barrel.fmu'\ncount = 0", &[":4:", "whole number from 1"]),
+        (
+            "barrel.fmu'",
+            "barel.fmu'",
+            &[":3:", "barel.fmu: no such file"],
+        ),
+        (
+            "barrel.fmu'",
+            "barrel.fmu'\nquantom = 1",
+            &[":4:", "did you mean `quantum`"],
+        ),
+        (
+            "barrel.fmu'",
+            "barrel.fmu'\nsolver = 'qss7'",
+            &[":4:", "no solver `qss7`"],
+        ),
+        (
+            "barrel.fmu'",
+            "barrel.fmu'\nstart_values.gain = 'x'",
+            &[":4:", "`gain`", "Real"],
+        ),
+        (
+            "barrel.fmu'",
+            "barrel.fmu'\ncount = 0",
+            &[":4:", "whole number from 1"],
+        ),
         ("'step'", "'stepp'", &[":5:", "did you mean `step`"]),
         ("time = 0.5\n", "", &[":4:", "needs the key `time`"]),
-        ("after = true", "after = 1.5", &[":10:", "`switch.out` is Real, but `barrel.valve` is Boolean"]),
-        ("'switch.out'", "'swich.out'", &[":9:", "no model `swich`", "`switch`"]),
-        ("'switch.out'", "'switch.y'", &[":9:", "no output `y`", "out"]),
+        (
+            "after = true",
+            "after = 1.5",
+            &[
+                ":10:",
+                "`switch.out` is Real, but `barrel.valve` is Boolean",
+            ],
+        ),
+        (
+            "'switch.out'",
+            "'swich.out'",
+            &[":9:", "no model `swich`", "`switch`"],
+        ),
+        (
+            "'switch.out'",
+            "'switch.y'",
+            &[":9:", "no output `y`", "out"],
+        ),
         ("'switch.out'", "'switch'", &[":9:", "model.variable"]),
-        ("'switch.out'", "'switch.out{1..9999999}'", &[":9:", "too many names"]),
-        ("'switch.out'", "['switch.out', 'switch.out']", &[":10:", "2 names", "aggregate"]),
-        ("barrel.valve", "barrel.valv", &[":10:", "no input `valv`", "`valve`"]),
+        (
+            "'switch.out'",
+            "'switch.out{1..9999999}'",
+            &[":9:", "too many names"],
+        ),
+        (
+            "'switch.out'",
+            "['switch.out', 'switch.out']",
+            &[":10:", "2 names", "aggregate"],
+        ),
+        (
+            "barrel.valve",
+            "barrel.valv",
+            &[":10:", "no input `valv`", "`valve`"],
+        ),
         ("barrel.valve", "barrel.q", &[":10:", "not an input"]),
         ("valve'", "valve'\ndelay = -1", &[":11:", "not negative"]),
-        ("valve'", "valve'\ndelay = 1e-10", &[":11:", "below the time resolution"]),
+        (
+            "valve'",
+            "valve'\ndelay = 1e-10",
+            &[":11:", "below the time resolution"],
+        ),
         ("valve'", "valve'\nfactor = 2", &["need a Real input"]),
         ("valve'", "valve'\nlag = 2", &[":11:", "no key `lag`"]),
         (
@@ -96,7 +196,10 @@ fn each_mistake_is_refused_with_its_file_and_line() {
     ];
     for (from, to, parts) in cases {
         assert!(valid.contains(from), "{from}");
-        folder.refuses(&valid.replacen(from, to, 1), &[&["main.toml:"], *parts].concat());
+        folder.refuses(
+            &valid.replacen(from, to, 1),
+            &[&["main.toml:"], *parts].concat(),
+        );
     }
     folder.refuses("", &["main.toml", "no models"]);
 }
@@ -105,14 +208,23 @@ fn each_mistake_is_refused_with_its_file_and_line() {
 fn a_scenario_that_includes_itself_or_explodes_is_refused() {
     let folder = Folder::with(&[]);
     folder.refuses("extends = 'main.toml'", &["main.toml:1", "includes itself"]);
-    folder.write("sub/inner.toml", "\n[models.back]\nscenario = '../main.toml'");
-    folder.refuses("models.inner.scenario = 'sub/inner.toml'", &["inner.toml:3", "includes itself"]);
+    folder.write(
+        "sub/inner.toml",
+        "\n[models.back]\nscenario = '../main.toml'",
+    );
+    folder.refuses(
+        "models.inner.scenario = 'sub/inner.toml'",
+        &["inner.toml:3", "includes itself"],
+    );
 
     folder.write("level0.toml", "models.leaf.builtin = 'sine'");
     for level in 1..40 {
         folder.write(
             &format!("level{level}.toml"),
-            format!("models.a.scenario = 'level{0}.toml'\nmodels.b.scenario = 'level{0}.toml'", level - 1),
+            format!(
+                "models.a.scenario = 'level{0}.toml'\nmodels.b.scenario = 'level{0}.toml'",
+                level - 1
+            ),
         );
     }
     folder.refuses("extends = 'level25.toml'", &["more than 200000 models"]);
@@ -133,7 +245,10 @@ fn a_file_saved_on_windows_reads_the_same() {
         text.replace('\n', "").into(),
     ] as [Vec<u8>; 4]
     {
-        let run = Run::of(Scenario::open(folder.write("main.TOML", bytes)).unwrap(), &RunOptions::default());
+        let run = Run::of(
+            Scenario::open(folder.write("main.TOML", bytes)).unwrap(),
+            &RunOptions::default(),
+        );
         run.assert_follows("table.u", |_| 1.0, 0.0);
     }
 }

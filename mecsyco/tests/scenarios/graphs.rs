@@ -2,7 +2,9 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use mecsyco::devdess::{Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time};
+use mecsyco::devdess::{
+    Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time,
+};
 use mecsyco::{EventKind, Link, Model, Scenario, Value, ValueType};
 use proptest::prelude::*;
 
@@ -22,7 +24,15 @@ struct Mixer {
 
 impl Mixer {
     fn new(inputs: usize, period: i64, delay: Option<i64>) -> Self {
-        Self { inputs, period, delay, hash: 0, next_period: Time::ZERO, tokens: Vec::new(), ready: None }
+        Self {
+            inputs,
+            period,
+            delay,
+            hash: 0,
+            next_period: Time::ZERO,
+            tokens: Vec::new(),
+            ready: None,
+        }
     }
 
     fn mix(&mut self, seen: impl Hash) {
@@ -36,7 +46,9 @@ impl Atomic for Mixer {
     fn ports(&self) -> Ports {
         let port = |name: String| Port::discrete(name, ValueType::Integer);
         Ports {
-            inputs: (0..self.inputs).map(|index| port(format!("in{index}"))).collect(),
+            inputs: (0..self.inputs)
+                .map(|index| port(format!("in{index}")))
+                .collect(),
             outputs: vec![port("out".into())],
         }
     }
@@ -44,21 +56,33 @@ impl Atomic for Mixer {
         Ok(())
     }
     fn least_delay(&self) -> f64 {
-        self.delay.map_or(f64::INFINITY, |ticks| ticks as f64 * 1e-9)
+        self.delay
+            .map_or(f64::INFINITY, |ticks| ticks as f64 * 1e-9)
     }
     fn next_internal_event_time(&self) -> Time {
-        self.tokens.iter().map(|token| token.0).fold(self.next_period, Time::min)
+        self.tokens
+            .iter()
+            .map(|token| token.0)
+            .fold(self.next_period, Time::min)
     }
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
-        let Value::Integer(token) = signal.value else { return Err(Error::new("not a token")) };
+        let Value::Integer(token) = signal.value else {
+            return Err(Error::new("not a token"));
+        };
         self.mix((time, port, token));
         self.tokens.extend(
-            self.delay.filter(|_| token % 4 > 0).map(|delay| (time + Time::from_ticks(delay), token % 4 - 1)),
+            self.delay
+                .filter(|_| token % 4 > 0)
+                .map(|delay| (time + Time::from_ticks(delay), token % 4 - 1)),
         );
         Ok(())
     }
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
-        self.ready = self.tokens.extract_if(.., |token| token.0 == time).map(|token| token.1).max();
+        self.ready = self
+            .tokens
+            .extract_if(.., |token| token.0 == time)
+            .map(|token| token.1)
+            .max();
         if self.next_period == time {
             (self.ready, self.next_period) = (Some(3), time + Time::from_ticks(self.period));
         }
@@ -87,7 +111,10 @@ pub(crate) fn scenario((models, links): &Graph, stop: f64) -> Scenario {
         inputs[to] += 1;
     }
     for (index, &(period, delay)) in models.iter().enumerate() {
-        scenario.add(&format!("m{index}"), Model::custom(Mixer::new(inputs[index], period, delay)));
+        scenario.add(
+            &format!("m{index}"),
+            Model::custom(Mixer::new(inputs[index], period, delay)),
+        );
     }
     scenario.set("stop_time", stop).output_interval(stop / 4.0);
     scenario
@@ -101,7 +128,15 @@ pub(crate) fn graphs() -> impl Strategy<Value = Graph> {
         select(&[100_000, 200_000, 300_000, 100_001][..]),
         select(&[Some(0), Some(0), Some(0), Some(1), Some(100_000), None][..]),
     );
-    let links =
-        |count: usize| vec((0..count, 0..count, select(&[0, 0, 0, 1, 2, 50_000, 100_000][..])), 1..3 * count);
+    let links = |count: usize| {
+        vec(
+            (
+                0..count,
+                0..count,
+                select(&[0, 0, 0, 1, 2, 50_000, 100_000][..]),
+            ),
+            1..3 * count,
+        )
+    };
     vec(model, 2..10).prop_flat_map(move |models| (Just(models.clone()), links(models.len())))
 }

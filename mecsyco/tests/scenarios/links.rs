@@ -23,7 +23,9 @@ fn aggregation_finds_where_the_lines_cross() {
     let links = ["sum", "mean", "min", "max"]
         .iter()
         .zip(1..)
-        .map(|(how, n)| format!("{{ from = 'lines.a{{1..3}}', to = 'end{n}.in', aggregate = '{how}' }},"));
+        .map(|(how, n)| {
+            format!("{{ from = 'lines.a{{1..3}}', to = 'end{n}.in', aggregate = '{how}' }},")
+        });
     let run = folder.run(&format!(
         "models.lines = {{ builtin = 'table', file = 'lines.csv' }}\nmodels.end = {{ builtin = 'gain', gain = 1, count = 4 }}\nlinks = [{}]",
         links.collect::<String>()
@@ -54,11 +56,20 @@ fn units_are_converted_or_refused() {
     ] {
         let run = folder.run(&format!("stop_time = 1\n{}", scenario(unit, more)));
         run.assert_follows("house.Tout", |_| kelvin, 1e-10);
-        assert_eq!(run.recording.warnings.len(), warnings, "{:?}", run.recording.warnings);
+        assert_eq!(
+            run.recording.warnings.len(),
+            warnings,
+            "{:?}",
+            run.recording.warnings
+        );
     }
     folder.refuses(
         &scenario("m/s", ""),
-        &["main.toml:6", "`air.out` is in m/s, and `house.Tout` in K", "dimensions"],
+        &[
+            "main.toml:6",
+            "`air.out` is in m/s, and `house.Tout` in K",
+            "dimensions",
+        ],
     );
 }
 
@@ -92,7 +103,10 @@ fn a_second_order_solver_stays_second_order_across_a_cycle_without_delay() {
         run.assert_follows("half1.x", f64::cos, 5.0 * quantum);
         run.summary.models[0].steps as f64
     });
-    assert!((8.0..12.0).contains(&(fine / coarse)), "{coarse} and {fine} steps");
+    assert!(
+        (8.0..12.0).contains(&(fine / coarse)),
+        "{coarse} and {fine} steps"
+    );
 }
 
 #[test]
@@ -118,7 +132,13 @@ fn a_model_may_count_its_time_in_another_unit() {
         assert_eq!(run.summary.end_time, 36_000.0);
         run.assert_follows(
             "copy.out",
-            |t| if t < 7200.0 { (t / 3600.0).powi(2) / 2.0 } else { t / 1800.0 - 2.0 },
+            |t| {
+                if t < 7200.0 {
+                    (t / 3600.0).powi(2) / 2.0
+                } else {
+                    t / 1800.0 - 2.0
+                }
+            },
             1e-5,
         );
         assert!((run.event_times("hourly")[0] - 3600.0).abs() < 1e-2);
@@ -143,6 +163,10 @@ fn a_fixed_parameter_is_linked_only_to_what_never_changes() {
     run.assert_follows("p.y", |_| 4.5, 1e-12);
     folder.refuses(
         &scenario("builtin = 'step', time = 0.5"),
-        &["main.toml:5", "`p.a` is not an input but a fixed parameter", "`twice.out` can change"],
+        &[
+            "main.toml:5",
+            "`p.a` is not an input but a fixed parameter",
+            "`twice.out` can change",
+        ],
     );
 }

@@ -24,7 +24,11 @@ fn send(period: f64, stop: f64, settings: &str) -> Run {
 }
 
 fn count(run: &Run, fate: &str) -> f64 {
-    run.recording.events.iter().filter(|event| event.detail.contains(fate)).count() as f64
+    run.recording
+        .events
+        .iter()
+        .filter(|event| event.detail.contains(fate))
+        .count() as f64
 }
 
 #[test]
@@ -32,7 +36,12 @@ fn a_packet_takes_its_transmission_times_and_the_latencies() {
     // 38 bytes over UDP and 50 over TCP, twice at 100 kbit/s.
     for (protocol, arrival) in [("udp", 0.02708), ("tcp", 0.029)] {
         assert_eq!(
-            send(1.0, 2.0, &format!("protocol = '{protocol}'\nbandwidth = 1e5")).event_times("arrived"),
+            send(
+                1.0,
+                2.0,
+                &format!("protocol = '{protocol}'\nbandwidth = 1e5")
+            )
+            .event_times("arrived"),
             [arrival]
         );
     }
@@ -48,18 +57,32 @@ fn a_full_queue_drops_what_the_cable_cannot_carry() {
 #[test]
 fn udp_loses_and_corrupts_packets_as_often_as_the_bit_error_rate_says() {
     let settings = "protocol = 'udp'\nbit_error_rate = 1e-3\n";
-    let near =
-        |found: f64, chance: f64| (found - 1e4 * chance).abs() < 4.0 * (1e4 * chance * (1.0 - chance)).sqrt();
+    let near = |found: f64, chance: f64| {
+        (found - 1e4 * chance).abs() < 4.0 * (1e4 * chance * (1.0 - chance)).sqrt()
+    };
     let checked = send(1.0, 9999.5, settings);
-    assert!(near(count(&checked, "lost"), 1.0 - 0.999f64.powi(304)) && count(&checked, "corrupted") == 0.0);
-    assert!(checked.numbers("net.data").iter().all(|value| value.fract() == 0.0));
+    assert!(
+        near(count(&checked, "lost"), 1.0 - 0.999f64.powi(304))
+            && count(&checked, "corrupted") == 0.0
+    );
+    assert!(
+        checked
+            .numbers("net.data")
+            .iter()
+            .all(|value| value.fract() == 0.0)
+    );
 
     let unchecked = send(1.0, 9999.5, &format!("{settings}checksum = false"));
     assert!(
         near(count(&unchecked, "lost"), 1.0 - 0.999f64.powi(240))
             && near(count(&unchecked, "corrupted"), 0.999f64.powi(240) * 0.064)
     );
-    assert!(unchecked.numbers("net.data").iter().any(|value| value.fract() != 0.0));
+    assert!(
+        unchecked
+            .numbers("net.data")
+            .iter()
+            .any(|value| value.fract() != 0.0)
+    );
 }
 
 #[test]
@@ -67,8 +90,18 @@ fn tcp_delivers_everything_in_order_despite_errors() {
     let run = send(0.1, 300.0, "bit_error_rate = 1e-3\ntimeout = 0.05");
     let (received, sent) = (run.numbers("net.data"), run.numbers("sampler.out"));
     assert!(count(&run, "lost") > 1000.0 && received.is_sorted());
-    assert!(received[10..].iter().zip(&sent[10..]).all(|(received, sent)| sent - received < 30.0));
-    assert!(received.iter().filter(|&&value| value > 0.0).all(|value| sent.contains(value)));
+    assert!(
+        received[10..]
+            .iter()
+            .zip(&sent[10..])
+            .all(|(received, sent)| sent - received < 30.0)
+    );
+    assert!(
+        received
+            .iter()
+            .filter(|&&value| value > 0.0)
+            .all(|value| sent.contains(value))
+    );
 }
 
 #[test]
@@ -88,5 +121,8 @@ fn channels_carry_any_type_and_need_a_route() {
         &network("{ from = ['a', 'b'], to = ['c', 'd'] }"),
         &["main.toml:2", "no cables lead from `a` to `b`"],
     );
-    Folder::with(&[]).refuses(&network("{ from = 'a', to = 'c' }"), &["no cable ends at `b`"]);
+    Folder::with(&[]).refuses(
+        &network("{ from = 'a', to = 'c' }"),
+        &["no cable ends at `b`"],
+    );
 }

@@ -18,8 +18,10 @@ impl Folder {
     pub(crate) fn with(models: &[&str]) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         models.iter().for_each(|model| {
-            _ = folder
-                .write(&format!("{}.fmu", model.replace('/', "-")), mecsyco_fmus::archive(model).unwrap())
+            _ = folder.write(
+                &format!("{}.fmu", model.replace('/', "-")),
+                mecsyco_fmus::archive(model).unwrap(),
+            )
         });
         folder
     }
@@ -32,7 +34,10 @@ impl Folder {
     }
 
     pub(crate) fn run(&self, text: &str) -> Run {
-        Run::of(Scenario::open(self.write("main.toml", text)).unwrap(), &RunOptions::default())
+        Run::of(
+            Scenario::open(self.write("main.toml", text)).unwrap(),
+            &RunOptions::default(),
+        )
     }
 
     /// The scenario is refused as bad input, with all of `parts` in the message.
@@ -42,7 +47,10 @@ impl Folder {
             .and_then(Scenario::plan)
             .err()
             .expect("it must be refused");
-        assert!(error.is_bad_input() && parts.iter().all(|part| error.to_string().contains(part)), "{error}");
+        assert!(
+            error.is_bad_input() && parts.iter().all(|part| error.to_string().contains(part)),
+            "{error}"
+        );
     }
 }
 
@@ -53,10 +61,18 @@ pub(crate) fn run(text: &str) -> Run {
 impl Run {
     pub(crate) fn of(scenario: Scenario, options: &RunOptions) -> Self {
         let (plan, mut recording) = (scenario.plan().unwrap(), Recording::default());
-        let names = plan.columns().iter().map(|column| column.name.clone()).collect();
+        let names = plan
+            .columns()
+            .iter()
+            .map(|column| column.name.clone())
+            .collect();
         recording.warnings = plan.warnings().to_vec();
         let summary = plan.initialize(options).unwrap().run(&mut recording);
-        Self { names, recording, summary }
+        Self {
+            names,
+            recording,
+            summary,
+        }
     }
 
     pub(crate) fn values(&self, name: &str) -> Vec<Value> {
@@ -65,12 +81,23 @@ impl Run {
             .iter()
             .position(|known| known == name)
             .unwrap_or_else(|| panic!("no {name} in {:?}", self.names));
-        self.recording.rows.iter().map(|row| row[column].clone()).collect()
+        self.recording
+            .rows
+            .iter()
+            .map(|row| row[column].clone())
+            .collect()
     }
 
     pub(crate) fn numbers(&self, name: &str) -> Vec<f64> {
-        assert!(matches!(self.summary.ending, mecsyco::Ending::Completed), "{:?}", self.summary.ending);
-        self.values(name).iter().map(|value| value.as_f64().unwrap()).collect()
+        assert!(
+            matches!(self.summary.ending, mecsyco::Ending::Completed),
+            "{:?}",
+            self.summary.ending
+        );
+        self.values(name)
+            .iter()
+            .map(|value| value.as_f64().unwrap())
+            .collect()
     }
 
     #[track_caller]
@@ -85,10 +112,18 @@ impl Run {
     }
 
     pub(crate) fn event_times(&self, model: &str) -> Vec<f64> {
-        self.recording.events.iter().filter(|event| &*event.model == model).map(|event| event.time).collect()
+        self.recording
+            .events
+            .iter()
+            .filter(|event| &*event.model == model)
+            .map(|event| event.time)
+            .collect()
     }
 
     pub(crate) fn failure(self) -> String {
-        self.summary.into_result().expect_err("it must fail").to_string()
+        self.summary
+            .into_result()
+            .expect_err("it must fail")
+            .to_string()
     }
 }

@@ -27,28 +27,44 @@ impl Solver {
                 let [value, slope, ..] = track.x.c;
                 track.q.c = [value, slope, 0.0, 0.0];
                 // Its time scale is not known yet, so keep the trial points near the state.
-                track.step = track.step.min((0.01 * value.abs() + 1e3 * track.quantum) / slope.abs());
+                track.step = track
+                    .step
+                    .min((0.01 * value.abs() + 1e3 * track.quantum) / slope.abs());
             }
         }
         let mut spacing = f64::INFINITY;
         if self.order > 1 {
-            let steps = self.fresh.iter().chain(&self.group).map(|&index| self.tracks[index].step);
-            spacing = (0.5 * steps.fold(spacing, f64::min)).max(self.resolution()).min(self.room());
+            let steps = self
+                .fresh
+                .iter()
+                .chain(&self.group)
+                .map(|&index| self.tracks[index].step);
+            spacing = (0.5 * steps.fold(spacing, f64::min))
+                .max(self.resolution())
+                .min(self.room());
         }
         loop {
             let has_differences = self.order > 1 && spacing >= self.resolution();
-            if let Some(state) =
-                if has_differences { self.differentiate(ode, spacing, break_)? } else { None }
-            {
+            if let Some(state) = if has_differences {
+                self.differentiate(ode, spacing, break_)?
+            } else {
+                None
+            } {
                 spacing /= 16.0;
                 if spacing < self.resolution() {
-                    return Err(Error::NotFinite { state, time: self.time });
+                    return Err(Error::NotFinite {
+                        state,
+                        time: self.time,
+                    });
                 }
                 continue;
             }
             let (shortest, state) = self.update_time_scales();
             if shortest < self.resolution() {
-                return Err(Error::Stalled { state, time: self.time });
+                return Err(Error::Stalled {
+                    state,
+                    time: self.time,
+                });
             }
             if !has_differences || spacing <= 2.0 * shortest {
                 return Ok(());
@@ -93,21 +109,27 @@ impl Solver {
         if break_ {
             // The bend of q comes first, from a difference so short that it is all but exact.
             let short = (self.time + (1e-3 * spacing).max(self.resolution())) - self.time;
-            self.group.iter().for_each(|&index| self.tracks[index].q.c[2] = 0.0);
+            self.group
+                .iter()
+                .for_each(|&index| self.tracks[index].q.c[2] = 0.0);
             if let Some(state) = self.sample(ode, 1, short, |_| short)? {
                 return Ok(Some(state));
             }
             let [now, later, ..] = &self.samples;
-            self.group
-                .iter()
-                .for_each(|&index| self.tracks[index].q.c[2] = 0.5 * (later[index] - now[index]) / short);
+            self.group.iter().for_each(|&index| {
+                self.tracks[index].q.c[2] = 0.5 * (later[index] - now[index]) / short
+            });
         }
-        let undefined = self.sample(ode, 1, near, |_| near)?.or(self.sample(ode, 2, far, |_| far)?);
+        let undefined =
+            self.sample(ode, 1, near, |_| near)?
+                .or(self.sample(ode, 2, far, |_| far)?);
         let ([now, middle, end, _], [per_near, per_far, per_gap]) =
             (&self.samples, [near, far, far - near].map(f64::recip));
         for &index in &self.wanted {
-            let (first, second) =
-                ((middle[index] - now[index]) * per_near, (end[index] - now[index]) * per_far);
+            let (first, second) = (
+                (middle[index] - now[index]) * per_near,
+                (end[index] - now[index]) * per_far,
+            );
             let bend = (second - first) * per_gap;
             self.tracks[index].x.c[2..].copy_from_slice(&[0.5 * (first - bend * near), bend / 3.0]);
         }

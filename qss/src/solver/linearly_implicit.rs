@@ -24,7 +24,11 @@ impl Solver {
     ) -> Result<[f64; 2], Error<O::Error>> {
         let derivative = self.own_derivative(ode, index)?;
         let track = &mut self.tracks[index];
-        let (a, x, q) = (track.self_coupling, track.x.c, track.q.moved_to(self.time).c);
+        let (a, x, q) = (
+            track.self_coupling,
+            track.x.c,
+            track.q.moved_to(self.time).c,
+        );
         let band = OFFSET * track.quantum;
         // The derivatives that x would have with q on it.
         let rate = derivative + a * (x[0] - q[0]);
@@ -36,12 +40,22 @@ impl Solver {
             _ if bend == 0.0 => (0.0, 0.0),
             _ => {
                 let pull = bend.abs() / band - a * a;
-                let per_step = 2.0 * pull / ((BEND * BEND * a * a + 8.0 * BEND * pull).sqrt() - BEND * a);
+                let per_step =
+                    2.0 * pull / ((BEND * BEND * a * a + 8.0 * BEND * pull).sqrt() - BEND * a);
                 (band.copysign(bend), -BEND * per_step * band.copysign(bend))
             }
         };
         track.q = track.x;
-        track.q.c = [x[0] - gap, if self.order == 1 { 0.0 } else { rate - a * gap - gap_slope }, 0.0, 0.0];
+        track.q.c = [
+            x[0] - gap,
+            if self.order == 1 {
+                0.0
+            } else {
+                rate - a * gap - gap_slope
+            },
+            0.0,
+            0.0,
+        ];
         Ok([q[0], derivative])
     }
 
@@ -54,7 +68,11 @@ impl Solver {
         }
     }
 
-    fn own_derivative<O: Ode>(&mut self, ode: &mut O, index: usize) -> Result<f64, Error<O::Error>> {
+    fn own_derivative<O: Ode>(
+        &mut self,
+        ode: &mut O,
+        index: usize,
+    ) -> Result<f64, Error<O::Error>> {
         self.wanted.clear();
         self.wanted.push(index);
         if self.selective {

@@ -35,11 +35,19 @@ impl Solver {
             let track = &self.tracks[index];
             if needs_trust(track) {
                 // A constant q is as near the solution far ahead as it is now.
-                let steps = if self.order == 1 { f64::INFINITY } else { STEPS_AHEAD };
+                let steps = if self.order == 1 {
+                    f64::INFINITY
+                } else {
+                    STEPS_AHEAD
+                };
                 distance = distance.min(track.reach).min(steps * track.step);
             }
         }
-        if distance.is_finite() { self.extend_trust(ode, distance) } else { Ok(()) }
+        if distance.is_finite() {
+            self.extend_trust(ode, distance)
+        } else {
+            Ok(())
+        }
     }
 
     /// How long the `q` that a derivative depends on all move by less than a quantum.
@@ -51,9 +59,9 @@ impl Solver {
             let reach = 0.5 * track.quantum;
             (reach / slope.abs()).min((reach / bend.abs()).sqrt())
         };
-        self.sparsity
-            .read_by(derivative)
-            .map_or(0.0, |states| states.iter().map(rest).fold(f64::INFINITY, f64::min))
+        self.sparsity.read_by(derivative).map_or(0.0, |states| {
+            states.iter().map(rest).fold(f64::INFINITY, f64::min)
+        })
     }
 
     fn extend_trust<O: Ode>(&mut self, ode: &mut O, distance: f64) -> Outcome<O> {
@@ -78,20 +86,36 @@ impl Solver {
                 });
             }
         }
-        let until = if distance == room { self.limit } else { self.time + distance };
+        let until = if distance == room {
+            self.limit
+        } else {
+            self.time + distance
+        };
         for &index in &self.group {
             let track = &mut self.tracks[index];
             let says_nothing_new = factor == GROWTH && !was_rejected;
-            let reach = if says_nothing_new { track.reach.max(GROWTH * distance) } else { factor * distance };
+            let reach = if says_nothing_new {
+                track.reach.max(GROWTH * distance)
+            } else {
+                factor * distance
+            };
             track.reach = reach.min(self.max_step);
-            track.trusted_until = if was_rejected { until } else { until.max(track.trusted_until) };
+            track.trusted_until = if was_rejected {
+                until
+            } else {
+                until.max(track.trusted_until)
+            };
         }
         Ok(())
     }
 
     /// The largest error that a step of `distance` would bring, as a multiple of what is allowed,
     /// and its state. It is estimated from the first coefficient that the method leaves out.
-    fn misprediction<O: Ode>(&mut self, ode: &mut O, distance: f64) -> Result<(f64, usize), Error<O::Error>> {
+    fn misprediction<O: Ode>(
+        &mut self,
+        ode: &mut O,
+        distance: f64,
+    ) -> Result<(f64, usize), Error<O::Error>> {
         let nodes = NODES[self.order - 1];
         let mut weights = [0.0; 4];
         for (slot, &node) in (1..).zip(nodes) {
@@ -105,12 +129,17 @@ impl Solver {
         let mut worst = (0.0, 0);
         for &index in &self.wanted {
             let (track, now) = (&self.tracks[index], self.samples[0][index]);
-            let left_out: f64 =
-                (1..=self.order).map(|slot| weights[slot] * (self.samples[slot][index] - now)).sum();
+            let left_out: f64 = (1..=self.order)
+                .map(|slot| weights[slot] * (self.samples[slot][index] - now))
+                .sum();
             // A state with short steps has its derivative computed anew long before the end.
-            let duration =
-                if track.step < track.reach { distance.min(STEPS_AHEAD * track.step) } else { distance };
-            let excess = left_out.abs() * duration / ((self.order + 1) as f64 * ALLOWANCE * track.quantum);
+            let duration = if track.step < track.reach {
+                distance.min(STEPS_AHEAD * track.step)
+            } else {
+                distance
+            };
+            let excess =
+                left_out.abs() * duration / ((self.order + 1) as f64 * ALLOWANCE * track.quantum);
             if excess > worst.0 {
                 worst = (excess, index);
             }

@@ -75,8 +75,13 @@ impl Solver {
         states: &[f64],
     ) -> Result<Self, Error<O::Error>> {
         let count = states.len();
-        let max_step = options.max_step.unwrap_or((span.end - span.start).max(f64::MIN_POSITIVE) / 50.0);
-        require(max_step > 0.0 && max_step.is_finite(), "the longest step must be positive and finite")?;
+        let max_step = options
+            .max_step
+            .unwrap_or((span.end - span.start).max(f64::MIN_POSITIVE) / 50.0);
+        require(
+            max_step > 0.0 && max_step.is_finite(),
+            "the longest step must be positive and finite",
+        )?;
         require(
             (0.0..1.0).contains(&options.relative),
             "the relative quantum must be at least 0 and below 1",
@@ -105,8 +110,9 @@ impl Solver {
             limit: span.end,
             tracks: vec![track; count],
             queue: Queue::new(count),
-            sparsity: Sparsity::new(count, options.dependencies)
-                .ok_or(Error::Invalid("the dependencies do not fit the number of states"))?,
+            sparsity: Sparsity::new(count, options.dependencies).ok_or(Error::Invalid(
+                "the dependencies do not fit the number of states",
+            ))?,
             steps: 0,
             evaluations: 0,
             group: Vec::with_capacity(count),
@@ -115,7 +121,11 @@ impl Solver {
             point: states.to_vec(),
             samples: std::array::from_fn(|_| vec![0.0; count]),
         };
-        solver.set_quanta(&options.quanta.unwrap_or_else(|| vec![options.quantum; count]))?;
+        solver.set_quanta(
+            &options
+                .quanta
+                .unwrap_or_else(|| vec![options.quantum; count]),
+        )?;
         solver.restart(ode, span, states)?;
         Ok(solver)
     }
@@ -128,7 +138,9 @@ impl Solver {
     /// The time of the next step, or the limit if that is sooner.
     #[inline]
     pub fn next_time(&self) -> f64 {
-        self.queue.first().map_or(self.limit, |(time, _)| time.min(self.limit))
+        self.queue
+            .first()
+            .map_or(self.limit, |(time, _)| time.min(self.limit))
     }
 
     /// One state at a time between the latest step and the next.
@@ -151,7 +163,10 @@ impl Solver {
 
     /// Makes a state jump at `time`. Follow with a [`refresh`](Self::refresh) of it at that time.
     pub fn jump(&mut self, index: usize, time: f64, value: f64) {
-        self.tracks[index].x = Polynomial { origin: time, c: [value, 0.0, 0.0, 0.0] };
+        self.tracks[index].x = Polynomial {
+            origin: time,
+            c: [value, 0.0, 0.0, 0.0],
+        };
     }
 
     /// How often a state has stepped or restarted, summed over the states.
@@ -165,12 +180,20 @@ impl Solver {
     }
 
     fn set_quanta<E>(&mut self, quanta: &[f64]) -> Result<(), Error<E>> {
-        require(quanta.len() == self.tracks.len(), "there must be one quantum for each state")?;
         require(
-            quanta.iter().all(|&quantum| quantum > 0.0 && quantum.is_finite()),
+            quanta.len() == self.tracks.len(),
+            "there must be one quantum for each state",
+        )?;
+        require(
+            quanta
+                .iter()
+                .all(|&quantum| quantum > 0.0 && quantum.is_finite()),
             "a quantum must be positive",
         )?;
-        self.tracks.iter_mut().zip(quanta).for_each(|(track, &quantum)| track.absolute_quantum = quantum);
+        self.tracks
+            .iter_mut()
+            .zip(quanta)
+            .for_each(|(track, &quantum)| track.absolute_quantum = quantum);
         Ok(())
     }
 
@@ -179,7 +202,11 @@ impl Solver {
         let Some((time, first)) = self.queue.first().filter(|&(time, _)| time < self.limit) else {
             return Ok(());
         };
-        let slack = if self.selective { 0.0 } else { GROUPING * (time - self.tracks[first].q.origin) };
+        let slack = if self.selective {
+            0.0
+        } else {
+            GROUPING * (time - self.tracks[first].q.origin)
+        };
         self.time = time;
         if self.is_implicit {
             self.group.clear();
@@ -202,11 +229,20 @@ impl Solver {
     /// Starts again from `states` at the start of `span`, with its end as the new limit. This is
     /// for events, at which the states or the equations change at a stroke.
     pub fn restart<O: Ode>(&mut self, ode: &mut O, span: Range<f64>, states: &[f64]) -> Outcome<O> {
-        require(states.len() == self.tracks.len(), "the number of states cannot change")?;
-        require(states.iter().all(|state| state.is_finite()), "the states must be finite")?;
+        require(
+            states.len() == self.tracks.len(),
+            "the number of states cannot change",
+        )?;
+        require(
+            states.iter().all(|state| state.is_finite()),
+            "the states must be finite",
+        )?;
         self.enter(span)?;
         for (track, &state) in self.tracks.iter_mut().zip(states) {
-            track.x = Polynomial { origin: self.time, c: [state, 0.0, 0.0, 0.0] };
+            track.x = Polynomial {
+                origin: self.time,
+                c: [state, 0.0, 0.0, 0.0],
+            };
         }
         self.group.clear();
         self.group.extend(0..states.len());
@@ -215,9 +251,20 @@ impl Solver {
 
     /// Like [`restart`](Self::restart) when only the equations of `derivatives` have changed,
     /// or those states have jumped. `span` must start between the latest step and the next.
-    pub fn refresh<O: Ode>(&mut self, ode: &mut O, span: Range<f64>, derivatives: &[usize]) -> Outcome<O> {
-        require(span.start >= self.time, "the span starts before the latest step")?;
-        require(derivatives.iter().all(|&index| index < self.tracks.len()), "there is no such derivative")?;
+    pub fn refresh<O: Ode>(
+        &mut self,
+        ode: &mut O,
+        span: Range<f64>,
+        derivatives: &[usize],
+    ) -> Outcome<O> {
+        require(
+            span.start >= self.time,
+            "the span starts before the latest step",
+        )?;
+        require(
+            derivatives.iter().all(|&index| index < self.tracks.len()),
+            "there is no such derivative",
+        )?;
         self.enter(span)?;
         self.group.clear();
         self.group.extend_from_slice(derivatives);
@@ -225,7 +272,10 @@ impl Solver {
     }
 
     fn enter<E>(&mut self, span: Range<f64>) -> Result<(), Error<E>> {
-        require(span.start.is_finite() && span.start <= span.end, "the span must not end before it starts")?;
+        require(
+            span.start.is_finite() && span.start <= span.end,
+            "the span must not end before it starts",
+        )?;
         (self.time, self.limit) = (span.start, span.end);
         Ok(())
     }
@@ -241,7 +291,9 @@ impl Solver {
         for place in 0..self.group.len() {
             let track = &mut self.tracks[self.group[place]];
             track.x = track.x.moved_to(self.time);
-            track.quantum = track.absolute_quantum.max(self.relative_quantum * track.x.c[0].abs());
+            track.quantum = track
+                .absolute_quantum
+                .max(self.relative_quantum * track.x.c[0].abs());
             if break_ {
                 track.trusted_until = self.time;
             }
@@ -275,7 +327,8 @@ impl Solver {
                     track.quantum,
                     self.max_step.max(track.trusted_until - self.time),
                 );
-            self.queue.schedule(index, due.min(track.trusted_until).max(self.time.next_up()));
+            self.queue
+                .schedule(index, due.min(track.trusted_until).max(self.time.next_up()));
         }
         Ok(())
     }
@@ -303,14 +356,22 @@ impl Solver {
         let derivatives = &mut self.samples[slot];
         self.evaluations += 1;
         ode.derivatives(request, derivatives).map_err(Error::Ode)?;
-        Ok(self.wanted.iter().copied().find(|&index| !derivatives[index].is_finite()))
+        Ok(self
+            .wanted
+            .iter()
+            .copied()
+            .find(|&index| !derivatives[index].is_finite()))
     }
 
     /// Evaluates the wanted derivatives now, into the first slot.
     #[inline]
     fn sample_now<O: Ode>(&mut self, ode: &mut O) -> Outcome<O> {
-        self.sample(ode, 0, 0.0, |_| 0.0)?
-            .map_or(Ok(()), |state| Err(Error::NotFinite { state, time: self.time }))
+        self.sample(ode, 0, 0.0, |_| 0.0)?.map_or(Ok(()), |state| {
+            Err(Error::NotFinite {
+                state,
+                time: self.time,
+            })
+        })
     }
 
     /// The shortest interval that the time can hold with a few digits to spare.
@@ -327,5 +388,9 @@ impl Solver {
 }
 
 fn require<E>(holds: bool, otherwise: &'static str) -> Result<(), Error<E>> {
-    if holds { Ok(()) } else { Err(Error::Invalid(otherwise)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Invalid(otherwise))
+    }
 }

@@ -23,8 +23,13 @@ fn pair(bench: &Bench, link: &str) {
 #[test]
 fn no_solver_makes_a_forbidden_call_at_events_inputs_and_rows() {
     let bench = strict();
-    bench.write("input.csv", "time,u,rate\n0,0.5,0.5\n0.45,0.5,1.5\n0.7,0.5,1.5\n0.7,0.25,0.75\n");
-    for solver in ["auto", "rk45", "bdf", "rk4", "euler", "qss1", "qss2", "qss3", "liqss1", "liqss2"] {
+    bench.write(
+        "input.csv",
+        "time,u,rate\n0,0.5,0.5\n0.45,0.5,1.5\n0.7,0.5,1.5\n0.7,0.25,0.75\n",
+    );
+    for solver in [
+        "auto", "rk45", "bdf", "rk4", "euler", "qss1", "qss2", "qss3", "liqss1", "liqss2",
+    ] {
         let run = bench.simulate(&format!(
             "model.fmu --solver {solver} --input-file input.csv --start-value level=0.4 --when 'x > 0.3' \
              --tolerance 1e-4 --output-interval 0.013 --record-events"
@@ -45,7 +50,11 @@ fn a_sender_keeps_its_slope_within_its_own_bounds() {
         let result = bench.simulate("main.toml").result;
         assert!(result.numbers("seen.out").iter().all(|&value| value >= 0.0));
         // From 1/11 at the point before the bend it goes straight to 0 at the next.
-        assert_close(&result.numbers("seen.out")[54..57], &[0.6 / 11.0, 0.5 / 11.0, 0.4 / 11.0], 1e-9);
+        assert_close(
+            &result.numbers("seen.out")[54..57],
+            &[0.6 / 11.0, 0.5 / 11.0, 0.4 / 11.0],
+            1e-9,
+        );
     };
     check();
     bench.edit_description(r#"maxOutputDerivativeOrder="1""#, "");
@@ -58,10 +67,20 @@ fn a_receiver_keeps_its_input_and_its_slope_within_bounds_that_the_sender_does_n
     bench.edit_description(r#"<Real min="0"/>"#, "<Real/>");
     // The integral of the drain is 0.275. A step that holds its bend is wrong by less than its square.
     for (conversion, integral) in [("factor = 1", 0.275), ("factor = -1, offset = 1", 0.725)] {
-        pair(&bench, &format!("from = 'a.drain', to = 'b.u', {conversion}"));
+        pair(
+            &bench,
+            &format!("from = 'a.drain', to = 'b.u', {conversion}"),
+        );
         for step in [0.1, 0.02, 0.003] {
-            bench.write("steps.toml", format!("extends = 'main.toml'\nmodels.b.fixed_step_size = {step}"));
-            assert_close(&[bench.simulate("steps.toml").result.last("b.x")], &[integral], step * step);
+            bench.write(
+                "steps.toml",
+                format!("extends = 'main.toml'\nmodels.b.fixed_step_size = {step}"),
+            );
+            assert_close(
+                &[bench.simulate("steps.toml").result.last("b.x")],
+                &[integral],
+                step * step,
+            );
         }
     }
 }
@@ -74,7 +93,12 @@ fn a_value_that_is_itself_outside_the_bounds_is_passed_with_a_warning() {
         .write("input.csv", "time,u\n0,0.6\n1,0.8\n");
     let run = bench.simulate(&format!("{CS} --input-file input.csv"));
     assert_close(&[run.result.last("x")], &[0.7], 1e-12);
-    assert_eq!(run.stderr.matches("`u` is given 0.6, which is outside its declared min and max").count(), 1);
+    assert_eq!(
+        run.stderr
+            .matches("`u` is given 0.6, which is outside its declared min and max")
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -83,13 +107,20 @@ fn a_fixed_step_does_not_carry_a_slope_past_the_next_row_or_the_stop_time() {
     bench.edit_description(r#"canHandleVariableCommunicationStepSize="true""#, "");
     bench.write("input.csv", "time,u\n0,0\n0.01,0.5\n1,0.5\n");
     // The first step goes from 0 to the 0.5 of the row, and not on to 5.
-    let result = bench.simulate(&format!("{CS} --input-file input.csv")).result;
+    let result = bench
+        .simulate(&format!("{CS} --input-file input.csv"))
+        .result;
     assert_close(&result.numbers("x")[..3], &[0.0, 0.025, 0.075], 1e-12);
 
     // The one step goes on to 0.1, but u only to the 0.25 of the stop time.
     bench.write("input.csv", "time,u\n0,0\n0.2,1\n");
-    let run = bench.simulate(&format!("{CS} --input-file input.csv --stop-time 0.05 --log-fmi-calls"));
-    assert_contains(&run.stderr, &["fmi2SetRealInputDerivatives([6], [1], [2.5])"]);
+    let run = bench.simulate(&format!(
+        "{CS} --input-file input.csv --stop-time 0.05 --log-fmi-calls"
+    ));
+    assert_contains(
+        &run.stderr,
+        &["fmi2SetRealInputDerivatives([6], [1], [2.5])"],
+    );
 }
 
 #[test]
@@ -97,17 +128,30 @@ fn each_piece_of_a_discarded_step_gets_its_own_input() {
     let bench = strict();
     bench.write("input.csv", "time,u\n0,0\n0.5,1\n1,0\n");
     for longest in [1.0, 0.06, 0.001] {
-        let options =
-            format!("{CS} --input-file input.csv --rollback always --start-value longest_step={longest}");
-        let exact = |time: f64| if time < 0.5 { time * time } else { 0.5 - (1.0 - time).powi(2) };
-        bench.simulate(&options).result.assert_follows("x", exact, 1e-10);
+        let options = format!(
+            "{CS} --input-file input.csv --rollback always --start-value longest_step={longest}"
+        );
+        let exact = |time: f64| {
+            if time < 0.5 {
+                time * time
+            } else {
+                0.5 - (1.0 - time).powi(2)
+            }
+        };
+        bench
+            .simulate(&options)
+            .result
+            .assert_follows("x", exact, 1e-10);
     }
 }
 
 #[test]
 fn a_link_from_a_local_variable_has_an_estimated_slope_beside_the_derivatives_of_outputs() {
     let bench = strict();
-    pair(&bench, "from = ['a.twice', 'a.x'], to = ['b.u', 'b.rate'], factor = 0.25");
+    pair(
+        &bench,
+        "from = ['a.twice', 'a.x'], to = ['b.u', 'b.rate'], factor = 0.25",
+    );
     let result = bench.simulate("main.toml").result;
     // The estimate begins with the third point, and `rate` is held through each step.
     let held = 2.0 * 0.5 * 0.1 * 0.1 / 2.0 + 0.25 * 0.1 / 2.0;
@@ -122,7 +166,11 @@ fn a_tunable_parameter_follows_a_signal_that_is_sent_less_often_than_it_is_read(
         "steps.toml",
         "extends = 'main.toml'\nmodels.a.fixed_step_size = 1\nmodels.b.fixed_step_size = 0.01",
     );
-    assert_close(&[bench.simulate("steps.toml").result.last("b.x")], &[0.5 - 0.01 / 2.0], 1e-12);
+    assert_close(
+        &[bench.simulate("steps.toml").result.last("b.x")],
+        &[0.5 - 0.01 / 2.0],
+        1e-12,
+    );
 }
 
 #[test]
@@ -138,8 +186,12 @@ fn an_error_in_a_trial_step_ends_the_run_only_if_the_run_gets_there() {
     let run = bench.simulate("main.toml");
     assert_close(&[run.result.last("b.x")], &[0.6], 1e-8);
     assert_close(&run.event_times("when"), &[0.55], 1e-8);
-    bench.run("simulate main.toml --start-value b.limit=0.58").fails(1, &["`b`", "x is past its limit"]);
-    bench.run("simulate main.toml --start-value b.failure=4").fails(1, &["Fatal", "only a trial"]);
+    bench
+        .run("simulate main.toml --start-value b.limit=0.58")
+        .fails(1, &["`b`", "x is past its limit"]);
+    bench
+        .run("simulate main.toml --start-value b.failure=4")
+        .fails(1, &["Fatal", "only a trial"]);
 }
 
 #[test]
@@ -147,8 +199,13 @@ fn each_step_begins_where_the_last_has_ended_wherever_time_begins() {
     let bench = strict();
     for step in [0.1, 1e-3] {
         for start in [-3.0, 1e7, 1.7e9] {
-            let span = format!("--start-time {start} --stop-time {} --output-interval 0.5", start + 2.0);
-            let run = bench.simulate(&format!("{CS} {span} --fixed-step-size {step} --start-value rate=1"));
+            let span = format!(
+                "--start-time {start} --stop-time {} --output-interval 0.5",
+                start + 2.0
+            );
+            let run = bench.simulate(&format!(
+                "{CS} {span} --fixed-step-size {step} --start-value rate=1"
+            ));
             assert_close(&run.result.numbers("x"), &[0.0, 0.5, 1.0, 1.5, 2.0], 1e-9);
         }
     }
@@ -158,8 +215,13 @@ fn each_step_begins_where_the_last_has_ended_wherever_time_begins() {
 fn steps_near_the_rounding_of_the_time_keep_their_length() {
     let bench = strict();
     for start in [0.0, -3.0, 31_536_000.0, 1_700_000_000.0] {
-        let span = format!("--start-time {start} --stop-time {} --output-interval 1e-4", start + 2e-3);
-        let run = bench.simulate(&format!("{CS} {span} --fixed-step-size 1e-7 --start-value rate=1"));
+        let span = format!(
+            "--start-time {start} --stop-time {} --output-interval 1e-4",
+            start + 2e-3
+        );
+        let run = bench.simulate(&format!(
+            "{CS} {span} --fixed-step-size 1e-7 --start-value rate=1"
+        ));
         assert_close(&[run.result.numbers("x")[10]], &[1e-3], 1e-12);
         assert!(run.result.numbers("jitter")[10] <= 1e-15, "{start}");
     }

@@ -27,7 +27,8 @@ fn pose_as(bench: &Bench, name: &str, holder: &str) -> Run {
         .replace("start_timeout = 100", "start_timeout = 4")
         .replace(", require_node_names = true", "");
     bench.write("posing.toml", scenario);
-    let impostor = Node::of(&mut bench.command(&format!("node posing.toml --name {name} --timeout 200")));
+    let impostor =
+        Node::of(&mut bench.command(&format!("node posing.toml --name {name} --timeout 200")));
     impostor.end()
 }
 
@@ -53,9 +54,16 @@ fn an_impostor_that_comes_and_goes_during_the_run_changes_nothing() {
         std::fs::read_to_string(bench.path("nodes.csv")).is_ok_and(|rows| rows.lines().count() > 1)
     });
     // The true `lab` has the port of its endpoint, so the impostor listens at another.
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let port = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
     let scenario = bench.read("main.toml");
-    bench.write("main.toml", format!("{scenario}nodes.lab.listen = '127.0.0.1:{port}'"));
+    bench.write(
+        "main.toml",
+        format!("{scenario}nodes.lab.listen = '127.0.0.1:{port}'"),
+    );
     pose_as(&bench, "lab", "desk").fails(1, &["has not answered"]);
     assert_same_bytes(&bench, nodes);
 }
@@ -80,9 +88,15 @@ fn where_they_are_not_required_it_is_heard() {
     certify(&bench, "printer", SIGNED);
     let waiting = Node::start(&bench, "desk", "");
     // It waits only a few seconds, which a busy machine may take to start the other.
-    let is_heard = (0..10).any(|_| pose_as(&bench, "lab", "printer").stderr.contains("differ in"));
+    let is_heard = (0..10).any(|_| {
+        pose_as(&bench, "lab", "printer")
+            .stderr
+            .contains("differ in")
+    });
     assert!(is_heard);
-    waiting.end().fails(2, &["the scenarios of node `desk` and node `lab` differ"]);
+    waiting
+        .end()
+        .fails(2, &["the scenarios of node `desk` and node `lab` differ"]);
 }
 
 #[test]
@@ -92,9 +106,15 @@ fn certificates_that_name_no_node_or_are_shared_work_with_a_warning() {
     let bench = certified(["desk", "workstation-7"], "");
     let [desk, lab] = assert_same_bytes(&bench, start(&bench));
     assert!(!desk.contains("common name"), "{desk}");
-    assert_contains(&lab, &["lab.pem: ", "`workstation-7` stands for no node", "/CN=lab"]);
+    assert_contains(
+        &lab,
+        &["lab.pem: ", "`workstation-7` stands for no node", "/CN=lab"],
+    );
 
-    bench.write("main.toml", bench.read("main.toml").replace("'lab.", "'desk."));
+    bench.write(
+        "main.toml",
+        bench.read("main.toml").replace("'lab.", "'desk."),
+    );
     for said in assert_same_bytes(&bench, start(&bench)) {
         assert_contains(&said, &["desk.pem: ", "does not tell node"]);
     }
@@ -104,11 +124,20 @@ fn certificates_that_name_no_node_or_are_shared_work_with_a_warning() {
 #[ignore = "needs the feature distributed and OpenSSL"]
 fn a_node_says_at_once_that_its_certificate_will_not_do() {
     let swapped = certified(["lab", "desk"], "");
-    Node::start(&swapped, "lab", "").end().fails(2, &["lab.pem: ", "`desk` stands for another node"]);
+    Node::start(&swapped, "lab", "")
+        .end()
+        .fails(2, &["lab.pem: ", "`desk` stands for another node"]);
     let unnamed = certified(["desk", "workstation-7"], ", require_node_names = true");
-    Node::start(&unnamed, "lab", "").end().fails(2, &["lab.pem: ", "`require_node_names`", "/CN=lab"]);
-    unnamed.write("lab.pem", "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n");
-    Node::start(&unnamed, "lab", "").end().fails(2, &["lab.pem: ", "damaged"]);
+    Node::start(&unnamed, "lab", "")
+        .end()
+        .fails(2, &["lab.pem: ", "`require_node_names`", "/CN=lab"]);
+    unnamed.write(
+        "lab.pem",
+        "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n",
+    );
+    Node::start(&unnamed, "lab", "")
+        .end()
+        .fails(2, &["lab.pem: ", "damaged"]);
 }
 
 #[test]
@@ -116,8 +145,15 @@ fn a_node_says_at_once_that_its_certificate_will_not_do() {
 fn nodes_without_tls_warn_of_other_users_unless_that_is_allowed() {
     for (more, warns) in [("", true), ("distribution.allow_unencrypted = true", false)] {
         let bench = two_nodes("", "building2", LOOPBACK, more);
-        for said in assert_same_bytes(&bench, ["desk", "lab"].map(|name| Node::start(&bench, name, ""))) {
-            assert_eq!(said.contains("other users of this machine"), warns, "{said}");
+        for said in assert_same_bytes(
+            &bench,
+            ["desk", "lab"].map(|name| Node::start(&bench, name, "")),
+        ) {
+            assert_eq!(
+                said.contains("other users of this machine"),
+                warns,
+                "{said}"
+            );
         }
     }
 }
@@ -126,6 +162,11 @@ fn nodes_without_tls_warn_of_other_users_unless_that_is_allowed() {
 #[test]
 fn no_public_authority_is_built_in() {
     let packages = include_str!("../../../Cargo.lock").split("[[package]]");
-    let lists: Vec<_> = packages.filter(|package| package.contains("name = \"webpki-roots\"")).collect();
-    assert!(matches!(lists[..], [ours] if !ours.contains("source =")), "{lists:?}");
+    let lists: Vec<_> = packages
+        .filter(|package| package.contains("name = \"webpki-roots\""))
+        .collect();
+    assert!(
+        matches!(lists[..], [ours] if !ours.contains("source =")),
+        "{lists:?}"
+    );
 }

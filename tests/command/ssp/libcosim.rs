@@ -23,7 +23,9 @@ pub(super) fn with_groups() -> Bench {
     let groups = group("gives", "y", "x") + &group("takes", "w", "u");
     bench.write(
         "polynomial_OspModelDescription.xml",
-        format!("<OspModelDescription><VariableGroups>{groups}</VariableGroups></OspModelDescription>"),
+        format!(
+            "<OspModelDescription><VariableGroups>{groups}</VariableGroups></OspModelDescription>"
+        ),
     );
     bench
 }

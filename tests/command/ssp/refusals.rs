@@ -8,15 +8,26 @@ use super::libcosim::{OSP, with_groups};
 #[test]
 fn what_is_broken_or_unsupported_is_refused_by_name() {
     let one = |source: &str| system(&[component("p", source, "")], &[]);
-    let wired =
-        |wire: String| system(&[component("p", "poly.fmu", ""), component("q", "poly.fmu", "")], &[wire]);
-    let deep = (0..40)
-        .fold(String::new(), |inner, _| format!("<Elements><System name='s'>{inner}</System></Elements>"));
+    let wired = |wire: String| {
+        system(
+            &[
+                component("p", "poly.fmu", ""),
+                component("q", "poly.fmu", ""),
+            ],
+            &[wire],
+        )
+    };
+    let deep = (0..40).fold(String::new(), |inner, _| {
+        format!("<Elements><System name='s'>{inner}</System></Elements>")
+    });
     for (content, part) in [
         (one("https://example.invalid/p.fmu"), "downloads nothing"),
         (one("file://example.invalid/p.fmu"), "downloads nothing"),
         (one("//example.invalid/p.fmu"), "downloads nothing"),
-        (one("proxyfmu://example.invalid:9090?file=poly.fmu"), "downloads nothing"),
+        (
+            one("proxyfmu://example.invalid:9090?file=poly.fmu"),
+            "downloads nothing",
+        ),
         (one("lost.fmu"), "lost.fmu is no file"),
         (one("./a.ssd"), "refers to itself"),
         (system(&[subsystem("empty", "")], &[]), "has no components"),
@@ -33,38 +44,88 @@ fn what_is_broken_or_unsupported_is_refused_by_name() {
             "<Elements><SignalDictionaryReference name='bus' dictionary='can'/></Elements>".into(),
             "no signal dictionary `can`",
         ),
-        (wired(connection("p.y", "q.u", "startIndices='1'")), "`p.y` has no element [1]: it is no array"),
-        (wired(connection("p.y", "q.u", "endIndices='-1'")), "`endIndices` must be whole numbers"),
-        (wired(connection("p.y", "q.a", "")), "`p.y` can change during the run"),
+        (
+            wired(connection("p.y", "q.u", "startIndices='1'")),
+            "`p.y` has no element [1]: it is no array",
+        ),
+        (
+            wired(connection("p.y", "q.u", "endIndices='-1'")),
+            "`endIndices` must be whole numbers",
+        ),
+        (
+            wired(connection("p.y", "q.a", "")),
+            "`p.y` can change during the run",
+        ),
         (
             one("#lost").replace("source", "type='application/x-ssp-definition' source"),
             "no system with the id `lost`",
         ),
-        (format!("<Elements><System name='s' id='s'>{}</System></Elements>", one("#s")), "refers to itself"),
         (
-            system(&[component("p", "poly.fmu", ""), component("p", "poly.fmu", "")], &[]),
+            format!(
+                "<Elements><System name='s' id='s'>{}</System></Elements>",
+                one("#s")
+            ),
+            "refers to itself",
+        ),
+        (
+            system(
+                &[
+                    component("p", "poly.fmu", ""),
+                    component("p", "poly.fmu", ""),
+                ],
+                &[],
+            ),
             "two elements called `p`",
         ),
-        (wired(connection("p.y", "q.u", &mapping("Integer", &[("1", "2")]))), "cannot transform a Real"),
         (
-            wired(connection("p.y", "q.u", &mapping("Integer", &[("1", "2"), ("1", "3")]))),
+            wired(connection("p.y", "q.u", &mapping("Integer", &[("1", "2")]))),
+            "cannot transform a Real",
+        ),
+        (
+            wired(connection(
+                "p.y",
+                "q.u",
+                &mapping("Integer", &[("1", "2"), ("1", "3")]),
+            )),
             "mapped to two values",
         ),
-        (wired(connection("p.y", "q.u", "><ssc:LinearTransformation facter='2'/>")), "no attribute `facter`"),
-        (wired(connection("p.y", "r.u", "")), "no element `r`"),
-        (wired(connection("p.y", "q.v", "")), "`q` has no connector `v`"),
-        (wired(connection("p.y", "q.y", "")), "both sources"),
-        (wired(connection("p.y", "q.u", "") + &connection("p.x", "q.u", "")), "two sources"),
         (
-            system(&[component("p", "poly.fmu", &inline(&[("a", "value='1,5'")]))], &[]),
+            wired(connection(
+                "p.y",
+                "q.u",
+                "><ssc:LinearTransformation facter='2'/>",
+            )),
+            "no attribute `facter`",
+        ),
+        (wired(connection("p.y", "r.u", "")), "no element `r`"),
+        (
+            wired(connection("p.y", "q.v", "")),
+            "`q` has no connector `v`",
+        ),
+        (wired(connection("p.y", "q.y", "")), "both sources"),
+        (
+            wired(connection("p.y", "q.u", "") + &connection("p.x", "q.u", "")),
+            "two sources",
+        ),
+        (
+            system(
+                &[component("p", "poly.fmu", &inline(&[("a", "value='1,5'")]))],
+                &[],
+            ),
             "expected a number, found `1,5`",
         ),
         ("<Elements>".into(), "not well-formed"),
     ] {
-        bench().write("a.ssd", ssd(&content, "")).run("plan a.ssd").fails(2, &["a.ssd:", part]);
+        bench()
+            .write("a.ssd", ssd(&content, ""))
+            .run("plan a.ssd")
+            .fails(2, &["a.ssd:", part]);
     }
     let bench = bench();
-    bench.write("a.ssp", "text").run("simulate a.ssp").fails(2, &["a.ssp", "no zip archive"]);
+    bench
+        .write("a.ssp", "text")
+        .run("simulate a.ssp")
+        .fails(2, &["a.ssp", "no zip archive"]);
     bench
         .write("a.ssp", pack(&vec![("x".into(), Vec::new())]))
         .run("simulate a.ssp")
@@ -74,22 +135,34 @@ fn what_is_broken_or_unsupported_is_refused_by_name() {
         .run("simulate a.ssp")
         .fails(2, &["outside the unpack folder"]);
     bench
-        .write("a.ssp", pack(&vec![("SystemStructure.ssd".into(), ssd(&one("../a.ssp"), "").into())]))
+        .write(
+            "a.ssp",
+            pack(&vec![(
+                "SystemStructure.ssd".into(),
+                ssd(&one("../a.ssp"), "").into(),
+            )]),
+        )
         .run("simulate a.ssp")
         .fails(2, &["refers to itself"]);
 }
 
 #[test]
 fn a_damaged_system_never_panics() {
-    let wires =
-        [connection("u", "p.u", "><ssc:LinearTransformation factor='2'/>"), connection("p.y", "y", "")];
+    let wires = [
+        connection("u", "p.u", "><ssc:LinearTransformation factor='2'/>"),
+        connection("p.y", "y", ""),
+    ];
     let top = connectors(&[("u", "input", "unit='m'"), ("y", "output", "")])
         + &inline(&[("p.a", "value='1'")])
         + &system(&[component("p", "poly.fmu", "")], &wires);
     let bench = with_groups();
     bench.compile_as("echo.fmu", "echo", ECHO, &[]);
     let mut refused = 0;
-    for (file, text) in [("a.ssd", ssd(&top, "")), ("a.ssd", many_features()), ("a.xml", OSP.to_owned())] {
+    for (file, text) in [
+        ("a.ssd", ssd(&top, "")),
+        ("a.ssd", many_features()),
+        ("a.xml", OSP.to_owned()),
+    ] {
         let parts: Vec<_> = text.split('\'').collect();
         for (place, patch) in (1..parts.len()).step_by(2).flat_map(|place| {
             ["", "y", "p", ".", "-1", "1e999", "{1..3}", "é%", "1 99"].map(|patch| (place, patch))
@@ -139,5 +212,8 @@ fn many_features() -> String {
     let rest = "<Enumerations><Enumeration name='E'><Item name='x' value='5'/></Enumeration></Enumerations>\
         <DefaultExperiment><Annotations><Annotation><Scenario><action t='0.5'><variable id='p::knob'><real value='1'/>\
         </variable></action></Scenario></Annotation></Annotations></DefaultExperiment>";
-    ssd(&(own + &values + &system(&[echo("p", ""), bus], &wires) + dictionary), rest)
+    ssd(
+        &(own + &values + &system(&[echo("p", ""), bus], &wires) + dictionary),
+        rest,
+    )
 }

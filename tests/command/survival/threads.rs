@@ -35,31 +35,59 @@ fn releases(stderr: &str) -> Vec<Vec<&str>> {
 
 #[track_caller]
 fn assert_all_freed(stderr: &str, ending: &str) {
-    let endings: Vec<_> = releases(stderr).iter().map(|words| [words[0], words[1]]).collect();
-    assert_eq!(endings, ["a", "b", "c", "d"].map(|name| [name, ending]), "{stderr}");
+    let endings: Vec<_> = releases(stderr)
+        .iter()
+        .map(|words| [words[0], words[1]])
+        .collect();
+    assert_eq!(
+        endings,
+        ["a", "b", "c", "d"].map(|name| [name, ending]),
+        "{stderr}"
+    );
 }
 
 fn threads_used(stderr: &str) -> usize {
-    releases(stderr).iter().map(|words| words[2]).collect::<BTreeSet<_>>().len()
+    releases(stderr)
+        .iter()
+        .map(|words| words[2])
+        .collect::<BTreeSet<_>>()
+        .len()
 }
 
 #[test]
 fn an_instance_stays_on_its_thread_however_the_models_are_shared_out() {
     let bench = system();
     let expected = bench.simulate("main.toml --threads 1");
-    expected.result.assert_follows("a.x", |time| time.cos() + time.sin(), 2e-2);
-    expected.result.assert_follows("c.x", |time| 1.0 + 2.0 * time, 1e-9);
-    expected.result.assert_follows("d.x", |time| 1.0 - time, 1e-9);
+    expected
+        .result
+        .assert_follows("a.x", |time| time.cos() + time.sin(), 2e-2);
+    expected
+        .result
+        .assert_follows("c.x", |time| 1.0 + 2.0 * time, 1e-9);
+    expected
+        .result
+        .assert_follows("d.x", |time| 1.0 - time, 1e-9);
     assert_close(&expected.event_times("when"), &[0.55], 1e-6);
-    for options in
-        ["", "--threads 2", "--threads 16", "--processes 2", "--processes 3 --threads 2", "--hla embedded"]
-    {
+    for options in [
+        "",
+        "--threads 2",
+        "--threads 16",
+        "--processes 2",
+        "--processes 3 --threads 2",
+        "--hla embedded",
+    ] {
         let run = bench.simulate(&format!("main.toml {options}"));
         assert_all_freed(&run.stderr, "terminated");
-        assert!(run.result == expected.result && run.events == expected.events, "{options}");
+        assert!(
+            run.result == expected.result && run.events == expected.events,
+            "{options}"
+        );
     }
     for options in ["--record-events", "--real-time 0.01 --threads 2"] {
-        assert_all_freed(&bench.simulate(&format!("main.toml {options}")).stderr, "terminated");
+        assert_all_freed(
+            &bench.simulate(&format!("main.toml {options}")).stderr,
+            "terminated",
+        );
     }
 }
 
@@ -81,7 +109,10 @@ fn a_loop_of_small_fmus_keeps_to_one_thread_unless_more_are_asked_for() {
          links = [{ from = ['m1.x', 'm2.x'], to = ['m2.u', 'm1.u'] }]",
     );
     assert_eq!(threads_used(&bench.simulate("pair.toml").stderr), 1);
-    assert_eq!(threads_used(&bench.simulate("pair.toml --threads 2").stderr), 2);
+    assert_eq!(
+        threads_used(&bench.simulate("pair.toml --threads 2").stderr),
+        2
+    );
 }
 
 #[test]
@@ -89,7 +120,9 @@ fn after_a_failure_each_instance_is_freed_on_its_thread() {
     let bench = system();
     for options in ["--threads 1", "--threads 4", "--hla embedded"] {
         for fails_at in [-1, 1] {
-            let run = bench.run(&format!("simulate main.toml --start-value b.fails_at={fails_at} {options}"));
+            let run = bench.run(&format!(
+                "simulate main.toml --start-value b.fails_at={fails_at} {options}"
+            ));
             let run = run.fails(1, &["`b`", "returned Error"]);
             assert_eq!(releases(&run.stderr).len(), 4, "{options}: {}", run.stderr);
         }
@@ -100,12 +133,20 @@ fn after_a_failure_each_instance_is_freed_on_its_thread() {
 fn an_isolated_fmu_and_each_run_of_a_comparison_keep_their_threads() {
     let bench = system();
     let expected = bench.bytes("main.toml");
-    bench.write("apart.toml", SYSTEM.replace("fmu = \"model.fmu\"", "fmu = \"model.fmu\", isolate = true"));
+    bench.write(
+        "apart.toml",
+        SYSTEM.replace("fmu = \"model.fmu\"", "fmu = \"model.fmu\", isolate = true"),
+    );
     assert!(bench.bytes("apart.toml --threads 3") == expected);
 
-    let run =
-        bench.run("compare main.toml --solver rk45 --tolerance 1e-3 --budget 100 --threads 2").succeeds();
-    assert!(releases(&run.stderr).len() >= 8, "the reference and the trial must have run: {}", run.stderr);
+    let run = bench
+        .run("compare main.toml --solver rk45 --tolerance 1e-3 --budget 100 --threads 2")
+        .succeeds();
+    assert!(
+        releases(&run.stderr).len() >= 8,
+        "the reference and the trial must have run: {}",
+        run.stderr
+    );
 }
 
 #[test]
@@ -124,6 +165,13 @@ fn the_instances_of_a_template_stay_on_the_thread_of_their_federate() {
     let run = bench.simulate("table.toml");
     // Each of the three starts at 1 with the first update of its ball, one lookahead into the run.
     // The sum follows their slopes, which are good to the default tolerance.
-    assert_close(&[run.result.last("viewer.balls.sum.clock.x")], &[3.0 * 1.98], 1e-6);
-    assert_eq!((releases(&run.stderr).len(), threads_used(&run.stderr)), (3, 1));
+    assert_close(
+        &[run.result.last("viewer.balls.sum.clock.x")],
+        &[3.0 * 1.98],
+        1e-6,
+    );
+    assert_eq!(
+        (releases(&run.stderr).len(), threads_used(&run.stderr)),
+        (3, 1)
+    );
 }

@@ -21,7 +21,9 @@ fn fmi1(implementation: &str) -> Bench {
 
 /// The command's options for start values that are separated by commas.
 fn start_values(list: &str) -> String {
-    list.split(", ").map(|value| format!(" --start-value '{value}'")).collect()
+    list.split(", ")
+        .map(|value| format!(" --start-value '{value}'"))
+        .collect()
 }
 
 #[test]
@@ -31,9 +33,16 @@ fn fmi1_start_values_have_the_sign_of_their_name_and_the_last_wins() {
             ("x=0.25, minus_u=0.5", 0.25, -0.5),
             ("x=0.25, minus_x=0.5, minus_u=0.5, u=0.125", -0.5, 0.125),
             ("minus_x=0.5, x=0.25, u=0.125, same_u=-1", 0.25, -1.0),
-            ("x=0.125, minus_x=0.5, x=0.25, minus_u=1, u=3, minus_u=2", 0.25, -2.0),
+            (
+                "x=0.125, minus_x=0.5, x=0.25, minus_u=1, u=3, minus_u=2",
+                0.25,
+                -2.0,
+            ),
         ] {
-            let options = format!("model.fmu --stop-time 0.5 --start-value rate=0 {}", start_values(values));
+            let options = format!(
+                "model.fmu --stop-time 0.5 --start-value rate=0 {}",
+                start_values(values)
+            );
             let result = bench.simulate(&options).result;
             result.assert_follows("x", |time| x + u * time, 1e-9);
             result.assert_follows("minus_x", |time| -x - u * time, 1e-9);
@@ -50,7 +59,9 @@ fn fmi1_tables_and_links_drive_an_input_under_its_negated_name() {
              models.m = { fmu = 'model.fmu', start_values = { rate = 0, u = 0.5 } }\n\
              models.c = { builtin = 'constant', value = 2.0 }\nlinks = [{ from = 'c.out', to = 'm.minus_u' }]",
         );
-        let result = bench.simulate("model.fmu --stop-time 0.5 --input-file input.csv").result;
+        let result = bench
+            .simulate("model.fmu --stop-time 0.5 --input-file input.csv")
+            .result;
         result.assert_follows("x", |time| -time, 1e-9);
         let result = bench.simulate("main.toml").result;
         result.assert_follows("m.x", |time| -2.0 * time, 1e-9);
@@ -58,10 +69,18 @@ fn fmi1_tables_and_links_drive_an_input_under_its_negated_name() {
         result.assert_follows("m.minus_u", |_| 2.0, 0.0);
 
         let main = bench.read("main.toml");
-        bench.write("same.toml", main.replace("'m.minus_u' }", "['m.u', 'm.same_u'] }"));
+        bench.write(
+            "same.toml",
+            main.replace("'m.minus_u' }", "['m.u', 'm.same_u'] }"),
+        );
         bench.run("simulate same.toml").fails(2, &["two sources"]);
-        bench.write("negated.toml", main.replace("'m.minus_u' }", "['m.u', 'm.minus_u'] }"));
-        bench.run("simulate negated.toml").fails(2, &["`u` and `minus_u`", "one variable"]);
+        bench.write(
+            "negated.toml",
+            main.replace("'m.minus_u' }", "['m.u', 'm.minus_u'] }"),
+        );
+        bench
+            .run("simulate negated.toml")
+            .fails(2, &["`u` and `minus_u`", "one variable"]);
     }
 }
 
@@ -69,7 +88,13 @@ fn fmi1_tables_and_links_drive_an_input_under_its_negated_name() {
 fn fmi2_takes_a_start_value_under_any_name() {
     let bench = Bench::compiled("strict", &["-lm"]);
     for (values, x) in [("x=1, tank.x=2", 2.0), ("tank.x=2, x=1", 1.0)] {
-        assert_eq!(bench.simulate(&format!("model.fmu {}", start_values(values))).result.last("x"), x);
+        assert_eq!(
+            bench
+                .simulate(&format!("model.fmu {}", start_values(values)))
+                .result
+                .last("x"),
+            x
+        );
     }
 }
 
@@ -77,9 +102,15 @@ fn fmi3() -> Bench {
     let bench = Bench::compiled("modern", &[]);
     let dimension = r#"start="0"><Dimension valueReference="1"/>"#;
     bench.edit_description(r#"max="8"/>"#, r#"max="8"><Alias name="size"/></UInt64>"#);
-    for (role, alias) in [(r#"causality="input""#, "port.u"), (r#"initial="exact""#, "position")] {
+    for (role, alias) in [
+        (r#"causality="input""#, "port.u"),
+        (r#"initial="exact""#, "position"),
+    ] {
         let declaration = format!("{role} {dimension}");
-        bench.edit_description(&declaration, &format!(r#"{declaration}<Alias name="{alias}"/>"#));
+        bench.edit_description(
+            &declaration,
+            &format!(r#"{declaration}<Alias name="{alias}"/>"#),
+        );
     }
     bench
 }
@@ -92,7 +123,9 @@ fn fmi3_start_values_of_arrays_elements_and_aliases_apply_in_order() {
         ("size=4, n=3, x[2]=9, position=0 2 3", "0 2 3"),
         ("position[2]=9, x=0.5, x[1]=-1", "-1 0.5"),
     ] {
-        let result = bench.simulate(&format!("model.fmu --stop-time 0 {}", start_values(values))).result;
+        let result = bench
+            .simulate(&format!("model.fmu --stop-time 0 {}", start_values(values)))
+            .result;
         assert_eq!(result.header, ["time", "x", "sample", "overflow"]);
         assert_eq!(result.texts("x"), [x]);
     }
@@ -109,8 +142,14 @@ fn fmi3_aliases_are_linked_driven_and_recorded() {
          links = [{ from = 'a.position[1]', to = 'b.port.u[2]' }]",
     );
     for solver in ["auto", "qss3"] {
-        let result = bench.simulate(&format!("main.toml --solver {solver}")).result;
-        assert_close(&[result.last("a.position[2]"), result.last("b.x[2]")], &[2.0, 0.25], 1e-6);
+        let result = bench
+            .simulate(&format!("main.toml --solver {solver}"))
+            .result;
+        assert_close(
+            &[result.last("a.position[2]"), result.last("b.x[2]")],
+            &[2.0, 0.25],
+            1e-6,
+        );
         assert_eq!(result.texts("b.position")[0], "0 0");
     }
 }

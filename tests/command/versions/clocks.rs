@@ -7,7 +7,10 @@ use crate::support::{Bench, Results, assert_close, assert_contains};
 
 const DESCRIPTION: &str = include_str!("../../fmus/clocked.xml");
 const DECLARED_CLOCK: &str = r#"intervalVariability="constant" intervalDecimal="0.25""#;
-const INTERFACES: [&str; 2] = ["--interface-type me", "--interface-type cs --fixed-step-size 0.1"];
+const INTERFACES: [&str; 2] = [
+    "--interface-type me",
+    "--interface-type cs --fixed-step-size 0.1",
+];
 
 /// A form of `clocked.c`, with a description that agrees with it.
 struct Clocked {
@@ -32,7 +35,10 @@ impl Clocked {
 
     fn without_clocks() -> Self {
         let parts: Vec<_> = DESCRIPTION.split("<!-- with a clock -->").collect();
-        Self { description: [parts[0], parts[2]].concat(), definitions: Vec::new() }
+        Self {
+            description: [parts[0], parts[2]].concat(),
+            definitions: Vec::new(),
+        }
     }
 
     fn define(mut self, definition: &str) -> Self {
@@ -51,11 +57,16 @@ impl Clocked {
     }
 
     fn with_fixed_step(self) -> Self {
-        self.edit(r#"canHandleVariableCommunicationStepSize="true""#, "").define("FIXED_STEP")
+        self.edit(r#"canHandleVariableCommunicationStepSize="true""#, "")
+            .define("FIXED_STEP")
     }
 
     fn with_internal_step(self) -> Self {
-        self.edit("hasEventMode", r#"fixedInternalStepSize="0.01" hasEventMode"#).define("INTERNAL_STEP=0.01")
+        self.edit(
+            "hasEventMode",
+            r#"fixedInternalStepSize="0.01" hasEventMode"#,
+        )
+        .define("INTERNAL_STEP=0.01")
     }
 
     fn add_to(&self, bench: &Bench, file: &str) {
@@ -75,7 +86,9 @@ impl Clocked {
 #[track_caller]
 fn assert_ticks(bench: &Bench, options: &str, expected: &[f64]) -> [Results; 2] {
     INTERFACES.map(|interface| {
-        let run = bench.simulate(&format!("model.fmu {interface} --output-interval 0.1 {options}"));
+        let run = bench.simulate(&format!(
+            "model.fmu {interface} --output-interval 0.1 {options}"
+        ));
         assert_close(&run.event_times("time"), expected, 1e-9);
         assert_eq!(run.stderr.matches("warning").count(), 0, "{}", run.stderr);
         run
@@ -83,7 +96,10 @@ fn assert_ticks(bench: &Bench, options: &str, expected: &[f64]) -> [Results; 2] 
 }
 
 fn event_times(run: &Results, model: &str, kind: &str) -> Vec<f64> {
-    run.events.only("model", model).only("kind", kind).numbers("time")
+    run.events
+        .only("model", model)
+        .only("kind", kind)
+        .numbers("time")
 }
 
 #[test]
@@ -97,28 +113,47 @@ fn a_clock_has_the_attributes_of_its_type_unless_it_gives_its_own() {
 #[test]
 fn a_period_is_set_if_it_is_declared_and_else_asked_for() {
     for kind in ["fixed", "tunable"] {
-        assert_ticks(&Clocked::new(kind, r#"intervalDecimal="0.45""#).bench(), "", &[0.45, 0.9]);
+        assert_ticks(
+            &Clocked::new(kind, r#"intervalDecimal="0.45""#).bench(),
+            "",
+            &[0.45, 0.9],
+        );
         let bench = Clocked::new(kind, "").define("HIDES_PERIOD").bench();
-        assert_ticks(&bench, "--start-value period=0.35 --start-value shift=0.05", &[0.05, 0.4, 0.75]);
-        bench.run("simulate model.fmu --start-value period=0").fails(1, &["no positive period", "`tick`"]);
+        assert_ticks(
+            &bench,
+            "--start-value period=0.35 --start-value shift=0.05",
+            &[0.05, 0.4, 0.75],
+        );
+        bench
+            .run("simulate model.fmu --start-value period=0")
+            .fails(1, &["no positive period", "`tick`"]);
     }
 }
 
 #[test]
 fn a_tuned_period_counts_from_its_change_and_leaves_the_first_tick() {
     let bench = Clocked::new("tunable", "").define("HIDES_PERIOD").bench();
-    bench.write("input.csv", "time,period,go\n0,0.6,false\n0.22,0.3,false\n0.6,0.3,true\n");
+    bench.write(
+        "input.csv",
+        "time,period,go\n0,0.6,false\n0.22,0.3,false\n0.6,0.3,true\n",
+    );
     assert_ticks(&bench, "--input-file input.csv", &[0.52, 0.82]);
-    assert_ticks(&bench, "--input-file input.csv --start-value shift=0.35", &[0.35, 0.65, 0.95]);
+    assert_ticks(
+        &bench,
+        "--input-file input.csv --start-value shift=0.35",
+        &[0.35, 0.65, 0.95],
+    );
 }
 
 #[test]
 fn a_changing_clock_is_asked_after_each_tick_and_only_then() {
     let bench = Clocked::new("changing", "").bench();
     bench.write("input.csv", "time,go\n0,false\n0.3,true\n");
-    for run in
-        assert_ticks(&bench, "--start-value period=0.06 --input-file input.csv", &[0.06, 0.18, 0.42, 0.9])
-    {
+    for run in assert_ticks(
+        &bench,
+        "--start-value period=0.06 --input-file input.csv",
+        &[0.06, 0.18, 0.42, 0.9],
+    ) {
         assert_eq!(run.result.last("count"), 4.0);
     }
 }
@@ -126,16 +161,24 @@ fn a_changing_clock_is_asked_after_each_tick_and_only_then() {
 #[test]
 fn a_countdown_is_started_restarted_and_may_be_zero() {
     let bench = Clocked::new("countdown", "").bench();
-    bench.write("input.csv", "time,go\n0,0\n0.12,1\n0.4,0\n0.5,1\n0.55,0\n0.62,1\n");
+    bench.write(
+        "input.csv",
+        "time,go\n0,0\n0.12,1\n0.4,0\n0.5,1\n0.55,0\n0.62,1\n",
+    );
     assert_ticks(&bench, "--input-file input.csv", &[0.37, 0.87]);
     for run in assert_ticks(&bench, "--input-file input.csv --start-value period=0", &[]) {
-        assert_eq!(run.result.numbers("count"), [0.0, 0.0, 1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0, 3.0]);
+        assert_eq!(
+            run.result.numbers("count"),
+            [0.0, 0.0, 1.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 3.0, 3.0]
+        );
     }
 }
 
 #[test]
 fn clocked_states_are_evaluated_before_they_are_read_and_a_clocked_parameter_is_set() {
-    let evaluating = Clocked::periodic().define("EVALUATES").edit(r#"States="false""#, r#"States="true""#);
+    let evaluating = Clocked::periodic()
+        .define("EVALUATES")
+        .edit(r#"States="false""#, r#"States="true""#);
     for bench in [Clocked::periodic().bench(), evaluating.bench()] {
         bench.write("input.csv", "time,gain\n0,1\n0.6,10\n");
         for run in assert_ticks(&bench, "--input-file input.csv", &[0.25, 0.5, 0.75, 1.0]) {
@@ -153,8 +196,15 @@ fn announced_time_events_take_place_on_and_between_communication_points() {
     let bench = Clocked::without_clocks().bench();
     // 3 * 0.1 is a little more than 0.3.
     for every in [0.1, 0.07, 1.0 / 3.0] {
-        let expected: Vec<_> = (1..).map(|k| f64::from(k) * every).take_while(|&time| time < 0.95).collect();
-        for run in assert_ticks(&bench, &format!("--start-value every={every} --stop-time 0.95"), &expected) {
+        let expected: Vec<_> = (1..)
+            .map(|k| f64::from(k) * every)
+            .take_while(|&time| time < 0.95)
+            .collect();
+        for run in assert_ticks(
+            &bench,
+            &format!("--start-value every={every} --stop-time 0.95"),
+            &expected,
+        ) {
             assert_eq!(run.result.last("alarms"), expected.len() as f64);
         }
     }
@@ -163,11 +213,15 @@ fn announced_time_events_take_place_on_and_between_communication_points() {
 #[test]
 fn a_tick_sees_the_inputs_of_its_own_time() {
     let bench = Clocked::periodic().bench();
-    bench.write("input.csv", "time,u,measured\n0,0,0\n0.5,0.5,0\n0.5,2,7\n1,3,7\n");
+    bench.write(
+        "input.csv",
+        "time,u,measured\n0,0,0\n0.5,0.5,0\n0.5,2,7\n1,3,7\n",
+    );
     for run in assert_ticks(&bench, "--input-file input.csv", &[0.25, 0.5, 0.75, 1.0]) {
         let expected = [0.0, 0.0, 0.0, 0.25, 0.25, 2.0, 2.0, 2.0, 2.5, 2.5, 3.0];
         assert_close(&run.result.numbers("u_sample"), &expected, 1e-12);
-        run.result.assert_follows("sample", |time| if time < 0.5 { 0.0 } else { 7.0 }, 0.0);
+        run.result
+            .assert_follows("sample", |time| if time < 0.5 { 0.0 } else { 7.0 }, 0.0);
     }
 }
 
@@ -193,10 +247,15 @@ fn a_clocked_input_samples_a_plant_and_the_result_is_sent_at_the_tick() {
     for controller in [Clocked::periodic(), Clocked::periodic().without_rollback()] {
         // At a step of 0.07 s, the ticks fall between the points of the plant.
         let in_steps = |step| format!("interface_type = 'cs', fixed_step_size = {step}");
-        for plant in ["interface_type = 'me'".to_owned(), in_steps(0.05), in_steps(0.07)] {
+        for plant in [
+            "interface_type = 'me'".to_owned(),
+            in_steps(0.05),
+            in_steps(0.07),
+        ] {
             let bench = sampled_loop(&controller, &plant, links);
             let run = bench.simulate("main.toml");
-            run.result.assert_follows("controller.sample", |time| (4.0 * time).floor() / 4.0, 1e-9);
+            run.result
+                .assert_follows("controller.sample", |time| (4.0 * time).floor() / 4.0, 1e-9);
             assert_eq!(event_times(&run, "controller", "time"), [0.25, 0.5, 0.75]);
             assert_eq!(event_times(&run, "listener", "input"), [0.25, 0.5, 0.75]);
             assert!(bench.bytes("main.toml --threads 1") == bench.bytes("main.toml --threads 3"));
@@ -206,9 +265,13 @@ fn a_clocked_input_samples_a_plant_and_the_result_is_sent_at_the_tick() {
 
 #[test]
 fn a_clocked_input_has_no_events_between_its_ticks_in_model_exchange() {
-    let scenario = "models.controller.fmu = 'model.fmu'\nmodels.plant = { builtin = 'sine', frequency = 0.4 }
+    let scenario =
+        "models.controller.fmu = 'model.fmu'\nmodels.plant = { builtin = 'sine', frequency = 0.4 }
         links = [{ from = 'plant.out', to = 'controller.sensor.value' }]";
-    let run = Clocked::periodic().bench().write("main.toml", scenario).simulate("main.toml --stop-time 0.9");
+    let run = Clocked::periodic()
+        .bench()
+        .write("main.toml", scenario)
+        .simulate("main.toml --stop-time 0.9");
     let sample = |time: f64| (0.4 * std::f64::consts::TAU * (4.0 * time).floor() / 4.0).sin();
     run.result.assert_follows("controller.sample", sample, 2e-5);
     assert_eq!(run.events.texts("kind"), ["time"; 3]);
@@ -220,7 +283,10 @@ fn a_cycle_through_a_clocked_fmu_is_planned_as_one_without_delay() {
     let bench = sampled_loop(&Clocked::periodic(), "interface_type = 'me'", links);
     let plan: serde_json::Value =
         serde_json::from_str(&bench.run("plan main.toml --json").succeeds().stdout).unwrap();
-    assert_eq!(plan["loops"][0]["without_delay"], serde_json::json!(["controller", "plant"]));
+    assert_eq!(
+        plan["loops"][0]["without_delay"],
+        serde_json::json!(["controller", "plant"])
+    );
 }
 
 #[test]
@@ -234,7 +300,9 @@ fn an_output_clock_triggers_an_input_clock_at_the_same_time() {
          links = [{ from = ['first.tock', 'first.count', 'second.sample'], to = ['second.tick', 'second.measured', 'third.in'] }]",
     );
     for interface in ["me", "cs --fixed-step-size 1"] {
-        let result = bench.simulate(&format!("main.toml --interface-type {interface}")).result;
+        let result = bench
+            .simulate(&format!("main.toml --interface-type {interface}"))
+            .result;
         assert_eq!(result.numbers("third.out"), [0.0, 2.0, 2.0, 4.0, 4.0]);
     }
 }
@@ -251,19 +319,24 @@ fn a_state_event_of_an_fmu_with_inputs_is_on_time_with_rollback_and_reported_as_
         let bench = sampled_loop(&controller.without_rollback(), "solver = 'auto'", links);
         let run = bench.simulate(&format!("{options} --record-events"));
         assert_close(&event_times(&run, "listener", "input"), &[0.4], 1e-9);
-        assert_contains(&run.stderr, &["its event at t = 0.33 s shows only now", "without rollback"]);
+        assert_contains(
+            &run.stderr,
+            &["its event at t = 0.33 s shows only now", "without rollback"],
+        );
     }
 }
 
 #[test]
 fn rollback_takes_the_clocks_back_too() {
     let bench = Clocked::periodic().bench();
-    let options =
-        "model.fmu --interface-type cs --fixed-step-size 0.5 --start-value u=1 --start-value every=0.3";
+    let options = "model.fmu --interface-type cs --fixed-step-size 0.5 --start-value u=1 --start-value every=0.3";
     let watched = bench.simulate(&format!("{options} --when 'x > 0.62'"));
     assert_close(&watched.event_times("when"), &[0.62], 2e-9);
     assert_eq!(watched.result, bench.simulate(options).result);
-    assert_eq!([watched.result.last("count"), watched.result.last("alarms")], [5.0, 3.0]);
+    assert_eq!(
+        [watched.result.last("count"), watched.result.last("alarms")],
+        [5.0, 3.0]
+    );
 }
 
 #[test]
@@ -271,19 +344,34 @@ fn a_jump_of_an_input_is_an_event_and_its_effect_is_passed_on_one_tick_later() {
     let links = "{ from = ['table.go', 'table.u', 'controller.echo'], to = ['controller.go', 'controller.u', 'listener.go'] }";
     let bench = sampled_loop(&Clocked::without_clocks(), "solver = 'auto'", links);
     bench
-        .write("input.csv", "time,go,u\n0,0,0\n0.22,1,0\n0.24,0,0\n0.5,1,0\n0.65,1,0\n0.65,1,5\n")
-        .write("fed.toml", "extends = 'main.toml'\nmodels.table = { builtin = 'table', file = 'input.csv' }");
+        .write(
+            "input.csv",
+            "time,go,u\n0,0,0\n0.22,1,0\n0.24,0,0\n0.5,1,0\n0.65,1,0\n0.65,1,5\n",
+        )
+        .write(
+            "fed.toml",
+            "extends = 'main.toml'\nmodels.table = { builtin = 'table', file = 'input.csv' }",
+        );
     let run = bench.simulate("fed.toml --start-value controller.largest_jump=1");
-    assert_close(&event_times(&run, "listener", "input"), &[0.22, 0.24, 0.5], 2e-9);
+    assert_close(
+        &event_times(&run, "listener", "input"),
+        &[0.22, 0.24, 0.5],
+        2e-9,
+    );
     assert_eq!(run.result.texts("controller.echo")[4..6], ["false", "true"]);
     assert_close(&[run.result.last("controller.x")], &[5.0 * 0.25], 1e-12);
 }
 
 #[test]
 fn an_fmu_that_cannot_vary_its_step_gets_one_that_suits_its_clock_or_makes_up_for_its_ticks() {
-    let bench =
-        Clocked::new("constant", r#"intervalDecimal="0.03" shiftDecimal="0.0045""#).with_fixed_step().bench();
-    let run = bench.simulate("model.fmu --interface-type cs --start-value u=1 --start-value level=0.5001");
+    let bench = Clocked::new(
+        "constant",
+        r#"intervalDecimal="0.03" shiftDecimal="0.0045""#,
+    )
+    .with_fixed_step()
+    .bench();
+    let run = bench
+        .simulate("model.fmu --interface-type cs --start-value u=1 --start-value level=0.5001");
     let expected: Vec<_> = (0..34).map(|k| 0.0045 + 0.03 * f64::from(k)).collect();
     assert_close(&run.event_times("time"), &expected, 1e-9);
     // The ticks are multiples of 0.0015, and half of that is the first round share below the usual 0.001.
@@ -291,27 +379,43 @@ fn an_fmu_that_cannot_vary_its_step_gets_one_that_suits_its_clock_or_makes_up_fo
     assert!(!run.stderr.contains("shows only now"), "{}", run.stderr);
 
     let run = bench.simulate("model.fmu --interface-type cs --fixed-step-size 0.1");
-    run.result.assert_follows("count", |time| ((time - 0.0045) / 0.03).floor() + 1.0, 0.0);
-    assert_contains(&run.stderr, &["its event at t = 0.0045 s shows only now", "--fixed-step-size"]);
+    run.result
+        .assert_follows("count", |time| ((time - 0.0045) / 0.03).floor() + 1.0, 0.0);
+    assert_contains(
+        &run.stderr,
+        &[
+            "its event at t = 0.0045 s shows only now",
+            "--fixed-step-size",
+        ],
+    );
 }
 
 #[test]
 fn an_fmu_with_a_fixed_internal_step_takes_only_multiples_of_it() {
-    let bench = Clocked::new("constant", r#"intervalDecimal="0.255""#).with_internal_step().bench();
+    let bench = Clocked::new("constant", r#"intervalDecimal="0.255""#)
+        .with_internal_step()
+        .bench();
     bench.write("input.csv", "time,u\n0,1\n0.333,1\n0.333,2\n");
     let options = "model.fmu --interface-type cs --input-file input.csv";
-    for more in
-        ["", "--fixed-step-size 0.1 --when 'x > 1'", "--fixed-step-size 0.5 --start-value longest_step=0.04"]
-    {
+    for more in [
+        "",
+        "--fixed-step-size 0.1 --when 'x > 1'",
+        "--fixed-step-size 0.5 --start-value longest_step=0.04",
+    ] {
         let run = bench.simulate(&format!("{options} {more}"));
         assert_close(&[run.result.last("x")], &[0.33 + 2.0 * 0.67], 1e-12);
         assert_close(&run.event_times("time"), &[0.26, 0.51, 0.77], 1e-12);
         assert_contains(
             &run.stderr,
-            &["fixed internal step, so `u`", "its event at t = 0.255 s shows only now"],
+            &[
+                "fixed internal step, so `u`",
+                "its event at t = 0.255 s shows only now",
+            ],
         );
     }
-    bench.run(&format!("simulate {options} --fixed-step-size 0.015")).fails(1, &["internal step of 0.01 s"]);
+    bench
+        .run(&format!("simulate {options} --fixed-step-size 0.015"))
+        .fails(1, &["internal step of 0.01 s"]);
 }
 
 #[test]
@@ -321,7 +425,9 @@ fn a_discarded_step_is_shortened_without_rollback() {
     let run = bench.simulate(&format!("{options} --start-value longest_step=0.03"));
     run.result.assert_follows("x", |time| time, 1e-12);
     assert_eq!(run.event_times("time"), [0.25, 0.5, 0.75, 1.0]);
-    bench.run(&format!("simulate {options} --start-value longest_step=0")).fails(1, &["discarded a step"]);
+    bench
+        .run(&format!("simulate {options} --start-value longest_step=0"))
+        .fails(1, &["discarded a step"]);
 }
 
 #[test]
@@ -342,22 +448,38 @@ fn ticks_do_not_depend_on_where_time_begins() {
         assert_eq!(shifted.numbers("count"), from_zero.numbers("count"));
         // The FMU is told floats, which are this far apart there.
         let rounding = f64::EPSILON * start as f64;
-        assert_close(&shifted.numbers("x"), &from_zero.numbers("x"), rounding.max(1e-10));
+        assert_close(
+            &shifted.numbers("x"),
+            &from_zero.numbers("x"),
+            rounding.max(1e-10),
+        );
     }
 }
 
 #[test]
 fn a_clocked_variable_is_discrete_even_if_the_description_forgets_to_say_so() {
-    let bench = Clocked::periodic().edit(r#"variability="discrete" clocks"#, "clocks").bench();
-    let run = bench.simulate("model.fmu --interface-type cs --fixed-step-size 1 --output-interval 0.1");
-    run.result.assert_follows("count", |time| (4.0 * time).floor() + 1.0, 0.0);
-    assert_eq!(bench.run("info model.fmu").stdout, Clocked::periodic().bench().run("info model.fmu").stdout);
+    let bench = Clocked::periodic()
+        .edit(r#"variability="discrete" clocks"#, "clocks")
+        .bench();
+    let run =
+        bench.simulate("model.fmu --interface-type cs --fixed-step-size 1 --output-interval 0.1");
+    run.result
+        .assert_follows("count", |time| (4.0 * time).floor() + 1.0, 0.0);
+    assert_eq!(
+        bench.run("info model.fmu").stdout,
+        Clocked::periodic().bench().run("info model.fmu").stdout
+    );
 }
 
 #[test]
 fn clocks_without_an_event_mode_draw_a_warning() {
-    let bench = Clocked::periodic().edit(r#"hasEventMode="true""#, "").bench();
-    assert_contains(&bench.simulate("model.fmu").stderr, &["clocks cannot tick in co-simulation"]);
+    let bench = Clocked::periodic()
+        .edit(r#"hasEventMode="true""#, "")
+        .bench();
+    assert_contains(
+        &bench.simulate("model.fmu").stderr,
+        &["clocks cannot tick in co-simulation"],
+    );
 }
 
 #[test]
@@ -368,9 +490,15 @@ fn a_sampled_control_loop_follows_its_difference_equation_however_it_is_run() {
         1.0 - 0.75f64.powf(ticks) * (1.0 - (time - ticks / 4.0))
     };
     let links = "{ from = 'plant.x', to = 'controller.u' }, { from = 'controller.u_sample', to = 'plant.u', factor = -1, offset = 1 }";
-    for plant in ["interface_type = 'me'", "interface_type = 'cs', fixed_step_size = 0.05"] {
+    for plant in [
+        "interface_type = 'me'",
+        "interface_type = 'cs', fixed_step_size = 0.05",
+    ] {
         let bench = sampled_loop(&Clocked::periodic(), plant, links);
-        bench.simulate("main.toml").result.assert_follows("plant.x", exact, 1e-9);
+        bench
+            .simulate("main.toml")
+            .result
+            .assert_follows("plant.x", exact, 1e-9);
         assert!(bench.bytes("main.toml --threads 1") == bench.bytes("main.toml --threads 3"));
     }
 }
@@ -386,7 +514,11 @@ fn jumps_that_never_settle_go_round_a_cycle_only_twice_in_a_step() {
          links = [{ from = ['step.out', 'm.der(x)', 'sum.out'], to = ['sum.in1', 'sum.in2', 'm.u'] }]",
     );
     let expected = [0.1, 0.1, 0.25, 0.25, 0.5, 0.5, 0.75, 0.75, 1.0];
-    assert_close(&event_times(&bench.simulate("main.toml"), "m", "input"), &expected, 2e-9);
+    assert_close(
+        &event_times(&bench.simulate("main.toml"), "m", "input"),
+        &expected,
+        2e-9,
+    );
 }
 
 #[test]
@@ -401,7 +533,10 @@ fn random_periods_steps_and_inputs_put_every_tick_and_sample_in_its_place() {
         let every = hundredths(5, 40);
         let jump = hundredths(1, 90);
         let step = hundredths(1, 40);
-        bench.write("input.csv", format!("time,u\n0,0\n{jump}e-2,{jump}e-2\n{jump}e-2,-1\n"));
+        bench.write(
+            "input.csv",
+            format!("time,u\n0,0\n{jump}e-2,{jump}e-2\n{jump}e-2,-1\n"),
+        );
         let options = format!(
             "model.fmu --interface-type cs --stop-time 0.995 --output-interval 0.01 --fixed-step-size {step}e-2 --input-file input.csv \
              --start-value period={period}e-2 --start-value shift={shift}e-2 --start-value every={every}e-2"
@@ -410,10 +545,21 @@ fn random_periods_steps_and_inputs_put_every_tick_and_sample_in_its_place() {
         let columns = ["count", "u_sample", "alarms"].map(|name| result.numbers(name));
         for row in shift..100 {
             let tick = row - (row - shift) % period;
-            let sample = if tick < jump { f64::from(tick) / 100.0 } else { -1.0 };
-            let expected = [f64::from(1 + (row - shift) / period), sample, f64::from(row / every)];
+            let sample = if tick < jump {
+                f64::from(tick) / 100.0
+            } else {
+                -1.0
+            };
+            let expected = [
+                f64::from(1 + (row - shift) / period),
+                sample,
+                f64::from(row / every),
+            ];
             for (column, expected) in columns.iter().zip(expected) {
-                assert!((column[row as usize] - expected).abs() < 1e-9, "row {row} of {options}");
+                assert!(
+                    (column[row as usize] - expected).abs() < 1e-9,
+                    "row {row} of {options}"
+                );
             }
         }
     }
@@ -429,11 +575,21 @@ fn rows_do_not_move_the_events_that_an_fmu_finds() {
          models.other = { fmu = 'model.fmu', start_values.every = 0.250000001 }\n\
          links = [{ from = 'late.crossings', to = 'other.period' }]",
     );
-    for step in ["--fixed-step-size 0.25", "--tolerance 0.5 --max-step-size 0.25"] {
-        for rows in ["--output-interval 1", "--output-interval 0.0007", "--output-interval 1 --record-events"]
-        {
+    for step in [
+        "--fixed-step-size 0.25",
+        "--tolerance 0.5 --max-step-size 0.25",
+    ] {
+        for rows in [
+            "--output-interval 1",
+            "--output-interval 0.0007",
+            "--output-interval 1 --record-events",
+        ] {
             let run = bench.simulate(&format!("main.toml {step} {rows}"));
-            assert_eq!(event_times(&run, "late", "state"), [0.333333333], "{step} {rows}");
+            assert_eq!(
+                event_times(&run, "late", "state"),
+                [0.333333333],
+                "{step} {rows}"
+            );
         }
     }
 }

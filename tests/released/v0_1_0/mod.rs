@@ -4,6 +4,7 @@
 #[allow(unused, deprecated, clippy::all, clippy::undocumented_unsafe_blocks)]
 #[rustfmt::skip]
 mod api;
+#[rustfmt::skip]
 mod own_model;
 
 use std::process::Command;
@@ -49,7 +50,13 @@ fn the_scenarios_follow_their_reference_solutions() {
 fn the_scenario_with_ns3_delivers_the_orders_of_the_controller() {
     let run = bench().simulate("smart-heating-ns3.toml --stop-time 9000");
     let orders = run.events.only("model", "building1").only("kind", "input");
-    assert!(orders.texts("detail").iter().any(|detail| detail.starts_with("blackout")), "{orders:?}");
+    assert!(
+        orders
+            .texts("detail")
+            .iter()
+            .any(|detail| detail.starts_with("blackout")),
+        "{orders:?}"
+    );
 }
 
 #[test]
@@ -59,14 +66,23 @@ fn the_rust_program_counts_the_peaks_of_its_sine() {
         return own_model::main().unwrap();
     }
     let mut program = Command::new(std::env::current_exe().unwrap());
-    program.env("BE_OWN_MODEL", "yes").args(["--quiet", "v0_1_0::the_rust_program"]);
+    program
+        .env("BE_OWN_MODEL", "yes")
+        .args(["--quiet", "v0_1_0::the_rust_program"]);
     let printed = Bench::new().finish(&mut program).succeeds().stdout;
     // The other lines are those of the test harness.
     let table: Vec<_> = printed.lines().filter(|line| line.contains(',')).collect();
     let result = Csv::parse(&table.join("\n"));
-    assert_eq!(result.header, ["time", "wave.out", "peak.out", "counter.total"]);
+    assert_eq!(
+        result.header,
+        ["time", "wave.out", "peak.out", "counter.total"]
+    );
     assert_eq!(result.rows.len(), 11);
     let turn = std::f64::consts::TAU;
     result.assert_follows("wave.out", |t| (3.0 * turn * t).sin(), 1e-5);
-    result.assert_follows("counter.total", |t| (3.0 * t - 0.9f64.asin() / turn).ceil(), 0.0);
+    result.assert_follows(
+        "counter.total",
+        |t| (3.0 * t - 0.9f64.asin() / turn).ceil(),
+        0.0,
+    );
 }

@@ -14,7 +14,10 @@ pub(super) struct StepEnd {
 
 impl Simulation {
     pub(super) fn step_end(&self) -> StepEnd {
-        let mut end = StepEnd { time: self.next_stop(), is_certain: true };
+        let mut end = StepEnd {
+            time: self.next_stop(),
+            is_certain: true,
+        };
         if self.stepper.can_vary_step() {
             end.is_certain = self.component.is_none();
             for port in 0..self.input_names.len() {
@@ -47,7 +50,10 @@ impl Simulation {
             self.end_beyond_fmu_event = end;
         }
         let reached = self.stepper.ended_at.unwrap_or(self.stepper.position);
-        self.rows.ahead_time = Some(Ahead { goal: self.stepper.position, reached });
+        self.rows.ahead_time = Some(Ahead {
+            goal: self.stepper.position,
+            reached,
+        });
         self.rows.ahead.clone_from(&self.stepper.values);
         reached
     }
@@ -70,7 +76,9 @@ impl Simulation {
 
     /// How far the last look ahead got.
     fn reached(&self) -> Time {
-        self.rows.ahead_time.map_or(self.stepper.committed, |ahead| ahead.reached)
+        self.rows
+            .ahead_time
+            .map_or(self.stepper.committed, |ahead| ahead.reached)
     }
 
     /// Brings the next point forward until the outputs stay within the tolerance as far as the inputs are known.
@@ -85,9 +93,18 @@ impl Simulation {
                 self.next_point = workable;
             }
             let reached = self.reached();
-            let stray = self.outputs.stray(reached, &self.rows.ahead[self.rows.len()..]);
-            let times = [self.outputs.since.unwrap_or(self.watched_until), self.watched_until, reached];
-            let shorter = self.control.as_ref().and_then(|control| control.shorten(times, stray));
+            let stray = self
+                .outputs
+                .stray(reached, &self.rows.ahead[self.rows.len()..]);
+            let times = [
+                self.outputs.since.unwrap_or(self.watched_until),
+                self.watched_until,
+                reached,
+            ];
+            let shorter = self
+                .control
+                .as_ref()
+                .and_then(|control| control.shorten(times, stray));
             match shorter.map(|time| self.stepper.timeline.reachable_from(time)) {
                 Some(shorter) if shorter < reached => {
                     self.next_point = shorter;
@@ -121,8 +138,13 @@ impl Simulation {
         if self.bisects {
             let reached = self.reached();
             let at_end = &self.rows.ahead;
-            let crossing =
-                exploration::bisect(&mut self.stepper, &self.watches, self.watched_until, reached, at_end)?;
+            let crossing = exploration::bisect(
+                &mut self.stepper,
+                &self.watches,
+                self.watched_until,
+                reached,
+                at_end,
+            )?;
             self.next_crossing = crossing.unwrap_or(Time::NEVER);
         }
         Ok(())

@@ -20,8 +20,8 @@ use super::timeline::is_multiple;
 use super::{DiscreteComponent, FmuAccess, Rollback};
 use crate::initialization::Initialized;
 use crate::{
-    Condition, Context, EventKind, Experiment, FmuSetup, Grid, Outputs, Result, Signal, Statistics, Time,
-    Value,
+    Condition, Context, EventKind, Experiment, FmuSetup, Grid, Outputs, Result, Signal, Statistics,
+    Time, Value,
 };
 
 /// An input that comes within this time of an answer is taken for its echo, and waits for the next
@@ -97,9 +97,16 @@ impl Simulation {
         let step = setup.communication_step(experiment.span());
         let interface = instance.interface().clone();
 
-        let mut read: Vec<_> = setup.recorded.iter().chain(&setup.outputs).copied().collect();
-        let watches: Vec<_> =
-            conditions.into_iter().map(|condition| Watch::new(condition, &mut read)).collect();
+        let mut read: Vec<_> = setup
+            .recorded
+            .iter()
+            .chain(&setup.outputs)
+            .copied()
+            .collect();
+        let watches: Vec<_> = conditions
+            .into_iter()
+            .map(|condition| Watch::new(condition, &mut read))
+            .collect();
         if let Some(component) = &mut component {
             component.init(&experiment);
             read.extend(component.variables());
@@ -114,18 +121,24 @@ impl Simulation {
                 Value::Real(step)
             ));
         }
-        if let Some(internal) = interface.fixed_internal_step_size.filter(|&unit| !is_multiple(step, unit)) {
+        if let Some(internal) = interface
+            .fixed_internal_step_size
+            .filter(|&unit| !is_multiple(step, unit))
+        {
             pending.warn(format!(
                 "it declares a fixed internal step of {} s, so its values may be those of another time; make --fixed-step-size a multiple of that",
                 Value::Real(internal)
             ));
         }
-        let saves = bisects || (can_roll_back && (has_control || setup.rollback == Rollback::Always));
+        let saves =
+            bisects || (can_roll_back && (has_control || setup.rollback == Rollback::Always));
         let outputs = OutputPorts::new(setup, &instance, experiment.scale);
         let may_grow = outputs.are_all_continuous() && watches.is_empty();
         let mut stepper = Stepper::new(instance, experiment, step, read, saves);
         for (port, (&variable, value)) in setup.inputs.iter().zip(inputs).enumerate() {
-            stepper.inputs.add(&stepper.instance, variable, experiment.start, value);
+            stepper
+                .inputs
+                .add(&stepper.instance, variable, experiment.start, value);
             if setup.is_interpolated(port) {
                 stepper.inputs.trust_slopes(port);
             }
@@ -139,8 +152,18 @@ impl Simulation {
             grid: Grid::new(experiment.scale, experiment.start, step),
             next_point: experiment.start,
             next_index: 0,
-            input_names: setup.inputs.iter().map(|&input| variables[input].name.as_str().into()).collect(),
-            rows: Rows::new(setup.recorded.iter().map(|&index| variables[index].is_continuous()).collect()),
+            input_names: setup
+                .inputs
+                .iter()
+                .map(|&input| variables[input].name.as_str().into())
+                .collect(),
+            rows: Rows::new(
+                setup
+                    .recorded
+                    .iter()
+                    .map(|&index| variables[index].is_continuous())
+                    .collect(),
+            ),
             watches,
             bisects,
             anticipates: interface.has_event_mode && interface.can_vary_step_size,
@@ -182,16 +205,24 @@ impl Simulation {
         if self.has_ended {
             return Time::NEVER;
         }
-        let without_step = self.next_exploration.min(self.next_answer).min(self.wake_up);
+        let without_step = self
+            .next_exploration
+            .min(self.next_answer)
+            .min(self.wake_up);
         self.next_stop().min(self.next_crossing).min(without_step)
     }
 
     /// The next time that the FMU will be stepped to for reasons of its own.
     #[inline]
     fn next_stop(&self) -> Time {
-        let stop = self.next_point.min(self.next_fmu_event).min(self.stepper.next_scheduled_stop());
+        let stop = self
+            .next_point
+            .min(self.next_fmu_event)
+            .min(self.stepper.next_scheduled_stop());
         match &self.component {
-            Some(component) if self.stepper.can_vary_step() => stop.min(component.next_event_time()),
+            Some(component) if self.stepper.can_vary_step() => {
+                stop.min(component.next_event_time())
+            }
             _ => stop,
         }
     }
@@ -235,7 +266,9 @@ impl Simulation {
         if self.stepper.timeline.is_before(first, time) && !self.warned.of_late_event {
             self.warned.of_late_event = true;
             let cause = match self.stepper.events[0].kind {
-                EventKind::Time => "it cannot end a step there; choose a --fixed-step-size that does",
+                EventKind::Time => {
+                    "it cannot end a step there; choose a --fixed-step-size that does"
+                }
                 _ => "without rollback it cannot step ahead of its inputs; lower --fixed-step-size",
             };
             self.pending.warn(format!(
@@ -244,7 +277,14 @@ impl Simulation {
             ));
         }
         for event in self.stepper.events.drain(..) {
-            self.pending.log_event(event.kind, if event.kind == EventKind::Time { "" } else { "event mode" });
+            self.pending.log_event(
+                event.kind,
+                if event.kind == EventKind::Time {
+                    ""
+                } else {
+                    "event mode"
+                },
+            );
         }
         Ok(())
     }
@@ -254,7 +294,8 @@ impl Simulation {
     fn settle(&mut self, time: Time) -> Result<bool> {
         let jump = std::mem::replace(&mut self.stepper.inputs.jump, Jump::None);
         let is_own = self.stepper.is_at_event;
-        let is_needed = is_own || jump != Jump::None || self.stepper.inputs.has_discrete_change(time);
+        let is_needed =
+            is_own || jump != Jump::None || self.stepper.inputs.has_discrete_change(time);
         if !is_needed || self.stepper.ended_at.is_some() {
             return Ok(false);
         }
@@ -274,7 +315,11 @@ impl Simulation {
             self.next_fmu_event = Time::NEVER;
         }
         let explores = self.bisects || self.anticipates || self.tries_steps();
-        self.next_exploration = if explores { time + Time::TICK } else { Time::NEVER };
+        self.next_exploration = if explores {
+            time + Time::TICK
+        } else {
+            Time::NEVER
+        };
     }
 
     #[inline]
@@ -284,7 +329,9 @@ impl Simulation {
         if self.has_ended || stands_at_end {
             return Ok(());
         }
-        if time > self.stepper.committed && (self.stepper.can_vary_step() || time == self.next_point) {
+        if time > self.stepper.committed
+            && (self.stepper.can_vary_step() || time == self.next_point)
+        {
             self.commit(time)?;
             let has_turned = |watch: &Watch| watch.held != watch.holds(&self.stepper.values);
             if self.stepper.ended_at.is_some() || self.watches.iter().any(has_turned) {
@@ -296,11 +343,15 @@ impl Simulation {
         }
         self.watch_from(time);
         if port >= self.input_names.len() {
-            self.component_inputs.push((port - self.input_names.len(), signal));
+            self.component_inputs
+                .push((port - self.input_names.len(), signal));
             self.wake_up = time;
             return Ok(());
         }
-        let is_jump = self.stepper.inputs.redirect(&self.stepper.instance, port, time, signal);
+        let is_jump = self
+            .stepper
+            .inputs
+            .redirect(&self.stepper.instance, port, time, signal);
         if is_jump {
             self.report_jump(time, port);
         }
@@ -369,7 +420,11 @@ impl Simulation {
         }
         may_send |= self.react(time, context)?;
 
-        if let Some(end) = self.stepper.ended_at.filter(|_| self.stepper.committed == time) {
+        if let Some(end) = self
+            .stepper
+            .ended_at
+            .filter(|_| self.stepper.committed == time)
+        {
             self.has_ended = true;
             context.end_run(end.min(self.experiment.stop));
         } else if time == self.next_point {
@@ -394,7 +449,9 @@ impl Simulation {
         self.next_point = match &mut self.control {
             None => self.grid.point(self.next_index),
             Some(control) => {
-                let stray = self.outputs.stray(time, &self.stepper.values[self.rows.len()..]);
+                let stray = self
+                    .outputs
+                    .stray(time, &self.stepper.values[self.rows.len()..]);
                 let step = control.next_step(time - self.outputs.since.unwrap_or(time), stray);
                 if control.has_given_up() {
                     context.warn("even its shortest step does not keep its outputs within the tolerance; loosen that, or set --fixed-step-size");
@@ -445,10 +502,13 @@ impl Simulation {
             return Ok(false);
         }
         self.commit(time)?;
-        let Stepper { inputs, instance, .. } = &mut self.stepper;
+        let Stepper {
+            inputs, instance, ..
+        } = &mut self.stepper;
         for (variable, value) in self.settings.drain(..) {
             let known = inputs.place_of(variable);
-            let input = known.unwrap_or_else(|| inputs.add(instance, variable, time, value.clone()));
+            let input =
+                known.unwrap_or_else(|| inputs.add(instance, variable, time, value.clone()));
             inputs.redirect(instance, input, time, Signal::discrete(value));
         }
         if self.has_event_mode {
@@ -466,7 +526,8 @@ impl Simulation {
             is_certain: !(self.has_event_mode || self.tries_steps()),
         };
         let values = &self.stepper.values[self.rows.len()..];
-        self.outputs.send(&mut self.stepper.instance, values, sending, &mut self.ready)
+        self.outputs
+            .send(&mut self.stepper.instance, values, sending, &mut self.ready)
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {

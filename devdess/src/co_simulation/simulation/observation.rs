@@ -8,7 +8,12 @@ impl Simulation {
     /// that the FMU can go there already. Otherwise, and if they are discrete, they are held. Step
     /// control leaves hardly a row on a point, so there the FMU is stepped to the row and rolled back, or
     /// else extrapolated.
-    pub(crate) fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
+    pub(crate) fn observe(
+        &mut self,
+        time: Time,
+        row: &mut Vec<Value>,
+        context: &mut Context,
+    ) -> Result<()> {
         let count = self.rows.len();
         let behind = self.stepper.committed;
         if time == behind || self.has_ended {
@@ -20,14 +25,22 @@ impl Simulation {
             row.extend_from_slice(&self.stepper.values[..count]);
             return Ok(());
         }
-        let share_towards = |other: Time| (time - behind).ticks() as f64 / (other - behind).ticks() as f64;
+        let share_towards =
+            |other: Time| (time - behind).ticks() as f64 / (other - behind).ticks() as f64;
         let end = self.step_end();
         let is_between = time < end.time;
         if is_between && self.control.is_some() && !end.is_certain {
-            row.extend(self.rows.towards(&self.rows.earlier, share_towards(self.rows.earlier_time)));
+            row.extend(
+                self.rows
+                    .towards(&self.rows.earlier, share_towards(self.rows.earlier_time)),
+            );
             return Ok(());
         }
-        if is_between && self.control.is_none() && self.rows.has_continuous() && !self.warned.of_rows {
+        if is_between
+            && self.control.is_none()
+            && self.rows.has_continuous()
+            && !self.warned.of_rows
+        {
             self.warned.of_rows = true;
             context.warn(format!(
                 "rows between its communication points are {}; for computed values, make the output interval a multiple of --fixed-step-size",

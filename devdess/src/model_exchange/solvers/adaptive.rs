@@ -30,7 +30,11 @@ pub(super) struct Step {
 impl Step {
     /// The time at this share of it.
     pub(super) fn time_at(&self, share: f64) -> f64 {
-        if share == 1.0 { self.end } else { (self.start + share * self.length).min(self.end) }
+        if share == 1.0 {
+            self.end
+        } else {
+            (self.start + share * self.length).min(self.end)
+        }
     }
 }
 
@@ -57,7 +61,10 @@ pub(super) struct Point {
 
 impl Point {
     pub(super) fn zeros(count: usize) -> Self {
-        Self { states: vec![0.0; count], derivatives: vec![0.0; count] }
+        Self {
+            states: vec![0.0; count],
+            derivatives: vec![0.0; count],
+        }
     }
 
     pub(super) fn copy_from(&mut self, other: &Self) {
@@ -101,7 +108,10 @@ impl Moment {
         if time - self.time > rest {
             time = time.next_down();
         }
-        Self { time, rest: rest - (time - self.time) }
+        Self {
+            time,
+            rest: rest - (time - self.time),
+        }
     }
 }
 
@@ -152,7 +162,10 @@ impl<M: Method> Adaptive<M> {
         states: &[f64],
         cause: Break,
     ) -> Result<()> {
-        self.end = Moment { time: span.start, rest: 0.0 };
+        self.end = Moment {
+            time: span.start,
+            rest: 0.0,
+        };
         self.limit = span.end;
         self.last_break = span.start;
         self.pace.breaks += 1;
@@ -178,7 +191,10 @@ impl<M: Method> Adaptive<M> {
         if trial <= 0.0 {
             return Ok(0.0);
         }
-        let Point { states, derivatives } = &mut self.scratch;
+        let Point {
+            states,
+            derivatives,
+        } = &mut self.scratch;
         add_scaled(states, trial, &point.derivatives);
         if !system.evaluate(self.end.time + trial, states, derivatives)? {
             return Ok(CUT_AFTER_REFUSAL * trial);
@@ -189,7 +205,11 @@ impl<M: Method> Adaptive<M> {
         let growth = bend / speed.max(size).max(1.0);
         let order = M::FIRST_ORDER;
         let step = (0.5 / (bend * growth.powi(order - 1))).powf(1.0 / f64::from(order + 1));
-        Ok(if step > 0.0 { step.min(100.0 * trial) } else { trial })
+        Ok(if step > 0.0 {
+            step.min(100.0 * trial)
+        } else {
+            trial
+        })
     }
 
     /// The next step to try, and the moment at which it ends.
@@ -198,7 +218,10 @@ impl<M: Method> Adaptive<M> {
         let mut length = self.wish.min(self.max_step);
         let end = if room < 1.05 * length {
             length = room;
-            Moment { time: self.limit, rest: 0.0 }
+            Moment {
+                time: self.limit,
+                rest: 0.0,
+            }
         } else {
             // Two equal steps do better than a long one and a sliver.
             length = length.min(0.5 * room);
@@ -209,7 +232,15 @@ impl<M: Method> Adaptive<M> {
             }
             end
         };
-        (Step { start: self.end.time, end: end.time, length, room_left: end.until(self.limit) }, end)
+        (
+            Step {
+                start: self.end.time,
+                end: end.time,
+                length,
+                room_left: end.until(self.limit),
+            },
+            end,
+        )
     }
 
     fn fastest_state(&mut self) -> usize {
@@ -233,16 +264,25 @@ impl<M: Method> Integrator for Adaptive<M> {
     }
 
     fn next_time(&self) -> f64 {
-        if self.end.rest > 0.0 { self.end.time.next_up() } else { self.end.time }
+        if self.end.rest > 0.0 {
+            self.end.time.next_up()
+        } else {
+            self.end.time
+        }
     }
 
     fn interpolate(&mut self, time: f64, states: &mut [f64]) {
         if time >= self.next_time() || self.length == 0.0 {
             let point = self.method.point();
             states.copy_from_slice(&point.states);
-            add_scaled(states, (time - self.next_time()).max(0.0), &point.derivatives);
+            add_scaled(
+                states,
+                (time - self.next_time()).max(0.0),
+                &point.derivatives,
+            );
         } else {
-            self.method.interpolate(self.start.until(time).max(0.0), self.length, states);
+            self.method
+                .interpolate(self.start.until(time).max(0.0), self.length, states);
         }
     }
 
@@ -254,11 +294,19 @@ impl<M: Method> Integrator for Adaptive<M> {
         }
         if self.steps >= self.pace.next_review {
             let fastest = system.state_name(self.fastest_state());
-            system.warnings.extend(self.pace.review(M::SOLVER, self.end.time, self.steps, &fastest));
+            system.warnings.extend(self.pace.review(
+                M::SOLVER,
+                self.end.time,
+                self.steps,
+                &fastest,
+            ));
         }
         let shortest = SHORTEST * self.end.time.abs().max(1e-10 * self.max_step);
         loop {
-            if self.wish < shortest || self.wish.is_nan() || self.unresolved_steps > MAX_UNRESOLVED_STEPS {
+            if self.wish < shortest
+                || self.wish.is_nan()
+                || self.unresolved_steps > MAX_UNRESOLVED_STEPS
+            {
                 return Err(system.stalled(self.fastest_state(), self.end.time));
             }
             let (step, end) = self.next_step();
@@ -267,11 +315,19 @@ impl<M: Method> Integrator for Adaptive<M> {
                 Verdict::Accepted { next } => {
                     // A step that the limit has cut short is no reason for a short one after it.
                     let was_cut_short = step.room_left == 0.0 && next >= step.length;
-                    self.wish = if was_cut_short { next.max(self.wish) } else { next };
+                    self.wish = if was_cut_short {
+                        next.max(self.wish)
+                    } else {
+                        next
+                    };
                     self.end = end;
                     self.length = step.length;
                     self.steps += 1;
-                    self.unresolved_steps = if end.rest > 0.0 { self.unresolved_steps + 1 } else { 0 };
+                    self.unresolved_steps = if end.rest > 0.0 {
+                        self.unresolved_steps + 1
+                    } else {
+                        0
+                    };
                     return Ok(());
                 }
             }
@@ -282,14 +338,22 @@ impl<M: Method> Integrator for Adaptive<M> {
         self.start_again(system, span, states, Break::Event)
     }
 
-    fn refresh(&mut self, system: &mut System, span: Range<f64>, _: &[usize], states: &[f64]) -> Result<()> {
+    fn refresh(
+        &mut self,
+        system: &mut System,
+        span: Range<f64>,
+        _: &[usize],
+        states: &[f64],
+    ) -> Result<()> {
         // A knot inside a step makes an interpolated point part of the solution, and those errors add
         // up. So steps are kept near the spacing of such knots, where they are far smaller. That also
         // keeps the trial points from following an input's line for long after it has been replaced.
         let gap = span.start - self.last_break;
         if span.start < self.limit && gap > 0.0 {
             self.knot_spacing = gap.max(0.7 * self.knot_spacing);
-            self.wish = self.wish.min((2.0 * self.knot_spacing).max(0.01 * self.wish));
+            self.wish = self
+                .wish
+                .min((2.0 * self.knot_spacing).max(0.01 * self.wish));
         }
         let elapsed = self.start.until(span.start);
         self.start_again(system, span, states, Break::Knot { elapsed })

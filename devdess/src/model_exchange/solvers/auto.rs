@@ -137,7 +137,11 @@ impl Auto {
         let steps_left = (self.settings.run.end - time) / mean_step;
         if self.may_quantize && 3 * events > steps && steps_left > 100.0 {
             // Each state has only its share of the events, and so that much longer between them.
-            let solver = if stiffness * count as f64 > 100.0 { Solver::Liqss2 } else { Solver::Qss3 };
+            let solver = if stiffness * count as f64 > 100.0 {
+                Solver::Liqss2
+            } else {
+                Solver::Qss3
+            };
             return choose(solver, "the events are many and each touches few states");
         }
         if self.current.solver() == Solver::Rk45 {
@@ -154,7 +158,9 @@ impl Auto {
             self.stiff_rate = Some(rate);
         }
         // Short steps in a model that is as fast as ever are a passing transient.
-        let has_slowed = self.stiff_rate.is_none_or(|stiff_rate| VERY_STIFF * rate < stiff_rate);
+        let has_slowed = self
+            .stiff_rate
+            .is_none_or(|stiff_rate| VERY_STIFF * rate < stiff_rate);
         if stiffness < NOT_STIFF && has_slowed {
             return choose(Solver::Rk45, "stiffness no longer limits the step");
         }
@@ -162,7 +168,13 @@ impl Auto {
     }
 
     fn change(&mut self, system: &mut System, choice: Choice, time: f64) -> Result<()> {
-        let next = super::start(choice.solver, system, &self.settings, time..self.limit, &self.states)?;
+        let next = super::start(
+            choice.solver,
+            system,
+            &self.settings,
+            time..self.limit,
+            &self.states,
+        )?;
         let previous = std::mem::replace(&mut self.current, next);
         self.earlier_steps += previous.steps();
         self.shares = self.shares_with(previous.solver(), time);
@@ -196,7 +208,9 @@ impl Auto {
 
     /// Reviews the solver at `time`, where the states are `self.states`. Returns whether another has started.
     fn changes_solver(&mut self, system: &mut System, time: f64) -> Result<bool> {
-        let Some(choice) = self.review(system, time)? else { return Ok(false) };
+        let Some(choice) = self.review(system, time)? else {
+            return Ok(false);
+        };
         self.change(system, choice, time)?;
         Ok(true)
     }
@@ -219,18 +233,27 @@ impl Auto {
 }
 
 fn has_local_events(system: &System) -> bool {
-    let Some(selective) = &system.instance.description().selective else { return false };
+    let Some(selective) = &system.instance.description().selective else {
+        return false;
+    };
     system.selection.is_some()
         && !system.instance.interface().needs_completed_integrator_step
         && !selective.indicators.is_empty()
-        && selective.indicators.iter().all(|indicator| indicator.changes.is_some())
+        && selective
+            .indicators
+            .iter()
+            .all(|indicator| indicator.changes.is_some())
 }
 
 impl Integrator for Auto {
     /// The one that has covered the most time.
     fn solver(&self) -> Solver {
-        let shares = self.shares_with(self.current.solver(), self.next_time()).into_iter();
-        shares.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Solver::Auto, |(solver, _)| solver)
+        let shares = self
+            .shares_with(self.current.solver(), self.next_time())
+            .into_iter();
+        shares
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(Solver::Auto, |(solver, _)| solver)
     }
 
     fn steps(&self) -> u64 {

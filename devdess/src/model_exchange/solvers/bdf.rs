@@ -87,7 +87,10 @@ impl Bdf {
         step: Step,
     ) -> Result<Trial> {
         // How much the slope at the new point changes with that point.
-        let leading: f64 = self.ages[..self.order].iter().map(|age| 1.0 / (step.length + age)).sum();
+        let leading: f64 = self.ages[..self.order]
+            .iter()
+            .map(|age| 1.0 / (step.length + age))
+            .sum();
         self.predict(step.length);
         if !newton.factorize(leading, SLACK)? {
             return Ok(Trial::Diverged);
@@ -118,7 +121,9 @@ impl Bdf {
         }
         add_scaled(&mut self.predicted.derivatives, leading, &self.correction);
         let error_constant = step.length / (step.length + self.ages[self.order]);
-        Ok(Trial::Solved { error: error_constant * tolerance.norm(&self.correction) / SHARE_OF_TOLERANCE })
+        Ok(Trial::Solved {
+            error: error_constant * tolerance.norm(&self.correction) / SHARE_OF_TOLERANCE,
+        })
     }
 
     pub(super) fn trial_end(&self, states: &mut [f64]) {
@@ -127,12 +132,18 @@ impl Bdf {
     }
 
     fn predict(&mut self, length: f64) {
-        let Point { states, derivatives } = &mut self.predicted;
+        let Point {
+            states,
+            derivatives,
+        } = &mut self.predicted;
         states.copy_from_slice(&self.differences[self.order]);
         derivatives.fill(0.0);
         for degree in (0..self.order).rev() {
             let distance = length + self.ages[degree];
-            let terms = states.iter_mut().zip(derivatives.iter_mut()).zip(&self.differences[degree]);
+            let terms = states
+                .iter_mut()
+                .zip(derivatives.iter_mut())
+                .zip(&self.differences[degree]);
             for ((state, derivative), difference) in terms {
                 *derivative = *derivative * distance + *state;
                 *state = *state * distance + difference;
@@ -157,7 +168,9 @@ impl Bdf {
         }
         self.ages[1..].copy_from_slice(&distances[..=MAX_ORDER]);
         point.states.copy_from_slice(&self.differences[0]);
-        point.derivatives.copy_from_slice(&self.predicted.derivatives);
+        point
+            .derivatives
+            .copy_from_slice(&self.predicted.derivatives);
         self.last_order = order;
         self.steady_steps += 1;
         self.choose_next(tolerance, length)

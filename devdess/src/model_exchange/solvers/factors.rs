@@ -23,8 +23,15 @@ pub(super) struct Factors {
 }
 
 enum Storage {
-    Dense { matrix: Mat<f64>, rows: Vec<usize>, inverse_rows: Vec<usize> },
-    Sparse { symbolic: Box<SymbolicLu<usize>>, numeric: Box<NumericLu<usize, f64>> },
+    Dense {
+        matrix: Mat<f64>,
+        rows: Vec<usize>,
+        inverse_rows: Vec<usize>,
+    },
+    Sparse {
+        symbolic: Box<SymbolicLu<usize>>,
+        numeric: Box<NumericLu<usize, f64>>,
+    },
 }
 
 impl Factors {
@@ -37,40 +44,79 @@ impl Factors {
         }
         let values = vec![0.0; starts[size]];
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, columns.concat());
-        let is_dense = size <= MAX_DENSE_SIZE || values.len() as f64 >= DENSE_SHARE * (size as f64).powi(2);
+        let is_dense =
+            size <= MAX_DENSE_SIZE || values.len() as f64 >= DENSE_SHARE * (size as f64).powi(2);
         let (storage, needs) = if is_dense {
-            let needs = factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default())
-                .or(solve::solve_in_place_scratch::<usize, f64>(size, 1, Par::Seq));
+            let needs =
+                factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default())
+                    .or(solve::solve_in_place_scratch::<usize, f64>(
+                        size,
+                        1,
+                        Par::Seq,
+                    ));
             let matrix = Mat::zeros(size, size);
-            (Storage::Dense { matrix, rows: vec![0; size], inverse_rows: vec![0; size] }, needs)
+            (
+                Storage::Dense {
+                    matrix,
+                    rows: vec![0; size],
+                    inverse_rows: vec![0; size],
+                },
+                needs,
+            )
         } else {
-            let symbolic = factorize_symbolic_lu(pattern.as_ref(), Default::default())
-                .map_err(|error| Error::new(format!("its Jacobian cannot be factorized: {error}")))?;
+            let symbolic =
+                factorize_symbolic_lu(pattern.as_ref(), Default::default()).map_err(|error| {
+                    Error::new(format!("its Jacobian cannot be factorized: {error}"))
+                })?;
             let needs = symbolic
                 .factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default())
                 .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-            (Storage::Sparse { symbolic: Box::new(symbolic), numeric: Box::default() }, needs)
+            (
+                Storage::Sparse {
+                    symbolic: Box::new(symbolic),
+                    numeric: Box::default(),
+                },
+                needs,
+            )
         };
-        Ok(Self { pattern, values, storage, workspace: MemBuffer::new(needs) })
+        Ok(Self {
+            pattern,
+            values,
+            storage,
+            workspace: MemBuffer::new(needs),
+        })
     }
 
     /// Factorizes the matrix of `values`. If it is singular, this returns false or the solutions are not finite.
     pub(super) fn factorize(&mut self) -> bool {
         let stack = MemStack::new(&mut self.workspace);
         match &mut self.storage {
-            Storage::Dense { matrix, rows, inverse_rows } => {
+            Storage::Dense {
+                matrix,
+                rows,
+                inverse_rows,
+            } => {
                 matrix.fill(0.0);
                 for column in 0..rows.len() {
                     for entry in self.pattern.col_range(column) {
                         matrix[(self.pattern.row_idx()[entry], column)] = self.values[entry];
                     }
                 }
-                factor::lu_in_place(matrix.as_mut(), rows, inverse_rows, Par::Seq, stack, Default::default());
+                factor::lu_in_place(
+                    matrix.as_mut(),
+                    rows,
+                    inverse_rows,
+                    Par::Seq,
+                    stack,
+                    Default::default(),
+                );
                 true
             }
             Storage::Sparse { symbolic, numeric } => {
                 let matrix = SparseColMatRef::new(self.pattern.as_ref(), &self.values);
-                symbolic.factorize_numeric_lu(numeric, matrix, Par::Seq, stack, Default::default()).is_ok()
+                symbolic
+                    .factorize_numeric_lu(numeric, matrix, Par::Seq, stack, Default::default())
+                    .is_ok()
             }
         }
     }
@@ -81,10 +127,22 @@ impl Factors {
         let vector = MatMut::from_column_major_slice_mut(vector, size, 1);
         let stack = MemStack::new(&mut self.workspace);
         match &self.storage {
-            Storage::Dense { matrix, rows, inverse_rows } => {
+            Storage::Dense {
+                matrix,
+                rows,
+                inverse_rows,
+            } => {
                 let rows = PermRef::new_checked(rows, inverse_rows, size);
                 let both = matrix.as_ref();
-                solve::solve_in_place_with_conj(both, both, rows, Conj::No, vector, Par::Seq, stack);
+                solve::solve_in_place_with_conj(
+                    both,
+                    both,
+                    rows,
+                    Conj::No,
+                    vector,
+                    Par::Seq,
+                    stack,
+                );
             }
             Storage::Sparse { symbolic, numeric } => {
                 LuRef::new_unchecked(symbolic, numeric).solve_in_place_with_conj(

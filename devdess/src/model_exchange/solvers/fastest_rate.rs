@@ -32,7 +32,12 @@ impl FastestRate {
     }
 
     /// It is 0 where the FMU gives no derivatives.
-    pub(super) fn estimate(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<f64> {
+    pub(super) fn estimate(
+        &mut self,
+        system: &mut System,
+        time: f64,
+        states: &[f64],
+    ) -> Result<f64> {
         if !system.evaluate(time, states, &mut self.base)? {
             return Ok(0.0);
         }
@@ -44,8 +49,9 @@ impl FastestRate {
         let mut growths = [0.0; 2];
         for _ in 0..ROUNDS {
             for (index, &state) in states.iter().enumerate() {
-                let change =
-                    self.increment * state.abs().max(self.least_sizes[index]) * self.direction[index];
+                let change = self.increment
+                    * state.abs().max(self.least_sizes[index])
+                    * self.direction[index];
                 self.point[index] = system.bounds.nudge(index, state, change);
             }
             if !system.evaluate(time, &self.point, &mut self.moved)? {
@@ -53,7 +59,8 @@ impl FastestRate {
             }
             for (index, state) in states.iter().enumerate() {
                 let size = state.abs().max(self.least_sizes[index]);
-                self.direction[index] = (self.moved[index] - self.base[index]) / (self.increment * size);
+                self.direction[index] =
+                    (self.moved[index] - self.base[index]) / (self.increment * size);
             }
             growths = [growths[1], self.normalize()];
             if growths[1] == 0.0 {
@@ -66,7 +73,10 @@ impl FastestRate {
 
     /// Scales the direction so that its greatest entry has the size 1, and returns the size that it had.
     fn normalize(&mut self) -> f64 {
-        let length = self.direction.iter().fold(0.0, |length: f64, share| length.max(share.abs()));
+        let length = self
+            .direction
+            .iter()
+            .fold(0.0, |length: f64, share| length.max(share.abs()));
         if !length.is_normal() {
             self.direction.fill(0.0);
             return 0.0;

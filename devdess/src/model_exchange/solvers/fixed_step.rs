@@ -43,7 +43,11 @@ impl FixedStep {
     fn advance(&mut self, system: &mut System, time: f64) -> Result<()> {
         let index = (time / self.length + 1e-6).floor() + 1.0;
         let point = (index * self.length).max(time.next_up());
-        self.span = time..if point > self.limit - 1e-6 * self.length { self.limit } else { point };
+        self.span = time..if point > self.limit - 1e-6 * self.length {
+            self.limit
+        } else {
+            point
+        };
         self.steps += 1;
         for _ in 0..MAX_HALVINGS {
             if self.try_step(system)? {
@@ -51,7 +55,11 @@ impl FixedStep {
                 return Ok(());
             }
             // A step that is too long to be stable must not be passed off as one of the grid.
-            if !system.refusals.cause_of_stop(time).is_some_and(|error| error.is_refusal()) {
+            if !system
+                .refusals
+                .cause_of_stop(time)
+                .is_some_and(|error| error.is_refusal())
+            {
                 return Err(self.not_finite(system));
             }
             self.span.end = (0.5 * (time + self.span.end)).max(time.next_up());
@@ -62,11 +70,19 @@ impl FixedStep {
     /// Returns false if the FMU gives no derivatives at a stage, or at the end.
     fn try_step(&mut self, system: &mut System) -> Result<bool> {
         let Range { start, end } = self.span;
-        let shares: &[f64] = if self.solver == Solver::Euler { &[] } else { &[0.5, 0.5, 1.0] };
+        let shares: &[f64] = if self.solver == Solver::Euler {
+            &[]
+        } else {
+            &[0.5, 0.5, 1.0]
+        };
         for (earlier, &share) in shares.iter().enumerate() {
             self.end.copy_from_slice(&self.start);
             add_scaled(&mut self.end, share * (end - start), &self.stages[earlier]);
-            let time = if share == 1.0 { end } else { start + share * (end - start) };
+            let time = if share == 1.0 {
+                end
+            } else {
+                start + share * (end - start)
+            };
             if !system.evaluate(time, &self.end, &mut self.stages[earlier + 1])? {
                 return Ok(false);
             }
@@ -80,7 +96,9 @@ impl FixedStep {
     #[cold]
     fn not_finite(&self, system: &System) -> Error {
         let size = |state: &usize| self.end[*state].abs();
-        let greatest = (0..self.end.len()).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0);
+        let greatest = (0..self.end.len())
+            .max_by(|a, b| size(a).total_cmp(&size(b)))
+            .unwrap_or(0);
         let cause = system.refusals.cause_of_stop(self.span.start);
         let cause = cause.unwrap_or_else(|| system.not_finite(greatest, self.span.start));
         let subject = cause.message().split(';').next().unwrap_or_default();

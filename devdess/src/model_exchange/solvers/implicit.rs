@@ -92,8 +92,15 @@ impl Implicit {
             Formula::Bdf => self.bdf.trial_end(&mut self.scratch.states),
         }
         let is_doubtful = !system.refusals.are_none()
-            || self.tolerance.barely_changes_sign(&self.point.states, &self.scratch.states);
-        Ok(is_doubtful && !system.evaluate(step.end, &self.scratch.states, &mut self.scratch.derivatives)?)
+            || self
+                .tolerance
+                .barely_changes_sign(&self.point.states, &self.scratch.states);
+        Ok(is_doubtful
+            && !system.evaluate(
+                step.end,
+                &self.scratch.states,
+                &mut self.scratch.derivatives,
+            )?)
     }
 
     fn return_to_radau(&mut self) {
@@ -111,18 +118,27 @@ impl Implicit {
         if let Some(cause) = self.open_break.take() {
             *self.first_step_after(cause) = allowed;
         }
-        let most = if self.failures > 0 { 2.0 } else { MAX_RADAU_GROWTH };
+        let most = if self.failures > 0 {
+            2.0
+        } else {
+            MAX_RADAU_GROWTH
+        };
         let next = allowed.min(most * step.length);
         let has_room = step.room_left > f64::from(STARTING_STEPS) * step.length;
         // While a transient dies away the steps grow faster than BDF could follow.
-        let is_settled = (0.5..1.5).contains(&(next / step.length)) || self.radau_steps > 4 * STARTING_STEPS;
+        let is_settled =
+            (0.5..1.5).contains(&(next / step.length)) || self.radau_steps > 4 * STARTING_STEPS;
         if self.radau_steps >= STARTING_STEPS && has_room && is_settled {
             self.bdf.take_over(&self.radau.accepted);
             self.next = Formula::Bdf;
             return (FIRST_BDF_SHARE * allowed).min(step.length);
         }
         // An equal step needs no new factors.
-        if (1.0..1.15).contains(&(next / step.length)) { step.length } else { next }
+        if (1.0..1.15).contains(&(next / step.length)) {
+            step.length
+        } else {
+            next
+        }
     }
 
     fn reject(&mut self, step: Step, cut: f64) -> Verdict {
@@ -133,7 +149,9 @@ impl Implicit {
             self.return_to_radau();
             return Verdict::Rejected { next: step.length };
         }
-        Verdict::Rejected { next: cut * step.length }
+        Verdict::Rejected {
+            next: cut * step.length,
+        }
     }
 }
 
@@ -158,12 +176,20 @@ impl Method for Implicit {
     }
 
     fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict> {
-        self.newton.begin(system, step.start, &self.point.states, step.length)?;
+        self.newton
+            .begin(system, step.start, &self.point.states, step.length)?;
         let trial = match self.next {
-            Formula::Radau => {
-                self.radau.try_step(system, &mut self.newton, &mut self.tolerance, &self.point, step)?
+            Formula::Radau => self.radau.try_step(
+                system,
+                &mut self.newton,
+                &mut self.tolerance,
+                &self.point,
+                step,
+            )?,
+            Formula::Bdf => {
+                self.bdf
+                    .try_step(system, &mut self.newton, &mut self.tolerance, step)?
             }
-            Formula::Bdf => self.bdf.try_step(system, &mut self.newton, &mut self.tolerance, step)?,
         };
         let error = match trial {
             Trial::Solved { error } if error <= 1.0 && !self.is_end_refused(system, step)? => error,
@@ -172,7 +198,9 @@ impl Method for Implicit {
                 let most = if self.failures >= 2 { 0.1 } else { 0.8 };
                 return Ok(self.reject(step, (0.8 * error.powf(-0.25)).max(0.1).min(most)));
             }
-            Trial::Diverged if self.newton.renew() => return Ok(Verdict::Rejected { next: step.length }),
+            Trial::Diverged if self.newton.renew() => {
+                return Ok(Verdict::Rejected { next: step.length });
+            }
             _ => {
                 // The guess from the last step may be what has led astray.
                 self.radau.continues_at = None;
@@ -182,7 +210,9 @@ impl Method for Implicit {
         self.latest = self.next;
         let next = match self.latest {
             Formula::Radau => self.accept_radau(step, error),
-            Formula::Bdf => self.bdf.accept(&self.tolerance, &mut self.point, step.length),
+            Formula::Bdf => self
+                .bdf
+                .accept(&self.tolerance, &mut self.point, step.length),
         };
         self.newton.age();
         self.failures = 0;

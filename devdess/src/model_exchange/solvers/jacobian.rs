@@ -57,14 +57,24 @@ impl Jacobian {
     pub(super) fn new(system: &System, settings: &Settings) -> Self {
         let count = settings.nominals.len();
         let mut rows: Vec<_> = (0..count).map(|diagonal| vec![diagonal]).collect();
-        for (row, list) in state_dependencies(system.instance.description()).into_iter().enumerate() {
+        for (row, list) in state_dependencies(system.instance.description())
+            .into_iter()
+            .enumerate()
+        {
             // A row that declares nothing starts empty, and the test finds its entries.
-            let columns = if count <= MAX_DENSE { (0..count).collect() } else { list.unwrap_or_default() };
+            let columns = if count <= MAX_DENSE {
+                (0..count).collect()
+            } else {
+                list.unwrap_or_default()
+            };
             for column in columns {
                 rows[column].push(row);
             }
         }
-        let sample = Sample { states: vec![0.0; count], derivatives: vec![0.0; count] };
+        let sample = Sample {
+            states: vec![0.0; count],
+            derivatives: vec![0.0; count],
+        };
         let mut jacobian = Self {
             rows,
             values: Vec::new(),
@@ -131,7 +141,13 @@ impl Jacobian {
     }
 
     /// Takes an evaluation that has been made anyway as the point for [`Self::is_far_too_large`].
-    pub(super) fn note_point(&mut self, system: &System, time: f64, states: &[f64], derivatives: &[f64]) {
+    pub(super) fn note_point(
+        &mut self,
+        system: &System,
+        time: f64,
+        states: &[f64],
+        derivatives: &[f64],
+    ) {
         self.time = time;
         self.base.states.copy_from_slice(states);
         system.bounds.clamp_all(&mut self.base.states);
@@ -148,8 +164,8 @@ impl Jacobian {
             let own_change = self.moved.states[row] - self.base.states[row];
             // Where the terms of a row cancel, the prediction says nothing.
             let predicted = self.predicted[row].abs();
-            let is_telling =
-                predicted > CANCELLED * self.activity[row] && predicted * length > 10.0 * own_change.abs();
+            let is_telling = predicted > CANCELLED * self.activity[row]
+                && predicted * length > 10.0 * own_change.abs();
             is_telling && change.abs() < FAR_SMALLER * predicted && predicted > self.rounding(row)
         }))
     }
@@ -169,7 +185,11 @@ impl Jacobian {
     /// A state after a small move of this `size`, which goes the other way if a bound is in this one.
     fn nudged(&self, system: &System, state: usize, size: f64) -> f64 {
         let value = self.base.states[state];
-        system.bounds.nudge(state, value, size * self.increment * value.abs().max(self.least_sizes[state]))
+        system.bounds.nudge(
+            state,
+            value,
+            size * self.increment * value.abs().max(self.least_sizes[state]),
+        )
     }
 
     fn take_differences(&mut self, system: &mut System, time: f64) -> Result<()> {
@@ -231,9 +251,13 @@ impl Jacobian {
     fn passes_test(&mut self, system: &mut System, length: f64, share: f64) -> Result<bool> {
         let is_defined = self.move_all_states(system)?;
         let is_missed = |row: usize| {
-            let miss = self.moved.derivatives[row] - self.base.derivatives[row] - self.predicted[row];
+            let miss =
+                self.moved.derivatives[row] - self.base.derivatives[row] - self.predicted[row];
             let own_change = self.moved.states[row] - self.base.states[row];
-            miss.abs() > share * self.activity[row] + STALE * own_change.abs() / length + self.rounding(row)
+            miss.abs()
+                > share * self.activity[row]
+                    + STALE * own_change.abs() / length
+                    + self.rounding(row)
         };
         let passes = !is_defined || !(0..self.rows.len()).any(is_missed);
         self.moved.states.copy_from_slice(&self.base.states);
@@ -280,7 +304,10 @@ impl Jacobian {
             rows.dedup();
             // A row that has every colour so far, as a dense one does, settles it without a search.
             let mut free = None;
-            if rows.iter().all(|&row| colours_in_row[row].len() < self.colours.len()) {
+            if rows
+                .iter()
+                .all(|&row| colours_in_row[row].len() < self.colours.len())
+            {
                 for &colour in rows.iter().flat_map(|&row| &colours_in_row[row]) {
                     blocked_for[colour] = column;
                 }

@@ -58,12 +58,16 @@ impl Solver {
     /// Every solver.
     pub const ALL: &[Self] = {
         use Solver::*;
-        &[Auto, Qss1, Qss2, Qss3, Liqss1, Liqss2, Euler, Rk4, Rk45, Bdf]
+        &[
+            Auto, Qss1, Qss2, Qss3, Liqss1, Liqss2, Euler, Rk4, Rk45, Bdf,
+        ]
     };
 
     /// The name by which users choose it.
     pub fn name(self) -> &'static str {
-        ["auto", "qss1", "qss2", "qss3", "liqss1", "liqss2", "euler", "rk4", "rk45", "bdf"][self as usize]
+        [
+            "auto", "qss1", "qss2", "qss3", "liqss1", "liqss2", "euler", "rk4", "rk45", "bdf",
+        ][self as usize]
     }
 
     /// Whether it takes a step size rather than a tolerance.
@@ -82,10 +86,17 @@ impl FromStr for Solver {
     type Err = String;
 
     fn from_str(name: &str) -> std::result::Result<Self, String> {
-        Self::ALL.iter().copied().find(|solver| solver.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|solver| solver.name()).collect();
-            format!("there is no solver `{name}`; choose one of {}", names.join(", "))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|solver| solver.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|solver| solver.name()).collect();
+                format!(
+                    "there is no solver `{name}`; choose one of {}",
+                    names.join(", ")
+                )
+            })
     }
 }
 
@@ -115,7 +126,9 @@ impl Settings {
         Self {
             relative,
             quantum: setup.quantum,
-            max_step: setup.max_step_size.map_or(longest, |step| step.min(longest)),
+            max_step: setup
+                .max_step_size
+                .map_or(longest, |step| step.min(longest)),
             fixed_step: setup.step_size(span),
             run: 0.0..span,
             nominals: vec![1.0; setup.fmu.description().states.len()],
@@ -199,8 +212,15 @@ pub(super) fn start(
         Solver::Auto => return Ok(Box::new(auto::Auto::start(system, settings, span, states)?)),
         Solver::Euler | Solver::Rk4 => Box::new(fixed_step::FixedStep::new(solver, settings)),
         Solver::Rk45 => Box::new(Adaptive::new(rk45::Rk45::new(settings), settings)),
-        Solver::Bdf => Box::new(Adaptive::new(implicit::Implicit::new(system, settings), settings)),
-        _ => return Ok(Box::new(Quantized::start(solver, system, settings, span, states)?)),
+        Solver::Bdf => Box::new(Adaptive::new(
+            implicit::Implicit::new(system, settings),
+            settings,
+        )),
+        _ => {
+            return Ok(Box::new(Quantized::start(
+                solver, system, settings, span, states,
+            )?));
+        }
     };
     integrator.restart(system, span, states)?;
     Ok(integrator)

@@ -93,7 +93,11 @@ impl Newton {
     ) -> Result<()> {
         if self.standing == Standing::Doubtful {
             let holds = self.jacobian.holds(system, time, states, length)?;
-            self.standing = if holds { Standing::InUse } else { Standing::Stale };
+            self.standing = if holds {
+                Standing::InUse
+            } else {
+                Standing::Stale
+            };
             self.rate = 1.0;
         }
         if self.standing == Standing::Stale {
@@ -116,7 +120,11 @@ impl Newton {
 
     /// Call after each accepted step.
     pub(super) fn age(&mut self) {
-        self.standing = if self.spent > self.jacobian.cost() { Standing::Stale } else { Standing::InUse };
+        self.standing = if self.spent > self.jacobian.cost() {
+            Standing::Stale
+        } else {
+            Standing::InUse
+        };
     }
 
     /// A Jacobian from where the model was far stiffer gives tiny corrections and tiny error estimates,
@@ -144,7 +152,10 @@ impl Newton {
         let Jacobian { rows, values, .. } = &self.jacobian;
         let real = match &mut self.real {
             Some(real) => real,
-            None => self.real.insert(Shifted { factors: Factors::new(rows)?, shift: f64::NAN }),
+            None => self.real.insert(Shifted {
+                factors: Factors::new(rows)?,
+                shift: f64::NAN,
+            }),
         };
         self.mismatch = (real.shift / shift - 1.0).abs();
         if self.mismatch <= slack {
@@ -154,7 +165,9 @@ impl Newton {
         real.factors.values.clear();
         for (column, (rows, values)) in rows.iter().zip(values).enumerate() {
             for (&row, value) in rows.iter().zip(values) {
-                real.factors.values.push(if row == column { shift - value } else { -value });
+                real.factors
+                    .values
+                    .push(if row == column { shift - value } else { -value });
             }
         }
         Ok(real.factorize(shift))
@@ -166,7 +179,10 @@ impl Newton {
         let Jacobian { rows, values, .. } = &self.jacobian;
         let complex = match &mut self.complex {
             Some(complex) => complex,
-            None => self.complex.insert(Shifted { factors: Factors::new(&doubled(rows))?, shift: f64::NAN }),
+            None => self.complex.insert(Shifted {
+                factors: Factors::new(&doubled(rows))?,
+                shift: f64::NAN,
+            }),
         };
         if complex.shift == shift {
             return Ok(true);
@@ -216,7 +232,10 @@ impl Newton {
         let is_defined = system.evaluate(time, states, derivatives)?;
         self.jacobian.note_point(system, time, states, derivatives);
         for (column, excess) in system.bounds.excesses(states) {
-            for (&row, value) in self.jacobian.rows[column].iter().zip(&self.jacobian.values[column]) {
+            for (&row, value) in self.jacobian.rows[column]
+                .iter()
+                .zip(&self.jacobian.values[column])
+            {
                 derivatives[row] += value * excess;
             }
         }
@@ -243,12 +262,17 @@ impl Newton {
             return Progress::Converged;
         }
         // A rate from an earlier step says nothing of how the equations bend over a long way.
-        let rate = self.rate.max(self.mismatch).max(if self.iterations == 1 { reach } else { 0.0 });
+        let rate = self
+            .rate
+            .max(self.mismatch)
+            .max(if self.iterations == 1 { reach } else { 0.0 });
         if rate < 1.0 && correction * rate <= 1.0 - rate {
             return Progress::Converged;
         }
         let iterations_left = (MAX_ITERATIONS - self.iterations) as i32;
-        if self.iterations > 1 && (rate >= 1.0 || correction * rate.powi(iterations_left + 1) > 1.0 - rate) {
+        if self.iterations > 1
+            && (rate >= 1.0 || correction * rate.powi(iterations_left + 1) > 1.0 - rate)
+        {
             return Progress::Failed;
         }
         Progress::Continues

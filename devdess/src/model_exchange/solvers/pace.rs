@@ -34,7 +34,13 @@ impl Pace {
 
     /// The warning, which is given once. `fastest` names the state that changes fastest.
     #[cold]
-    pub(super) fn review(&mut self, solver: Solver, time: f64, steps: u64, fastest: &str) -> Option<String> {
+    pub(super) fn review(
+        &mut self,
+        solver: Solver,
+        time: f64,
+        steps: u64,
+        fastest: &str,
+    ) -> Option<String> {
         let mean_step = (time - self.time) / (steps - self.steps) as f64;
         let to_come = (self.stop - time) / mean_step;
         let sets_the_pace = steps - self.steps > STEPS_BETWEEN_BREAKS * self.breaks;
@@ -46,7 +52,11 @@ impl Pace {
             return None;
         }
         self.next_review = u64::MAX;
-        let stiff = if solver == Solver::Rk45 { "stiff, which --solver bdf is for, or " } else { "" };
+        let stiff = if solver == Solver::Rk45 {
+            "stiff, which --solver bdf is for, or "
+        } else {
+            ""
+        };
         Some(format!(
             "{solver} is crawling: its steps are about {mean_step:.0e} s long, so it needs about {to_come:.0e} more. {fastest} changes fastest. The model may be {stiff}chattering at a switch without an event; a looser --tolerance helps with that"
         ))

@@ -56,7 +56,11 @@ impl Timeline {
             return self.limit;
         }
         let time = self.origin + own_time;
-        if time - self.origin < own_time { time.next_up() } else { time }
+        if time - self.origin < own_time {
+            time.next_up()
+        } else {
+            time
+        }
     }
 }
 
@@ -73,7 +77,13 @@ impl qss::Ode for Equations<'_> {
         let time = self.timeline.wrapper_time(request.time);
         // Where the FMU gives no derivatives they are NaN, which is all that the solver needs to know.
         if self.system.selection.is_some() {
-            self.system.evaluate_some(time, request.states, request.fresh, request.wanted, derivatives)?;
+            self.system.evaluate_some(
+                time,
+                request.states,
+                request.fresh,
+                request.wanted,
+                derivatives,
+            )?;
         } else {
             self.system.evaluate(time, request.states, derivatives)?;
         }
@@ -110,13 +120,23 @@ fn distrusts_selection(
     seed: u64,
 ) -> Result<bool> {
     let rounds = (TEST_WORK / states.len()).clamp(TEST_ROUNDS.start, TEST_ROUNDS.end);
-    let Some(state) = find_undeclared(system, time, states, &settings.nominals, rounds, seed as usize)?
+    let Some(state) = find_undeclared(
+        system,
+        time,
+        states,
+        &settings.nominals,
+        rounds,
+        seed as usize,
+    )?
     else {
         return Ok(false);
     };
     system.selection = None;
-    let doubt =
-        if seed > 0 { ". The results just before may be off; --solver rk45 or bdf avoids that" } else { "" };
+    let doubt = if seed > 0 {
+        ". The results just before may be off; --solver rk45 or bdf avoids that"
+    } else {
+        ""
+    };
     system.warnings.push(format!(
         "the derivative of {} depends on a state that it does not declare, so the FMU is not treated as selective{doubt}",
         system.state_name(state)
@@ -144,7 +164,12 @@ impl Quantized {
             _ => qss::Method::Qss2,
         };
         let options = qss::Options::new(method)
-            .quanta(settings.nominals.iter().map(|&nominal| settings.quantum(nominal)))
+            .quanta(
+                settings
+                    .nominals
+                    .iter()
+                    .map(|&nominal| settings.quantum(nominal)),
+            )
             .relative(settings.relative)
             .max_step(settings.max_step)
             .selective(is_selective)
@@ -153,9 +178,15 @@ impl Quantized {
             .dependencies(state_dependencies(system.instance.description()));
         let count = states.len();
         // A selective call serves one state, so on a large model many of them are no sign of crawling.
-        let work_of_a_call =
-            if is_selective { 1.0 / (1.0 + count as f64 / 100.0) } else { settings.work_of_an_evaluation() };
-        let timeline = Timeline { origin: span.start, limit: span.end };
+        let work_of_a_call = if is_selective {
+            1.0 / (1.0 + count as f64 / 100.0)
+        } else {
+            settings.work_of_an_evaluation()
+        };
+        let timeline = Timeline {
+            origin: span.start,
+            limit: span.end,
+        };
         let mut equations = Equations { system, timeline };
         let qss = qss::Solver::new(&mut equations, options, 0.0..span.end - span.start, states);
         let quantized = Self {
@@ -165,10 +196,22 @@ impl Quantized {
             is_selective,
             timeline,
             work_of_a_call,
-            review: Review { evaluations: 0, time: span.start, next: (FIRST_REVIEW / work_of_a_call) as u64 },
-            next_test: if is_selective { EVALUATIONS_BETWEEN_TESTS * count as u64 } else { u64::MAX },
+            review: Review {
+                evaluations: 0,
+                time: span.start,
+                next: (FIRST_REVIEW / work_of_a_call) as u64,
+            },
+            next_test: if is_selective {
+                EVALUATIONS_BETWEEN_TESTS * count as u64
+            } else {
+                u64::MAX
+            },
             earlier_steps: 0,
-            every_state: if is_selective { Vec::new() } else { (0..count).collect() },
+            every_state: if is_selective {
+                Vec::new()
+            } else {
+                (0..count).collect()
+            },
         };
         quantized.release_bounds(system);
         Ok(quantized)
@@ -177,7 +220,9 @@ impl Quantized {
     /// The solver's own time for one of the wrapper's, within the part of the solution that is known.
     #[inline]
     fn own_time(&self, time: f64) -> f64 {
-        (time - self.timeline.origin).min(self.qss.next_time()).max(self.qss.time())
+        (time - self.timeline.origin)
+            .min(self.qss.next_time())
+            .max(self.qss.time())
     }
 
     /// The value of each state at a time up to its own next step.
@@ -208,7 +253,9 @@ impl Quantized {
     ) -> Result<()> {
         let time = self.own_time(span.start);
         for (&state, &value) in states.iter().zip(system.instance.get_some_states(states)?) {
-            let value = system.bounds.after_event(state, self.qss.state(state, time), value);
+            let value = system
+                .bounds
+                .after_event(state, self.qss.state(state, time), value);
             self.qss.jump(state, time, value);
         }
         for &state in states {
@@ -224,9 +271,15 @@ impl Quantized {
     fn run(
         &mut self,
         system: &mut System,
-        work: impl FnOnce(&mut qss::Solver, &mut Equations<'_>) -> std::result::Result<(), qss::Error<Error>>,
+        work: impl FnOnce(
+            &mut qss::Solver,
+            &mut Equations<'_>,
+        ) -> std::result::Result<(), qss::Error<Error>>,
     ) -> Result<()> {
-        let mut equations = Equations { system, timeline: self.timeline };
+        let mut equations = Equations {
+            system,
+            timeline: self.timeline,
+        };
         work(&mut self.qss, &mut equations).map_err(|error| equations.explain(error))?;
         self.release_bounds(system);
         Ok(())
@@ -260,7 +313,13 @@ impl Quantized {
         self.next_test = 2 * self.qss.evaluations();
         if distrusts_selection(system, &self.settings, time, &states, self.next_test)? {
             let earlier_steps = self.steps();
-            *self = Self::start(self.solver, system, &self.settings, time..self.timeline.limit, &states)?;
+            *self = Self::start(
+                self.solver,
+                system,
+                &self.settings,
+                time..self.timeline.limit,
+                &states,
+            )?;
             self.earlier_steps = earlier_steps;
         }
         Ok(())
@@ -271,16 +330,25 @@ impl Quantized {
     fn review(&mut self, system: &mut System) -> Result<()> {
         let (time, states) = self.states_now();
         let evaluations = self.qss.evaluations();
-        let per_evaluation = (time - self.review.time) / (evaluations - self.review.evaluations) as f64;
+        let per_evaluation =
+            (time - self.review.time) / (evaluations - self.review.evaluations) as f64;
         let to_come = (self.settings.run.end - time) / per_evaluation;
-        self.review = Review { evaluations, time, next: 2 * evaluations };
+        self.review = Review {
+            evaluations,
+            time,
+            next: 2 * evaluations,
+        };
         if to_come * self.work_of_a_call < CRAWLING {
             return Ok(());
         }
         self.review.next = u64::MAX;
         let rate = FastestRate::new(&self.settings).estimate(system, time, &states)?;
         let is_stiff = rate * per_evaluation * states.len() as f64 > 0.05;
-        let advice = if is_stiff { "the model is stiff, so try --solver bdf" } else { "try --solver rk45" };
+        let advice = if is_stiff {
+            "the model is stiff, so try --solver bdf"
+        } else {
+            "try --solver rk45"
+        };
         system.warnings.push(format!(
             "{} is crawling: at this pace it needs about {to_come:.0e} more evaluations; {advice}",
             self.solver
@@ -303,7 +371,11 @@ impl Integrator for Quantized {
     }
 
     fn interpolate(&mut self, time: f64, states: &mut [f64]) {
-        let time = if time > self.next_time() { time - self.timeline.origin } else { self.own_time(time) };
+        let time = if time > self.next_time() {
+            time - self.timeline.origin
+        } else {
+            self.own_time(time)
+        };
         for (index, state) in states.iter_mut().enumerate() {
             *state = self.qss.state(index, time);
         }
@@ -314,7 +386,11 @@ impl Integrator for Quantized {
         if self.qss.evaluations() >= self.next_test {
             self.test_dependencies(system)?;
         }
-        if self.qss.evaluations() >= self.review.next { self.review(system) } else { Ok(()) }
+        if self.qss.evaluations() >= self.review.next {
+            self.review(system)
+        } else {
+            Ok(())
+        }
     }
 
     fn selective(&mut self) -> Option<&mut Quantized> {
@@ -322,8 +398,13 @@ impl Integrator for Quantized {
     }
 
     fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
-        self.timeline = Timeline { origin: span.start, limit: span.end };
-        self.run(system, |qss, equations| qss.restart(equations, 0.0..span.end - span.start, states))
+        self.timeline = Timeline {
+            origin: span.start,
+            limit: span.end,
+        };
+        self.run(system, |qss, equations| {
+            qss.restart(equations, 0.0..span.end - span.start, states)
+        })
     }
 
     fn refresh(
@@ -338,8 +419,14 @@ impl Integrator for Quantized {
         self.timeline.limit = span.end;
         // Any other FMU computes all derivatives anyway, so nothing rests on what it declares of its inputs.
         let every_state = std::mem::take(&mut self.every_state);
-        let derivatives = if self.is_selective { derivatives } else { &every_state };
-        let result = self.run(system, |qss, equations| qss.refresh(equations, own_span, derivatives));
+        let derivatives = if self.is_selective {
+            derivatives
+        } else {
+            &every_state
+        };
+        let result = self.run(system, |qss, equations| {
+            qss.refresh(equations, own_span, derivatives)
+        });
         self.every_state = every_state;
         result
     }

@@ -17,13 +17,21 @@ const REAL_EIGENVALUE: f64 = 3.637834252744496;
 const COMPLEX_EIGENVALUE: [f64; 2] = [2.6810828736277523, -3.050430199247411];
 /// In the basis of its eigenvectors, the iteration falls into one real and one complex system.
 const FROM_EIGENBASIS: [[f64; 3]; 3] = [
-    [0.09443876248897524, -0.1412552950209542, 0.03002919410514742],
+    [
+        0.09443876248897524,
+        -0.1412552950209542,
+        0.03002919410514742,
+    ],
     [0.2502131229653333, 0.20412935229379994, -0.3829421127572619],
     [1.0, 1.0, 0.0],
 ];
 const TO_EIGENBASIS: [[f64; 3]; 3] = [
     [4.178718591551904, 0.32768282076106237, 0.5233764454994495],
-    [-4.178718591551904, -0.32768282076106237, 0.47662355450055044],
+    [
+        -4.178718591551904,
+        -0.32768282076106237,
+        0.47662355450055044,
+    ],
     [0.5028726349457868, -2.571926949855605, 0.5960392048282249],
 ];
 /// The error is estimated from how far the cubic misses the equations at this share of the step,
@@ -49,7 +57,11 @@ impl Cubic {
     pub(super) const NODES: [f64; 3] = NODES;
 
     fn zeros(count: usize) -> Self {
-        Self { start: vec![0.0; count], moves: std::array::from_fn(|_| vec![0.0; count]), length: 0.0 }
+        Self {
+            start: vec![0.0; count],
+            moves: std::array::from_fn(|_| vec![0.0; count]),
+            length: 0.0,
+        }
     }
 
     /// The Lagrange polynomial of a node at a share of the step, and its slope there.
@@ -57,7 +69,10 @@ impl Cubic {
         let others = [NODES[(node + 1) % 3], NODES[(node + 2) % 3]];
         let scale = NODES[node] * (NODES[node] - others[0]) * (NODES[node] - others[1]);
         let [first, second] = others.map(|other| share - other);
-        (share * first * second / scale, (first * second + share * (first + second)) / scale)
+        (
+            share * first * second / scale,
+            (first * second + share * (first + second)) / scale,
+        )
     }
 
     pub(super) fn states_at(&self, share: f64, states: &mut [f64]) {
@@ -71,7 +86,11 @@ impl Cubic {
     /// Adds `factor` times its derivatives at a share of the step to `sum`.
     fn add_slopes(&self, share: f64, factor: f64, sum: &mut [f64]) {
         for (node, moves) in self.moves.iter().enumerate() {
-            add_scaled(sum, factor * Self::basis(node, share).1 / self.length, moves);
+            add_scaled(
+                sum,
+                factor * Self::basis(node, share).1 / self.length,
+                moves,
+            );
         }
     }
 }
@@ -111,7 +130,9 @@ impl Radau {
         step: Step,
     ) -> Result<Trial> {
         let ratio = COMPLEX_EIGENVALUE.map(|part| part / REAL_EIGENVALUE);
-        if !newton.factorize(REAL_EIGENVALUE / step.length, SLACK)? || !newton.factorize_complex(ratio)? {
+        if !newton.factorize(REAL_EIGENVALUE / step.length, SLACK)?
+            || !newton.factorize_complex(ratio)?
+        {
             return Ok(Trial::Diverged);
         }
         self.guess(point, step);
@@ -124,7 +145,11 @@ impl Radau {
             self.correct(newton);
             self.trial.states_at(1.0, &mut self.states);
             tolerance.weigh(&point.states, &self.states);
-            let squares: f64 = self.misses.iter().map(|correction| tolerance.norm(correction).powi(2)).sum();
+            let squares: f64 = self
+                .misses
+                .iter()
+                .map(|correction| tolerance.norm(correction).powi(2))
+                .sum();
             let reach = tolerance.relative_change(&self.misses[2], &self.states);
             match newton.judge((squares / 3.0).sqrt() / NEWTON_SHARE, reach, NODES.len()) {
                 Progress::Converged => break,
@@ -145,7 +170,9 @@ impl Radau {
         // The factors turn a miss into an error: a share of the step times it, or less for a stiff state.
         newton.solve(&mut self.misses[0]);
         newton.solve(&mut self.misses[1]);
-        let error = tolerance.norm(&self.misses[0]).max(CHECKPOINT_SHARE * tolerance.norm(&self.misses[1]));
+        let error = tolerance
+            .norm(&self.misses[0])
+            .max(CHECKPOINT_SHARE * tolerance.norm(&self.misses[1]));
         Ok(Trial::Solved { error })
     }
 
@@ -167,7 +194,8 @@ impl Radau {
         self.trial.length = step.length;
         for (moves, share) in self.trial.moves.iter_mut().zip(NODES) {
             if let Some(from) = self.continues_at {
-                self.accepted.states_at(from + share * step.length / self.accepted.length, moves);
+                self.accepted
+                    .states_at(from + share * step.length / self.accepted.length, moves);
                 add_scaled(moves, -1.0, &point.states);
             } else {
                 moves.fill(0.0);
@@ -185,8 +213,12 @@ impl Radau {
         slot: usize,
     ) -> Result<bool> {
         self.trial.states_at(share, &mut self.states);
-        let is_defined =
-            newton.evaluate(system, step.time_at(share), &self.states, &mut self.misses[slot])?;
+        let is_defined = newton.evaluate(
+            system,
+            step.time_at(share),
+            &self.states,
+            &mut self.misses[slot],
+        )?;
         self.trial.add_slopes(share, -1.0, &mut self.misses[slot]);
         Ok(is_defined)
     }
@@ -197,14 +229,25 @@ impl Radau {
             matrix.map(|row| row[0] * a + row[1] * b + row[2] * c)
         };
         for state in 0..self.real.len() {
-            let misses = [self.misses[0][state], self.misses[1][state], self.misses[2][state]];
-            [self.real[state], self.complex[2 * state], self.complex[2 * state + 1]] =
-                times(TO_EIGENBASIS, misses);
+            let misses = [
+                self.misses[0][state],
+                self.misses[1][state],
+                self.misses[2][state],
+            ];
+            [
+                self.real[state],
+                self.complex[2 * state],
+                self.complex[2 * state + 1],
+            ] = times(TO_EIGENBASIS, misses);
         }
         newton.solve(&mut self.real);
         newton.solve_complex(&mut self.complex);
         for state in 0..self.real.len() {
-            let solved = [self.real[state], self.complex[2 * state], self.complex[2 * state + 1]];
+            let solved = [
+                self.real[state],
+                self.complex[2 * state],
+                self.complex[2 * state + 1],
+            ];
             for (node, correction) in times(FROM_EIGENBASIS, solved).into_iter().enumerate() {
                 self.misses[node][state] = correction;
                 self.trial.moves[node][state] += correction;

@@ -15,8 +15,19 @@ const WEIGHTS: [&[f64]; STAGES] = [
     &[0.161],
     &[-0.008480655492356989, 0.335480655492357],
     &[2.8971530571054935, -6.359448489975075, 4.3622954328695815],
-    &[5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525],
-    &[5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383],
+    &[
+        5.325864828439257,
+        -11.748883564062828,
+        7.4955393428898365,
+        -0.09249506636175525,
+    ],
+    &[
+        5.86145544294642,
+        -12.92096931784711,
+        8.159367898576159,
+        -0.071584973281401,
+        -0.028269050394068383,
+    ],
     &[
         0.09646076681806523,
         0.01,
@@ -38,12 +49,32 @@ const ERROR_WEIGHTS: [f64; STAGES] = [
 ];
 /// Inside a step, the weight of each stage is a polynomial in the share of the step, from degree 1 up.
 const INTERPOLANT: [[f64; 4]; STAGES] = [
-    [1.0, -2.763706197274826, 2.9132554618219126, -1.0530884977290216],
+    [
+        1.0,
+        -2.763706197274826,
+        2.9132554618219126,
+        -1.0530884977290216,
+    ],
     [0.0, 0.1317, -0.2234, 0.1017],
-    [0.0, 3.9302962368947516, -5.941033872131505, 2.490627285651253],
-    [0.0, -12.411077166933676, 30.33818863028232, -16.548102889244902],
+    [
+        0.0,
+        3.9302962368947516,
+        -5.941033872131505,
+        2.490627285651253,
+    ],
+    [
+        0.0,
+        -12.411077166933676,
+        30.33818863028232,
+        -16.548102889244902,
+    ],
     [0.0, 37.50931341651104, -88.1789048947664, 47.37952196281928],
-    [0.0, -27.896526289197286, 65.09189467479366, -34.87065786149661],
+    [
+        0.0,
+        -27.896526289197286,
+        65.09189467479366,
+        -34.87065786149661,
+    ],
     [0.0, 1.5, -4.0, 2.5],
 ];
 
@@ -94,7 +125,10 @@ impl Rk45 {
 
     /// Leaves the end of the step in `trial`. Returns false if a stage is wild, or the FMU refuses it.
     fn compute_stages(&mut self, system: &mut System, step: Step) -> Result<bool> {
-        let Point { states, derivatives } = &self.point;
+        let Point {
+            states,
+            derivatives,
+        } = &self.point;
         self.stages[0].copy_from_slice(derivatives);
         for (index, reach) in self.reaches.iter_mut().enumerate() {
             let speed = derivatives[index].abs().max(self.earlier_speeds[index]);
@@ -113,7 +147,11 @@ impl Rk45 {
                 *trial += state;
             }
             if !is_tame
-                || !system.evaluate(step.time_at(NODES[stage]), &self.trial, &mut self.stages[stage])?
+                || !system.evaluate(
+                    step.time_at(NODES[stage]),
+                    &self.trial,
+                    &mut self.stages[stage],
+                )?
             {
                 return Ok(false);
             }
@@ -133,7 +171,9 @@ impl Rk45 {
     fn accept(&mut self) {
         std::mem::swap(&mut self.start, &mut self.point.states);
         std::mem::swap(&mut self.point.states, &mut self.trial);
-        self.point.derivatives.copy_from_slice(&self.stages[STAGES - 1]);
+        self.point
+            .derivatives
+            .copy_from_slice(&self.stages[STAGES - 1]);
         for (speed, derivative) in self.earlier_speeds.iter_mut().zip(&self.stages[0]) {
             *speed = derivative.abs();
         }
@@ -157,15 +197,22 @@ impl Method for Rk45 {
     fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict> {
         if !self.compute_stages(system, step)? {
             self.first_try = None;
-            return Ok(Verdict::Rejected { next: CUT_AFTER_REFUSAL * step.length });
+            return Ok(Verdict::Rejected {
+                next: CUT_AFTER_REFUSAL * step.length,
+            });
         }
         let error = self.error(step) / self.roughness.share_of_tolerance();
         if error > 1.0 {
             self.first_try.get_or_insert(step.length);
-            return Ok(Verdict::Rejected { next: step.length * (0.9 * error.powf(-0.2)).max(0.1) });
+            return Ok(Verdict::Rejected {
+                next: step.length * (0.9 * error.powf(-0.2)).max(0.1),
+            });
         }
         let first_try = self.first_try.take();
-        if !self.roughness.accepts(step.length, first_try.unwrap_or(step.length)) {
+        if !self
+            .roughness
+            .accepts(step.length, first_try.unwrap_or(step.length))
+        {
             return Ok(Verdict::Rejected { next: step.length });
         }
         self.accept();
@@ -176,7 +223,9 @@ impl Method for Rk45 {
         let growth = 0.9 * error.powf(-0.17) * self.last_error.powf(0.04);
         self.last_error = error.max(1e-4);
         let most = if first_try.is_some() { 1.0 } else { 10.0 };
-        Ok(Verdict::Accepted { next: step.length * growth.min(most) })
+        Ok(Verdict::Accepted {
+            next: step.length * growth.min(most),
+        })
     }
 
     fn point(&self) -> &Point {

@@ -57,7 +57,11 @@ impl Roughness {
             }
             return false;
         }
-        self.calm_steps = if is_cut_sharply { 0 } else { self.calm_steps.saturating_add(1) };
+        self.calm_steps = if is_cut_sharply {
+            0
+        } else {
+            self.calm_steps.saturating_add(1)
+        };
         self.time_left -= length;
         self.steps_left = self.steps_left.saturating_sub(1);
         self.rest_left = self.rest_left.saturating_sub(1);

@@ -14,13 +14,22 @@ pub(super) struct Stateless {
 
 impl Stateless {
     pub(super) fn new(solver: Solver, settings: &Settings) -> Self {
-        Self { solver, span: settings.run.clone(), step: settings.max_step / 10.0, steps: 0 }
+        Self {
+            solver,
+            span: settings.run.clone(),
+            step: settings.max_step / 10.0,
+            steps: 0,
+        }
     }
 }
 
 impl Integrator for Stateless {
     fn solver(&self) -> Solver {
-        if self.solver == Solver::Auto { Solver::Euler } else { self.solver }
+        if self.solver == Solver::Auto {
+            Solver::Euler
+        } else {
+            self.solver
+        }
     }
 
     fn steps(&self) -> u64 {
@@ -28,7 +37,9 @@ impl Integrator for Stateless {
     }
 
     fn next_time(&self) -> f64 {
-        (self.span.start + self.step).max(self.span.start.next_up()).min(self.span.end)
+        (self.span.start + self.step)
+            .max(self.span.start.next_up())
+            .min(self.span.end)
     }
 
     fn interpolate(&mut self, _: f64, _: &mut [f64]) {}

@@ -15,7 +15,11 @@ impl Tolerance {
             // Rounding alone would break a tighter one.
             relative: settings.relative.max(4.0 * f64::EPSILON),
             // The factor is the one that the FMI standard suggests.
-            absolute: settings.nominals.iter().map(|nominal| settings.quantum(0.01 * nominal)).collect(),
+            absolute: settings
+                .nominals
+                .iter()
+                .map(|nominal| settings.quantum(0.01 * nominal))
+                .collect(),
             weights: vec![0.0; settings.nominals.len()],
         }
     }
@@ -23,34 +27,50 @@ impl Tolerance {
     /// Sets the weights for a step between two points.
     pub(super) fn weigh(&mut self, start: &[f64], end: &[f64]) {
         let ends = start.iter().zip(end);
-        for ((weight, absolute), (start, end)) in self.weights.iter_mut().zip(&self.absolute).zip(ends) {
+        for ((weight, absolute), (start, end)) in
+            self.weights.iter_mut().zip(&self.absolute).zip(ends)
+        {
             *weight = 1.0 / (absolute + self.relative * start.abs().max(end.abs()));
         }
     }
 
     /// The root mean square of the weighted entries. An error just meets the tolerance at 1.
     pub(super) fn norm(&self, vector: &[f64]) -> f64 {
-        let squares = vector.iter().zip(&self.weights).map(|(entry, weight)| (entry * weight).powi(2));
+        let squares = vector
+            .iter()
+            .zip(&self.weights)
+            .map(|(entry, weight)| (entry * weight).powi(2));
         (squares.sum::<f64>() / vector.len() as f64).sqrt()
     }
 
     /// The greatest share that an entry of `change` has of its state's size. The equations bend more over it the
     /// greater that is.
     pub(super) fn relative_change(&self, change: &[f64], states: &[f64]) -> f64 {
-        let sizes = states.iter().zip(&self.absolute).map(|(state, absolute)| state.abs() + absolute);
-        change.iter().zip(sizes).map(|(change, size)| change.abs() / size).fold(0.0, f64::max)
+        let sizes = states
+            .iter()
+            .zip(&self.absolute)
+            .map(|(state, absolute)| state.abs() + absolute);
+        change
+            .iter()
+            .zip(sizes)
+            .map(|(change, size)| change.abs() / size)
+            .fold(0.0, f64::max)
     }
 
     /// Whether a state has ended on the other side of zero by too little for its error to be seen.
     pub(super) fn barely_changes_sign(&self, start: &[f64], end: &[f64]) -> bool {
         let mut states = start.iter().zip(end).zip(&self.absolute);
-        states.any(|((start, end), absolute)| (*start < 0.0) != (*end < 0.0) && end.abs() < 10.0 * absolute)
+        states.any(|((start, end), absolute)| {
+            (*start < 0.0) != (*end < 0.0) && end.abs() < 10.0 * absolute
+        })
     }
 
     /// The index of the greatest weighted entry.
     pub(super) fn worst(&self, vector: &[f64]) -> usize {
         let size = |index: &usize| (vector[*index] * self.weights[*index]).abs();
-        (0..vector.len()).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(0)
+        (0..vector.len())
+            .max_by(|a, b| size(a).total_cmp(&size(b)))
+            .unwrap_or(0)
     }
 }
 

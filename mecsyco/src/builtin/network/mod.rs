@@ -82,11 +82,22 @@ pub(super) struct Network {
 impl Network {
     pub(super) fn new(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
         let is_whole = |seed: f64| seed >= 0.0 && seed.fract() == 0.0 && seed < 2f64.powi(53);
-        let seed = keys.number_that("seed", "a whole number from 0 to 2^53", is_whole)?.unwrap_or(1.0) as u64;
-        let is_reliable = keys.choice("protocol", &[("tcp", true), ("udp", false)])?.unwrap_or(true);
+        let seed = keys
+            .number_that("seed", "a whole number from 0 to 2^53", is_whole)?
+            .unwrap_or(1.0) as u64;
+        let is_reliable = keys
+            .choice("protocol", &[("tcp", true), ("udp", false)])?
+            .unwrap_or(true);
         let has_checksum = keys.flag("checksum")?.unwrap_or(true) || is_reliable;
-        let timeout = duration(keys, "timeout", Some(experiment.scale.resolution().max(0.2)), experiment)?;
-        let Topology { wires, channels, .. } = Topology::read(keys, experiment)?;
+        let timeout = duration(
+            keys,
+            "timeout",
+            Some(experiment.scale.resolution().max(0.2)),
+            experiment,
+        )?;
+        let Topology {
+            wires, channels, ..
+        } = Topology::read(keys, experiment)?;
         let transmitter = |(index, wire): (usize, Wire)| Transmitter {
             noise: Noise::new(seed, index, wire.bit_error_rate),
             wire,
@@ -118,14 +129,35 @@ impl Network {
     }
 
     fn next_time(&self) -> Time {
-        self.agenda.first_key_value().map_or(Time::NEVER, |((time, _), _)| *time)
+        self.agenda
+            .first_key_value()
+            .map_or(Time::NEVER, |((time, _), _)| *time)
     }
 
     fn send(&mut self, time: Time, channel: usize, number: u64, value: Value, backoffs: u32) {
-        self.transmit(time, Packet { channel, number, value: Some(value), hops: 0 });
+        self.transmit(
+            time,
+            Packet {
+                channel,
+                number,
+                value: Some(value),
+                hops: 0,
+            },
+        );
         if self.is_reliable {
-            let wait = Time::from_ticks(self.timeout.ticks().saturating_mul(1 << backoffs.min(MAX_BACKOFFS)));
-            self.schedule(time + wait, Happening::Timeout { channel, number, backoffs });
+            let wait = Time::from_ticks(
+                self.timeout
+                    .ticks()
+                    .saturating_mul(1 << backoffs.min(MAX_BACKOFFS)),
+            );
+            self.schedule(
+                time + wait,
+                Happening::Timeout {
+                    channel,
+                    number,
+                    backoffs,
+                },
+            );
         }
     }
 
@@ -137,12 +169,27 @@ impl Network {
         } else {
             route[route.len() - 1 - packet.hops] ^ 1
         };
-        let Transmitter { wire, noise, departures } = &mut self.transmitters[wire];
-        while departures.pop_front_if(|departure| *departure <= time).is_some() {}
+        let Transmitter {
+            wire,
+            noise,
+            departures,
+        } = &mut self.transmitters[wire];
+        while departures
+            .pop_front_if(|departure| *departure <= time)
+            .is_some()
+        {}
         if departures.len() > wire.capacity {
-            return self.losses.extend(packet.value.map(|_| (packet.channel, "dropped by a full queue")));
+            return self.losses.extend(
+                packet
+                    .value
+                    .map(|_| (packet.channel, "dropped by a full queue")),
+            );
         }
-        let header = if self.is_reliable { TCP_HEADER } else { UDP_HEADER };
+        let header = if self.is_reliable {
+            TCP_HEADER
+        } else {
+            UDP_HEADER
+        };
         let bits = header + packet.value.as_ref().map_or(0, noise::payload_bits);
         let departure = departures.back().copied().unwrap_or(time)
             + self.scale.nearest(bits as f64 * wire.seconds_per_bit);
@@ -156,7 +203,9 @@ impl Network {
                 .filter(|_| bit >= header && !self.has_checksum)
                 .and_then(|value| noise::flip(value, bit - header));
             if garbled.is_none() {
-                return self.losses.extend(packet.value.map(|_| (packet.channel, "lost")));
+                return self
+                    .losses
+                    .extend(packet.value.map(|_| (packet.channel, "lost")));
             }
             self.losses.push((packet.channel, "corrupted"));
             (packet.value, checked) = (garbled, bit + 1);
@@ -171,7 +220,9 @@ impl Network {
         match packet.value {
             _ if packet.hops < connection.channel.route.len() => self.transmit(time, packet),
             None => drop(connection.unconfirmed.remove(&packet.number)),
-            Some(value) if !self.is_reliable => outputs.send(packet.channel, Signal::discrete(value)),
+            Some(value) if !self.is_reliable => {
+                outputs.send(packet.channel, Signal::discrete(value))
+            }
             Some(value) => {
                 if packet.number >= connection.delivered {
                     connection.early.insert(packet.number, value);
@@ -180,7 +231,14 @@ impl Network {
                     outputs.send(packet.channel, Signal::discrete(value));
                     connection.delivered += 1;
                 }
-                self.transmit(time, Packet { value: None, hops: 0, ..packet });
+                self.transmit(
+                    time,
+                    Packet {
+                        value: None,
+                        hops: 0,
+                        ..packet
+                    },
+                );
             }
         }
     }
@@ -190,15 +248,23 @@ impl Block for Network {
     const NAME: &str = "network";
 
     fn ports(&self) -> Ports {
-        let ports: Vec<_> =
-            self.connections.iter().map(|connection| connection.channel.port.clone()).collect();
-        Ports { inputs: ports.clone(), outputs: ports }
+        let ports: Vec<_> = self
+            .connections
+            .iter()
+            .map(|connection| connection.channel.port.clone())
+            .collect();
+        Ports {
+            inputs: ports.clone(),
+            outputs: ports,
+        }
     }
 
     /// A packet can be no faster than the latencies along its route. It can also delay others, never hasten them.
     fn least_delay(&self) -> Time {
         let latency = |route: &[usize]| {
-            route.iter().fold(Time::ZERO, |sum, &wire| sum + self.transmitters[wire].wire.latency)
+            route.iter().fold(Time::ZERO, |sum, &wire| {
+                sum + self.transmitters[wire].wire.latency
+            })
         };
         self.connections
             .iter()
@@ -215,16 +281,35 @@ impl Block for Network {
             connection.unconfirmed.insert(number, signal.value.clone());
         }
         self.send(time, channel, number, signal.value.clone(), 0);
-        if self.losses.is_empty() { self.next_time() } else { time }
+        if self.losses.is_empty() {
+            self.next_time()
+        } else {
+            time
+        }
     }
 
     fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, context: &mut Context) -> Time {
-        while let Some(entry) = self.agenda.first_entry().filter(|entry| entry.key().0 <= inputs.time) {
+        while let Some(entry) = self
+            .agenda
+            .first_entry()
+            .filter(|entry| entry.key().0 <= inputs.time)
+        {
             match entry.remove() {
                 Happening::Arrival(packet) => self.arrive(inputs.time, packet, outputs),
-                Happening::Timeout { channel, number, backoffs } => {
-                    if let Some(value) = self.connections[channel].unconfirmed.get(&number).cloned() {
-                        self.send(inputs.time, channel, number, value, backoffs.saturating_add(1));
+                Happening::Timeout {
+                    channel,
+                    number,
+                    backoffs,
+                } => {
+                    if let Some(value) = self.connections[channel].unconfirmed.get(&number).cloned()
+                    {
+                        self.send(
+                            inputs.time,
+                            channel,
+                            number,
+                            value,
+                            backoffs.saturating_add(1),
+                        );
                     }
                 }
             }

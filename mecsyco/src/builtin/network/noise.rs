@@ -15,9 +15,14 @@ pub(super) struct Noise {
 impl Noise {
     pub(super) fn new(seed: u64, wire: usize, bit_error_rate: f64) -> Self {
         let mut mixer = Pcg64::new(u128::from(seed) << 64 | wire as u128, 0);
-        let generator =
-            Pcg64::new(u128::from(mixer.next_u64()) << 64 | u128::from(mixer.next_u64()), wire as u128);
-        Self { generator, log_right: (-bit_error_rate).ln_1p() }
+        let generator = Pcg64::new(
+            u128::from(mixer.next_u64()) << 64 | u128::from(mixer.next_u64()),
+            wire as u128,
+        );
+        Self {
+            generator,
+            log_right: (-bit_error_rate).ln_1p(),
+        }
     }
 
     /// The place of the first wrong bit from `start` on, if it is before `end`.
@@ -27,7 +32,8 @@ impl Noise {
         }
         // The run of right bits is geometric.
         let uniform = ((self.generator.next_u64() >> 11) + 1) as f64 / (1u64 << 53) as f64;
-        Some(start.saturating_add((uniform.ln() / self.log_right) as u64)).filter(|&place| place < end)
+        Some(start.saturating_add((uniform.ln() / self.log_right) as u64))
+            .filter(|&place| place < end)
     }
 }
 

@@ -30,7 +30,10 @@ impl Invitations {
     }
 
     /// The lines stand from the start, so there is no need to ask whether a helper has ended.
-    pub(super) fn into_streams(self, _: impl FnMut(usize) -> Option<ExitStatus>) -> io::Result<Vec<Stream>> {
+    pub(super) fn into_streams(
+        self,
+        _: impl FnMut(usize) -> Option<ExitStatus>,
+    ) -> io::Result<Vec<Stream>> {
         Ok(self.0)
     }
 }
@@ -39,7 +42,9 @@ impl Invitations {
 pub(super) fn dial(ticket: &str) -> io::Result<Stream> {
     static IS_TAKEN: AtomicBool = AtomicBool::new(false);
     if IS_TAKEN.swap(true, Ordering::Relaxed) {
-        return Err(io::Error::other("a helper process can take part in one run only"));
+        return Err(io::Error::other(
+            "a helper process can take part in one run only",
+        ));
     }
     let descriptor = ticket.parse().map_err(io::Error::other)?;
     set_flags(descriptor, libc::FD_CLOEXEC)?;
@@ -65,5 +70,9 @@ pub(super) fn keep_from_children(ticket: &str) {
 fn set_flags(descriptor: RawFd, flags: libc::c_int) -> io::Result<()> {
     // SAFETY: it takes no pointer, and refuses a descriptor that is not open.
     let status = unsafe { libc::fcntl(descriptor, libc::F_SETFD, flags) };
-    if status < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+    if status < 0 {
+        Err(io::Error::last_os_error())
+    } else {
+        Ok(())
+    }
 }

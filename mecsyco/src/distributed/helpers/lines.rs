@@ -70,7 +70,10 @@ impl Line {
             } else if process == HOST {
                 let _ = arrivals.send(Arrival::Bytes(self.peer, message));
             } else {
-                lines.get(process - 1).ok_or(io::ErrorKind::InvalidData)?.write(self.peer, &message);
+                lines
+                    .get(process - 1)
+                    .ok_or(io::ErrorKind::InvalidData)?
+                    .write(self.peer, &message);
             }
         }
     }
@@ -91,7 +94,11 @@ pub(super) struct Lines {
 
 impl Lines {
     /// The host has the `streams` to the processes from number 1 on, and a helper the one to the host.
-    pub(super) fn open(me: usize, streams: Vec<Stream>, arrivals: &Sender<Arrival>) -> io::Result<Self> {
+    pub(super) fn open(
+        me: usize,
+        streams: Vec<Stream>,
+        arrivals: &Sender<Arrival>,
+    ) -> io::Result<Self> {
         let line = |(index, stream)| Line {
             peer: if me == HOST { index + 1 } else { HOST },
             stream,
@@ -99,7 +106,12 @@ impl Lines {
             is_up: AtomicBool::new(me != HOST),
         };
         let lines = streams.into_iter().enumerate().map(line).collect();
-        let mut transport = Self { me, lines, alive: None, threads: Vec::new() };
+        let mut transport = Self {
+            me,
+            lines,
+            alive: None,
+            threads: Vec::new(),
+        };
         for index in 0..transport.lines.len() {
             let lines = Arc::clone(&transport.lines);
             let arrivals = arrivals.clone();
@@ -114,7 +126,9 @@ impl Lines {
             let (alive, dropped) = mpsc::channel();
             let lines = Arc::clone(&transport.lines);
             transport.alive = Some(alive);
-            transport.threads.push(Builder::new().spawn(move || give_signs_of_life(&lines[0], &dropped))?);
+            transport
+                .threads
+                .push(Builder::new().spawn(move || give_signs_of_life(&lines[0], &dropped))?);
         }
         Ok(transport)
     }

@@ -28,7 +28,10 @@ impl Invitations {
     pub(super) fn new() -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         listener.set_nonblocking(true)?;
-        Ok(Self { listener, secrets: Vec::new() })
+        Ok(Self {
+            listener,
+            secrets: Vec::new(),
+        })
     }
 
     /// Returns the ticket of the next helper: the port and its secret.
@@ -57,12 +60,17 @@ impl Invitations {
             }
             // An error may be a stranger's doing, and so must not end the run.
             match self.listener.accept() {
-                Ok((caller, _)) if caller.set_nonblocking(true).is_ok() => callers.push_back(caller),
+                Ok((caller, _)) if caller.set_nonblocking(true).is_ok() => {
+                    callers.push_back(caller)
+                }
                 _ => std::thread::sleep(POLL_INTERVAL),
             }
             for mut caller in std::mem::take(&mut callers) {
                 let mut bytes = [0; SECRET_BYTES];
-                if !caller.peek(&mut bytes).is_ok_and(|count| count == SECRET_BYTES) {
+                if !caller
+                    .peek(&mut bytes)
+                    .is_ok_and(|count| count == SECRET_BYTES)
+                {
                     callers.push_back(caller);
                     continue;
                 }
@@ -105,14 +113,24 @@ mod tests {
         let silent = Stream::connect(address).unwrap();
         let guessing = dial(&format!("{} 12345", address.port())).unwrap();
         for helper in [1, 0] {
-            dial(&tickets[helper]).unwrap().write_all(format!("helper {helper}").as_bytes()).unwrap();
+            dial(&tickets[helper])
+                .unwrap()
+                .write_all(format!("helper {helper}").as_bytes())
+                .unwrap();
         }
 
         let streams = invitations.into_streams(|_| None).unwrap();
-        let heard: Vec<_> = streams.iter().map(|stream| io::read_to_string(stream).unwrap()).collect();
+        let heard: Vec<_> = streams
+            .iter()
+            .map(|stream| io::read_to_string(stream).unwrap())
+            .collect();
         assert_eq!(heard, ["helper 0", "helper 1"]);
         for mut stranger in [silent, guessing] {
-            assert_eq!(stranger.read(&mut [0]).unwrap_or(0), 0, "it must have been sent away");
+            assert_eq!(
+                stranger.read(&mut [0]).unwrap_or(0),
+                0,
+                "it must have been sent away"
+            );
         }
     }
 
@@ -120,7 +138,9 @@ mod tests {
     fn a_helper_that_ends_before_it_calls_is_not_waited_for() {
         let mut invitations = Invitations::new().unwrap();
         invitations.invite(&mut Command::new("helper")).unwrap();
-        let error = invitations.into_streams(|_| Some(ExitStatus::default())).unwrap_err();
+        let error = invitations
+            .into_streams(|_| Some(ExitStatus::default()))
+            .unwrap_err();
         assert!(error.to_string().contains("it has ended"), "{error}");
     }
 }

@@ -54,7 +54,11 @@ impl HelperSeat {
         let number = words.next()?.parse().ok()?;
         let count = words.next()?.parse().ok()?;
         let ticket = words.next()?.to_owned();
-        (1..count).contains(&number).then_some(Self { number, count, ticket })
+        (1..count).contains(&number).then_some(Self {
+            number,
+            count,
+            ticket,
+        })
     }
 }
 
@@ -66,20 +70,36 @@ impl Membership {
         scratch: Option<&Path>,
         fingerprint: &Fingerprint,
     ) -> Result<Self> {
-        let unconnected = |error: io::Error| Error::failure(format!("cannot connect the processes: {error}"));
+        let unconnected =
+            |error: io::Error| Error::failure(format!("cannot connect the processes: {error}"));
         let (me, helpers, streams) = if is_helper_process() {
             let seat = HelperSeat::of_this_process()
                 .filter(|seat| seat.count == count)
-                .ok_or_else(|| Error::bad_input(format!("the variable {SEAT} is for mecsyco's own use")))?;
-            (seat.number, Vec::new(), vec![dial(&seat.ticket).map_err(unconnected)?])
+                .ok_or_else(|| {
+                    Error::bad_input(format!("the variable {SEAT} is for mecsyco's own use"))
+                })?;
+            (
+                seat.number,
+                Vec::new(),
+                vec![dial(&seat.ticket).map_err(unconnected)?],
+            )
         } else {
-            let (helpers, streams) = start_helpers(count, scratch)
-                .map_err(|error| Error::failure(format!("cannot start another process: {error}")))?;
+            let (helpers, streams) = start_helpers(count, scratch).map_err(|error| {
+                Error::failure(format!("cannot start another process: {error}"))
+            })?;
             (0, helpers, streams)
         };
-        Self::connect(&Layout::of_processes(count), me, helpers, fingerprint, |arrivals| {
-            Ok(Box::new(Lines::open(me, streams, &arrivals).map_err(unconnected)?))
-        })
+        Self::connect(
+            &Layout::of_processes(count),
+            me,
+            helpers,
+            fingerprint,
+            |arrivals| {
+                Ok(Box::new(
+                    Lines::open(me, streams, &arrivals).map_err(unconnected)?,
+                ))
+            },
+        )
     }
 }
 
@@ -89,7 +109,10 @@ fn start_helpers(count: usize, scratch: Option<&Path>) -> io::Result<(Vec<Leashe
     let mut helpers = Vec::new();
     for number in 1..count {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(std::env::args_os().skip(1)).stdin(Stdio::null()).stdout(Stdio::null());
+        command
+            .args(std::env::args_os().skip(1))
+            .stdin(Stdio::null())
+            .stdout(Stdio::null());
         let ticket = invitations.invite(&mut command)?;
         command.env(SEAT, format!("{number} {count} {ticket}"));
         if let Some(folder) = scratch {
@@ -97,6 +120,7 @@ fn start_helpers(count: usize, scratch: Option<&Path>) -> io::Result<(Vec<Leashe
         }
         helpers.push(Leashed::spawn(command)?);
     }
-    let streams = invitations.into_streams(|helper| helpers[helper].wait(std::time::Duration::ZERO))?;
+    let streams =
+        invitations.into_streams(|helper| helpers[helper].wait(std::time::Duration::ZERO))?;
     Ok((helpers, streams))
 }

@@ -21,8 +21,15 @@ pub(super) fn token_key(node: impl std::fmt::Display) -> String {
 }
 
 /// The node that each key stands for, of all nodes but `me`.
-pub(super) fn senders(count: usize, me: usize, key: impl Fn(usize) -> String) -> HashMap<String, usize> {
-    (0..count).filter(|&node| node != me).map(|node| (key(node), node)).collect()
+pub(super) fn senders(
+    count: usize,
+    me: usize,
+    key: impl Fn(usize) -> String,
+) -> HashMap<String, usize> {
+    (0..count)
+        .filter(|&node| node != me)
+        .map(|node| (key(node), node))
+        .collect()
 }
 
 /// Keeps the holder of a certificate from speaking as a node that it does not stand for, from saying that
@@ -33,7 +40,11 @@ pub(super) fn access_control(layout: &Layout, identities: &Identities) -> Json {
         // This covers the messages for others too, since Zenoh would pass those on for a client in its own name.
         let spoken = [message_key("*", node), token_key(node)];
         rules.push(denial(&format!("speak as {node}"), "ingress", &spoken));
-        rules.push(denial(&format!("listen as {node}"), "egress", &[message_key(node, "*")]));
+        rules.push(denial(
+            &format!("listen as {node}"),
+            "egress",
+            &[message_key(node, "*")],
+        ));
     }
     let mut subjects = Vec::new();
     let mut policies = Vec::new();
@@ -41,8 +52,9 @@ pub(super) fn access_control(layout: &Layout, identities: &Identities) -> Json {
         let id = format!("named {name}");
         subjects.push(json!({ "id": id, "cert_common_names": [name] }));
         let foreign = (0..layout.seats.len()).filter(|node| !own.contains(node));
-        let denied: Vec<_> =
-            foreign.flat_map(|node| [format!("speak as {node}"), format!("listen as {node}")]).collect();
+        let denied: Vec<_> = foreign
+            .flat_map(|node| [format!("speak as {node}"), format!("listen as {node}")])
+            .collect();
         if !denied.is_empty() {
             policies.push(json!({ "subjects": [id], "rules": denied }));
         }

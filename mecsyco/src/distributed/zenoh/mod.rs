@@ -35,7 +35,10 @@ struct Zenoh {
 
 impl Transport for Zenoh {
     fn send(&self, to: usize, bytes: Vec<u8>) -> std::result::Result<(), String> {
-        self.publishers[to].put(bytes).wait().map_err(|error| cause(&error))
+        self.publishers[to]
+            .put(bytes)
+            .wait()
+            .map_err(|error| cause(&error))
     }
 
     fn warning(&self) -> Option<&str> {
@@ -72,7 +75,9 @@ fn read(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(MAX_PEM_BYTES).read_to_end(&mut bytes))
-        .map_err(|error| Error::bad_input(format!("{}: cannot read it: {error}", path.display())))?;
+        .map_err(|error| {
+            Error::bad_input(format!("{}: cannot read it: {error}", path.display()))
+        })?;
     Ok(bytes)
 }
 
@@ -83,33 +88,53 @@ fn common_name(path: &Path) -> Result<String> {
     let text = String::from_utf8_lossy(&bytes);
     let start = text.find("-----BEGIN CERTIFICATE-----").unwrap_or(0);
     let damaged = || Error::bad_input(format!("{}: its certificate is damaged", path.display()));
-    let (_, block) = x509_parser::pem::parse_x509_pem(text[start..].as_bytes()).map_err(|_| damaged())?;
+    let (_, block) =
+        x509_parser::pem::parse_x509_pem(text[start..].as_bytes()).map_err(|_| damaged())?;
     let certificate = block.parse_x509().map_err(|_| damaged())?;
     let name = certificate.subject().iter_common_name().next();
-    Ok(name.and_then(|name| name.as_str().ok()).unwrap_or_default().to_owned())
+    Ok(name
+        .and_then(|name| name.as_str().ok())
+        .unwrap_or_default()
+        .to_owned())
 }
 
 /// The path of a file that must hold a block with this label. Zenoh would not say which file is wrong.
 fn pem(path: &Option<PathBuf>, label: &str) -> Result<Json> {
-    let Some(path) = path else { return Ok(Json::Null) };
+    let Some(path) = path else {
+        return Ok(Json::Null);
+    };
     let refuse = |cause: String| Error::bad_input(format!("{}: {cause}", path.display()));
     let bytes = read(path)?;
     let text = String::from_utf8_lossy(&bytes);
     if !text.contains(&format!("{label}-----")) {
-        return Err(refuse(format!("it has no {} in PEM format", label.to_lowercase())));
+        return Err(refuse(format!(
+            "it has no {} in PEM format",
+            label.to_lowercase()
+        )));
     }
-    if text.contains(&format!("ENCRYPTED {label}-----")) || text.contains("Proc-Type: 4,ENCRYPTED") {
-        return Err(refuse("the key has a passphrase; `openssl pkey` writes a copy without one".into()));
+    if text.contains(&format!("ENCRYPTED {label}-----")) || text.contains("Proc-Type: 4,ENCRYPTED")
+    {
+        return Err(refuse(
+            "the key has a passphrase; `openssl pkey` writes a copy without one".into(),
+        ));
     }
-    path.to_str().map(Json::from).ok_or_else(|| refuse("its path is not Unicode".into()))
+    path.to_str()
+        .map(Json::from)
+        .ok_or_else(|| refuse("its path is not Unicode".into()))
 }
 
 fn configuration(layout: &Layout, me: usize) -> Result<Json> {
     let seat = &layout.seats[me];
-    let protocol = if layout.authority.is_some() { "tls" } else { "tcp" };
+    let protocol = if layout.authority.is_some() {
+        "tls"
+    } else {
+        "tcp"
+    };
     let locator = |address: &str| format!("{protocol}/{address}");
-    let (certificate, private_key) =
-        (pem(&seat.certificate, "CERTIFICATE")?, pem(&seat.private_key, "PRIVATE KEY")?);
+    let (certificate, private_key) = (
+        pem(&seat.certificate, "CERTIFICATE")?,
+        pem(&seat.private_key, "PRIVATE KEY")?,
+    );
     Ok(json!({
         "mode": "peer",
         "listen": { "endpoints": [locator(&seat.listen)] },
@@ -139,10 +164,16 @@ fn configuration(layout: &Layout, me: usize) -> Result<Json> {
     }))
 }
 
-pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Result<Box<dyn Transport>> {
+pub(super) fn open(
+    layout: &Layout,
+    me: usize,
+    arrivals: Sender<Arrival>,
+) -> Result<Box<dyn Transport>> {
     let (name, value) = super::ZENOH_ON_ONE_THREAD;
     if layout.authority.is_some() && !std::env::var(name).is_ok_and(|set| set == value) {
-        return Err(Error::bad_input(format!("for TLS, start this program with {name}='{value}'")));
+        return Err(Error::bad_input(format!(
+            "for TLS, start this program with {name}='{value}'"
+        )));
     }
     let mut configuration = configuration(layout, me)?;
     let warning = match &layout.seats[me].certificate {
@@ -162,7 +193,10 @@ pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Res
     let senders = access::senders(count, me, |from| access::message_key(me, from));
     let on_message = move |sample: Sample| {
         if let Some(&from) = senders.get(sample.key_expr().as_str()) {
-            let _ = arrivals.send(Arrival::Bytes(from, sample.payload().to_bytes().into_owned()));
+            let _ = arrivals.send(Arrival::Bytes(
+                from,
+                sample.payload().to_bytes().into_owned(),
+            ));
         }
     };
     let has_lost_a_node = Arc::new(AtomicBool::new(false));
@@ -185,20 +219,44 @@ pub(super) fn open(layout: &Layout, me: usize, arrivals: Sender<Arrival>) -> Res
             .callback(on_token)
             .background()
             .wait()?;
-        let token = session.liveliness().declare_token(access::token_key(me)).wait()?;
-        session.declare_subscriber(access::message_key(me, "*")).callback(on_message).background().wait()?;
+        let token = session
+            .liveliness()
+            .declare_token(access::token_key(me))
+            .wait()?;
+        session
+            .declare_subscriber(access::message_key(me, "*"))
+            .callback(on_message)
+            .background()
+            .wait()?;
         let publisher = |to: usize| {
             let publisher = session.declare_publisher(access::message_key(to, me));
-            publisher.congestion_control(CongestionControl::Block).express(true).wait()
+            publisher
+                .congestion_control(CongestionControl::Block)
+                .express(true)
+                .wait()
         };
         let publishers = (0..count).map(publisher).collect::<zenoh::Result<_>>()?;
-        Ok(Box::new(Zenoh { publishers, _token: token, session, has_lost_a_node, warning }))
+        Ok(Box::new(Zenoh {
+            publishers,
+            _token: token,
+            session,
+            has_lost_a_node,
+            warning,
+        }))
     };
     start().map_err(|error| {
         let seat = &layout.seats[me];
-        let files = seat.certificate.iter().zip(&seat.private_key).map(|(certificate, key)| {
-            format!(" with the certificate {} and the key {}", certificate.display(), key.display())
-        });
+        let files = seat
+            .certificate
+            .iter()
+            .zip(&seat.private_key)
+            .map(|(certificate, key)| {
+                format!(
+                    " with the certificate {} and the key {}",
+                    certificate.display(),
+                    key.display()
+                )
+            });
         Error::failure(format!(
             "cannot listen at {}{}: {}",
             seat.listen,

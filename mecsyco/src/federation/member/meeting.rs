@@ -25,18 +25,31 @@ impl Member {
         options: &RunOptions,
     ) -> Result<Self> {
         let (settings, name) = (&federate.settings, &federate.name);
-        if let Some(absent) =
-            settings.peers.iter().find(|peer| settings.rti == EMBEDDED && !all.contains(peer))
+        if let Some(absent) = settings
+            .peers
+            .iter()
+            .find(|peer| settings.rti == EMBEDDED && !all.contains(peer))
         {
             return Err(Error::bad_input(format!(
                 "federate `{name}` waits for `{absent}`, which cannot join the embedded RTI from another process; pass --hla ADDRESS, or include both in one scenario, as models of those names"
             )));
         }
-        let rti = if settings.rti == EMBEDDED { Ok(embedded.connect()) } else { hla::connect(&settings.rti) };
-        let publishers =
-            federate.endpoints.iter().enumerate().filter(|(_, endpoint)| endpoint.role == Role::Publisher);
+        let rti = if settings.rti == EMBEDDED {
+            Ok(embedded.connect())
+        } else {
+            hla::connect(&settings.rti)
+        };
+        let publishers = federate
+            .endpoints
+            .iter()
+            .enumerate()
+            .filter(|(_, endpoint)| endpoint.role == Role::Publisher);
         let outlets = publishers.flat_map(|(index, endpoint)| {
-            endpoint.inputs.iter().enumerate().map(move |(attribute, &input)| (input, (index, attribute)))
+            endpoint
+                .inputs
+                .iter()
+                .enumerate()
+                .map(move |(attribute, &input)| (input, (index, attribute)))
         });
         let (requests, grants, updates, reflections, waiting_seconds) = Default::default();
         Ok(Self {
@@ -44,7 +57,9 @@ impl Member {
             logger: options.hla_logger.clone(),
             siblings: all.iter().filter(|other| *other != name).cloned().collect(),
             granted: settings.clock.floor(experiment.start),
-            known: settings.time_step.map_or(experiment.start, |step| experiment.start + step - Time::TICK),
+            known: settings.time_step.map_or(experiment.start, |step| {
+                experiment.start + step - Time::TICK
+            }),
             grant: None,
             reflections: Vec::new(),
             listeners: HashMap::new(),
@@ -72,30 +87,55 @@ impl Member {
     }
 
     fn join(&mut self, patience: Patience<'_>) -> Result<()> {
-        let Federate { name, settings, fom, endpoints, .. } = &self.federate;
+        let Federate {
+            name,
+            settings,
+            fom,
+            endpoints,
+            ..
+        } = &self.federate;
         let mut declarations = BTreeMap::<_, Vec<&str>>::new();
         for endpoint in endpoints {
-            let attributes =
-                declarations.entry((endpoint.role == Role::Publisher, &endpoint.class)).or_default();
+            let attributes = declarations
+                .entry((endpoint.role == Role::Publisher, &endpoint.class))
+                .or_default();
             attributes.extend(endpoint.attributes.iter().map(|(name, _)| name.as_str()));
         }
-        let (rti, lookahead) =
-            (&mut *self.rti, settings.lookahead.map(|lookahead| settings.clock.lookahead(lookahead)));
+        let (rti, lookahead) = (
+            &mut *self.rti,
+            settings
+                .lookahead
+                .map(|lookahead| settings.clock.lookahead(lookahead)),
+        );
         let mut enter = || {
             let mut joining = Joining::new(&settings.federation, name, fom);
             joining.has_integer_time = settings.clock.is_integer;
             rti.join(&joining)?;
-            settings.is_constrained.then(|| rti.enable_constraint()).transpose()?;
-            let time = lookahead.map(|lookahead| rti.enable_regulation(lookahead)).transpose()?;
+            settings
+                .is_constrained
+                .then(|| rti.enable_constraint())
+                .transpose()?;
+            let time = lookahead
+                .map(|lookahead| rti.enable_regulation(lookahead))
+                .transpose()?;
             for (&(publishes, class), attributes) in &declarations {
-                if publishes { rti.publish(class, attributes) } else { rti.subscribe(class, attributes) }?;
+                if publishes {
+                    rti.publish(class, attributes)
+                } else {
+                    rti.subscribe(class, attributes)
+                }?;
             }
-            let mut publishers = endpoints.iter().filter(|endpoint| endpoint.role == Role::Publisher);
-            publishers.try_for_each(|endpoint| rti.register(&endpoint.class, &endpoint.object)).map(|()| time)
+            let mut publishers = endpoints
+                .iter()
+                .filter(|endpoint| endpoint.role == Role::Publisher);
+            publishers
+                .try_for_each(|endpoint| rti.register(&endpoint.class, &endpoint.object))
+                .map(|()| time)
         };
         // CERTI confirms regulation with the lookahead added to the time.
-        if let Some(time) =
-            enter().map_err(|cause: hla::Error| self.error(cause))?.filter(|&time| Some(time) > lookahead)
+        if let Some(time) = enter()
+            .map_err(|cause: hla::Error| self.error(cause))?
+            .filter(|&time| Some(time) > lookahead)
         {
             return Err(self.error(format!(
                 "the federation is already at the time {time}; make the others wait, with `federates` or a `synchronization_point`"
@@ -108,15 +148,23 @@ impl Member {
     }
 
     fn synchronize(&mut self, patience: Patience<'_>) -> Result<()> {
-        let Some((label, registers)) = self.federate.settings.point.clone() else { return Ok(()) };
-        registers.then(|| self.call(|rti| rti.register_point(&label))).transpose()?;
+        let Some((label, registers)) = self.federate.settings.point.clone() else {
+            return Ok(());
+        };
+        registers
+            .then(|| self.call(|rti| rti.register_point(&label)))
+            .transpose()?;
         self.wait_for(
             &format!("the synchronization point `{label}` to be registered"),
             |member| member.announced.contains(&label),
             patience,
         )?;
         self.call(|rti| rti.achieve_point(&label))?;
-        self.wait_for(&format!("all to achieve `{label}`"), |member| member.is_synchronized, patience)
+        self.wait_for(
+            &format!("all to achieve `{label}`"),
+            |member| member.is_synchronized,
+            patience,
+        )
     }
 
     /// The federates of ours that have not signalled `what`.
@@ -134,7 +182,11 @@ impl Member {
     pub(super) fn signal(&mut self, what: &str) -> Result<()> {
         let label = format!("mecsyco {what} {}", self.federate.name);
         let has_peers = !(self.federate.settings.peers.is_empty() && self.siblings.is_empty());
-        if has_peers { self.call(|rti| rti.register_point(&label)) } else { Ok(()) }
+        if has_peers {
+            self.call(|rti| rti.register_point(&label))
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn meet(&mut self, what: &str, patience: Patience<'_>) -> Result<()> {
@@ -169,17 +221,24 @@ impl Member {
     }
 
     pub(super) fn take_point(&mut self, label: String) -> Result<()> {
-        let failed = label.strip_prefix("mecsyco failed ").filter(|name| *name != self.federate.name);
-        if let Some(name) =
-            failed.filter(|name| !self.has_retired && !self.siblings.iter().any(|sibling| sibling == name))
-        {
-            return Err(
-                self.error(format!("the federate `{name}` has stopped early; its own message says why"))
-            );
+        let failed = label
+            .strip_prefix("mecsyco failed ")
+            .filter(|name| *name != self.federate.name);
+        if let Some(name) = failed.filter(|name| {
+            !self.has_retired && !self.siblings.iter().any(|sibling| sibling == name)
+        }) {
+            return Err(self.error(format!(
+                "the federate `{name}` has stopped early; its own message says why"
+            )));
         }
         // A point that means nothing to it must not hold up those to whom it does.
         if !label.starts_with("mecsyco ")
-            && self.federate.settings.point.as_ref().is_none_or(|(own, _)| *own != label)
+            && self
+                .federate
+                .settings
+                .point
+                .as_ref()
+                .is_none_or(|(own, _)| *own != label)
         {
             self.call(|rti| rti.achieve_point(&label))?;
         }
@@ -193,28 +252,46 @@ impl Member {
             return Ok(());
         }
         self.signal(if has_failed { "failed" } else { "done" })?;
-        self.federate.settings.lookahead.map_or(Ok(()), |_| self.call(|rti| rti.disable_regulation()))
+        self.federate
+            .settings
+            .lookahead
+            .map_or(Ok(()), |_| self.call(|rti| rti.disable_regulation()))
     }
 
     /// What it has subscribed to in vain, which is often a typo.
     fn silences(&self) -> Vec<String> {
         let mut silences = Vec::new();
-        for (index, Endpoint { role, class, object, attributes, .. }) in
-            self.federate.endpoints.iter().enumerate()
+        for (
+            index,
+            Endpoint {
+                role,
+                class,
+                object,
+                attributes,
+                ..
+            },
+        ) in self.federate.endpoints.iter().enumerate()
         {
             let subject = match role {
                 Role::Publisher => continue,
                 Role::Subscriber => format!("the object `{object}` of the class `{class}`"),
                 Role::Population => format!("an object of the class `{class}`"),
             };
-            if !self.listeners.values().flatten().any(|&listener| listener == index) {
+            if !self
+                .listeners
+                .values()
+                .flatten()
+                .any(|&listener| listener == index)
+            {
                 silences.push(format!("nobody has published {subject}"));
             } else if !self.federate.is_cluster {
-                let unheard =
-                    attributes.iter().enumerate().filter(|&(place, _)| !self.heard.contains(&(index, place)));
-                silences.extend(
-                    unheard.map(|(_, (name, _))| format!("no update of `{name}` has come from {subject}")),
-                );
+                let unheard = attributes
+                    .iter()
+                    .enumerate()
+                    .filter(|&(place, _)| !self.heard.contains(&(index, place)));
+                silences.extend(unheard.map(|(_, (name, _))| {
+                    format!("no update of `{name}` has come from {subject}")
+                }));
             }
         }
         silences
@@ -224,7 +301,9 @@ impl Member {
     fn leave(&mut self, has_finished: bool, patience: Patience<'_>) -> Result<()> {
         self.retire(!has_finished)?;
         let is_last = |member: &Self| {
-            member.absent("done").all(|peer| member.absent("failed").all(|other| other != peer))
+            member
+                .absent("done")
+                .all(|peer| member.absent("failed").all(|other| other != peer))
         };
         let (started, timeout) = (Instant::now(), self.federate.settings.timeout);
         if has_finished {
@@ -248,13 +327,30 @@ impl Members {
         at_home: AtHome<'_>,
     ) -> Result<Self> {
         let _ = federation.options.set(options.clone());
-        let names: Vec<_> = federation.federates.iter().map(|federate| federate.name.clone()).collect();
-        let exchanges =
-            federation.federates.iter().any(|federate| federate.settings.exchanges_initial_values);
+        let names: Vec<_> = federation
+            .federates
+            .iter()
+            .map(|federate| federate.name.clone())
+            .collect();
+        let exchanges = federation
+            .federates
+            .iter()
+            .any(|federate| federate.settings.exchanges_initial_values);
         let embedded = Embedded::default();
         let connect = |federate| Member::connect(federate, &names, &embedded, experiment, options);
-        let mut members = Self(federation.federates.into_iter().map(connect).collect::<Result<_>>()?);
-        let patience = || options.should_stop.as_ref().is_none_or(|should_stop| !should_stop());
+        let mut members = Self(
+            federation
+                .federates
+                .into_iter()
+                .map(connect)
+                .collect::<Result<_>>()?,
+        );
+        let patience = || {
+            options
+                .should_stop
+                .as_ref()
+                .is_none_or(|should_stop| !should_stop())
+        };
         let started = members.each(&patience, Member::join).and_then(|()| {
             let mut rounds = 0..;
             let again = || {
@@ -265,9 +361,13 @@ impl Members {
                 let exchange = |member: &mut Member, patience: Patience<'_>| {
                     member
                         .exchange_initial_values(round, patience)
-                        .map(|has_changed| _ = is_unsettled.fetch_or(has_changed, Ordering::Relaxed))
+                        .map(|has_changed| {
+                            _ = is_unsettled.fetch_or(has_changed, Ordering::Relaxed)
+                        })
                 };
-                members.each(&patience, exchange).map_err(|error| devdess::Error::new(error.to_string()))?;
+                members
+                    .each(&patience, exchange)
+                    .map_err(|error| devdess::Error::new(error.to_string()))?;
                 Ok(is_unsettled.into_inner())
             };
             Ok(coordinator.initialize_through(|_| true, |_, value| Ok(value), again, at_home)?)
@@ -288,13 +388,21 @@ impl Members {
         let has_failed = AtomicBool::new(false);
         let patience = || patience() && !has_failed.load(Ordering::Relaxed);
         let first_failure = |member: &mut Member| {
-            work(member, &patience).err().filter(|_| !has_failed.swap(true, Ordering::Relaxed))
+            work(member, &patience)
+                .err()
+                .filter(|_| !has_failed.swap(true, Ordering::Relaxed))
         };
         let failure = std::thread::scope(|scope| {
-            let threads: Vec<_> =
-                self.0.iter_mut().map(|member| scope.spawn(|| first_failure(member))).collect();
+            let threads: Vec<_> = self
+                .0
+                .iter_mut()
+                .map(|member| scope.spawn(|| first_failure(member)))
+                .collect();
             let panicked = |_| Some(Error::failure("a federate panicked"));
-            threads.into_iter().map(|thread| thread.join().unwrap_or_else(panicked)).fold(None, Option::or)
+            threads
+                .into_iter()
+                .map(|thread| thread.join().unwrap_or_else(panicked))
+                .fold(None, Option::or)
         });
         failure.map_or(Ok(()), Err)
     }
@@ -305,11 +413,15 @@ impl Members {
         has_finished: bool,
         patience: Patience<'_>,
     ) -> (Vec<FederateStatistics>, Vec<String>) {
-        let left = self.each(patience, |member, patience| member.leave(has_finished, patience));
-        let warnings = self
-            .0
-            .iter()
-            .flat_map(|member| member.warnings.iter().map(|warning| member.error(warning).to_string()));
+        let left = self.each(patience, |member, patience| {
+            member.leave(has_finished, patience)
+        });
+        let warnings = self.0.iter().flat_map(|member| {
+            member
+                .warnings
+                .iter()
+                .map(|warning| member.error(warning).to_string())
+        });
         let warnings = warnings
             .chain(
                 left.err()
@@ -317,6 +429,9 @@ impl Members {
                     .map(|error| format!("the results are complete, but {error}")),
             )
             .collect();
-        (self.0.into_iter().map(|member| member.statistics).collect(), warnings)
+        (
+            self.0.into_iter().map(|member| member.statistics).collect(),
+            warnings,
+        )
     }
 }

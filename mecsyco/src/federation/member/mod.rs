@@ -74,7 +74,10 @@ impl Member {
     }
 
     fn log(&self, line: impl FnOnce() -> String) {
-        self.logger.iter().zip(Some(line)).for_each(|(logger, line)| logger(&self.federate.name, &line()));
+        self.logger
+            .iter()
+            .zip(Some(line))
+            .for_each(|(logger, line)| logger(&self.federate.name, &line()));
     }
 
     /// Takes callbacks until `is_done`. Returns false if `patience` has run out first.
@@ -101,12 +104,17 @@ impl Member {
                         && (endpoint.role == Role::Population
                             || (endpoint.role == Role::Subscriber && endpoint.object == object))
                 };
-                self.listeners
-                    .insert(object.clone(), (0..self.federate.endpoints.len()).filter(wants).collect());
+                self.listeners.insert(
+                    object.clone(),
+                    (0..self.federate.endpoints.len()).filter(wants).collect(),
+                );
             }
             Callback::Removed(object)
                 if !self.has_retired
-                    && self.listeners.get(&object).is_some_and(|listeners| !listeners.is_empty()) =>
+                    && self
+                        .listeners
+                        .get(&object)
+                        .is_some_and(|listeners| !listeners.is_empty()) =>
             {
                 let time = Value::Real(self.experiment.scale.seconds(self.known));
                 // Federates of ours leave their objects behind, unless they are torn away.
@@ -117,8 +125,12 @@ impl Member {
             }
             Callback::Announced(label) => self.take_point(label)?,
             Callback::Synchronized(label) => {
-                self.is_synchronized |=
-                    self.federate.settings.point.as_ref().is_some_and(|(own, _)| *own == label)
+                self.is_synchronized |= self
+                    .federate
+                    .settings
+                    .point
+                    .as_ref()
+                    .is_some_and(|(own, _)| *own == label)
             }
             _ => {}
         }
@@ -126,7 +138,14 @@ impl Member {
     }
 
     fn reflect(&mut self, update: Update) -> Result<()> {
-        let Update { object, attribute: name, payload, tag, time: stamp, .. } = update;
+        let Update {
+            object,
+            attribute: name,
+            payload,
+            tag,
+            time: stamp,
+            ..
+        } = update;
         if codec::is_ours(&tag) && !self.objects_of_ours.contains(&object) {
             self.objects_of_ours.insert(object.clone());
         }
@@ -134,13 +153,20 @@ impl Member {
         self.statistics.reflections += u64::from(round.is_none());
         for &index in self.listeners.get(&object).into_iter().flatten() {
             let endpoint = &self.federate.endpoints[index];
-            let Some(attribute) = endpoint.attributes.iter().position(|(known, _)| *known == name) else {
+            let Some(attribute) = endpoint
+                .attributes
+                .iter()
+                .position(|(known, _)| *known == name)
+            else {
                 continue;
             };
             let at = || stamp.map_or(String::new(), |stamp| format!(" stamped {stamp}"));
             let value = codec::decode(&payload, endpoint.attributes[attribute].1);
             let value = value.map_err(|cause| {
-                self.error(format!("in an update of `{name}` of `{object}`{}, {cause}", at()))
+                self.error(format!(
+                    "in an update of `{name}` of `{object}`{}, {cause}",
+                    at()
+                ))
             })?;
             self.log(|| format!("reflected {object} {name} = {value}{}", at()));
             self.heard.insert((index, attribute));

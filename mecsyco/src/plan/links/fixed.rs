@@ -21,7 +21,9 @@ impl Wiring<'_> {
         let mut constant = HashSet::new();
         for connection in self.inputs.iter().flatten() {
             let (receiver, input) = connection.coupling.to;
-            let Kind::Fmu(fmu) = &self.nodes.list[receiver].kind else { continue };
+            let Kind::Fmu(fmu) = &self.nodes.list[receiver].kind else {
+                continue;
+            };
             if is_fixed_parameter(fmu.variable(fmu.setup.inputs[input]))
                 && !self.is_constant(connection.coupling.from, &mut constant)
             {
@@ -43,10 +45,16 @@ impl Wiring<'_> {
             if !visited.insert(output) {
                 continue;
             }
-            let Some(inputs) = self.inputs_that_change(output) else { return false };
+            let Some(inputs) = self.inputs_that_change(output) else {
+                return false;
+            };
             for input in inputs {
                 if let Some(&place) = self.places.get(&(output.0, input)) {
-                    open.extend(self.inputs[place].iter().map(|connection| connection.coupling.from));
+                    open.extend(
+                        self.inputs[place]
+                            .iter()
+                            .map(|connection| connection.coupling.from),
+                    );
                 }
             }
         }
@@ -68,7 +76,12 @@ impl Wiring<'_> {
             },
             Kind::Atomic(atomic) if WITHOUT_MEMORY.contains(&atomic.label) => {
                 let all = || (0..atomic.ports.inputs.len()).collect();
-                Some(atomic.ports.outputs[output].feedthrough.clone().unwrap_or_else(all))
+                Some(
+                    atomic.ports.outputs[output]
+                        .feedthrough
+                        .clone()
+                        .unwrap_or_else(all),
+                )
             }
             _ => None,
         }

@@ -14,10 +14,17 @@ pub(super) fn drop_replaced(values: &mut Vec<(String, Setting)>) {
 }
 
 impl Nodes {
-    pub(in crate::plan) fn set_start_values(&mut self, pattern: &str, value: &Setting) -> Result<()> {
+    pub(in crate::plan) fn set_start_values(
+        &mut self,
+        pattern: &str,
+        value: &Setting,
+    ) -> Result<()> {
         for name in names::expand(pattern).map_err(|cause| value.origin.error(cause))? {
             let located = self.locate(&name);
-            let owner = located.as_ref().ok().filter(|&&(model, variable)| self.list[model].has(variable));
+            let owner = located
+                .as_ref()
+                .ok()
+                .filter(|&&(model, variable)| self.list[model].has(variable));
             let connector = match owner {
                 Some(&(model, variable)) => format!("{}.{variable}", self.list[model].name),
                 None if self.derived.contains_key(&name) => name.clone(),
@@ -34,7 +41,9 @@ impl Nodes {
                 if owner.is_none()
                     && let Some(near) = self.near_connector(&name)
                 {
-                    return Err(value.origin.error(format!("there is no `{name}`; did you mean `{near}`?")));
+                    return Err(value
+                        .origin
+                        .error(format!("there is no `{name}`; did you mean `{near}`?")));
                 }
                 let (model, variable) = located.map_err(|cause| value.origin.error(cause))?;
                 self.set_start_value(model, variable, value.clone())?;
@@ -50,8 +59,14 @@ impl Nodes {
         if self.split(name).is_ok() {
             return None;
         }
-        let is_sibling = |other: &&str| other.rsplit_once('.').is_some_and(|(own, _)| own == system);
-        let mut siblings: Vec<_> = self.derived.keys().map(String::as_str).filter(is_sibling).collect();
+        let is_sibling =
+            |other: &&str| other.rsplit_once('.').is_some_and(|(own, _)| own == system);
+        let mut siblings: Vec<_> = self
+            .derived
+            .keys()
+            .map(String::as_str)
+            .filter(is_sibling)
+            .collect();
         siblings.sort_unstable();
         names::nearest(name, siblings)
     }
@@ -60,7 +75,10 @@ impl Nodes {
     fn pass_on(&mut self, connector: &str, value: &Setting) -> Result<()> {
         for (model, derived) in self.derived[connector].clone() {
             let earlier = match &self.list[model].kind {
-                Kind::Fmu(fmu) => fmu.start_values.iter().rfind(|(name, _)| *name == derived.variable),
+                Kind::Fmu(fmu) => fmu
+                    .start_values
+                    .iter()
+                    .rfind(|(name, _)| *name == derived.variable),
                 _ => None,
             };
             let own = derived.value(value, earlier.map(|(_, setting)| setting))?;
@@ -74,7 +92,11 @@ impl Nodes {
         match &mut node.kind {
             Kind::Fmu(fmu) => fmu.start_values.push((variable.to_owned(), value)),
             Kind::Unbuilt(table) => table.set(variable, value),
-            _ => return Err(value.origin.error(format!("the model `{}` takes no start values", node.name))),
+            _ => {
+                return Err(value
+                    .origin
+                    .error(format!("the model `{}` takes no start values", node.name)));
+            }
         }
         Ok(())
     }
@@ -84,10 +106,16 @@ impl Nodes {
         if self.derived.is_empty() || self.list[model].fmu().is_some() {
             return Vec::new();
         }
-        let followers = self.derived.get(&format!("{}.{input}", self.list[model].name)).into_iter().flatten();
+        let followers = self
+            .derived
+            .get(&format!("{}.{input}", self.list[model].name))
+            .into_iter()
+            .flatten();
         let others = followers.filter(|(follower, _)| *follower != model);
         others
-            .map(|(follower, derived)| format!("{}.{}", self.list[*follower].name, derived.variable))
+            .map(|(follower, derived)| {
+                format!("{}.{}", self.list[*follower].name, derived.variable)
+            })
             .collect()
     }
 }

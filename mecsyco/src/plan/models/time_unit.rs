@@ -21,8 +21,14 @@ pub(super) fn declared(fmu: &Fmu) -> Result<f64, String> {
     let description = fmu.description();
     let independent = description.with_causality(Causality::Independent).next();
     let unit = independent.and_then(|index| description.variables[index].unit.as_deref());
-    let Some(name) = unit.filter(|name| !name.is_empty()) else { return Ok(1.0) };
-    match units::conversion(Some(&Named::in_fmu(name, Some(fmu))), Some(&Named::in_fmu("s", None)), true) {
+    let Some(name) = unit.filter(|name| !name.is_empty()) else {
+        return Ok(1.0);
+    };
+    match units::conversion(
+        Some(&Named::in_fmu(name, Some(fmu))),
+        Some(&Named::in_fmu("s", None)),
+        true,
+    ) {
         Conversion::None => Ok(1.0),
         // The time scales cover no more than this.
         Conversion::Linear(seconds, _) if (1e-18..=1e18).contains(&seconds) => Ok(seconds),
@@ -30,7 +36,9 @@ pub(super) fn declared(fmu: &Fmu) -> Result<f64, String> {
             let singular = name.trim().to_lowercase();
             let singular = singular.strip_suffix('s').unwrap_or(&singular);
             let known = SPELT_OUT.iter().find(|(word, _)| *word == singular);
-            known.map(|&(_, seconds)| seconds).ok_or_else(|| name.to_owned())
+            known
+                .map(|&(_, seconds)| seconds)
+                .ok_or_else(|| name.to_owned())
         }
     }
 }

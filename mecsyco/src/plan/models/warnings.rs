@@ -30,7 +30,11 @@ impl Tally {
         let count = self.kinds.entry(kind_of(&warning)).or_default();
         count.total += 1;
         if let Some(place) = count.summary {
-            list[place] = format!("{} (and {} more like it)", count.example, count.total - MOST_OF_A_KIND);
+            list[place] = format!(
+                "{} (and {} more like it)",
+                count.example,
+                count.total - MOST_OF_A_KIND
+            );
             return;
         }
         if count.total == MOST_OF_A_KIND {

@@ -36,7 +36,12 @@ pub(in crate::plan) fn feeds(
     let mut file_names = Vec::new();
     for file in files.items() {
         let path = node.read(file, "input_file")?;
-        file_names.push(path.file_name().unwrap_or_default().to_string_lossy().into_owned());
+        file_names.push(
+            path.file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+        );
         nodes.files.push(path);
     }
     let Some(origin) = node.sheets.first().map(|sheet| sheet.table.origin.clone()) else {
@@ -57,9 +62,12 @@ pub(in crate::plan) fn feeds(
         let origin = node.sheets[choice.place.sheet].table.origin.clone();
         // A structural parameter may have left an array without elements, and its cells are then empty.
         let description = nodes.list[input.model].fmu().map(|fmu| fmu.description());
-        let variable = description.and_then(|known| Some(&known.variables[known.find(&input.name)?]));
+        let variable =
+            description.and_then(|known| Some(&known.variables[known.find(&input.name)?]));
         if variable.is_some_and(|variable| variable.dimensions.contains(&0))
-            && node.sheets[choice.place.sheet].table.is_blank(choice.place.column)
+            && node.sheets[choice.place.sheet]
+                .table
+                .is_blank(choice.place.column)
         {
             continue;
         }
@@ -67,7 +75,14 @@ pub(in crate::plan) fn feeds(
         let outputs = node.outputs_for(&choice, &inputs)?;
         // A later file may drive single elements of an array that an earlier one drives whole.
         let replaces = owner.is_none() || choice.place.sheet > 0;
-        feeds.push(Feed { sender, outputs, receiver: input.model, inputs, origin, replaces });
+        feeds.push(Feed {
+            sender,
+            outputs,
+            receiver: input.model,
+            inputs,
+            origin,
+            replaces,
+        });
     }
     nodes.add_hidden(file_names.join(" + "), Kind::Table(Box::new(node)), &origin);
     Ok(feeds)
@@ -89,21 +104,38 @@ struct Sorting<'a> {
 
 impl<'a> Sorting<'a> {
     fn new(matcher: Matcher<'a>) -> Self {
-        Self { matcher, drivers: Vec::new(), unknown: Vec::new(), warnings: Vec::new() }
+        Self {
+            matcher,
+            drivers: Vec::new(),
+            unknown: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     fn add(&mut self, sheet: usize, table: &InputTable) -> Result<()> {
         let mut matches = Vec::new();
         let mut named_exactly = HashSet::new();
         for heading in &table.headings {
-            let found = self.matcher.find(heading).map_err(|cause| table.origin.error(cause))?;
-            if let Match::Input { input, is_exact: true, .. } = &found {
+            let found = self
+                .matcher
+                .find(heading)
+                .map_err(|cause| table.origin.error(cause))?;
+            if let Match::Input {
+                input,
+                is_exact: true,
+                ..
+            } = &found
+            {
                 named_exactly.insert(input.clone());
             }
             matches.push(found);
         }
 
-        if let Ok(Match::Input { input, is_exact: true, .. }) = self.matcher.find(&table.time_heading)
+        if let Ok(Match::Input {
+            input,
+            is_exact: true,
+            ..
+        }) = self.matcher.find(&table.time_heading)
             && !named_exactly.contains(&input)
         {
             self.warnings.push(table.origin.locate(format!(
@@ -118,26 +150,41 @@ impl<'a> Sorting<'a> {
             let place = Place { sheet, column };
             match found {
                 // Beside a column `u`, one called `U` is something else.
-                Match::Input { input, is_exact: false, .. } if named_exactly.contains(&input) => {
+                Match::Input {
+                    input,
+                    is_exact: false,
+                    ..
+                } if named_exactly.contains(&input) => {
                     self.unknown.push(place);
                 }
-                Match::Input { input, unit, is_exact } => {
+                Match::Input {
+                    input,
+                    unit,
+                    is_exact,
+                } => {
                     if let Some(first) = taken_by.insert(input.clone(), &heading.text) {
                         let name = self.matcher.full_name(&input);
-                        let clash =
-                            format!("the columns `{first}` and `{}` are both for `{name}`", heading.text);
+                        let clash = format!(
+                            "the columns `{first}` and `{}` are both for `{name}`",
+                            heading.text
+                        );
                         if !is_exact {
                             return Err(table.origin.error(clash));
                         }
-                        self.warnings.push(table.origin.locate(format!("{clash}; the second is used")));
+                        self.warnings
+                            .push(table.origin.locate(format!("{clash}; the second is used")));
                     }
-                    self.drivers
-                        .push(Driver { choice: Choice::new(place, &heading.text, unit.as_deref()), input });
+                    self.drivers.push(Driver {
+                        choice: Choice::new(place, &heading.text, unit.as_deref()),
+                        input,
+                    });
                 }
-                Match::NoInput(causality) => match others.iter_mut().find(|(known, _)| *known == causality) {
-                    Some((_, headings)) => headings.push(&heading.text),
-                    None => others.push((causality, vec![&heading.text])),
-                },
+                Match::NoInput(causality) => {
+                    match others.iter_mut().find(|(known, _)| *known == causality) {
+                        Some((_, headings)) => headings.push(&heading.text),
+                        None => others.push((causality, vec![&heading.text])),
+                    }
+                }
                 Match::Unknown => self.unknown.push(place),
             }
         }
@@ -146,7 +193,11 @@ impl<'a> Sorting<'a> {
                 1 => format!("it is no input, but has the causality {causality}"),
                 _ => format!("they are no inputs, but have the causality {causality}"),
             };
-            self.warnings.push(table.origin.locate(format!("{}: {reason}", ignored(&headings))));
+            self.warnings.push(
+                table
+                    .origin
+                    .locate(format!("{}: {reason}", ignored(&headings))),
+            );
         }
         Ok(())
     }
@@ -159,7 +210,8 @@ impl<'a> Sorting<'a> {
         self.judge_unknown(node)?;
         let mut driven = HashSet::new();
         self.drivers.reverse();
-        self.drivers.retain(|driver| driven.insert(driver.input.clone()));
+        self.drivers
+            .retain(|driver| driven.insert(driver.input.clone()));
         self.drivers.reverse();
         Ok((self.drivers, self.warnings))
     }
@@ -167,12 +219,17 @@ impl<'a> Sorting<'a> {
     /// A matrix with a name such as `tab1` says nothing of its columns. If there is one for each input,
     /// they are taken in order.
     fn match_by_order(&mut self, table: &InputTable) -> Result<()> {
-        let Some(matrix) = table.matrix.as_ref().filter(|matrix| matrix.is_nameless) else { return Ok(()) };
+        let Some(matrix) = table.matrix.as_ref().filter(|matrix| matrix.is_nameless) else {
+            return Ok(());
+        };
         let inputs = self.matcher.inputs_in_order();
         if inputs.len() != table.headings.len() || self.unknown.len() != inputs.len() {
             return Ok(());
         }
-        let names: Vec<String> = inputs.iter().map(|input| self.matcher.full_name(input)).collect();
+        let names: Vec<String> = inputs
+            .iter()
+            .map(|input| self.matcher.full_name(input))
+            .collect();
         self.warnings.push(table.origin.locate(format!(
             "the columns of `{}` have no names, and are taken for the inputs in their order; to confirm or \
              change that, add the line `# time {}` below this one",
@@ -180,8 +237,10 @@ impl<'a> Sorting<'a> {
             names.join(" ")
         )));
         for (place, input) in self.unknown.drain(..).zip(inputs) {
-            self.drivers
-                .push(Driver { choice: Choice::new(place, &table.headings[place.column].text, None), input });
+            self.drivers.push(Driver {
+                choice: Choice::new(place, &table.headings[place.column].text, None),
+                input,
+            });
         }
         Ok(())
     }
@@ -196,7 +255,10 @@ impl<'a> Sorting<'a> {
         let free = self.matcher.names(|input| !driven.contains(input));
         for places in self.unknown.chunk_by(|one, other| one.sheet == other.sheet) {
             let table = &node.sheets[places[0].sheet].table;
-            let headings: Vec<&Heading> = places.iter().map(|place| &table.headings[place.column]).collect();
+            let headings: Vec<&Heading> = places
+                .iter()
+                .map(|place| &table.headings[place.column])
+                .collect();
             for heading in &headings {
                 if let Some(meant) = names::misspelt(heading.plain().name, free.iter().copied()) {
                     return Err(table.origin.error(format!(
@@ -217,12 +279,24 @@ impl<'a> Sorting<'a> {
             if driven.is_empty() {
                 let name = headings[0].plain().name;
                 let hint = self.matcher.hint(name);
-                return Err(table.origin.error(format!("there is no input `{name}`{hint}{advice}")));
+                return Err(table
+                    .origin
+                    .error(format!("there is no input `{name}`{hint}{advice}")));
             }
-            let texts: Vec<&str> = headings.iter().map(|heading| heading.text.as_str()).collect();
-            let reason =
-                if texts.len() == 1 { "no input has this name" } else { "no inputs have these names" };
-            self.warnings.push(table.origin.locate(format!("{}: {reason}{advice}", ignored(&texts))));
+            let texts: Vec<&str> = headings
+                .iter()
+                .map(|heading| heading.text.as_str())
+                .collect();
+            let reason = if texts.len() == 1 {
+                "no input has this name"
+            } else {
+                "no inputs have these names"
+            };
+            self.warnings.push(
+                table
+                    .origin
+                    .locate(format!("{}: {reason}{advice}", ignored(&texts))),
+            );
         }
         Ok(())
     }
@@ -235,8 +309,11 @@ fn ignored(headings: &[&str]) -> String {
     if let [only] = headings {
         return format!("the column `{only}` is ignored");
     }
-    let mut shown: Vec<String> =
-        headings.iter().take(MOST_SHOWN).map(|heading| format!("`{heading}`")).collect();
+    let mut shown: Vec<String> = headings
+        .iter()
+        .take(MOST_SHOWN)
+        .map(|heading| format!("`{heading}`"))
+        .collect();
     let last = match headings.len() - shown.len() {
         0 => shown.pop().unwrap_or_default(),
         more => format!("{more} more"),

@@ -43,7 +43,12 @@ pub(super) struct Matcher<'a> {
 
 impl<'a> Matcher<'a> {
     pub(super) fn new(nodes: &'a Nodes, owner: Option<usize>) -> Self {
-        Self { nodes, owner, spellings: OnceCell::new(), by_lower_case: OnceCell::new() }
+        Self {
+            nodes,
+            owner,
+            spellings: OnceCell::new(),
+            by_lower_case: OnceCell::new(),
+        }
     }
 
     /// The error says why the heading could mean several things.
@@ -53,7 +58,11 @@ impl<'a> Matcher<'a> {
             if let Some(input) = self.locate(reading.name) {
                 return Ok(match self.causality_of_other(&input) {
                     Some(causality) => Match::NoInput(causality),
-                    None => Match::Input { input, unit: reading.unit.map(str::to_owned), is_exact: true },
+                    None => Match::Input {
+                        input,
+                        unit: reading.unit.map(str::to_owned),
+                        is_exact: true,
+                    },
                 });
             }
         }
@@ -74,7 +83,11 @@ impl<'a> Matcher<'a> {
                     });
                 }
                 [(_, first), (_, second), ..] => {
-                    let either = format!("`{}` or `{}`", self.full_name(first), self.full_name(second));
+                    let either = format!(
+                        "`{}` or `{}`",
+                        self.full_name(first),
+                        self.full_name(second)
+                    );
                     return Err(format!("the column `{}` may be {either}", heading.text));
                 }
             }
@@ -88,7 +101,10 @@ impl<'a> Matcher<'a> {
             Some(owner) => (owner, name),
             None => self.nodes.locate(name).ok()?,
         };
-        self.nodes.list[model].has(name).then(|| Input { model, name: name.to_owned() })
+        self.nodes.list[model].has(name).then(|| Input {
+            model,
+            name: name.to_owned(),
+        })
     }
 
     /// The causality of a variable or port, unless it can be driven.
@@ -99,7 +115,15 @@ impl<'a> Matcher<'a> {
             return (!can_be_driven(variable)).then_some(variable.causality);
         }
         match &node.kind {
-            Kind::Atomic(atomic) if atomic.ports.inputs.iter().any(|port| port.name == found.name) => None,
+            Kind::Atomic(atomic)
+                if atomic
+                    .ports
+                    .inputs
+                    .iter()
+                    .any(|port| port.name == found.name) =>
+            {
+                None
+            }
             _ => Some(Causality::Output),
         }
     }
@@ -109,7 +133,10 @@ impl<'a> Matcher<'a> {
         let by_lower_case = self.by_lower_case.get_or_init(|| {
             let mut indices: HashMap<String, Vec<usize>> = HashMap::new();
             for (index, (spelling, _)) in spellings.iter().enumerate() {
-                indices.entry(spelling.to_lowercase()).or_default().push(index);
+                indices
+                    .entry(spelling.to_lowercase())
+                    .or_default()
+                    .push(index);
             }
             indices
         });
@@ -123,7 +150,8 @@ impl<'a> Matcher<'a> {
 
     /// The models whose inputs a column may drive.
     fn models(&self) -> std::ops::Range<usize> {
-        self.owner.map_or(0..self.nodes.list.len(), |owner| owner..owner + 1)
+        self.owner
+            .map_or(0..self.nodes.list.len(), |owner| owner..owner + 1)
     }
 
     fn spellings(&self) -> &[(String, Input)] {
@@ -139,11 +167,16 @@ impl<'a> Matcher<'a> {
                             .map(|variable| &variable.name)
                             .collect()
                     }
-                    (_, Kind::Atomic(atomic)) => atomic.ports.inputs.iter().map(|port| &port.name).collect(),
+                    (_, Kind::Atomic(atomic)) => {
+                        atomic.ports.inputs.iter().map(|port| &port.name).collect()
+                    }
                     _ => Vec::new(),
                 };
                 for name in names {
-                    let input = Input { model, name: name.clone() };
+                    let input = Input {
+                        model,
+                        name: name.clone(),
+                    };
                     if self.owner.is_none() && !self.nodes.is_bare {
                         spellings.push((format!("{}.{name}", node.name), input.clone()));
                     }
@@ -164,21 +197,32 @@ impl<'a> Matcher<'a> {
 
     /// The headings that could name those inputs for which `is_wanted` holds.
     pub(super) fn names(&self, is_wanted: impl Fn(&Input) -> bool) -> Vec<&str> {
-        let wanted = self.spellings().iter().filter(|(_, input)| is_wanted(input));
+        let wanted = self
+            .spellings()
+            .iter()
+            .filter(|(_, input)| is_wanted(input));
         wanted.map(|(spelling, _)| spelling.as_str()).collect()
     }
 
     /// The end of a message that says which inputs there are, or which is nearest to `wrong`.
     pub(super) fn hint(&self, wrong: &str) -> String {
-        let mut all: Vec<String> = self.spellings().iter().map(|(_, input)| self.full_name(input)).collect();
+        let mut all: Vec<String> = self
+            .spellings()
+            .iter()
+            .map(|(_, input)| self.full_name(input))
+            .collect();
         all.dedup();
         names::hint(wrong, all.iter().map(String::as_str))
     }
 
     /// The single inputs of the one FMU that the file is for, in the order of its description.
     pub(super) fn inputs_in_order(&self) -> Vec<Input> {
-        let mut fmus = self.models().filter_map(|model| Some((model, self.nodes.list[model].fmu()?)));
-        let (Some((model, fmu)), None) = (fmus.next(), fmus.next()) else { return Vec::new() };
+        let mut fmus = self
+            .models()
+            .filter_map(|model| Some((model, self.nodes.list[model].fmu()?)));
+        let (Some((model, fmu)), None) = (fmus.next(), fmus.next()) else {
+            return Vec::new();
+        };
         let description = fmu.description();
         let mut inputs = Vec::new();
         for index in description.with_causality(Causality::Input) {
@@ -187,7 +231,10 @@ impl<'a> Matcher<'a> {
                 [] => std::slice::from_ref(variable),
                 elements => elements,
             };
-            inputs.extend(parts.iter().map(|part| Input { model, name: part.name.clone() }));
+            inputs.extend(parts.iter().map(|part| Input {
+                model,
+                name: part.name.clone(),
+            }));
         }
         inputs
     }

@@ -24,7 +24,10 @@ pub(super) struct Boundary {
 
 impl Boundary {
     pub(super) fn new(model: String) -> Self {
-        Self { model, ..Self::default() }
+        Self {
+            model,
+            ..Self::default()
+        }
     }
 
     pub(super) fn has_ports(&self) -> bool {
@@ -48,9 +51,14 @@ impl Boundary {
 
     pub(super) fn into_model(mut self, structure: &Structure) -> Model {
         let top = &structure.parts[TOP];
-        let order: HashMap<_, _> =
-            top.connectors().iter().map(|connector| &connector.name).zip(0..).collect();
-        self.ports.sort_by_key(|(place, _)| (order.get(&place.end.name), place.indices.clone()));
+        let order: HashMap<_, _> = top
+            .connectors()
+            .iter()
+            .map(|connector| &connector.name)
+            .zip(0..)
+            .collect();
+        self.ports
+            .sort_by_key(|(place, _)| (order.get(&place.end.name), place.indices.clone()));
 
         let mut ports = Vec::new();
         let mut values = Vec::new();
@@ -64,16 +72,29 @@ impl Boundary {
                 values.push((place.port(), value.setting(*value_type)));
             }
         }
-        let mut keys =
-            table(&top.origin, [("builtin", "connectors".into()), ("ports", Setting::table(ports))]);
+        let mut keys = table(
+            &top.origin,
+            [
+                ("builtin", "connectors".into()),
+                ("ports", Setting::table(ports)),
+            ],
+        );
         keys.entries.extend(values);
-        Model { derived: self.start_values.derived, ..Model::from_settings(keys) }
+        Model {
+            derived: self.start_values.derived,
+            ..Model::from_settings(keys)
+        }
     }
 }
 
 impl Wiring<'_> {
     /// Adds the source of `route` to the model `inputs`, with its value. Returns the name of its port.
-    pub(super) fn input(&mut self, route: &Route, passage: &Passage, pairs: &Pairs) -> Result<String> {
+    pub(super) fn input(
+        &mut self,
+        route: &Route,
+        passage: &Passage,
+        pairs: &Pairs,
+    ) -> Result<String> {
         let structure = self.structure;
         let source = route.source();
         let value_type = self.value_type(route);
@@ -92,7 +113,11 @@ impl Wiring<'_> {
             if let Some(choice) = Choice::on(structure, &Route::at(source.clone()), 0) {
                 let mut entry = route.entry(structure, Some(&choice.bound), passage.items())?;
                 self.import.scenario.warnings.append(&mut entry.warnings);
-                self.inputs.start_values.set(structure, source, choice.arrive(structure, route, &entry)?);
+                self.inputs.start_values.set(
+                    structure,
+                    source,
+                    choice.arrive(structure, route, &entry)?,
+                );
             }
         }
         // A `map` sends a value even while it gets none, so the input starts with one that changes nothing.
@@ -100,9 +125,16 @@ impl Wiring<'_> {
             && let Some(start) = self.start_word(route.receiver())
         {
             let is_changed = pairs.iter().any(|[from, _]| *from == start);
-            let before = pairs.iter().find(|[_, to]| *to == start).map(|[from, _]| from.clone());
-            let word = before.filter(|_| is_changed || passage.items().is_some()).unwrap_or(start);
-            self.inputs.start_values.suggest(source.port(), word, route.origin(structure));
+            let before = pairs
+                .iter()
+                .find(|[_, to]| *to == start)
+                .map(|[from, _]| from.clone());
+            let word = before
+                .filter(|_| is_changed || passage.items().is_some())
+                .unwrap_or(start);
+            self.inputs
+                .start_values
+                .suggest(source.port(), word, route.origin(structure));
         }
         Ok(name)
     }

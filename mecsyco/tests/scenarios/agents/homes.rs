@@ -6,7 +6,9 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread::ThreadId;
 
-use mecsyco::devdess::{Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time};
+use mecsyco::devdess::{
+    Atomic, Context, Error, Experiment, Outputs, Port, Ports, Result, Signal, Time,
+};
 use mecsyco::{Ending, Link, Model, Observer, Recording, Scenario, Value};
 
 use super::threads;
@@ -17,7 +19,10 @@ struct Diary(Arc<Mutex<Vec<(&'static str, ThreadId)>>>);
 
 impl Diary {
     fn note(&self, what: &'static str) {
-        self.0.lock().unwrap().push((what, std::thread::current().id()));
+        self.0
+            .lock()
+            .unwrap()
+            .push((what, std::thread::current().id()));
     }
 
     fn has(&self, what: &str) -> bool {
@@ -69,15 +74,20 @@ impl Witness {
 
 impl Atomic for Witness {
     fn ports(&self) -> Ports {
-        Ports { inputs: vec![Port::continuous("in")], outputs: vec![Port::continuous("out").feedthrough([])] }
+        Ports {
+            inputs: vec![Port::continuous("in")],
+            outputs: vec![Port::continuous("out").feedthrough([])],
+        }
     }
     fn init(&mut self, _: &Experiment) -> Result<()> {
-        LODGERS
-            .with_borrow_mut(|lodgers| lodgers.push(Lodger(self.diary.clone(), std::thread::current().id())));
+        LODGERS.with_borrow_mut(|lodgers| {
+            lodgers.push(Lodger(self.diary.clone(), std::thread::current().id()))
+        });
         self.called("init")
     }
     fn initial_output(&mut self, _: usize) -> Result<Option<Value>> {
-        self.called("initial output").map(|()| Some(Value::Real(0.0)))
+        self.called("initial output")
+            .map(|()| Some(Value::Real(0.0)))
     }
     fn set_initial_input(&mut self, _: usize, _: Value) -> Result<()> {
         self.called("initial input")
@@ -111,7 +121,9 @@ impl Drop for Witness {
 
 /// Six witnesses in a ring with delays. The last gets the `trouble`.
 fn ring(trouble: impl FnMut(&str) -> Result<()> + Send + 'static) -> (Scenario, Vec<Diary>) {
-    let mut troubles: Vec<Trouble> = (0..5).map(|_| Box::new(|_: &str| Ok(())) as Trouble).collect();
+    let mut troubles: Vec<Trouble> = (0..5)
+        .map(|_| Box::new(|_: &str| Ok(())) as Trouble)
+        .collect();
     troubles.push(Box::new(trouble));
     let mut scenario = Scenario::new();
     scenario.set("stop_time", 200.0);
@@ -119,25 +131,48 @@ fn ring(trouble: impl FnMut(&str) -> Result<()> + Send + 'static) -> (Scenario, 
     for (index, trouble) in troubles.into_iter().enumerate() {
         let diary = Diary::default();
         diaries.push(diary.clone());
-        scenario.add(&format!("m{index}"), Model::custom(Witness { diary, next: Time::ZERO, trouble }));
-        scenario
-            .link(Link::new(&format!("m{index}.out"), &format!("m{}.in", (index + 1) % 6)).set("delay", 0.5));
+        scenario.add(
+            &format!("m{index}"),
+            Model::custom(Witness {
+                diary,
+                next: Time::ZERO,
+                trouble,
+            }),
+        );
+        scenario.link(
+            Link::new(
+                &format!("m{index}.out"),
+                &format!("m{}.in", (index + 1) % 6),
+            )
+            .set("delay", 0.5),
+        );
     }
     (scenario, diaries)
 }
 
 fn count_homes(diaries: &[Diary]) -> usize {
-    diaries.iter().map(Diary::home).collect::<HashSet<_>>().len()
+    diaries
+        .iter()
+        .map(Diary::home)
+        .collect::<HashSet<_>>()
+        .len()
 }
 
 #[test]
 fn a_model_lives_on_one_thread_whichever_runs_the_simulation() {
     for count in [1, 2, 3, 6] {
         let (scenario, diaries) = ring(|_| Ok(()));
-        let simulation = scenario.plan().unwrap().initialize(&threads(count)).unwrap();
-        let summary = std::thread::spawn(|| simulation.run(&mut Recording::default())).join().unwrap();
+        let simulation = scenario
+            .plan()
+            .unwrap()
+            .initialize(&threads(count))
+            .unwrap();
+        let summary = std::thread::spawn(|| simulation.run(&mut Recording::default()))
+            .join()
+            .unwrap();
         assert!(
-            matches!(summary.ending, Ending::Completed) && diaries.iter().all(|diary| diary.has("finish"))
+            matches!(summary.ending, Ending::Completed)
+                && diaries.iter().all(|diary| diary.has("finish"))
         );
         assert_eq!((count_homes(&diaries), summary.threads), (count, count));
     }
@@ -147,13 +182,25 @@ fn a_model_lives_on_one_thread_whichever_runs_the_simulation() {
 fn a_simulation_that_never_runs_releases_its_models_and_its_threads() {
     let (scenario, diaries) = ring(|_| Ok(()));
     drop(scenario.plan().unwrap().initialize(&threads(3)).unwrap());
-    assert!(diaries.iter().all(|diary| diary.has("start") && !diary.has("step")));
+    assert!(
+        diaries
+            .iter()
+            .all(|diary| diary.has("start") && !diary.has("step"))
+    );
     assert_eq!(count_homes(&diaries), 3);
 }
 
 #[test]
 fn so_does_one_that_fails_or_panics_in_any_call() {
-    for call in ["init", "initial output", "initial input", "start", "input", "step", "finish"] {
+    for call in [
+        "init",
+        "initial output",
+        "initial input",
+        "start",
+        "input",
+        "step",
+        "finish",
+    ] {
         for (panics, expected) in [(false, "too hot"), (true, "a model panicked")] {
             let (scenario, diaries) = ring(move |what| match what == call {
                 true if panics => panic!("as the test wants"),
@@ -162,8 +209,10 @@ fn so_does_one_that_fails_or_panics_in_any_call() {
             });
             let mut recording = Recording::default();
             let simulation = scenario.plan().unwrap().initialize(&threads(3));
-            let outcome = simulation.and_then(|simulation| simulation.run(&mut recording).into_result());
-            let message = outcome.map_or_else(|error| error.to_string(), |_| recording.warnings.concat());
+            let outcome =
+                simulation.and_then(|simulation| simulation.run(&mut recording).into_result());
+            let message =
+                outcome.map_or_else(|error| error.to_string(), |_| recording.warnings.concat());
             assert!(message.contains(expected), "{call}: {message}");
             for diary in diaries.iter().filter(|diary| diary.has("init")) {
                 diary.home();
@@ -177,7 +226,11 @@ fn a_model_that_hangs_holds_up_only_its_own_thread_and_is_released_there_later()
     struct StopWhenStuck(mpsc::Receiver<()>);
     impl Observer for StopWhenStuck {
         fn progress(&mut self, _: f64) -> ControlFlow<()> {
-            if self.0.try_recv().is_ok() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if self.0.try_recv().is_ok() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         }
     }
     let (is_stuck, stuck) = mpsc::channel();
@@ -189,9 +242,20 @@ fn a_model_that_hangs_holds_up_only_its_own_thread_and_is_released_there_later()
         }
         Ok(())
     });
-    let summary = scenario.plan().unwrap().initialize(&threads(3)).unwrap().run(&mut StopWhenStuck(stuck));
+    let summary = scenario
+        .plan()
+        .unwrap()
+        .initialize(&threads(3))
+        .unwrap()
+        .run(&mut StopWhenStuck(stuck));
     assert!(matches!(summary.ending, Ending::Interrupted));
-    assert_eq!(diaries.iter().filter(|diary| diary.has("finish") && diary.has("drop")).count(), 4);
+    assert_eq!(
+        diaries
+            .iter()
+            .filter(|diary| diary.has("finish") && diary.has("drop"))
+            .count(),
+        4
+    );
 
     drop(let_go);
     let started = std::time::Instant::now();

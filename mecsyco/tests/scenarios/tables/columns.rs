@@ -31,16 +31,24 @@ fn a_list_of_files_merges_and_the_later_wins_a_column() {
         assert_eq!(run.numbers("m.y"), [7.0, 7.0, 7.5, 8.0, 8.0]);
         assert_warns(&run.recording.warnings, &[]);
     }
-    folder
-        .refuses(&format!("{FMU}input_file = ['a.csv', 'c.csv']"), &["main.toml:4", "c.csv", "no such file"]);
-    folder.refuses(&format!("{FMU}input_file = ['a.csv', 3]"), &["main.toml:4", "`input_file`"]);
+    folder.refuses(
+        &format!("{FMU}input_file = ['a.csv', 'c.csv']"),
+        &["main.toml:4", "c.csv", "no such file"],
+    );
+    folder.refuses(
+        &format!("{FMU}input_file = ['a.csv', 3]"),
+        &["main.toml:4", "`input_file`"],
+    );
 }
 
 #[test]
 fn a_foreign_column_is_ignored_with_a_warning() {
     let folder = Folder::with(&["polynomial"]);
     let cases = [
-        ("time,w,remark\n0,3,first try\n", "in.csv:1: the column `remark` is ignored"),
+        (
+            "time,w,remark\n0,3,first try\n",
+            "in.csv:1: the column `remark` is ignored",
+        ),
         (
             "id,time,w [V],m.pressure,other.u,w_measured\n1,0,3,,,\n",
             "`id`, `m.pressure`, `other.u` and `w_measured`",
@@ -65,12 +73,27 @@ fn a_column_that_looks_like_a_typo_or_may_mean_two_inputs_is_refused() {
     let folder = Folder::with(&["types"]);
     let scenario = "input_file = 'in.csv'\nmodels.tank = { fmu = 'types.fmu', count = 2 }";
     let cases: &[(&str, &[&str])] = &[
-        ("tank1.real_in,tank1.intger_in", &["did you mean `tank1.integer_in`"]),
-        ("tank1.real_in,tnak2.real_in [m]", &["`tnak2.real_in`", "did you mean `tank2.real_in`"]),
-        ("tank1.real_in,tank2.RealIn", &["did you mean `tank2.real_in`"]),
-        ("tank1.real_in,integer_in", &["may be `tank1.integer_in` or `tank2.integer_in`"]),
+        (
+            "tank1.real_in,tank1.intger_in",
+            &["did you mean `tank1.integer_in`"],
+        ),
+        (
+            "tank1.real_in,tnak2.real_in [m]",
+            &["`tnak2.real_in`", "did you mean `tank2.real_in`"],
+        ),
+        (
+            "tank1.real_in,tank2.RealIn",
+            &["did you mean `tank2.real_in`"],
+        ),
+        (
+            "tank1.real_in,integer_in",
+            &["may be `tank1.integer_in` or `tank2.integer_in`"],
+        ),
         ("tank1.REAL_IN,Tank1.real_in", &["both for `tank1.real_in`"]),
-        ("height,weight", &["no input `height`", "tank1.real_in, tank1.integer_in"]),
+        (
+            "height,weight",
+            &["no input `height`", "tank1.real_in, tank1.integer_in"],
+        ),
     ];
     for (headings, parts) in cases {
         folder.write("in.csv", format!("time,{headings}\n0,1,1\n"));
@@ -100,11 +123,20 @@ fn a_table_wholly_outside_the_run_draws_a_warning() {
             "models.m.input_file = 'in.csv'",
             "models.t = { builtin = 'table', file = 'in.csv' }",
         ] {
-            assert_warns(&folder.run(&format!("{FMU}{keys}")).recording.warnings, expected);
+            assert_warns(
+                &folder.run(&format!("{FMU}{keys}")).recording.warnings,
+                expected,
+            );
         }
     }
     folder.write("in.csv", "time,w\n99,1\n");
-    assert_warns(&folder.run(&format!("{FMU}input_file = 'in.csv'")).recording.warnings, &[]);
+    assert_warns(
+        &folder
+            .run(&format!("{FMU}input_file = 'in.csv'"))
+            .recording
+            .warnings,
+        &[],
+    );
 }
 
 #[test]
@@ -121,18 +153,39 @@ fn the_built_in_table_has_the_units_of_its_file() {
         run.numbers("g.out")[0]
     };
     assert_eq!(received("time,force [kN]\n0,2", "from = 't.force'"), 2000.0);
-    assert_eq!(received("time,force\ns,kN\n0,2", "from = 't.force'"), 2000.0);
-    assert_eq!(received("time,force [kN]\n0,2", "from = 't.force [kN]'"), 2000.0);
-    assert_eq!(received("time,force [kN]\n0,2", "from = 't.force [kN]', factor = 1000"), 2000.0);
-    assert_eq!(received("time,force [kN]\n0,2", "from = 't.force', convert_units = false"), 2.0);
+    assert_eq!(
+        received("time,force\ns,kN\n0,2", "from = 't.force'"),
+        2000.0
+    );
+    assert_eq!(
+        received("time,force [kN]\n0,2", "from = 't.force [kN]'"),
+        2000.0
+    );
+    assert_eq!(
+        received(
+            "time,force [kN]\n0,2",
+            "from = 't.force [kN]', factor = 1000"
+        ),
+        2000.0
+    );
+    assert_eq!(
+        received(
+            "time,force [kN]\n0,2",
+            "from = 't.force', convert_units = false"
+        ),
+        2.0
+    );
 }
 
 #[test]
 fn a_name_that_fits_two_columns_of_the_built_in_table_is_refused() {
     let folder = Folder::with(&[]);
     folder.write("in.csv", "time,pin,PIN,f [N],f [kN]\n0,1,2,3,4\n");
-    let scenario =
-        |name| format!("models.t = {{ builtin = 'table', file = 'in.csv' }}\nrecord.variables = 't.{name}'");
+    let scenario = |name| {
+        format!(
+            "models.t = {{ builtin = 'table', file = 'in.csv' }}\nrecord.variables = 't.{name}'"
+        )
+    };
     assert_eq!(folder.run(&scenario("PIN")).numbers("t.PIN")[0], 2.0);
     folder.refuses(&scenario("Pin"), &["may be the column `pin` or `PIN`"]);
     folder.refuses(&scenario("f"), &["may be the column `f [N]` or `f [kN]`"]);
@@ -142,7 +195,10 @@ fn a_name_that_fits_two_columns_of_the_built_in_table_is_refused() {
 fn a_column_suits_each_input_that_it_feeds_in_any_order_of_the_links() {
     let folder = Folder::with(&["polynomial", "types"]);
     folder.write("in.csv", "time,level\n0,0\n2,4\n");
-    for targets in ["'m.w', 'd.real_in', 'd.integer_in'", "'d.integer_in', 'd.real_in', 'm.w'"] {
+    for targets in [
+        "'m.w', 'd.real_in', 'd.integer_in'",
+        "'d.integer_in', 'd.real_in', 'm.w'",
+    ] {
         let run = folder.run(&format!(
             "{FMU}models.d.fmu = 'types.fmu'
             models.t = {{ builtin = 'table', file = 'in.csv' }}

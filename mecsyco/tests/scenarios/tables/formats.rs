@@ -106,10 +106,17 @@ fn the_columns_of_a_matrix_without_names_are_numbered_or_taken_in_order() {
     folder.write("in.txt", "#1\ndouble tab1(2,3)\n0 0 5\n2 4 3\n");
     let run = folder.run(&format!("{FMU}input_file = 'in.txt'"));
     assert_is_read(&run);
-    assert!(run.recording.warnings[0].contains("`# time m.u m.w`"), "{:?}", run.recording.warnings);
+    assert!(
+        run.recording.warnings[0].contains("`# time m.u m.w`"),
+        "{:?}",
+        run.recording.warnings
+    );
 
     // The other matrix is not over time, which does not matter as long as it is not used.
-    folder.write("in.txt", "#1\ndouble map(2,2)\n1 0\n0 1\ndouble tab1(2,3)\n0 5 0\n2 3 4\n");
+    folder.write(
+        "in.txt",
+        "#1\ndouble map(2,2)\n1 0\n0 1\ndouble tab1(2,3)\n0 5 0\n2 3 4\n",
+    );
     assert_is_read(&folder.run(&format!(
         "{FMU}record.variables = 'm.*'
         models.t = {{ builtin = 'table', file = 'in.txt' }}
@@ -121,13 +128,25 @@ fn the_columns_of_a_matrix_without_names_are_numbered_or_taken_in_order() {
 fn a_layout_that_is_wrong_or_ambiguous_is_refused_with_the_cause() {
     let folder = Folder::with(&["polynomial"]);
     let cases: &[(&str, &[&str])] = &[
-        ("#1\ndouble u(3,2)\n0 0\n1 2\n", &[":2:", "3 rows and 2 columns", "4 values"]),
-        ("#1\ndouble u(1,2)\n# time u\n0 0\n1 2\n", &[":2:", "4 values"]),
-        ("#1\ndouble u(99999999999,99999999999)\n0 0\n", &[":2:", "2 values"]),
+        (
+            "#1\ndouble u(3,2)\n0 0\n1 2\n",
+            &[":2:", "3 rows and 2 columns", "4 values"],
+        ),
+        (
+            "#1\ndouble u(1,2)\n# time u\n0 0\n1 2\n",
+            &[":2:", "4 values"],
+        ),
+        (
+            "#1\ndouble u(99999999999,99999999999)\n0 0\n",
+            &[":2:", "2 values"],
+        ),
         ("#1\ndouble u(2,2)\n1 0\n0 2\n", &[":4:", "goes back"]),
         ("#1\ndouble u(2,2)\n0 0\n1 two\n", &[":4:", "`two`"]),
         ("#1\ndouble u(2,1)\n0\n1\n", &["no matrix"]),
-        ("#1\ndouble tab1(1,2)\n0 0\n", &[":2:", "no input `tab1`", "`# time u v`"]),
+        (
+            "#1\ndouble tab1(1,2)\n0 0\n",
+            &[":2:", "no input `tab1`", "`# time u v`"],
+        ),
         ("time u\n0 1\n1 1 000\n", &[":3:", "3 values"]),
         ("time [weeks],u\n0,1\n", &[":1:", "`weeks`"]),
         ("time,u\nweeks,V\n0,1\n", &[":2:", "`weeks`"]),
@@ -142,6 +161,9 @@ fn a_layout_that_is_wrong_or_ambiguous_is_refused_with_the_cause() {
     ];
     for (text, parts) in cases {
         folder.write("in.txt", text);
-        folder.refuses(&format!("{FMU}input_file = 'in.txt'"), &[&["in.txt"], *parts].concat());
+        folder.refuses(
+            &format!("{FMU}input_file = 'in.txt'"),
+            &[&["in.txt"], *parts].concat(),
+        );
     }
 }
