@@ -1,6 +1,8 @@
 //! The DEVS view of a model.
 
-use crate::{Context, Outputs, Ports, Result, Sample, Signal, Time, TimeScale, Value};
+use crate::{
+    Context, Error, ModelState, Outputs, Ports, Result, Sample, Signal, Time, TimeScale, Value,
+};
 
 /// The span and the time scale of a run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,17 +14,43 @@ pub struct Experiment {
     pub start: Time,
     /// The last tick. Its events still take place.
     pub stop: Time,
+    /// In a run without a stop time, the length that stands in for its span.
+    expected_span: Option<Time>,
 }
 
 impl Experiment {
     /// A run from `start` to `stop`.
     pub fn new(scale: TimeScale, start: Time, stop: Time) -> Self {
-        Self { scale, start, stop }
+        Self {
+            scale,
+            start,
+            stop,
+            expected_span: None,
+        }
     }
 
-    /// The length of the run, in seconds.
+    /// A run from `start` that goes on for as long as it is advanced. Default step sizes are those
+    /// of a run of `expected_span`, and [`stop`](Self::stop) is the last tick that can be reached.
+    pub fn open_ended(scale: TimeScale, start: Time, expected_span: Time) -> Self {
+        // Half of the range is left over, so that a step or a delay past the end cannot overflow.
+        let last_tick = Time::from_ticks(i64::MAX / 2);
+        Self {
+            scale,
+            start,
+            stop: last_tick.max(start),
+            expected_span: Some(expected_span),
+        }
+    }
+
+    /// Whether the run has a stop time, which its models may be told of.
+    pub fn has_stop_time(&self) -> bool {
+        self.expected_span.is_none()
+    }
+
+    /// The length of the run in seconds, or the expected one if it has no stop time.
     pub fn span(&self) -> f64 {
-        self.scale.seconds(self.stop - self.start)
+        let span = self.expected_span.unwrap_or(self.stop - self.start);
+        self.scale.seconds(span)
     }
 }
 
@@ -109,6 +137,30 @@ pub trait Atomic: Send {
         Ok(())
     }
 
+    /// Appends the values of any `variables`, recorded or not, as [`observe`](Self::observe) does.
+    /// For an FMU they are indices into its description.
+    fn read(
+        &mut self,
+        _time: Time,
+        _variables: &[usize],
+        _values: &mut Vec<Value>,
+        _context: &mut Context,
+    ) -> Result<()> {
+        Err(Error::bad_input("only its recorded variables can be read"))
+    }
+
+    /// After `start`, between two events: all that is needed to go on from here, or `None` if the
+    /// model cannot tell. Being saved must not change what the model computes.
+    fn save(&mut self) -> Result<Option<ModelState>> {
+        Ok(None)
+    }
+
+    /// After `start`: goes back, or forward, to a state from [`save`](Self::save). That may stem
+    /// from another model with the same settings and experiment.
+    fn restore(&mut self, _state: &ModelState) -> Result<()> {
+        Err(Error::new("it cannot restore a state"))
+    }
+
     /// Whether it has [`probe`](Self::probe), so that an algebraic loop through it can be solved.
     fn can_probe(&self) -> bool {
         false
@@ -123,7 +175,7 @@ pub trait Atomic: Send {
         _outputs: &mut [Sample],
         _with_slopes: bool,
     ) -> Result<()> {
-        Err(crate::Error::new("it cannot be probed"))
+        Err(Error::new("it cannot be probed"))
     }
 
     /// Ends a run that has not failed.

@@ -46,6 +46,7 @@ mod model_exchange;
 mod rescaled;
 mod setup;
 mod signal;
+mod state;
 mod time;
 
 pub use atomic::{Atomic, Experiment, Statistics};
@@ -59,4 +60,5 @@ pub use model_exchange::{ModelExchangeArtifact, Solver};
 pub use rescaled::Rescaled;
 pub use setup::FmuSetup;
 pub use signal::{Outputs, Port, Ports, Sample, Signal};
+pub use state::ModelState;
 pub use time::{Grid, Instant, Time, TimeScale};

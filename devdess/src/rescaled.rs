@@ -1,7 +1,8 @@
 //! Conversion between time scales.
 
 use crate::{
-    Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time, Value,
+    Atomic, Context, Experiment, ModelState, Outputs, Ports, Result, Sample, Signal, Statistics,
+    Time, Value,
 };
 
 /// A model whose unit of time is not the second, as a model whose unit is.
@@ -30,10 +31,8 @@ impl Atomic for Rescaled {
     }
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
-        let experiment = Experiment {
-            scale: experiment.scale.in_units_of(self.unit),
-            ..*experiment
-        };
+        let mut experiment = *experiment;
+        experiment.scale = experiment.scale.in_units_of(self.unit);
         self.call(|model| model.init(&experiment))
     }
 
@@ -81,6 +80,24 @@ impl Atomic for Rescaled {
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
         self.call(|model| model.observe(time, row, context))
+    }
+
+    fn read(
+        &mut self,
+        time: Time,
+        variables: &[usize],
+        values: &mut Vec<Value>,
+        context: &mut Context,
+    ) -> Result<()> {
+        self.call(|model| model.read(time, variables, values, context))
+    }
+
+    fn save(&mut self) -> Result<Option<ModelState>> {
+        self.call(|model| model.save())
+    }
+
+    fn restore(&mut self, state: &ModelState) -> Result<()> {
+        self.call(|model| model.restore(state))
     }
 
     fn can_probe(&self) -> bool {

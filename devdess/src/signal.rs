@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Time, Value, ValueType};
 
 /// What an event carries: the new course of a variable.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Signal {
     /// The value at the time of the event.
@@ -76,7 +78,7 @@ impl Signal {
 }
 
 /// The value of a continuous port at one time, and its change per second.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
     /// The index of the port.
     pub port: usize,
@@ -152,7 +154,7 @@ pub struct Ports {
 }
 
 /// The events that a model sends at one instant.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Outputs(pub(crate) Vec<(usize, Signal)>);
 
 impl Outputs {

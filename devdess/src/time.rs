@@ -2,8 +2,12 @@
 
 use std::ops::{Add, Sub};
 
+use serde::{Deserialize, Serialize};
+
 /// A time or a duration, as a whole number of ticks of a [`TimeScale`]. Sums stop at [`Time::NEVER`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Time(i64);
 
 impl Time {
@@ -50,7 +54,7 @@ impl Sub for Time {
 }
 
 /// A time, and a microstep that orders the events at that time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Instant {
     /// The tick.
     pub time: Time,
@@ -76,7 +80,7 @@ impl Instant {
 }
 
 /// The length of a tick, which is a power of ten seconds.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TimeScale {
     // One of the two is 1, and the other a power of ten that a float holds exactly. So a time
     // converts to the float nearest its decimal value, and 0.3 prints as 0.3.
@@ -196,7 +200,7 @@ impl TimeScale {
 }
 
 /// The times `start + k * step`, each on its nearest tick, so that no rounding adds up.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Grid {
     start: Time,
     whole_ticks: i64,

@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 /// The type of a variable, or of each element of an array. Sizes in bits are left to the FMU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum ValueType {
     /// A floating-point number.
@@ -129,7 +131,7 @@ impl Storage {
 }
 
 /// The value of a variable. A number prints as the shortest text that reads back exactly.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 // With a tag of one word, values are copied in whole words, which is much faster.
 #[repr(u64)]
