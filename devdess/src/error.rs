@@ -60,6 +60,16 @@ impl Error {
         self.0.cause == Cause::BadInput
     }
 
+    /// The name of the model that has failed, if the failure is that of one model.
+    pub fn model(&self) -> Option<&str> {
+        self.0.model.as_deref()
+    }
+
+    /// The simulated time of the failure in seconds, if the run had started.
+    pub fn time(&self) -> Option<f64> {
+        self.0.seconds
+    }
+
     pub(crate) fn is_refusal(&self) -> bool {
         self.0.cause == Cause::Refusal
     }

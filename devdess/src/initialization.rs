@@ -4,8 +4,6 @@
 //! FMI 1, and JModelica's as they enter initialization mode. So that mode is entered as late as
 //! possible, when the first output is asked for, and the inputs that are known by then go before it.
 
-use std::ops::Range;
-
 use fmi_bridge::{
     Causality, ErrorKind, FmiVersion, Fmu, Initial, Instance, InstanceOptions, ModelDescription,
     Variability,
@@ -32,8 +30,10 @@ pub(crate) struct Initialization<I> {
     instantiate: Instantiate<I>,
     instance: Instance<I>,
     stage: Stage,
-    /// The start and the stop time that the FMU is told of.
-    span: Range<f64>,
+    /// The start time that the FMU is told of.
+    start: f64,
+    /// The stop time that the FMU is told of, unless the run is open-ended.
+    stop: Option<f64>,
     /// For each input port, the value that its link has brought.
     linked: Vec<Option<Value>>,
 }
@@ -49,13 +49,15 @@ impl<I> Initialization<I> {
     pub(crate) fn new(
         setup: &FmuSetup,
         instantiate: Instantiate<I>,
-        span: Range<f64>,
+        start: f64,
+        stop: Option<f64>,
     ) -> Result<Self> {
         Ok(Self {
             instantiate,
             instance: instantiate(&setup.fmu, setup.instance.clone())?,
             stage: Stage::Instantiated,
-            span,
+            start,
+            stop,
             linked: vec![None; setup.inputs.len()],
         })
     }
@@ -135,7 +137,7 @@ impl<I> Initialization<I> {
         }
         let tolerance = setup.requested_tolerance();
         self.instance
-            .enter_initialization_mode(self.span.start, Some(self.span.end), tolerance)?;
+            .enter_initialization_mode(self.start, self.stop, tolerance)?;
         self.stage = Stage::InInitializationMode;
 
         // And they go again after it, since those of 20-sim forget them on entering.

@@ -41,6 +41,8 @@ mod condition;
 mod context;
 mod coordinator;
 mod error;
+#[doc(hidden)]
+pub mod graph;
 mod initialization;
 mod model_exchange;
 mod rescaled;
@@ -54,6 +56,8 @@ pub use co_simulation::{CoSimulationArtifact, DiscreteComponent, FmuAccess, Roll
 pub use condition::{Condition, Threshold};
 pub use context::{Context, EventKind, Note};
 pub use coordinator::{Coordinator, Coupling, Envelope, Lag, Notice};
+#[doc(hidden)]
+pub use coordinator::{CoordinatorState, Saved};
 pub use error::{Error, Result};
 pub use fmi_bridge::{Value, ValueType};
 pub use model_exchange::{ModelExchangeArtifact, Solver};

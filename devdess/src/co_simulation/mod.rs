@@ -165,8 +165,11 @@ impl Atomic for CoSimulationArtifact {
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
         self.setup.check()?;
         let scale = experiment.scale;
-        let span = scale.seconds(experiment.start)..scale.seconds(self.announced_stop(experiment));
-        let fmu = Initialization::new(&self.setup, Fmu::co_simulation, span)?;
+        let start = scale.seconds(experiment.start);
+        let stop = experiment
+            .has_stop_time()
+            .then(|| scale.seconds(self.announced_stop(experiment)));
+        let fmu = Initialization::new(&self.setup, Fmu::co_simulation, start, stop)?;
         self.initializing = Some(Initializing {
             fmu,
             experiment: *experiment,

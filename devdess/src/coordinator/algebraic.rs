@@ -6,10 +6,11 @@
 use std::collections::BTreeMap;
 
 use petgraph::unionfind::UnionFind;
+use serde::{Deserialize, Serialize};
 
-use super::newton::{Newton, Vector, subject};
-use super::{Coordinator, Coupling, Member, order};
-use crate::{Error, Instant, Result, Sample, Signal, Time};
+use super::newton::{Newton, NewtonState, Vector, subject};
+use super::{Coordinator, Coupling, Member};
+use crate::{Error, Instant, Result, Sample, Signal, Time, graph};
 
 /// A change below this share of a value is rounding, and is not passed on.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -39,7 +40,53 @@ pub(super) struct AlgebraicLoop {
     pub(super) news: Option<bool>,
 }
 
+/// The fields of an [`AlgebraicLoop`] that change during the run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct LoopState {
+    newton: NewtonState,
+    values: Vec<f64>,
+    slopes: Vec<f64>,
+    since: Time,
+    has_been_solved: bool,
+    is_disturbed: bool,
+    news: Option<bool>,
+}
+
 impl AlgebraicLoop {
+    pub(super) fn first_place(&self) -> usize {
+        self.participants[0].place
+    }
+
+    pub(super) fn save(&self) -> LoopState {
+        LoopState {
+            newton: self.newton.save(),
+            values: self.values.as_slice().to_vec(),
+            slopes: self.slopes.as_slice().to_vec(),
+            since: self.since,
+            has_been_solved: self.has_been_solved,
+            is_disturbed: self.is_disturbed,
+            news: self.news,
+        }
+    }
+
+    pub(super) fn fits(&self, state: &LoopState) -> bool {
+        let unknowns = self.couplings.len();
+        state.values.len() == unknowns
+            && state.slopes.len() == unknowns
+            && state.newton.fits(unknowns)
+    }
+
+    /// Takes a state that [fits](Self::fits).
+    pub(super) fn restore(&mut self, state: &LoopState) {
+        self.newton = Newton::restore(&state.newton, self.couplings.len());
+        self.values = Vector::from_column_slice(&state.values);
+        self.slopes = Vector::from_column_slice(&state.slopes);
+        self.since = state.since;
+        self.has_been_solved = state.has_been_solved;
+        self.is_disturbed = state.is_disturbed;
+        self.news = state.news;
+    }
+
     /// For a coordinator in which its models have other places.
     pub(super) fn renumber(&mut self, place_of: impl Fn(usize) -> usize) {
         self.participants
@@ -186,7 +233,7 @@ impl Coordinator {
         };
         let mut edges = self.feedthrough_edges();
         edges.retain(|&(first, second)| is_candidate(first) && is_candidate(second));
-        let mut routes = order::cycles(self.routes.len(), &edges).concat();
+        let mut routes = graph::cycles(self.routes.len(), edges).concat();
         routes.sort_by_key(|&route| self.route_names(route));
         let mut systems = UnionFind::new(self.members.len());
         routes

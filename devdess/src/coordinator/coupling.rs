@@ -1,5 +1,7 @@
 //! The connection of an output to an input, and what it does to the events on their way.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Instant, Signal, Time, Value, ValueType};
 
 /// The connection of an output to an input. Each end is the index of a model and of its port.
@@ -66,8 +68,27 @@ pub(super) struct Route {
     pub(super) leaves: bool,
     /// It is on an algebraic loop, and carries the solution of that instead of events.
     pub(super) is_solved: bool,
-    /// The time of the latest event, and how many came before it at that time.
-    latest: (Time, u32),
+    pub(super) numbering: Numbering,
+}
+
+/// Numbers the events that a delayed route carries at one tick, from 0.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Numbering {
+    time: Time,
+    last_number: u32,
+}
+
+impl Numbering {
+    #[inline]
+    fn next_at(&mut self, time: Time) -> u32 {
+        if self.time == time {
+            self.last_number += 1;
+        } else {
+            self.time = time;
+            self.last_number = 0;
+        }
+        self.last_number
+    }
 }
 
 impl Route {
@@ -78,7 +99,10 @@ impl Route {
             is_deferred,
             leaves: false,
             is_solved: false,
-            latest: (Time::NEVER, 0),
+            numbering: Numbering {
+                time: Time::NEVER,
+                last_number: 0,
+            },
         }
     }
 
@@ -100,17 +124,9 @@ impl Route {
     pub(super) fn carry(&mut self, instant: Instant, mut signal: Signal) -> (Instant, Signal) {
         let mut arrival = instant;
         if self.coupling.delay > Time::ZERO {
-            self.latest = (
-                instant.time,
-                if self.latest.0 == instant.time {
-                    self.latest.1 + 1
-                } else {
-                    0
-                },
-            );
             arrival = Instant {
                 time: instant.time + self.coupling.delay,
-                microstep: self.latest.1,
+                microstep: self.numbering.next_at(instant.time),
             };
             signal.until = signal.until.map(|until| until + self.coupling.delay);
         }

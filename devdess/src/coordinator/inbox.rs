@@ -3,8 +3,11 @@
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Instant, Signal};
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Letter {
     /// The instant, the port, and the place in the order of arrival.
     key: (Instant, usize, u64),
@@ -33,7 +36,7 @@ impl Eq for Letter {}
 
 /// Events leave by instant and then by port. A port has one source, so the order in which
 /// different sources happened to post them never shows.
-#[derive(Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Inbox {
     /// Most letters come in order, and need no sorting.
     in_order: VecDeque<Letter>,
@@ -80,6 +83,11 @@ impl Inbox {
 
     pub(super) fn len(&self) -> usize {
         self.in_order.len() + self.others.len()
+    }
+
+    pub(super) fn has_only_ports_below(&self, count: usize) -> bool {
+        let mut letters = self.in_order.iter().chain(&self.others);
+        letters.all(|letter| letter.key.1 < count)
     }
 
     /// The next event at `instant`, with its port.

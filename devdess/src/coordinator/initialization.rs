@@ -8,8 +8,8 @@ use std::collections::HashMap;
 
 use super::coupling::Route;
 use super::newton::{Newton, Vector};
-use super::{Coordinator, Member, order};
-use crate::{Error, Instant, Result, Value};
+use super::{Coordinator, Member};
+use crate::{Error, Instant, Result, Value, graph};
 
 /// The rounds that a loop of initial values gets to settle, and those before Newton's method joins in.
 const MAX_ROUNDS: usize = 100;
@@ -115,7 +115,7 @@ impl Coordinator {
         let edges: Vec<_> = self.routes.iter().map(ends).collect();
         let mut groups = Vec::new();
         let mut group_of = vec![0; self.members.len()];
-        for members in order::components(self.members.len(), &edges) {
+        for members in graph::components(self.members.len(), edges.iter().copied()) {
             for member in members {
                 group_of[member] = groups.len();
             }
@@ -164,7 +164,7 @@ impl Coordinator {
         }
 
         let mut ordered = Vec::new();
-        for places in order::components(routes.len(), &edges) {
+        for places in graph::components(routes.len(), edges) {
             let component: Vec<_> = places.iter().map(|&place| routes[place]).collect();
             self.pass_on(&component, values, reach)?;
             if places.len() > 1 || feeds_itself[places[0]] {
@@ -176,7 +176,7 @@ impl Coordinator {
         // If an output has changed since it was read, it depends on more than was declared. A true
         // loop is only solved to a residual, which must not count as such a change.
         for &route in &ordered {
-            let value = self.read(route, reach)?;
+            let value = self.initial_value(route, reach)?;
             // A value that is no number stays one, and is for its receiver to complain of.
             let value = value.filter(|value| value.as_f64().is_none_or(f64::is_finite));
             if value.is_some_and(|value| differs(values[route].as_ref(), &value, UNDECLARED_CHANGE))
@@ -269,14 +269,14 @@ impl Coordinator {
         }
         let carried = routes.iter().map(|&route| {
             Ok(self
-                .read(route, reach)?
+                .initial_value(route, reach)?
                 .and_then(|value| value.as_f64())
                 .unwrap_or(f64::NAN))
         });
         carried.collect::<Result<_>>().map(Vector::from_vec)
     }
 
-    fn read(&mut self, route: usize, reach: &mut Reach<'_>) -> Result<Option<Value>> {
+    fn initial_value(&mut self, route: usize, reach: &mut Reach<'_>) -> Result<Option<Value>> {
         let (source, output) = self.routes[route].coupling.from;
         let value = self.members[source]
             .during_initialization(reach, |model| model.initial_output(output))?;
@@ -307,7 +307,7 @@ impl Coordinator {
         let mut has_changed = false;
         for &index in routes {
             let (target, input) = self.routes[index].coupling.to;
-            let Some(value) = self.read(index, reach)? else {
+            let Some(value) = self.initial_value(index, reach)? else {
                 continue;
             };
             has_changed |= differs(values[index].as_ref(), &value, ROUNDING);

@@ -5,29 +5,31 @@ mod algebraic;
 mod coupling;
 mod inbox;
 mod initialization;
+mod microsteps;
 mod newton;
-mod order;
 mod parts;
+mod saving;
 
 use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 
 use agenda::Agenda;
 use algebraic::AlgebraicLoop;
 use coupling::Route;
 pub use coupling::{Coupling, Lag};
 use inbox::Inbox;
+use microsteps::{MAX_ROUNDS, Microsteps};
 pub use parts::Envelope;
+pub use saving::{CoordinatorState, Saved};
 
 use crate::{
     Atomic, Context, Error, Experiment, Instant, Note, Outputs, Ports, Result, Signal, Statistics,
-    Time, Value,
+    Time, Value, ValueType, graph,
 };
 
-/// More rounds than this at one tick are taken for a cycle that never lets time advance.
-const MAX_MICROSTEPS: u32 = 100_000;
-
 /// Something that a model has reported, and when.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Notice {
     /// When.
@@ -77,6 +79,7 @@ pub struct Coordinator {
     routes: Vec<Route>,
     loops: Vec<AlgebraicLoop>,
     agenda: Agenda,
+    microsteps: Microsteps,
     context: Context,
     outputs: Outputs,
     notices: Vec<Notice>,
@@ -127,7 +130,7 @@ impl Coordinator {
             .collect();
         let mut places = vec![0; members.len()];
         let mut ordered = Vec::new();
-        for mut cycle in order::components(members.len(), &edges) {
+        for mut cycle in graph::components(members.len(), edges) {
             // Which link closes a cycle shows in the results, and so must not follow from the order of the models.
             cycle.sort_by_key(|&index| &members[index].name);
             ordered.extend(cycle);
@@ -182,6 +185,7 @@ impl Coordinator {
             routes,
             loops,
             agenda,
+            microsteps: Microsteps::new(experiment.start),
             context,
             outputs,
             notices,
@@ -215,9 +219,10 @@ impl Coordinator {
         if instant >= bound {
             return Ok(false);
         }
-        if instant.microstep > MAX_MICROSTEPS {
+        if self.microsteps.is_standstill(instant) {
             return Err(self.standstill(instant));
         }
+        self.microsteps.latest = instant;
         self.activate(place, instant, bound)
             .map_err(|error| self.blame(error, place, instant.time))?;
         self.collect_notes(place, instant);
@@ -231,6 +236,9 @@ impl Coordinator {
                 }
                 let ((target, input), (arrival, signal)) =
                     (route.coupling.to, route.carry(instant, signal.clone()));
+                if arrival.time > instant.time {
+                    self.microsteps.allow_delayed_arrival(arrival);
+                }
                 if route.leaves {
                     self.outgoing
                         .push(Envelope::new(target, input, arrival, signal));
@@ -267,6 +275,81 @@ impl Coordinator {
             },
         );
         result.map_err(|error| self.blame(error, place, time))
+    }
+
+    /// Appends the values of any `variables` of a model, as [`observe`](Self::observe) does for the
+    /// recorded ones.
+    #[doc(hidden)]
+    pub fn read(
+        &mut self,
+        model: usize,
+        time: Time,
+        variables: &[usize],
+        values: &mut Vec<Value>,
+    ) -> Result<()> {
+        let place = self.place_of(model)?;
+        let result = self.members[place]
+            .model
+            .read(time, variables, values, &mut self.context);
+        self.collect_notes(
+            place,
+            Instant {
+                time,
+                microstep: u32::MAX,
+            },
+        );
+        result.map_err(|error| self.blame(error, place, time))
+    }
+
+    /// Sends a signal from outside to an input that has no coupling. It arrives at `time`, in the
+    /// microstep after all that has happened there so far, once the coordinator is stepped again.
+    /// Signals that are set with no step between them arrive together, those for one port in their order.
+    #[doc(hidden)]
+    pub fn set_input(
+        &mut self,
+        model: usize,
+        port: usize,
+        time: Time,
+        mut signal: Signal,
+    ) -> Result<()> {
+        let place = self.place_of(model)?;
+        let member = &self.members[place];
+        let refusal = |message: String| self.blame(Error::bad_input(message), place, time);
+        let Some(input) = member.ports.inputs.get(port) else {
+            return Err(refusal(format!("it has no input with the index {port}")));
+        };
+        if member.route_into[port].is_some() {
+            return Err(refusal(format!(
+                "`{}` cannot be set, since it has a link",
+                input.name
+            )));
+        }
+        if time < self.microsteps.time() {
+            return Err(refusal(format!(
+                "`{}` cannot be set at a time that has passed",
+                input.name
+            )));
+        }
+        if let (ValueType::Real, Some(number)) = (input.value_type, signal.value.as_f64()) {
+            signal.value = Value::Real(number);
+        }
+        let Some(instant) = self.microsteps.place_input(time) else {
+            let error = Error::new("inputs have been set too often at one time; let time advance");
+            return Err(self.blame(error, place, time));
+        };
+        self.deliver(place, port, instant, signal);
+        Ok(())
+    }
+
+    /// The place of a model that this coordinator runs. A part knows the places of other parts' models too.
+    fn place_of(&self, model: usize) -> Result<usize> {
+        let is_here = |&place: &usize| {
+            self.members
+                .get(place)
+                .is_some_and(|member| member.index == model)
+        };
+        let place = self.places.get(model).copied().filter(is_here);
+        place.ok_or_else(|| Error::bad_input(format!("there is no model with the index {model}")))
     }
 
     /// What the models have reported since the last call, in order.
@@ -375,7 +458,7 @@ impl Coordinator {
     #[cold]
     fn standstill(&self, instant: Instant) -> Error {
         let recently = Instant {
-            microstep: instant.microstep / 2,
+            microstep: instant.microstep - MAX_ROUNDS / 2,
             ..instant
         };
         let busy = self
@@ -384,7 +467,7 @@ impl Coordinator {
             .filter(|member| member.last_active >= recently);
         let names: Vec<_> = busy.map(|member| format!("`{}`", member.name)).collect();
         Error::new(format!(
-            "time cannot advance: after {MAX_MICROSTEPS} rounds, events still go round through {}; give a link of that cycle a delay",
+            "time cannot advance: after {MAX_ROUNDS} rounds, events still go round through {}; give a link of that cycle a delay",
             names.join(", ")
         ))
         .at(self.experiment.scale.seconds(instant.time))

@@ -1,6 +1,7 @@
 //! Newton's method for `x = g(x)`, with damping, and with the Jacobian kept for as long as it serves.
 
 use nalgebra::{DMatrix, DVector, Dyn, LU};
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 
@@ -23,11 +24,40 @@ pub(super) struct Newton {
     /// Of the Jacobian of `x - g(x)`. Until one is needed, the identity stands in, which is all that a
     /// loop takes that exists only in the declarations.
     factors: Option<LU<f64, Dyn, Dyn>>,
+    state: NewtonState,
+}
+
+/// What [`Newton`] carries from one solution to the next.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct NewtonState {
+    /// The matrix that was factorized, column by column. It is empty until there is one.
+    jacobian: Vec<f64>,
     /// The greatest size that each unknown has had.
     sizes: Vec<f64>,
 }
 
+impl NewtonState {
+    pub(super) fn fits(&self, unknowns: usize) -> bool {
+        self.jacobian.is_empty() || self.jacobian.len() == unknowns * unknowns
+    }
+}
+
 impl Newton {
+    pub(super) fn save(&self) -> NewtonState {
+        self.state.clone()
+    }
+
+    pub(super) fn restore(state: &NewtonState, unknowns: usize) -> Self {
+        let mut factors = None;
+        if !state.jacobian.is_empty() {
+            factors = Some(DMatrix::from_column_slice(unknowns, unknowns, &state.jacobian).lu());
+        }
+        Self {
+            factors,
+            state: state.clone(),
+        }
+    }
+
     /// The correction that would remove a residual if all were linear.
     fn correction(&self, residual: &Vector) -> Vector {
         let solved = self
@@ -94,6 +124,7 @@ impl Newton {
                 &((&near - g(&near)? - residual) / (near[index] - x[index])),
             );
         }
+        self.state.jacobian = jacobian.as_slice().to_vec();
         self.factors = Some(jacobian.lu());
         Ok(())
     }
@@ -105,7 +136,7 @@ impl Newton {
         g: &mut dyn FnMut(&Vector) -> Result<Vector>,
     ) -> Result<Option<Unsolved>> {
         let mut residual = &*x - g(x)?;
-        self.sizes.resize(x.len(), 0.0);
+        self.state.sizes.resize(x.len(), 0.0);
         let own = x.zip_map(&residual, |value, residual| {
             value.abs().max(if residual.is_finite() {
                 residual.abs()
@@ -113,7 +144,7 @@ impl Newton {
                 0.0
             })
         });
-        let own = own.map_with_location(|index, _, size| size.max(self.sizes[index]));
+        let own = own.map_with_location(|index, _, size| size.max(self.state.sizes[index]));
         let scales = own.map(|size| size.max(1e-3 * own.max()).max(1e-150));
         let merit = |residual: &Vector| {
             Some(residual.component_div(&scales).norm())
@@ -168,7 +199,8 @@ impl Newton {
                 break;
             }
         }
-        self.sizes
+        self.state
+            .sizes
             .iter_mut()
             .zip(x.iter())
             .for_each(|(size, value)| *size = size.max(value.abs()));

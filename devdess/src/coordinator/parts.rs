@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Coordinator, Lag};
 use crate::{Instant, Signal, Time};
 
 /// An event on its way from one part of a [split](Coordinator::split) coordinator to another.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Envelope {
     /// The index of the model that receives it.
@@ -86,6 +88,7 @@ impl Coordinator {
         let assemble = |(members, routes, instants, loops): (_, _, Vec<_>, _)| {
             let mut part = Self::assemble(self.experiment, members, Arc::clone(&places), routes);
             part.loops = loops;
+            part.microsteps = self.microsteps;
             instants
                 .into_iter()
                 .enumerate()

@@ -77,8 +77,11 @@ impl Atomic for ModelExchangeArtifact {
 
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
         self.setup.check()?;
-        let span = experiment.scale.seconds(experiment.start)..Clock::announced_stop(experiment);
-        let fmu = Initialization::new(&self.setup, Fmu::model_exchange, span)?;
+        let start = experiment.scale.seconds(experiment.start);
+        let stop = experiment
+            .has_stop_time()
+            .then(|| Clock::announced_stop(experiment));
+        let fmu = Initialization::new(&self.setup, Fmu::model_exchange, start, stop)?;
         self.initializing = Some(Initializing {
             fmu,
             experiment: *experiment,
