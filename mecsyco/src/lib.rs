@@ -38,42 +38,40 @@
 #[cfg(test)]
 extern crate self as mecsyco;
 
-mod builtin;
 mod children;
 mod distributed;
+mod engine;
 mod error;
 mod export;
-mod external;
 mod federation;
 mod graph;
+mod import;
+mod models;
 mod names;
+mod observer;
+mod options;
 mod output;
 mod plan;
-mod run;
 mod scenario;
-mod ssp;
+mod settings;
+mod sync;
 mod table;
 mod text;
 mod units;
+mod variables;
 mod wire;
 
 pub use children::kill_children;
 pub use devdess;
 pub use devdess::{EventKind, Value, ValueType};
 pub use distributed::{ZENOH_ON_ONE_THREAD, is_helper_process};
-pub use error::{Error, Result};
+pub use engine::Simulation;
+pub use error::{Error, ErrorKind, Result};
 #[doc(hidden)]
-pub use external::{awaited_model, serve_fmu};
+pub use models::external::{awaited_model, serve_fmu};
+pub use observer::{Ending, Event, FederateStatistics, ModelStatistics, Observer, Summary};
+pub use options::RunOptions;
 pub use output::{EventsCsv, Recording, ResultCsv};
 pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plan, Plot};
-pub use run::{
-    Ending, Event, FederateStatistics, ModelStatistics, Observer, RunOptions, Simulation, Summary,
-};
-pub use scenario::{Link, Model, Scenario, Setting};
-
-/// A thread that has panicked is reported on its own, so its lock is still of use.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex
-        .lock()
-        .unwrap_or_else(std::sync::PoisonError::into_inner)
-}
+pub use scenario::{Link, Model, Scenario};
+pub use settings::Setting;

@@ -5,15 +5,8 @@ use std::io::{self, Write};
 
 use devdess::Value;
 
+use crate::text::looks_like_formula;
 use crate::{Column, Event, Observer};
-
-/// Whether a spreadsheet would run this text as a formula.
-pub(crate) fn looks_like_formula(text: &str) -> bool {
-    text.starts_with(['\t', '\r'])
-        || text
-            .trim_start_matches(['\'', ' '])
-            .starts_with(['=', '+', '-', '@'])
-}
 
 struct Sheet<W: Write> {
     writer: csv::Writer<W>,

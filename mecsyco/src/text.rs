@@ -16,8 +16,7 @@ pub(crate) struct Text {
 }
 
 pub(crate) fn read(path: &Path, max_mebibytes: u64) -> Result<Text> {
-    let problem =
-        |cause: &dyn std::fmt::Display| Error::bad_input(format!("{}: {cause}", path.display()));
+    let problem = |cause: &dyn std::fmt::Display| Error::bad_file(path, cause);
     let too_large = || {
         problem(&format_args!(
             "it is larger than {max_mebibytes} MiB, which is the limit"
@@ -45,6 +44,14 @@ pub(crate) fn read(path: &Path, max_mebibytes: u64) -> Result<Text> {
         return Err(problem(&"it is not a text file; save a spreadsheet as CSV"));
     }
     Ok(text)
+}
+
+/// Whether a spreadsheet would run this text as a formula.
+pub(crate) fn looks_like_formula(text: &str) -> bool {
+    text.starts_with(['\t', '\r'])
+        || text
+            .trim_start_matches(['\'', ' '])
+            .starts_with(['=', '+', '-', '@'])
 }
 
 fn decode(bytes: &[u8]) -> Text {

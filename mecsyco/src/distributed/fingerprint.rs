@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 
-use crate::scenario::{Data, Flat, Origin, Table};
+use crate::import::Flat;
+use crate::settings::{Data, Origin, Table};
 use crate::{Scenario, Setting};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -47,11 +48,10 @@ impl Fingerprint {
             .models
             .iter()
             .map(|(name, model)| table(format!("the model `{name}`"), name, &model.settings));
-        let links = flat
-            .links
-            .iter()
-            .zip(1..)
-            .map(|((prefix, link), number)| table(format!("link {number}"), prefix, link));
+        let links =
+            flat.links.iter().zip(1..).map(|(link, number)| {
+                table(format!("link {number}"), &link.prefix, &link.settings)
+            });
         let lists = [
             ("the start value of", &flat.start_values),
             ("the setting", &scenario.settings.entries),
@@ -162,7 +162,7 @@ mod tests {
         for &(name, gain) in models {
             scenario.add(name, Model::builtin("gain").set("gain", gain));
         }
-        let flat = Flat::of(&mut scenario).unwrap();
+        let flat = Flat::of(&scenario).unwrap();
         Fingerprint::of_settings(&scenario, &flat)
     }
 

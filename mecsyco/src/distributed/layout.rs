@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::scenario::{Keys, Table};
+use crate::settings::{Keys, Table};
 use crate::{Result, Setting, names};
 
 const MAX_NODES: usize = 1000;

@@ -9,7 +9,7 @@ use devdess::{Coordinator, Value};
 use super::mesh::Transport;
 use super::{Arrival, Fingerprint, Layout, Mesh, Message, open_transport};
 use crate::children::Leashed;
-use crate::run::AtHome;
+use crate::engine::AtHome;
 use crate::wire::WireValue;
 use crate::{Error, Result, names};
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::scenario::{Data, Table};
+use crate::settings::{Data, Table};
 use crate::{Error, Result, Setting};
 
 pub(super) struct Bundle {

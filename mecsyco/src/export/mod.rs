@@ -9,10 +9,10 @@ use std::path::{Path, PathBuf};
 use bundle::Bundle;
 use devdess::{Time, ValueType};
 
-use crate::builtin::Aggregate;
 use crate::federation::{Crossing, Split};
+use crate::models::builtin::Aggregate;
 use crate::plan::{Kind, Node, Resolved};
-use crate::scenario::{Data, Table};
+use crate::settings::{Data, Table};
 use crate::{Error, Plan, Result, Scenario, Setting};
 
 /// What a plan keeps of its scenario for this.

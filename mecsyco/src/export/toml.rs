@@ -4,7 +4,7 @@ use devdess::Value;
 use toml_writer::{ToTomlKey, ToTomlValue};
 
 use crate::Setting;
-use crate::scenario::{Data, Table};
+use crate::settings::{Data, Table};
 
 fn inline(setting: &Setting) -> String {
     match &setting.data {

@@ -7,17 +7,10 @@ use devdess::{Atomic, Coupling, Experiment};
 use super::endpoint::{Endpoint, Role};
 use super::population::Population;
 use super::{Federate, Federation, Settings};
+use crate::Result;
+use crate::import::HlaDeclaration;
 use crate::plan::{AtomicNode, Kind, Node};
-use crate::scenario::{Keys, Table};
-use crate::{Result, Setting};
-
-/// The `[hla]` of one scenario file.
-pub(crate) struct Declaration {
-    /// What the names of its models begin with.
-    pub(crate) prefix: String,
-    pub(crate) table: Table,
-    pub(crate) stop_time: Option<Setting>,
-}
+use crate::settings::{Keys, Table};
 
 fn is_endpoint(node: &Node) -> Option<&Table> {
     let Kind::Unbuilt(table) = &node.kind else {
@@ -33,7 +26,7 @@ impl Federation {
     /// Builds the publishers and subscribers among `nodes`. Nothing if no federate is declared: then an
     /// `[hla]` at the top asks for a split. Above other federates it replaces their keys.
     pub(crate) fn declared(
-        declarations: &[Declaration],
+        declarations: &[HlaDeclaration],
         nodes: &mut [Node],
         experiment: &Experiment,
         refuses_programs: bool,

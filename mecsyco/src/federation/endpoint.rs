@@ -6,9 +6,10 @@ use devdess::{Port, Value, ValueType};
 use hla::{Encoding, Fom};
 
 use super::codec;
-use crate::builtin::gateway::{Gateway, InitialValues};
-use crate::scenario::{Data, Keys, Origin, Table};
-use crate::{Result, Setting, lock, names};
+use crate::models::builtin::gateway::{Gateway, InitialValues};
+use crate::settings::{Data, Keys, Origin, Table};
+use crate::sync::lock;
+use crate::{Result, Setting, names};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {

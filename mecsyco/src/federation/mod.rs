@@ -15,7 +15,6 @@ mod split;
 
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use declaration::Declaration;
 use devdess::Time;
 use endpoint::{Endpoint, Role};
 use hla::Fom;

@@ -12,9 +12,10 @@ use devdess::{
     Port, Ports, Result, Signal, Statistics, Time, Value, ValueType,
 };
 
-use crate::builtin::gateway::Gateway;
-use crate::scenario::Keys;
-use crate::{Link, Model, RunOptions, Scenario, lock};
+use crate::models::builtin::gateway::Gateway;
+use crate::settings::Keys;
+use crate::sync::lock;
+use crate::{Link, Model, RunOptions, Scenario};
 
 const MAX_OBJECTS: usize = 100_000;
 /// The name by which a template knows its object.

@@ -8,7 +8,7 @@ use hla::Fom;
 
 use super::EMBEDDED;
 use super::clock::Clock;
-use crate::scenario::{Keys, Origin, Table};
+use crate::settings::{Keys, Origin, Table};
 use crate::{Error, Result, Value, text};
 
 const MAX_FOM_MEBIBYTES: u64 = 64;

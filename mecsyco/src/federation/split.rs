@@ -10,7 +10,7 @@ use hla::Encoding;
 use super::endpoint::{Endpoint, Role};
 use super::{Federate, Federation, Settings, codec};
 use crate::plan::cluster_members;
-use crate::scenario::{Keys, Table};
+use crate::settings::{Keys, Table};
 use crate::{Plan, Result, graph};
 
 /// A coupling from one cluster to another. It is an attribute of the sender's one object.

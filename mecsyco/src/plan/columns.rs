@@ -8,7 +8,7 @@ use fmi_bridge::{Causality, ModelDescription, Variable};
 use super::Settings;
 use super::models::{Kind, Nodes};
 use super::ports::port_of;
-use crate::scenario::{Keys, Origin, Table};
+use crate::settings::{Keys, Origin, Table};
 use crate::{Result, Setting, names};
 
 /// A recorded variable.

@@ -6,7 +6,7 @@ use devdess::{Coupling, ValueType};
 
 use super::models::{Kind, Nodes};
 use super::ports::Terminal;
-use crate::scenario::Origin;
+use crate::settings::Origin;
 use crate::units::{self, Conversion, Named, Rate};
 use crate::{Result, table};
 

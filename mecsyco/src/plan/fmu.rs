@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use devdess::{Atomic, FmuSetup, Slopes, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{Causality, Fmu, Variability, Variable};
 
-use crate::external::Recipe;
-use crate::scenario::{Data, Keys, Table};
+use crate::models::external::Recipe;
+use crate::settings::{Data, Keys, Table};
 use crate::{Result, Setting, names};
 
 pub(crate) struct FmuNode {
@@ -364,13 +364,6 @@ impl FmuNode {
             list.len() - 1
         })
     }
-}
-
-/// Whether a link or a table may drive it.
-pub(crate) fn can_be_driven(variable: &Variable) -> bool {
-    variable.causality == Causality::Input
-        || (variable.causality == Causality::Parameter
-            && variable.variability == Variability::Tunable)
 }
 
 /// The value of an array from a list, or from a list of its rows.

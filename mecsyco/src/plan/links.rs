@@ -11,8 +11,8 @@ use super::models::{Kind, Nodes};
 use super::outline::LinkSummary;
 use super::ports::{AtomicNode, Terminal};
 use super::tables;
-use crate::builtin::{self, Aggregate};
-use crate::scenario::{Keys, Origin, Table};
+use crate::models::builtin::{self, Aggregate};
+use crate::settings::{Keys, Origin, Table};
 use crate::{Result, Setting};
 
 const MAX_CONNECTIONS: usize = 5_000_000;
@@ -55,7 +55,7 @@ struct Wiring<'a> {
 
 /// `input_file` is the scenario's own, which takes over the inputs that it names.
 pub(super) fn resolve(
-    links: &[(String, Table)],
+    links: &[crate::import::PrefixedLink],
     input_file: Option<&Setting>,
     nodes: &mut Nodes,
     experiment: &Experiment,
@@ -76,7 +76,7 @@ pub(super) fn resolve(
     }
     links
         .iter()
-        .try_for_each(|(prefix, table)| wiring.add_link(prefix, table))?;
+        .try_for_each(|link| wiring.add_link(&link.prefix, &link.settings))?;
     input_file
         .map(|file| wiring.add_input_files(file, None))
         .transpose()?;

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
-pub(crate) use fmu::{FmuNode, can_be_driven};
+pub(crate) use fmu::FmuNode;
 pub(crate) use links::Resolved;
 use models::Nodes;
 pub(crate) use models::{Kind, Node};
@@ -24,71 +24,12 @@ pub(crate) use ports::AtomicNode;
 
 use crate::distributed::{Fingerprint, Layout, Membership};
 use crate::export::Source;
-use crate::external::Launcher;
 use crate::federation::{Federation, Split};
-use crate::scenario::{Flat, Keys, Table, Unpacked};
+use crate::import::Flat;
+use crate::models::external::Launcher;
+use crate::scenario::TopLevel as Settings;
+use crate::scenario::UnpackedFolder;
 use crate::{Result, RunOptions, Scenario, Setting, Simulation};
-
-/// The keys at the top of a scenario.
-pub(crate) struct Settings<'a> {
-    keys: Keys<'a>,
-    description: &'a str,
-    start_time: Option<f64>,
-    stop_time: Option<f64>,
-    time_resolution: Option<f64>,
-    input_file: Option<&'a Setting>,
-    when: Option<&'a Setting>,
-    record: Keys<'a>,
-    output_interval: Option<f64>,
-    variables: Option<&'a Setting>,
-    records_events: bool,
-    plots: Vec<&'a Table>,
-}
-
-impl<'a> Settings<'a> {
-    pub(crate) fn read(table: &'a Table) -> Result<Self> {
-        static EMPTY: Table = Table {
-            entries: Vec::new(),
-            origin: crate::scenario::Origin(None),
-        };
-        let keys = Keys::new(table, "a scenario");
-        let record = keys
-            .get("record")
-            .map(|record| record.as_table("record"))
-            .transpose()?;
-        let record = Keys::new(record.unwrap_or(&EMPTY), "[record]");
-        // These are read elsewhere, and named here for the suggestions.
-        [
-            "models",
-            "links",
-            "start_values",
-            "extends",
-            "format",
-            "nodes",
-            "distribution",
-            "hla",
-        ]
-        .into_iter()
-        .for_each(|key| _ = keys.get(key));
-        let settings = Self {
-            description: keys.text("description")?.unwrap_or_default(),
-            start_time: keys.number("start_time")?,
-            stop_time: keys.number("stop_time")?,
-            time_resolution: keys.positive("time_resolution")?,
-            input_file: keys.get("input_file"),
-            when: keys.get("when"),
-            output_interval: record.positive("output_interval")?,
-            variables: record.get("variables"),
-            records_events: record.flag("record_events")?.unwrap_or(false),
-            plots: record.tables("plots")?,
-            keys,
-            record,
-        };
-        settings.keys.finish()?;
-        settings.record.finish()?;
-        Ok(settings)
-    }
-}
 
 /// A scenario that has been checked, and can run. No FMU has been loaded yet.
 pub struct Plan {
@@ -110,15 +51,15 @@ pub struct Plan {
     pub(crate) links: Vec<Resolved>,
     pub(crate) federation: Option<Federation>,
     pub(crate) source: Option<Source>,
-    pub(crate) unpacked: Vec<Unpacked>,
+    pub(crate) unpacked: Vec<UnpackedFolder>,
     files: Vec<PathBuf>,
     warnings: Vec<String>,
 }
 
 impl Plan {
-    pub(crate) fn new(mut scenario: Scenario) -> Result<Self> {
+    pub(crate) fn new(scenario: Scenario) -> Result<Self> {
         Settings::read(&scenario.settings)?;
-        let flat = Flat::of(&mut scenario)?;
+        let flat = Flat::of(&scenario)?;
         let names: Vec<_> = flat.models.iter().map(|(name, _)| name.as_str()).collect();
         let layout = Layout::read(&scenario.settings, &names)?;
         let fingerprint = Fingerprint::of_settings(&scenario, &flat);
@@ -287,5 +228,13 @@ impl Plan {
     /// Loads and initializes the models.
     pub fn initialize(self, options: &RunOptions) -> Result<Simulation> {
         Simulation::new(self, options)
+    }
+}
+
+impl Scenario {
+    /// Checks the whole scenario. It reads the descriptions of the FMUs, and runs none of their code.
+    /// It does start the program of a model with a `command`, which alone knows its ports.
+    pub fn plan(self) -> Result<Plan> {
+        Plan::new(self)
     }
 }

@@ -14,9 +14,11 @@ use warnings::Tally;
 use super::fmu::FmuNode;
 use super::ports::AtomicNode;
 use super::tables::TableNode;
-use crate::external::{Isolated, Launcher};
-use crate::scenario::{Derived, Keys, Origin, Table};
-use crate::{Model, Result, RunOptions, Setting, builtin, names};
+use crate::models::builtin;
+use crate::models::external::{Isolated, Launcher};
+use crate::scenario::Derived;
+use crate::settings::{Keys, Origin, Table};
+use crate::{Model, Result, RunOptions, Setting, names};
 
 pub(crate) struct Node {
     pub(crate) name: String,
@@ -78,7 +80,7 @@ impl Node {
             }
             Kind::Table(node) => node.into_atomic(experiment),
             Kind::Atomic(node) => {
-                crate::run::recorded(rescaled(node.model, self.time_unit), node.recorded)
+                crate::models::recorded(rescaled(node.model, self.time_unit), node.recorded)
             }
             Kind::Unbuilt(_) => unreachable!("a plan has built every model"),
         }
@@ -159,9 +161,17 @@ impl Nodes {
                     .iter()
                     .find_map(|kind| settings.get(kind)),
             ) {
-                (Some(model), None, None) => keys
-                    .finish()
-                    .map(|()| Kind::Atomic(AtomicNode::new(model, "custom")))?,
+                (Some(model), None, None) => keys.finish().map(|()| {
+                    Kind::Atomic(AtomicNode::new(
+                        match model {
+                            crate::scenario::Custom::Single(slot) => {
+                                crate::sync::lock(&slot).take().expect("one run")
+                            }
+                            crate::scenario::Custom::Factory(make) => make(),
+                        },
+                        "custom",
+                    ))
+                })?,
                 (None, Some(path), None) => {
                     let fmu = nodes.open_fmu(path, &mut opened)?;
                     let chosen = Keys::new(overrides, "")

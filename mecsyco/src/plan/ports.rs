@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use devdess::{Atomic, Port, Ports};
 use fmi_bridge::{Causality, Fmu, Variable};
 
-use super::fmu::can_be_driven;
 use super::models::{Kind, Node};
-use crate::scenario::Origin;
+use crate::settings::Origin;
+use crate::variables::{can_be_driven, is_fixed_parameter};
 use crate::{Result, names};
 
 /// A built-in or custom model.
@@ -78,12 +78,6 @@ impl Terminal {
         self.variable()
             .is_some_and(|variable| !variable.dimensions.is_empty())
     }
-}
-
-pub(super) fn is_fixed_parameter(variable: &Variable) -> bool {
-    variable.causality == Causality::Parameter
-        && !can_be_driven(variable)
-        && variable.takes_start_value()
 }
 
 pub(super) fn port_of(variable: &Variable) -> Port {

@@ -11,10 +11,11 @@ use fmi_bridge::Variable;
 pub(super) use input_files::feeds;
 
 use super::ports::Terminal;
-use crate::builtin::table::Series;
-use crate::scenario::{Keys, Origin};
+use crate::models::builtin;
+use crate::models::builtin::table::Series;
+use crate::settings::{Keys, Origin};
 use crate::table::{self, Heading, InputTable};
-use crate::{Result, Setting, builtin, names};
+use crate::{Result, Setting, names};
 
 /// One or more tables, whose columns become outputs as they are used.
 pub(crate) struct TableNode {
@@ -152,7 +153,7 @@ impl TableNode {
             .into_iter()
             .map(|output| output.series)
             .collect();
-        crate::run::recorded(builtin::table::source(series, experiment), self.recorded)
+        crate::models::recorded(builtin::table::source(series, experiment), self.recorded)
     }
 
     /// The output called `name`, or one for each of `targets` if those are the elements of an array.

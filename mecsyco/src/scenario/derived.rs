@@ -5,8 +5,8 @@
 
 use devdess::{Value, ValueType};
 
-use super::setting::{Data, Setting};
 use crate::Result;
+use crate::settings::{Data, Setting};
 
 /// Turns `value` into `factor * value + offset`.
 #[derive(Clone, Copy, PartialEq)]

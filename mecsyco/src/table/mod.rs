@@ -17,7 +17,7 @@ pub(crate) use heading::{Heading, split_unit};
 use heading::{TimeColumn, TimeUnit, bare_unit};
 use rows::{Separator, plain_text};
 
-use crate::scenario::Origin;
+use crate::settings::Origin;
 use crate::{Error, Result, text};
 
 const MAX_MEBIBYTES: u64 = 1024;
@@ -32,7 +32,7 @@ struct File {
 
 impl File {
     fn origin(&self, line: usize) -> Origin {
-        Origin(Some((self.path.clone(), line)))
+        Origin::new(&self.path, line)
     }
 }
 
@@ -330,7 +330,7 @@ impl InputTable {
     }
 
     fn at(&self, line: usize) -> Origin {
-        Origin(self.origin.0.as_ref().map(|(path, _)| (path.clone(), line)))
+        self.origin.at_line(line)
     }
 
     fn error(&self, line: usize, message: impl Display) -> Error {

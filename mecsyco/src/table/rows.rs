@@ -159,6 +159,6 @@ pub(super) fn plain_text(cell: &str) -> &str {
         .filter(|inside| !inside.contains('"'))
         .unwrap_or(cell);
     cell.strip_prefix('\'')
-        .filter(|rest| crate::output::looks_like_formula(rest))
+        .filter(|rest| crate::text::looks_like_formula(rest))
         .unwrap_or(cell)
 }

@@ -17,7 +17,7 @@ use std::time::Duration;
 use super::Stream;
 use crate::distributed::Arrival;
 use crate::distributed::mesh::{MAX_MEBIBYTES, Transport};
-use crate::lock;
+use crate::sync::lock;
 
 const HOST: usize = 0;
 /// A helper that is silent for this long has frozen. Helpers wait for the host without limit, so that the

@@ -6,8 +6,9 @@ use devdess::Value;
 use hla::Update;
 
 use super::{Member, Patience};
+use crate::Result;
 use crate::federation::{Role, codec};
-use crate::{Result, lock};
+use crate::sync::lock;
 
 const MAX_ROUNDS: usize = 1000;
 

@@ -12,8 +12,8 @@ use devdess::{Coordinator, Experiment, Time};
 use hla::{Embedded, Joining};
 
 use super::{Member, Patience};
+use crate::engine::AtHome;
 use crate::federation::{EMBEDDED, Endpoint, Federate, Federation, Role};
-use crate::run::AtHome;
 use crate::{Error, FederateStatistics, Result, RunOptions};
 
 impl Member {

@@ -12,7 +12,7 @@ use hla::{Callback, LogicalTime, Rti, Update};
 pub(crate) use meeting::Members;
 
 use super::{Federate, Role, codec};
-use crate::run::HlaLogger;
+use crate::options::HlaLogger;
 use crate::{Error, FederateStatistics, Result};
 
 /// How soon a federate that waits notices that it should stop.

@@ -7,7 +7,7 @@ use fmi_bridge::Variability;
 use super::Wiring;
 use crate::Result;
 use crate::plan::models::Kind;
-use crate::plan::ports::is_fixed_parameter;
+use crate::variables::is_fixed_parameter;
 
 /// The built-in models whose outputs follow from their present inputs alone.
 const WITHOUT_MEMORY: [&str; 5] = ["constant", "gain", "sum", "map", "connectors"];

@@ -9,7 +9,7 @@ use super::matching::{Input, Match, Matcher};
 use super::{Choice, Place, TableNode};
 use crate::plan::models::{Kind, Nodes};
 use crate::plan::ports::Terminal;
-use crate::scenario::Origin;
+use crate::settings::Origin;
 use crate::table::{Heading, InputTable};
 use crate::{Result, Setting, names};
 

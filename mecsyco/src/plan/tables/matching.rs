@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use fmi_bridge::Causality;
 
 use crate::names;
-use crate::plan::can_be_driven;
 use crate::plan::models::{Kind, Nodes};
 use crate::table::Heading;
+use crate::variables::can_be_driven;
 
 /// An input or a tunable parameter of a model.
 #[derive(Clone, PartialEq, Eq, Hash)]

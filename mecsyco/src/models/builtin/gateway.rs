@@ -1,0 +1,124 @@
+//! A model that passes each input on to the output of the same number.
+
+use std::sync::{Arc, Mutex};
+
+use devdess::{
+    Atomic, Context, EventKind, Experiment, Outputs, Port, Ports, Result, Signal, Statistics, Time,
+    Value,
+};
+
+use super::typed_port;
+use crate::settings::Keys;
+use crate::sync::lock;
+
+/// The initial value of each port, which its federate may read and write too.
+pub(crate) type InitialValues = Arc<Mutex<Vec<Option<Value>>>>;
+
+pub(crate) struct Gateway {
+    label: &'static str,
+    ports: Vec<Port>,
+    pub(crate) initial: InitialValues,
+    /// Each signal is listed in the events file.
+    pub(crate) logs: bool,
+    next: Time,
+    ready: Outputs,
+    steps: u64,
+}
+
+impl Gateway {
+    /// The built-in `connectors`. A key with the name of a port is its initial value.
+    pub(super) fn connectors(keys: &Keys<'_>, _: &Experiment) -> crate::Result<Box<dyn Atomic>> {
+        let (mut ports, mut initial) = (Vec::new(), Vec::new());
+        for (name, table) in &keys.required("ports")?.as_table("ports")?.entries {
+            let own = Keys::new(table.as_table(name)?, format!("the port `{name}`"));
+            let port = typed_port(&own, name)?;
+            own.finish()?;
+            let typed = |setting: &crate::Setting| {
+                port.value_type
+                    .parse(&setting.value(name)?.to_string())
+                    .map_err(|cause| setting.origin.error(format!("`{name}`: {cause}")))
+            };
+            initial.push(
+                keys.get_named(name)
+                    .filter(|_| !["builtin", "ports"].contains(&name.as_str()))
+                    .map(typed)
+                    .transpose()?,
+            );
+            ports.push(port);
+        }
+        Ok(Box::new(Self {
+            initial: Arc::new(Mutex::new(initial)),
+            ..Self::new("connectors", ports)
+        }))
+    }
+
+    pub(crate) fn new(label: &'static str, ports: Vec<Port>) -> Self {
+        let initial = Arc::new(Mutex::new(vec![None; ports.len()]));
+        Self {
+            label,
+            ports,
+            initial,
+            logs: false,
+            next: Time::NEVER,
+            ready: Outputs::default(),
+            steps: 0,
+        }
+    }
+}
+
+impl Atomic for Gateway {
+    fn ports(&self) -> Ports {
+        let outputs = self
+            .ports
+            .iter()
+            .cloned()
+            .enumerate()
+            .map(|(index, port)| port.feedthrough([index]));
+        Ports {
+            inputs: self.ports.clone(),
+            outputs: outputs.collect(),
+        }
+    }
+
+    fn init(&mut self, _: &Experiment) -> Result<()> {
+        Ok(())
+    }
+
+    fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
+        Ok(lock(&self.initial)[port].clone())
+    }
+
+    fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
+        lock(&self.initial)[port] = Some(value);
+        Ok(())
+    }
+
+    fn next_internal_event_time(&self) -> Time {
+        self.next
+    }
+
+    fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
+        (self.next, self.steps) = (time, self.steps + 1);
+        self.ready.send(port, signal);
+        Ok(())
+    }
+
+    fn process_internal_event(&mut self, _: Time, context: &mut Context) -> Result<()> {
+        self.next = Time::NEVER;
+        for (port, signal) in self.ready.events().iter().filter(|_| self.logs) {
+            context.log_event(
+                EventKind::Input,
+                format!("{} = {}", self.ports[*port].name, signal.value),
+            );
+        }
+        Ok(())
+    }
+
+    fn output_events(&mut self, outputs: &mut Outputs) {
+        outputs.append(&mut self.ready);
+    }
+
+    fn statistics(&self) -> Statistics {
+        Statistics::new(self.label, self.steps)
+    }
+}
