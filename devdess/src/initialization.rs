@@ -88,12 +88,17 @@ impl<I> Initialization<I> {
             .and_then(|()| read_one(&mut self.instance, setup.outputs[port]))
         {
             Ok(value) => Ok(Some(value)),
-            Err(error) if error.is_refusal() && self.linked.contains(&None) => {
+            Err(error) if error.is_refusal() && self.lacks_an_input(setup) => {
                 self.stage = Stage::OutOfDate;
                 Ok(None)
             }
             Err(error) => Err(error),
         }
+    }
+
+    fn lacks_an_input(&self, setup: &FmuSetup) -> bool {
+        let mut ports = 0..self.linked.len();
+        ports.any(|port| setup.is_linked(port) && self.linked[port].is_none())
     }
 
     pub(crate) fn finish(mut self, setup: &FmuSetup) -> Result<Initialized<I>> {

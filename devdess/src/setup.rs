@@ -25,6 +25,15 @@ pub struct FmuSetup {
     /// past a declared bound too. One that is left out is taken to be extrapolated.
     #[doc(hidden)]
     pub inputs_are_interpolated: Vec<bool>,
+    /// For each input, whether it has no link and gets only what [`Coordinator::set_input`] sends.
+    /// Such a port has no effect on the results until it gets a signal. One that is left out is linked.
+    ///
+    /// [`Coordinator::set_input`]: crate::Coordinator::set_input
+    #[doc(hidden)]
+    pub inputs_are_unlinked: Vec<bool>,
+    /// The run is stepped from outside, so any variable may be read, and an earlier state restored.
+    #[doc(hidden)]
+    pub is_stepped: bool,
     /// The variable behind each output port.
     pub outputs: Vec<usize>,
     /// The variables that [`Atomic::observe`](crate::Atomic::observe) gives.
@@ -64,6 +73,8 @@ impl FmuSetup {
             start_values: Vec::new(),
             inputs: Vec::new(),
             inputs_are_interpolated: Vec::new(),
+            inputs_are_unlinked: Vec::new(),
+            is_stepped: false,
             outputs: Vec::new(),
             recorded: Vec::new(),
             thresholds: Vec::new(),
@@ -136,7 +147,7 @@ impl FmuSetup {
 
     /// Co-simulation: it has clocks, whose ticks must see the inputs of their own instant.
     pub(crate) fn ticks_with_its_inputs(&self) -> bool {
-        self.has_event_mode() && self.fmu.description().has_clocks() && !self.inputs.is_empty()
+        self.has_event_mode() && self.fmu.description().has_clocks() && self.has_linked_inputs()
     }
 
     pub(crate) fn has_step_control(&self) -> bool {
@@ -146,7 +157,9 @@ impl FmuSetup {
             .co_simulation
             .as_ref()
             .is_some_and(|interface| interface.can_vary_step_size);
-        self.controls_step && can_vary_step && !(self.inputs.is_empty() && self.outputs.is_empty())
+        self.controls_step
+            && can_vary_step
+            && (self.has_linked_inputs() || !self.outputs.is_empty())
     }
 
     pub(crate) fn can_roll_back(&self) -> bool {
@@ -245,6 +258,14 @@ impl FmuSetup {
 
     pub(crate) fn is_interpolated(&self, port: usize) -> bool {
         self.inputs_are_interpolated.get(port) == Some(&true)
+    }
+
+    pub(crate) fn is_linked(&self, port: usize) -> bool {
+        self.inputs_are_unlinked.get(port) != Some(&true)
+    }
+
+    fn has_linked_inputs(&self) -> bool {
+        (0..self.inputs.len()).any(|port| self.is_linked(port))
     }
 
     /// For each input port, whether its variable can be set during the run.
