@@ -113,7 +113,7 @@ pub(crate) fn write(model: &Model) -> String {
             u8::from(has_output_derivatives(model)),
         ),
         list("UnitDefinitions", units.map(|(name, base)| format!(r#"<Unit name="{name}"><BaseUnit {base}/></Unit>"#))),
-        format!("  <DefaultExperiment startTime=\"0\" stopTime=\"{}\" stepSize=\"{}\"/>\n", model.stop_time, model.step_size),
+        format!("  <DefaultExperiment startTime=\"0\" stopTime=\"{}\" stepSize=\"{}\"/>", model.stop_time, model.step_size),
         annotation(model),
         list("ModelVariables", all().map(|index| declaration(&model.variables[index.0], index, state_of[index.0]))),
         "  <ModelStructure>\n".to_owned(),
@@ -125,11 +125,9 @@ pub(crate) fn write(model: &Model) -> String {
     .concat()
 }
 
-/// Tells a host that understands it what each event touches.
+/// Tells a host that understands it that instances may share the binary, and what each event touches.
 fn annotation(model: &Model) -> String {
-    if !model.large.as_ref().is_some_and(|large| large.is_selective) {
-        return String::new();
-    }
+    let mut lines = Vec::new();
     let indicator = |variable: &Var| {
         let states: Vec<_> = model.variables[variable.0]
             .dependencies
@@ -142,17 +140,14 @@ fn annotation(model: &Model) -> String {
             states.join(" ")
         )
     };
-    let [open, close] = [
-        r#"<Tool name="mecsyco"><Selective autonomous="true">"#,
-        "</Selective></Tool>",
-    ]
-    .map(String::from);
-    list(
-        "VendorAnnotations",
-        [open]
-            .into_iter()
-            .chain(model.indicators.iter().map(indicator))
-            .chain([close]),
+    if model.large.as_ref().is_some_and(|large| large.is_selective) {
+        lines.push(r#"<Selective autonomous="true">"#.to_owned());
+        lines.extend(model.indicators.iter().map(indicator));
+        lines.push("</Selective>".to_owned());
+    }
+    format!(
+        "<VendorAnnotations><Tool name=\"mecsyco\"><NoGlobalState/>{}</Tool></VendorAnnotations>\n",
+        lines.join("\n    ")
     )
 }
 
