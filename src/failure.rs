@@ -1,15 +1,17 @@
 //! The ways in which a command fails, and their exit statuses.
 
 use std::fmt::Display;
-
-use crate::console;
+use std::io;
+use std::path::Path;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
 pub(crate) enum Failure {
+    /// The run, or the writing of its results, has failed.
     Simulation(String),
     /// Bad usage or a bad file.
     Input(String),
+    /// Ctrl-C, or a signal that asks the process to end.
     Interrupted(String),
 }
 
@@ -18,27 +20,39 @@ impl Failure {
         Self::Input(message.to_string())
     }
 
+    /// A file or folder that the user has named cannot be made.
+    pub(crate) fn unwritable(path: &Path, error: &io::Error) -> Self {
+        Self::Input(format!("{}: cannot write it: {error}", path.display()))
+    }
+
     pub(crate) fn message(&self) -> &str {
         let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) = self;
         message
     }
 
-    pub(crate) fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {
+    /// The same kind of failure, with `context` before its message.
+    pub(crate) fn in_context(mut self, context: &str) -> Self {
         let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) =
             &mut self;
-        *message = reword(message);
+        *message = format!("{context}: {message}");
         self
     }
 
-    /// Prints the message, and returns the exit status.
-    pub(crate) fn report(&self) -> u8 {
-        let (label, message, status) = match self {
-            Self::Simulation(message) => ("error", message, 1),
-            Self::Input(message) => ("error", message, 2),
-            Self::Interrupted(message) => ("interrupted", message, 130),
-        };
-        console::tell(label, message);
-        status
+    /// The word that is printed before the message.
+    pub(crate) fn label(&self) -> &'static str {
+        match self {
+            Self::Simulation(_) | Self::Input(_) => "error",
+            Self::Interrupted(_) => "interrupted",
+        }
+    }
+
+    pub(crate) fn exit_status(&self) -> i32 {
+        match self {
+            Self::Simulation(_) => 1,
+            Self::Input(_) => 2,
+            // A shell gives this status, 128 + SIGINT, to a command that Ctrl-C has ended.
+            Self::Interrupted(_) => 130,
+        }
     }
 }
 

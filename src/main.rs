@@ -8,6 +8,7 @@ mod experiment;
 mod failure;
 mod guard;
 mod info;
+mod paths;
 mod plan;
 mod simulate;
 mod target;
@@ -16,13 +17,10 @@ use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 
 fn main() {
-    // SAFETY: there is no other thread yet.
-    unsafe {
-        std::env::set_var(
-            mecsyco::ZENOH_ON_ONE_THREAD.0,
-            mecsyco::ZENOH_ON_ONE_THREAD.1,
-        )
-    };
+    let (name, value) = mecsyco::ZENOH_ON_ONE_THREAD;
+    // SAFETY: there is no other thread yet that could read the environment.
+    unsafe { std::env::set_var(name, value) };
+
     let outcome = match Arguments::parse().command {
         Command::Simulate(options) => simulate::run(&options, None),
         Command::Node { name, options } => simulate::run(&options, Some(&name)),
@@ -33,13 +31,15 @@ fn main() {
             json,
             start_programs,
         } => info::run(&target, json, start_programs),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "mecsyco", &mut script);
-            console::print(&String::from_utf8_lossy(&script))
-        }
+        Command::Completions { shell } => print_completions(shell),
         Command::Plan(options) => plan::run(&options),
         Command::Examples { dir, size, force } => examples::run(dir.as_deref(), size, force),
     };
     guard::exit(outcome)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> failure::Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "mecsyco", &mut script);
+    console::print(&String::from_utf8_lossy(&script))
 }

@@ -1,239 +1,212 @@
-//! `mecsyco compare`.
+//! `mecsyco compare`: runs a target with many solvers and tolerances, and measures each run against
+//! a very accurate one, the reference.
 
 mod accuracy;
+mod sweeps;
 mod table;
 mod trial;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use mecsyco::devdess::Solver;
-use mecsyco::{Plan, Recording, Scenario, Summary};
+use mecsyco::{Plan, Recording};
 use mecsyco_report::{Comparison, Measurement};
 use serde_json::json;
-use trial::Setting;
+use sweeps::{Candidate, Sweeps};
+use table::Row;
+use trial::{Runner, Trial};
 
 use crate::arguments::Compare;
 use crate::failure::{Failure, Outcome};
 use crate::target::Target;
-use crate::{console, guard, simulate};
-
-const TOLERANCES: [f64; 7] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8];
+use crate::{console, guard, paths};
 
 pub(crate) fn run(options: &Compare) -> Outcome {
     guard::start(None);
-    let target = Target::new(&options.experiment.target, None)?;
-    let plan = options.experiment.scenario(&target)?.plan()?;
-    plan.warnings()
-        .iter()
-        .for_each(|warning| console::warn(warning));
-    let report = options
-        .report
-        .as_deref()
-        .map(|path| writable(path, &plan))
-        .transpose()?;
-    let (sweeps, tightest) = settings(options, &plan, &target.title)?;
-    let (mut output, run_options) = (
-        guard::take_standard_output(),
-        options.experiment.run_options(),
-    );
-    let run_options = run_options.unpack_folder(guard::scratch_folder(None)?);
-    let mut say = |text: &str| {
-        if options.json {
-            Ok(())
-        } else {
-            console::print_to(&mut output, text)
-        }
+    let experiment = &options.experiment;
+    let target = Target::new(&experiment.target, None)?;
+    let plan = experiment.scenario(&target)?.plan()?;
+    console::warn_all(plan.warnings());
+    let report_path = match &options.report {
+        Some(path) => Some(check_report_path(path, &plan)?),
+        None => None,
+    };
+    let sweeps = Sweeps::new(options, &plan, &target.title)?;
+    let mut printer = Printer {
+        output: guard::take_standard_output(),
+        as_json: options.json,
+    };
+    let unpack_folder = guard::scratch_folder(None)?;
+    let runner = Runner {
+        experiment,
+        target: &target,
+        output_interval: plan.output_interval(),
+        run_options: experiment.run_options().unpack_folder(unpack_folder),
     };
 
-    // The default grid follows the communication step, and the runs are compared row by row.
-    let scenario = || -> Outcome<Scenario> {
-        let mut scenario = options.experiment.scenario(&target)?;
-        scenario.output_interval(plan.output_interval());
-        Ok(scenario)
-    };
-    let exact = |setting: Setting| {
-        let scenario = || {
-            let mut scenario = scenario()?;
-            scenario.set_for_fmus("event_location", true);
-            Ok(scenario)
-        };
-        let failed = |failure: Failure| {
-            failure.reworded(|cause| {
-                format!("the reference run ({}) failed: {cause}", setting.options())
-            })
-        };
-        trial::run(scenario, setting, &run_options, f64::INFINITY)
-            .map_err(failed)
-            .map(|run| run.unwrap_or_else(|| unreachable!("it has no budget")))
-    };
-    say(&format!(
+    printer.text(&format!(
         "Comparing {} with a reference run at {}.\n",
         target.title,
-        tightest.options()
+        sweeps.reference.options()
     ))?;
-    let (reference, _) = exact(tightest)?;
-    let measure = |setting: Setting, (recording, summary): (Recording, Summary)| {
-        let mut run = Measurement::new(setting.method(), &table::label(setting), &summary);
-        run.error = accuracy::error(&recording, &reference, plan.columns());
-        run.event_time_error = accuracy::event_time_error(&recording, &reference, plan.span().end);
-        run
-    };
-    let value = if tightest.solver.is_some() {
-        (10.0 * tightest.value).min(0.5)
-    } else {
-        2.0 * tightest.value
-    };
-    let looser = Setting { value, ..tightest };
-    let floor = measure(looser, exact(looser)?).error.unwrap_or(0.0);
-    let remark = format!(
-        "The error is the greatest difference from the reference, as a share of the variable's range. The reference itself is good to about {floor:.0e}."
-    );
-    say(&format!(
-        "{}\n\n{}",
-        remark.replace(". ", ".\n"),
-        table::heading()
-    ))?;
+    let reference = Reference::run(&runner, sweeps.reference, &plan)?;
+    let remark = reference.remark();
+    let heading = table::heading();
+    printer.text(&format!("{}\n\n{heading}", remark.replace(". ", ".\n")))?;
 
+    let rows = run_sweeps(&sweeps, &runner, &reference, options.budget, &mut printer)?;
+    let advice = table::advice(&rows, reference.error);
+    printer.text(&format!("\n{advice}"))?;
+    printer.json(&to_json(&plan, &reference, &rows))?;
+
+    if let Some(path) = report_path {
+        let measurements = rows.into_iter().filter_map(|row| row.outcome.ok());
+        let notes = format!("{remark}\n{advice}");
+        write_report(&path, &Comparison::new(&target.title, &notes, measurements))?;
+    }
+    Ok(())
+}
+
+/// Standard output, which gets either the text or the JSON.
+struct Printer {
+    output: Box<dyn Write + Send>,
+    as_json: bool,
+}
+
+impl Printer {
+    fn text(&mut self, text: &str) -> Outcome {
+        if !self.as_json {
+            console::print_to(&mut self.output, text)?;
+        }
+        Ok(())
+    }
+
+    fn json(&mut self, value: &serde_json::Value) -> Outcome {
+        if self.as_json {
+            console::print_json_to(&mut self.output, value)?;
+        }
+        Ok(())
+    }
+}
+
+/// The run that stands in for the exact solution.
+struct Reference<'a> {
+    plan: &'a Plan,
+    candidate: Candidate,
+    recording: Recording,
+    /// An estimate of its own error. No smaller error can be measured.
+    error: f64,
+}
+
+impl<'a> Reference<'a> {
+    fn run(runner: &Runner, candidate: Candidate, plan: &'a Plan) -> Outcome<Self> {
+        let recording = runner.run_reference(candidate)?.recording;
+        let looser = runner.run_reference(candidate.looser())?.recording;
+        let error = accuracy::error(&looser, &recording, plan.columns()).unwrap_or(0.0);
+        Ok(Self {
+            plan,
+            candidate,
+            recording,
+            error,
+        })
+    }
+
+    fn measure(&self, candidate: Candidate, trial: &Trial) -> Measurement {
+        let stop_time = self.plan.span().end;
+        let mut run = Measurement::new(candidate.method(), &candidate.label(), &trial.summary);
+        run.error = accuracy::error(&trial.recording, &self.recording, self.plan.columns());
+        run.event_time_error =
+            accuracy::event_time_error(&trial.recording, &self.recording, stop_time);
+        run
+    }
+
+    fn remark(&self) -> String {
+        format!(
+            "The error is the greatest difference from the reference, as a share of the variable's range. The reference itself is good to about {:.0e}.",
+            self.error
+        )
+    }
+}
+
+/// Tries the candidates, and prints the row of each as soon as it is known.
+fn run_sweeps(
+    sweeps: &Sweeps,
+    runner: &Runner,
+    reference: &Reference,
+    budget: f64,
+    printer: &mut Printer,
+) -> Outcome<Vec<Row>> {
     let mut rows = Vec::new();
-    for sweep in sweeps {
-        for setting in sweep {
-            let run = trial::run(scenario, setting, &run_options, options.budget);
-            let is_last = matches!(run, Ok(None));
-            rows.push((
-                setting,
-                match run {
-                    Ok(Some(run)) => Ok(measure(setting, run)),
-                    Ok(None) => Err(format!(
-                        "takes more than the budget of {} s",
-                        options.budget
-                    )),
-                    Err(failure) => Err(failure
-                        .message()
-                        .split(';')
-                        .next()
-                        .unwrap_or_default()
-                        .to_owned()),
-                },
-            ));
-            say(&rows.last().map(table::words).unwrap_or_default())?;
-            if is_last {
+    for sweep in &sweeps.by_solver {
+        for &candidate in sweep {
+            let trial = runner.run_timed(candidate, budget);
+            let is_over_budget = matches!(trial, Ok(None));
+            let outcome = match trial {
+                Ok(Some(trial)) => Ok(reference.measure(candidate, &trial)),
+                Ok(None) => Err(format!("takes more than the budget of {budget} s")),
+                Err(failure) => Err(without_advice(failure.message()).to_owned()),
+            };
+            let row = Row { candidate, outcome };
+            printer.text(&row.to_text())?;
+            rows.push(row);
+            if is_over_budget {
+                // The rest of this sweep is tighter, and would take longer still.
                 break;
             }
         }
     }
-    let advice = table::advice(&rows, floor);
-    say(&format!("\n{advice}"))?;
-    if options.json {
-        let runs: Vec<_> = rows.iter().map(table::to_json).collect();
-        let reference =
-            json!({ "solver": tightest.method(), tightest.key(): tightest.value, "error": floor });
-        let all = json!({ "start_time": plan.span().start, "stop_time": plan.span().end, "reference": reference, "runs": runs });
-        console::print_json_to(&mut output, &all)?;
-    }
-    let Some(path) = report else { return Ok(()) };
-    let comparison = Comparison::new(
-        &target.title,
-        &format!("{remark}\n{advice}"),
-        rows.into_iter().filter_map(|row| row.1.ok()),
-    );
-    let is_picture = path
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
-    std::fs::write(
-        &path,
-        if is_picture {
-            comparison.picture()
-        } else {
-            comparison.page()
-        },
-    )
-    .map_err(|error| Failure::Simulation(format!("cannot write {}: {error}", path.display())))
+    Ok(rows)
 }
 
-/// The absolute path of a report that has a folder to go into, and is no input of the run.
-fn writable(path: &Path, plan: &Plan) -> Outcome<PathBuf> {
-    let absolute = simulate::identity(path);
-    if plan
-        .files()
-        .iter()
-        .any(|input| simulate::identity(input) == absolute)
-    {
-        return Err(Failure::input(format!(
-            "--report {} would overwrite an input of the run",
-            path.display()
-        )));
+/// An error's message up to the semicolon, after which it says what to try.
+fn without_advice(message: &str) -> &str {
+    match message.split_once(';') {
+        Some((cause, _)) => cause,
+        None => message,
     }
-    if absolute.is_dir() || !absolute.parent().is_some_and(Path::is_dir) {
+}
+
+fn to_json(plan: &Plan, reference: &Reference, rows: &[Row]) -> serde_json::Value {
+    let runs: Vec<_> = rows.iter().map(Row::to_json).collect();
+    json!({
+        "start_time": plan.span().start,
+        "stop_time": plan.span().end,
+        "reference": {
+            "solver": reference.candidate.method(),
+            reference.candidate.key(): reference.candidate.value,
+            "error": reference.error,
+        },
+        "runs": runs,
+    })
+}
+
+/// Returns the absolute path, if the report has a folder to go into and is no input of the run.
+fn check_report_path(path: &Path, plan: &Plan) -> Outcome<PathBuf> {
+    let canonical = paths::canonical(path);
+    for input in plan.files() {
+        if paths::canonical(input) == canonical {
+            return Err(Failure::input(format!(
+                "--report {} would overwrite an input of the run",
+                path.display()
+            )));
+        }
+    }
+    if canonical.is_dir() || !canonical.parent().is_some_and(Path::is_dir) {
         return Err(Failure::input(format!(
             "{}: cannot write it: it must be a file in a folder that exists",
             path.display()
         )));
     }
-    Ok(absolute)
+    Ok(canonical)
 }
 
-/// The settings to try for each solver, from loose to tight, and that of the reference.
-fn settings(options: &Compare, plan: &Plan, title: &str) -> Outcome<(Vec<Vec<Setting>>, Setting)> {
-    let fmus: Vec<_> = plan
-        .outline()
-        .models
-        .into_iter()
-        .filter(|model| model.fmu.is_some())
-        .collect();
-    if fmus.is_empty() {
-        return Err(Failure::input(format!(
-            "{title} has no FMU, and so no solver to compare"
-        )));
-    }
-    let sweep = |solver, given: &[f64], default: &[f64]| {
-        let mut values = if given.is_empty() { default } else { given }.to_vec();
-        values.sort_by(|a, b| b.total_cmp(a));
-        values
-            .into_iter()
-            .map(|value| Setting { solver, value })
-            .collect::<Vec<_>>()
+fn write_report(path: &Path, comparison: &Comparison) -> Outcome {
+    let extension = path.extension().unwrap_or_default();
+    let content = if extension.eq_ignore_ascii_case("svg") {
+        comparison.picture()
+    } else {
+        comparison.page()
     };
-    let step = |parts: f64| {
-        format!("{:.11e}", plan.output_interval() / parts)
-            .parse()
-            .unwrap_or(1.0)
-    };
-    if fmus.iter().all(|model| model.is_co_simulation) {
-        let steps = sweep(
-            None,
-            &options.fixed_step_size,
-            &[1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0].map(step),
-        );
-        let tightest = Setting {
-            solver: None,
-            value: steps[steps.len() - 1].value / 10.0,
-        };
-        return Ok((vec![steps], tightest));
-    }
-    let is_wanted = |solver: &&Solver| {
-        options.solver.is_empty()
-            || options
-                .solver
-                .iter()
-                .any(|name| name.eq_ignore_ascii_case(solver.name()))
-    };
-    let sweeps =
-        Solver::ALL
-            .iter()
-            .filter(is_wanted)
-            .map(|&solver| match solver.has_fixed_step() {
-                true => sweep(
-                    Some(solver),
-                    &options.fixed_step_size,
-                    &[1.0, 1e1, 1e2, 1e3, 1e4].map(step),
-                ),
-                false => sweep(Some(solver), &options.tolerance, &TOLERANCES),
-            });
-    Ok((
-        sweeps.collect(),
-        Setting {
-            solver: Some(Solver::Auto),
-            value: options.reference_tolerance,
-        },
-    ))
+    std::fs::write(path, content)
+        .map_err(|error| Failure::Simulation(format!("cannot write {}: {error}", path.display())))
 }

@@ -1,95 +1,109 @@
-//! The outcome of a comparison, in words and as JSON.
+//! The outcome of a comparison, as text and as JSON.
 
+use indicatif::HumanCount;
 use mecsyco_report::Measurement;
 use serde_json::json;
 
-use super::trial::Setting;
+use super::sweeps::Candidate;
 
-/// A run that has ended, or why it has not.
-pub(super) type Row = (Setting, Result<Measurement, String>);
+/// The errors for which the fastest run is named.
+const ERROR_LEVELS: [f64; 3] = [1e-2, 1e-4, 1e-6];
 
-pub(super) fn heading() -> String {
-    line(
-        [
-            "Solver",
-            "Setting",
-            "Error",
-            "Event error",
-            "Wall time",
-            "FMI calls",
-            "Steps",
-        ]
-        .map(String::from),
-    )
+pub(super) struct Row {
+    pub(super) candidate: Candidate,
+    /// The error and the cost of the run, or why it has not reached its end.
+    pub(super) outcome: Result<Measurement, String>,
 }
 
-fn line([solver, setting, error, event_error, seconds, calls, steps]: [String; 7]) -> String {
+impl Row {
+    pub(super) fn to_text(&self) -> String {
+        let run = match &self.outcome {
+            Ok(run) => run,
+            Err(cause) => {
+                let method = self.candidate.method();
+                return format!("{method:13} {:10} {cause}\n", self.candidate.label());
+            }
+        };
+        let error = match run.error {
+            Some(error) => format!("{error:.1e}"),
+            None => "-".to_owned(),
+        };
+        let event_error = match run.event_time_error {
+            Some(seconds) => format!("{seconds:.1e} s"),
+            None => "-".to_owned(),
+        };
+        line([
+            &run.solver,
+            &run.setting,
+            &error,
+            &event_error,
+            &format!("{:.2} ms", 1e3 * run.wall_seconds),
+            &HumanCount(run.fmi_calls).to_string(),
+            &HumanCount(run.steps).to_string(),
+        ])
+    }
+
+    pub(super) fn to_json(&self) -> serde_json::Value {
+        let mut row = match &self.outcome {
+            Ok(run) => json!({
+                "error": run.error,
+                "event_time_error": run.event_time_error,
+                "wall_seconds": run.wall_seconds,
+                "fmi_calls": run.fmi_calls,
+                "steps": run.steps,
+            }),
+            Err(cause) => json!({ "failure": cause }),
+        };
+        row["solver"] = json!(self.candidate.method());
+        row[self.candidate.key()] = json!(self.candidate.value);
+        row
+    }
+}
+
+pub(super) fn heading() -> String {
+    line([
+        "Solver",
+        "Setting",
+        "Error",
+        "Event error",
+        "Wall time",
+        "FMI calls",
+        "Steps",
+    ])
+}
+
+/// The widths are fixed, since each line is printed as soon as its run has ended.
+fn line(cells: [&str; 7]) -> String {
+    let [solver, setting, error, event_error, seconds, calls, steps] = cells;
     format!(
         "{solver:13} {setting:10} {error:>8} {event_error:>12} {seconds:>12} {calls:>13} {steps:>12}\n"
     )
 }
 
-pub(super) fn label(setting: Setting) -> String {
-    let short: f64 = format!("{:.2e}", setting.value)
-        .parse()
-        .unwrap_or(setting.value);
-    format!(
-        "{} {short:e}",
-        if setting.key() == "tolerance" {
-            "tol"
-        } else {
-            "step"
+/// Names the fastest run for each level of error that is above the reference's own.
+pub(super) fn advice(rows: &[Row], reference_error: f64) -> String {
+    let mut text = String::new();
+    for level in ERROR_LEVELS {
+        if level > reference_error
+            && let Some(candidate) = fastest_within(level, rows)
+        {
+            let options = candidate.options();
+            text += &format!("Fastest with an error below {level:e}: {options}\n");
         }
-    )
-}
-
-pub(super) fn words((setting, outcome): &Row) -> String {
-    match outcome {
-        Ok(run) => line([
-            run.solver.clone(),
-            run.setting.clone(),
-            run.error.map_or("-".into(), |error| format!("{error:.1e}")),
-            run.event_time_error
-                .map_or("-".into(), |error| format!("{error:.1e} s")),
-            format!("{:.2} ms", 1e3 * run.wall_seconds),
-            indicatif::HumanCount(run.fmi_calls).to_string(),
-            indicatif::HumanCount(run.steps).to_string(),
-        ]),
-        Err(cause) => format!("{:13} {:10} {cause}\n", setting.method(), label(*setting)),
     }
+    text
 }
 
-/// Names the fastest run for each of some levels of error that the reference can resolve.
-pub(super) fn advice(rows: &[Row], floor: f64) -> String {
-    let fastest = |level: f64| {
-        let runs = rows
-            .iter()
-            .filter_map(|(setting, outcome)| Some((setting, outcome.as_ref().ok()?)));
-        let good = runs.filter(|(_, run)| run.error.is_some_and(|error| error <= level));
-        let (setting, _) = good.min_by(|a, b| a.1.wall_seconds.total_cmp(&b.1.wall_seconds))?;
-        Some(format!(
-            "Fastest with an error below {level:e}: {}\n",
-            setting.options()
-        ))
-    };
-    [1e-2, 1e-4, 1e-6]
-        .into_iter()
-        .filter(|&level| level > floor)
-        .filter_map(fastest)
-        .collect()
-}
-
-pub(super) fn to_json((setting, outcome): &Row) -> serde_json::Value {
-    let mut row = match outcome {
-        Ok(run) => json!({
-            "error": run.error,
-            "event_time_error": run.event_time_error,
-            "wall_seconds": run.wall_seconds,
-            "fmi_calls": run.fmi_calls,
-            "steps": run.steps,
-        }),
-        Err(cause) => json!({ "failure": cause }),
-    };
-    (row["solver"], row[setting.key()]) = (json!(setting.method()), json!(setting.value));
-    row
+fn fastest_within(level: f64, rows: &[Row]) -> Option<Candidate> {
+    let mut fastest = None;
+    let mut least_seconds = f64::INFINITY;
+    for row in rows {
+        let Ok(run) = &row.outcome else { continue };
+        let is_accurate = run.error.is_some_and(|error| error <= level);
+        if is_accurate && run.wall_seconds < least_seconds {
+            least_seconds = run.wall_seconds;
+            fastest = Some(row.candidate);
+        }
+    }
+    fastest
 }

@@ -1,60 +1,107 @@
-//! One run of the target with one solver and setting.
+//! Runs the target with one candidate, and times it.
 
 use std::io;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use mecsyco::devdess::Solver;
 use mecsyco::{Ending, Event, Observer, Recording, RunOptions, Scenario, Summary, Value};
 
+use super::sweeps::Candidate;
+use crate::arguments::Experiment;
 use crate::failure::Outcome;
+use crate::target::Target;
 
-/// A short run is repeated while it has taken less than this in all, and the fastest counts.
+/// The time of a short run is mostly noise. So it is repeated until the runs have taken this long
+/// in all, and the fastest counts.
 const REPEAT_SECONDS: f64 = 0.05;
 const MAX_REPEATS: usize = 5;
 
-#[derive(Clone, Copy)]
-pub(super) struct Setting {
-    /// `None` is co-simulation.
-    pub(super) solver: Option<Solver>,
-    /// The tolerance, or the step of a method that has none.
-    pub(super) value: f64,
+/// The results and the statistics of one run.
+pub(super) struct Trial {
+    pub(super) recording: Recording,
+    pub(super) summary: Summary,
 }
 
-impl Setting {
-    pub(super) fn method(self) -> &'static str {
-        self.solver.map_or("co-simulation", Solver::name)
+/// What all runs of a comparison share.
+pub(super) struct Runner<'a> {
+    pub(super) experiment: &'a Experiment,
+    pub(super) target: &'a Target,
+    pub(super) output_interval: f64,
+    pub(super) run_options: RunOptions,
+}
+
+impl Runner<'_> {
+    /// Runs with event location, whatever the options say, and for as long as it takes.
+    pub(super) fn run_reference(&self, candidate: Candidate) -> Outcome<Trial> {
+        let outcome = self.scenario(candidate).and_then(|mut scenario| {
+            scenario.set_for_fmus("event_location", true);
+            self.run_once(scenario, f64::INFINITY)
+        });
+        outcome.map_err(|failure| {
+            let options = candidate.options();
+            failure.in_context(&format!("the reference run ({options}) failed"))
+        })
     }
 
-    pub(super) fn key(self) -> &'static str {
-        if self.solver.is_none_or(Solver::has_fixed_step) {
-            "fixed_step_size"
-        } else {
-            "tolerance"
+    /// The fastest of a few runs, or `None` if the first takes longer than `budget` seconds.
+    pub(super) fn run_timed(&self, candidate: Candidate, budget: f64) -> Outcome<Option<Trial>> {
+        let mut fastest = None;
+        let mut least_seconds = f64::INFINITY;
+        let mut total_seconds = 0.0;
+        for _ in 0..MAX_REPEATS {
+            let trial = self.run_once(self.scenario(candidate)?, budget)?;
+            if matches!(trial.summary.ending, Ending::Interrupted) {
+                break;
+            }
+            let seconds = trial.summary.wall_seconds;
+            if seconds < least_seconds {
+                least_seconds = seconds;
+                fastest = Some(trial);
+            }
+            total_seconds += seconds;
+            if total_seconds > REPEAT_SECONDS {
+                break;
+            }
         }
+        Ok(fastest)
     }
 
-    /// The options of `simulate` that give this run.
-    pub(super) fn options(self) -> String {
-        let solver = self
-            .solver
-            .map(|solver| format!("--solver {solver} "))
-            .unwrap_or_default();
-        format!(
-            "{solver}--{} {:e}",
-            self.key().replace('_', "-"),
-            self.value
-        )
+    fn scenario(&self, candidate: Candidate) -> Outcome<Scenario> {
+        let mut scenario = self.experiment.scenario(self.target)?;
+        // The default grid follows the communication step, and the runs are compared row by row.
+        scenario.output_interval(self.output_interval);
+        scenario.set_for_fmus(candidate.key(), candidate.value);
+        if let Some(solver) = candidate.solver {
+            scenario.set_for_fmus("solver", solver.name());
+        }
+        // A sweep over tolerances is about the solvers, and leaves the communication steps alone.
+        scenario.set_for_fmus("step_control", false);
+        Ok(scenario)
+    }
+
+    fn run_once(&self, scenario: Scenario, budget: f64) -> Outcome<Trial> {
+        let simulation = scenario.plan()?.initialize(&self.run_options)?;
+        let mut observer = BudgetedRecording {
+            recording: Recording::default(),
+            started: Instant::now(),
+            budget,
+        };
+        let summary = simulation.run(&mut observer).into_result()?;
+        Ok(Trial {
+            recording: observer.recording,
+            summary,
+        })
     }
 }
 
-struct Timed {
+/// Records a run, and interrupts it after `budget` seconds of wall time.
+struct BudgetedRecording {
     recording: Recording,
     started: Instant,
     budget: f64,
 }
 
-impl Observer for Timed {
+impl Observer for BudgetedRecording {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
         self.recording.row(time, values)
     }
@@ -70,44 +117,4 @@ impl Observer for Timed {
             ControlFlow::Continue(())
         }
     }
-}
-
-/// Returns `None` if it takes longer than `budget` seconds.
-pub(super) fn run(
-    scenario: impl Fn() -> Outcome<Scenario>,
-    setting: Setting,
-    options: &RunOptions,
-    budget: f64,
-) -> Outcome<Option<(Recording, Summary)>> {
-    let (mut best, mut spent) = (None::<(Recording, Summary)>, 0.0);
-    for _ in 0..MAX_REPEATS {
-        let mut scenario = scenario()?;
-        scenario.set_for_fmus(setting.key(), setting.value);
-        setting
-            .solver
-            .map(|solver| scenario.set_for_fmus("solver", solver.name()));
-        // A sweep over tolerances is about the solvers, and leaves the communication steps alone.
-        scenario.set_for_fmus("step_control", false);
-        let simulation = scenario.plan()?.initialize(options)?;
-        let mut timed = Timed {
-            recording: Recording::default(),
-            started: Instant::now(),
-            budget,
-        };
-        let summary = simulation.run(&mut timed).into_result()?;
-        if matches!(summary.ending, Ending::Interrupted) {
-            break;
-        }
-        spent += summary.wall_seconds;
-        if best
-            .as_ref()
-            .is_none_or(|(_, best)| summary.wall_seconds < best.wall_seconds)
-        {
-            best = Some((timed.recording, summary));
-        }
-        if spent > REPEAT_SECONDS || budget.is_infinite() {
-            break;
-        }
-    }
-    Ok(best)
 }

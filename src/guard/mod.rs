@@ -1,26 +1,30 @@
 //! Keeps the command in charge when an FMU crashes, calls `exit` or hangs.
 //!
 //! The thread that meets a crash or an `exit` is parked for good, and a guard thread explains what
-//! happened. During the run, FMUs are called on other threads than the one that writes the results,
-//! which so can finish the files before the process ends.
+//! happened. During the run the main thread only writes results and calls no FMU, so it can still
+//! finish the files before the process ends.
+//!
+//! An *incident* is a crash, a call of `exit`, or the end of `--timeout`.
 
 #[cfg(unix)]
 mod unix;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use fmi_bridge::{Activity, Value};
 #[cfg(unix)]
 pub(crate) use unix::take_standard_output;
 
-use crate::failure::Failure;
+use crate::console;
+use crate::failure::{Failure, Outcome};
 
 /// How long the writing of the results may take after an incident.
-const PATIENCE: Duration = Duration::from_secs(20);
+const WRITING_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// What the main thread is doing, which decides whether an incident ends the process at once.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Phase {
     /// The main thread may be in an FMU.
@@ -32,6 +36,7 @@ pub(crate) enum Phase {
 }
 
 static PHASE: Mutex<Phase> = Mutex::new(Phase::Starting);
+/// The first incident.
 static INCIDENT: OnceLock<Failure> = OnceLock::new();
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// The first Ctrl-C does not end the process, even before the run.
@@ -39,36 +44,20 @@ static MAY_RESIGN: AtomicBool = AtomicBool::new(false);
 /// The folders that go when the process ends.
 static SCRATCH: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-fn lock<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Begins to watch for crashes, Ctrl-C and the end of `timeout`.
+/// Begins to watch for crashes, Ctrl-C and the end of `timeout`, in seconds.
 pub(crate) fn start(timeout: Option<f64>) {
-    // Without these the command still works, only less tidily.
-    let _ = ctrlc::set_handler(|| {
-        let is_second = IS_INTERRUPTED.swap(true, Ordering::Relaxed);
-        if is_second || (*lock(&PHASE) != Phase::Running && !MAY_RESIGN.load(Ordering::Relaxed)) {
-            abandon(&Failure::Interrupted("stopped at once".into()));
-        }
-    });
+    // If a handler or a thread cannot be had, the command still works, only less tidily.
+    let _ = ctrlc::set_handler(on_interrupt);
     #[cfg(unix)]
-    unix::catch_crashes(|instance, what| {
-        let culprit = Activity::all()
-            .into_iter()
-            .find(|activity| activity.number == instance);
-        handle(culprit.map_or_else(
-            || format!("a thread of an FMU, or mecsyco itself, {what}"),
-            |culprit| describe(&culprit, what),
-        ));
-    });
-    if let Some(timeout) = timeout {
-        let deadline = Duration::try_from_secs_f64(timeout)
-            .ok()
-            .and_then(|timeout| Instant::now().checked_add(timeout));
-        let _ = deadline.map(|deadline| {
-            std::thread::Builder::new().spawn(move || await_deadline(deadline, timeout))
-        });
+    unix::catch_crashes(on_crash);
+    if let Some(timeout) = timeout
+        && let Some(deadline) = deadline_after(timeout)
+    {
+        let _ = std::thread::Builder::new().spawn(move || await_deadline(deadline, timeout));
     }
 }
 
@@ -77,55 +66,91 @@ pub(crate) fn allow_to_resign() {
     MAY_RESIGN.store(true, Ordering::Relaxed);
 }
 
+/// The first Ctrl-C asks a run to stop. A second one, or one that nothing would notice, ends the
+/// process.
+fn on_interrupt() {
+    let is_second = IS_INTERRUPTED.swap(true, Ordering::Relaxed);
+    if is_second || !can_stop_in_order() {
+        abandon(&Failure::Interrupted("stopped at once".into()));
+    }
+}
+
+fn can_stop_in_order() -> bool {
+    *lock(&PHASE) == Phase::Running || MAY_RESIGN.load(Ordering::Relaxed)
+}
+
+/// `instance` is the number of the FMU instance that the thread was in, and `what` what it did.
+#[cfg(unix)]
+fn on_crash(instance: usize, what: &str) {
+    let activities = Activity::all();
+    let message = match activities.iter().find(|found| found.number == instance) {
+        Some(culprit) => describe(culprit, what),
+        None => format!("a thread of an FMU, or mecsyco itself, {what}"),
+    };
+    on_incident(message);
+}
+
+/// Returns `None` for a time so far away that the clock cannot hold it.
+fn deadline_after(seconds: f64) -> Option<Instant> {
+    let timeout = Duration::try_from_secs_f64(seconds).ok()?;
+    Instant::now().checked_add(timeout)
+}
+
 fn await_deadline(deadline: Instant, timeout: f64) {
     std::thread::sleep(deadline.saturating_duration_since(Instant::now()));
-    // A model that is merely slow is in and out of its calls, so look a few times.
-    let look = |_| {
-        std::thread::sleep(Duration::from_micros(200));
-        Activity::all()
-            .into_iter()
-            .filter(|activity| activity.function.is_some())
-            .min_by(|a, b| a.time.total_cmp(&b.time))
-    };
-    let busy = mecsyco::awaited_model()
-        .or_else(|| (0..100).find_map(look).map(|busy| describe(&busy, "was")));
-    let busy = busy.unwrap_or("no FMU of this process was in a call".to_owned());
-    handle(format!(
-        "the timeout of {} s has passed; {busy}",
+    let culprit = mecsyco::awaited_model()
+        .or_else(describe_busy_fmu)
+        .unwrap_or_else(|| "no FMU of this process was in a call".to_owned());
+    on_incident(format!(
+        "the timeout of {} s has passed; {culprit}",
         Value::Real(timeout)
     ));
 }
 
+/// Describes the FMU that is furthest behind among those that are in a call.
+fn describe_busy_fmu() -> Option<String> {
+    // A model that is merely slow is in and out of its calls, so keep looking for 20 ms.
+    for _ in 0..100 {
+        std::thread::sleep(Duration::from_micros(200));
+        let furthest_behind = Activity::all()
+            .into_iter()
+            .filter(|activity| activity.function.is_some())
+            .min_by(|a, b| a.time.total_cmp(&b.time));
+        if let Some(activity) = furthest_behind {
+            return Some(describe(&activity, "was"));
+        }
+    }
+    None
+}
+
 fn describe(activity: &Activity, what: &str) -> String {
-    let call = activity
-        .function
-        .map_or("between two FMI calls".to_owned(), |function| {
-            format!("in {function}")
-        });
+    let call = match activity.function {
+        Some(function) => format!("in {function}"),
+        None => "between two FMI calls".to_owned(),
+    };
     let time = if activity.time.is_nan() {
         "before its initialization".to_owned()
     } else {
         format!("at t = {} s", Value::Real(activity.time))
     };
-    let words = if activity.errors.is_empty() {
-        String::new()
-    } else {
-        format!(": {}", activity.errors.join("; "))
-    };
-    format!("model `{}` {what} {call} {time}{words}", activity.instance)
+    let mut text = format!("model `{}` {what} {call} {time}", activity.instance);
+    if !activity.errors.is_empty() {
+        text += &format!(": {}", activity.errors.join("; "));
+    }
+    text
 }
 
-fn handle(message: String) {
+fn on_incident(mut message: String) {
+    // The lock keeps the main thread from entering another phase while this one is judged.
     let phase = lock(&PHASE);
-    let message = if *phase == Phase::Finishing {
-        format!("{message}; the results are complete")
-    } else {
-        message
-    };
+    if *phase == Phase::Finishing {
+        message += "; the results are complete";
+    }
     let incident = INCIDENT.get_or_init(|| Failure::Simulation(message));
     if *phase == Phase::Running {
+        // The main thread sees the incident, finishes the files, and ends the process in `enter`.
         drop(phase);
-        std::thread::sleep(PATIENCE);
+        std::thread::sleep(WRITING_TIMEOUT);
     }
     abandon(incident);
 }
@@ -133,10 +158,13 @@ fn handle(message: String) {
 /// Begins a phase, unless there has been an incident, which ends the process.
 pub(crate) fn enter(phase: Phase) {
     let mut current = lock(&PHASE);
-    INCIDENT.get().inspect(|incident| abandon(incident));
+    if let Some(incident) = INCIDENT.get() {
+        abandon(incident);
+    }
     *current = phase;
 }
 
+/// The message of the first incident, if there has been one.
 pub(crate) fn incident() -> Option<&'static str> {
     INCIDENT.get().map(Failure::message)
 }
@@ -146,54 +174,63 @@ pub(crate) fn should_stop() -> bool {
 }
 
 /// A new folder below `parent`, which is removed however the command ends.
-pub(crate) fn scratch_folder(parent: Option<&std::path::Path>) -> Result<PathBuf, Failure> {
+pub(crate) fn scratch_folder(parent: Option<&Path>) -> Outcome<PathBuf> {
     let parent = parent.map_or_else(std::env::temp_dir, PathBuf::from);
-    let mut builder = tempfile::Builder::new();
-    // Other users must neither read the models, nor swap a binary before it is loaded.
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-    let made = std::path::absolute(&parent)
-        .and_then(|parent| builder.prefix("mecsyco").tempdir_in(parent));
-    let folder = made
-        .map_err(|error| {
-            Failure::input(format!(
-                "cannot make a folder in {}: {}",
-                parent.display(),
-                error.kind()
-            ))
-        })?
-        .keep();
+    let folder = make_private_folder(&parent).map_err(|error| {
+        Failure::input(format!(
+            "cannot make a folder in {}: {}",
+            parent.display(),
+            error.kind()
+        ))
+    })?;
     lock(&SCRATCH).push(folder.clone());
     Ok(folder)
 }
 
-/// Ends the children and removes the scratch folders. Whoever comes second waits here for the process to end.
+fn make_private_folder(parent: &Path) -> std::io::Result<PathBuf> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix("mecsyco");
+    // Other users must neither read the models, nor swap a binary before it is loaded.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    // An FMU may change the working folder, so the path must not depend on that.
+    let folder = builder.tempdir_in(std::path::absolute(parent)?)?;
+    Ok(folder.keep())
+}
+
+/// Ends the child processes and removes the scratch folders.
 fn clean_up() {
     mecsyco::kill_children();
     let folders = lock(&SCRATCH);
-    folders
-        .iter()
-        .for_each(|folder| drop(std::fs::remove_dir_all(folder)));
+    for folder in folders.iter() {
+        let _ = std::fs::remove_dir_all(folder);
+    }
+    // The lock is never released. A second thread that wants to end the process waits above, and
+    // so only one message and one exit status come out.
     std::mem::forget(folders);
 }
 
 /// Ends the process without running any more of an FMU's code.
 fn abandon(failure: &Failure) -> ! {
     clean_up();
-    crate::console::PROGRESS
-        .get()
-        .inspect(|bar| bar.finish_and_clear());
-    let status = failure.report().into();
+    console::clear_progress_bar();
+    console::report(failure);
     #[cfg(unix)]
-    unix::exit_at_once(status);
+    unix::exit_at_once(failure.exit_status());
     #[cfg(not(unix))]
-    std::process::exit(status)
+    std::process::exit(failure.exit_status())
 }
 
 /// Ends the process with the status of `outcome`, whatever the FMUs' destructors then do.
-pub(crate) fn exit(outcome: Result<(), Failure>) -> ! {
+pub(crate) fn exit(outcome: Outcome) -> ! {
     clean_up();
-    let status = outcome.map_or_else(|failure| failure.report().into(), |()| 0);
+    let status = match outcome {
+        Ok(()) => 0,
+        Err(failure) => {
+            console::report(&failure);
+            failure.exit_status()
+        }
+    };
     #[cfg(unix)]
     unix::settle_status(status);
     std::process::exit(status)

@@ -1,13 +1,17 @@
 //! The signals and file descriptors behind the guard.
+//!
+//! A signal handler may neither allocate nor lock. So the handler only writes two numbers to a pipe
+//! and sleeps, and an ordinary thread reads them and reports.
 
 use std::ffi::c_int;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, PipeReader, Read, Write};
 use std::os::fd::{AsFd, IntoRawFd};
 use std::sync::atomic::{AtomicI32, Ordering};
 
 use fmi_bridge::Activity;
 
+/// The signals of a crash, with the words for each.
 const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGSEGV, "SIGSEGV, a bad memory access"),
     (libc::SIGBUS, "SIGBUS, a bad memory access"),
@@ -17,40 +21,39 @@ const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGTRAP, "SIGTRAP, a trap"),
 ];
 
-/// Where a thread in trouble writes its instance and its signal, or 0 for `exit`.
-static PIPE: AtomicI32 = AtomicI32::new(-1);
+/// Stands in the place of a signal's number when an FMU has called `exit`.
+const CALLED_EXIT: c_int = 0;
+/// The value of `PIPE` and of `STATUS` while there is none.
+const UNSET: c_int = -1;
+
+/// How long a crashed thread sleeps. It is more than the guard allows for writing the results.
+const PARKED_SECONDS: u32 = 30;
+/// How long the FMUs' destructors may take once the command is done.
+const DESTRUCTOR_SECONDS: u32 = 5;
+
+/// The descriptor to which a crashed thread writes the number of its instance and its signal.
+static PIPE: AtomicI32 = AtomicI32::new(UNSET);
 /// The exit status, once the command is done.
-static STATUS: AtomicI32 = AtomicI32::new(-1);
+static STATUS: AtomicI32 = AtomicI32::new(UNSET);
 
 /// Calls `report`, on a thread of its own, with the instance that has crashed or called `exit`, and
 /// with what it did.
 pub(super) fn catch_crashes(report: fn(usize, &str)) {
-    let Ok((mut reader, writer)) = io::pipe() else {
+    let Ok((reader, writer)) = io::pipe() else {
         return;
     };
-    let listen = move || {
-        let mut words = [[0; size_of::<usize>()]; 2];
-        if reader.read_exact(words.as_flattened_mut()).is_ok() {
-            let [instance, signal] = words.map(usize::from_ne_bytes);
-            let name = SIGNALS.iter().find(|(known, _)| *known as usize == signal);
-            report(
-                instance,
-                &name.map_or("called exit".to_owned(), |(_, name)| {
-                    format!("crashed ({name})")
-                }),
-            );
-        }
-    };
-    if std::thread::Builder::new().spawn(listen).is_err() {
+    let listener = std::thread::Builder::new().spawn(move || await_crash(reader, report));
+    if listener.is_err() {
         return;
     }
     PIPE.store(writer.into_raw_fd(), Ordering::Relaxed);
     // SAFETY: a zeroed `sigaction` is valid, and the handlers call only what a signal handler may.
     unsafe {
         let mut action: libc::sigaction = std::mem::zeroed();
-        (action.sa_sigaction, action.sa_flags) =
-            (on_trouble as *const () as usize, libc::SA_ONSTACK);
-        for signal in SIGNALS.map(|(signal, _)| signal) {
+        action.sa_sigaction = on_signal as *const () as usize;
+        // After a stack overflow, the handler can only run on the thread's alternate stack.
+        action.sa_flags = libc::SA_ONSTACK;
+        for (signal, _) in SIGNALS {
             libc::sigaction(signal, &action, std::ptr::null_mut());
         }
         // A result file that passes a size limit is then an error, like a full disk.
@@ -60,57 +63,86 @@ pub(super) fn catch_crashes(report: fn(usize, &str)) {
     }
 }
 
-/// A process that an FMU forks ends on its own account.
+fn await_crash(mut pipe: PipeReader, report: fn(usize, &str)) -> io::Result<()> {
+    let instance = read_number(&mut pipe)?;
+    let signal = read_number(&mut pipe)?;
+    let what = match SIGNALS.iter().find(|(known, _)| *known as usize == signal) {
+        Some((_, name)) => format!("crashed ({name})"),
+        None => "called exit".to_owned(),
+    };
+    report(instance, &what);
+    Ok(())
+}
+
+fn read_number(pipe: &mut PipeReader) -> io::Result<usize> {
+    let mut bytes = [0; size_of::<usize>()];
+    pipe.read_exact(&mut bytes)?;
+    Ok(usize::from_ne_bytes(bytes))
+}
+
+/// A process that an FMU forks has no guard thread, and its end is no incident of ours.
 extern "C" fn in_child() {
-    PIPE.store(-1, Ordering::Relaxed);
+    PIPE.store(UNSET, Ordering::Relaxed);
 }
 
 extern "C" fn on_exit() {
-    if STATUS.load(Ordering::Relaxed) < 0 && PIPE.load(Ordering::Relaxed) >= 0 {
-        on_trouble(0);
+    let is_command_done = STATUS.load(Ordering::Relaxed) != UNSET;
+    let is_forked = PIPE.load(Ordering::Relaxed) == UNSET;
+    if !is_command_done && !is_forked {
+        on_signal(CALLED_EXIT);
     }
 }
 
-extern "C" fn on_trouble(signal: c_int) {
-    let (status, pipe) = (STATUS.load(Ordering::Relaxed), PIPE.load(Ordering::Relaxed));
-    if status >= 0 || pipe < 0 {
-        exit_at_once(if pipe < 0 { 128 + signal } else { status });
+extern "C" fn on_signal(signal: c_int) {
+    let status = STATUS.load(Ordering::Relaxed);
+    let pipe = PIPE.load(Ordering::Relaxed);
+    if pipe == UNSET {
+        // This is a forked process. It ends with the status that shells give to such a signal.
+        exit_at_once(128 + signal);
     }
-    let words = [Activity::current(), signal as usize];
-    let last_words = "error: an FMU has crashed, and taken the memory of this process with it\n";
+    if status != UNSET {
+        exit_at_once(status);
+    }
+    // Both numbers go in one write, so that those of two crashed threads cannot mix.
+    let numbers = [Activity::current(), signal as usize];
+    let message = "error: an FMU has crashed, and taken the memory of this process with it\n";
     // SAFETY: each pointer goes with the size of what it points to.
     unsafe {
-        libc::write(pipe, words.as_ptr().cast(), size_of_val(&words));
-        // The guard ends the process long before this, unless the crash has left a lock held.
-        (0..30).for_each(|_| _ = libc::sleep(1));
-        libc::write(2, last_words.as_ptr().cast(), last_words.len());
+        libc::write(pipe, numbers.as_ptr().cast(), size_of_val(&numbers));
+        // The guard ends the process during this wait, unless the crash has left a lock held.
+        // Another signal cuts a sleep short, so the wait is made of many.
+        for _ in 0..PARKED_SECONDS {
+            libc::sleep(1);
+        }
+        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
     }
     exit_at_once(1)
 }
 
+/// Ends the process without calling destructors or exit handlers.
 pub(super) fn exit_at_once(status: c_int) -> ! {
     // SAFETY: it takes no pointer, and does not return.
     unsafe { libc::_exit(status) }
 }
 
-/// From now on a crash, or a hang of five seconds, ends the process with `status`.
+/// After this call, a destructor that crashes or hangs ends the process with `status`.
 pub(super) fn settle_status(status: c_int) {
     STATUS.store(status, Ordering::Relaxed);
-    if PIPE.load(Ordering::Relaxed) >= 0 {
+    if PIPE.load(Ordering::Relaxed) != UNSET {
         // SAFETY: the handler calls only what a signal handler may.
         unsafe {
-            libc::signal(libc::SIGALRM, on_trouble as *const () as usize);
-            libc::alarm(5);
+            libc::signal(libc::SIGALRM, on_signal as *const () as usize);
+            libc::alarm(DESTRUCTOR_SECONDS);
         }
     }
 }
 
-/// Standard output, for the command alone: from now on, what an FMU prints goes to standard error.
+/// Standard output, for the command alone. After this call, what an FMU prints goes to standard error.
 pub(crate) fn take_standard_output() -> Box<dyn Write + Send> {
     let Ok(own) = io::stdout().as_fd().try_clone_to_owned() else {
         return Box::new(io::stdout());
     };
     // SAFETY: it takes no pointer, and leaves both descriptors open.
-    unsafe { libc::dup2(2, 1) };
+    unsafe { libc::dup2(libc::STDERR_FILENO, libc::STDOUT_FILENO) };
     Box::new(File::from(own))
 }

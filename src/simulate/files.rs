@@ -1,4 +1,4 @@
-//! The files that a run writes. None is touched until all can be.
+//! The files that a run writes. None is changed until all can be written.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -6,6 +6,192 @@ use std::path::{Path, PathBuf};
 
 use crate::arguments::Simulate;
 use crate::failure::{Failure, Outcome};
+use crate::paths;
+
+/// A `T` for each file that the options ask for: first a [`Destination`], and in the end a [`Sink`].
+pub(super) struct Files<T> {
+    pub(super) result: Option<T>,
+    pub(super) events: Option<T>,
+    pub(super) statistics: Option<T>,
+    pub(super) report: Option<T>,
+}
+
+impl<T> Files<T> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.result.is_none()
+            && self.events.is_none()
+            && self.statistics.is_none()
+            && self.report.is_none()
+    }
+
+    /// Takes each file through `step`, and stops at the first failure.
+    fn try_map<U>(self, mut step: impl FnMut(T) -> Outcome<U>) -> Outcome<Files<U>> {
+        Ok(Files {
+            result: self.result.map(&mut step).transpose()?,
+            events: self.events.map(&mut step).transpose()?,
+            statistics: self.statistics.map(&mut step).transpose()?,
+            report: self.report.map(&mut step).transpose()?,
+        })
+    }
+}
+
+impl Files<Destination> {
+    /// Refuses a file that is named twice, or that is one of the run's `inputs`.
+    pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
+        let mut in_use = PathsInUse::new(inputs);
+        Ok(Self {
+            result: in_use.add("--output-file", options.output_file.as_deref())?,
+            events: in_use.add("--events-file", options.events_file.as_deref())?,
+            statistics: in_use.add("--stats-file", options.stats_file.as_deref())?,
+            report: in_use.add("--report", options.report.as_deref())?,
+        })
+    }
+
+    /// Opens all files, and only then empties them. One of them may take `standard_output`.
+    pub(super) fn open(
+        self,
+        standard_output: &mut Option<Box<dyn Write + Send>>,
+    ) -> Outcome<Files<Sink>> {
+        let mut created = Vec::new();
+        match self.try_map(|destination| destination.open(&mut created)) {
+            Ok(opened) => opened.try_map(|file| file.into_sink(standard_output)),
+            Err(failure) => {
+                for path in created {
+                    let _ = fs::remove_file(path);
+                }
+                Err(failure)
+            }
+        }
+    }
+}
+
+/// The files that the run reads, and those that the options checked so far write.
+struct PathsInUse {
+    files: Vec<FileInUse>,
+    /// The option that writes to standard output.
+    printing_option: Option<&'static str>,
+}
+
+struct FileInUse {
+    canonical_path: PathBuf,
+    /// What the file is, in the words of an error.
+    role: &'static str,
+}
+
+impl PathsInUse {
+    fn new(inputs: &[PathBuf]) -> Self {
+        let files = inputs.iter().map(|input| FileInUse {
+            canonical_path: paths::canonical(input),
+            role: "an input of the run",
+        });
+        Self {
+            files: files.collect(),
+            printing_option: None,
+        }
+    }
+
+    /// The destination of `option`, if that is given. It is an error if the path is in use.
+    fn add(&mut self, option: &'static str, path: Option<&Path>) -> Outcome<Option<Destination>> {
+        let Some(path) = path else { return Ok(None) };
+        if is_standard_output(path) {
+            if let Some(other) = self.printing_option {
+                return Err(Failure::input(format!(
+                    "{other} and {option} cannot both go to standard output"
+                )));
+            }
+            self.printing_option = Some(option);
+            return Ok(Some(Destination::StandardOutput));
+        }
+
+        let canonical_path = paths::canonical(path);
+        // A device such as /dev/null has no content to lose, and may be named twice.
+        let can_be_overwritten = canonical_path.is_file() || !canonical_path.exists();
+        for file in &self.files {
+            if can_be_overwritten && file.canonical_path == canonical_path {
+                return Err(Failure::input(format!(
+                    "{option} {} would overwrite {}",
+                    path.display(),
+                    file.role
+                )));
+            }
+        }
+        self.files.push(FileInUse {
+            canonical_path,
+            role: option,
+        });
+        Ok(Some(Destination::File {
+            given: path.to_owned(),
+            absolute: paths::absolute(path),
+        }))
+    }
+}
+
+fn is_standard_output(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"]
+        .iter()
+        .any(|name| path == Path::new(name))
+}
+
+/// Where a file is to go.
+pub(super) enum Destination {
+    StandardOutput,
+    File {
+        /// The path as the user wrote it, for messages.
+        given: PathBuf,
+        /// The path to open, since an FMU may change the working folder before then.
+        absolute: PathBuf,
+    },
+}
+
+impl Destination {
+    /// Opens the file and leaves its content alone. Its path is added to `created` if it is new.
+    fn open(self, created: &mut Vec<PathBuf>) -> Outcome<Opened> {
+        let Self::File { given, absolute } = self else {
+            return Ok(Opened::StandardOutput);
+        };
+        let is_new = !absolute.exists();
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&absolute)
+            .map_err(|error| Failure::unwritable(&given, &error))?;
+        if is_new {
+            created.push(absolute);
+        }
+        Ok(Opened::File { given, file })
+    }
+}
+
+/// A destination that can be written, and still has its old content.
+enum Opened {
+    StandardOutput,
+    File { given: PathBuf, file: File },
+}
+
+impl Opened {
+    /// Empties the file.
+    fn into_sink(self, standard_output: &mut Option<Box<dyn Write + Send>>) -> Outcome<Sink> {
+        let Self::File { given, file } = self else {
+            let writer = standard_output
+                .take()
+                .expect("`Files::check` gives standard output to one file at most");
+            return Ok(Sink {
+                name: "to standard output".into(),
+                writer,
+            });
+        };
+        // A pipe or a device has no length to set.
+        if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
+            file.set_len(0)
+                .map_err(|error| Failure::unwritable(&given, &error))?;
+        }
+        Ok(Sink {
+            name: given.display().to_string(),
+            writer: Box::new(file),
+        })
+    }
+}
 
 /// An open file or standard output, whose errors name it.
 pub(super) struct Sink {
@@ -26,140 +212,5 @@ impl Write for Sink {
 
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush().map_err(|error| self.named(error))
-    }
-}
-
-struct Destination {
-    shown: PathBuf,
-    /// Absolute, since an FMU may change the working folder. `None` is standard output.
-    path: Option<PathBuf>,
-}
-
-/// The destinations of the result, the events, the statistics and the report, in that order.
-pub(super) struct Files([Option<Destination>; 4]);
-
-/// The same path for every way to name one file.
-pub(crate) fn identity(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize()
-        .ok()
-        .or_else(in_real_folder)
-        .unwrap_or(path)
-}
-
-fn is_standard_output(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"]
-        .iter()
-        .any(|name| path == Path::new(name))
-}
-
-impl Files {
-    pub(super) fn are_asked_for(&self) -> bool {
-        self.0.iter().any(Option::is_some)
-    }
-
-    /// Refuses a file that is named twice, or that is one of the run's `inputs`.
-    pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
-        let named = [
-            ("--output-file", &options.output_file),
-            ("--events-file", &options.events_file),
-            ("--stats-file", &options.stats_file),
-            ("--report", &options.report),
-        ];
-        let mut taken: Vec<_> = inputs
-            .iter()
-            .map(|input| (identity(input), "an input of the run"))
-            .collect();
-        let mut printer = None;
-        for (option, path) in named
-            .iter()
-            .filter_map(|(option, path)| Some((*option, path.as_deref()?)))
-        {
-            if is_standard_output(path) {
-                if let Some(other) = printer.replace(option) {
-                    return Err(Failure::input(format!(
-                        "{other} and {option} cannot both go to standard output"
-                    )));
-                }
-                continue;
-            }
-            let identity = identity(path);
-            if let Some((_, owner)) = taken
-                .iter()
-                .find(|(known, _)| *known == identity && (known.is_file() || !known.exists()))
-            {
-                return Err(Failure::input(format!(
-                    "{option} {} would overwrite {owner}",
-                    path.display()
-                )));
-            }
-            taken.push((identity, option));
-        }
-        let destination = |path: &PathBuf| Destination {
-            shown: path.clone(),
-            path: (!is_standard_output(path))
-                .then(|| std::path::absolute(path).unwrap_or(path.clone())),
-        };
-        Ok(Self(named.map(|(_, path)| path.as_ref().map(destination))))
-    }
-
-    /// Opens all files, and only then empties them. One of them may take `standard_output`.
-    pub(super) fn open(
-        self,
-        standard_output: &mut Option<Box<dyn Write + Send>>,
-    ) -> Outcome<[Option<Sink>; 4]> {
-        let unwritable = |destination: &Destination, error| {
-            Failure::input(format!(
-                "{}: cannot write it: {error}",
-                destination.shown.display()
-            ))
-        };
-        let (mut files, mut created) = ([const { None }; 4], Vec::new());
-        for (file, destination) in files.iter_mut().zip(&self.0) {
-            let Some((destination, path)) = destination
-                .as_ref()
-                .and_then(|found| Some((found, found.path.as_ref()?)))
-            else {
-                continue;
-            };
-            let is_new = !path.exists();
-            match File::options()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(path)
-            {
-                Ok(opened) => *file = Some(opened),
-                Err(error) => {
-                    created
-                        .into_iter()
-                        .for_each(|path| drop(fs::remove_file(path)));
-                    return Err(unwritable(destination, error));
-                }
-            }
-            created.extend(is_new.then_some(path));
-        }
-        let mut sinks = [const { None }; 4];
-        for ((sink, file), destination) in sinks.iter_mut().zip(files).zip(&self.0) {
-            *sink = match (destination, file) {
-                (Some(destination), Some(file)) => {
-                    if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
-                        file.set_len(0)
-                            .map_err(|error| unwritable(destination, error))?;
-                    }
-                    Some(Sink {
-                        name: destination.shown.display().to_string(),
-                        writer: Box::new(file),
-                    })
-                }
-                (Some(_), None) => standard_output.take().map(|writer| Sink {
-                    name: "to standard output".into(),
-                    writer,
-                }),
-                (None, _) => None,
-            };
-        }
-        Ok(sinks)
     }
 }

@@ -9,23 +9,35 @@ use crate::console;
 /// An FMU that warns at every step would bury everything else.
 const MAX_MESSAGES: usize = 50;
 
-pub(super) fn logger(shows_all: bool) -> impl Fn(&str, Message<'_>) + Send + Sync {
-    let count = AtomicUsize::new(0);
-    move |model, message| {
+/// The log of all FMUs of a run.
+pub(super) struct FmuLog {
+    shows_all: bool,
+    /// The messages so far, printed or not. Traced calls do not count.
+    count: AtomicUsize,
+}
+
+impl FmuLog {
+    pub(super) fn new(shows_all: bool) -> Self {
+        Self {
+            shows_all,
+            count: AtomicUsize::new(0),
+        }
+    }
+
+    pub(super) fn print(&self, model: &str, message: Message<'_>) {
         let label = match message.severity {
-            Severity::Call => return console::tell(model, message.text),
+            Severity::Call => {
+                console::tell(model, message.text);
+                return;
+            }
             Severity::Info => "note",
             _ => "warning",
         };
-        match count.fetch_add(1, Ordering::Relaxed) {
-            MAX_MESSAGES if !shows_all => console::tell(
-                "note",
-                "further messages of the FMUs are left out; --debug-logging shows them",
-            ),
-            earlier if shows_all || earlier < MAX_MESSAGES => {
-                console::tell(label, &format!("model `{model}` says: {}", message.text))
-            }
-            _ => {}
+        let earlier = self.count.fetch_add(1, Ordering::Relaxed);
+        if self.shows_all || earlier < MAX_MESSAGES {
+            console::tell(label, &format!("model `{model}` says: {}", message.text));
+        } else if earlier == MAX_MESSAGES {
+            console::note("further messages of the FMUs are left out; --debug-logging shows them");
         }
     }
 }

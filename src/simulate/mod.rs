@@ -1,15 +1,17 @@
-//! `mecsyco simulate`.
+//! `mecsyco simulate` and `mecsyco node`.
 
 mod files;
 mod fmu_log;
+mod statistics;
 mod summary;
 mod watcher;
 
+use std::io;
 use std::ops::ControlFlow;
 
 use files::Files;
-pub(crate) use files::identity;
-use mecsyco::{Ending, Observer, RunOptions, Scenario, Setting, Simulation, Summary, Value};
+use fmu_log::FmuLog;
+use mecsyco::{Ending, Observer, Plan, RunOptions, Scenario, Setting, Simulation, Summary, Value};
 use watcher::Watcher;
 
 use crate::arguments::Simulate;
@@ -20,9 +22,9 @@ use crate::target::Target;
 
 /// `node` is the node of the scenario that this process is, if it is not the only one.
 pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
-    // The timeout of a helper is that of the process that started it.
+    // `--processes` starts helpers with the same arguments. The first process keeps the timeout.
     let is_helper = mecsyco::is_helper_process();
-    guard::start(options.timeout.filter(|_| !is_helper));
+    guard::start(if is_helper { None } else { options.timeout });
     if node.is_some() && options.processes.is_some() {
         return Err(Failure::input(
             "--processes is for `simulate`; name more [nodes] in the scenario instead",
@@ -30,87 +32,95 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
     }
     let target = Target::new(&options.experiment.target, options.unpack_dir.as_deref())?;
     let mut scenario = scenario(&target, options)?;
-    node.map(|name| scenario.as_node(name));
+    if let Some(name) = node {
+        scenario.as_node(name);
+    }
     let plan = scenario.plan()?;
     if is_helper {
-        // What goes wrong from here on is told by the process that started it.
-        let _ = plan.initialize(&run_options(options)?).map(serve);
+        run_as_helper(plan, options)
+    } else {
+        run_plan(plan, &target.title, options)
+    }
+}
+
+fn run_as_helper(plan: Plan, options: &Simulate) -> Outcome {
+    // The process that started this one reports whatever goes wrong in the models.
+    if let Ok(simulation) = plan.initialize(&run_options(options)?) {
+        run_without_files(simulation);
+    }
+    Ok(())
+}
+
+fn run_plan(plan: Plan, title: &str, options: &Simulate) -> Outcome {
+    console::warn_all(plan.warnings());
+    let files = Files::check(options, plan.files())?;
+    // The watcher takes standard output, which must happen before an FMU can print to it.
+    let mut watcher = Watcher::new(title, &plan, options);
+    let simulation = initialize(plan, options)?;
+
+    if !simulation.collects_results() {
+        if !files.is_empty() {
+            console::warn("this node writes no files; give those options to the one that collects");
+        }
+        outcome_of(run_without_files(simulation))?;
+        console::note("this node is done; the one that collects has the results");
         return Ok(());
     }
-    plan.warnings()
-        .iter()
-        .for_each(|warning| console::warn(warning));
-    let files = Files::check(options, plan.files())?;
-    let mut watcher = Watcher::new(&target.title, &plan, options);
 
+    guard::enter(Phase::Running);
+    // Only at this point is it certain that the run starts, and that old results may go.
+    watcher.open(files)?;
+    let summary = simulation.run(&mut watcher);
+    outcome_of(summary)?;
+    watcher.into_outcome()
+}
+
+fn initialize(plan: Plan, options: &Simulate) -> Outcome<Simulation> {
     if plan.is_federated() {
         guard::allow_to_resign();
     }
-    let simulation = plan.initialize(&run_options(options)?).map_err(|error| {
+    match plan.initialize(&run_options(options)?) {
+        Ok(simulation) => Ok(simulation),
+        // A wait for other nodes or federates that Ctrl-C has cut short ends in an error.
+        Err(error) if guard::should_stop() => Err(Failure::Interrupted(error.to_string())),
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// Runs the models of a process that sends its results to another.
+fn run_without_files(simulation: Simulation) -> Summary {
+    guard::enter(Phase::Running);
+    simulation.run(&mut WarningsOnly)
+}
+
+/// Prints the warnings of a run, and stops it when the guard says so.
+struct WarningsOnly;
+
+impl Observer for WarningsOnly {
+    fn progress(&mut self, _: f64) -> ControlFlow<()> {
         if guard::should_stop() {
-            Failure::Interrupted(error.to_string())
+            ControlFlow::Break(())
         } else {
-            error.into()
-        }
-    })?;
-    if !simulation.collects_results() {
-        if files.are_asked_for() {
-            console::warn("this node writes no files; give those options to the one that collects");
-        }
-        verdict(serve(simulation), Ok(()))?;
-        console::tell(
-            "note",
-            "this node is done; the one that collects has the results",
-        );
-        return Ok(());
-    }
-    guard::enter(Phase::Running);
-    // Only now is it certain that the run starts, and that old results may go.
-    watcher.open(files)?;
-    let summary = simulation.run(&mut watcher);
-    verdict(summary, watcher.outcome)
-}
-
-/// Runs the share of a process that writes no results.
-fn serve(simulation: Simulation) -> Summary {
-    struct Guarded;
-    impl Observer for Guarded {
-        fn progress(&mut self, _: f64) -> ControlFlow<()> {
-            if guard::should_stop() {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        }
-
-        fn warning(&mut self, message: &str) {
-            console::warn(message);
-        }
-
-        fn conclude(&mut self, _: &Summary) {
-            guard::enter(Phase::Finishing);
+            ControlFlow::Continue(())
         }
     }
-    guard::enter(Phase::Running);
-    simulation.run(&mut Guarded)
+
+    fn warning(&mut self, message: &str) {
+        console::warn(message);
+    }
+
+    fn conclude(&mut self, _: &Summary) {
+        guard::enter(Phase::Finishing);
+    }
 }
 
-pub(crate) fn serve_fmu(version: &str) -> Outcome {
-    guard::start(None);
-    Ok(mecsyco::serve_fmu(
-        version,
-        std::io::stdin().lock(),
-        guard::take_standard_output(),
-    )?)
-}
-
-/// `closed` is how the writing of the files ended.
-fn verdict(summary: Summary, closed: Outcome) -> Outcome {
+/// Whether the way in which a run has ended is a failure of the command.
+fn outcome_of(summary: Summary) -> Outcome {
     let time = Value::Real(summary.end_time);
     match summary.ending {
         Ending::Failed(error) => Err(error.into()),
         // A reader that has seen enough, such as `head`, is no failure.
-        Ending::OutputFailed(error) if error.kind() == std::io::ErrorKind::BrokenPipe => closed,
+        Ending::OutputFailed(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         Ending::OutputFailed(error) => Err(Failure::Simulation(format!(
             "{error}; the run stopped at t = {time} s"
         ))),
@@ -118,62 +128,67 @@ fn verdict(summary: Summary, closed: Outcome) -> Outcome {
             "stopped at t = {time} s; the finished rows are kept"
         ))),
         Ending::EndedBy(model) => {
-            console::tell(
-                "note",
-                &format!("model `{model}` ended the run at t = {time} s"),
-            );
-            closed
+            console::note(&format!("model `{model}` ended the run at t = {time} s"));
+            Ok(())
         }
-        _ => closed,
+        _ => Ok(()),
     }
 }
 
-/// The target's scenario, with the options laid over it.
+/// The target's scenario, in which the options replace what its file says.
 fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
     let mut scenario = options.experiment.scenario(target)?;
     if options.record_events {
         scenario.set("record", Setting::table([("record_events", true)]));
     }
-    options
-        .hla
-        .as_deref()
-        .map(|rti| scenario.set("hla", Setting::table([("rti", rti)])));
-    let for_fmus = [
-        ("solver", options.solver.as_deref().map(Setting::word)),
-        ("slopes", options.slopes.as_deref().map(Setting::word)),
-        ("rollback", options.rollback.as_deref().map(Setting::word)),
-        ("tolerance", options.tolerance.map(Setting::from)),
-        ("quantum", options.quantum.map(Setting::from)),
-        (
-            "fixed_step_size",
-            options.fixed_step_size.map(Setting::from),
-        ),
-    ];
-    for (key, setting) in for_fmus {
-        setting.map(|setting| scenario.set_for_fmus(key, setting));
+    if let Some(rti) = &options.hla {
+        scenario.set("hla", Setting::table([("rti", rti.as_str())]));
+    }
+    if let Some(solver) = &options.solver {
+        scenario.set_for_fmus("solver", Setting::word(solver));
+    }
+    if let Some(slopes) = &options.slopes {
+        scenario.set_for_fmus("slopes", Setting::word(slopes));
+    }
+    if let Some(rollback) = &options.rollback {
+        scenario.set_for_fmus("rollback", Setting::word(rollback));
+    }
+    if let Some(tolerance) = options.tolerance {
+        scenario.set_for_fmus("tolerance", tolerance);
+    }
+    if let Some(quantum) = options.quantum {
+        scenario.set_for_fmus("quantum", quantum);
+    }
+    if let Some(step) = options.fixed_step_size {
+        scenario.set_for_fmus("fixed_step_size", step);
     }
     Ok(scenario)
 }
 
 fn run_options(options: &Simulate) -> Outcome<RunOptions> {
-    let logger = fmu_log::logger(options.debug_logging || options.log_fmi_calls);
-    let run = options
+    let log = FmuLog::new(options.debug_logging || options.log_fmi_calls);
+    let mut run_options = options
         .experiment
         .run_options()
-        .logger(logger)
+        .logger(move |model, message| log.print(model, message))
         .trace_calls(options.log_fmi_calls)
-        .debug_logging(options.debug_logging);
-    let run = options
-        .real_time
-        .into_iter()
-        .fold(run, RunOptions::real_time);
-    let run = run.processes(options.processes.map_or(1, usize::from));
-    let run = if options.log_hla_calls {
-        run.hla_logger(console::tell)
-    } else {
-        run
-    };
-    Ok(run
+        .debug_logging(options.debug_logging)
+        .processes(options.processes.unwrap_or(1).into())
         .stop_waiting_when(guard::should_stop)
-        .unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?))
+        .unpack_folder(guard::scratch_folder(options.unpack_dir.as_deref())?);
+    if let Some(scale) = options.real_time {
+        run_options = run_options.real_time(scale);
+    }
+    if options.log_hla_calls {
+        run_options = run_options.hla_logger(console::tell);
+    }
+    Ok(run_options)
+}
+
+/// Runs one FMU with `isolate = true`, for the process that has started this one.
+pub(crate) fn serve_fmu(version: &str) -> Outcome {
+    guard::start(None);
+    let requests = io::stdin().lock();
+    let replies = guard::take_standard_output();
+    Ok(mecsyco::serve_fmu(version, requests, replies)?)
 }

@@ -4,12 +4,11 @@ use std::io::{self, IsTerminal, Write};
 use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
 use mecsyco::{Column, Ending, Event, EventsCsv, Observer, Plan, ResultCsv, Summary, Value};
 use mecsyco_report::Report;
 
-use super::files::{Files, Sink};
-use super::summary;
+use super::files::{Destination, Files, Sink};
+use super::{statistics, summary};
 use crate::arguments::Simulate;
 use crate::console;
 use crate::failure::{Failure, Outcome};
@@ -17,7 +16,6 @@ use crate::guard::{self, Phase};
 
 /// A run shorter than this shows no progress bar.
 const QUIET_START: Duration = Duration::from_millis(300);
-const BAR_LENGTH: u64 = 10_000;
 
 pub(super) struct Watcher<'a> {
     options: &'a Simulate,
@@ -27,174 +25,188 @@ pub(super) struct Watcher<'a> {
     started: Instant,
     result: Option<ResultCsv<Sink>>,
     events: Option<EventsCsv<Sink>>,
-    statistics: Option<Sink>,
     report: Option<Report>,
-    page: Option<Sink>,
+    statistics_file: Option<Sink>,
+    report_file: Option<Sink>,
     /// Standard output, unless one of the files has taken it.
     standard_output: Option<Box<dyn Write + Send>>,
+    /// Whether standard output is a terminal.
     is_terminal: bool,
-    has_seen_undefined: bool,
+    has_warned_of_non_finite: bool,
+    /// The values of the latest row that the summary shows.
     last_row: Vec<Value>,
-    /// How the writing of what needs the whole run went.
-    pub(super) outcome: Outcome,
+    /// Whether the statistics, the report and the summary could be written.
+    outcome: Outcome,
 }
 
 impl<'a> Watcher<'a> {
     pub(super) fn new(title: &str, plan: &Plan, options: &'a Simulate) -> Self {
+        // Ask first: once it is taken, the descriptor of standard output leads to standard error.
+        let is_terminal = io::stdout().is_terminal();
+        let standard_output = guard::take_standard_output();
         Self {
+            options,
             title: title.to_owned(),
             columns: plan.columns().to_vec(),
             span: plan.span(),
             started: Instant::now(),
             result: None,
             events: None,
-            statistics: None,
-            report: options.report.as_ref().map(|_| Report::new(title, plan)),
-            page: None,
-            is_terminal: io::stdout().is_terminal(),
-            standard_output: Some(guard::take_standard_output()),
-            outcome: Ok(()),
-            has_seen_undefined: false,
-            options,
+            report: options.report.is_some().then(|| Report::new(title, plan)),
+            statistics_file: None,
+            report_file: None,
+            standard_output: Some(standard_output),
+            is_terminal,
+            has_warned_of_non_finite: false,
             last_row: Vec::new(),
+            outcome: Ok(()),
         }
     }
 
-    pub(super) fn open(&mut self, files: Files) -> Outcome {
-        let [result, events, statistics, page] = files.open(&mut self.standard_output)?;
-        self.result = result
-            .map(|sink| ResultCsv::new(sink, &self.columns))
-            .transpose()
-            .map_err(unwritten)?;
-        self.events = events.map(EventsCsv::new).transpose().map_err(unwritten)?;
-        (self.statistics, self.page) = (statistics, page);
+    /// Empties the files, and writes the headings of the tables.
+    pub(super) fn open(&mut self, files: Files<Destination>) -> Outcome {
+        let sinks = files.open(&mut self.standard_output)?;
+        if let Some(sink) = sinks.result {
+            self.result = Some(ResultCsv::new(sink, &self.columns).map_err(write_failure)?);
+        }
+        if let Some(sink) = sinks.events {
+            self.events = Some(EventsCsv::new(sink).map_err(write_failure)?);
+        }
+        self.statistics_file = sinks.statistics;
+        self.report_file = sinks.report;
         Ok(())
+    }
+
+    /// Whether all that follows the last row could be written.
+    pub(super) fn into_outcome(self) -> Outcome {
+        self.outcome
     }
 
     /// Writes what needs the whole run, however that ended.
     fn close(&mut self, run: &Summary) -> Outcome {
-        self.report
-            .iter_mut()
-            .zip(guard::incident())
-            .for_each(|(report, cause)| report.set_failure(cause));
-        console::PROGRESS
-            .get()
-            .inspect(|bar| bar.finish_and_clear());
-        let write = |sink: &mut Sink, text: String| {
-            sink.write_all(text.as_bytes()).and_then(|()| sink.flush())
-        };
-        let statistics = self
-            .statistics
-            .as_mut()
-            .map(|sink| write(sink, format!("{:#}\n", summary::statistics(run))));
-        let page = self
-            .page
-            .as_mut()
-            .zip(self.report.as_ref())
-            .map(|(sink, report)| write(sink, report.page(run)));
-        [statistics, page]
-            .into_iter()
-            .flatten()
-            .collect::<io::Result<()>>()
-            .map_err(unwritten)?;
-        let has_finished = matches!(run.ending, Ending::Completed | Ending::EndedBy(_));
-        match &mut self.standard_output {
-            _ if !has_finished => {}
-            Some(output) if self.result.is_none() => {
-                let words = summary::words(
-                    &self.title,
-                    self.span.start,
-                    run,
-                    &self.columns,
-                    &self.last_row,
-                    self.options,
-                );
-                console::print_to(output, &words)?;
-            }
-            _ => summary::changes_of_solver(run).for_each(|note| console::tell("note", &note)),
+        console::clear_progress_bar();
+        // The report is written even if the statistics cannot be.
+        let statistics_written = self.write_statistics(run);
+        let report_written = self.write_report(run);
+        statistics_written.map_err(write_failure)?;
+        report_written.map_err(write_failure)?;
+        if matches!(run.ending, Ending::Completed | Ending::EndedBy(_)) {
+            self.print_summary(run)?;
         }
         Ok(())
     }
 
+    fn write_statistics(&mut self, run: &Summary) -> io::Result<()> {
+        let Some(file) = &mut self.statistics_file else {
+            return Ok(());
+        };
+        console::write_and_flush(file, &format!("{:#}\n", statistics::to_json(run)))
+    }
+
+    fn write_report(&mut self, run: &Summary) -> io::Result<()> {
+        let (Some(report), Some(file)) = (&mut self.report, &mut self.report_file) else {
+            return Ok(());
+        };
+        if let Some(cause) = guard::incident() {
+            report.set_failure(cause);
+        }
+        console::write_and_flush(file, &report.page(run))
+    }
+
+    /// With a result file, or a file on standard output, only the changes of solver are noted.
+    fn print_summary(&mut self, run: &Summary) -> Outcome {
+        if self.result.is_none()
+            && let Some(output) = &mut self.standard_output
+        {
+            let mut text = summary::work(&self.title, self.span.start, run);
+            text += &summary::final_values(&self.columns, &self.last_row);
+            text += &summary::files(self.options);
+            return console::print_to(output, &text);
+        }
+        for note in summary::changes_of_solver(run) {
+            console::note(&note);
+        }
+        Ok(())
+    }
+
+    /// The observers to which rows, events and warnings are passed on.
     fn observers(&mut self) -> impl Iterator<Item = &mut dyn Observer> {
-        let (result, events, report) = (
-            self.result.as_mut(),
-            self.events.as_mut(),
-            self.report.as_mut(),
-        );
-        [
-            result.map(|csv| csv as _),
-            events.map(|csv| csv as _),
-            report.map(|report| report as _),
-        ]
-        .into_iter()
-        .flatten()
+        let result = self.result.as_mut().map(|csv| csv as &mut dyn Observer);
+        let events = self.events.as_mut().map(|csv| csv as &mut dyn Observer);
+        let report = self.report.as_mut().map(|page| page as &mut dyn Observer);
+        [result, events, report].into_iter().flatten()
+    }
+
+    fn warn_once_of_non_finite(&mut self, time: f64, values: &[Value]) {
+        if self.has_warned_of_non_finite {
+            return;
+        }
+        if let Some(column) = values.iter().position(has_non_finite) {
+            self.has_warned_of_non_finite = true;
+            self.warning(&format!(
+                "`{}` is not a finite number at t = {} s; check the parameters and inputs",
+                self.columns[column].name,
+                Value::Real(time)
+            ));
+        }
+    }
+
+    fn show_progress(&self, time: f64) {
+        let length = self.span.end - self.span.start;
+        // The last decimal that is shown is about a thousandth of the run.
+        let decimals = (3.0 - length.log10()).clamp(0.0, 18.0) as usize;
+        let fraction = (time - self.span.start) / length;
+        console::show_progress(fraction, format!("t = {time:.decimals$} s"));
     }
 }
 
-fn unwritten(error: io::Error) -> Failure {
+fn has_non_finite(value: &Value) -> bool {
+    let mut elements = value.elements().iter();
+    elements.any(|element| matches!(element, Value::Real(number) if !number.is_finite()))
+}
+
+fn write_failure(error: io::Error) -> Failure {
     Failure::Simulation(error.to_string())
 }
 
 impl Observer for Watcher<'_> {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
-        let is_undefined = |value: &Value| {
-            value
-                .elements()
-                .iter()
-                .any(|value| matches!(value, Value::Real(number) if !number.is_finite()))
-        };
-        if let Some(column) = values
-            .iter()
-            .position(is_undefined)
-            .filter(|_| !self.has_seen_undefined)
-        {
-            self.has_seen_undefined = true;
-            let name = &self.columns[column].name;
-            self.warning(&format!(
-                "`{name}` is not a finite number at t = {} s; check the parameters and inputs",
-                Value::Real(time)
-            ));
-        }
+        self.warn_once_of_non_finite(time, values);
+        let shown = values.len().min(summary::MAX_VALUES);
         self.last_row.clear();
-        self.last_row
-            .extend(values.iter().take(summary::MAX_VALUES).cloned());
-        self.observers()
-            .try_for_each(|observer| observer.row(time, values))
+        self.last_row.extend_from_slice(&values[..shown]);
+        for observer in self.observers() {
+            observer.row(time, values)?;
+        }
+        Ok(())
     }
 
     fn event(&mut self, event: &Event) -> io::Result<()> {
-        self.observers()
-            .try_for_each(|observer| observer.event(event))
+        for observer in self.observers() {
+            observer.event(event)?;
+        }
+        Ok(())
     }
 
     fn warning(&mut self, message: &str) {
         console::warn(message);
-        self.observers()
-            .for_each(|observer| observer.warning(message));
+        for observer in self.observers() {
+            observer.warning(message);
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.observers().try_for_each(|observer| observer.flush())
+        for observer in self.observers() {
+            observer.flush()?;
+        }
+        Ok(())
     }
 
     fn progress(&mut self, time: f64) -> ControlFlow<()> {
         // Rows that scroll past on the terminal are progress enough.
-        let is_in_the_way = self.standard_output.is_none() && self.is_terminal;
-        if self.started.elapsed() > QUIET_START && !is_in_the_way {
-            let style = || {
-                ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
-                    .unwrap_or(ProgressStyle::default_bar())
-            };
-            let bar =
-                console::PROGRESS.get_or_init(|| ProgressBar::new(BAR_LENGTH).with_style(style()));
-            let decimals =
-                (3.0 - (self.span.end - self.span.start).log10()).clamp(0.0, 18.0) as usize;
-            bar.set_message(format!("t = {time:.decimals$} s"));
-            bar.set_position(
-                ((time - self.span.start) / (self.span.end - self.span.start) * BAR_LENGTH as f64)
-                    as u64,
-            );
+        let file_goes_to_terminal = self.standard_output.is_none() && self.is_terminal;
+        if self.started.elapsed() > QUIET_START && !file_goes_to_terminal {
+            self.show_progress(time);
         }
         if guard::should_stop() {
             ControlFlow::Break(())
