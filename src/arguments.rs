@@ -99,7 +99,7 @@ pub(crate) struct Experiment {
     pub(crate) stop_time: Option<f64>,
     /// Set a parameter or start value; in a scenario NAME is model.variable [repeatable]
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Experiment")]
-    pub(crate) start_value: Vec<(String, String)>,
+    pub(crate) start_value: Vec<Assignment>,
     /// A table of inputs over time, as CSV or CombiTimeTable text; a later file wins a column [repeatable]
     #[arg(long, value_name = "FILE", help_heading = "Experiment")]
     pub(crate) input_file: Vec<PathBuf>,
@@ -159,6 +159,10 @@ pub(crate) struct Compare {
 #[command(
     args_override_self = true,
     after_help = "Exit status: 0 done, 1 the simulation failed, 2 bad usage or a bad file, 130 interrupted."
+)]
+#[expect(
+    clippy::struct_excessive_bools,
+    reason = "each is a flag of the command line"
 )]
 pub(crate) struct Simulate {
     #[command(flatten)]
@@ -225,33 +229,42 @@ pub(crate) struct Simulate {
     pub(crate) unpack_dir: Option<PathBuf>,
 }
 
+/// The argument `NAME=VALUE`.
+#[derive(Clone)]
+pub(crate) struct Assignment {
+    pub(crate) name: String,
+    pub(crate) value: String,
+}
+
+fn assignment(text: &str) -> Result<Assignment, &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok(Assignment {
+        name: name.trim().to_owned(),
+        value: value.to_owned(),
+    })
+}
+
 fn solvers() -> PossibleValuesParser {
     PossibleValuesParser::new(Solver::ALL.iter().map(|solver| solver.name()))
 }
 
 fn finite(text: &str) -> Result<f64, &'static str> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite())
-        .ok_or("expected a number")
+    match text.trim().parse::<f64>() {
+        Ok(number) if number.is_finite() => Ok(number),
+        _ => Err("expected a number"),
+    }
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {
-    finite(text)
-        .ok()
-        .filter(|&number| number > 0.0)
-        .ok_or("expected a positive number")
+    match finite(text) {
+        Ok(number) if number > 0.0 => Ok(number),
+        _ => Err("expected a positive number"),
+    }
 }
 
 fn fraction(text: &str) -> Result<f64, &'static str> {
-    positive(text)
-        .ok()
-        .filter(|&number| number < 1.0)
-        .ok_or("expected a number between 0 and 1")
-}
-
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
-    Ok((name.trim().to_owned(), value.to_owned()))
+    match positive(text) {
+        Ok(number) if number < 1.0 => Ok(number),
+        _ => Err("expected a number between 0 and 1"),
+    }
 }

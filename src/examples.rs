@@ -6,12 +6,24 @@ use std::path::{Path, PathBuf};
 use crate::console;
 use crate::failure::{Failure, Outcome};
 
-macro_rules! texts {
-    ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!("../examples/scenarios/", $name)))),*] };
+/// A text file of `examples/scenarios`, compiled into the command.
+struct TextFile {
+    /// The path below that folder.
+    name: &'static str,
+    text: &'static str,
 }
 
-/// Each scenario is an example. The FMUs that they name come from `mecsyco_fmus`.
-const TEXTS: &[(&str, &str)] = &texts![
+macro_rules! text_files {
+    ($($name:literal),* $(,)?) => {
+        [$(TextFile {
+            name: $name,
+            text: include_str!(concat!("../examples/scenarios/", $name)),
+        }),*]
+    };
+}
+
+/// Each scenario outside a subfolder is an example. The FMUs that they name come from `mecsyco_fmus`.
+const TEXT_FILES: &[TextFile] = &text_files![
     "bouncing-ball.toml",
     "inverter.toml",
     "barrel.toml",
@@ -41,124 +53,166 @@ const TEXTS: &[(&str, &str)] = &texts![
     "air-conditioners-whole.toml",
 ];
 
-/// The name and the text of each example.
-fn scenarios() -> impl Iterator<Item = (&'static str, &'static str)> {
-    TEXTS
-        .iter()
-        .filter(|(file, _)| !file.contains('/'))
-        .filter_map(|&(file, text)| Some((file.strip_suffix(".toml")?, text)))
-}
+/// The keys with which the examples name other files.
+const FILE_KEYS: [&str; 5] = ["extends", "fmu", "input_file", "scenario", "template"];
 
-/// The quoted texts of a scenario's lines that begin with `key`.
-fn values<'a>(text: &'a str, key: &'a str) -> impl Iterator<Item = &'a str> {
-    text.lines().filter_map(move |line| {
-        line.strip_prefix(key)?
-            .strip_prefix(" = \"")?
-            .split('"')
-            .next()
-    })
-}
+/// A name with a Jaro-Winkler similarity above this is offered as what the user meant.
+const SIMILAR: f64 = 0.8;
 
-/// Adds a file and all that it names to `files`. `size` is for the models that have one.
-fn collect(name: &str, size: Option<u32>, files: &mut Vec<(String, Vec<u8>)>) {
-    if files.iter().any(|(known, _)| known == name) {
-        return;
-    }
-    if let Some(&(_, text)) = TEXTS.iter().find(|(known, _)| *known == name) {
-        files.push((name.to_owned(), text.into()));
-        let folder = &name[..name.find('/').map_or(0, |slash| slash + 1)];
-        for named in ["extends", "fmu", "input_file", "scenario", "template"]
-            .into_iter()
-            .flat_map(|key| values(text, key))
-        {
-            collect(
-                &named
-                    .strip_prefix("../")
-                    .map_or_else(|| format!("{folder}{named}"), String::from),
-                size,
-                files,
-            );
+impl TextFile {
+    /// The `NAME` of `example:NAME`, if this file is the scenario of an example.
+    fn example_name(&self) -> Option<&'static str> {
+        if self.name.contains('/') {
+            return None;
         }
-        let scripts = TEXTS
-            .iter()
-            .filter_map(|(file, _)| Some((file, file.strip_suffix(".py")?)));
-        for (file, module) in scripts {
-            if text.contains(&format!("\"{file}\""))
-                || text.contains(&format!("from {module} import"))
-            {
-                collect(file, size, files);
+        self.name.strip_suffix(".toml")
+    }
+
+    /// The value of each line of the form `key = "value"`.
+    fn values(&self, key: &str) -> Vec<&'static str> {
+        let opening = format!("{key} = \"");
+        self.text
+            .lines()
+            .filter_map(|line| line.strip_prefix(&opening))
+            .filter_map(|rest| rest.split('"').next())
+            .collect()
+    }
+
+    /// The names of the files that this one needs.
+    fn needs(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for key in FILE_KEYS {
+            for path in self.values(key) {
+                names.push(self.resolve(path));
             }
         }
-    } else {
-        files.extend(
-            name.strip_suffix(".fmu")
-                .and_then(|model| {
-                    size.and_then(|size| mecsyco_fmus::archive(&format!("{model}/{size}")))
-                        .or_else(|| mecsyco_fmus::archive(model))
-                })
-                .map(|archive| (name.to_owned(), archive)),
-        );
+        for script in TEXT_FILES {
+            let Some(module) = script.name.strip_suffix(".py") else {
+                continue;
+            };
+            let is_started = self.text.contains(&format!("\"{}\"", script.name));
+            let is_imported = self.text.contains(&format!("from {module} import"));
+            if is_started || is_imported {
+                names.push(script.name.to_owned());
+            }
+        }
+        names
+    }
+
+    /// The name of the file at `path`, which is relative to this one. Subfolders are one deep.
+    fn resolve(&self, path: &str) -> String {
+        if let Some(name) = path.strip_prefix("../") {
+            return name.to_owned();
+        }
+        match self.name.split_once('/') {
+            Some((folder, _)) => format!("{folder}/{path}"),
+            None => path.to_owned(),
+        }
     }
 }
 
-fn write(files: &[(String, Vec<u8>)], folder: &Path) -> Outcome {
-    let unwritable = |path: &Path, error| {
-        Failure::input(format!("{}: cannot write it: {error}", path.display()))
-    };
-    files.iter().try_for_each(|(name, content)| {
-        let path = folder.join(name);
+/// A text file or an FMU, ready to be written.
+struct ExampleFile {
+    name: String,
+    content: Vec<u8>,
+}
+
+/// Adds a file and all that it needs to `files`. `size` is for the models that have one.
+fn collect(name: &str, size: Option<u32>, files: &mut Vec<ExampleFile>) {
+    if files.iter().any(|file| file.name == name) {
+        return;
+    }
+    if let Some(file) = TEXT_FILES.iter().find(|file| file.name == name) {
+        files.push(ExampleFile {
+            name: name.to_owned(),
+            content: file.text.into(),
+        });
+        for needed in file.needs() {
+            collect(&needed, size, files);
+        }
+    } else if let Some(content) = fmu_archive(name, size) {
+        files.push(ExampleFile {
+            name: name.to_owned(),
+            content,
+        });
+    }
+}
+
+fn fmu_archive(file_name: &str, size: Option<u32>) -> Option<Vec<u8>> {
+    let model = file_name.strip_suffix(".fmu")?;
+    if let Some(size) = size
+        && let Some(archive) = mecsyco_fmus::archive(&format!("{model}/{size}"))
+    {
+        return Some(archive);
+    }
+    mecsyco_fmus::archive(model)
+}
+
+fn write(files: &[ExampleFile], folder: &Path) -> Outcome {
+    for file in files {
+        let path = folder.join(&file.name);
         let parent = path.parent().unwrap_or(folder);
-        fs::create_dir_all(parent).map_err(|error| unwritable(parent, error))?;
-        fs::write(&path, content).map_err(|error| unwritable(&path, error))
-    })
+        fs::create_dir_all(parent).map_err(|error| Failure::unwritable(parent, &error))?;
+        fs::write(&path, &file.content).map_err(|error| Failure::unwritable(&path, &error))?;
+    }
+    Ok(())
+}
+
+fn names() -> impl Iterator<Item = &'static str> {
+    TEXT_FILES.iter().filter_map(TextFile::example_name)
 }
 
 pub(crate) fn exists(name: &str) -> bool {
-    scenarios().any(|(known, _)| known == name)
+    names().any(|known| known == name)
+}
+
+fn no_such_example(name: &str) -> Failure {
+    let similarity = |known: &str| strsim::jaro_winkler(known, name);
+    let nearest = names().max_by(|a, b| similarity(a).total_cmp(&similarity(b)));
+    let hint = match nearest {
+        Some(known) if similarity(known) > SIMILAR => format!("did you mean example:{known}?"),
+        _ => "`mecsyco examples` lists them".to_owned(),
+    };
+    Failure::input(format!("there is no example `{name}`; {hint}"))
 }
 
 /// Writes the files of one example, and returns the path of its scenario.
 pub(crate) fn write_one(name: &str, folder: &Path) -> Outcome<PathBuf> {
     if !exists(name) {
-        let near = scenarios()
-            .map(|(known, _)| (strsim::jaro_winkler(known, name), known))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        let hint = near
-            .filter(|near| near.0 > 0.8)
-            .map_or("`mecsyco examples` lists them".into(), |near| {
-                format!("did you mean example:{}?", near.1)
-            });
-        return Err(Failure::input(format!(
-            "there is no example `{name}`; {hint}"
-        )));
+        return Err(no_such_example(name));
     }
-    let (scenario, mut files) = (format!("{name}.toml"), Vec::new());
+    let scenario = format!("{name}.toml");
+    let mut files = Vec::new();
     collect(&scenario, None, &mut files);
     write(&files, folder)?;
     Ok(folder.join(scenario))
 }
 
 pub(crate) fn run(folder: Option<&Path>, size: Option<u32>, force: bool) -> Outcome {
-    let Some(folder) = folder else {
-        let rows: Vec<_> = scenarios()
-            .map(|(name, text)| [name.to_owned(), values(text, "description").collect()])
-            .collect();
-        let advice = "Run one with `mecsyco simulate example:NAME`, or get their files with `mecsyco examples DIR`.";
-        return console::print(&format!("{}\n{advice}\n", console::table(&rows)));
-    };
+    match folder {
+        Some(folder) => write_all(folder, size, force),
+        None => list(),
+    }
+}
+
+fn list() -> Outcome {
+    let mut rows = Vec::new();
+    for file in TEXT_FILES {
+        if let Some(name) = file.example_name() {
+            rows.push([name.to_owned(), file.values("description").concat()]);
+        }
+    }
+    let advice = "Run one with `mecsyco simulate example:NAME`, or get their files with `mecsyco examples DIR`.";
+    console::print(&format!("{}\n{advice}\n", console::table(&rows)))
+}
+
+fn write_all(folder: &Path, size: Option<u32>, force: bool) -> Outcome {
     let mut files = Vec::new();
-    TEXTS
-        .iter()
-        .for_each(|(name, _)| collect(name, size, &mut files));
-    let differs = |(name, content): &&(String, Vec<u8>)| {
-        fs::read(folder.join(name)).is_ok_and(|found| found != *content)
-    };
-    if let Some((name, _)) = files.iter().find(differs).filter(|_| !force) {
-        let path = folder.join(name);
-        return Err(Failure::input(format!(
-            "{} exists and differs from the example's; choose another folder, or pass --force",
-            path.display()
-        )));
+    for file in TEXT_FILES {
+        collect(file.name, size, &mut files);
+    }
+    if !force {
+        refuse_changed(&files, folder)?;
     }
     write(&files, folder)?;
     console::print(&format!(
@@ -166,4 +220,18 @@ pub(crate) fn run(folder: Option<&Path>, size: Option<u32>, force: bool) -> Outc
         console::count(files.len() as u64, "file"),
         folder.display()
     ))
+}
+
+/// Keeps a user's edits of the examples from being overwritten.
+fn refuse_changed(files: &[ExampleFile], folder: &Path) -> Outcome {
+    for file in files {
+        let path = folder.join(&file.name);
+        if fs::read(&path).is_ok_and(|found| found != file.content) {
+            return Err(Failure::input(format!(
+                "{} exists and differs from the example's; choose another folder, or pass --force",
+                path.display()
+            )));
+        }
+    }
+    Ok(())
 }

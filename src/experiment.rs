@@ -1,6 +1,6 @@
-//! Lays the options that `simulate` and `compare` share over a target.
+//! Applies the options that `simulate` and `compare` share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use mecsyco::{RunOptions, Scenario, Setting};
 
@@ -9,6 +9,7 @@ use crate::failure::Outcome;
 use crate::target::Target;
 
 impl Experiment {
+    /// The target's scenario, in which the options replace what its file says.
     pub(crate) fn scenario(&self, target: &Target) -> Outcome<Scenario> {
         let mut scenario = target.open()?;
         if let Some(time) = self.start_time {
@@ -18,13 +19,8 @@ impl Experiment {
             scenario.set("stop_time", time);
         }
         if !self.input_file.is_empty() {
-            scenario.set(
-                "input_file",
-                self.input_file
-                    .iter()
-                    .map(PathBuf::as_path)
-                    .collect::<Vec<_>>(),
-            );
+            let files: Vec<&Path> = self.input_file.iter().map(PathBuf::as_path).collect();
+            scenario.set("input_file", files);
         }
         if !self.when.is_empty() {
             scenario.set("when", self.when.clone());
@@ -38,8 +34,8 @@ impl Experiment {
         if self.no_event_location {
             scenario.set_for_fmus("event_location", false);
         }
-        for (name, value) in &self.start_value {
-            scenario.start_value(name, Setting::word(value));
+        for assignment in &self.start_value {
+            scenario.start_value(&assignment.name, Setting::word(&assignment.value));
         }
         if !self.output_variable.is_empty() {
             scenario.record(self.output_variable.iter().cloned());
@@ -51,9 +47,14 @@ impl Experiment {
     }
 
     pub(crate) fn run_options(&self) -> RunOptions {
-        let options = std::env::current_exe()
-            .into_iter()
-            .fold(RunOptions::default(), RunOptions::command);
-        self.threads.into_iter().fold(options, RunOptions::threads)
+        let mut options = RunOptions::default();
+        // Helper processes and isolated FMUs are further copies of this program.
+        if let Ok(this_program) = std::env::current_exe() {
+            options = options.command(this_program);
+        }
+        if let Some(threads) = self.threads {
+            options = options.threads(threads);
+        }
+        options
     }
 }

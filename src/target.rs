@@ -9,8 +9,9 @@ use crate::{examples, guard};
 
 pub(crate) struct Target {
     pub(crate) path: PathBuf,
+    /// The name that summaries and reports give it.
     pub(crate) title: String,
-    /// Where its packages are unpacked.
+    /// The folder where SSP packages are unpacked.
     scratch: PathBuf,
 }
 
@@ -31,18 +32,20 @@ impl Target {
                 "{text}: no such file; did you mean example:{text}?"
             )));
         }
-        let title = argument
-            .file_stem()
-            .map_or(text.clone(), |stem| stem.to_string_lossy())
-            .into_owned();
-        // Without a folder that can be written, all but a package can still be read.
-        let made = Scenario::is_system(argument)
-            .then(|| guard::scratch_folder(scratch).ok())
-            .flatten();
+        let title = match argument.file_stem() {
+            Some(stem) => stem.to_string_lossy(),
+            None => text,
+        };
+        let scratch = if Scenario::is_system(argument) {
+            // Only a package needs the folder, so a failure to make it is not yet an error.
+            guard::scratch_folder(scratch).unwrap_or_else(|_| std::env::temp_dir())
+        } else {
+            std::env::temp_dir()
+        };
         Ok(Self {
             path: argument.to_owned(),
-            title,
-            scratch: made.unwrap_or_else(std::env::temp_dir),
+            title: title.into_owned(),
+            scratch,
         })
     }
 
@@ -50,7 +53,8 @@ impl Target {
         Ok(Scenario::open_with(&self.path, &self.scratch)?)
     }
 
-    /// Its scenario, to be looked at rather than run.
+    /// The scenario for a command that runs nothing. Planning it starts no program, unless
+    /// `starts_programs` allows that.
     pub(crate) fn inspect(&self, starts_programs: bool) -> Outcome<Scenario> {
         let mut scenario = self.open()?;
         if !starts_programs {
