@@ -52,7 +52,7 @@ mod state;
 mod time;
 
 pub use atomic::{Atomic, Experiment, Statistics};
-pub use co_simulation::{CoSimulationArtifact, DiscreteComponent, FmuAccess, Rollback, Slopes};
+pub use co_simulation::{CoSimulationArtifact, DiscreteComponent, FmuAccess};
 pub use condition::{Condition, Threshold};
 pub use context::{Context, EventKind, Note};
 pub use coordinator::{Coordinator, Coupling, Envelope, Lag, Notice};
@@ -62,7 +62,7 @@ pub use error::{Error, Result};
 pub use fmi_bridge::{Value, ValueType};
 pub use model_exchange::{ModelExchangeArtifact, Solver};
 pub use rescaled::Rescaled;
-pub use setup::FmuSetup;
+pub use setup::{FmuSetup, Rollback, Slopes};
 pub use signal::{Outputs, Port, Ports, Sample, Signal};
 pub use state::ModelState;
 pub use time::{Grid, Instant, Time, TimeScale};

@@ -54,6 +54,43 @@ pub(crate) enum FmuState {
     Held(Arc<SavedState>),
 }
 
+/// A state in the memory of an instance, such as the one that a wrapper rolls back to.
+pub(crate) enum LoadedState {
+    /// Only the wrapper needs it. Nothing is allocated for this, since it may be made before every step.
+    Own(SavedState),
+    /// A [`ModelState`] may need it too, so [`FmuStates`] frees it.
+    Shared(Arc<SavedState>),
+}
+
+impl LoadedState {
+    /// The present state of an instance.
+    pub(crate) fn save<I>(instance: &mut Instance<I>) -> Result<Self> {
+        Ok(Self::Own(instance.save_state()?))
+    }
+
+    pub(crate) fn import<I>(instance: &mut Instance<I>, state: &FmuState) -> Result<Self> {
+        Ok(match state {
+            FmuState::Serialized(bytes) => Self::Own(instance.deserialize_state(bytes)?),
+            FmuState::Held(saved) => Self::Shared(Arc::clone(saved)),
+        })
+    }
+
+    pub(crate) fn restore<I>(&self, instance: &mut Instance<I>) -> Result<()> {
+        let saved = match self {
+            Self::Own(saved) => saved,
+            Self::Shared(saved) => &**saved,
+        };
+        Ok(instance.restore_state(saved)?)
+    }
+
+    pub(crate) fn release<I>(self, instance: &mut Instance<I>) -> Result<()> {
+        match self {
+            Self::Own(saved) => Ok(instance.free_state(saved)?),
+            Self::Shared(_) => Ok(()),
+        }
+    }
+}
+
 /// Saves and restores one instance, and frees each held state once no [`ModelState`] needs it.
 #[derive(Default)]
 pub(crate) struct FmuStates {
@@ -81,15 +118,35 @@ impl FmuStates {
 
     /// Puts an instance back into a state.
     pub(crate) fn restore<I>(instance: &mut Instance<I>, state: &FmuState) -> Result<()> {
-        match state {
-            FmuState::Serialized(bytes) => {
-                let saved = instance.deserialize_state(bytes)?;
-                let restored = instance.restore_state(&saved);
-                instance.free_state(saved)?;
-                Ok(restored?)
+        let loaded = LoadedState::import(instance, state)?;
+        let restored = loaded.restore(instance);
+        loaded.release(instance)?;
+        restored
+    }
+
+    /// A copy of the state in `slot`, if there is one. That state stays in use.
+    pub(crate) fn export<I>(
+        &mut self,
+        instance: &mut Instance<I>,
+        slot: &mut Option<LoadedState>,
+        can_serialize: bool,
+    ) -> Result<Option<FmuState>> {
+        let shared = match slot.take() {
+            None => return Ok(None),
+            Some(LoadedState::Shared(shared)) => shared,
+            Some(LoadedState::Own(saved)) => {
+                let shared = Arc::new(saved);
+                self.held.push(Arc::clone(&shared));
+                shared
             }
-            FmuState::Held(saved) => Ok(instance.restore_state(saved)?),
+        };
+        *slot = Some(LoadedState::Shared(Arc::clone(&shared)));
+        if can_serialize {
+            return Ok(Some(FmuState::Serialized(
+                instance.serialize_state(&shared)?,
+            )));
         }
+        Ok(Some(FmuState::Held(shared)))
     }
 
     fn free_unused<I>(&mut self, instance: &mut Instance<I>) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The declared `min` and `max` of a variable, which no extrapolation may pass.
 
 use fmi_bridge::Variable;
+use serde::{Deserialize, Serialize};
 
 /// A slope aims this share of the way short of a bound, so that rounding in whoever follows it cannot
 /// carry the value across.
@@ -9,12 +10,13 @@ const MARGIN: f64 = 1e-9;
 /// shows that the bound does not hold.
 const OVERSHOOT: f64 = 1e-6;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Bounds {
     min: f64,
     max: f64,
     nominal: f64,
-    /// The slopes are a source's own values, so they are only kept from leaving by a rounding error.
+    /// The source interpolates, so a slope that leads outside is meant. It is limited only where it
+    /// would leave by a rounding error.
     trusts_slopes: bool,
 }
 

@@ -39,6 +39,29 @@ pub trait DiscreteComponent: Send {
     }
 }
 
+/// A discrete component in a running wrapper.
+pub(super) struct AttachedComponent {
+    pub(super) model: Box<dyn DiscreteComponent>,
+    /// The signals that have arrived at this instant, each with its port.
+    pub(super) inputs: Vec<(usize, Signal)>,
+    /// The variables that it has set at this instant, each with its value.
+    pub(super) settings: Vec<(usize, Value)>,
+}
+
+impl AttachedComponent {
+    pub(super) fn new(model: Box<dyn DiscreteComponent>) -> Self {
+        Self {
+            model,
+            inputs: Vec::new(),
+            settings: Vec::new(),
+        }
+    }
+
+    pub(super) fn receive(&mut self, port: usize, signal: Signal) {
+        self.inputs.push((port, signal));
+    }
+}
+
 /// What a [`DiscreteComponent`] can do at an event.
 pub struct FmuAccess<'a> {
     pub(super) time: Time,

@@ -1,63 +1,26 @@
 //! The DEVS wrapper for co-simulation FMUs (Camus et al., section 7).
 
 mod bounds;
+mod co_simulator;
 mod component;
 mod control;
-mod exploration;
 mod inputs;
 mod outputs;
 mod rows;
-mod simulation;
 mod stepper;
 mod timeline;
+mod watch;
 
+use co_simulator::CoSimulator;
 pub use component::{DiscreteComponent, FmuAccess};
 use fmi_bridge::{CoSimulation, Fmu};
-use simulation::Simulation;
 
 use crate::initialization::Initialization;
 use crate::setup::out_of_order;
 use crate::{
-    Atomic, Condition, Context, Experiment, FmuSetup, Grid, Outputs, Ports, Result, Signal,
-    Statistics, Time, Value,
+    Atomic, Condition, Context, Experiment, FmuSetup, Grid, ModelState, Outputs, Ports, Result,
+    Signal, Statistics, Time, Value,
 };
-
-/// When the state of a co-simulation FMU is saved, if it can be.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Rollback {
-    /// Only while there is a condition to watch, since saving is expensive.
-    #[default]
-    Auto,
-    /// Before every step, so that a step which the FMU discards can be repeated in pieces.
-    Always,
-    /// Never, for an FMU that does not restore its state properly.
-    Never,
-}
-
-impl std::str::FromStr for Rollback {
-    type Err = String;
-
-    fn from_str(name: &str) -> std::result::Result<Self, String> {
-        match name {
-            "auto" => Ok(Self::Auto),
-            "always" => Ok(Self::Always),
-            "never" => Ok(Self::Never),
-            _ => Err(format!("expected auto, always or never, found `{name}`")),
-        }
-    }
-}
-
-/// What a co-simulation FMU sends as the slopes of its continuous outputs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Slopes {
-    /// Its own derivatives. If it has none, estimates for the outputs whose receivers all take slopes.
-    #[default]
-    Auto,
-    /// None, so each value holds until the next, as in most other hosts.
-    None,
-}
 
 /// A co-simulation FMU as a DEVS model.
 ///
@@ -75,14 +38,37 @@ pub struct CoSimulationArtifact {
     conditions: Vec<Box<dyn Condition>>,
     component: Option<Box<dyn DiscreteComponent>>,
     component_ports: Option<Ports>,
-    inputs_that_vary: Vec<bool>,
-    initializing: Option<Initializing>,
-    simulation: Option<Box<Simulation>>,
+    stage: Stage,
+}
+
+enum Stage {
+    /// Before [`Atomic::init`], and after a start that has failed.
+    Unloaded,
+    /// Between [`Atomic::init`] and [`Atomic::start`], while the initial values are exchanged.
+    Initializing(Box<Initializing>),
+    Running(Box<CoSimulator>),
 }
 
 struct Initializing {
     fmu: Initialization<CoSimulation>,
     experiment: Experiment,
+}
+
+impl Stage {
+    fn initialization(&mut self) -> Result<&mut Initialization<CoSimulation>> {
+        match self {
+            Self::Initializing(initializing) => Ok(&mut initializing.fmu),
+            _ => Err(out_of_order()),
+        }
+    }
+
+    #[inline]
+    fn simulator(&mut self) -> Result<&mut CoSimulator> {
+        match self {
+            Self::Running(simulator) => Ok(simulator),
+            _ => Err(out_of_order()),
+        }
+    }
 }
 
 impl CoSimulationArtifact {
@@ -97,9 +83,7 @@ impl CoSimulationArtifact {
             setup,
             component: None,
             component_ports: None,
-            inputs_that_vary: Vec::new(),
-            initializing: None,
-            simulation: None,
+            stage: Stage::Unloaded,
         }
     }
 
@@ -116,7 +100,8 @@ impl CoSimulationArtifact {
         self
     }
 
-    /// The stop time that the FMU is told of. One that cannot shorten its last step may finish that.
+    /// The stop time that the FMU is told of. An FMU that cannot shorten its last step is told of
+    /// one just past the end of that step.
     fn announced_stop(&self, experiment: &Experiment) -> Time {
         let interface = self.setup.fmu.description().co_simulation.as_ref();
         if interface.is_none_or(|interface| interface.can_vary_step_size) {
@@ -129,19 +114,12 @@ impl CoSimulationArtifact {
         );
         grid.point(grid.index_from(experiment.stop)) + Time::TICK
     }
-
-    #[inline]
-    fn simulation(&mut self) -> Result<&mut Simulation> {
-        self.simulation.as_deref_mut().ok_or_else(out_of_order)
-    }
 }
 
 impl Atomic for CoSimulationArtifact {
     fn ports(&self) -> Ports {
-        let (mut ports, own) = (
-            self.setup.ports(),
-            self.component_ports.clone().unwrap_or_default(),
-        );
+        let mut ports = self.setup.ports();
+        let own = self.component_ports.clone().unwrap_or_default();
         ports.inputs.extend(own.inputs);
         ports
             .outputs
@@ -170,11 +148,10 @@ impl Atomic for CoSimulationArtifact {
             .has_stop_time()
             .then(|| scale.seconds(self.announced_stop(experiment)));
         let fmu = Initialization::new(&self.setup, Fmu::co_simulation, start, stop)?;
-        self.initializing = Some(Initializing {
+        self.stage = Stage::Initializing(Box::new(Initializing {
             fmu,
             experiment: *experiment,
-        });
-        self.inputs_that_vary = self.setup.inputs_that_vary();
+        }));
         Ok(())
     }
 
@@ -183,66 +160,88 @@ impl Atomic for CoSimulationArtifact {
         if port >= self.setup.outputs.len() {
             return Ok(None);
         }
-        let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
-        initializing.fmu.output(&self.setup, port)
+        self.stage.initialization()?.output(&self.setup, port)
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
         if port >= self.setup.inputs.len() {
             return Ok(());
         }
-        let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
-        initializing.fmu.set_input(&self.setup, port, value)
+        self.stage
+            .initialization()?
+            .set_input(&self.setup, port, value)
     }
 
     fn start(&mut self) -> Result<()> {
-        let Initializing { fmu, experiment } = self.initializing.take().ok_or_else(out_of_order)?;
-        let fmu = fmu.finish(&self.setup)?;
-        let conditions = std::mem::take(&mut self.conditions);
-        let simulation = Simulation::new(
+        let initializing = match std::mem::replace(&mut self.stage, Stage::Unloaded) {
+            Stage::Initializing(initializing) => initializing,
+            other => {
+                self.stage = other;
+                return Err(out_of_order());
+            }
+        };
+        let simulator = CoSimulator::new(
             &self.setup,
-            fmu,
-            experiment,
-            conditions,
+            initializing.fmu.finish(&self.setup)?,
+            initializing.experiment,
+            std::mem::take(&mut self.conditions),
             self.component.take(),
-        )?;
-        self.simulation.insert(Box::new(simulation)).start()
+        );
+        self.stage = Stage::Running(Box::new(simulator));
+        self.stage.simulator()?.start()
     }
 
     fn next_internal_event_time(&self) -> Time {
-        self.simulation
-            .as_ref()
-            .map_or(Time::NEVER, |simulation| simulation.next_event_time())
+        match &self.stage {
+            Stage::Running(simulator) => simulator.next_event_time(),
+            _ => Time::NEVER,
+        }
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
-        if self.inputs_that_vary.get(port) == Some(&false) {
-            return Ok(());
-        }
-        self.simulation()?.receive(time, port, signal)
+        self.stage.simulator()?.receive(time, port, signal)
     }
 
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
-        self.simulation()?.advance(time, context)
+        self.stage.simulator()?.advance(time, context)
     }
 
     fn output_events(&mut self, outputs: &mut Outputs) {
-        if let Some(simulation) = &mut self.simulation {
-            outputs.append(&mut simulation.ready);
+        if let Stage::Running(simulator) = &mut self.stage {
+            outputs.append(&mut simulator.ready);
         }
     }
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, context: &mut Context) -> Result<()> {
-        self.simulation()?.observe(time, row, context)
+        self.stage.simulator()?.observe(time, row, context)
+    }
+
+    fn read(
+        &mut self,
+        time: Time,
+        variables: &[usize],
+        values: &mut Vec<Value>,
+        _context: &mut Context,
+    ) -> Result<()> {
+        self.stage.simulator()?.read(time, variables, values)
+    }
+
+    fn save(&mut self) -> Result<Option<ModelState>> {
+        self.stage.simulator()?.save()
+    }
+
+    fn restore(&mut self, state: &ModelState) -> Result<()> {
+        self.stage.simulator()?.restore(state)
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.simulation()?.finish()
+        self.stage.simulator()?.finish()
     }
 
     fn statistics(&self) -> Statistics {
-        self.simulation
-            .as_ref()
-            .map_or_else(Statistics::default, |simulation| simulation.statistics())
+        match &self.stage {
+            Stage::Running(simulator) => simulator.statistics(),
+            _ => Statistics::default(),
+        }
     }
 }

@@ -1,12 +1,14 @@
 //! The output ports of the wrapper, and what their receivers take each to be until the next point.
 
 use fmi_bridge::{Causality, CoSimulation, ErrorKind, Instance};
+use serde::{Deserialize, Serialize};
 
-use super::Slopes;
 use super::bounds::Bounds;
-use crate::{Error, FmuSetup, Outputs, Result, Signal, Time, TimeScale, Value};
+use super::control::Stray;
+use crate::{Error, FmuSetup, Outputs, Result, Signal, Slopes, Time, TimeScale, Value};
 
 /// A continuous output as it was last sent.
+#[derive(Clone, Serialize, Deserialize)]
 struct Line {
     port: usize,
     variable: usize,
@@ -22,6 +24,38 @@ struct Line {
     is_followed: bool,
 }
 
+impl Line {
+    /// How far `value` is from the line, `elapsed` seconds after that was sent.
+    fn stray(&self, value: &Value, elapsed: f64) -> Stray {
+        let value = value.as_f64().unwrap_or(f64::NAN);
+        let change = if self.is_followed {
+            self.slope * elapsed
+        } else {
+            0.0
+        };
+        Stray {
+            share: (value - (self.value + change)).abs() / self.nominal.max(self.value.abs()),
+            // A tangent is off by the square of the step, and a held value in proportion to it.
+            order: if self.is_followed { 2.0 } else { 1.0 },
+        }
+    }
+
+    /// A slope from the last points, for an output that has come to `value` in `elapsed` seconds.
+    #[inline]
+    fn estimate_slope(&mut self, value: f64, elapsed: f64) -> f64 {
+        let earlier = self.secant;
+        self.secant = (value - self.value) / elapsed;
+        gentler(self.secant, earlier)
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct DiscreteOutput {
+    port: usize,
+    /// The value that it last sent.
+    sent: Option<Value>,
+}
+
 /// An occasion on which the outputs are sent.
 #[derive(Clone, Copy)]
 pub(super) struct Sending {
@@ -30,19 +64,19 @@ pub(super) struct Sending {
     pub(super) is_jump: bool,
     /// They are sent again by this time at the latest.
     pub(super) next_point: Time,
-    /// And no sooner.
+    /// They are not sent again before `next_point` either.
     pub(super) is_certain: bool,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct OutputPorts {
     lines: Vec<Line>,
     /// The variables whose derivatives the FMU is asked for, and a place for each.
     variables: Vec<usize>,
     derivatives: Vec<f64>,
-    /// Each other output, with the value that it last sent.
-    discrete: Vec<(usize, Option<Value>)>,
+    discrete: Vec<DiscreteOutput>,
     sends_unchanged: bool,
-    pub(super) since: Option<Time>,
+    pub(super) last_sent: Option<Time>,
     scale: TimeScale,
 }
 
@@ -60,7 +94,7 @@ impl OutputPorts {
         for (port, &variable) in setup.outputs.iter().enumerate() {
             let declared = &setup.fmu.description().variables[variable];
             if !declared.is_continuous() {
-                discrete.push((port, None));
+                discrete.push(DiscreteOutput { port, sent: None });
                 continue;
             }
             // A link may start at any variable, but only outputs have derivatives.
@@ -91,7 +125,7 @@ impl OutputPorts {
             variables,
             discrete,
             sends_unchanged: setup.sends_unchanged,
-            since: None,
+            last_sent: None,
             scale,
         }
     }
@@ -104,33 +138,26 @@ impl OutputPorts {
         self.discrete.is_empty() && !self.lines.is_empty()
     }
 
-    /// How far `values` at `time` are from what the receivers expect, at worst and as a share of their
-    /// size, and the power of the step that this grows with.
-    pub(super) fn stray(&self, time: Time, values: &[Value]) -> (f64, f64) {
-        let Some(since) = self.since else {
-            return (0.0, 1.0);
+    /// How far the worst of the `values` at `time` is from what its receivers expect.
+    pub(super) fn stray(&self, time: Time, values: &[Value]) -> Stray {
+        let none = Stray {
+            share: 0.0,
+            order: 1.0,
         };
-        let stray = |line: &Line| {
-            let value = values[line.port].as_f64().unwrap_or(f64::NAN);
-            let expected = line.value
-                + if line.is_followed {
-                    line.slope * self.scale.seconds(time - since)
-                } else {
-                    0.0
-                };
-            (
-                (value - expected).abs() / line.nominal.max(line.value.abs()),
-                if line.is_followed { 2.0 } else { 1.0 },
-            )
+        let Some(last_sent) = self.last_sent else {
+            return none;
         };
-        self.lines
+        let elapsed = self.scale.seconds(time - last_sent);
+        let strays = self
+            .lines
             .iter()
-            .map(stray)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or((0.0, 1.0))
+            .map(|line| line.stray(&values[line.port], elapsed));
+        strays
+            .max_by(|first, second| first.share.total_cmp(&second.share))
+            .unwrap_or(none)
     }
 
-    /// Asks the FMU for the derivatives. Those that it does not give are NaN.
+    /// Asks the FMU for the derivatives. Any that it does not give is NaN.
     #[inline]
     fn read_derivatives(&mut self, instance: &mut Instance<CoSimulation>) -> Result<()> {
         if self.variables.is_empty() {
@@ -141,6 +168,7 @@ impl OutputPorts {
         {
             self.derivatives.fill(f64::NAN);
             match error.kind() {
+                // It is not asked again.
                 ErrorKind::Unsupported => self.variables.clear(),
                 ErrorKind::Discarded => {}
                 _ => return Err(error.into()),
@@ -149,7 +177,7 @@ impl OutputPorts {
         Ok(())
     }
 
-    /// `values` has one for each port.
+    /// Puts the outputs into `ready`. `values` has one value for each port.
     #[inline]
     pub(super) fn send(
         &mut self,
@@ -158,13 +186,7 @@ impl OutputPorts {
         sending: Sending,
         ready: &mut Outputs,
     ) -> Result<()> {
-        let Sending {
-            time,
-            is_jump,
-            next_point,
-            is_certain,
-        } = sending;
-        let since = self.since.replace(time);
+        let previous = self.last_sent.replace(sending.time);
         self.read_derivatives(instance)?;
         for line in &mut self.lines {
             let Some(value) = values[line.port].as_f64().filter(|value| value.is_finite()) else {
@@ -177,39 +199,38 @@ impl OutputPorts {
                 .derivative
                 .map_or(f64::NAN, |place| self.derivatives[place]);
             // OpenModelica's FMUs claim to have output derivatives, and give NaN.
-            let slope = match since {
+            let slope = match previous {
                 _ if derivative.is_finite() => derivative,
-                Some(since) if line.is_followed && !is_jump && since < time => {
-                    let secant = (value - line.value) / self.scale.seconds(time - since);
-                    gentler(secant, std::mem::replace(&mut line.secant, secant))
+                Some(previous)
+                    if line.is_followed && !sending.is_jump && previous < sending.time =>
+                {
+                    line.estimate_slope(value, self.scale.seconds(sending.time - previous))
                 }
                 _ => 0.0,
             };
-            line.slope =
-                line.bounds
-                    .limit_slope(value, slope, self.scale.seconds(next_point - time));
+            let reach = self.scale.seconds(sending.next_point - sending.time);
+            line.slope = line.bounds.limit_slope(value, slope, reach);
             line.value = value;
-            let until = is_certain.then_some(next_point);
-            ready.send(
-                line.port,
-                Signal {
-                    is_jump,
-                    until,
-                    ..Signal::continuous(value, line.slope)
-                },
-            );
+            let signal = Signal {
+                is_jump: sending.is_jump,
+                until: sending.is_certain.then_some(sending.next_point),
+                ..Signal::continuous(value, line.slope)
+            };
+            ready.send(line.port, signal);
         }
-        for (port, sent) in &mut self.discrete {
-            if self.sends_unchanged || sent.as_ref() != Some(&values[*port]) {
-                *sent = Some(values[*port].clone());
-                ready.send(*port, Signal::discrete(values[*port].clone()));
+        for output in &mut self.discrete {
+            let value = &values[output.port];
+            if self.sends_unchanged || output.sent.as_ref() != Some(value) {
+                output.sent = Some(value.clone());
+                ready.send(output.port, Signal::discrete(value.clone()));
             }
         }
         Ok(())
     }
 }
 
-/// The latest of two slopes, but at most twice the earlier and never against it. A jump is so not carried on.
+/// The latest of two slopes, but at most twice the earlier and never against it. That keeps a jump
+/// from being carried on as a steep slope.
 fn gentler(latest: f64, earlier: f64) -> f64 {
     if latest * earlier > 0.0 {
         latest.abs().min(2.0 * earlier.abs()).copysign(latest)

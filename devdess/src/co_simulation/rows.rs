@@ -1,32 +1,38 @@
 //! The recorded variables around the present step, from which the rows inside it are made.
 
-use crate::{Time, Value};
+use serde::{Deserialize, Serialize};
+
+use crate::{FmuSetup, Time, Value};
 
 /// A step that has been taken and not committed.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Ahead {
     /// The time that it was to reach, and the time that it did.
     pub(super) goal: Time,
     pub(super) reached: Time,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Rows {
     is_continuous: Vec<bool>,
     /// At the last committed time.
-    pub(super) behind: Vec<Value>,
+    pub(super) committed: Vec<Value>,
     /// Under step control: an earlier time, and the values there.
     pub(super) earlier_time: Time,
-    pub(super) earlier: Vec<Value>,
+    pub(super) earlier_values: Vec<Value>,
     /// The end of a step ahead, and the values of all that the stepper reads there.
-    pub(super) ahead_time: Option<Ahead>,
-    pub(super) ahead: Vec<Value>,
+    pub(super) ahead: Option<Ahead>,
+    pub(super) ahead_values: Vec<Value>,
 }
 
 impl Rows {
-    pub(super) fn new(is_continuous: Vec<bool>) -> Self {
+    pub(super) fn new(setup: &FmuSetup) -> Self {
+        let variables = &setup.fmu.description().variables;
+        let recorded = setup.recorded.iter();
         Self {
-            is_continuous,
+            is_continuous: recorded
+                .map(|&index| variables[index].is_continuous())
+                .collect(),
             ..Self::default()
         }
     }
@@ -44,15 +50,15 @@ impl Rows {
     /// Keeps the committed values, which are those of `time`, before the next ones come.
     pub(super) fn keep_as_earlier(&mut self, time: Time) {
         self.earlier_time = time;
-        self.earlier.clone_from(&self.behind);
+        self.earlier_values.clone_from(&self.committed);
     }
 
     /// Takes new committed values. The recorded variables are the first of `values`.
     #[inline]
     pub(super) fn commit(&mut self, values: &[Value]) {
-        self.ahead_time = None;
-        self.behind.clear();
-        self.behind
+        self.ahead = None;
+        self.committed.clear();
+        self.committed
             .extend_from_slice(&values[..self.is_continuous.len()]);
     }
 
@@ -62,15 +68,16 @@ impl Rows {
         others: &'a [Value],
         share: f64,
     ) -> impl Iterator<Item = Value> + 'a {
-        let blend = move |(index, behind): (usize, &Value)| match others.get(index) {
-            Some(other) if self.is_continuous[index] => between(behind, other, share),
-            _ => behind.clone(),
+        let blend = move |(index, committed): (usize, &Value)| match others.get(index) {
+            Some(other) if self.is_continuous[index] => between(committed, other, share),
+            _ => committed.clone(),
         };
-        self.behind.iter().enumerate().map(blend)
+        self.committed.iter().enumerate().map(blend)
     }
 }
 
-fn between(from: &Value, to: &Value, share: f64) -> Value {
+/// The value `share` of the way along a straight line. A negative share extrapolates.
+pub(super) fn between(from: &Value, to: &Value, share: f64) -> Value {
     match (from, to) {
         (Value::Real(from), Value::Real(to)) => Value::Real(from + share * (to - from)),
         (Value::Array(from), Value::Array(to)) => Value::Array(

@@ -1,6 +1,7 @@
 //! The times at which a co-simulation FMU can be, and the steps between them.
 
 use fmi_bridge::Interface;
+use serde::{Deserialize, Serialize};
 
 use crate::{Experiment, Grid, Time};
 
@@ -12,7 +13,7 @@ const NEGLIGIBLE: f64 = 1e-9;
 const COARSE: f64 = 1e-2;
 
 /// A time of the FMU. Its events need not fall on ticks, and far from zero a float cannot tell ticks apart.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Moment {
     pub(super) tick: Time,
     pub(super) seconds: f64,
@@ -23,6 +24,13 @@ pub(super) struct Moment {
 pub(super) struct Span {
     pub(super) start: f64,
     pub(super) length: f64,
+}
+
+impl Span {
+    #[inline]
+    pub(super) fn end(self) -> f64 {
+        self.start + self.length
+    }
 }
 
 /// The steps that the FMU can take.
@@ -43,15 +51,22 @@ enum Steps {
     },
 }
 
+/// Where the length of a step comes from.
+enum Lengths {
+    /// Its ticks. The next step may then not begin exactly where this one ends.
+    FromTicks,
+    /// The floats of its two ends, as long as floats are no further apart than this.
+    FromFloats { max_spacing: f64 },
+}
+
 pub(super) struct Timeline {
     experiment: Experiment,
     steps: Steps,
-    /// The length of a step comes from its ticks, so the next one may not begin exactly where it ends.
-    has_exact_lengths: bool,
+    lengths: Lengths,
 }
 
 impl Timeline {
-    /// `step` is the communication step. Whoever sets one that is no multiple of the internal step gets it.
+    /// `step` is the communication step. If it is no multiple of the FMU's internal step, it is used as it is.
     pub(super) fn new(experiment: Experiment, interface: &Interface, step: f64) -> Self {
         let grid = |step| Grid::new(experiment.scale, experiment.start, step);
         let steps = match interface.fixed_internal_step_size {
@@ -74,13 +89,21 @@ impl Timeline {
             }
             _ => Steps::Any,
         };
-        let ends = [experiment.start, experiment.stop].map(|time| experiment.scale.seconds(time));
-        let has_exact_lengths = matches!(steps, Steps::Multiples { .. })
-            || ends.iter().any(|&end| spacing(end) > COARSE * step);
+        // An open-ended run cannot know whether it will get to coarse times, and changes over when it does.
+        let is_coarse = |time| spacing(experiment.scale.seconds(time)) > COARSE * step;
+        let is_exact_throughout = matches!(steps, Steps::Multiples { .. })
+            || is_coarse(experiment.start)
+            || (experiment.has_stop_time() && is_coarse(experiment.stop));
         Self {
             experiment,
             steps,
-            has_exact_lengths,
+            lengths: if is_exact_throughout {
+                Lengths::FromTicks
+            } else {
+                Lengths::FromFloats {
+                    max_spacing: COARSE * step,
+                }
+            },
         }
     }
 
@@ -117,7 +140,7 @@ impl Timeline {
                 let tick = grid.point(index).min(time);
                 let exact = self.start().seconds + index as f64 * unit;
                 // The time of a tick is the decimal that the user means, if the two agree.
-                let is_on_tick = (exact - self.seconds(tick)).abs() <= 4.0 * spacing(exact);
+                let is_on_tick = (exact - self.seconds(tick)).abs() <= rounding_of(exact);
                 Moment {
                     tick,
                     seconds: if is_on_tick {
@@ -174,7 +197,7 @@ impl Timeline {
     /// Whether `moment` is before `time` by more than rounding.
     pub(super) fn is_before(&self, moment: Moment, time: Time) -> bool {
         moment.tick + Time::TICK < time
-            && self.seconds(time) - moment.seconds > 4.0 * spacing(moment.seconds)
+            && self.seconds(time) - moment.seconds > rounding_of(moment.seconds)
     }
 
     /// The step from one moment to another. Its length is not positive if there is none to take.
@@ -188,7 +211,9 @@ impl Timeline {
         }
         // The difference of the floats lands exactly on the end, which many FMUs check.
         let difference = length_to(from.seconds, to.seconds);
-        if !self.has_exact_lengths {
+        if let Lengths::FromFloats { max_spacing } = self.lengths
+            && spacing(to.seconds) <= max_spacing
+        {
             return Span {
                 start: from.seconds,
                 length: difference,
@@ -196,12 +221,14 @@ impl Timeline {
         }
         let exact = self.seconds(to.tick - from.tick);
         let error = (difference - exact).abs();
+        // An error beyond rounding means that an end is an event between two ticks, whose float is the truth.
         if error <= NEGLIGIBLE * exact || error > 2.0 * spacing(to.seconds) || exact == 0.0 {
             return Span {
                 start: from.seconds,
                 length: difference,
             };
         }
+        // Many FMUs refuse a step that ends past the stop time, so the rounding goes into its start.
         let mut start = from.seconds;
         let overshoot = start + exact - self.seconds(self.experiment.stop);
         if overshoot > 0.0 {
@@ -234,11 +261,17 @@ pub(super) fn is_multiple(step: f64, unit: f64) -> bool {
 
 /// The distance between the floats around `seconds`, or up to twice that.
 #[inline]
-pub(super) fn spacing(seconds: f64) -> f64 {
+fn spacing(seconds: f64) -> f64 {
     f64::EPSILON * seconds.abs()
 }
 
-/// Some FMUs refuse a step that ends past the stop time by a rounding error.
+/// How far a time can be off that comes from a few rounded operations.
+#[inline]
+pub(super) fn rounding_of(seconds: f64) -> f64 {
+    4.0 * spacing(seconds)
+}
+
+/// The length of a step that does not pass `end`. Some FMUs refuse a step that ends past the stop time by a rounding error.
 #[inline]
 pub(super) fn length_to(start: f64, end: f64) -> f64 {
     if start + (end - start) > end {

@@ -1,10 +1,13 @@
 //! The settings of a wrapped FMU.
 
+mod co_simulation;
+
 use std::collections::HashMap;
 
 use fmi_bridge::{Dependencies, Fmu, Instance, InstanceOptions, Variability};
 
-use crate::{Error, Port, Ports, Result, Rollback, Slopes, Solver, Threshold, Value};
+use crate::{Error, Port, Ports, Result, Solver, Threshold, Value};
+pub use co_simulation::{Rollback, Slopes};
 
 /// The relative tolerance where neither the user nor the FMU asks for one.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -162,11 +165,17 @@ impl FmuSetup {
             && (self.has_linked_inputs() || !self.outputs.is_empty())
     }
 
-    pub(crate) fn can_roll_back(&self) -> bool {
+    pub(crate) fn can_save_co_simulation(&self) -> bool {
         let interface = self.fmu.description().co_simulation.as_ref();
         self.rollback != Rollback::Never
-            && interface
-                .is_some_and(|interface| interface.can_save_state && interface.can_vary_step_size)
+            && interface.is_some_and(|interface| interface.can_save_state)
+    }
+
+    /// Co-simulation: whether a step can be taken back and repeated with another length.
+    pub(crate) fn can_roll_back(&self) -> bool {
+        let interface = self.fmu.description().co_simulation.as_ref();
+        self.can_save_co_simulation()
+            && interface.is_some_and(|interface| interface.can_vary_step_size)
     }
 
     pub(crate) fn ports(&self) -> Ports {

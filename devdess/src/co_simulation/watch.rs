@@ -1,4 +1,4 @@
-//! Finds the state events of a co-simulation FMU by stepping ahead and rolling back.
+//! The user's conditions, and the search for the tick at which one turns true.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,6 +12,7 @@ pub(super) struct Watch {
     /// The places of its variables among those that the stepper reads.
     places: Range<usize>,
     pub(super) label: Arc<str>,
+    /// Whether it held when it was last tested.
     pub(super) held: bool,
 }
 
@@ -39,21 +40,20 @@ fn has_turned_true(watches: &[Watch], values: &[Value]) -> bool {
         .any(|watch| !watch.held && watch.holds(values))
 }
 
-/// The first tick after `from` at which a condition has turned true, if it has by `to`, where the
-/// variables have the values `at_end`. This is algorithm 2 of Camus et al., carried on until the
+/// The first tick after the start of `interval` at which a condition has turned true, if it has by the end,
+/// where the variables have the values `at_end`. This is algorithm 2 of Camus et al., carried on until the
 /// interval is one tick. Each trial starts from the saved state.
 pub(super) fn bisect(
     stepper: &mut Stepper,
     watches: &[Watch],
-    from: Time,
-    to: Time,
+    interval: Range<Time>,
     at_end: &[Value],
 ) -> Result<Option<Time>> {
-    if to <= from || !has_turned_true(watches, at_end) {
+    if interval.is_empty() || !has_turned_true(watches, at_end) {
         return Ok(None);
     }
-    let mut before = from;
-    let mut after = to;
+    let mut before = interval.start;
+    let mut after = interval.end;
     while after - before > Time::TICK {
         let middle = before + Time::from_ticks((after - before).ticks() / 2);
         stepper.go_to(middle)?;
