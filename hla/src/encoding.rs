@@ -21,9 +21,10 @@ pub enum Datum {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Form {
-    /// Each with its size in bytes.
-    Float(usize),
+enum Layout {
+    Float64,
+    Float32,
+    /// An integer of this many bytes.
     Integer(usize),
     Boolean,
     Ascii,
@@ -31,153 +32,189 @@ enum Form {
     Opaque,
 }
 
+/// Strings and opaque data begin with the count of their elements, as a 32-bit integer.
+const COUNT_SIZE: usize = 4;
+
 /// One of the standard's data types. It prints as its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Encoding(&'static str, Form);
+pub struct Encoding {
+    name: &'static str,
+    layout: Layout,
+}
 
 const ALL: [Encoding; 16] = [
     Encoding::FLOAT,
-    Encoding("HLAfloat64LE", Form::Float(8)),
-    Encoding("HLAfloat32BE", Form::Float(4)),
-    Encoding("HLAfloat32LE", Form::Float(4)),
+    Encoding::new("HLAfloat64LE", Layout::Float64),
+    Encoding::new("HLAfloat32BE", Layout::Float32),
+    Encoding::new("HLAfloat32LE", Layout::Float32),
     Encoding::INTEGER,
-    Encoding("HLAinteger64LE", Form::Integer(8)),
-    Encoding("HLAinteger32BE", Form::Integer(4)),
-    Encoding("HLAinteger32LE", Form::Integer(4)),
-    Encoding("HLAinteger16BE", Form::Integer(2)),
-    Encoding("HLAinteger16LE", Form::Integer(2)),
-    Encoding("HLAoctet", Form::Integer(1)),
-    Encoding("HLAbyte", Form::Integer(1)),
+    Encoding::new("HLAinteger64LE", Layout::Integer(8)),
+    Encoding::new("HLAinteger32BE", Layout::Integer(4)),
+    Encoding::new("HLAinteger32LE", Layout::Integer(4)),
+    Encoding::new("HLAinteger16BE", Layout::Integer(2)),
+    Encoding::new("HLAinteger16LE", Layout::Integer(2)),
+    Encoding::new("HLAoctet", Layout::Integer(1)),
+    Encoding::new("HLAbyte", Layout::Integer(1)),
     Encoding::BOOLEAN,
-    Encoding("HLAASCIIstring", Form::Ascii),
+    Encoding::new("HLAASCIIstring", Layout::Ascii),
     Encoding::TEXT,
     Encoding::BYTES,
 ];
 
 impl Encoding {
     /// `HLAfloat64BE`.
-    pub const FLOAT: Self = Self("HLAfloat64BE", Form::Float(8));
+    pub const FLOAT: Self = Self::new("HLAfloat64BE", Layout::Float64);
     /// `HLAinteger64BE`.
-    pub const INTEGER: Self = Self("HLAinteger64BE", Form::Integer(8));
+    pub const INTEGER: Self = Self::new("HLAinteger64BE", Layout::Integer(8));
     /// `HLAboolean`.
-    pub const BOOLEAN: Self = Self("HLAboolean", Form::Boolean);
+    pub const BOOLEAN: Self = Self::new("HLAboolean", Layout::Boolean);
     /// `HLAunicodeString`.
-    pub const TEXT: Self = Self("HLAunicodeString", Form::Unicode);
+    pub const TEXT: Self = Self::new("HLAunicodeString", Layout::Unicode);
     /// `HLAopaqueData`.
-    pub const BYTES: Self = Self("HLAopaqueData", Form::Opaque);
+    pub const BYTES: Self = Self::new("HLAopaqueData", Layout::Opaque);
 
-    /// All that are supported.
+    const fn new(name: &'static str, layout: Layout) -> Self {
+        Self { name, layout }
+    }
+
+    /// All supported encodings.
     pub fn all() -> impl Iterator<Item = Self> + Clone {
         ALL.into_iter()
     }
 
-    /// Its name in a FOM.
-    pub fn name(self) -> &'static str {
-        self.0
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::all().find(|encoding| encoding.name == name)
     }
 
-    /// Zero, false or nothing, in the kind of datum that it takes.
+    /// The name of the data type in a FOM.
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+
+    /// Zero, false or an empty value, as the kind of datum that this encoding takes.
     pub fn zero(self) -> Datum {
-        match self.1 {
-            Form::Float(_) => Datum::Float(0.0),
-            Form::Integer(_) => Datum::Integer(0),
-            Form::Boolean => Datum::Boolean(false),
-            Form::Ascii | Form::Unicode => Datum::Text(String::new()),
-            Form::Opaque => Datum::Bytes(Vec::new()),
+        match self.layout {
+            Layout::Float64 | Layout::Float32 => Datum::Float(0.0),
+            Layout::Integer(_) => Datum::Integer(0),
+            Layout::Boolean => Datum::Boolean(false),
+            Layout::Ascii | Layout::Unicode => Datum::Text(String::new()),
+            Layout::Opaque => Datum::Bytes(Vec::new()),
         }
     }
 
-    /// Turns big-endian bytes into its own order, and back.
-    fn ordered(self, mut bytes: Vec<u8>) -> Vec<u8> {
-        if self.0.ends_with("LE") {
+    fn is_little_endian(self) -> bool {
+        self.name.ends_with("LE")
+    }
+
+    /// The payload for a value. Fails for a value that this encoding cannot hold.
+    pub fn encode(self, datum: &Datum) -> Result<Vec<u8>> {
+        let Some(mut bytes) = self.layout.big_endian_bytes(datum) else {
+            return Err(Error::new(format!("{self} cannot hold {datum:?}")));
+        };
+        if self.is_little_endian() {
             bytes.reverse();
         }
-        bytes
+        Ok(bytes)
     }
 
-    /// Fails for a value that it cannot hold.
-    pub fn encode(self, datum: &Datum) -> Result<Vec<u8>> {
-        let counted = |count: usize, bytes: &[u8]| {
-            Some([&i32::try_from(count).ok()?.to_be_bytes(), bytes].concat())
-        };
-        let bytes = match (self.1, datum) {
-            (Form::Float(8), Datum::Float(number)) => Some(number.to_be_bytes().into()),
-            (Form::Float(_), &Datum::Float(number)) => ((number as f32).is_finite()
-                == number.is_finite())
-            .then(|| (number as f32).to_be_bytes().into()),
-            (Form::Integer(size), Datum::Integer(number)) => {
-                Some(number.to_be_bytes()[8 - size..].to_vec())
-                    .filter(|bytes| whole(bytes) == *number)
-            }
-            (Form::Boolean, &Datum::Boolean(truth)) => Some(i32::from(truth).to_be_bytes().into()),
-            (Form::Ascii, Datum::Text(text)) => {
-                counted(text.len(), text.as_bytes()).filter(|_| text.is_ascii())
-            }
-            (Form::Unicode, Datum::Text(text)) => {
-                let units: Vec<_> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-                counted(units.len() / 2, &units)
-            }
-            (Form::Opaque, Datum::Bytes(bytes)) => counted(bytes.len(), bytes),
-            _ => None,
-        };
-        bytes
-            .map(|bytes| self.ordered(bytes))
-            .ok_or_else(|| Error::new(format!("{self} cannot hold {datum:?}")))
-    }
-
-    /// Fails for a payload of the wrong size.
+    /// The value in a payload. Fails for a payload of the wrong size.
     pub fn decode(self, payload: &[u8]) -> Result<Datum> {
-        let count = payload
-            .first_chunk()
-            .map_or(0, |count| u64::from(u32::from_be_bytes(*count)));
-        let size = match self.1 {
-            Form::Float(size) | Form::Integer(size) => size as u64,
-            Form::Boolean => 4,
-            Form::Ascii | Form::Opaque => 4 + count,
-            Form::Unicode => 4 + 2 * count,
-        };
+        let size = self.layout.expected_size(payload);
         if payload.len() as u64 != size {
             return Err(Error::new(format!(
                 "the payload has {} bytes, but as {self} it would have {size}",
                 payload.len()
             )));
         }
-        let bytes = self.ordered(payload.to_vec());
-        Ok(match self.1 {
-            Form::Float(8) => Datum::Float(f64::from_bits(whole(&bytes) as u64)),
-            Form::Float(_) => Datum::Float(f32::from_bits(whole(&bytes) as u32).into()),
-            Form::Integer(_) => Datum::Integer(whole(&bytes)),
-            Form::Boolean => Datum::Boolean(whole(&bytes) != 0),
-            Form::Ascii => Datum::Text(String::from_utf8_lossy(&bytes[4..]).into_owned()),
-            Form::Unicode => {
-                let units: Vec<_> = bytes[4..]
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|unit| u16::from_be_bytes(*unit))
-                    .collect();
-                Datum::Text(String::from_utf16_lossy(&units))
-            }
-            Form::Opaque => Datum::Bytes(bytes[4..].to_vec()),
-        })
+        let mut bytes = payload.to_vec();
+        if self.is_little_endian() {
+            bytes.reverse();
+        }
+        Ok(self.layout.datum(&bytes))
     }
 }
 
+impl Layout {
+    /// `None` if the datum is of another kind, or does not fit.
+    fn big_endian_bytes(self, datum: &Datum) -> Option<Vec<u8>> {
+        match (self, datum) {
+            (Self::Float64, Datum::Float(number)) => Some(number.to_be_bytes().into()),
+            (Self::Float32, &Datum::Float(number)) => {
+                let single = number as f32;
+                let overflows = number.is_finite() && !single.is_finite();
+                (!overflows).then(|| single.to_be_bytes().into())
+            }
+            (Self::Integer(size), &Datum::Integer(number)) => {
+                let low_bytes = number.to_be_bytes()[8 - size..].to_vec();
+                let fits = read_integer(&low_bytes) == number;
+                fits.then_some(low_bytes)
+            }
+            (Self::Boolean, &Datum::Boolean(truth)) => Some(i32::from(truth).to_be_bytes().into()),
+            (Self::Ascii, Datum::Text(text)) if text.is_ascii() => {
+                with_count(text.len(), text.as_bytes())
+            }
+            (Self::Unicode, Datum::Text(text)) => {
+                let bytes: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+                with_count(bytes.len() / 2, &bytes)
+            }
+            (Self::Opaque, Datum::Bytes(bytes)) => with_count(bytes.len(), bytes),
+            _ => None,
+        }
+    }
+
+    /// The size that a payload must have, given the count at its start if it has one.
+    fn expected_size(self, payload: &[u8]) -> u64 {
+        let count = match payload.first_chunk::<COUNT_SIZE>() {
+            Some(count) => u64::from(u32::from_be_bytes(*count)),
+            None => 0,
+        };
+        match self {
+            Self::Float64 => 8,
+            Self::Float32 | Self::Boolean => 4,
+            Self::Integer(size) => size as u64,
+            Self::Ascii | Self::Opaque => COUNT_SIZE as u64 + count,
+            Self::Unicode => COUNT_SIZE as u64 + 2 * count,
+        }
+    }
+
+    /// The value in big-endian bytes of the expected size.
+    fn datum(self, bytes: &[u8]) -> Datum {
+        match self {
+            Self::Float64 => Datum::Float(f64::from_bits(read_integer(bytes) as u64)),
+            Self::Float32 => Datum::Float(f32::from_bits(read_integer(bytes) as u32).into()),
+            Self::Integer(_) => Datum::Integer(read_integer(bytes)),
+            Self::Boolean => Datum::Boolean(read_integer(bytes) != 0),
+            Self::Ascii => Datum::Text(String::from_utf8_lossy(&bytes[COUNT_SIZE..]).into_owned()),
+            Self::Unicode => {
+                let (pairs, _) = bytes[COUNT_SIZE..].as_chunks();
+                let units: Vec<u16> = pairs.iter().copied().map(u16::from_be_bytes).collect();
+                Datum::Text(String::from_utf16_lossy(&units))
+            }
+            Self::Opaque => Datum::Bytes(bytes[COUNT_SIZE..].to_vec()),
+        }
+    }
+}
+
+/// The count of some elements, followed by their bytes. `None` if the count is too large.
+fn with_count(count: usize, bytes: &[u8]) -> Option<Vec<u8>> {
+    let count = i32::try_from(count).ok()?;
+    Some([&count.to_be_bytes(), bytes].concat())
+}
+
 /// A big-endian integer of up to eight bytes. Only the octet has no sign.
-fn whole(bytes: &[u8]) -> i64 {
-    let sign = if bytes.len() > 1 && bytes[0] >= 0x80 {
-        -1
-    } else {
-        0
-    };
-    bytes
-        .iter()
-        .fold(sign, |number, &byte| number << 8 | i64::from(byte))
+fn read_integer(bytes: &[u8]) -> i64 {
+    let is_negative = bytes.len() > 1 && bytes[0] >= 0x80;
+    // Starting from all ones extends the sign.
+    let mut number = if is_negative { -1 } else { 0 };
+    for &byte in bytes {
+        number = (number << 8) | i64::from(byte);
+    }
+    number
 }
 
 impl fmt::Display for Encoding {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.0)
+        formatter.write_str(self.name)
     }
 }
 
@@ -188,9 +225,7 @@ mod tests {
     use super::*;
 
     fn named(name: &str) -> Encoding {
-        Encoding::all()
-            .find(|encoding| encoding.name() == name)
-            .unwrap()
+        Encoding::named(name).unwrap()
     }
 
     #[test]
@@ -219,13 +254,8 @@ mod tests {
             ("HLAopaqueData", Datum::Bytes(vec![7]), &[0, 0, 0, 1, 7]),
         ];
         for (name, datum, bytes) in cases {
-            assert_eq!(
-                (
-                    named(name).encode(&datum).unwrap().as_slice(),
-                    named(name).decode(bytes).unwrap()
-                ),
-                (bytes, datum)
-            );
+            assert_eq!(named(name).encode(&datum).unwrap(), bytes);
+            assert_eq!(named(name).decode(bytes).unwrap(), datum);
             assert!(named(name).decode(&bytes[1..]).is_err());
         }
         for (name, datum) in [
@@ -242,8 +272,13 @@ mod tests {
 
         #[test]
         fn values_come_back(number: i64, text: String) {
-            for (name, datum) in [("HLAinteger64LE", Datum::Integer(number)), ("HLAinteger32BE", Datum::Integer(number >> 32)), ("HLAunicodeString", Datum::Text(text))] {
-                prop_assert_eq!(named(name).decode(&named(name).encode(&datum).unwrap()).unwrap(), datum);
+            for (name, datum) in [
+                ("HLAinteger64LE", Datum::Integer(number)),
+                ("HLAinteger32BE", Datum::Integer(number >> 32)),
+                ("HLAunicodeString", Datum::Text(text)),
+            ] {
+                let payload = named(name).encode(&datum).unwrap();
+                prop_assert_eq!(named(name).decode(&payload).unwrap(), datum);
             }
         }
     }

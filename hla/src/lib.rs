@@ -9,7 +9,8 @@
 //! let mut fom = Fom::default();
 //! fom.add("Tank", "level", Encoding::FLOAT);
 //! let rti = Embedded::default();
-//! let [mut tank, mut gauge] = [rti.connect(), rti.connect()];
+//! let mut tank = rti.connect();
+//! let mut gauge = rti.connect();
 //! tank.join(&Joining::new("plant", "tank", &fom))?;
 //! gauge.join(&Joining::new("plant", "gauge", &fom))?;
 //! tank.enable_regulation(Float(0.5))?;
@@ -21,13 +22,17 @@
 //! tank.update(&Update::new("first", "level", 2.5f64.to_be_bytes().into(), Some(Float(1.0))))?;
 //! tank.request(Advance::Time, Float(3.0))?;
 //! gauge.request(Advance::NextMessage, Float(3.0))?;
-//! let callbacks: Vec<_> = std::iter::from_fn(|| gauge.callback(Duration::ZERO).unwrap()).collect();
+//! let mut callbacks = Vec::new();
+//! while let Some(callback) = gauge.callback(Duration::ZERO)? {
+//!     callbacks.push(callback);
+//! }
 //! assert_eq!(callbacks.last(), Some(&Callback::Granted(Float(1.0))));
 //! # Ok::<(), hla::Error>(())
 //! ```
 
 mod embedded;
 mod encoding;
+mod error;
 mod fom;
 mod services;
 #[cfg(feature = "rti")]
@@ -35,11 +40,12 @@ mod shim;
 
 pub use embedded::Embedded;
 pub use encoding::{Datum, Encoding};
+pub use error::{Error, Result};
 pub use fom::{Attribute, Fom};
-pub use services::{Advance, Callback, Error, Joining, LogicalTime, Result, Rti, Update};
+pub use services::{Advance, Callback, Joining, LogicalTime, Rti, Update};
 
-/// Connects to the RTI that this was built against, which needs the feature `rti`. `address` is its local
-/// settings designator, such as `rti://127.0.0.1:14321` for OpenRTI.
+/// Connects to the RTI that this crate was built against, which needs the feature `rti`. `address` is the RTI's
+/// local settings designator, such as `rti://127.0.0.1:14321` for OpenRTI.
 pub fn connect(address: &str) -> Result<Box<dyn Rti>> {
     #[cfg(feature = "rti")]
     if shim::IS_BUILT {

@@ -3,28 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::Fom;
-
-/// The result of everything in this crate that can fail.
-pub type Result<T> = std::result::Result<T, Error>;
-
-/// A failure, with a message written for the user.
-#[derive(Clone, Debug)]
-pub struct Error(String);
-
-impl Error {
-    pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Error {}
+use crate::{Fom, Result};
 
 /// A time or an interval. All federates of a federation use the same kind.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -63,13 +42,14 @@ impl fmt::Display for LogicalTime {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Advance {
-    /// Up to that time, or to the first message before it: NER, which HLA 1516 calls NMR.
+    /// To the time asked for, or to the first message before it. This is the next event request (NER),
+    /// which HLA 1516 calls the next message request (NMR).
     NextMessage,
-    /// To that very time: TAR.
+    /// To exactly the time asked for. This is the time advance request (TAR).
     Time,
 }
 
-/// Who joins which federation. The first to come creates it.
+/// A federate's request to join a federation. The first federate to join creates the federation.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Joining<'a> {
@@ -77,14 +57,14 @@ pub struct Joining<'a> {
     pub federation: &'a str,
     /// The name of the federate.
     pub federate: &'a str,
-    /// Its classes, which are added to those of the federation.
+    /// The federate's object classes, which are added to those of the federation.
     pub fom: &'a Fom,
-    /// Time is an integer, and not a float.
+    /// Whether logical time is an integer rather than a float.
     pub has_integer_time: bool,
 }
 
 impl<'a> Joining<'a> {
-    /// With float time.
+    /// A request to join a federation whose time is a float.
     pub fn new(federation: &'a str, federate: &'a str, fom: &'a Fom) -> Self {
         Self {
             federation,
@@ -94,6 +74,7 @@ impl<'a> Joining<'a> {
         }
     }
 
+    /// Time zero, as an integer or a float.
     pub(crate) fn zero(&self) -> LogicalTime {
         if self.has_integer_time {
             LogicalTime::Integer(0)
@@ -115,12 +96,12 @@ pub struct Update {
     pub payload: Vec<u8>,
     /// The user-supplied tag.
     pub tag: Vec<u8>,
-    /// Without a time stamp it is delivered as it arrives.
+    /// The time stamp. An update without one is delivered as it arrives.
     pub time: Option<LogicalTime>,
 }
 
 impl Update {
-    /// With a tag of one byte, since some RTIs refuse an empty one.
+    /// An update with a tag of one byte, since some RTIs refuse an empty one.
     pub fn new(object: &str, attribute: &str, payload: Vec<u8>, time: Option<LogicalTime>) -> Self {
         Self {
             object: object.to_owned(),
@@ -138,12 +119,12 @@ impl Update {
 pub enum Callback {
     /// There is an object of a subscribed class.
     Discovered {
-        /// That class.
+        /// The subscribed class.
         class: String,
         /// The name of the object.
         object: String,
     },
-    /// An update has arrived. Those with the same time stamp come in no certain order.
+    /// An update has arrived. Updates with the same time stamp come in no certain order.
     Reflected(Update),
     /// The object of this name is gone.
     Removed(String),
@@ -151,7 +132,7 @@ pub enum Callback {
     Granted(LogicalTime),
     /// A synchronization point with this label is pending.
     Announced(String),
-    /// All federates have achieved it.
+    /// All federates have achieved the synchronization point with this label.
     Synchronized(String),
 }
 
@@ -159,20 +140,20 @@ pub enum Callback {
 ///
 /// Classes go by their full names below `HLAobjectRoot`, with dots between the parts.
 pub trait Rti: Send {
-    /// Joins a federation. It must come first.
+    /// Joins a federation. Call this before any other service.
     fn join(&mut self, joining: &Joining<'_>) -> Result<()>;
 
-    /// Promises to stamp no update sooner than `lookahead` after its time. Returns that time, which is
-    /// later than zero in a federation that has already advanced.
+    /// Promises to stamp no update sooner than `lookahead` after the federate's time. Returns that time,
+    /// which is later than zero in a federation that has already advanced.
     fn enable_regulation(&mut self, lookahead: LogicalTime) -> Result<LogicalTime>;
 
-    /// Takes that promise back, and so holds up nobody any more.
+    /// Ends regulation, so that no other federate waits for this one.
     fn disable_regulation(&mut self) -> Result<()>;
 
-    /// Has stamped updates delivered in order, and never in its past.
+    /// Asks for stamped updates to be delivered in order, and never in the federate's past.
     fn enable_constraint(&mut self) -> Result<()>;
 
-    /// Declares attributes that it will update.
+    /// Declares attributes that the federate will update.
     fn publish(&mut self, class: &str, attributes: &[&str]) -> Result<()>;
 
     /// Asks for the updates of these attributes.
@@ -181,21 +162,22 @@ pub trait Rti: Send {
     /// Creates an object of a published class.
     fn register(&mut self, class: &str, object: &str) -> Result<()>;
 
-    /// Sends an update of one of its objects.
+    /// Sends an update of one of the federate's own objects.
     fn update(&mut self, update: &Update) -> Result<()>;
 
     /// Makes a synchronization point for all federates, unless there is one with that label.
     fn register_point(&mut self, label: &str) -> Result<()>;
 
-    /// Says that it has reached a point that was announced.
+    /// Says that the federate has reached an announced synchronization point.
     fn achieve_point(&mut self, label: &str) -> Result<()>;
 
-    /// Asks for time. The answer is a callback.
+    /// Asks for time. The answer is [`Callback::Granted`].
     fn request(&mut self, advance: Advance, time: LogicalTime) -> Result<()>;
 
-    /// The next callback, if one comes within `patience`.
-    fn callback(&mut self, patience: Duration) -> Result<Option<Callback>>;
+    /// The next callback, if one comes within `timeout`.
+    fn callback(&mut self, timeout: Duration) -> Result<Option<Callback>>;
 
-    /// Leaves the federation, which the last one destroys. Its objects stay, where the RTI can do that.
+    /// Leaves the federation. The federate's objects stay, if the RTI supports that. The last federate to
+    /// leave destroys the federation.
     fn resign(&mut self) -> Result<()>;
 }

@@ -1,5 +1,5 @@
-// A C interface to the IEEE 1516-2010 C++ API, for shim.rs. It turns names into handles and exceptions
-// into messages.
+// A C interface to the IEEE 1516-2010 C++ API, for shim/binding.rs. It turns names into handles and
+// exceptions into messages.
 
 // CERTI's libraries do not have the standard's factory of times, but classes of their own.
 #if __has_include(<RTI/RTI1516fedTime.h>)
@@ -23,16 +23,16 @@
 
 using namespace rti1516e;
 
-// These three are as in shim.rs.
+// Service, Notice and Bytes must match shim/binding.rs.
 enum Service { CONNECT, CREATE, JOIN, ENABLE_REGULATION, DISABLE_REGULATION, ENABLE_CONSTRAINT, PUBLISH, SUBSCRIBE, RESERVE,
                REGISTER, UPDATE, REGISTER_POINT, ACHIEVE_POINT, NEXT_MESSAGE, ADVANCE_TIME, EVOKE, RESIGN, ABANDON };
-enum News { FAILED, DISCOVERED, REFLECTED, REMOVED, GRANTED, ANNOUNCED, SYNCHRONIZED, REGULATING, CONSTRAINED, RESERVED, TAKEN, LOST };
+enum Notice { FAILED, DISCOVERED, REFLECTED, REMOVED, GRANTED, ANNOUNCED, SYNCHRONIZED, REGULATING, CONSTRAINED, RESERVED, TAKEN, LOST };
 struct Bytes {
     const char* data;
     size_t size;
 };
 
-using Listener = void (*)(void* context, int news, const Bytes* parts, size_t count);
+using Listener = void (*)(void* context, int notice, const Bytes* parts, size_t count);
 using Parts = std::vector<std::string>;
 
 namespace {
@@ -71,13 +71,13 @@ class Federate : public NullFederateAmbassador {
     Listener listener;
     void* context;
 
-    void tell(News news, const Parts& parts) {
+    void tell(Notice notice, const Parts& parts) {
         std::vector<Bytes> bytes;
         for (const std::string& part : parts) bytes.push_back({part.data(), part.size()});
-        listener(context, news, bytes.data(), bytes.size());
+        listener(context, notice, bytes.data(), bytes.size());
     }
 
-    // Times cross in their standard encoding.
+    // `part` holds the arguments, in the order in which shim/mod.rs passes them. Times are in their standard encoding.
     void serve(Service service, const Parts& part) {
         switch (service) {
         case CONNECT:
@@ -89,11 +89,13 @@ class Federate : public NullFederateAmbassador {
             try {
                 rti->createFederationExecution(federation, wide(part[1]), wide(part[2]));
             } catch (const FederationExecutionAlreadyExists&) {
+                // The federation has another federate's FOM, so ours is added as a module on joining.
                 modules = {wide(part[1])};
             }
             return;
         case JOIN:
             rti->joinFederationExecution(wide(part[0]), L"mecsyco", federation, modules);
+            // Without this, a constrained federate gets unstamped updates only while it asks for time.
             return rti->enableAsynchronousDelivery();
         case ENABLE_REGULATION: {
             std::unique_ptr<LogicalTimeInterval> lookahead(times->interval());
@@ -110,9 +112,9 @@ class Federate : public NullFederateAmbassador {
             return;
         case UPDATE: {
             const auto& object = own.at(part[0]);
-            AttributeHandleValueMap values = {{classes[object.second].attributes.at(part[1]), packed(part[2])}};
-            if (part[4].empty()) return rti->updateAttributeValues(object.first, values, packed(part[3]));
-            rti->updateAttributeValues(object.first, values, packed(part[3]), *time(part[4]));
+            AttributeHandleValueMap values = {{classes[object.className].attributes.at(part[1]), packed(part[2])}};
+            if (part[4].empty()) return rti->updateAttributeValues(object.handle, values, packed(part[3]));
+            rti->updateAttributeValues(object.handle, values, packed(part[3]), *time(part[4]));
             return;
         }
         case REGISTER_POINT: return rti->registerFederationSynchronizationPoint(wide(part[0]), packed("-"));
@@ -185,6 +187,18 @@ class Federate : public NullFederateAmbassador {
         std::map<std::string, AttributeHandle> attributes;
     };
 
+    // An object that this federate has registered.
+    struct OwnObject {
+        ObjectInstanceHandle handle;
+        std::string className;
+    };
+
+    // An object of another federate.
+    struct KnownObject {
+        std::string name;
+        std::string className;
+    };
+
     std::unique_ptr<LogicalTime> time(const std::string& bytes) {
         std::unique_ptr<LogicalTime> time(times->time());
         time->decode(packed(bytes));
@@ -219,14 +233,14 @@ class Federate : public NullFederateAmbassador {
     void reflect(ObjectInstanceHandle object, const AttributeHandleValueMap& values, const VariableLengthData& tag, const std::string& time) {
         auto found = known.find(object);
         if (found == known.end()) return;
-        for (const auto& attribute : classes[found->second.second].attributes) {
+        for (const auto& attribute : classes[found->second.className].attributes) {
             auto value = values.find(attribute.second);
-            if (value != values.end()) tell(REFLECTED, {found->second.first, attribute.first, unpacked(value->second), unpacked(tag), time});
+            if (value != values.end()) tell(REFLECTED, {found->second.name, attribute.first, unpacked(value->second), unpacked(tag), time});
         }
     }
 
     void remove(ObjectInstanceHandle object) {
-        if (known.count(object)) tell(REMOVED, {known[object].first});
+        if (known.count(object)) tell(REMOVED, {known[object].name});
     }
 
     std::unique_ptr<RTIambassador> rti;
@@ -234,9 +248,8 @@ class Federate : public NullFederateAmbassador {
     std::wstring federation;
     std::vector<std::wstring> modules;
     std::map<std::string, Class> classes;
-    // The handle and the class of each of its objects, and the name and the class of the others'.
-    std::map<std::string, std::pair<ObjectInstanceHandle, std::string>> own;
-    std::map<ObjectInstanceHandle, std::pair<std::string, std::string>> known;
+    std::map<std::string, OwnObject> own;
+    std::map<ObjectInstanceHandle, KnownObject> known;
 };
 
 }  // namespace
@@ -263,6 +276,7 @@ void mecsyco_serve(void* pointer, int service, const Bytes* bytes, size_t count,
     } catch (...) {
         federate.tell(FAILED, {"", "the RTI threw an exception that is not the standard's"});
     }
+    // The context is gone after this call, and the RTI may still call back while the federate is deleted.
     federate.listener = [](void*, int, const Bytes*, size_t) {};
 }
 }

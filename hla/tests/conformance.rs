@@ -13,7 +13,11 @@ struct Federation {
     has_integer_time: bool,
 }
 
-struct Federate(Box<dyn Rti>, Vec<Callback>);
+struct Federate {
+    rti: Box<dyn Rti>,
+    /// The callbacks that have come and have not been looked at.
+    callbacks: Vec<Callback>,
+}
 
 impl Federation {
     fn try_join(&self, name: &str) -> hla::Result<Federate> {
@@ -21,9 +25,14 @@ impl Federation {
         fom.add("Thing", "a", Encoding::INTEGER);
         fom.add("Thing", "b", Encoding::INTEGER);
         fom.add("Thing.Special", "c", Encoding::INTEGER);
-        let (mut rti, mut joining) = ((self.connect)(), Joining::new(&self.name, name, &fom));
+        let mut joining = Joining::new(&self.name, name, &fom);
         joining.has_integer_time = self.has_integer_time;
-        rti.join(&joining).map(|()| Federate(rti, Vec::new()))
+        let mut rti = (self.connect)();
+        rti.join(&joining)?;
+        Ok(Federate {
+            rti,
+            callbacks: Vec::new(),
+        })
     }
 
     /// Two federates that are regulating and constrained. The first owns `one`, and the second knows it.
@@ -33,16 +42,16 @@ impl Federation {
         std::thread::scope(|scope| {
             for federate in &mut pair {
                 scope.spawn(move || {
-                    federate.0.enable_constraint().unwrap();
-                    federate.0.enable_regulation(lookahead).unwrap();
+                    federate.rti.enable_constraint().unwrap();
+                    federate.rti.enable_regulation(lookahead).unwrap();
                     federate.quiet();
                 });
             }
         });
-        pair[1].0.subscribe("Thing", &["a"]).unwrap();
+        pair[1].rti.subscribe("Thing", &["a"]).unwrap();
         pair[1].quiet();
-        pair[0].0.publish("Thing.Special", &["a", "b"]).unwrap();
-        pair[0].0.register("Thing.Special", "one").unwrap();
+        pair[0].rti.publish("Thing.Special", &["a", "b"]).unwrap();
+        pair[0].rti.register("Thing.Special", "one").unwrap();
         pair[0].quiet();
         assert_eq!(
             pair[1].next(),
@@ -56,25 +65,30 @@ impl Federation {
 }
 
 impl Federate {
+    fn poll(&mut self, timeout: Duration) {
+        if let Some(callback) = self.rti.callback(timeout).unwrap() {
+            self.callbacks.push(callback);
+        }
+    }
+
     fn next(&mut self) -> Callback {
         let started = Instant::now();
-        while self.1.is_empty() {
+        while self.callbacks.is_empty() {
             assert!(started.elapsed().as_secs() < 10, "no callback comes");
-            self.1
-                .extend(self.0.callback(Duration::from_millis(50)).unwrap());
+            self.poll(Duration::from_millis(50));
         }
-        self.1.remove(0)
+        self.callbacks.remove(0)
     }
 
-    /// Whether no callback comes for a while.
+    /// Lets the RTI work for a while, and says whether no callback came.
     fn quiet(&mut self) -> bool {
-        (0..4).for_each(|_| {
-            self.1
-                .extend(self.0.callback(Duration::from_millis(25)).unwrap())
-        });
-        self.1.is_empty()
+        for _ in 0..4 {
+            self.poll(Duration::from_millis(25));
+        }
+        self.callbacks.is_empty()
     }
 
+    /// Sends an update, and returns the callback that a subscriber should get.
     fn send(
         &mut self,
         attribute: &str,
@@ -82,16 +96,19 @@ impl Federate {
         time: Option<LogicalTime>,
     ) -> hla::Result<Callback> {
         let update = Update::new("one", attribute, vec![value], time);
-        self.0.update(&update).map(|()| Callback::Reflected(update))
+        self.rti.update(&update)?;
+        Ok(Callback::Reflected(update))
     }
 }
 
 fn updates_come_in_the_order_of_their_stamps(federation: Federation) {
     let [mut first, mut second] = federation.pair(Float(1.0));
-    let [late, early, _unsubscribed] = [("a", 3.0), ("a", 2.0), ("b", 2.0)]
-        .map(|(name, time)| first.send(name, 7, Some(Float(time))).unwrap());
-    first.0.request(Time, Float(4.5)).unwrap();
-    second.0.request(Time, Float(4.0)).unwrap();
+    let late = first.send("a", 7, Some(Float(3.0))).unwrap();
+    let early = first.send("a", 7, Some(Float(2.0))).unwrap();
+    // The second federate has not subscribed to this one.
+    first.send("b", 7, Some(Float(2.0))).unwrap();
+    first.rti.request(Time, Float(4.5)).unwrap();
+    second.rti.request(Time, Float(4.0)).unwrap();
     first.quiet();
     assert_eq!(
         [second.next(), second.next(), second.next()],
@@ -102,9 +119,10 @@ fn updates_come_in_the_order_of_their_stamps(federation: Federation) {
 
 fn a_next_message_request_is_granted_at_the_first_update(federation: Federation) {
     let [mut first, mut second] = federation.pair(Float(1.0));
-    let [early, _late] = [2.0, 3.0].map(|time| first.send("a", 7, Some(Float(time))).unwrap());
-    first.0.request(Time, Float(9.0)).unwrap();
-    second.0.request(NextMessage, Float(8.0)).unwrap();
+    let early = first.send("a", 7, Some(Float(2.0))).unwrap();
+    first.send("a", 7, Some(Float(3.0))).unwrap();
+    first.rti.request(Time, Float(9.0)).unwrap();
+    second.rti.request(NextMessage, Float(8.0)).unwrap();
     first.quiet();
     assert_eq!(
         [second.next(), second.next()],
@@ -114,10 +132,10 @@ fn a_next_message_request_is_granted_at_the_first_update(federation: Federation)
 
 fn no_time_is_granted_at_which_an_update_could_still_come(federation: Federation) {
     let [mut first, mut second] = federation.pair(Float(1.0));
-    second.0.request(Time, Float(1.0)).unwrap();
+    second.rti.request(Time, Float(1.0)).unwrap();
     assert!(second.quiet());
     let update = first.send("a", 7, Some(Float(1.0))).unwrap();
-    first.0.disable_regulation().unwrap();
+    first.rti.disable_regulation().unwrap();
     first.quiet();
     assert_eq!(
         [second.next(), second.next()],
@@ -131,15 +149,15 @@ fn the_rules_of_time_are_enforced(federation: Federation) {
         first.send("a", 7, Some(Float(0.5))).is_err(),
         "a stamp inside the lookahead"
     );
-    first.0.request(Time, Float(0.5)).unwrap();
+    first.rti.request(Time, Float(0.5)).unwrap();
     assert_eq!(first.next(), Callback::Granted(Float(0.5)));
     assert!(
-        first.0.request(Time, Float(0.25)).is_err(),
+        first.rti.request(Time, Float(0.25)).is_err(),
         "a request for the past"
     );
-    first.0.request(Time, Float(5.0)).unwrap();
+    first.rti.request(Time, Float(5.0)).unwrap();
     assert!(
-        first.0.request(Time, Float(6.0)).is_err(),
+        first.rti.request(Time, Float(6.0)).is_err(),
         "a second request"
     );
 }
@@ -152,8 +170,8 @@ fn integer_time_is_exact(federation: Federation) {
     .pair(Integer(1));
     let time = Integer((1 << 60) + 1);
     let update = first.send("a", 7, Some(time)).unwrap();
-    first.0.request(Time, Integer(1 << 61)).unwrap();
-    second.0.request(NextMessage, Integer(1 << 61)).unwrap();
+    first.rti.request(Time, Integer(1 << 61)).unwrap();
+    second.rti.request(NextMessage, Integer(1 << 61)).unwrap();
     first.quiet();
     assert_eq!(
         [second.next(), second.next()],
@@ -170,34 +188,38 @@ fn an_update_without_a_stamp_comes_at_once(federation: Federation) {
 
 fn a_point_waits_for_all_and_is_announced_to_latecomers(federation: Federation) {
     let mut first = federation.try_join("first").unwrap();
-    first.0.register_point("go").unwrap();
+    first.rti.register_point("go").unwrap();
     assert_eq!(first.next(), Callback::Announced("go".into()));
     let mut second = federation.try_join("second").unwrap();
     assert_eq!(second.next(), Callback::Announced("go".into()));
-    second.0.register_point("go").unwrap();
-    first.0.achieve_point("go").unwrap();
+    second.rti.register_point("go").unwrap();
+    first.rti.achieve_point("go").unwrap();
     assert!(first.quiet());
-    second.0.achieve_point("go").unwrap();
-    assert_eq!(
-        [second.next(), first.next()],
-        [(); 2].map(|()| Callback::Synchronized("go".into()))
-    );
+    second.rti.achieve_point("go").unwrap();
+    assert_eq!(second.next(), Callback::Synchronized("go".into()));
+    assert_eq!(first.next(), Callback::Synchronized("go".into()));
 }
 
 fn wrong_and_taken_names_are_refused(federation: Federation) {
     let [_first, mut second] = federation.pair(Float(1.0));
-    second.0.publish("Thing", &["a"]).unwrap();
+    second.rti.publish("Thing", &["a"]).unwrap();
     for (result, words) in [
         (
             federation.try_join("first").map(drop),
             "the federate name `first` is already taken",
         ),
         (
-            second.0.register("Thing", "one"),
+            second.rti.register("Thing", "one"),
             "the object name `one` is already taken",
         ),
-        (second.0.subscribe("Think", &["a"]), "has no class `Think`"),
-        (second.0.subscribe("Thing", &["c"]), "has no attribute `c`"),
+        (
+            second.rti.subscribe("Think", &["a"]),
+            "has no class `Think`",
+        ),
+        (
+            second.rti.subscribe("Thing", &["c"]),
+            "has no attribute `c`",
+        ),
     ] {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
@@ -206,7 +228,7 @@ fn wrong_and_taken_names_are_refused(federation: Federation) {
 
 fn a_federate_that_is_dropped_holds_up_nobody(federation: Federation) {
     let [first, mut second] = federation.pair(Float(1.0));
-    second.0.request(Time, Float(100.0)).unwrap();
+    second.rti.request(Time, Float(100.0)).unwrap();
     drop(first);
     let callbacks = [second.next(), second.next()];
     assert!(
@@ -221,7 +243,11 @@ macro_rules! suite {
             $(#[test]
             fn $test() {
                 let rti = super::Embedded::default();
-                super::$test(super::Federation { name: "test".into(), connect: Box::new(move || rti.connect()), has_integer_time: false });
+                super::$test(super::Federation {
+                    name: "test".into(),
+                    connect: Box::new(move || rti.connect()),
+                    has_integer_time: false,
+                });
             })*
         }
 
@@ -231,7 +257,11 @@ macro_rules! suite {
             fn $test() {
                 let address = std::env::var("RTI_ADDRESS").expect("RTI_ADDRESS is set");
                 let name = format!("test{}{}", std::process::id(), stringify!($test));
-                super::$test(super::Federation { name, connect: Box::new(move || hla::connect(&address).unwrap()), has_integer_time: false });
+                super::$test(super::Federation {
+                    name,
+                    connect: Box::new(move || hla::connect(&address).unwrap()),
+                    has_integer_time: false,
+                });
             })*
         }
     };

@@ -39,16 +39,16 @@ fn both_formats_give_the_classes_with_what_they_inherit() {
         .attributes("Craft.Jet")
         .map(|found| found.encoding.map(Encoding::name))
         .collect();
-    assert_eq!(
-        (encodings, fom.has_integer_time()),
-        (vec![None, Some("HLAfloat32LE")], Some(true))
-    );
+    assert_eq!(encodings, [None, Some("HLAfloat32LE")]);
+    assert_eq!(fom.has_integer_time(), Some(true));
 }
 
 #[test]
 fn a_generated_one_reads_back_with_its_types() {
     let mut fom = Fom::default();
-    Encoding::all().for_each(|encoding| fom.add("A.<B>", encoding.name(), encoding));
+    for encoding in Encoding::all() {
+        fom.add("A.<B>", encoding.name(), encoding);
+    }
     let read = Fom::parse(fom.to_xml().as_bytes()).unwrap();
     assert!(
         read.attributes("A.<B>")
@@ -80,7 +80,12 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 2000, rng_seed: prop::test_runner::RngSeed::Fixed(4), ..ProptestConfig::default() })]
 
     #[test]
-    fn a_damaged_one_is_refused_or_can_be_written_again(is_xml: bool, start in 0..800usize, length in 0..30usize, patch in "[()<>/; a-z]{0,3}") {
+    fn a_damaged_one_is_refused_or_can_be_written_again(
+        is_xml: bool,
+        start in 0..800usize,
+        length in 0..30usize,
+        patch in "[()<>/; a-z]{0,3}",
+    ) {
         let mut bytes = if is_xml { XML } else { FED }.as_bytes().to_vec();
         let start = start % bytes.len();
         bytes.splice(start..(start + length).min(bytes.len()), patch.bytes());

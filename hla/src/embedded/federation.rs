@@ -1,56 +1,26 @@
 //! The federates, objects and synchronization points of one federation.
+//!
+//! Each service takes `caller`, the place in `federates` of the federate that calls it.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Condvar};
 
-use crate::fom::lineage;
-use crate::{Advance, Callback, Error, Fom, Joining, LogicalTime, Result, Update};
+use super::federate::Federate;
+use crate::{Callback, Error, Fom, Joining, LogicalTime, Result, Update};
 
-/// The attributes of each class.
-type Declarations = HashMap<String, HashSet<String>>;
-
-pub(super) struct Federate {
-    /// Nothing once it has resigned.
-    name: Option<String>,
-    published: Declarations,
-    subscribed: Declarations,
-    /// The class as which it knows each object.
-    discovered: HashMap<String, String>,
-    pub(super) time: LogicalTime,
-    pub(super) lookahead: Option<LogicalTime>,
-    pub(super) is_constrained: bool,
-    pub(super) request: Option<(Advance, LogicalTime)>,
-    /// The updates that wait for its time, in the order of their stamps.
-    pub(super) held: VecDeque<(LogicalTime, Update)>,
-    pub(super) callbacks: VecDeque<Callback>,
-    bell: Arc<Condvar>,
-}
-
-impl Federate {
-    pub(super) fn tell(&mut self, callback: Callback) {
-        self.callbacks.push_back(callback);
-        self.bell.notify_one();
-    }
-
-    fn discover(&mut self, object: &str, class: &str) {
-        let known_as = lineage(class).find(|class| self.subscribed.contains_key(*class));
-        if let Some(class) = known_as.filter(|_| !self.discovered.contains_key(object)) {
-            self.discovered.insert(object.to_owned(), class.to_owned());
-            self.tell(Callback::Discovered {
-                class: class.to_owned(),
-                object: object.to_owned(),
-            });
-        }
-    }
+struct Object {
+    class: String,
+    owner: usize,
 }
 
 pub(super) struct Federation {
+    /// Time zero, which also says whether time is an integer or a float.
     pub(super) zero: LogicalTime,
     fom: Fom,
+    /// A federate that resigns stays in the list, so that the others keep their places.
     pub(super) federates: Vec<Federate>,
-    /// The class and the owner of each.
-    objects: BTreeMap<String, (String, usize)>,
-    /// For each pending point, the federates that have not achieved it.
+    objects: BTreeMap<String, Object>,
+    /// For each pending synchronization point, the federates that have not achieved it.
     points: BTreeMap<String, BTreeSet<usize>>,
 }
 
@@ -65,192 +35,167 @@ impl Federation {
         }
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.federates
-            .iter()
-            .all(|federate| federate.name.is_none())
+    pub(super) fn has_members(&self) -> bool {
+        self.federates.iter().any(Federate::is_joined)
     }
 
-    pub(super) fn join(&mut self, joining: &Joining<'_>, bell: Arc<Condvar>) -> Result<usize> {
-        if self
-            .federates
-            .iter()
-            .any(|federate| federate.name.as_deref() == Some(joining.federate))
-        {
-            return Err(Error::new(format!(
-                "the federate name `{}` is already taken",
-                joining.federate
-            )));
+    /// Returns the place of the new federate.
+    pub(super) fn join(
+        &mut self,
+        joining: &Joining<'_>,
+        has_callback: Arc<Condvar>,
+    ) -> Result<usize> {
+        let mut names = self.federates.iter().flat_map(|federate| &federate.name);
+        if names.any(|name| name == joining.federate) {
+            return Err(Error::name_taken("federate", joining.federate));
         }
         self.check_kind(joining.zero())?;
         self.fom.merge(joining.fom);
-        let me = self.federates.len();
-        self.points
-            .values_mut()
-            .for_each(|waiting| _ = waiting.insert(me));
-        self.federates.push(Federate {
-            name: Some(joining.federate.to_owned()),
-            published: HashMap::new(),
-            subscribed: HashMap::new(),
-            discovered: HashMap::new(),
-            time: self.zero,
-            lookahead: None,
-            is_constrained: false,
-            request: None,
-            held: VecDeque::new(),
-            callbacks: self
-                .points
-                .keys()
-                .cloned()
-                .map(Callback::Announced)
-                .collect(),
-            bell,
-        });
-        Ok(me)
+
+        let place = self.federates.len();
+        let mut federate = Federate::new(joining.federate, self.zero, has_callback);
+        // A pending point also waits for the federates that join after it was registered.
+        for (label, awaited) in &mut self.points {
+            awaited.insert(place);
+            federate.call_back(Callback::Announced(label.clone()));
+        }
+        self.federates.push(federate);
+        Ok(place)
     }
 
-    pub(super) fn resign(&mut self, me: usize, removes_objects: bool) {
-        let federate = &mut self.federates[me];
-        (
-            federate.name,
-            federate.lookahead,
-            federate.request,
-            federate.is_constrained,
-        ) = (None, None, None, false);
-        (federate.subscribed, federate.discovered, federate.held) = Default::default();
-        for (object, _) in self
-            .objects
-            .extract_if(.., |_, (_, owner)| removes_objects && *owner == me)
-        {
-            for federate in &mut self.federates {
-                if federate.discovered.remove(&object).is_some() {
-                    federate.tell(Callback::Removed(object.clone()));
+    pub(super) fn resign(&mut self, caller: usize, removes_objects: bool) {
+        self.federates[caller].resign();
+        if removes_objects {
+            let owned = self
+                .objects
+                .extract_if(.., |_, object| object.owner == caller);
+            for (name, _) in owned {
+                for federate in &mut self.federates {
+                    federate.forget(&name);
                 }
             }
         }
-        self.points
-            .values_mut()
-            .for_each(|waiting| _ = waiting.remove(&me));
-        self.settle_points();
+        for awaited in self.points.values_mut() {
+            awaited.remove(&caller);
+        }
+        self.finish_achieved_points();
     }
 
-    pub(super) fn declare(
+    pub(super) fn publish(
         &mut self,
-        me: usize,
+        caller: usize,
         class: &str,
         attributes: &[&str],
-        publishes: bool,
     ) -> Result<()> {
         self.fom.check(class, attributes)?;
-        let federate = &mut self.federates[me];
-        let declarations = if publishes {
-            &mut federate.published
-        } else {
-            &mut federate.subscribed
-        };
-        declarations
-            .entry(class.to_owned())
-            .or_default()
-            .extend(attributes.iter().map(|&name| name.to_owned()));
-        let others = self.objects.iter().filter(|(_, (_, owner))| *owner != me);
-        others.for_each(|(object, (class, _))| federate.discover(object, class));
+        self.federates[caller].published.add(class, attributes);
         Ok(())
     }
 
-    pub(super) fn register(&mut self, me: usize, class: &str, object: &str) -> Result<()> {
-        if !self.federates[me].published.contains_key(class) {
-            return Err(Error::new(format!("the class `{class}` is not published")));
-        }
-        if self.objects.contains_key(object) {
-            return Err(Error::new(format!(
-                "the object name `{object}` is already taken"
-            )));
-        }
-        self.objects
-            .insert(object.to_owned(), (class.to_owned(), me));
-        let others = self
-            .federates
-            .iter_mut()
-            .enumerate()
-            .filter(|(other, _)| *other != me);
-        others.for_each(|(_, federate)| federate.discover(object, class));
-        Ok(())
-    }
-
-    pub(super) fn update(&mut self, me: usize, update: &Update) -> Result<()> {
-        let Update {
-            object, attribute, ..
-        } = update;
-        let has = |declarations: &Declarations, class: &str| {
-            declarations
-                .get(class)
-                .is_some_and(|names| names.contains(attribute))
-        };
-        let class = self
-            .objects
-            .get(object)
-            .filter(|(class, owner)| *owner == me && has(&self.federates[me].published, class));
-        let (class, _) = class.ok_or_else(|| {
-            Error::new(format!(
-                "it does not own `{attribute}` of the object `{object}`"
-            ))
-        })?;
-        let is_stamped = self.federates[me].lookahead.is_some()
-            && self
-                .fom
-                .attribute(class, attribute)
-                .is_some_and(|found| found.is_stamped);
-        let stamp = update.time.filter(|_| is_stamped);
-        stamp.map(|stamp| self.check_stamp(me, stamp)).transpose()?;
-        for federate in &mut self.federates {
-            match stamp.filter(|_| federate.is_constrained) {
-                _ if !federate
-                    .discovered
-                    .get(object)
-                    .is_some_and(|class| has(&federate.subscribed, class)) => {}
-                Some(stamp) => federate.held.insert(
-                    federate.held.partition_point(|(held, _)| *held <= stamp),
-                    (stamp, update.clone()),
-                ),
-                None => federate.tell(Callback::Reflected(update.clone())),
+    pub(super) fn subscribe(
+        &mut self,
+        caller: usize,
+        class: &str,
+        attributes: &[&str],
+    ) -> Result<()> {
+        self.fom.check(class, attributes)?;
+        let federate = &mut self.federates[caller];
+        federate.subscribed.add(class, attributes);
+        for (name, object) in &self.objects {
+            if object.owner != caller {
+                federate.discover(name, &object.class);
             }
         }
         Ok(())
     }
 
-    pub(super) fn register_point(&mut self, label: &str) {
-        if !self.points.contains_key(label) {
-            let joined: BTreeSet<_> = (0..self.federates.len())
-                .filter(|&place| self.federates[place].name.is_some())
-                .collect();
-            joined.iter().for_each(|&place| {
-                self.federates[place].tell(Callback::Announced(label.to_owned()))
-            });
-            self.points.insert(label.to_owned(), joined);
+    pub(super) fn register(&mut self, caller: usize, class: &str, name: &str) -> Result<()> {
+        if !self.federates[caller].published.has_class(class) {
+            return Err(Error::new(format!("the class `{class}` is not published")));
         }
+        if self.objects.contains_key(name) {
+            return Err(Error::name_taken("object", name));
+        }
+        let object = Object {
+            class: class.to_owned(),
+            owner: caller,
+        };
+        self.objects.insert(name.to_owned(), object);
+        for (place, federate) in self.federates.iter_mut().enumerate() {
+            if place != caller {
+                federate.discover(name, class);
+            }
+        }
+        Ok(())
     }
 
-    pub(super) fn achieve_point(&mut self, me: usize, label: &str) -> Result<()> {
-        if !self
-            .points
-            .get_mut(label)
-            .is_some_and(|waiting| waiting.remove(&me))
+    pub(super) fn update(&mut self, caller: usize, update: &Update) -> Result<()> {
+        let class = self.class_of_owned(caller, update)?;
+        // A stamp counts only if the sender is regulating and the FOM asks for time-stamp order.
+        let is_regulating = self.federates[caller].lookahead.is_some();
+        let attribute = self.fom.attribute(class, &update.attribute);
+        let is_stamped = is_regulating && attribute.is_some_and(|attribute| attribute.is_stamped);
+        let stamp = if is_stamped { update.time } else { None };
+        if let Some(stamp) = stamp {
+            self.check_stamp(caller, stamp)?;
+        }
+        for federate in &mut self.federates {
+            federate.receive(update, stamp);
+        }
+        Ok(())
+    }
+
+    /// The class of the updated object. Fails unless the caller owns the object and publishes the attribute.
+    fn class_of_owned(&self, caller: usize, update: &Update) -> Result<&str> {
+        let published = &self.federates[caller].published;
+        if let Some(object) = self.objects.get(&update.object)
+            && object.owner == caller
+            && published.has_attribute(&object.class, &update.attribute)
         {
+            return Ok(&object.class);
+        }
+        Err(Error::new(format!(
+            "it does not own `{}` of the object `{}`",
+            update.attribute, update.object
+        )))
+    }
+
+    pub(super) fn register_point(&mut self, label: &str) {
+        if self.points.contains_key(label) {
+            return;
+        }
+        let mut awaited = BTreeSet::new();
+        for (place, federate) in self.federates.iter_mut().enumerate() {
+            if federate.is_joined() {
+                awaited.insert(place);
+                federate.call_back(Callback::Announced(label.to_owned()));
+            }
+        }
+        self.points.insert(label.to_owned(), awaited);
+    }
+
+    pub(super) fn achieve_point(&mut self, caller: usize, label: &str) -> Result<()> {
+        let was_awaited = match self.points.get_mut(label) {
+            Some(awaited) => awaited.remove(&caller),
+            None => false,
+        };
+        if !was_awaited {
             return Err(Error::new(format!(
                 "the synchronization point `{label}` has not been announced"
             )));
         }
-        self.settle_points();
+        self.finish_achieved_points();
         Ok(())
     }
 
-    fn settle_points(&mut self) {
-        for (label, _) in self.points.extract_if(.., |_, waiting| waiting.is_empty()) {
-            let joined = self
-                .federates
-                .iter_mut()
-                .filter(|federate| federate.name.is_some());
-            joined.for_each(|federate| federate.tell(Callback::Synchronized(label.clone())));
+    /// Removes the points that wait for nobody, and tells all federates.
+    fn finish_achieved_points(&mut self) {
+        for (label, _) in self.points.extract_if(.., |_, awaited| awaited.is_empty()) {
+            for federate in &mut self.federates {
+                if federate.is_joined() {
+                    federate.call_back(Callback::Synchronized(label.clone()));
+                }
+            }
         }
     }
 }

@@ -1,24 +1,11 @@
 //! Conservative time management.
 
-use super::federation::{Federate, Federation};
-use crate::{Advance, Callback, Error, LogicalTime, Result};
-
-impl Federate {
-    /// Its time after its request is granted, unless an earlier update comes for it first.
-    fn goal(&self) -> LogicalTime {
-        match (self.request, self.held.front()) {
-            (Some((Advance::NextMessage, time)), Some(&(stamp, _))) if stamp < time => stamp,
-            (Some((_, time)), _) => time,
-            (None, _) => self.time,
-        }
-    }
-}
-
-fn least(times: impl Iterator<Item = LogicalTime>) -> Option<LogicalTime> {
-    times.reduce(|first, second| if second < first { second } else { first })
-}
+use super::federate::Request;
+use super::federation::Federation;
+use crate::{Advance, Error, LogicalTime, Result};
 
 impl Federation {
+    /// Fails unless `time` is of the federation's kind, and finite.
     pub(super) fn check_kind(&self, time: LogicalTime) -> Result<()> {
         match (self.zero, time) {
             (LogicalTime::Integer(_), LogicalTime::Integer(_)) => Ok(()),
@@ -30,11 +17,16 @@ impl Federation {
         }
     }
 
-    pub(super) fn check_stamp(&self, me: usize, stamp: LogicalTime) -> Result<()> {
+    /// Fails if the stamp breaks the promise of the caller's lookahead.
+    pub(super) fn check_stamp(&self, caller: usize, stamp: LogicalTime) -> Result<()> {
         self.check_kind(stamp)?;
-        let federate = &self.federates[me];
-        let earliest = federate.request.map_or(federate.time, |(_, time)| time)
-            + federate.lookahead.unwrap_or(self.zero);
+        let federate = &self.federates[caller];
+        // While a federate is advancing, its promise counts from the time that it has asked for.
+        let time = match federate.request {
+            Some(request) => request.time,
+            None => federate.time,
+        };
+        let earliest = time + federate.lookahead.unwrap_or(self.zero);
         if stamp < earliest {
             return Err(Error::new(format!(
                 "invalid logical time: the stamp {stamp} is before {earliest}, its time plus its lookahead"
@@ -43,36 +35,58 @@ impl Federation {
         Ok(())
     }
 
+    /// Returns the time from which the caller regulates.
     pub(super) fn enable_regulation(
         &mut self,
-        me: usize,
+        caller: usize,
         lookahead: LogicalTime,
     ) -> Result<LogicalTime> {
         self.check_kind(lookahead)?;
-        if lookahead <= self.zero
-            || self.federates[me].lookahead.is_some()
-            || self.federates[me].request.is_some()
-        {
+        let federate = &self.federates[caller];
+        if lookahead <= self.zero || federate.lookahead.is_some() || federate.request.is_some() {
             return Err(Error::new(
                 "regulation needs a positive lookahead, and a federate that is neither regulating nor advancing",
             ));
         }
-        // It may not send into the past of those that are constrained.
-        let times = self
-            .federates
-            .iter()
-            .filter(|federate| federate.is_constrained)
-            .map(|federate| federate.time);
-        let time = times.fold(self.federates[me].time, |own, other| {
-            if other >= own + lookahead { other } else { own }
-        });
-        (self.federates[me].time, self.federates[me].lookahead) = (time, Some(lookahead));
+        // The caller moves forward if it could otherwise send into the past of a constrained federate.
+        let mut time = federate.time;
+        for other in &self.federates {
+            if other.is_constrained && other.time >= time + lookahead {
+                time = other.time;
+            }
+        }
+        let federate = &mut self.federates[caller];
+        federate.time = time;
+        federate.lookahead = Some(lookahead);
         Ok(time)
     }
 
-    pub(super) fn request(&mut self, me: usize, advance: Advance, time: LogicalTime) -> Result<()> {
+    pub(super) fn disable_regulation(&mut self, caller: usize) -> Result<()> {
+        let federate = &mut self.federates[caller];
+        if federate.lookahead.is_none() {
+            return Err(Error::new("it is not regulating"));
+        }
+        federate.lookahead = None;
+        Ok(())
+    }
+
+    pub(super) fn enable_constraint(&mut self, caller: usize) -> Result<()> {
+        let federate = &mut self.federates[caller];
+        if federate.is_constrained {
+            return Err(Error::new("it is already constrained"));
+        }
+        federate.is_constrained = true;
+        Ok(())
+    }
+
+    pub(super) fn request(
+        &mut self,
+        caller: usize,
+        advance: Advance,
+        time: LogicalTime,
+    ) -> Result<()> {
         self.check_kind(time)?;
-        let federate = &mut self.federates[me];
+        let federate = &mut self.federates[caller];
         if federate.request.is_some() {
             return Err(Error::new("it is already advancing"));
         }
@@ -81,33 +95,40 @@ impl Federation {
                 "the logical time {time} has already passed"
             )));
         }
-        federate.request = Some((advance, time));
+        federate.request = Some(Request { advance, time });
         Ok(())
     }
 
-    /// Grants the requests that nothing can still overtake. No update can be stamped before the least
-    /// sum of a goal and a lookahead: an earlier goal would itself need an earlier update. So time does
-    /// not creep, however small the lookaheads.
-    pub(super) fn grant(&mut self) {
-        let bound = least(
-            self.federates
-                .iter()
-                .filter_map(|federate| Some(federate.goal() + federate.lookahead?)),
-        );
-        for federate in self
-            .federates
-            .iter_mut()
-            .filter(|federate| federate.request.is_some())
-        {
-            let goal = federate.goal();
-            if federate.is_constrained && bound.is_some_and(|bound| goal >= bound) {
+    /// Grants each request that no update can still come before.
+    pub(super) fn grant_safe_requests(&mut self) {
+        let earliest_stamp = self.earliest_future_stamp();
+        for federate in &mut self.federates {
+            if federate.request.is_none() {
                 continue;
             }
-            while let Some((_, update)) = federate.held.pop_front_if(|(stamp, _)| *stamp <= goal) {
-                federate.tell(Callback::Reflected(update));
+            let goal = federate.goal();
+            let may_get_an_update = earliest_stamp.is_some_and(|stamp| stamp <= goal);
+            if !(federate.is_constrained && may_get_an_update) {
+                federate.grant(goal);
             }
-            (federate.time, federate.request) = (goal, None);
-            federate.tell(Callback::Granted(goal));
         }
+    }
+
+    /// The earliest stamp that any update can still get. `None` if no federate is regulating.
+    ///
+    /// This is the least sum of a federate's goal and its lookahead, since a federate could only stop before
+    /// its goal for an update that is earlier still. Counting from the goals rather than from the present
+    /// times keeps time from creeping, however small the lookaheads are.
+    fn earliest_future_stamp(&self) -> Option<LogicalTime> {
+        let mut earliest = None;
+        for federate in &self.federates {
+            if let Some(lookahead) = federate.lookahead {
+                let stamp = federate.goal() + lookahead;
+                if earliest.is_none_or(|earliest| stamp < earliest) {
+                    earliest = Some(stamp);
+                }
+            }
+        }
+        earliest
     }
 }

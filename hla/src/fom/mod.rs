@@ -1,7 +1,8 @@
 //! Federation object models: the object classes and their attributes.
 
-mod fed;
-mod xml;
+mod read_fed;
+mod read_xml;
+mod write_xml;
 
 use std::collections::BTreeMap;
 
@@ -11,13 +12,13 @@ use crate::{Encoding, Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Attribute {
-    /// Its name.
+    /// The name of the attribute.
     pub name: String,
     /// The name of its data type. An HLA 1.3 file has none.
     pub data_type: Option<String>,
-    /// How that is encoded, if it comes down to one of the basic types.
+    /// How the data type is encoded, if it comes down to one of the basic types.
     pub encoding: Option<Encoding>,
-    /// Its updates are delivered in the order of their time stamps, and not as they arrive.
+    /// Whether updates are delivered in the order of their time stamps, rather than as they arrive.
     pub is_stamped: bool,
 }
 
@@ -26,8 +27,8 @@ pub struct Attribute {
 pub struct Fom {
     /// The attributes that each class adds to its parent's, by its full name.
     classes: BTreeMap<String, Vec<Attribute>>,
-    /// The XML that it was read from, which may say much more than is understood here.
-    source: Option<String>,
+    /// The XML that the FOM was read from. The RTI gets that, since it may say much more than is understood here.
+    original_xml: Option<String>,
     has_integer_time: Option<bool>,
 }
 
@@ -35,31 +36,30 @@ impl Fom {
     /// Reads IEEE 1516-2010 XML, or an HLA 1.3 `.fed` file. An error begins with the line.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         let text = mecsyco_xml::decode(bytes);
-        if text.trim_start().starts_with('<') {
-            xml::read(&text)
+        let fom = if text.trim_start().starts_with('<') {
+            read_xml::read(&text)
         } else {
-            fed::read(&text)
-        }
-        .map_err(Error::new)
+            read_fed::read(&text)
+        };
+        fom.map_err(Error::new)
     }
 
-    /// Adds an attribute, and its class if that is new. One that is there stays as it is.
+    /// Adds an attribute, and its class if that is new. An attribute that exists already stays as it is.
     pub fn add(&mut self, class: &str, attribute: &str, encoding: Encoding) {
-        if self.attribute(class, attribute).is_none() {
-            let (name, data_type) = (attribute.to_owned(), Some(encoding.to_string()));
-            lineage(class).for_each(|class| _ = self.classes.entry(class.to_owned()).or_default());
-            let attribute = Attribute {
-                name,
-                data_type,
-                encoding: Some(encoding),
-                is_stamped: true,
-            };
-            self.classes
-                .entry(class.to_owned())
-                .or_default()
-                .push(attribute);
-            self.source = None;
+        if self.attribute(class, attribute).is_some() {
+            return;
         }
+        for ancestor in lineage(class) {
+            self.classes.entry(ancestor.to_owned()).or_default();
+        }
+        let attributes = self.classes.entry(class.to_owned()).or_default();
+        attributes.push(Attribute {
+            name: attribute.to_owned(),
+            data_type: Some(encoding.to_string()),
+            encoding: Some(encoding),
+            is_stamped: true,
+        });
+        self.original_xml = None;
     }
 
     /// The full names of the classes.
@@ -74,31 +74,34 @@ impl Fom {
             .flatten()
     }
 
-    /// One of those.
+    /// The attribute with this name that a class has or inherits.
     pub fn attribute<'a>(&'a self, class: &'a str, name: &str) -> Option<&'a Attribute> {
         self.attributes(class)
             .find(|attribute| attribute.name == name)
     }
 
-    /// Whether its time is an integer, if it says.
+    /// Whether logical time is an integer, if the FOM says so.
     pub fn has_integer_time(&self) -> Option<bool> {
         self.has_integer_time
     }
 
-    /// As IEEE 1516-2010 XML.
+    /// The FOM as IEEE 1516-2010 XML.
     pub fn to_xml(&self) -> String {
-        self.source.clone().unwrap_or_else(|| xml::write(self))
+        match &self.original_xml {
+            Some(xml) => xml.clone(),
+            None => write_xml::write(self),
+        }
     }
 
+    /// Adds the classes and attributes of `other` that are new.
     pub(crate) fn merge(&mut self, other: &Self) {
         for (class, attributes) in &other.classes {
             let known = self.classes.entry(class.clone()).or_default();
-            let new: Vec<_> = attributes
-                .iter()
-                .filter(|new| known.iter().all(|old| old.name != new.name))
-                .cloned()
-                .collect();
-            known.extend(new);
+            for attribute in attributes {
+                if known.iter().all(|old| old.name != attribute.name) {
+                    known.push(attribute.clone());
+                }
+            }
         }
     }
 
@@ -109,22 +112,29 @@ impl Fom {
                 "the FOM of the federation has no class `{class}`"
             )));
         }
-        let missing = attributes
-            .iter()
-            .find(|name| self.attribute(class, name).is_none());
-        missing.map_or(Ok(()), |name| {
-            Err(Error::new(format!(
-                "the class `{class}` of the federation has no attribute `{name}`"
-            )))
-        })
+        for name in attributes {
+            if self.attribute(class, name).is_none() {
+                return Err(Error::new(format!(
+                    "the class `{class}` of the federation has no attribute `{name}`"
+                )));
+            }
+        }
+        Ok(())
     }
 }
 
 /// A class and its ancestors, nearest first.
 pub(crate) fn lineage(class: &str) -> impl Iterator<Item = &str> + Clone {
-    std::iter::successors(Some(class), |class| Some(class.rsplit_once('.')?.0))
+    std::iter::successors(Some(class), |class| parent_of(class))
 }
 
+/// `None` for a class directly below the root.
+fn parent_of(class: &str) -> Option<&str> {
+    let (parent, _) = class.rsplit_once('.')?;
+    Some(parent)
+}
+
+/// The full name of a class. The root's name is empty.
 fn child_name(parent: &str, name: &str) -> String {
     if parent.is_empty() {
         name.to_owned()
