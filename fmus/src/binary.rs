@@ -1,14 +1,10 @@
-//! The root of the shared library inside every example FMU.
+//! The root of the shared library inside every example FMU. It has no global state: all that changes
+//! belongs to an instance.
 
-mod kit {
-    mod exports;
-    mod instance;
-    #[allow(
-        dead_code,
-        reason = "names and units are for the description, which the binary does not write"
-    )]
-    pub(crate) mod model;
-    mod snapshot;
-    mod stepping;
-}
+mod fmi2;
+#[allow(
+    dead_code,
+    reason = "names and units are for the description, which the binary does not write"
+)]
+mod kit;
 mod models;

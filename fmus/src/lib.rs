@@ -8,19 +8,18 @@
 //! assert!(archive.starts_with(b"PK"));
 //! ```
 
+mod description;
 #[allow(
     dead_code,
     reason = "the equations are for the binary; this crate only describes them"
 )]
-mod kit {
-    pub(crate) mod description;
-    pub(crate) mod model;
-}
+mod kit;
 mod models;
 
 use std::env::consts::{DLL_EXTENSION, OS};
 use std::io::{Cursor, Write};
 
+use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
@@ -31,30 +30,30 @@ const BINARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/model.library"))
 /// their `-whole` forms take a size of up to a million, as in `advection/10000`.
 pub fn archive(name: &str) -> Option<Vec<u8>> {
     let model = models::build(name)?;
+    Some(pack(&model).expect("writing to memory cannot fail"))
+}
+
+fn pack(model: &kit::Model) -> ZipResult<Vec<u8>> {
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    zip.start_file("modelDescription.xml", options)?;
+    zip.write_all(&description::write(model)?)?;
+    let binary = format!(
+        "binaries/{}/{}.{DLL_EXTENSION}",
+        platform(),
+        model.identifier()
+    );
+    zip.start_file(binary, options)?;
+    zip.write_all(BINARY)?;
+    Ok(zip.finish()?.into_inner())
+}
+
+/// The name that FMI 2.0 has for this platform, such as `linux64`.
+fn platform() -> String {
     let system = match OS {
         "macos" => "darwin",
         "windows" => "win",
         other => other,
     };
-    let binary = format!(
-        "binaries/{system}{}/{}.{DLL_EXTENSION}",
-        usize::BITS,
-        model.identifier()
-    );
-    let description = kit::description::write(&model);
-    let pack = || {
-        let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-        for (name, content) in [
-            ("modelDescription.xml", description.as_bytes()),
-            (&binary, BINARY),
-        ] {
-            zip.start_file(
-                name,
-                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
-            )?;
-            zip.write_all(content)?;
-        }
-        zip.finish()
-    };
-    Some(pack().expect("writing to memory cannot fail").into_inner())
+    format!("{system}{}", usize::BITS)
 }

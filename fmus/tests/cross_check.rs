@@ -10,6 +10,7 @@ fn the_fmi_crate_runs_the_examples() {
 #[cfg(feature = "cross-check")]
 #[test]
 fn the_fmi_crate_runs_the_examples() {
+    use approx::abs_diff_eq;
     use fmi::fmi2::import::Fmi2Import;
     use fmi::fmi2::instance::{CoSimulation, Common};
     use fmi::traits::FmiImport;
@@ -35,8 +36,8 @@ fn the_fmi_crate_runs_the_examples() {
         ("building", "T11", 293.15 - 0.25 * 7.5 * 15.0 / 600e3),
     ];
     for (name, variable, value) in expected {
-        let import: Fmi2Import =
-            fmi::import::new(std::io::Cursor::new(mecsyco_fmus::archive(name).unwrap())).unwrap();
+        let archive = std::io::Cursor::new(mecsyco_fmus::archive(name).unwrap());
+        let import: Fmi2Import = fmi::import::new(archive).unwrap();
         let reference = import
             .model_description()
             .model_variable_by_name(variable)
@@ -44,17 +45,15 @@ fn the_fmi_crate_runs_the_examples() {
             .value_reference;
         import.instantiate_me("exchange", false, false).unwrap();
 
-        let (mut instance, mut found) = (
-            import.instantiate_cs("stepper", false, false).unwrap(),
-            [0.0],
-        );
+        let mut instance = import.instantiate_cs("stepper", false, false).unwrap();
         instance.setup_experiment(None, 0.0, None).unwrap();
         instance.enter_initialization_mode().unwrap();
         instance.exit_initialization_mode().unwrap();
         instance.do_step(0.0, 0.25, true).unwrap();
+        let mut found = [0.0];
         instance.get_real(&[reference], &mut found).unwrap();
         assert!(
-            (found[0] - value).abs() < 1e-9,
+            abs_diff_eq!(found[0], value, epsilon = 1e-9),
             "{name}: {found:?}, not {value}"
         );
     }

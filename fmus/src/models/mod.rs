@@ -1,4 +1,4 @@
-//! The models.
+//! The example models, by their names.
 
 mod advection;
 mod air_conditioners;
@@ -15,25 +15,36 @@ mod stiff;
 #[cfg(feature = "test-models")]
 mod testing;
 
-use crate::kit::model::Model;
+use crate::kit::Model;
+
+const DEFAULT_SIZE: usize = 1000;
+const MAX_SIZE: usize = 1_000_000;
 
 /// The model called `name`, which is also its GUID.
 pub(crate) fn build(name: &str) -> Option<Model> {
-    let (family, size) = name.split_once('/').unwrap_or((name, "1000"));
-    let size = size
-        .parse()
-        .ok()
-        .filter(|size| (1..=1_000_000).contains(size));
-    match (
-        family.strip_suffix("-whole").unwrap_or(family),
-        !family.ends_with("-whole"),
-    ) {
-        ("advection", is_selective) => return Some(advection::model(name, size?, is_selective)),
-        ("air-conditioners", is_selective) => {
-            return Some(air_conditioners::model(name, size?, is_selective));
-        }
-        _ => {}
+    build_scalable(name).or_else(|| build_fixed(name))
+}
+
+/// A model with a name such as `advection/500`, where the number is its size. With `-whole` before the
+/// slash, the FMU is not selective.
+fn build_scalable(name: &str) -> Option<Model> {
+    let (family, size) = match name.split_once('/') {
+        Some((family, size)) => (family, size.parse().ok()?),
+        None => (name, DEFAULT_SIZE),
+    };
+    if !(1..=MAX_SIZE).contains(&size) {
+        return None;
     }
+    match family {
+        "advection" => Some(advection::model(name, size, true)),
+        "advection-whole" => Some(advection::model(name, size, false)),
+        "air-conditioners" => Some(air_conditioners::model(name, size, true)),
+        "air-conditioners-whole" => Some(air_conditioners::model(name, size, false)),
+        _ => None,
+    }
+}
+
+fn build_fixed(name: &str) -> Option<Model> {
     match name {
         "aircraft" => Some(f14::aircraft()),
         "autopilot" => Some(f14::autopilot()),
@@ -50,10 +61,7 @@ pub(crate) fn build(name: &str) -> Option<Model> {
         "building" => Some(building::model(name, |margin| margin)),
         "outside" => Some(outside::model()),
         #[cfg(feature = "test-models")]
-        "building/signs" => Some(building::model(
-            name,
-            |margin| if margin > 0.0 { 1.0 } else { -1.0 },
-        )),
+        "building/signs" => Some(building::model(name, testing::sign)),
         "inverter" => Some(inverter::model()),
         #[cfg(feature = "test-models")]
         _ => testing::build(name),

@@ -2,15 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use crate::kit::model::{Model, Values, Variable, variable};
+use crate::kit::{Model, Values, variable};
 
 pub(super) fn model() -> Model {
-    let mut model = Model::new(
-        "outside",
-        "The outside temperature over day and night",
-        86_400.0,
-        60.0,
-    );
+    let about = "The outside temperature over day and night";
+    let mut model = Model::new("outside", about, 86_400.0, 60.0);
+    // There is no state to integrate, so one internal step can cover any communication step.
     model.internal_step = f64::MAX;
     let mean = model.parameter("mean", 278.15, "K", "Mean temperature");
     let amplitude = model.parameter("amplitude", 5.0, "K", "Greatest distance from the mean");
@@ -18,12 +15,8 @@ pub(super) fn model() -> Model {
     let angle = move |v: &Values| TAU * v.time / v[period];
     let temperature = variable("T", "K", "Outside temperature")
         .output()
-        .equals(&[], move |v| v[mean] - v[amplitude] * angle(v).cos());
-    model.add(Variable {
-        slope: Some(Box::new(move |v| {
-            v[amplitude] * TAU / v[period] * angle(v).sin()
-        })),
-        ..temperature
-    });
+        .equals(&[], move |v| v[mean] - v[amplitude] * angle(v).cos())
+        .with_slope(move |v| v[amplitude] * TAU / v[period] * angle(v).sin());
+    model.add(temperature);
     model
 }

@@ -1,8 +1,9 @@
 //! Small models with known solutions, each of which sets one trap for a host.
 
 use super::stiff::{follower, robertson, rod, stiff_pair, van_der_pol};
-use crate::kit::model::{Model, Type, Values, Var, variable};
+use crate::kit::{Assertion, Model, Partial, Type, Values, Var, variable};
 
+/// The name says which equations are meant, and after a slash which variant of them.
 pub(super) fn build(name: &str) -> Option<Model> {
     let mut model = Model::new(name, "A test model", 10.0, 0.5);
     model.internal_step = 1e-3;
@@ -38,15 +39,9 @@ pub(super) fn build(name: &str) -> Option<Model> {
     Some(model)
 }
 
-/// y = a + b u + c u^2 + w, and x integrates u.
-fn polynomial(model: &mut Model) {
-    let [u, w] = ["u", "w"].map(|name| model.add(variable(name, "", "").input(0.0)));
-    let [a, b, c] = ["a", "b", "c"].map(|name| model.parameter(name, 0.0, "", ""));
-    model.add(variable("y", "", "").output().equals(&[u, w], move |v| {
-        v[a] + v[b] * v[u] + v[c] * v[u] * v[u] + v[w]
-    }));
-    let x = state(model, "x", 0.0);
-    model.derivative(x, &[u], move |v| v[u]);
+/// 1 for a positive number, and otherwise -1. As an event indicator it gives no hint of a coming event.
+pub(super) fn sign(number: f64) -> f64 {
+    if number > 0.0 { 1.0 } else { -1.0 }
 }
 
 pub(super) fn state(model: &mut Model, name: &str, start: f64) -> Var {
@@ -54,12 +49,8 @@ pub(super) fn state(model: &mut Model, name: &str, start: f64) -> Var {
 }
 
 fn counter(model: &mut Model, name: &str) -> Var {
-    model.add(
-        variable(name, "", "")
-            .discrete(Type::Integer)
-            .start(0.0)
-            .output(),
-    )
+    let counter = variable(name, "", "").discrete(Type::Integer);
+    model.add(counter.start(0.0).output())
 }
 
 /// A state that equals the time, and so never needs a step.
@@ -69,53 +60,71 @@ fn ramp(model: &mut Model) -> Var {
     x
 }
 
+/// y = a + b u + c u^2 + w, and x integrates u.
+fn polynomial(model: &mut Model) {
+    let u = model.add(variable("u", "", "").input(0.0));
+    let w = model.add(variable("w", "", "").input(0.0));
+    let constant = model.parameter("a", 0.0, "", "");
+    let linear = model.parameter("b", 0.0, "", "");
+    let quadratic = model.parameter("c", 0.0, "", "");
+    model.add(variable("y", "", "").output().equals(&[u, w], move |v| {
+        v[constant] + v[linear] * v[u] + v[quadratic] * v[u] * v[u] + v[w]
+    }));
+    let x = state(model, "x", 0.0);
+    model.derivative(x, &[u], move |v| v[u]);
+}
+
 /// x = exp(-k t), with a directional derivative.
 fn decay(model: &mut Model) {
     let x = state(model, "x", 1.0);
     let k = model.parameter("k", 1.0, "1/s", "Rate");
     let derivative = model.derivative(x, &[x], move |v| -v[k] * v[x]);
-    model
-        .partials
-        .push((derivative, x, Box::new(move |v| -v[k])));
+    model.partials.push(Partial {
+        unknown: derivative,
+        known: x,
+        equation: Box::new(move |v| -v[k]),
+    });
 }
 
 /// sine = sin t, quartic = t^4 / 4 and lag = (sin t - cos t + exp(-t)) / 2. The directional
 /// derivatives that it offers know nothing of time.
 fn forced(model: &mut Model) {
-    let [sine, quartic, lag] = ["sine", "quartic", "lag"].map(|name| state(model, name, 0.0));
+    let sine = state(model, "sine", 0.0);
+    let quartic = state(model, "quartic", 0.0);
+    let lag = state(model, "lag", 0.0);
     model.derivative(sine, &[], |v| v.time.cos());
     model.derivative(quartic, &[], |v| v.time.powi(3));
     let derivative = model.derivative(lag, &[lag], move |v| v.time.sin() - v[lag]);
-    model.partials.push((derivative, lag, Box::new(|_| -1.0)));
+    model.partials.push(Partial {
+        unknown: derivative,
+        known: lag,
+        equation: Box::new(|_| -1.0),
+    });
 }
 
 /// x = cos t.
 fn oscillator(model: &mut Model) {
-    let (x, v) = (state(model, "x", 1.0), state(model, "v", 0.0));
-    model.derivative(x, &[v], move |values| values[v]);
-    model.derivative(v, &[x], move |values| -values[x]);
+    let x = state(model, "x", 1.0);
+    let speed = state(model, "v", 0.0);
+    model.derivative(x, &[speed], move |v| v[speed]);
+    model.derivative(speed, &[x], move |v| -v[x]);
 }
 
 /// A mass that falls from x = 1, under a force that changes at x = 0 without an event: a soft floor, or
 /// a pull upwards. In the variant `sliding`, x falls at a speed of 1 and then chatters around 0.
 fn rough(model: &mut Model, variant: &str) {
-    let (x, v) = (state(model, "x", 1.0), state(model, "v", 0.0));
+    let x = state(model, "x", 1.0);
+    let speed = state(model, "v", 0.0);
     let is_sliding = variant == "sliding";
-    let (stiffness, pull) = if variant == "floor" {
-        (1e4, 0.0)
-    } else {
-        (0.0, 4.0)
-    };
-    model.derivative(x, &[x, v], move |values| {
-        if is_sliding {
-            -values[x].signum()
-        } else {
-            values[v]
-        }
+    let has_floor = variant == "floor";
+    let stiffness = if has_floor { 1e4 } else { 0.0 };
+    let pull = if has_floor { 0.0 } else { 4.0 };
+    model.derivative(x, &[x, speed], move |v| {
+        if is_sliding { -v[x].signum() } else { v[speed] }
     });
-    model.derivative(v, &[x], move |values| {
-        if values[x] < 0.0 {
-            pull - stiffness * values[x] - 2.0
+    model.derivative(speed, &[x], move |v| {
+        if v[x] < 0.0 {
+            pull - stiffness * v[x] - 2.0
         } else {
             -2.0
         }
@@ -134,33 +143,23 @@ fn integrator(model: &mut Model) {
     let u = model.add(variable("u", "", "").input(0.0));
     let gain = model.parameter("gain", 2.0, "", "");
     let least = model.parameter("least", -1e300, "", "");
-    model.add(
-        variable("y", "", "")
-            .output()
-            .equals(&[u], move |v| v[gain] * v[u]),
-    );
+    let y = variable("y", "", "").output();
+    model.add(y.equals(&[u], move |v| v[gain] * v[u]));
     model.derivative(x, &[u], move |v| v[u]);
-    model.assertion = Some((
-        Box::new(move |v| v[u] - v[least]),
-        "the input is too low".into(),
-    ));
+    model.assertion = Some(Assertion {
+        margin: Box::new(move |v| v[u] - v[least]),
+        message: "the input is too low",
+    });
 }
 
 /// Passes an input of each type to an output.
 fn types(model: &mut Model) {
     for value_type in [Type::Real, Type::Integer, Type::Boolean, Type::String] {
         let name = format!("{value_type:?}").to_lowercase();
-        let input = model.add(
-            variable(format!("{name}_in"), "", "")
-                .discrete(value_type)
-                .input(0.0),
-        );
-        model.add(
-            variable(format!("{name}_out"), "", "")
-                .discrete(value_type)
-                .output()
-                .equals(&[input], move |v| v[input]),
-        );
+        let input = variable(format!("{name}_in"), "", "").discrete(value_type);
+        let input = model.add(input.input(0.0));
+        let output = variable(format!("{name}_out"), "", "").discrete(value_type);
+        model.add(output.output().equals(&[input], move |v| v[input]));
     }
 }
 
@@ -173,14 +172,14 @@ fn window(model: &mut Model, shape: &str) {
     let is_inside = counter(model, "is_inside");
     let parabola = move |v: &Values| (v[x] - 6.3).powi(2) - v[half_width].powi(2);
     let shape: fn(f64) -> f64 = match shape {
-        "sign" => |z| if z > 0.0 { 1.0 } else { -1.0 },
+        "sign" => sign,
         "stairs" => |z| (4.0 * z).ceil(),
         "well" => |z| (4.0 * z).tanh(),
         _ => |z| z,
     };
     model.derivative(inside, &[], move |v| v[is_inside]);
     model.indicator("distance", &[x], move |v| shape(parabola(v)));
-    model.on_event(move |v| v[is_inside] = f64::from(parabola(v) <= 0.0));
+    model.on_event(move |v| v.set_boolean(is_inside, parabola(v) <= 0.0));
 }
 
 /// No states unless asked for; an indicator that is only the sign of cos(2 pi 50 t).
@@ -189,15 +188,16 @@ fn square_wave(model: &mut Model, variant: &str) {
         ramp(model);
     }
     let edges = counter(model, "edges");
-    let sign = |v: &Values| {
-        if (100.0 * std::f64::consts::PI * v.time).cos() > 0.0 {
-            1.0
-        } else {
-            -1.0
+    let wave = |v: &Values| sign((100.0 * std::f64::consts::PI * v.time).cos());
+    model.indicator("sign", &[], wave);
+    model.on_event(move |v| {
+        // The wave starts high, so it is high after an even number of edges.
+        let was_high = v[edges] % 2.0 == 0.0;
+        let is_high = wave(v) > 0.0;
+        if is_high != was_high {
+            v[edges] += 1.0;
         }
-    };
-    model.indicator("sign", &[], sign);
-    model.on_event(move |v| v[edges] += f64::from((sign(v) > 0.0) != (v[edges] % 2.0 == 0.0)));
+    });
 }
 
 /// At t = 1 two indicators cross and a time event is due. `events` counts the event iterations
@@ -205,14 +205,16 @@ fn square_wave(model: &mut Model, variant: &str) {
 /// only the first reports that x jumps by 10.
 fn coincidence(model: &mut Model) {
     let x = ramp(model);
-    let [events, seen, round] = ["events", "seen", "round"].map(|name| counter(model, name));
+    let events = counter(model, "events");
+    let seen = counter(model, "seen");
+    let round = counter(model, "round");
     let input = model.add(variable("u", "", "").discrete(Type::Integer).input(0.0));
     model.indicator("first", &[x], move |v| 1.0 - v[x]);
     model.indicator("second", &[x], move |v| v[x].powi(3) - 1.0);
     model.on_event(move |v| {
         v.next_event_time = (v.time < 0.999).then_some(1.0);
         if v.time > 0.0 {
-            v[round] = 1.0 - v[round];
+            v.toggle(round);
             v.needs_another_update = v.is_true(round);
             v[events] += v[round];
         }
@@ -225,7 +227,8 @@ fn coincidence(model: &mut Model) {
 
 /// x = t, but a step event moves whole units from x to `turns`.
 fn step_event(model: &mut Model) {
-    let (x, turns) = (ramp(model), counter(model, "turns"));
+    let x = ramp(model);
+    let turns = counter(model, "turns");
     model.step_event = Some(Box::new(move |v| v[x] - 1.0));
     model.on_event(move |v| {
         v[turns] += v[x].floor();
@@ -236,10 +239,8 @@ fn step_event(model: &mut Model) {
 /// A ball that falls 1 m onto a floor at `floor` and keeps the share `e` of its speed. Its bounces
 /// accumulate at sqrt(2 / 9.81) (1 + e) / (1 - e). It comes to rest only below the speed `rest`.
 fn rigid_ball(model: &mut Model) {
-    let (h, speed) = (
-        model.add(variable("h", "m", "").output()),
-        state(model, "v", 0.0),
-    );
+    let h = model.add(variable("h", "m", "").output());
+    let speed = state(model, "v", 0.0);
     let e = model.parameter("e", 0.7, "", "");
     let floor = model.parameter("floor", 0.0, "m", "");
     let rest = model.parameter("rest", 0.0, "m/s", "");
@@ -250,7 +251,7 @@ fn rigid_ball(model: &mut Model) {
     model.on_start(move |v| v[h] = v[floor] + 1.0);
     model.on_event(move |v| {
         if v[h] <= v[floor] && v[speed] < 0.0 {
-            v[resting] = f64::from(-v[speed] < v[rest]);
+            v.set_boolean(resting, -v[speed] < v[rest]);
             v.reinit(speed, -v[e] * v[speed] * (1.0 - v[resting]));
         }
     });
@@ -258,10 +259,11 @@ fn rigid_ball(model: &mut Model) {
 
 /// x' = -sign(x), which chatters for ever from t = 1.
 fn relay(model: &mut Model) {
-    let (x, direction) = (state(model, "x", 1.0), counter(model, "direction"));
+    let x = state(model, "x", 1.0);
+    let direction = counter(model, "direction");
     model.derivative(x, &[], move |v| v[direction]);
     model.indicator("x_positive", &[x], move |v| v[x]);
-    model.on_event(move |v| v[direction] = if v[x] > 0.0 { -1.0 } else { 1.0 });
+    model.on_event(move |v| v[direction] = -sign(v[x]));
 }
 
 /// x = t until something goes wrong at t = 2.25.
@@ -282,7 +284,10 @@ fn faulty(model: &mut Model, fault: &str) {
             model.derivative(y, &[x], move |v| (WHEN - v[x]).sqrt());
         }
         "assertion" => {
-            model.assertion = Some((Box::new(|v| WHEN - v.time), "#r0# is 100% too large".into()))
+            model.assertion = Some(Assertion {
+                margin: Box::new(|v| WHEN - v.time),
+                message: "#r0# is 100% too large",
+            });
         }
         "endless-iteration" => model.on_event(at_the_time(|v| v.needs_another_update = true)),
         "stuck-clock" => model.on_event(at_the_time(|v| v.next_event_time = Some(v.time))),

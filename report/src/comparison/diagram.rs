@@ -167,8 +167,7 @@ fn draw_grid(svg: &mut Svg, error_axis: &Axis, cost_axis: &Axis) {
 
 /// Draws a curve, and its entry as row `index` of the legend.
 fn draw_curve(svg: &mut Svg, curve: &Curve, index: usize, error_axis: &Axis, cost_axis: &Axis) {
-    // Each of our solvers has the same colour in every diagram. The first is `auto`, which is dashed since
-    // its curve often lies on that of the solver that it chose.
+    // Each of our solvers has the same colour in every diagram. The first is `auto`, which is dashed.
     let solver = Solver::ALL
         .iter()
         .position(|solver| solver.name() == curve.solver);
