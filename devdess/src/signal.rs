@@ -154,7 +154,7 @@ pub struct Ports {
 }
 
 /// The events that a model sends at one instant.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Outputs(pub(crate) Vec<(usize, Signal)>);
 
 impl Outputs {

@@ -156,10 +156,13 @@ impl std::error::Error for Error {}
 
 impl From<devdess::Error> for Error {
     fn from(error: devdess::Error) -> Self {
-        if error.is_bad_input() {
+        let mut converted = if error.is_bad_input() {
             Self::bad_input(&error)
         } else {
             Self::failure(&error)
-        }
+        };
+        converted.0.model = error.model().map(str::to_owned);
+        converted.0.time = error.time();
+        converted
     }
 }

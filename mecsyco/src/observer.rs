@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use devdess::{EventKind, Value};
 
-use crate::{Error, Result};
+use crate::{Error, Result, State};
 
 /// An event that has taken place.
 #[derive(Clone, Debug, PartialEq)]
@@ -129,6 +129,9 @@ pub struct Summary {
     pub models: Vec<ModelStatistics>,
     /// The work of each HLA federate of this process.
     pub federates: Vec<FederateStatistics>,
+    /// The state at the stop time, if a whole run of an [open-ended](crate::Plan::open_ended) plan
+    /// has got there.
+    pub state: Option<State>,
 }
 
 impl Summary {
@@ -136,7 +139,7 @@ impl Summary {
     pub fn into_result(self) -> Result<Self> {
         match self.ending {
             Ending::Failed(error) => Err(error),
-            Ending::OutputFailed(error) => Err(Error::failure(error)),
+            Ending::OutputFailed(error) => Err(Error::system(error)),
             _ => Ok(self),
         }
     }

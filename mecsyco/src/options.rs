@@ -4,8 +4,6 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use devdess::FmuSetup;
-
 type Logger = Arc<dyn Fn(&str, fmi_bridge::Message<'_>) + Send + Sync>;
 
 pub(crate) type HlaLogger = Arc<dyn Fn(&str, &str) + Send + Sync>;
@@ -20,7 +18,7 @@ pub struct RunOptions {
     pub(crate) real_time: Option<f64>,
     pub(crate) logger: Option<Logger>,
     pub(crate) hla_logger: Option<HlaLogger>,
-    pub(crate) should_stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+    stop_condition: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
     pub(crate) traces_calls: bool,
     pub(crate) debug_logging: bool,
     pub(crate) unpack_folder: Option<PathBuf>,
@@ -87,10 +85,11 @@ impl RunOptions {
         }
     }
 
-    /// Federates stop waiting for others, before and after the run, once this returns true.
+    /// Once this returns true, federates stop waiting for others before and after the run, and the
+    /// replay to a saved state is given up.
     pub fn stop_waiting_when(self, should_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self {
-            should_stop: Some(Arc::new(should_stop)),
+            stop_condition: Some(Arc::new(should_stop)),
             ..self
         }
     }
@@ -119,18 +118,7 @@ impl RunOptions {
         }
     }
 
-    pub(crate) fn prepare(&self, name: &Arc<str>, setup: &mut FmuSetup) {
-        let mut instance = setup
-            .instance
-            .clone()
-            .trace_calls(self.traces_calls)
-            .debug_logging(self.debug_logging);
-        if let Some((logger, name)) = self.logger.clone().zip(Some(Arc::clone(name))) {
-            instance = instance.logger(move |message| logger(&name, message));
-        }
-        setup.instance = self
-            .unpack_folder
-            .iter()
-            .fold(instance, |instance, folder| instance.unpack_folder(folder));
+    pub(crate) fn should_stop(&self) -> bool {
+        self.stop_condition.as_ref().is_some_and(|holds| holds())
     }
 }

@@ -80,7 +80,9 @@ pub struct ModelDescription {
     pub warnings: Vec<String>,
     /// By the name of their unit, and their own.
     display_units: HashMap<(String, String), Unit>,
-    pub(crate) token: String,
+    /// Its GUID, or in FMI 3 its instantiation token.
+    #[doc(hidden)]
+    pub token: String,
     pub(crate) clocks: Vec<Clock>,
     /// The values that structural parameters have been given.
     pub(crate) structure: Vec<(usize, Value)>,

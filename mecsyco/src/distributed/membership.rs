@@ -10,6 +10,7 @@ use super::mesh::Transport;
 use super::{Arrival, Fingerprint, Layout, Mesh, Message, open_transport};
 use crate::children::Leashed;
 use crate::engine::AtHome;
+use crate::models::external::ProgramHost;
 use crate::wire::WireValue;
 use crate::{Error, Result, names};
 
@@ -88,27 +89,9 @@ impl Membership {
         self.agree(&Fingerprint::of_files(files))
     }
 
-    /// The description of a program, which only its own node gets from `describe`.
-    pub(crate) fn share_description(
-        &mut self,
-        model: usize,
-        describe: impl FnOnce() -> Result<String>,
-    ) -> Result<String> {
-        let owner = self
-            .node_of
-            .as_ref()
-            .map_or(self.mesh.me, |node_of| node_of[model]);
-        if owner == self.mesh.me {
-            let line = describe()?;
-            return self
-                .mesh
-                .broadcast(|| Message::Description(line.clone()))
-                .map(|()| line);
-        }
-        match self.mesh.receive(owner)? {
-            Message::Description(line) => Ok(line),
-            _ => Err(self.mesh.malformed(owner)),
-        }
+    /// Tells the others why this node stops, and returns the reason to report.
+    pub(crate) fn abort(&mut self, error: Error) -> Error {
+        self.mesh.abort(error)
     }
 
     /// Initializes this node's models, and returns once all nodes have.
@@ -164,5 +147,30 @@ impl Membership {
                 Message::Started => Ok(()),
                 _ => Err(mesh.malformed(peer)),
             })
+    }
+}
+
+impl ProgramHost for Membership {
+    /// The description of a program, which only its own node gets from `describe`.
+    fn description(
+        &mut self,
+        model: usize,
+        describe: &mut dyn FnMut() -> Result<String>,
+    ) -> Result<String> {
+        let owner = self
+            .node_of
+            .as_ref()
+            .map_or(self.mesh.me, |node_of| node_of[model]);
+        if owner == self.mesh.me {
+            let line = describe()?;
+            return self
+                .mesh
+                .broadcast(|| Message::Description(line.clone()))
+                .map(|()| line);
+        }
+        match self.mesh.receive(owner)? {
+            Message::Description(line) => Ok(line),
+            _ => Err(self.mesh.malformed(owner)),
+        }
     }
 }

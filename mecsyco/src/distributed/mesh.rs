@@ -305,7 +305,7 @@ impl Mesh {
 
     /// The first fault is the one that counts.
     pub(crate) fn fail(&mut self, message: String) -> Error {
-        self.fault.get_or_insert(Error::failure(message)).clone()
+        self.fault.get_or_insert(Error::connection(message)).clone()
     }
 
     /// Tells the others why this node stops, and returns that reason.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Fingerprint;
 use crate::Error;
+use crate::error::Details;
 use crate::wire::{WireInstant, WireNote, WireSignal, WireStatistics, WireValue};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -34,21 +35,17 @@ pub(crate) enum Message {
 pub(crate) type WireWork = (usize, WireStatistics, f64);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct WireError(String, bool);
+pub(crate) struct WireError(Box<Details>);
 
 impl From<&Error> for WireError {
     fn from(error: &Error) -> Self {
-        Self(error.to_string(), error.is_bad_input())
+        Self(error.0.clone())
     }
 }
 
 impl From<WireError> for Error {
-    fn from(WireError(message, is_bad_input): WireError) -> Self {
-        if is_bad_input {
-            Self::bad_input(message)
-        } else {
-            Self::failure(message)
-        }
+    fn from(WireError(details): WireError) -> Self {
+        Self(details)
     }
 }
 

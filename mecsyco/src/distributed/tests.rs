@@ -59,8 +59,8 @@ fn run(
                 count: 0.into(),
             }) as _)
         };
-        let (mut plan, mut recording) = (scenario().plan().unwrap(), Recording::default());
-        plan.membership = Some(Membership {
+        let (plan, mut recording) = (scenario().plan().unwrap(), Recording::default());
+        let plan = plan.on_node(Membership {
             mesh: Mesh::connect(&layout, me, Vec::new(), open).unwrap(),
             node_of: None,
         });

@@ -3,180 +3,140 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use devdess::{Coordinator, Experiment, Grid, Instant, Note, Notice, Time, Value};
+use devdess::{Coordinator, Instant, Note, Notice, Time};
 
-use super::ledger::Ledger;
+use super::row_schedule::RowSchedule;
+use super::{ResultBuffer, RunSetup, row_instant};
 
-/// A burst of work ends after this many actions or this much time, so that others hear of it.
+/// A burst of work ends after this many actions or this much time, so that others hear of it. Both
+/// are long enough for the scheduler's lock to cost under a percent.
 const BURST_ACTIONS: u32 = 2048;
 const BURST_TIME: Duration = Duration::from_millis(2);
 
-/// An agent's duty to the result rows.
-#[derive(Clone)]
-pub(super) struct Duty {
-    /// Its models that record.
-    pub(super) models: Vec<usize>,
-    pub(super) grid: Grid,
-    /// Add rows just before and after each event. Only an agent with all models can.
-    pub(super) records_events: bool,
-    /// The one model that records, if there is just one. Where it ends the run, there is a last row.
-    pub(super) only_model: Option<usize>,
-}
-
-pub(super) struct MAgent {
-    pub(super) coordinator: Coordinator,
-    pub(super) ledger: Arc<Ledger>,
-    experiment: Experiment,
-    duty: Option<Duty>,
-    /// The index and the time of the next row on the grid.
-    grid_row: (u64, Time),
-    /// The tick of the next row off the grid, and the time to write in it.
-    extra_row: Option<(Time, Time)>,
-    last_row: Option<Time>,
-    /// The row before this tick, which is kept if the tick turns out to have an event.
-    before: (Time, Vec<Value>),
-    row: Vec<Value>,
+pub(crate) struct MAgent {
+    pub(crate) coordinator: Coordinator,
+    pub(crate) results: Arc<ResultBuffer>,
+    pub(super) rows: RowSchedule,
     notices: Vec<Notice>,
     /// What it is doing, or did last.
-    pub(super) now: Instant,
+    pub(crate) now: Instant,
     /// The tick in which one of its models has ended the run.
-    pub(super) last_tick: Option<Time>,
-    pub(super) busy: Duration,
-}
-
-/// The instant at which the row of `time` is observed: after all events there.
-pub(super) fn row_instant(time: Time) -> Instant {
-    Instant {
-        time,
-        microstep: u32::MAX,
-    }
-    .min(Instant::NEVER)
+    pub(crate) last_tick: Option<Time>,
+    /// The wall time of all its bursts.
+    pub(crate) busy: Duration,
 }
 
 impl MAgent {
-    pub(super) fn new(
-        coordinator: Coordinator,
-        ledger: Arc<Ledger>,
-        experiment: Experiment,
-        duty: Option<Duty>,
-    ) -> Self {
-        Self {
-            grid_row: (
-                0,
-                if duty.is_some() {
-                    experiment.start
-                } else {
-                    Time::NEVER
-                },
-            ),
-            coordinator,
-            ledger,
-            experiment,
-            duty,
-            extra_row: None,
-            last_row: None,
-            before: (experiment.start, Vec::new()),
-            row: Vec::new(),
-            notices: Vec::new(),
-            now: Instant::at(experiment.start),
-            last_tick: None,
-            busy: Duration::ZERO,
+    /// An agent for each part of a split coordinator. `groups` has the models of each.
+    pub(super) fn for_parts(
+        parts: Vec<Coordinator>,
+        groups: &[Vec<usize>],
+        setup: &RunSetup,
+    ) -> Vec<Self> {
+        let system = &setup.system;
+        let mut columns_of_model = vec![Vec::new(); system.models.list.len()];
+        for (column, &model) in system.column_models.iter().enumerate() {
+            columns_of_model[model].push(column);
         }
+        let mut agents = Vec::with_capacity(parts.len());
+        for (coordinator, group) in parts.into_iter().zip(groups) {
+            let mut recording = group.clone();
+            recording.retain(|&model| !columns_of_model[model].is_empty());
+            let mut columns = Vec::new();
+            for &model in &recording {
+                columns.extend_from_slice(&columns_of_model[model]);
+            }
+            // Where nothing is recorded, the first agent still gives the times of the rows.
+            let gives_times = system.column_models.is_empty() && agents.is_empty();
+            let writes_rows = gives_times || !recording.is_empty();
+            let results = ResultBuffer::new(writes_rows.then_some(columns), groups.len());
+            agents.push(Self {
+                coordinator,
+                results: Arc::new(results),
+                rows: RowSchedule::new(setup, writes_rows.then_some(recording)),
+                notices: Vec::new(),
+                now: Instant::at(setup.experiment.start),
+                last_tick: None,
+                busy: Duration::ZERO,
+            });
+        }
+        agents
     }
 
-    pub(super) fn next_row(&self) -> Time {
-        self.grid_row
-            .1
-            .min(self.extra_row.map_or(Time::NEVER, |(tick, _)| tick))
+    /// The instant of its next row.
+    pub(super) fn next_row(&self) -> Instant {
+        row_instant(self.rows.next())
+    }
+
+    /// The instant of its next event or row, whichever comes first.
+    #[inline]
+    pub(crate) fn next_action(&self) -> Instant {
+        self.coordinator.next_instant().min(self.next_row())
     }
 
     /// The time of the row that comes this many after the next.
-    pub(super) fn row_after(&self, count: u64) -> Time {
-        self.duty
-            .as_ref()
-            .map_or(Time::NEVER, |duty| duty.grid.point(self.grid_row.0 + count))
+    pub(crate) fn row_after(&self, count: u64) -> Time {
+        self.rows.point_after(count)
     }
 
-    /// Works for a short while on what lies before `safe`.
-    pub(super) fn burst(
+    /// `safe`, or less if one of its models has ended the run before that.
+    #[inline]
+    pub(super) fn limit(&self, safe: Instant) -> Instant {
+        match self.last_tick {
+            Some(last) => safe.min(Instant::after(last)),
+            None => safe,
+        }
+    }
+
+    /// Works for a short while on what lies before `safe`. The burst has `started` at that wall time.
+    pub(crate) fn burst(
         &mut self,
         safe: Instant,
         started: std::time::Instant,
     ) -> devdess::Result<()> {
-        let records_events = self.duty.as_ref().is_some_and(|duty| duty.records_events);
         for action in 1..=BURST_ACTIONS {
-            let safe = self
-                .last_tick
-                .map_or(safe, |last| safe.min(Instant::after(last)));
-            let (next, row) = (
-                self.coordinator.next_instant(),
-                row_instant(self.next_row()),
-            );
-            if next.min(row) >= safe {
+            let safe = self.limit(safe);
+            let next_event = self.coordinator.next_instant();
+            let next_row = self.next_row();
+            let next = next_event.min(next_row);
+            if next >= safe {
                 break;
             }
-            self.now = next.min(row);
-            if next > row {
-                self.write_row()?;
-            } else if records_events && next.time > self.before.0 {
-                self.observe_before(next.time)?;
+            self.now = next;
+            if next_event > next_row {
+                self.rows.write_next(&mut self.coordinator, &self.results)?;
+                self.pass_on_notices();
+                if self.results.is_full() {
+                    break;
+                }
+            } else if self.rows.wants_values_before(next_event.time) {
+                self.observe_before(next_event.time)?;
             } else {
-                let result = self.coordinator.step(safe.min(Instant::after(row.time)));
+                // A model may run on by itself up to the bound, so that must not pass the next row.
+                let bound = safe.min(Instant::after(next_row.time));
+                let result = self.coordinator.step(bound);
                 self.pass_on_notices();
                 result?;
             }
-            if (action.is_power_of_two() || action.is_multiple_of(64))
-                && started.elapsed() > BURST_TIME
-            {
+            // Reading the clock costs as much as a cheap action. So it is read often at first,
+            // which catches slow models, and then seldom.
+            let checks_clock = action.is_power_of_two() || action.is_multiple_of(64);
+            if checks_clock && started.elapsed() > BURST_TIME {
                 break;
             }
         }
         Ok(())
     }
 
-    fn observe(&mut self, time: Time) -> devdess::Result<()> {
-        self.row.clear();
-        let mut models = self.duty.iter().flat_map(|duty| &duty.models);
-        models.try_for_each(|&model| self.coordinator.observe(model, time, &mut self.row))
-    }
-
-    fn observe_before(&mut self, time: Time) -> devdess::Result<()> {
-        self.observe(time)?;
-        self.before.0 = time;
-        std::mem::swap(&mut self.before.1, &mut self.row);
-        // The row may never be written, so what a model says of it does not count.
-        self.notices.extend(
-            self.coordinator
-                .take_notices()
-                .filter(|notice| !matches!(notice.note, Note::Warning(_))),
-        );
-        self.pass_on_notices();
-        Ok(())
-    }
-
-    fn write_row(&mut self) -> devdess::Result<()> {
-        let tick = self.next_row();
-        self.observe(tick)?;
-        self.pass_on_notices();
-        let time = self
-            .extra_row
-            .take_if(|(extra, _)| *extra == tick)
-            .map_or(tick, |(_, time)| time);
-        if time == tick || self.last_row < Some(time) {
-            self.ledger.add_row(time, &mut self.row);
-            self.last_row = Some(time);
+    fn observe_before(&mut self, tick: Time) -> devdess::Result<()> {
+        self.rows.observe_before(tick, &mut self.coordinator)?;
+        // The row may never be written, so a warning about it does not count.
+        for notice in self.coordinator.take_notices() {
+            if !matches!(notice.note, Note::Warning(_)) {
+                self.notices.push(notice);
+            }
         }
-        if let Some(duty) = self.duty.as_ref().filter(|_| tick == self.grid_row.1) {
-            let (index, stop) = (self.grid_row.0 + 1, self.experiment.stop);
-            self.grid_row = (
-                index,
-                if tick < stop {
-                    duty.grid.point(index).min(stop)
-                } else {
-                    Time::NEVER
-                },
-            );
-        }
+        self.pass_on_notices();
         Ok(())
     }
 
@@ -187,28 +147,15 @@ impl MAgent {
             return;
         }
         for notice in &self.notices {
-            let tick = notice.instant.time;
-            match (&notice.note, &self.duty) {
-                (Note::Event(..), Some(duty))
-                    if duty.records_events && self.extra_row.is_none() =>
-                {
-                    if tick > self.experiment.start {
-                        self.ledger.add_row(tick, &mut self.before.1);
-                    }
-                    self.extra_row = Some((tick, tick));
-                }
-                (&Note::End(time), duty) if self.last_tick.is_none() => {
-                    self.last_tick = Some(tick);
-                    if duty
-                        .as_ref()
-                        .is_some_and(|duty| duty.only_model == Some(notice.model))
-                    {
-                        self.extra_row = Some((tick, time.min(tick)));
-                    }
+            match notice.note {
+                Note::Event(..) => self.rows.note_event(notice.instant.time),
+                Note::End(_) if self.last_tick.is_none() => {
+                    self.last_tick = Some(notice.instant.time);
+                    self.rows.note_end(notice);
                 }
                 _ => {}
             }
         }
-        self.ledger.add_notices(&mut self.notices);
+        self.results.add_notices(&mut self.notices);
     }
 }

@@ -5,11 +5,11 @@
 
 use std::cmp::Reverse;
 
-use devdess::Coordinator;
-
 use super::model_thread::ModelThread;
+use super::{MAgent, Placement, Threading};
 use crate::Result;
-use crate::plan::{Kind, Node};
+use crate::models::Runtime;
+use crate::plan::{ModelKind, PlannedModel};
 
 /// A loop whose FMUs have fewer variables than this in all takes about as long for a step as two threads
 /// take to hand it over.
@@ -28,37 +28,33 @@ pub(super) struct Demand {
 }
 
 impl Demand {
-    pub(super) fn of(node: &Node) -> Self {
+    pub(super) fn of(model: &PlannedModel) -> Self {
         let mut demand = Self {
             stays: false,
-            weight: node.weight(),
+            weight: model.weight(),
             variables: Some(0),
         };
-        match &node.kind {
-            Kind::Fmu(fmu) if fmu.isolation.is_some() => demand.variables = None,
-            Kind::Fmu(fmu) => {
+        match &model.kind {
+            ModelKind::Fmu(fmu) if fmu.isolation.is_some() => demand.variables = None,
+            ModelKind::Fmu(fmu) => {
                 let description = fmu.setup.fmu.description();
                 demand.stays = true;
                 demand.variables = Some(description.variables.len());
                 if fmu.is_co_simulation {
                     demand.weight += description.variables.len() / VARIABLES_PER_WEIGHT;
-                    if description
-                        .co_simulation
-                        .as_ref()
-                        .is_some_and(|offer| offer.needs_execution_tool)
-                    {
+                    let interface = description.co_simulation.as_ref();
+                    if interface.is_some_and(|interface| interface.needs_execution_tool) {
                         demand.variables = None;
                     }
                 }
             }
-            Kind::Atomic(_) => match node.summary().kind.as_str() {
-                "program" => demand.variables = None,
-                // Either may have FMUs inside.
-                "custom" | "population" => {
+            ModelKind::Atomic(atomic) => match atomic.factory.runtime() {
+                Runtime::BuiltIn => {}
+                Runtime::OwnProcess => demand.variables = None,
+                Runtime::Foreign => {
                     demand.stays = true;
                     demand.variables = None;
                 }
-                _ => {}
             },
             _ => {}
         }
@@ -80,29 +76,31 @@ pub(super) struct Homes {
 }
 
 impl Homes {
-    /// Starts a thread for each federate. They are the first of the `agents`, and the rest never run.
-    pub(super) fn for_federates(federates: usize, agents: usize) -> Result<Self> {
-        Ok(Self {
-            threads: ModelThread::start_several(federates, federates)?,
-            of_agents: (0..agents)
-                .map(|agent| (agent < federates).then_some(agent))
-                .collect(),
-        })
+    /// Starts the threads for the agents of this node.
+    pub(super) fn new(placement: &Placement, demands: &[Demand]) -> Result<Self> {
+        match placement.threading {
+            Threading::Pooled { most_threads } => Self::pooled(placement, demands, most_threads),
+            Threading::Dedicated { agents } => {
+                let mut of_agents: Vec<_> = (0..agents).map(Some).collect();
+                of_agents.resize(placement.agents.len(), None);
+                let threads = ModelThread::start_several(agents, agents)?;
+                Ok(Self { threads, of_agents })
+            }
+        }
     }
 
-    /// Starts at most `most_threads` for the agents of this node. `groups` has the models of each agent.
-    pub(super) fn by_weight(
-        groups: &[Vec<usize>],
-        is_here: impl Fn(&[usize]) -> bool,
-        demands: &[Demand],
-        most_threads: usize,
-    ) -> Result<Self> {
-        let own_agents = groups.iter().filter(|group| is_here(group)).count();
+    fn pooled(placement: &Placement, demands: &[Demand], most_threads: usize) -> Result<Self> {
+        let mut own_agents = 0;
+        let mut weights = Vec::new();
+        for (models, remote_node) in placement.agents.iter().zip(&placement.remote_nodes) {
+            if remote_node.is_some() {
+                weights.push(None);
+            } else {
+                own_agents += 1;
+                weights.push(fixed_weight(models, demands));
+            }
+        }
         let threads = ModelThread::start_several(most_threads.min(own_agents).max(1), 1)?;
-        let weights: Vec<_> = groups
-            .iter()
-            .map(|group| fixed_weight(group, demands).filter(|_| is_here(group)))
-            .collect();
         Ok(Self {
             of_agents: choose(&weights, threads.len()),
             threads,
@@ -117,10 +115,10 @@ impl Homes {
         }
     }
 
-    /// For a simulation that has failed to start: drops the part of each agent on its thread, and joins the threads.
-    pub(super) fn release(self, parts: Vec<Coordinator>) {
-        for (agent, part) in parts.into_iter().enumerate() {
-            self.call(agent, move || drop(part));
+    /// For a simulation that has failed to start: drops each agent on its thread, and joins the threads.
+    pub(super) fn release(self, agents: Vec<MAgent>) {
+        for (index, agent) in agents.into_iter().enumerate() {
+            self.call(index, move || drop(agent));
         }
         for thread in self.threads {
             thread.join();

@@ -43,7 +43,7 @@ impl ModelThread {
                 Ok(handle) => threads.push(Self { tasks, handle }),
                 Err(_) if threads.len() >= needed => break,
                 Err(error) => {
-                    return Err(Error::failure(format!("cannot start a thread: {error}")));
+                    return Err(Error::system(format!("cannot start a thread: {error}")));
                 }
             }
         }
@@ -103,6 +103,6 @@ fn serve(queue: &Receiver<Task>) {
 }
 
 /// Turns a panic into a failure.
-pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::failure("a model panicked")))
 }

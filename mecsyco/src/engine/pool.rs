@@ -1,41 +1,46 @@
-//! Shares the scheduler among the threads on which the m-agents work, the recorder and the relay.
+//! Shares the scheduler among the threads on which the m-agents work, the recorder and the time source.
 
-use std::sync::mpsc::{self, Sender, SyncSender};
+use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::hand_over;
 use super::model_thread::guarded;
 use super::scheduler::Scheduler;
-use crate::distributed::Arrival;
 use crate::sync::lock;
 
-/// A busy thread lets the other nodes hear of its work this often, at most. A node that runs out of work
-/// says so at once, and is answered.
-const RELAY_INTERVAL: Duration = Duration::from_millis(2);
+/// A busy thread wakes the time source this often, at most, so that other nodes hear of its work. A node
+/// that runs out of work says so at once, and is answered.
+const NEWS_INTERVAL: Duration = Duration::from_millis(2);
 
-pub(super) struct Shared {
-    pub(super) scheduler: Scheduler,
+/// Tells a time source that the agents have news. It must not block.
+pub(crate) type Waker = Box<dyn Fn() + Send>;
+
+/// All that the pool's lock guards.
+pub(crate) struct Shared {
+    pub(crate) scheduler: Scheduler,
     /// For each thread, whether it has an agent on loan, and so may be held up by a model.
     pub(super) is_busy: Vec<bool>,
     /// For each thread that waits for work, the means to wake it.
     sleepers: Vec<Option<SyncSender<()>>>,
     wants_recorder: bool,
-    /// Wakes the relay, if there are other nodes.
-    relay: Option<Sender<Arrival>>,
-    /// The relay has been woken, and has not looked yet.
-    pub(super) wants_relay: bool,
+    time_source: Option<Waker>,
+    /// The time source has been woken, and has not looked yet. It resets this when it does.
+    pub(crate) is_time_source_woken: bool,
 }
 
 impl Shared {
-    pub(super) fn call_relay(&mut self) {
-        if let Some(relay) = self.relay.as_ref().filter(|_| !self.wants_relay) {
-            self.wants_relay = relay.send(Arrival::Wake).is_ok();
+    pub(crate) fn wake_time_source(&mut self) {
+        if let Some(wake) = &self.time_source
+            && !self.is_time_source_woken
+        {
+            self.is_time_source_woken = true;
+            wake();
         }
     }
 
     /// Wakes the threads for which there is work.
-    pub(super) fn stir(&mut self) {
+    pub(crate) fn wake_threads(&mut self) {
         if self.scheduler.has_work() {
             self.wake_for_work(self.scheduler.ready.has_free());
         }
@@ -69,24 +74,20 @@ fn wake(sleeper: &mut Option<SyncSender<()>>) {
     }
 }
 
-pub(super) struct Pool {
+pub(crate) struct Pool {
     shared: Mutex<Shared>,
     news: Condvar,
 }
 
 impl Pool {
-    pub(super) fn new(
-        scheduler: Scheduler,
-        threads: usize,
-        relay: Option<Sender<Arrival>>,
-    ) -> Self {
+    pub(super) fn new(scheduler: Scheduler, threads: usize, time_source: Option<Waker>) -> Self {
         let shared = Shared {
             scheduler,
             is_busy: vec![false; threads],
             sleepers: vec![None; threads],
             wants_recorder: false,
-            relay,
-            wants_relay: false,
+            time_source,
+            is_time_source_woken: false,
         };
         Self {
             shared: Mutex::new(shared),
@@ -94,31 +95,31 @@ impl Pool {
         }
     }
 
-    pub(super) fn lock(&self) -> MutexGuard<'_, Shared> {
+    pub(crate) fn lock(&self) -> MutexGuard<'_, Shared> {
         lock(&self.shared)
     }
 
-    /// For the recorder: wakes the threads, and waits until one has news or `patience` has passed.
+    /// For the recorder: wakes the threads, and waits until one has news or `timeout` has passed.
     pub(super) fn wait<'a>(
         &self,
         mut shared: MutexGuard<'a, Shared>,
-        patience: Duration,
+        timeout: Duration,
     ) -> MutexGuard<'a, Shared> {
         if shared.scheduler.has_work() {
-            shared.stir();
+            shared.wake_threads();
         } else if shared.scheduler.frontier() >= shared.scheduler.end {
             return shared;
         }
         let waited = self
             .news
-            .wait_timeout_while(shared, patience, |shared| !shared.wants_recorder);
+            .wait_timeout_while(shared, timeout, |shared| !shared.wants_recorder);
         let mut shared = waited.unwrap_or_else(PoisonError::into_inner).0;
         shared.wants_recorder = false;
         shared
     }
 
-    /// Lets no more bursts begin, and waits for those under way for at most `patience`.
-    pub(super) fn halt(&self, patience: Duration) -> MutexGuard<'_, Shared> {
+    /// Lets no more bursts begin, and waits for those under way for at most `timeout`.
+    pub(super) fn halt(&self, timeout: Duration) -> MutexGuard<'_, Shared> {
         let mut shared = self.lock();
         shared.scheduler.is_halted = true;
         for sleeper in &mut shared.sleepers {
@@ -126,12 +127,14 @@ impl Pool {
         }
         let waited = self
             .news
-            .wait_timeout_while(shared, patience, |shared| shared.scheduler.running > 0);
+            .wait_timeout_while(shared, timeout, |shared| shared.scheduler.running > 0);
         waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
-    pub(super) fn call_recorder(&self, shared: &mut Shared) {
-        if !std::mem::replace(&mut shared.wants_recorder, true) || shared.scheduler.is_halted {
+    pub(crate) fn call_recorder(&self, shared: &mut Shared) {
+        // Once halted, the recorder waits for the last agent instead, and must hear of each.
+        if !shared.wants_recorder || shared.scheduler.is_halted {
+            shared.wants_recorder = true;
             self.news.notify_one();
         }
     }
@@ -141,8 +144,8 @@ impl Pool {
         let (bell, rung) = mpsc::sync_channel(1);
         let mut mail = Vec::new();
         let mut has_worked = true;
-        // The work that this thread has done since it last called the relay, and the recorder.
-        let mut unrelayed = Duration::ZERO;
+        // The work that this thread has done since it last woke the time source, and the recorder.
+        let mut untold = Duration::ZERO;
         let mut unrecorded = Duration::ZERO;
         let mut shared = self.lock();
         let survey_interval = shared.scheduler.survey_interval();
@@ -156,16 +159,17 @@ impl Pool {
             let Some(mut job) = job else {
                 let others_work =
                     shared.scheduler.running > 0 || !shared.scheduler.ready.is_empty();
-                if shared.relay.is_some() {
-                    // After a burst, the relay has what to tell. Otherwise it has just looked itself.
-                    if std::mem::take(&mut has_worked) {
-                        shared.call_relay();
+                if shared.time_source.is_some() {
+                    // After a burst, the time source has news to pass on. Otherwise it has just looked itself.
+                    if has_worked {
+                        has_worked = false;
+                        shared.wake_time_source();
                     }
                 } else if !others_work {
                     self.call_recorder(&mut shared);
                 }
-                // The recorder and the relay may need this core in order to answer.
-                let stays_awake = others_work && shared.relay.is_none();
+                // The recorder and the time source may need this core in order to answer.
+                let stays_awake = others_work && shared.time_source.is_none();
                 shared.sleepers[thread] = Some(bell.clone());
                 drop(shared);
                 if stays_awake {
@@ -186,7 +190,7 @@ impl Pool {
             let failure = guarded(|| Ok(job.agent.burst(job.safe, started)?)).err();
             let cost = started.elapsed();
             has_worked = true;
-            unrelayed += cost;
+            untold += cost;
             unrecorded += cost;
 
             shared = self.lock();
@@ -196,9 +200,9 @@ impl Pool {
                 unrecorded = Duration::ZERO;
                 self.call_recorder(&mut shared);
             }
-            if unrelayed > RELAY_INTERVAL.max(survey_interval) {
-                unrelayed = Duration::ZERO;
-                shared.call_relay();
+            if untold > NEWS_INTERVAL.max(survey_interval) {
+                untold = Duration::ZERO;
+                shared.wake_time_source();
             }
         }
     }

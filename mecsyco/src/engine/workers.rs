@@ -6,7 +6,7 @@ use std::time::Duration;
 use devdess::Time;
 
 use super::model_thread::{ModelThread, guarded};
-use super::pool::Pool;
+use super::{MAgent, Pool};
 use crate::Error;
 
 /// Dropping this releases each model on its own thread, whether or not it has run, and joins the threads.
@@ -23,6 +23,35 @@ impl Workers {
             let pool = Arc::clone(&self.pool);
             thread.send(move || pool.work(number));
         }
+    }
+
+    /// Lends an agent to the thread with its index until `drive` returns.
+    pub(super) fn drive(&self, index: usize, drive: impl FnOnce(&mut MAgent) + Send + 'static) {
+        let mut shared = self.pool.lock();
+        let Some(mut agent) = shared.scheduler.lend(index) else {
+            return;
+        };
+        shared.is_busy[index] = true;
+        drop(shared);
+        let pool = Arc::clone(&self.pool);
+        self.threads[index].send(move || {
+            drive(&mut agent);
+            let mut shared = pool.lock();
+            shared.scheduler.take_back(index, agent);
+            shared.is_busy[index] = false;
+            pool.call_recorder(&mut shared);
+        });
+    }
+
+    /// Once the pool is halted: does `work` with the agent of a run that has only one, on its thread.
+    pub(super) fn with_only_agent<T: Send>(
+        &self,
+        work: impl FnOnce(&mut MAgent) -> T + Send,
+    ) -> Option<T> {
+        let mut agent = self.pool.lock().scheduler.lend(0)?;
+        let result = self.threads[0].call(|| work(&mut agent));
+        self.pool.lock().scheduler.take_back(0, agent);
+        Some(result)
     }
 
     /// Once the pool is halted: tells the models that the run has ended at `time`, and releases them.

@@ -9,53 +9,31 @@ use std::path::{Path, PathBuf};
 use bundle::Bundle;
 use devdess::{Time, ValueType};
 
-use crate::federation::{Crossing, Split};
+use crate::federation::{self, Crossing, Federation, Split};
+use crate::import::Flat;
 use crate::models::builtin::Aggregate;
-use crate::plan::{Kind, Node, Resolved};
+use crate::models::external::AskHere;
+use crate::plan::{ModelKind, PlannedModel, ResolvedLink, System};
+use crate::scenario::TopLevel;
 use crate::settings::{Data, Table};
-use crate::{Error, Plan, Result, Scenario, Setting};
+use crate::{Error, Result, Scenario, Setting};
 
-/// What a plan keeps of its scenario for this.
-pub(crate) struct Source {
-    top: Table,
-    /// The keys of each model, with the start values from further out among them.
-    models: Vec<Table>,
-    /// The conditions of the top level, each with its model.
-    pub(crate) conditions: Vec<(usize, Setting)>,
+/// The keys of a model, with the start values from further out among them.
+fn keys_of(model: &PlannedModel) -> Table {
+    let mut keys = model.keys.clone();
+    if let ModelKind::Fmu(fmu) = &model.kind
+        && !fmu.start_values.is_empty()
+    {
+        keys.remove("start_values");
+        keys.set("start_values", Setting::table(fmu.start_values.clone()));
+    }
+    keys
 }
 
-impl Source {
-    pub(crate) fn new(top: &Table, mut models: Vec<Table>, nodes: &[Node]) -> Self {
-        for (table, node) in models.iter_mut().zip(nodes) {
-            match &node.kind {
-                Kind::Unbuilt(own) => table.clone_from(own),
-                Kind::Fmu(fmu) if !fmu.start_values.is_empty() => {
-                    let last: HashMap<_, _> = fmu
-                        .start_values
-                        .iter()
-                        .map(|(name, _)| name)
-                        .zip(0..)
-                        .collect();
-                    let winners = fmu
-                        .start_values
-                        .iter()
-                        .enumerate()
-                        .filter(|(place, (name, _))| last[name] == *place);
-                    table.remove("start_values");
-                    table.set(
-                        "start_values",
-                        Setting::table(winners.map(|(_, entry)| entry.clone())),
-                    );
-                }
-                _ => {}
-            }
-        }
-        Self {
-            top: top.clone(),
-            models,
-            conditions: Vec::new(),
-        }
-    }
+/// Checks a scenario that is to be written out.
+fn check(scenario: &Scenario) -> Result<(System, Option<Federation>)> {
+    TopLevel::read(&scenario.settings)?;
+    federation::plan(scenario, Flat::of(scenario)?, &mut AskHere)
 }
 
 fn table<const N: usize>(entries: [(&str, Setting); N]) -> Table {
@@ -76,45 +54,46 @@ struct Part {
 }
 
 struct Exporter {
-    plan: Plan,
-    source: Source,
+    plan: System,
+    /// The keys of each model that the user added.
+    models: Vec<Table>,
     bundle: Bundle,
 }
 
 impl Exporter {
-    fn new(mut scenario: Scenario, folder: &Path) -> Result<Self> {
-        scenario.is_exported = true;
-        let mut plan = scenario.plan()?;
-        let is_plain = |source: &Source| {
-            source.models.iter().all(|model| {
-                ["fmu", "builtin", "command"]
-                    .iter()
-                    .any(|kind| model.get(kind).is_some())
-            })
+    fn new(scenario: Scenario, folder: &Path) -> Result<Self> {
+        let (plan, _) = check(&scenario)?;
+        let models: Vec<_> = plan.models.list[..plan.models.visible_count()]
+            .iter()
+            .map(keys_of)
+            .collect();
+        let is_plain = |keys: &Table| {
+            ["fmu", "builtin", "command"]
+                .iter()
+                .any(|kind| keys.has(kind))
         };
-        let source = plan.source.take().filter(is_plain);
-        let source = source.ok_or_else(|| {
-            Error::bad_input(
+        if !models.iter().all(is_plain) {
+            return Err(Error::bad_input(
                 "a scenario with publishers, subscribers or custom models cannot be written out",
-            )
-        })?;
+            ));
+        }
         Ok(Self {
             plan,
-            source,
+            models,
             bundle: Bundle::new(folder),
         })
     }
 
     /// The models for which `is_in` holds, without their links.
     fn part(&mut self, is_in: impl Fn(usize) -> bool) -> Result<Part> {
-        let (plan, source) = (&self.plan, &self.source);
+        let plan = &self.plan;
         let mut top = table([
-            ("description", plan.description().into()),
+            ("description", plan.description.as_str().into()),
             ("start_time", plan.span().start.into()),
             ("stop_time", plan.span().end.into()),
             ("time_resolution", plan.experiment.scale.resolution().into()),
         ]);
-        let conditions: Vec<_> = source
+        let conditions: Vec<_> = plan
             .conditions
             .iter()
             .filter(|(model, _)| is_in(*model))
@@ -124,20 +103,20 @@ impl Exporter {
             .extend((!conditions.is_empty()).then(|| ("when".into(), conditions.into())));
         // The scenario's own input file is the last of the hidden tables.
         let input = plan
-            .nodes
+            .models
+            .list
             .iter()
-            .rposition(|node| node.is_hidden && matches!(node.kind, Kind::Table(_)));
+            .rposition(|node| node.is_hidden && matches!(node.kind, ModelKind::Table(_)));
         top.entries.extend(
-            source
-                .top
+            plan.top_keys
                 .get("input_file")
                 .filter(|_| input.is_some_and(&is_in))
                 .map(|file| ("input_file".into(), file.clone())),
         );
         let columns = plan
-            .columns()
+            .columns
             .iter()
-            .zip(&plan.sources)
+            .zip(&plan.column_models)
             .filter(|(_, model)| is_in(**model));
         let variables: Vec<_> = columns.map(|(column, _)| column.name.as_str()).collect();
         let record = [
@@ -148,13 +127,13 @@ impl Exporter {
         top.set("record", Data::Table(table(record)).into());
         self.bundle.adopt(&mut top)?;
 
-        let own = source
+        let own = self
             .models
             .iter()
             .enumerate()
             .filter(|(model, _)| is_in(*model));
         let mut models: Vec<_> = own
-            .map(|(model, table)| (plan.nodes[model].name.clone(), table.clone()))
+            .map(|(model, table)| (plan.models.list[model].name.clone(), table.clone()))
             .collect();
         models
             .iter_mut()
@@ -167,14 +146,14 @@ impl Exporter {
     }
 
     /// A link with the conversion of its units spelt out.
-    fn link(&self, link: &Resolved) -> Table {
+    fn link(&self, link: &ResolvedLink) -> Table {
         let (coupling, summary) = (&self.plan.couplings[link.coupling], &link.summary);
         let delay = Some(summary.delay).filter(|&delay| delay > 0.0);
         let [from, to] =
             [&summary.from, &summary.to].map(|(model, port)| format!("{model}.{port}"));
         let mut table = table([("from", from.into()), ("to", to.into())]);
         let port = |(model, port): (usize, usize), is_input: bool| {
-            let ports = self.plan.nodes[model].summary().ports;
+            let ports = self.plan.models.list[model].ports();
             if is_input {
                 ports.inputs
             } else {
@@ -189,7 +168,6 @@ impl Exporter {
             .iter()
             .find(|(_, aggregate)| Some(*aggregate) == link.aggregate);
         let has_table = self
-            .source
             .models
             .get(coupling.to.0)
             .is_some_and(|model| model.get("input_file").is_some());
@@ -226,8 +204,8 @@ impl Exporter {
         Split::new(
             &self.plan,
             &self
-                .source
-                .top
+                .plan
+                .top_keys
                 .get("hla")
                 .map(|table| table.as_table("hla").cloned())
                 .transpose()?
@@ -243,8 +221,8 @@ impl Exporter {
             ("federate", name.as_str().into()),
             ("fom", "fom.xml".into()),
         ]);
-        self.source
-            .top
+        self.plan
+            .top_keys
             .get("hla")
             .iter()
             .flat_map(|given| given.as_table("hla"))
@@ -391,8 +369,9 @@ impl Scenario {
 
     /// Writes an IEEE 1516-2010 FOM with what its federates, or else its clusters, exchange.
     pub fn write_fom(self, path: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
-        let ((folder, name), mut plan) = (folder_and_name(path.as_ref()), self.plan()?);
-        let federation = plan.federation.take().map_or_else(
+        let (folder, name) = folder_and_name(path.as_ref());
+        let (plan, federation) = check(&self)?;
+        let federation = federation.map_or_else(
             || Ok::<_, Error>(Split::new(&plan, &Table::default())?.federation(&plan)),
             Ok,
         )?;

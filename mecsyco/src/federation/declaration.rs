@@ -1,21 +1,21 @@
 //! The federates that a scenario declares with `[hla]`: itself, or its sub-scenarios.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use devdess::{Atomic, Coupling, Experiment};
+use devdess::Atomic;
 
 use super::endpoint::{Endpoint, Role};
-use super::population::Population;
+use super::population::Template;
 use super::{Federate, Federation, Settings};
 use crate::Result;
 use crate::import::HlaDeclaration;
-use crate::plan::{AtomicNode, Kind, Node};
+use crate::models::Prototype;
+use crate::plan::{AtomicModel, Draft, ModelKind, PlannedModel, System};
 use crate::settings::{Keys, Table};
 
-fn is_endpoint(node: &Node) -> Option<&Table> {
-    let Kind::Unbuilt(table) = &node.kind else {
-        return None;
-    };
+fn is_endpoint(node: &PlannedModel) -> Option<&Table> {
+    let table = &node.keys;
     table
         .get("publish")
         .or(table.get("subscribe"))
@@ -27,11 +27,12 @@ impl Federation {
     /// `[hla]` at the top asks for a split. Above other federates it replaces their keys.
     pub(crate) fn declared(
         declarations: &[HlaDeclaration],
-        nodes: &mut [Node],
-        experiment: &Experiment,
-        refuses_programs: bool,
-        warnings: &mut Vec<String>,
+        draft: &mut Draft<'_>,
     ) -> Result<Option<Self>> {
+        let nodes = &mut draft.models.list;
+        let warnings = &mut draft.models.warnings;
+        let experiment = &draft.experiment;
+        let refuses_programs = draft.scenario.refuses_programs;
         let top = declarations
             .iter()
             .find(|declaration| declaration.prefix.is_empty());
@@ -141,23 +142,19 @@ impl Federation {
                 }
             }
             let atomic = match endpoint.role {
-                Role::Publisher => AtomicNode::new(Box::new(gateway), "publisher").with_only(true),
+                Role::Publisher => {
+                    AtomicModel::new(Prototype::factory(gateway), "publisher")?.with_only(true)
+                }
                 Role::Subscriber => {
-                    AtomicNode::new(Box::new(gateway), "subscriber").with_only(false)
+                    AtomicModel::new(Prototype::factory(gateway), "subscriber")?.with_only(false)
                 }
                 Role::Population => {
-                    let population = Population::new(
-                        &keys,
-                        &gateway,
-                        experiment,
-                        refuses_programs,
-                        federation.options.clone(),
-                    )?;
-                    AtomicNode::new(Box::new(population), "population").with_only(false)
+                    let population = Template::read(&keys, &gateway, experiment, refuses_programs)?;
+                    AtomicModel::new(Arc::new(population), "population")?.with_only(false)
                 }
             };
             keys.finish()?;
-            node.kind = Kind::Atomic(atomic);
+            node.kind = ModelKind::Atomic(atomic);
             federate.endpoints.push(endpoint);
         }
         federation.fill_in_foms();
@@ -165,15 +162,10 @@ impl Federation {
     }
 
     /// Puts each hidden model with its receiver, and checks what needs the links.
-    pub(crate) fn complete(&mut self, nodes: &[Node], couplings: &[Coupling]) -> Result<()> {
-        let visible = self.federate_of.len();
-        self.federate_of.resize(nodes.len(), 0);
-        for coupling in couplings
-            .iter()
-            .filter(|coupling| coupling.from.0 >= visible)
-        {
-            self.federate_of[coupling.from.0] = self.federate_of[coupling.to.0];
-        }
+    pub(crate) fn complete(&mut self, system: &System) -> Result<()> {
+        let nodes = &system.models.list;
+        let couplings = &system.couplings;
+        self.federate_of = system.with_hidden_models(&self.federate_of);
         if let Some(link) = couplings
             .iter()
             .find(|link| self.federate_of[link.from.0] != self.federate_of[link.to.0])

@@ -8,7 +8,6 @@ use hla::{Encoding, Fom};
 use super::codec;
 use crate::models::builtin::gateway::{Gateway, InitialValues};
 use crate::settings::{Data, Keys, Origin, Table};
-use crate::sync::lock;
 use crate::{Result, Setting, names};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,6 +18,7 @@ pub(super) enum Role {
     Population,
 }
 
+#[derive(Clone)]
 pub(super) struct Endpoint {
     /// For each attribute, the model and the input that its events are for.
     pub(super) inputs: Vec<(usize, usize)>,
@@ -30,6 +30,9 @@ pub(super) struct Endpoint {
     pub(super) attributes: Vec<(String, Encoding)>,
     /// The attributes of a publisher whose subscribers take no slopes.
     pub(super) held: Vec<usize>,
+    /// The model that stands for the object. A cluster of a split scenario has none.
+    pub(super) gateway: Option<Gateway>,
+    /// During a run, the initial values of that model.
     pub(super) initial: InitialValues,
 }
 
@@ -101,9 +104,8 @@ impl Endpoint {
             },
             ports,
         );
-        *lock(&gateway.initial) = initial;
+        gateway.initial = initial;
         gateway.logs = role == Role::Subscriber && keys.flag("log_updates")?.unwrap_or(false);
-        let initial = gateway.initial.clone();
         let inputs = (0..attributes.len())
             .map(|port| (model, if role == Role::Population { 0 } else { port }))
             .collect();
@@ -115,7 +117,8 @@ impl Endpoint {
                 object: object.to_owned(),
                 attributes,
                 held,
-                initial,
+                gateway: Some(gateway.clone()),
+                initial: InitialValues::default(),
             },
             gateway,
         ))

@@ -10,10 +10,9 @@ mod declaration;
 mod endpoint;
 mod member;
 mod population;
+mod running;
 mod settings;
 mod split;
-
-use std::sync::{Arc, OnceLock};
 
 use devdess::Time;
 use endpoint::{Endpoint, Role};
@@ -22,10 +21,46 @@ pub(crate) use member::{Member, Members};
 use settings::Settings;
 pub(crate) use split::{Crossing, Split};
 
-use crate::RunOptions;
+use crate::import::Flat;
+use crate::models::Prototype;
+use crate::models::external::ProgramHost;
+use crate::plan::{Draft, ModelKind, System};
+use crate::{Result, Scenario};
 
 const EMBEDDED: &str = "embedded";
 
+/// Plans a scenario, and the federates that it declares or asks to be split into.
+pub(crate) fn plan(
+    scenario: &Scenario,
+    mut flat: Flat,
+    programs: &mut dyn ProgramHost,
+) -> Result<(System, Option<Federation>)> {
+    let declarations = std::mem::take(&mut flat.federates);
+    let mut draft = Draft::open(scenario, flat)?;
+    if let Some(declaration) = declarations.first().filter(|_| scenario.is_template) {
+        let message = "a template runs inside a federate, and cannot have [hla]";
+        return Err(declaration.table.origin.error(message));
+    }
+    let declared = Federation::declared(&declarations, &mut draft)?;
+    if let Some(federation) = &declared {
+        draft.held_inputs.extend(federation.held_inputs());
+    }
+    let mut system = draft.finish(programs)?;
+    let federation = match (declared, declarations.first()) {
+        (Some(mut federation), _) => {
+            federation.complete(&system)?;
+            system.models.files.extend(federation.files());
+            Some(federation)
+        }
+        (None, Some(declaration)) => {
+            Some(Split::new(&system, &declaration.table)?.federation(&system))
+        }
+        (None, None) => None,
+    };
+    Ok((system, federation))
+}
+
+#[derive(Clone)]
 struct Federate {
     name: String,
     settings: Settings,
@@ -38,18 +73,35 @@ struct Federate {
 }
 
 /// The federates that run in this process.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Federation {
     federates: Vec<Federate>,
     /// The federate of each model.
     federate_of: Vec<usize>,
-    /// For the models that are made during the run.
-    options: Arc<OnceLock<RunOptions>>,
 }
 
 impl Federation {
     pub(crate) fn len(&self) -> usize {
         self.federates.len()
+    }
+
+    /// For one run: gives each publisher and subscriber in `system` a gateway whose initial values its
+    /// federate can read and write.
+    fn connect_gateways(&mut self, system: &mut System) {
+        for federate in &mut self.federates {
+            for endpoint in &mut federate.endpoints {
+                let Some(mut gateway) = endpoint.gateway.clone() else {
+                    continue;
+                };
+                endpoint.initial = gateway.share_initial_values();
+                let (model, _) = endpoint.inputs[0];
+                if let ModelKind::Atomic(atomic) = &mut system.models.list[model].kind
+                    && endpoint.role != Role::Population
+                {
+                    atomic.factory = Prototype::factory(gateway);
+                }
+            }
+        }
     }
 
     /// The models of each federate, and then the publishers of all.

@@ -4,15 +4,19 @@
 //! their names. When the RTI happens to tell of it plays no part.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use devdess::{
     Atomic, Context, Coordinator, Envelope, Error, EventKind, Experiment, Instant, Note, Outputs,
     Port, Ports, Result, Signal, Statistics, Time, Value, ValueType,
 };
 
+use crate::engine::RunSetup;
+use crate::import::Flat;
 use crate::models::builtin::gateway::Gateway;
+use crate::models::external::AskHere;
+use crate::models::{ModelFactory, Runtime};
+use crate::plan::System;
 use crate::settings::Keys;
 use crate::sync::lock;
 use crate::{Link, Model, RunOptions, Scenario};
@@ -34,8 +38,10 @@ struct Instance {
     latest: Vec<(Time, Signal)>,
 }
 
-pub(super) struct Population {
-    template: PathBuf,
+/// What each object of a class gets an instance of.
+#[derive(Clone)]
+pub(super) struct Template {
+    scenario: Scenario,
     /// The attributes, and then the name.
     object_ports: Vec<Port>,
     /// The variables that the template records.
@@ -43,7 +49,11 @@ pub(super) struct Population {
     /// The instances whose results are outputs of their own.
     linkable: usize,
     experiment: Experiment,
-    options: Arc<OnceLock<RunOptions>>,
+}
+
+struct Population {
+    template: Template,
+    options: RunOptions,
     instances: BTreeMap<Arc<str>, Instance>,
     /// The object, the attribute and the signal of each update that waits.
     updates: Vec<(Arc<str>, usize, Signal)>,
@@ -63,13 +73,39 @@ pub(super) fn address(signal: &mut Signal, object: &str, attribute: usize) {
     );
 }
 
-impl Population {
-    pub(super) fn new(
+impl ModelFactory for Template {
+    fn interface(&self) -> crate::Result<(Ports, f64)> {
+        let population = self.build(&RunOptions::default())?;
+        Ok((population.ports(), population.least_delay()))
+    }
+
+    fn runtime(&self) -> Runtime {
+        Runtime::Foreign
+    }
+
+    fn build(&self, options: &RunOptions) -> crate::Result<Box<dyn Atomic>> {
+        Ok(Box::new(Population {
+            template: self.clone(),
+            options: options.clone(),
+            instances: BTreeMap::new(),
+            updates: Vec::new(),
+            next: self.experiment.start,
+            ready: Outputs::default(),
+        }))
+    }
+}
+
+fn plan(scenario: &Scenario) -> crate::Result<System> {
+    let (system, _) = super::plan(scenario, Flat::of(scenario)?, &mut AskHere)?;
+    Ok(system)
+}
+
+impl Template {
+    pub(super) fn read(
         keys: &Keys<'_>,
         attributes: &Gateway,
         experiment: &Experiment,
         refuses_programs: bool,
-        options: Arc<OnceLock<RunOptions>>,
     ) -> crate::Result<Self> {
         let mut object_ports = attributes.ports().inputs;
         if object_ports.iter().any(|port| port.name == "name") {
@@ -78,22 +114,19 @@ impl Population {
             ));
         }
         object_ports.push(Port::discrete("name", ValueType::String));
-        let mut population = Self {
-            template: keys.required("template")?.path("template")?,
-            linkable: keys.count("instances", 10_000)?.unwrap_or(0),
-            experiment: *experiment,
-            next: experiment.start,
-            results: Vec::new(),
-            instances: BTreeMap::new(),
-            updates: Vec::new(),
-            ready: Outputs::default(),
-            object_ports,
-            options,
-        };
-        let mut scenario = population
-            .scenario(experiment.start, &[])
-            .map_err(|error| keys.origin("template").error(error))?;
+        let path = keys.required("template")?.path("template")?;
+        let linkable = keys.count("instances", 10_000)?.unwrap_or(0);
+        let mut scenario =
+            Scenario::open(path).map_err(|error| keys.origin("template").wrap(error))?;
         scenario.refuses_programs = refuses_programs;
+        scenario.is_template = true;
+        let mut population = Self {
+            scenario,
+            linkable,
+            experiment: *experiment,
+            results: Vec::new(),
+            object_ports,
+        };
         let port = |column: &crate::Column| {
             let mut port = Port::discrete(&column.name, column.value_type);
             (port.unit, port.is_continuous) = (
@@ -102,9 +135,8 @@ impl Population {
             );
             port.feedthrough([])
         };
-        population.results = scenario
-            .plan()?
-            .columns()
+        population.results = plan(&population.scenario(experiment.start, &[]))?
+            .columns
             .iter()
             .filter(|column| column.dimensions.is_empty())
             .map(port)
@@ -113,22 +145,23 @@ impl Population {
     }
 
     /// The template, for an object that turns up at `start` with these values.
-    fn scenario(&self, start: Time, values: &[(usize, Value)]) -> crate::Result<Scenario> {
-        let (mut scenario, scale) = (Scenario::open(&self.template)?, self.experiment.scale);
-        let object = Gateway::new("object", self.object_ports.clone());
+    fn scenario(&self, start: Time, values: &[(usize, Value)]) -> Scenario {
+        let (mut scenario, scale) = (self.scenario.clone(), self.experiment.scale);
+        let mut object = Gateway::new("object", self.object_ports.clone());
         values
             .iter()
-            .for_each(|(port, value)| lock(&object.initial)[*port] = Some(value.clone()));
+            .for_each(|(port, value)| object.initial[*port] = Some(value.clone()));
         scenario
             .add(OBJECT, Model::custom(object))
             .set("time_resolution", scale.resolution());
         scenario
             .set("start_time", scale.seconds(start))
             .set("stop_time", scale.seconds(self.experiment.stop));
-        scenario.is_template = true;
-        Ok(scenario)
+        scenario
     }
+}
 
+impl Population {
     fn instantiate(&self, name: &Arc<str>, time: Time) -> crate::Result<Instance> {
         let own = self
             .updates
@@ -136,33 +169,36 @@ impl Population {
             .filter(|update| update.0 == *name)
             .map(|(_, port, signal)| (*port, signal.value.clone()));
         let values: Vec<_> = own
-            .chain([(self.object_ports.len() - 1, Value::String(Arc::clone(name)))])
+            .chain([(
+                self.template.object_ports.len() - 1,
+                Value::String(Arc::clone(name)),
+            )])
             .collect();
-        let mut scenario = self.scenario(time, &values)?;
+        let mut scenario = self.template.scenario(time, &values);
         // Like a publisher, it never runs, so what it is sent comes out of the coordinator.
-        let sink = Gateway::new("results", self.results.clone());
-        let initial = sink.initial.clone();
+        let mut sink = Gateway::new("results", self.template.results.clone());
+        let initial = sink.share_initial_values();
         scenario
             .add("template results", Model::custom(sink))
             .record(Vec::<String>::new());
-        self.results.iter().for_each(|port| {
+        self.template.results.iter().for_each(|port| {
             _ = scenario.link(Link::new(
                 &port.name,
                 &format!("template results.{}", port.name),
             ))
         });
 
-        let (plan, options) = (
-            scenario.plan()?,
-            self.options.get().cloned().unwrap_or_default(),
-        );
-        let names: Vec<_> = plan.nodes.iter().map(|node| node.name.clone()).collect();
-        let experiment = Experiment::new(self.experiment.scale, time, self.experiment.stop);
-        let models = plan
-            .nodes
-            .into_iter()
-            .map(|node| (node.name.clone(), node.into_atomic(&experiment, &options)));
-        let mut whole = Coordinator::new(experiment, models.collect(), &plan.couplings)?;
+        let mut setup = RunSetup::new(Arc::new(plan(&scenario)?), &self.options);
+        let names: Vec<_> = setup
+            .system
+            .models
+            .list
+            .iter()
+            .map(|model| model.name.clone())
+            .collect();
+        let experiment = &self.template.experiment;
+        setup.experiment = Experiment::new(experiment.scale, time, experiment.stop);
+        let mut whole = setup.coordinator()?;
         whole.initialize()?;
         let parts: Vec<_> = names
             .iter()
@@ -175,6 +211,7 @@ impl Population {
             )
         };
         let latest = self
+            .template
             .results
             .iter()
             .zip(&*lock(&initial))
@@ -201,7 +238,7 @@ impl Population {
 
     /// The first output of the instance with this number. The sums follow the last that is linkable.
     fn first_output(&self, number: usize) -> usize {
-        1 + Self::listed(&self.results).count() + self.results.len() * number
+        1 + Self::listed(&self.template.results).count() + self.template.results.len() * number
     }
 
     /// Sends the text and the sum of one result over all instances.
@@ -209,28 +246,28 @@ impl Population {
         let now = |instance: &Instance| {
             let (since, signal) = &instance.latest[result];
             (
-                signal.value_after(self.experiment.scale.seconds(time - *since)),
+                signal.value_after(self.template.experiment.scale.seconds(time - *since)),
                 signal.slope,
             )
         };
         let all: Vec<_> = self.instances.values().map(now).collect();
-        if !self.results[result].is_continuous {
+        if !self.template.results[result].is_continuous {
             let words: Vec<_> = all.iter().map(|(value, _)| value.to_string()).collect();
             self.ready.send(
-                1 + Self::listed(&self.results[..result]).count(),
+                1 + Self::listed(&self.template.results[..result]).count(),
                 Signal::discrete(words.join(" ").as_str()),
             );
         }
-        if Self::is_summed(&self.results[result]) {
+        if Self::is_summed(&self.template.results[result]) {
             let (sum, slope) = all.iter().fold((0.0, 0.0), |sum, (value, slope)| {
                 (sum.0 + value.as_f64().unwrap_or(0.0), sum.1 + slope)
             });
-            let place = self.results[..result]
+            let place = self.template.results[..result]
                 .iter()
                 .filter(|port| Self::is_summed(port))
                 .count();
             self.ready.send(
-                self.first_output(self.linkable) + place,
+                self.first_output(self.template.linkable) + place,
                 Signal::continuous(sum, slope).jump(true),
             );
         }
@@ -273,18 +310,19 @@ impl Atomic for Population {
         let named = |group: &str, port: &Port| format!("{group}.{}", port.name);
         let mut outputs = vec![Port::discrete("count", ValueType::Integer)];
         outputs.extend(
-            Self::listed(&self.results)
+            Self::listed(&self.template.results)
                 .map(|port| Port::discrete(named("all", port), ValueType::String)),
         );
-        for number in 1..=self.linkable {
-            outputs.extend(self.results.iter().map(|port| {
+        for number in 1..=self.template.linkable {
+            outputs.extend(self.template.results.iter().map(|port| {
                 let mut own = port.clone();
                 own.name = named(&number.to_string(), port);
                 own
             }));
         }
         outputs.extend(
-            self.results
+            self.template
+                .results
                 .iter()
                 .filter(|port| Self::is_summed(port))
                 .map(|port| Port::continuous(named("sum", port))),
@@ -349,7 +387,10 @@ impl Atomic for Population {
                 ));
             }
         }
-        let (mut has_changed, first) = (vec![false; self.results.len()], self.first_output(0));
+        let (mut has_changed, first) = (
+            vec![false; self.template.results.len()],
+            self.first_output(0),
+        );
         for (name, instance) in &mut self.instances {
             let changed = instance
                 .run(name, time, context)
@@ -359,9 +400,9 @@ impl Atomic for Population {
                 .collect::<Vec<_>>()
             {
                 has_changed[result] = true;
-                if instance.number < self.linkable {
+                if instance.number < self.template.linkable {
                     self.ready.send(
-                        first + self.results.len() * instance.number + result,
+                        first + self.template.results.len() * instance.number + result,
                         instance.latest[result].1.clone(),
                     );
                 }
@@ -390,7 +431,7 @@ impl Atomic for Population {
     fn finish(&mut self) -> Result<()> {
         self.instances
             .values_mut()
-            .try_for_each(|instance| instance.coordinator.finish(self.experiment.stop))
+            .try_for_each(|instance| instance.coordinator.finish(self.template.experiment.stop))
     }
 
     fn statistics(&self) -> Statistics {

@@ -4,14 +4,14 @@
 use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
-use devdess::{Coupling, Port, Time, Value, ValueType};
+use devdess::{Coupling, Port, Time, Value, ValueType, graph};
 use hla::Encoding;
 
 use super::endpoint::{Endpoint, Role};
 use super::{Federate, Federation, Settings, codec};
-use crate::plan::cluster_members;
+use crate::Result;
+use crate::plan::System;
 use crate::settings::{Keys, Table};
-use crate::{Plan, Result, graph};
 
 /// A coupling from one cluster to another. It is an attribute of the sender's one object.
 pub(crate) struct Crossing {
@@ -48,7 +48,7 @@ fn identifier(text: &str, taken: &mut HashSet<String>) -> String {
 
 impl Split {
     /// `table` is the scenario's `[hla]`.
-    pub(crate) fn new(plan: &Plan, table: &Table) -> Result<Self> {
+    pub(crate) fn new(plan: &System, table: &Table) -> Result<Self> {
         let (keys, scale) = (Keys::new(table, ""), plan.experiment.scale);
         let settings = Settings::read(table, &plan.experiment, true)?;
         let is_allowed =
@@ -62,8 +62,10 @@ impl Split {
             .lookahead
             .filter(|_| table.get("lookahead").is_some());
         let (mut clusters, mut names) = (Vec::new(), HashSet::new());
-        for (models, largest) in cluster_members(plan) {
-            let name = identifier(&plan.nodes[models[0]].name, &mut names);
+        for cluster in plan.clusters() {
+            let models = cluster.models;
+            let largest = cluster.lookahead;
+            let name = identifier(&plan.models.list[models[0]].name, &mut names);
             if let Some(chosen) = chosen.filter(|&chosen| chosen > largest) {
                 let [chosen, largest] =
                     [chosen, largest].map(|time| Value::Real(scale.seconds(time)));
@@ -105,13 +107,13 @@ impl Split {
             let (from, to, node) = (
                 cluster_of[*source],
                 cluster_of[*target],
-                &plan.nodes[*source],
+                &plan.models.list[*source],
             );
             if from != to {
                 let mut ports_of = |model: usize| {
                     ports
                         .entry(model)
-                        .or_insert_with(|| Rc::new(plan.nodes[model].summary().ports))
+                        .or_insert_with(|| Rc::new(plan.models.list[model].ports()))
                         .clone()
                 };
                 let mut port = ports_of(*source).outputs[*output].clone();
@@ -140,7 +142,7 @@ impl Split {
     }
 
     /// The couplings stay as they are, so an update is stamped with the whole delay of its link.
-    pub(crate) fn federation(&self, plan: &Plan) -> Federation {
+    pub(crate) fn federation(&self, plan: &System) -> Federation {
         let federate = |(name, _, lookahead): &(String, _, Time)| Federate {
             name: name.clone(),
             settings: Settings {
@@ -194,6 +196,7 @@ impl Split {
                     .iter()
                     .map(|crossing| (crossing.port.name.clone(), crossing.encoding))
                     .collect(),
+                gateway: None,
                 initial: Default::default(),
             });
         }

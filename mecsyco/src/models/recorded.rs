@@ -1,15 +1,15 @@
 //! Records a model that is no FMU, from what it sends.
 
 use devdess::{
-    Atomic, Context, Experiment, Outputs, Ports, Result, Sample, Signal, Statistics, Time,
-    TimeScale, Value,
+    Atomic, Context, Experiment, ModelState, Outputs, Ports, Result, Sample, Signal, Statistics,
+    Time, TimeScale, Value,
 };
 
-/// Makes `model` give the values of these outputs when it is observed.
-pub(crate) fn recorded(model: Box<dyn Atomic>, outputs: Vec<usize>) -> Box<dyn Atomic> {
-    if outputs.is_empty() {
-        return model;
-    }
+/// Makes `model` give the values of these outputs when it is observed, and of any when it is read.
+pub(crate) fn with_recorded_outputs(
+    model: Box<dyn Atomic>,
+    outputs: Vec<usize>,
+) -> Box<dyn Atomic> {
     let latest = model
         .ports()
         .outputs
@@ -32,6 +32,13 @@ struct Recorded {
     latest: Vec<(Time, Signal)>,
     now: Time,
     scale: TimeScale,
+}
+
+impl Recorded {
+    fn value(&self, port: usize, time: Time) -> Value {
+        let (since, signal) = &self.latest[port];
+        signal.value_after(self.scale.seconds(time - *since))
+    }
 }
 
 impl Atomic for Recorded {
@@ -79,7 +86,7 @@ impl Atomic for Recorded {
     }
 
     fn start(&mut self) -> Result<()> {
-        for &port in &self.outputs {
+        for port in 0..self.latest.len() {
             if let Some(value) = self.model.initial_output(port)? {
                 self.latest[port].1.value = value;
             }
@@ -88,11 +95,36 @@ impl Atomic for Recorded {
     }
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, _: &mut Context) -> Result<()> {
-        let value = |(since, signal): &(Time, Signal)| {
-            signal.value_after(self.scale.seconds(time - *since))
-        };
-        row.extend(self.outputs.iter().map(|&port| value(&self.latest[port])));
+        row.extend(self.outputs.iter().map(|&port| self.value(port, time)));
         Ok(())
+    }
+
+    fn read(
+        &mut self,
+        time: Time,
+        ports: &[usize],
+        values: &mut Vec<Value>,
+        _: &mut Context,
+    ) -> Result<()> {
+        values.extend(ports.iter().map(|&port| self.value(port, time)));
+        Ok(())
+    }
+
+    fn save(&mut self) -> Result<Option<ModelState>> {
+        let Some(inner) = self.model.save()? else {
+            return Ok(None);
+        };
+        // A state that lives inside an FMU's instance cannot be copied into another.
+        if !inner.is_portable() {
+            return Ok(None);
+        }
+        ModelState::new(&(&self.latest, inner)).map(Some)
+    }
+
+    fn restore(&mut self, state: &ModelState) -> Result<()> {
+        let (latest, inner): (_, ModelState) = state.fields()?;
+        self.latest = latest;
+        self.model.restore(&inner)
     }
 
     fn can_probe(&self) -> bool {

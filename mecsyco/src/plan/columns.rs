@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use devdess::ValueType;
 use fmi_bridge::{Causality, ModelDescription, Variable};
 
-use super::Settings;
-use super::models::{Kind, Nodes};
+use super::models::{ModelKind, ModelList};
 use super::ports::port_of;
+use crate::scenario::TopLevel;
 use crate::settings::{Keys, Origin, Table};
 use crate::{Result, Setting, names};
 
@@ -44,7 +44,7 @@ pub struct Plot {
 }
 
 struct Chooser<'a> {
-    nodes: &'a mut Nodes,
+    models: &'a mut ModelList,
     columns: Vec<Column>,
     sources: Vec<usize>,
     chosen: HashMap<(usize, String), usize>,
@@ -52,11 +52,11 @@ struct Chooser<'a> {
 
 /// Returns the columns, the model of each, and the plots.
 pub(super) fn choose(
-    settings: &Settings<'_>,
-    nodes: &mut Nodes,
+    settings: &TopLevel<'_>,
+    models: &mut ModelList,
 ) -> Result<(Vec<Column>, Vec<usize>, Vec<Plot>)> {
     let mut chooser = Chooser {
-        nodes,
+        models,
         columns: Vec::new(),
         sources: Vec::new(),
         chosen: HashMap::new(),
@@ -74,19 +74,19 @@ pub(super) fn choose(
         .filter_map(|table| chooser.plot(table).transpose())
         .collect::<Result<_>>()?;
     let Chooser {
-        nodes,
+        models,
         columns,
         sources,
         ..
     } = chooser;
     if columns.is_empty() && settings.variables.is_none() {
-        nodes.warn(
+        models.warn(
             "there are no outputs or states to record; choose variables with --output-variable"
                 .into(),
         );
     }
-    let tables = nodes.list.iter_mut().filter_map(|node| {
-        if let Kind::Table(table) = &mut node.kind {
+    let tables = models.list.iter_mut().filter_map(|node| {
+        if let ModelKind::Table(table) = &mut node.kind {
             Some(table)
         } else {
             None
@@ -95,7 +95,7 @@ pub(super) fn choose(
     let doubts: Vec<_> = tables
         .flat_map(|table| std::mem::take(&mut table.warnings))
         .collect();
-    doubts.into_iter().for_each(|doubt| nodes.warn(doubt));
+    doubts.into_iter().for_each(|doubt| models.warn(doubt));
     Ok((columns, sources, plots))
 }
 
@@ -127,7 +127,7 @@ impl Chooser<'_> {
     fn defaults(&self) -> Vec<(usize, String)> {
         let mut found = Vec::new();
         for (model, node) in self
-            .nodes
+            .models
             .list
             .iter()
             .enumerate()
@@ -156,10 +156,10 @@ impl Chooser<'_> {
     }
 
     fn find(&self, pattern: &str) -> std::result::Result<Vec<(usize, String)>, String> {
-        let exact = self.nodes.locate(pattern);
+        let exact = self.models.locate(pattern);
         let is_exact = exact
             .as_ref()
-            .is_ok_and(|&(model, name)| self.nodes.list[model].has(name));
+            .is_ok_and(|&(model, name)| self.models.list[model].has(name));
         if is_exact || !pattern.contains('*') {
             // The time is the first column anyway.
             return if pattern == "time" {
@@ -171,13 +171,13 @@ impl Chooser<'_> {
         let search = |is_qualified: bool| {
             let mut found = Vec::new();
             let candidates = self
-                .nodes
+                .models
                 .split(pattern)
                 .ok()
                 .filter(|_| is_qualified)
-                .map_or(0..self.nodes.list.len(), |(model, _)| model..model + 1);
+                .map_or(0..self.models.list.len(), |(model, _)| model..model + 1);
             for (model, node) in candidates
-                .map(|model| (model, &self.nodes.list[model]))
+                .map(|model| (model, &self.models.list[model]))
                 .filter(|(_, node)| !node.is_hidden)
             {
                 let fits = |name: &&str| {
@@ -197,8 +197,8 @@ impl Chooser<'_> {
             }
             Some(found).filter(|found| !found.is_empty())
         };
-        search(!self.nodes.is_bare)
-            .or_else(|| search(self.nodes.is_bare))
+        search(!self.models.is_bare)
+            .or_else(|| search(self.models.is_bare))
             .ok_or_else(|| format!("no variable matches `{pattern}`"))
     }
 
@@ -206,8 +206,8 @@ impl Chooser<'_> {
         if self.chosen.contains_key(&(model, name.clone())) {
             return Ok(());
         }
-        let node = &mut self.nodes.list[model];
-        let (port, description, dimensions, index) = if let Kind::Fmu(fmu) = &node.kind {
+        let node = &mut self.models.list[model];
+        let (port, description, dimensions, index) = if let ModelKind::Fmu(fmu) = &node.kind {
             let index = fmu
                 .find(&node.name, &name, "variable", |_| true)
                 .map_err(|cause| origin.error(cause))?;
@@ -223,15 +223,15 @@ impl Chooser<'_> {
             (terminal.port, String::new(), Vec::new(), terminal.index)
         };
         let recorded = match &mut node.kind {
-            Kind::Fmu(fmu) => &mut fmu.setup.recorded,
-            Kind::Table(table) => &mut table.recorded,
-            Kind::Atomic(atomic) => &mut atomic.recorded,
-            Kind::Unbuilt(_) => unreachable!("models are built before they are recorded"),
+            ModelKind::Fmu(fmu) => &mut fmu.setup.recorded,
+            ModelKind::Table(table) => &mut table.recorded,
+            ModelKind::Atomic(atomic) => &mut atomic.recorded,
+            ModelKind::Unbuilt => unreachable!("models are built before they are recorded"),
         };
         self.sources.push(model);
         recorded.push(index);
         self.columns.push(Column {
-            name: if self.nodes.is_bare {
+            name: if self.models.is_bare {
                 name.clone()
             } else {
                 format!("{}.{name}", node.name)
@@ -257,10 +257,10 @@ impl Chooser<'_> {
             let found = self.find_all(patterns, key)?;
             match found
                 .iter()
-                .find(|(model, name)| !self.nodes.list[*model].has(name))
+                .find(|(model, name)| !self.models.list[*model].has(name))
             {
                 Some((model, name)) => {
-                    let node = &self.nodes.list[*model];
+                    let node = &self.models.list[*model];
                     Err(patterns.origin.error(format!(
                         "`{}` has no variable `{name}`{}",
                         node.name,

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use devdess::{Coupling, ValueType};
 
-use super::models::{Kind, Nodes};
+use super::models::{ModelKind, ModelList};
 use super::ports::Terminal;
 use crate::settings::Origin;
 use crate::units::{self, Conversion, Named, Rate};
@@ -97,7 +97,7 @@ pub(super) fn convert(
     coupling: &mut Coupling,
     ends: &Ends<'_>,
     is_scaled: bool,
-    nodes: &mut Nodes,
+    models: &mut ModelList,
 ) -> Result<()> {
     let (Some(source), Some(target)) = (End::of(ends.output), End::of(ends.input)) else {
         return Ok(());
@@ -105,8 +105,8 @@ pub(super) fn convert(
     if ends.input.port.value_type != ValueType::Real || source.unit.name == target.unit.name {
         return Ok(());
     }
-    let sender = &nodes.list[coupling.from.0];
-    let is_table = matches!(sender.kind, Kind::Table(_));
+    let sender = &models.list[coupling.from.0];
+    let is_table = matches!(sender.kind, ModelKind::Table(_));
     // A link from `table.force [kN]` with a factor has always meant the numbers as they stand.
     if is_scaled && is_table && table::split_unit(&ends.output.port.name).is_some() {
         return Ok(());
@@ -128,7 +128,7 @@ pub(super) fn convert(
     );
     let line = outcome.map_err(|cause| ends.origin.error(format!("{mismatch}, {cause}")))?;
     for doubt in converter.doubts {
-        nodes.warn(ends.origin.locate(format!("{mismatch}; {doubt}")));
+        models.warn(ends.origin.locate(format!("{mismatch}; {doubt}")));
     }
     coupling.offset += coupling.factor * line.offset;
     coupling.factor *= line.factor;

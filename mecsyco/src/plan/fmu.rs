@@ -1,28 +1,32 @@
 //! The settings of a model that is an FMU.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 
-use devdess::{Atomic, FmuSetup, Slopes, Solver, Threshold, Value, ValueType};
+use devdess::{FmuSetup, Slopes, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{Causality, Fmu, Variability, Variable};
 
-use crate::models::external::Recipe;
+use crate::models::{FmuFactory, Isolation};
 use crate::settings::{Data, Keys, Table};
 use crate::{Result, Setting, names};
 
-pub(crate) struct FmuNode {
+#[derive(Clone)]
+pub(crate) struct FmuModel {
     pub(crate) setup: FmuSetup,
     pub(crate) is_co_simulation: bool,
     pub(crate) input_file: Option<Setting>,
     /// The start values and conditions, which wait until the sizes of the arrays are known.
     pub(crate) start_values: Vec<(String, Setting)>,
     conditions: Option<Setting>,
-    /// How to make it again in a process of its own, if it is to have one.
-    pub(crate) isolation: Option<Box<Recipe>>,
+    /// The values of its structural parameters, by which its arrays have been sized.
+    pub(crate) structure: Vec<(usize, Value)>,
+    /// Its absolute path, if it is to run in a process of its own.
+    pub(crate) isolation: Option<PathBuf>,
     /// The port of each variable that has one, by whether it is an input.
     ports: HashMap<(usize, bool), usize>,
 }
 
-impl FmuNode {
+impl FmuModel {
     /// `own` are the model's keys, and `overrides` those that are set for all FMUs.
     pub(crate) fn read(
         name: &str,
@@ -117,18 +121,13 @@ impl FmuNode {
         let isolation = match keys.flag("isolate")? {
             Some(true) => {
                 let path = keys.required("fmu")?.path("fmu")?;
-                Some(Box::new(Recipe::new(
-                    name,
-                    &path,
-                    [own, overrides],
-                    is_alone,
-                    time_unit,
-                )))
+                Some(std::path::absolute(&path).unwrap_or(path))
             }
             _ => None,
         };
         let mut node = Self {
             isolation,
+            structure: Vec::new(),
             setup,
             is_co_simulation,
             input_file,
@@ -174,16 +173,13 @@ impl FmuNode {
 
     /// Sizes the arrays by the structural parameters, and then resolves the start values and the conditions.
     pub(crate) fn resolve(&mut self, model: &str) -> Result<()> {
-        self.isolation
-            .iter_mut()
-            .for_each(|recipe| recipe.set_start_values(&self.start_values));
         let description = self.setup.fmu.description();
         let is_structural = |name| {
             description.find(name).is_some_and(|index| {
                 description.variables[index].causality == Causality::StructuralParameter
             })
         };
-        let start_values = std::mem::take(&mut self.start_values);
+        let start_values = self.start_values.clone();
         let (structural, others): (Vec<_>, Vec<_>) = start_values
             .iter()
             .partition(|(name, _)| is_structural(name));
@@ -191,11 +187,11 @@ impl FmuNode {
             .iter()
             .try_for_each(|(name, value)| self.set_start_value(model, name, value))?;
         if let Some((_, first)) = structural.first() {
-            let sizes = std::mem::take(&mut self.setup.start_values);
+            self.structure = std::mem::take(&mut self.setup.start_values);
             self.setup.fmu = self
                 .setup
                 .fmu
-                .with_structure(&sizes)
+                .with_structure(&self.structure)
                 .map_err(|error| first.origin.error(error))?;
         }
         others
@@ -213,13 +209,17 @@ impl FmuNode {
         Ok(())
     }
 
-    /// The DEVS model in this process. `time_unit` is the seconds in one unit of its time.
-    pub(crate) fn into_atomic(self, time_unit: f64) -> Box<dyn Atomic> {
-        let model: Box<dyn Atomic> = match self.is_co_simulation {
-            true => Box::new(devdess::CoSimulationArtifact::new(self.setup)),
-            false => Box::new(devdess::ModelExchangeArtifact::new(self.setup)),
-        };
-        super::models::rescaled(model, time_unit)
+    /// `time_unit` is the seconds in one unit of its time.
+    pub(crate) fn factory(&self, time_unit: f64) -> FmuFactory {
+        FmuFactory {
+            setup: self.setup.clone(),
+            is_co_simulation: self.is_co_simulation,
+            time_unit,
+            isolation: self.isolation.clone().map(|path| Isolation {
+                path,
+                structure: self.structure.clone(),
+            }),
+        }
     }
 
     fn idle_keys(&self) -> &'static [&'static str] {
@@ -256,7 +256,7 @@ impl FmuNode {
     }
 
     /// The variable called `name`. The error suggests one for which `suits` holds.
-    pub(super) fn find(
+    pub(crate) fn find(
         &self,
         model: &str,
         name: &str,

@@ -7,9 +7,9 @@ use std::collections::HashMap;
 use devdess::{Coupling, Experiment, Time, Value, ValueType};
 
 use super::conversion::{self, Ends};
-use super::models::{Kind, Nodes};
+use super::models::{ModelKind, ModelList};
 use super::outline::LinkSummary;
-use super::ports::{AtomicNode, Terminal};
+use super::ports::{AtomicModel, Terminal};
 use super::tables;
 use crate::models::builtin::{self, Aggregate};
 use crate::settings::{Keys, Origin, Table};
@@ -37,7 +37,8 @@ struct Connection {
 }
 
 /// A link of the user's between two single ports.
-pub(crate) struct Resolved {
+#[derive(Clone)]
+pub(crate) struct ResolvedLink {
     pub(crate) summary: LinkSummary,
     /// The index of its coupling, which has the conversion of units in its factor and offset.
     pub(crate) coupling: usize,
@@ -45,7 +46,7 @@ pub(crate) struct Resolved {
 }
 
 struct Wiring<'a> {
-    nodes: &'a mut Nodes,
+    models: &'a mut ModelList,
     experiment: &'a Experiment,
     /// The connections into each driven input.
     inputs: Vec<Vec<Connection>>,
@@ -57,18 +58,18 @@ struct Wiring<'a> {
 pub(super) fn resolve(
     links: &[crate::import::PrefixedLink],
     input_file: Option<&Setting>,
-    nodes: &mut Nodes,
+    models: &mut ModelList,
     experiment: &Experiment,
-) -> Result<(Vec<Coupling>, Vec<Resolved>)> {
+) -> Result<(Vec<Coupling>, Vec<ResolvedLink>)> {
     let mut wiring = Wiring {
-        nodes,
+        models,
         experiment,
         inputs: Vec::new(),
         places: HashMap::new(),
         count: 0,
     };
-    for owner in 0..wiring.nodes.list.len() {
-        if let Kind::Fmu(fmu) = &mut wiring.nodes.list[owner].kind
+    for owner in 0..wiring.models.list.len() {
+        if let ModelKind::Fmu(fmu) = &mut wiring.models.list[owner].kind
             && let Some(file) = fmu.input_file.take()
         {
             wiring.add_input_files(&file, Some(owner))?;
@@ -81,7 +82,7 @@ pub(super) fn resolve(
         .map(|file| wiring.add_input_files(file, None))
         .transpose()?;
     wiring.check_fixed_parameters()?;
-    Ok(wiring.finish())
+    wiring.finish()
 }
 
 impl Wiring<'_> {
@@ -124,16 +125,16 @@ impl Wiring<'_> {
             let source = format!("{prefix}{}", sources[index / (count / from_count)]);
             let target = format!("{prefix}{}", targets[index / (count / to_count)]);
             let (receiver, input) = self
-                .nodes
+                .models
                 .split(&target)
                 .map_err(|cause| to.origin.error(cause))?;
             let (sender, output) = self
-                .nodes
+                .models
                 .split(&source)
                 .map_err(|cause| from.origin.error(cause))?;
-            let inputs = self.nodes.list[receiver].inputs(input, &to.origin)?;
-            let outputs = self.nodes.list[sender].outputs(output, &inputs, &from.origin)?;
-            let is_table = matches!(self.nodes.list[sender].kind, Kind::Table(_));
+            let inputs = self.models.list[receiver].inputs(input, &to.origin)?;
+            let outputs = self.models.list[sender].outputs(output, &inputs, &from.origin)?;
+            let is_table = matches!(self.models.list[sender].kind, ModelKind::Table(_));
             if !is_table && outputs.iter().chain(&inputs).any(Terminal::is_whole_array) {
                 return Err(to.origin.error(format!(
                     "cannot link `{source}` to `{target}`: an array of parameters takes its values only from a table or a start value"
@@ -178,7 +179,7 @@ impl Wiring<'_> {
 
     /// Links the tables of an `input_file` setting, which is that of the model `owner` or the scenario's.
     fn add_input_files(&mut self, files: &Setting, owner: Option<usize>) -> Result<()> {
-        for feed in tables::feeds(files, owner, self.nodes, self.experiment)? {
+        for feed in tables::feeds(files, owner, self.models, self.experiment)? {
             let options = Options {
                 origin: feed.origin,
                 replaces: feed.replaces,
@@ -219,7 +220,7 @@ impl Wiring<'_> {
     ) -> Result<()> {
         let end = |model: usize, terminal: &Terminal| {
             (
-                self.nodes.list[model].name.clone(),
+                self.models.list[model].name.clone(),
                 terminal.port.name.clone(),
             )
         };
@@ -252,11 +253,11 @@ impl Wiring<'_> {
                 origin: &options.origin,
             };
             let is_scaled = options.factor.or(options.offset).is_some();
-            conversion::convert(&mut coupling, &ends, is_scaled, self.nodes)?;
+            conversion::convert(&mut coupling, &ends, is_scaled, self.models)?;
         }
 
-        for parameter in self.nodes.parameters_behind(receiver, &input.port.name) {
-            self.nodes.warn(options.origin.locate(format!(
+        for parameter in self.models.parameters_behind(receiver, &input.port.name) {
+            self.models.warn(options.origin.locate(format!(
                 "{to} also feeds `{parameter}`, which is fixed before the run and does not follow {from}; give {to} a start value"
             )));
         }
@@ -293,7 +294,7 @@ impl Wiring<'_> {
     }
 
     /// Puts a hidden model in front of each input that has several sources.
-    fn finish(self) -> (Vec<Coupling>, Vec<Resolved>) {
+    fn finish(self) -> Result<(Vec<Coupling>, Vec<ResolvedLink>)> {
         let (mut couplings, mut summaries) = (Vec::new(), Vec::new());
         for mut connections in self.inputs {
             if let [
@@ -307,12 +308,14 @@ impl Wiring<'_> {
                 ..,
             ] = connections.as_slice()
             {
-                let model = AtomicNode::new(
+                let model = AtomicModel::new(
                     builtin::aggregator(*aggregate, connections.len(), self.experiment),
                     "aggregate",
-                );
+                )?;
                 let name = format!("{aggregate:?} into {}.{}", summary.to.0, summary.to.1);
-                let joiner = self.nodes.add_hidden(name, Kind::Atomic(model), origin);
+                let joiner = self
+                    .models
+                    .add_hidden(name, ModelKind::Atomic(model), origin);
                 couplings.push(Coupling::new((joiner, 0), coupling.to));
                 // The order of a sum shows in its rounding, so it goes by the names of the sources.
                 let mut order: Vec<_> = (0..connections.len()).collect();
@@ -328,16 +331,17 @@ impl Wiring<'_> {
                 ..
             } in connections
             {
-                let resolved = Resolved {
+                let resolved = ResolvedLink {
                     summary,
                     coupling: couplings.len(),
                     aggregate,
                 };
-                summaries.extend((!self.nodes.list[coupling.from.0].is_hidden).then_some(resolved));
+                summaries
+                    .extend((!self.models.list[coupling.from.0].is_hidden).then_some(resolved));
                 couplings.push(coupling);
             }
         }
-        (couplings, summaries)
+        Ok((couplings, summaries))
     }
 }
 

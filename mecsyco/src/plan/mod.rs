@@ -1,4 +1,7 @@
 //! Checks a scenario whole, and resolves every name in it to an index.
+//!
+//! The outcome is a [`System`], which is plain data: it holds no instance of a model and no
+//! connection, and any number of runs can be made from it.
 
 mod columns;
 mod conversion;
@@ -10,231 +13,191 @@ mod ports;
 mod tables;
 mod timing;
 
-use std::path::PathBuf;
+use std::collections::HashSet;
+use std::ops::Range;
 
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
-pub(crate) use fmu::FmuNode;
-pub(crate) use links::Resolved;
-use models::Nodes;
-pub(crate) use models::{Kind, Node};
-pub(crate) use outline::cluster_members;
+pub(crate) use fmu::FmuModel;
+pub(crate) use links::ResolvedLink;
+pub(crate) use models::{ModelKind, ModelList, PlannedModel};
 pub use outline::{Cluster, LinkSummary, Loop, ModelSummary, Outline};
-pub(crate) use ports::AtomicNode;
+pub(crate) use ports::AtomicModel;
 
-use crate::distributed::{Fingerprint, Layout, Membership};
-use crate::export::Source;
-use crate::federation::{Federation, Split};
-use crate::import::Flat;
-use crate::models::external::Launcher;
-use crate::scenario::TopLevel as Settings;
-use crate::scenario::UnpackedFolder;
-use crate::{Result, RunOptions, Scenario, Setting, Simulation};
+use crate::import::{Flat, PrefixedLink};
+use crate::models::external::{Launcher, ProgramHost};
+use crate::scenario::{TopLevel, UnpackedFolder};
+use crate::settings::Table;
+use crate::{Error, Result, Scenario, Setting, names};
 
-/// A scenario that has been checked, and can run. No FMU has been loaded yet.
-pub struct Plan {
+/// A scenario that has been checked.
+#[derive(Clone)]
+pub(crate) struct System {
+    pub(crate) description: String,
     pub(crate) experiment: Experiment,
-    pub(crate) output_interval: f64,
-    pub(crate) records_events: bool,
-    pub(crate) nodes: Vec<Node>,
+    /// The scenario has a `stop_time`. Otherwise that of the experiment is a default.
+    pub(crate) is_stop_time_given: bool,
+    pub(crate) models: ModelList,
     pub(crate) couplings: Vec<Coupling>,
     /// For each coupling, whether it leads to an input that takes no slope.
     pub(crate) is_held: Vec<bool>,
+    /// The links of the user's, each of which has one of the couplings.
+    pub(crate) links: Vec<ResolvedLink>,
+    pub(crate) output_interval: f64,
+    pub(crate) records_events: bool,
+    pub(crate) columns: Vec<Column>,
     /// The model of each column. A model records its columns in this order.
-    pub(crate) sources: Vec<usize>,
-    /// The other nodes, if this process is one of several that the scenario names.
-    pub(crate) membership: Option<Membership>,
-    pub(crate) fingerprint: Fingerprint,
-    description: String,
-    columns: Vec<Column>,
-    plots: Vec<Plot>,
-    pub(crate) links: Vec<Resolved>,
-    pub(crate) federation: Option<Federation>,
-    pub(crate) source: Option<Source>,
-    pub(crate) unpacked: Vec<UnpackedFolder>,
-    files: Vec<PathBuf>,
-    warnings: Vec<String>,
+    pub(crate) column_models: Vec<usize>,
+    /// The model of all columns, if there is just one.
+    pub(crate) only_recording_model: Option<usize>,
+    pub(crate) plots: Vec<Plot>,
+    /// The keys at the top of the scenario, and those that are set for all FMUs, as they were written.
+    pub(crate) top_keys: Table,
+    pub(crate) fmu_keys: Table,
+    /// The conditions at the top of the scenario, each with the model that watches it.
+    pub(crate) conditions: Vec<(usize, Setting)>,
+    /// Kept so that the packages stay unpacked. It comes last, so that they outlive their FMUs.
+    _unpacked: Vec<UnpackedFolder>,
 }
 
-impl Plan {
-    pub(crate) fn new(scenario: Scenario) -> Result<Self> {
-        Settings::read(&scenario.settings)?;
-        let flat = Flat::of(&scenario)?;
-        let names: Vec<_> = flat.models.iter().map(|(name, _)| name.as_str()).collect();
-        let layout = Layout::read(&scenario.settings, &names)?;
-        let fingerprint = Fingerprint::of_settings(&scenario, &flat);
-        let join = |name: &String| Membership::join(layout, name, &fingerprint);
-        let mut membership = scenario.node.as_ref().map(join).transpose()?;
-        let launcher = Launcher::new(!scenario.refuses_programs, membership.as_mut());
-        match Self::check(&scenario, flat, launcher, fingerprint) {
-            Ok(plan) => Ok(Self { membership, ..plan }),
-            Err(error) => Err(membership
-                .iter_mut()
-                .fold(error, |error, membership| membership.mesh.abort(error))),
-        }
+/// A variable of an FMU, or an output of another model.
+#[derive(Clone, Copy)]
+pub(crate) struct VariableRef {
+    pub(crate) model: usize,
+    pub(crate) index: usize,
+}
+
+impl System {
+    /// The start and the stop time, in seconds.
+    pub(crate) fn span(&self) -> Range<f64> {
+        let scale = self.experiment.scale;
+        scale.seconds(self.experiment.start)..scale.seconds(self.experiment.stop)
     }
 
-    fn check(
-        scenario: &Scenario,
-        flat: Flat,
-        mut launcher: Launcher<'_>,
-        fingerprint: Fingerprint,
-    ) -> Result<Self> {
-        let Flat {
-            models,
-            links,
-            start_values,
-            files,
-            federates,
-            unpacked,
-            warnings,
-            ..
-        } = flat;
-        let tables: Option<Vec<_>> = scenario.is_exported.then(|| {
-            models
-                .iter()
-                .map(|(_, model)| model.settings.clone())
-                .collect()
-        });
-        let settings = Settings::read(&scenario.settings)?;
-        if models.is_empty() {
-            return Err(scenario
-                .settings
-                .origin
-                .error("the scenario has no models; add a table such as [models.NAME]"));
+    /// Given a group for each model that the user added, the group of every model. A hidden model
+    /// goes with its receiver.
+    pub(crate) fn with_hidden_models(&self, given: &[usize]) -> Vec<usize> {
+        let mut group_of = given.to_vec();
+        group_of.resize(self.models.list.len(), 0);
+        for coupling in &self.couplings {
+            let (sender, _) = coupling.from;
+            let (receiver, _) = coupling.to;
+            if sender >= given.len() {
+                group_of[sender] = group_of[receiver];
+            }
         }
-        let mut nodes = Nodes::open(models, &scenario.fmu_settings, scenario.is_bare, files)?;
-        warnings.into_iter().for_each(|warning| nodes.warn(warning));
-        let experiment = timing::experiment(&settings, &nodes)?;
-        for (name, value) in &start_values {
-            nodes.set_start_values(name, value)?;
+        group_of
+    }
+
+    /// The variable that a stepped run reads under `name`.
+    pub(crate) fn find_readable(&self, name: &str) -> Result<VariableRef> {
+        let (model, name) = self.models.locate(name).map_err(Error::bad_input)?;
+        let planned = &self.models.list[model];
+        let found = if let ModelKind::Fmu(fmu) = &planned.kind {
+            fmu.find(&planned.name, name, "variable", |_| true)
+        } else {
+            let outputs = planned.ports().outputs;
+            let known = outputs.iter().map(|port| port.name.as_str());
+            known
+                .clone()
+                .position(|known| known == name)
+                .ok_or_else(|| {
+                    let hint = names::hint(name, known);
+                    format!("`{}` has no output `{name}`{hint}", planned.name)
+                })
+        };
+        match found {
+            Ok(index) => Ok(VariableRef { model, index }),
+            Err(cause) => Err(Error::bad_input(cause).in_model(&planned.name)),
         }
-        let mut source = tables.map(|tables| Source::new(&scenario.settings, tables, &nodes.list));
-        if let Some(declaration) = federates.first().filter(|_| scenario.is_template) {
-            return Err(declaration
-                .table
-                .origin
-                .error("a template runs inside a federate, and cannot have [hla]"));
+    }
+}
+
+/// A system whose models have been opened and given their start values, but not built or linked.
+/// At this point a federation puts in its publishers and subscribers.
+pub(crate) struct Draft<'a> {
+    pub(crate) scenario: &'a Scenario,
+    pub(crate) experiment: Experiment,
+    pub(crate) models: ModelList,
+    /// Further inputs, by model and port, that take no slopes.
+    pub(crate) held_inputs: HashSet<(usize, usize)>,
+    top: TopLevel<'a>,
+    links: Vec<PrefixedLink>,
+    unpacked: Vec<UnpackedFolder>,
+}
+
+impl<'a> Draft<'a> {
+    /// `flat` is the flattened `scenario`.
+    pub(crate) fn open(scenario: &'a Scenario, flat: Flat) -> Result<Self> {
+        let top = TopLevel::read(&scenario.settings)?;
+        if flat.models.is_empty() {
+            let message = "the scenario has no models; add a table such as [models.NAME]";
+            return Err(scenario.settings.origin.error(message));
         }
-        let mut federation = Federation::declared(
-            &federates,
-            &mut nodes.list,
-            &experiment,
-            scenario.refuses_programs,
-            &mut nodes.warnings,
-        )?;
-        nodes.build(&experiment, &mut launcher)?;
-        for condition in settings
-            .when
-            .iter()
-            .flat_map(|conditions| conditions.items())
-        {
-            let owner = nodes.watch(condition)?;
-            source
-                .iter_mut()
-                .for_each(|source| source.conditions.push((owner, condition.clone())));
+        let mut models = ModelList::open(scenario, flat.models, flat.files)?;
+        for warning in flat.warnings {
+            models.warn(warning);
         }
-        let (couplings, links) =
-            links::resolve(&links, settings.input_file, &mut nodes, &experiment)?;
-        nodes.mark_interpolated_inputs(&couplings);
-        let declared = federation
-            .iter()
-            .flat_map(Federation::held_inputs)
-            .collect();
-        let is_held = nodes.mark_held_outputs(&couplings, &declared);
-        if let Some(federation) = &mut federation {
-            federation.complete(&nodes.list, &couplings)?;
-            nodes.files.extend(federation.files());
+        let experiment = timing::experiment(&top, &models)?;
+        for (name, value) in &flat.start_values {
+            models.set_start_values(name, value)?;
         }
-        let (columns, sources, plots) = columns::choose(&settings, &mut nodes)?;
-        let mut plan = Self {
-            federation,
-            source,
-            unpacked,
-            output_interval: timing::output_interval(&settings, &nodes, &experiment)?,
-            records_events: settings.records_events,
-            description: match nodes.list.as_slice() {
-                [only, ..] if scenario.is_bare => only
-                    .fmu()
-                    .map(|fmu| fmu.description().description.clone())
-                    .unwrap_or_default(),
-                _ => settings.description.to_owned(),
-            },
-            membership: None,
-            fingerprint,
+        Ok(Self {
+            scenario,
             experiment,
+            models,
+            held_inputs: HashSet::new(),
+            top,
+            links: flat.links,
+            unpacked: flat.unpacked,
+        })
+    }
+
+    /// Builds the models, links them, and chooses what to record.
+    pub(crate) fn finish(self, programs: &mut dyn ProgramHost) -> Result<System> {
+        let Self {
+            scenario,
+            experiment,
+            mut models,
+            top,
+            ..
+        } = self;
+        models.build(&experiment, &mut Launcher::new(scenario, programs))?;
+        let mut conditions = Vec::new();
+        for condition in top.when.map_or(&[][..], Setting::items) {
+            conditions.push((models.watch(condition)?, condition.clone()));
+        }
+
+        let (couplings, links) =
+            links::resolve(&self.links, top.input_file, &mut models, &experiment)?;
+        models.mark_interpolated_inputs(&couplings);
+        let is_held = models.mark_held_outputs(&couplings, &self.held_inputs);
+
+        let (columns, column_models, plots) = columns::choose(&top, &mut models)?;
+        let first = column_models.first().copied();
+        let records_all = |first: &usize| column_models.iter().all(|model| model == first);
+        let description = match models.list[0].fmu() {
+            Some(fmu) if scenario.is_bare => fmu.description().description.clone(),
+            _ => top.description.to_owned(),
+        };
+        Ok(System {
+            description,
+            is_stop_time_given: top.stop_time.is_some(),
+            output_interval: timing::output_interval(&top, &models, &experiment)?,
+            experiment,
+            models,
             couplings,
             is_held,
-            sources,
-            columns,
-            plots,
             links,
-            nodes: nodes.list,
-            files: nodes.files,
-            warnings: nodes.warnings,
-        };
-        if let (None, Some(declaration)) = (&plan.federation, federates.first()) {
-            plan.federation = Some(Split::new(&plan, &declaration.table)?.federation(&plan));
-        }
-        Ok(plan)
-    }
-
-    /// Whether it runs as one or more HLA federates.
-    pub fn is_federated(&self) -> bool {
-        self.federation.is_some()
-    }
-
-    /// The scenario's words on itself.
-    pub fn description(&self) -> &str {
-        &self.description
-    }
-
-    /// The start and the stop time, in seconds.
-    pub fn span(&self) -> std::ops::Range<f64> {
-        self.experiment.scale.seconds(self.experiment.start)
-            ..self.experiment.scale.seconds(self.experiment.stop)
-    }
-
-    /// The time between rows, in seconds.
-    pub fn output_interval(&self) -> f64 {
-        self.output_interval
-    }
-
-    /// The recorded variables, in the order of each row.
-    pub fn columns(&self) -> &[Column] {
-        &self.columns
-    }
-
-    /// The plots that the scenario asks for.
-    pub fn plots(&self) -> &[Plot] {
-        &self.plots
-    }
-
-    /// The files that it was read from, FMUs and tables included.
-    pub fn files(&self) -> &[PathBuf] {
-        &self.files
-    }
-
-    /// What is doubtful, but no reason to refuse the run.
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
-    }
-
-    /// The structure: models, links, clusters and loops.
-    pub fn outline(&self) -> Outline {
-        Outline::of(self)
-    }
-
-    /// Loads and initializes the models.
-    pub fn initialize(self, options: &RunOptions) -> Result<Simulation> {
-        Simulation::new(self, options)
-    }
-}
-
-impl Scenario {
-    /// Checks the whole scenario. It reads the descriptions of the FMUs, and runs none of their code.
-    /// It does start the program of a model with a `command`, which alone knows its ports.
-    pub fn plan(self) -> Result<Plan> {
-        Plan::new(self)
+            records_events: top.records_events,
+            columns,
+            only_recording_model: first.filter(records_all),
+            column_models,
+            plots,
+            top_keys: scenario.settings.clone(),
+            fmu_keys: scenario.fmu_settings.clone(),
+            conditions,
+            _unpacked: self.unpacked,
+        })
     }
 }

@@ -6,41 +6,46 @@ mod warnings;
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use devdess::{Atomic, Experiment, Threshold};
+use devdess::{Experiment, Ports, Threshold};
 use fmi_bridge::Fmu;
 use warnings::Tally;
 
-use super::fmu::FmuNode;
-use super::ports::AtomicNode;
-use super::tables::TableNode;
+use super::fmu::FmuModel;
+use super::ports::AtomicModel;
+use super::tables::TableModel;
 use crate::models::builtin;
-use crate::models::external::{Isolated, Launcher};
-use crate::scenario::Derived;
+use crate::models::external::Launcher;
+use crate::scenario::{Derived, FileCache};
 use crate::settings::{Keys, Origin, Table};
-use crate::{Model, Result, RunOptions, Setting, names};
+use crate::{Model, Result, Scenario, Setting, names};
 
-pub(crate) struct Node {
+#[derive(Clone)]
+pub(crate) struct PlannedModel {
     pub(crate) name: String,
-    pub(crate) kind: Kind,
+    pub(crate) kind: ModelKind,
     /// The seconds in one unit of its time.
     pub(crate) time_unit: f64,
     /// The user did not add it: it is an input file, or joins several links.
     pub(crate) is_hidden: bool,
     pub(crate) origin: Origin,
+    /// Its keys as they were written. For all but an FMU, its start values are among them.
+    pub(crate) keys: Table,
 }
 
-pub(crate) enum Kind {
-    Fmu(Box<FmuNode>),
+#[derive(Clone)]
+pub(crate) enum ModelKind {
+    Fmu(Box<FmuModel>),
     /// A built-in model, a program, a publisher or a subscriber, which waits for the time scale and for start values.
-    Unbuilt(Table),
-    Table(Box<TableNode>),
-    Atomic(AtomicNode),
+    Unbuilt,
+    Table(Box<TableModel>),
+    Atomic(AtomicModel),
 }
 
-impl Node {
-    pub(super) fn fmu(&self) -> Option<&Fmu> {
-        if let Kind::Fmu(node) = &self.kind {
+impl PlannedModel {
+    pub(crate) fn fmu(&self) -> Option<&Fmu> {
+        if let ModelKind::Fmu(node) = &self.kind {
             Some(&node.setup.fmu)
         } else {
             None
@@ -50,75 +55,61 @@ impl Node {
     /// A guess at its share of the work.
     pub(crate) fn weight(&self) -> usize {
         match &self.kind {
-            Kind::Fmu(fmu) if fmu.is_co_simulation => 4,
-            Kind::Fmu(fmu) => 4 + 4 * fmu.setup.fmu.description().states.len(),
-            Kind::Atomic(atomic) => 1 + atomic.ports.inputs.len() / 8,
+            ModelKind::Fmu(fmu) if fmu.is_co_simulation => 4,
+            ModelKind::Fmu(fmu) => 4 + 4 * fmu.setup.fmu.description().states.len(),
+            ModelKind::Atomic(atomic) => 1 + atomic.ports.inputs.len() / 8,
             _ => 1,
         }
     }
 
-    /// The DEVS model.
-    pub(crate) fn into_atomic(
-        self,
-        experiment: &Experiment,
-        options: &RunOptions,
-    ) -> Box<dyn Atomic> {
-        match self.kind {
-            Kind::Fmu(mut node) => {
-                options.prepare(&self.name.into(), &mut node.setup);
-                let isolation = node
-                    .isolation
-                    .take()
-                    .map(|recipe| (recipe, node.setup.clone()));
-                let model = node.into_atomic(self.time_unit);
-                match isolation {
-                    Some((recipe, setup)) => {
-                        Box::new(Isolated::new(recipe, &setup, &*model, options))
-                    }
-                    None => model,
-                }
-            }
-            Kind::Table(node) => node.into_atomic(experiment),
-            Kind::Atomic(node) => {
-                crate::models::recorded(rescaled(node.model, self.time_unit), node.recorded)
-            }
-            Kind::Unbuilt(_) => unreachable!("a plan has built every model"),
+    /// Its ports. Those of an FMU or a table are the ones that are used.
+    pub(crate) fn ports(&self) -> Ports {
+        match &self.kind {
+            ModelKind::Fmu(fmu) => fmu.factory(self.time_unit).into_local().ports(),
+            ModelKind::Table(table) => table.ports(),
+            ModelKind::Atomic(atomic) => atomic.ports.clone(),
+            ModelKind::Unbuilt => Ports::default(),
+        }
+    }
+
+    /// The variables or outputs that it records.
+    pub(crate) fn recorded(&self) -> &[usize] {
+        match &self.kind {
+            ModelKind::Fmu(fmu) => &fmu.setup.recorded,
+            ModelKind::Table(table) => &table.recorded,
+            ModelKind::Atomic(atomic) => &atomic.recorded,
+            ModelKind::Unbuilt => &[],
         }
     }
 }
 
-pub(super) fn rescaled(model: Box<dyn Atomic>, time_unit: f64) -> Box<dyn Atomic> {
-    if time_unit == 1.0 {
-        model
-    } else {
-        Box::new(devdess::Rescaled::new(model, time_unit))
-    }
-}
-
-pub(super) struct Nodes {
-    pub(super) list: Vec<Node>,
+#[derive(Clone)]
+pub(crate) struct ModelList {
+    pub(super) cache: Arc<FileCache>,
+    pub(crate) list: Vec<PlannedModel>,
     by_name: HashMap<String, usize>,
     /// The scenario is one FMU, whose variables go by their own names.
-    pub(super) is_bare: bool,
-    pub(super) files: Vec<PathBuf>,
-    pub(super) warnings: Vec<String>,
+    pub(crate) is_bare: bool,
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) warnings: Vec<String>,
     tally: Tally,
     /// By the name of a connector of an imported system, the models whose start values follow it, and how.
     derived: HashMap<String, Vec<(usize, Derived)>>,
 }
 
-impl Nodes {
+impl ModelList {
     /// Reads the FMUs, each file once.
     pub(super) fn open(
+        scenario: &Scenario,
         models: Vec<(String, Model)>,
-        overrides: &Table,
-        is_bare: bool,
         files: Vec<PathBuf>,
     ) -> Result<Self> {
+        let overrides = &scenario.fmu_settings;
         let mut nodes = Self {
+            cache: Arc::clone(&scenario.cache),
             list: Vec::new(),
             by_name: HashMap::new(),
-            is_bare,
+            is_bare: scenario.is_bare,
             files,
             warnings: Vec::new(),
             tally: Tally::default(),
@@ -128,7 +119,7 @@ impl Nodes {
             .iter()
             .filter(|(_, model)| model.settings.get("fmu").is_some())
             .count();
-        let mut opened = HashMap::new();
+        let mut opened = HashSet::new();
         for (
             name,
             Model {
@@ -161,17 +152,10 @@ impl Nodes {
                     .iter()
                     .find_map(|kind| settings.get(kind)),
             ) {
-                (Some(model), None, None) => keys.finish().map(|()| {
-                    Kind::Atomic(AtomicNode::new(
-                        match model {
-                            crate::scenario::Custom::Single(slot) => {
-                                crate::sync::lock(&slot).take().expect("one run")
-                            }
-                            crate::scenario::Custom::Factory(make) => make(),
-                        },
-                        "custom",
-                    ))
-                })?,
+                (Some(model), None, None) => {
+                    keys.finish()?;
+                    ModelKind::Atomic(AtomicModel::new(Arc::new(model), "custom")?)
+                }
                 (None, Some(path), None) => {
                     let fmu = nodes.open_fmu(path, &mut opened)?;
                     let chosen = Keys::new(overrides, "")
@@ -181,13 +165,13 @@ impl Nodes {
                         chosen.unwrap_or_else(|| nodes.time_unit_of(&name, &fmu, &path.origin));
                     time_unit = Some(unit);
                     let (node, warnings) =
-                        FmuNode::read(&name, fmu, [&settings, overrides], fmu_count == 1, unit)?;
+                        FmuModel::read(&name, fmu, [&settings, overrides], fmu_count == 1, unit)?;
                     for warning in warnings {
                         nodes.warn(warning);
                     }
-                    Kind::Fmu(Box::new(node))
+                    ModelKind::Fmu(Box::new(node))
                 }
-                (None, None, Some(_)) => Kind::Unbuilt(settings.clone()),
+                (None, None, Some(_)) => ModelKind::Unbuilt,
                 (None, None, None) => {
                     let typo = settings
                         .entries
@@ -224,12 +208,13 @@ impl Nodes {
                     .or_default()
                     .push((nodes.list.len(), value));
             }
-            nodes.list.push(Node {
+            nodes.list.push(PlannedModel {
                 name,
                 kind,
                 time_unit: time_unit.unwrap_or(1.0),
                 is_hidden: false,
                 origin: settings.origin.clone(),
+                keys: settings,
             });
         }
         if let (0, Some((key, _))) = (fmu_count, overrides.entries.first()) {
@@ -238,18 +223,25 @@ impl Nodes {
         Ok(nodes)
     }
 
-    fn open_fmu(&mut self, setting: &Setting, opened: &mut HashMap<PathBuf, Fmu>) -> Result<Fmu> {
+    /// `opened` are the files that are known already.
+    fn open_fmu(&mut self, setting: &Setting, opened: &mut HashSet<PathBuf>) -> Result<Fmu> {
         let path = setting.path("fmu")?;
-        if let Some(fmu) = opened.get(&path) {
-            return Ok(fmu.clone());
+        let fmu = self
+            .cache
+            .fmu(&path)
+            .map_err(|error| setting.origin.wrap(error))?;
+        if opened.insert(path.clone()) {
+            for warning in &fmu.description().warnings {
+                self.warn(format!("{}: {warning}", fmu.name()));
+            }
+            self.files.push(path);
         }
-        let fmu = Fmu::open(&path).map_err(|error| setting.origin.error(error))?;
-        fmu.description()
-            .warnings
-            .iter()
-            .for_each(|warning| self.warn(format!("{}: {warning}", fmu.name())));
-        self.files.push(path.clone());
-        Ok(opened.entry(path).or_insert(fmu).clone())
+        Ok(fmu)
+    }
+
+    /// The number of models that the user added. The hidden ones come after them.
+    pub(crate) fn visible_count(&self) -> usize {
+        self.list.partition_point(|model| !model.is_hidden)
     }
 
     /// The unit of time that the FMU of the model `name` declares.
@@ -268,13 +260,14 @@ impl Nodes {
         self.tally.add(warning, &mut self.warnings);
     }
 
-    pub(super) fn add_hidden(&mut self, name: String, kind: Kind, origin: &Origin) -> usize {
-        self.list.push(Node {
+    pub(super) fn add_hidden(&mut self, name: String, kind: ModelKind, origin: &Origin) -> usize {
+        self.list.push(PlannedModel {
             name,
             kind,
             time_unit: 1.0,
             is_hidden: true,
             origin: origin.clone(),
+            keys: Table::default(),
         });
         self.list.len() - 1
     }
@@ -308,7 +301,7 @@ impl Nodes {
     }
 
     /// Like [`Self::split`], but a variable that only one model has needs no model before it.
-    pub(super) fn locate<'a>(
+    pub(crate) fn locate<'a>(
         &self,
         name: &'a str,
     ) -> std::result::Result<(usize, &'a str), String> {
@@ -345,27 +338,29 @@ impl Nodes {
         launcher: &mut Launcher<'_>,
     ) -> Result<()> {
         for (index, node) in self.list.iter_mut().enumerate() {
-            if let Kind::Fmu(fmu) = &mut node.kind {
+            if let ModelKind::Fmu(fmu) = &mut node.kind {
                 start_values::drop_replaced(&mut fmu.start_values);
                 fmu.resolve(&node.name)?;
             }
-            let Kind::Unbuilt(table) = &node.kind else {
+            if !matches!(node.kind, ModelKind::Unbuilt) {
                 continue;
-            };
+            }
+            let table = &node.keys;
             if table.get("command").is_some() {
                 let model = launcher.model(index, &node.name, table, experiment.scale)?;
-                node.kind = Kind::Atomic(AtomicNode::new(model, "program"));
+                node.kind = ModelKind::Atomic(AtomicModel::new(model, "program")?);
                 continue;
             }
             let keys = Keys::new(table, format!("the model `{}`", node.name));
             let choices = builtin::KINDS.map(|kind| (kind.0, kind));
             let kind = match keys.choice("builtin", &choices)? {
                 Some((label, Some(make))) => {
-                    Kind::Atomic(AtomicNode::new(make(&keys, experiment)?, label))
+                    ModelKind::Atomic(AtomicModel::new(make(&keys, experiment)?, label)?)
                 }
-                _ => Kind::Table(Box::new(TableNode::built_in(
+                _ => ModelKind::Table(Box::new(TableModel::built_in(
                     &keys,
                     experiment,
+                    &self.cache,
                     &mut self.files,
                 )?)),
             };
@@ -379,8 +374,8 @@ impl Nodes {
     pub(super) fn mark_interpolated_inputs(&mut self, couplings: &[devdess::Coupling]) {
         for coupling in couplings {
             let (receiver, port) = coupling.to;
-            if matches!(self.list[coupling.from.0].kind, Kind::Table(_))
-                && let Kind::Fmu(fmu) = &mut self.list[receiver].kind
+            if matches!(self.list[coupling.from.0].kind, ModelKind::Table(_))
+                && let ModelKind::Fmu(fmu) = &mut self.list[receiver].kind
             {
                 fmu.setup
                     .inputs_are_interpolated
@@ -400,7 +395,7 @@ impl Nodes {
     ) -> Vec<bool> {
         // A discrete input, or a tick of a clock, takes its value from the slope, whatever the FMU does in a step.
         let holds_input = |(model, port): (usize, usize)| {
-            let Kind::Fmu(fmu) = &self.list[model].kind else {
+            let ModelKind::Fmu(fmu) = &self.list[model].kind else {
                 return false;
             };
             let description = fmu.setup.fmu.description();
@@ -427,7 +422,7 @@ impl Nodes {
         while let Some(index) = open.pop() {
             is_held[index] = true;
             let (source, port) = couplings[index].from;
-            let Kind::Fmu(fmu) = &mut self.list[source].kind else {
+            let ModelKind::Fmu(fmu) = &mut self.list[source].kind else {
                 open.append(&mut into[source]);
                 continue;
             };
@@ -445,8 +440,8 @@ impl Nodes {
         let find = |name: &str| {
             let (index, variable) = self.locate(name)?;
             match &self.list[index] {
-                Node {
-                    kind: Kind::Fmu(fmu),
+                PlannedModel {
+                    kind: ModelKind::Fmu(fmu),
                     name,
                     ..
                 } => fmu
@@ -463,10 +458,7 @@ impl Nodes {
                 .origin
                 .error(format!("in the condition `{text}`: {cause}"))
         })?;
-        if let Kind::Fmu(fmu) = &mut self.list[owner.0].kind {
-            fmu.isolation
-                .iter_mut()
-                .for_each(|recipe| recipe.conditions.push((text.to_owned(), owner.1)));
+        if let ModelKind::Fmu(fmu) = &mut self.list[owner.0].kind {
             fmu.setup.thresholds.push(threshold);
         }
         Ok(owner.0)

@@ -2,13 +2,11 @@
 
 use std::collections::HashMap;
 
-use devdess::{Atomic, CoSimulationArtifact, ModelExchangeArtifact, Ports, Time};
+use devdess::{Atomic, CoSimulationArtifact, Ports, Time, graph};
 use fmi_bridge::Fmu;
-use petgraph::unionfind::UnionFind;
 
-use super::Plan;
-use super::models::{Kind, Node};
-use crate::graph;
+use super::System;
+use super::models::{ModelKind, PlannedModel};
 
 /// The structure of a scenario.
 #[derive(Clone, Debug)]
@@ -75,45 +73,48 @@ pub struct Loop {
     pub algebraic: Vec<String>,
 }
 
-impl Node {
+impl PlannedModel {
     pub(crate) fn summary(&self) -> ModelSummary {
-        let (kind, ports) = match &self.kind {
-            Kind::Fmu(fmu) => (
-                format!("FMU {}", fmu.method()),
-                ModelExchangeArtifact::new(fmu.setup.clone()).ports(),
-            ),
-            Kind::Table(table) => ("table".into(), table.ports()),
-            Kind::Atomic(atomic) => (atomic.label.into(), atomic.ports.clone()),
-            Kind::Unbuilt(_) => Default::default(),
+        let kind = match &self.kind {
+            ModelKind::Fmu(fmu) => format!("FMU {}", fmu.method()),
+            ModelKind::Table(_) => "table".into(),
+            ModelKind::Atomic(atomic) => atomic.label.into(),
+            ModelKind::Unbuilt => String::new(),
         };
-        let is_co_simulation = matches!(&self.kind, Kind::Fmu(fmu) if fmu.is_co_simulation);
+        let is_co_simulation = matches!(&self.kind, ModelKind::Fmu(fmu) if fmu.is_co_simulation);
         ModelSummary {
             name: self.name.clone(),
             kind,
             fmu: self.fmu().cloned(),
             is_co_simulation,
-            ports,
+            ports: self.ports(),
         }
     }
 
     fn answers_at_once(&self) -> bool {
         match &self.kind {
-            Kind::Fmu(fmu) if fmu.is_co_simulation => {
+            ModelKind::Fmu(fmu) if fmu.is_co_simulation => {
                 CoSimulationArtifact::new(fmu.setup.clone()).least_delay() <= 0.0
             }
-            Kind::Fmu(_) => true,
-            Kind::Atomic(atomic) => atomic.model.least_delay() <= 0.0,
+            ModelKind::Fmu(_) => true,
+            ModelKind::Atomic(atomic) => atomic.least_delay <= 0.0,
             _ => false,
         }
     }
 }
 
 impl Outline {
-    pub(super) fn of(plan: &Plan) -> Self {
-        let mut models: Vec<_> = plan.nodes.iter().map(Node::summary).collect();
+    pub(crate) fn of(plan: &System) -> Self {
+        let mut models: Vec<_> = plan.models.list.iter().map(PlannedModel::summary).collect();
         let loops = loops(plan, &models);
         // Hidden models come last.
-        models.truncate(plan.nodes.iter().filter(|node| !node.is_hidden).count());
+        models.truncate(
+            plan.models
+                .list
+                .iter()
+                .filter(|node| !node.is_hidden)
+                .count(),
+        );
         Self {
             models,
             links: plan.links.iter().map(|link| link.summary.clone()).collect(),
@@ -123,56 +124,70 @@ impl Outline {
     }
 }
 
-fn names(plan: &Plan, members: impl IntoIterator<Item = usize>) -> Vec<String> {
+fn names(plan: &System, members: impl IntoIterator<Item = usize>) -> Vec<String> {
     members
         .into_iter()
-        .map(|member| &plan.nodes[member])
+        .map(|member| &plan.models.list[member])
         .filter(|node| !node.is_hidden)
         .map(|node| node.name.clone())
         .collect()
 }
 
-/// The models of each cluster, and its lookahead.
-pub(crate) fn cluster_members(plan: &Plan) -> Vec<(Vec<usize>, Time)> {
-    let mut sets = UnionFind::new(plan.nodes.len());
-    for coupling in plan
-        .couplings
-        .iter()
-        .filter(|coupling| coupling.delay == Time::ZERO)
-    {
-        sets.union(coupling.from.0, coupling.to.0);
+/// Models that couplings without delay join.
+pub(crate) struct ClusterMembers {
+    pub(crate) models: Vec<usize>,
+    /// The least delay on the couplings that leave it, or [`Time::NEVER`].
+    pub(crate) lookahead: Time,
+}
+
+impl System {
+    /// The clusters, in the order of their first models.
+    pub(crate) fn clusters(&self) -> Vec<ClusterMembers> {
+        // With each edge both ways, the strongly connected components are the connected ones.
+        let mut edges = Vec::new();
+        for coupling in &self.couplings {
+            if coupling.delay == Time::ZERO {
+                edges.push((coupling.from.0, coupling.to.0));
+                edges.push((coupling.to.0, coupling.from.0));
+            }
+        }
+        let components = graph::components(self.models.list.len(), edges);
+        let cluster_of = graph::membership(&components);
+        let mut clusters = Vec::new();
+        for models in components {
+            let lookahead = Time::NEVER;
+            clusters.push(ClusterMembers { models, lookahead });
+        }
+        for coupling in &self.couplings {
+            let sender = cluster_of[coupling.from.0];
+            if sender != cluster_of[coupling.to.0] {
+                clusters[sender].lookahead = clusters[sender].lookahead.min(coupling.delay);
+            }
+        }
+        clusters
     }
-    let (labels, mut places, mut clusters) = (sets.into_labeling(), HashMap::new(), Vec::new());
-    for (model, label) in labels.iter().enumerate() {
-        let place = *places.entry(label).or_insert(clusters.len());
-        clusters.resize(clusters.len().max(place + 1), (Vec::new(), Time::NEVER));
-        clusters[place].0.push(model);
-    }
-    for coupling in plan
-        .couplings
-        .iter()
-        .filter(|coupling| labels[coupling.from.0] != labels[coupling.to.0])
-    {
-        let lookahead = &mut clusters[places[&labels[coupling.from.0]]].1;
-        *lookahead = coupling.delay.min(*lookahead);
+}
+
+fn clusters(plan: &System) -> Vec<Cluster> {
+    let mut clusters = Vec::new();
+    for ClusterMembers { models, lookahead } in plan.clusters() {
+        let models = names(plan, models);
+        if !models.is_empty() {
+            let lookahead =
+                (lookahead != Time::NEVER).then(|| plan.experiment.scale.seconds(lookahead));
+            clusters.push(Cluster { models, lookahead });
+        }
     }
     clusters
 }
 
-fn clusters(plan: &Plan) -> Vec<Cluster> {
-    let cluster = |(members, lookahead)| Cluster {
-        models: names(plan, members),
-        lookahead: (lookahead != Time::NEVER).then(|| plan.experiment.scale.seconds(lookahead)),
-    };
-    cluster_members(plan)
-        .into_iter()
-        .map(cluster)
-        .filter(|cluster| !cluster.models.is_empty())
-        .collect()
-}
-
-fn loops(plan: &Plan, models: &[ModelSummary]) -> Vec<Loop> {
-    let answers_at_once: Vec<_> = plan.nodes.iter().map(Node::answers_at_once).collect();
+fn loops(plan: &System, models: &[ModelSummary]) -> Vec<Loop> {
+    let answers_at_once: Vec<_> = plan
+        .models
+        .list
+        .iter()
+        .map(PlannedModel::answers_at_once)
+        .collect();
     let immediate: Vec<_> = plan
         .couplings
         .iter()
@@ -232,7 +247,7 @@ fn loops(plan: &Plan, models: &[ModelSummary]) -> Vec<Loop> {
         ),
         algebraic: members
             .iter()
-            .filter(|&&member| !plan.nodes[member].is_hidden)
+            .filter(|&&member| !plan.models.list[member].is_hidden)
             .flat_map(|&member| algebraic[member].clone())
             .collect(),
         models: names(plan, members),

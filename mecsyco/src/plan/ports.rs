@@ -1,26 +1,30 @@
 //! Finds the inputs and outputs of any kind of model by name.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use devdess::{Atomic, Port, Ports};
 use fmi_bridge::{Causality, Fmu, Variable};
 
-use super::models::{Kind, Node};
+use super::models::{ModelKind, PlannedModel};
+use crate::models::{ModelFactory, with_time_unit};
 use crate::settings::Origin;
 use crate::variables::{can_be_driven, is_fixed_parameter};
-use crate::{Result, names};
+use crate::{Result, RunOptions, names};
 
-/// A built-in or custom model.
-pub(crate) struct AtomicNode {
-    pub(super) model: Box<dyn Atomic>,
-    pub(super) label: &'static str,
+/// A built-in model, a custom one or a program.
+#[derive(Clone)]
+pub(crate) struct AtomicModel {
+    pub(crate) factory: Arc<dyn ModelFactory>,
+    pub(crate) label: &'static str,
     pub(super) ports: Ports,
+    pub(super) least_delay: f64,
     /// The index of each output and of each input.
     indices: [HashMap<String, usize>; 2],
-    pub(super) recorded: Vec<usize>,
+    pub(crate) recorded: Vec<usize>,
 }
 
-impl AtomicNode {
+impl AtomicModel {
     /// Keeps links and columns from its inputs, or from its outputs, which are for the federate's use.
     pub(crate) fn with_only(mut self, inputs: bool) -> Self {
         self.indices[usize::from(!inputs)].clear();
@@ -33,21 +37,27 @@ impl AtomicNode {
         self
     }
 
-    pub(crate) fn new(model: Box<dyn Atomic>, label: &'static str) -> Self {
-        let ports = model.ports();
+    pub(crate) fn new(factory: Arc<dyn ModelFactory>, label: &'static str) -> Result<Self> {
+        let (ports, least_delay) = factory.interface()?;
         let index = |list: &Vec<Port>| {
             list.iter()
                 .enumerate()
                 .map(|(index, port)| (port.name.clone(), index))
                 .collect()
         };
-        Self {
+        Ok(Self {
             indices: [&ports.outputs, &ports.inputs].map(index),
-            model,
+            factory,
+            least_delay,
             label,
             ports,
             recorded: Vec::new(),
-        }
+        })
+    }
+
+    /// A fresh model. `time_unit` is the seconds in one unit of its time.
+    pub(crate) fn build(&self, time_unit: f64, options: &RunOptions) -> Result<Box<dyn Atomic>> {
+        Ok(with_time_unit(self.factory.build(options)?, time_unit))
     }
 }
 
@@ -86,21 +96,21 @@ pub(super) fn port_of(variable: &Variable) -> Port {
     port
 }
 
-impl Node {
+impl PlannedModel {
     /// Whether it has a variable, a port or a key called `name`.
     pub(super) fn has(&self, name: &str) -> bool {
         match &self.kind {
-            Kind::Fmu(node) => node.setup.fmu.description().find(name).is_some(),
-            Kind::Unbuilt(table) => table.get(name).is_some(),
-            Kind::Table(node) => node.has(name),
-            Kind::Atomic(node) => node.indices.iter().any(|ports| ports.contains_key(name)),
+            ModelKind::Fmu(node) => node.setup.fmu.description().find(name).is_some(),
+            ModelKind::Unbuilt => self.keys.has(name),
+            ModelKind::Table(node) => node.has(name),
+            ModelKind::Atomic(node) => node.indices.iter().any(|ports| ports.contains_key(name)),
         }
     }
 
     /// The names of all that can be recorded or linked from.
     pub(super) fn readable_names(&self) -> Vec<&str> {
         match &self.kind {
-            Kind::Fmu(node) => {
+            ModelKind::Fmu(node) => {
                 let whole = node
                     .setup
                     .fmu
@@ -110,14 +120,14 @@ impl Node {
                     .filter(|variable| variable.element_of.is_none());
                 whole.map(|variable| variable.name.as_str()).collect()
             }
-            Kind::Table(node) => node.names(),
-            Kind::Atomic(node) => node
+            ModelKind::Table(node) => node.names(),
+            ModelKind::Atomic(node) => node
                 .ports
                 .outputs
                 .iter()
                 .map(|port| port.name.as_str())
                 .collect(),
-            Kind::Unbuilt(_) => Vec::new(),
+            ModelKind::Unbuilt => Vec::new(),
         }
     }
 
@@ -151,7 +161,7 @@ impl Node {
         targets: &[Terminal],
         origin: &Origin,
     ) -> Result<Vec<Terminal>> {
-        if let Kind::Table(node) = &mut self.kind {
+        if let ModelKind::Table(node) = &mut self.kind {
             return node.outputs(&self.name, name, targets, origin);
         }
         self.parts(name)
@@ -163,7 +173,7 @@ impl Node {
     fn input(&mut self, name: &str, origin: &Origin) -> Result<Terminal> {
         let model = &self.name;
         match &mut self.kind {
-            Kind::Fmu(node) => {
+            ModelKind::Fmu(node) => {
                 let index = node
                     .find(model, name, "input", can_be_driven)
                     .map_err(|cause| origin.error(cause))?;
@@ -181,7 +191,7 @@ impl Node {
                     fmu: Some((node.setup.fmu.clone(), index)),
                 })
             }
-            Kind::Atomic(node) => node.terminal(model, name, true, origin),
+            ModelKind::Atomic(node) => node.terminal(model, name, true, origin),
             _ => Err(origin.error(format!("`{model}` is a table, and has no inputs"))),
         }
     }
@@ -195,7 +205,7 @@ impl Node {
     ) -> Result<Terminal> {
         let model = &self.name;
         match &mut self.kind {
-            Kind::Fmu(node) => {
+            ModelKind::Fmu(node) => {
                 let index = node
                     .find(model, name, "output", |variable| {
                         variable.causality == Causality::Output
@@ -207,14 +217,14 @@ impl Node {
                     fmu: Some((node.setup.fmu.clone(), index)),
                 })
             }
-            Kind::Atomic(node) => node.terminal(model, name, false, origin),
-            Kind::Table(node) => node.output(model, name, target, origin),
-            Kind::Unbuilt(_) => unreachable!("models are built before they are linked"),
+            ModelKind::Atomic(node) => node.terminal(model, name, false, origin),
+            ModelKind::Table(node) => node.output(model, name, target, origin),
+            ModelKind::Unbuilt => unreachable!("models are built before they are linked"),
         }
     }
 }
 
-impl AtomicNode {
+impl AtomicModel {
     fn terminal(
         &self,
         model: &str,

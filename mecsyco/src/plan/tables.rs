@@ -13,24 +13,27 @@ pub(super) use input_files::feeds;
 use super::ports::Terminal;
 use crate::models::builtin;
 use crate::models::builtin::table::Series;
+use crate::scenario::FileCache;
 use crate::settings::{Keys, Origin};
-use crate::table::{self, Heading, InputTable};
+use crate::table::{Heading, InputTable};
 use crate::{Result, Setting, names};
 
 /// One or more tables, whose columns become outputs as they are used.
-pub(crate) struct TableNode {
+#[derive(Clone)]
+pub(crate) struct TableModel {
     sheets: Vec<Sheet>,
     /// Real values are held from row to row, and not interpolated.
     holds: bool,
     /// The start and the stop time of the run, in seconds.
     span: std::ops::Range<f64>,
     outputs: Vec<Output>,
-    pub(super) recorded: Vec<usize>,
+    pub(crate) recorded: Vec<usize>,
     pub(super) warnings: Vec<String>,
 }
 
+#[derive(Clone)]
 struct Sheet {
-    table: InputTable,
+    table: Arc<InputTable>,
     /// Read when its first column is used, since a file may also hold matrices that are not over time.
     times: Option<Arc<[f64]>>,
 }
@@ -60,12 +63,13 @@ impl Choice {
     }
 }
 
+#[derive(Clone)]
 struct Output {
     place: Place,
     series: Series,
 }
 
-impl TableNode {
+impl TableModel {
     fn new(holds: bool, experiment: &Experiment) -> Self {
         Self {
             sheets: Vec::new(),
@@ -82,25 +86,26 @@ impl TableNode {
     pub(super) fn built_in(
         keys: &Keys<'_>,
         experiment: &Experiment,
+        cache: &FileCache,
         files: &mut Vec<PathBuf>,
     ) -> Result<Self> {
         let holds = keys
             .choice("interpolation", &[("linear", false), ("hold", true)])?
             .unwrap_or(false);
         let mut node = Self::new(holds, experiment);
-        files.push(node.read(keys.required("file")?, "file")?);
+        files.push(node.read(keys.required("file")?, "file", cache)?);
         Ok(node)
     }
 
     /// Adds the tables of a file, and returns its path.
-    fn read(&mut self, file: &Setting, key: &str) -> Result<PathBuf> {
+    fn read(&mut self, file: &Setting, key: &str, cache: &FileCache) -> Result<PathBuf> {
         let path = file.path(key)?;
         // If there is no file to point into, the place to mend is where it is named.
-        let tables = table::read(&path).map_err(|error| {
+        let tables = cache.tables(&path).map_err(|error| {
             if path.is_file() {
                 error
             } else {
-                file.origin.error(error)
+                file.origin.wrap(error)
             }
         })?;
         self.sheets
@@ -147,13 +152,14 @@ impl TableNode {
         }
     }
 
-    pub(super) fn into_atomic(self, experiment: &Experiment) -> Box<dyn Atomic> {
-        let series = self
-            .outputs
-            .into_iter()
-            .map(|output| output.series)
-            .collect();
-        crate::models::recorded(builtin::table::source(series, experiment), self.recorded)
+    pub(crate) fn series(&self, output: usize) -> &Series {
+        &self.outputs[output].series
+    }
+
+    /// A fresh model, for a run over `experiment`.
+    pub(crate) fn build(&self, experiment: &Experiment) -> Box<dyn Atomic> {
+        let series = self.outputs.iter().map(|output| output.series.clone());
+        builtin::table::source(series.collect(), experiment)
     }
 
     /// The output called `name`, or one for each of `targets` if those are the elements of an array.
@@ -280,7 +286,7 @@ impl TableNode {
             Series {
                 port,
                 times,
-                values,
+                values: values.into(),
             },
         ))
     }

@@ -2,13 +2,13 @@
 
 use devdess::{Experiment, TimeScale, Value};
 
-use super::Settings;
-use super::models::{Kind, Nodes};
+use super::models::{ModelKind, ModelList};
 use crate::Result;
+use crate::scenario::TopLevel;
 
-pub(super) fn experiment(settings: &Settings<'_>, nodes: &Nodes) -> Result<Experiment> {
+pub(super) fn experiment(settings: &TopLevel<'_>, models: &ModelList) -> Result<Experiment> {
     let suggestions = || {
-        nodes
+        models
             .list
             .iter()
             .filter_map(|node| Some((node.fmu()?.description().default_experiment, node.time_unit)))
@@ -51,7 +51,7 @@ pub(super) fn experiment(settings: &Settings<'_>, nodes: &Nodes) -> Result<Exper
                 .error("`time_resolution` must be a power of ten from 1e-18 to 1e18")
         })?,
         // A lone FMU shares its ticks with nobody, so they can suit its span.
-        None if nodes.is_bare => {
+        None if models.is_bare => {
             let finest = if stop > start {
                 ((stop - start).log10().floor() as i32 - 6).clamp(-18, -9)
             } else {
@@ -80,8 +80,8 @@ pub(super) fn experiment(settings: &Settings<'_>, nodes: &Nodes) -> Result<Exper
         )));
     }
     let experiment = Experiment::new(scale, scale.nearest(start), scale.nearest(stop));
-    for node in &nodes.list {
-        if let Kind::Fmu(fmu) = &node.kind
+    for node in &models.list {
+        if let ModelKind::Fmu(fmu) = &node.kind
             && let Some(step) = fmu
                 .setup
                 .fixed_step_size
@@ -99,8 +99,8 @@ pub(super) fn experiment(settings: &Settings<'_>, nodes: &Nodes) -> Result<Exper
 }
 
 pub(super) fn output_interval(
-    settings: &Settings<'_>,
-    nodes: &Nodes,
+    settings: &TopLevel<'_>,
+    models: &ModelList,
     experiment: &Experiment,
 ) -> Result<f64> {
     let (span, tick) = (experiment.span(), experiment.scale.resolution());
@@ -117,15 +117,15 @@ pub(super) fn output_interval(
         };
     }
     let fmus = || {
-        nodes.list.iter().filter_map(|node| {
-            if let Kind::Fmu(fmu) = &node.kind {
+        models.list.iter().filter_map(|node| {
+            if let ModelKind::Fmu(fmu) = &node.kind {
                 Some((fmu, node.time_unit))
             } else {
                 None
             }
         })
     };
-    let own_step = |(fmu, unit): (&crate::plan::fmu::FmuNode, f64)| {
+    let own_step = |(fmu, unit): (&crate::plan::fmu::FmuModel, f64)| {
         let chosen = fmu.setup.fixed_step_size.filter(|_| fmu.is_co_simulation);
         Some(chosen.or(fmu.setup.fmu.description().default_experiment.step_size)? * unit)
     };

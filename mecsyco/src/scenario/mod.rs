@@ -57,8 +57,6 @@ pub struct Scenario {
     pub(crate) refuses_programs: bool,
     /// It runs inside a federate, once for each object of a class.
     pub(crate) is_template: bool,
-    /// Its plan is to be written out as scenarios again.
-    pub(crate) is_exported: bool,
     /// The node that this process is, of those that it names.
     pub(crate) node: Option<String>,
     /// The files that it was read from.

@@ -59,14 +59,6 @@ pub(super) fn dial(ticket: &str) -> io::Result<Stream> {
     Ok(stream)
 }
 
-/// A helper may start programs before it takes its line.
-pub(super) fn keep_from_children(ticket: &str) {
-    if let Ok(descriptor) = ticket.parse() {
-        // If it is not open, there is nothing to keep.
-        let _ = set_flags(descriptor, libc::FD_CLOEXEC);
-    }
-}
-
 fn set_flags(descriptor: RawFd, flags: libc::c_int) -> io::Result<()> {
     // SAFETY: it takes no pointer, and refuses a descriptor that is not open.
     let status = unsafe { libc::fcntl(descriptor, libc::F_SETFD, flags) };

@@ -20,47 +20,8 @@ use lines::Lines;
 use loopback::{Invitations, Stream, dial};
 
 use super::{Fingerprint, Layout, Membership};
-use crate::children::Leashed;
+use crate::children::{HelperSeat, Leashed, SEAT, is_helper_process};
 use crate::{Error, Result};
-
-/// The variable that tells a helper its number, the number of processes, and its ticket to its line.
-const SEAT: &str = "MECSYCO_SEAT";
-
-/// Whether this process was started by [`RunOptions::processes`](crate::RunOptions::processes), and so
-/// has no results to write and nothing to tell the user.
-pub fn is_helper_process() -> bool {
-    std::env::var_os(SEAT).is_some()
-}
-
-/// Keeps a program that a helper starts from taking itself for one, and from getting the helper's line.
-pub(crate) fn hide_seat(command: &mut Command) {
-    command.env_remove(SEAT);
-    #[cfg(unix)]
-    if let Some(seat) = HelperSeat::of_this_process() {
-        inherited::keep_from_children(&seat.ticket);
-    }
-}
-
-struct HelperSeat {
-    number: usize,
-    count: usize,
-    ticket: String,
-}
-
-impl HelperSeat {
-    fn of_this_process() -> Option<Self> {
-        let text = std::env::var(SEAT).ok()?;
-        let mut words = text.splitn(3, ' ');
-        let number = words.next()?.parse().ok()?;
-        let count = words.next()?.parse().ok()?;
-        let ticket = words.next()?.to_owned();
-        (1..count).contains(&number).then_some(Self {
-            number,
-            count,
-            ticket,
-        })
-    }
-}
 
 impl Membership {
     /// Makes this one of `count` processes, by starting the others unless it is one of those. Their

@@ -326,7 +326,6 @@ impl Members {
         options: &RunOptions,
         at_home: AtHome<'_>,
     ) -> Result<Self> {
-        let _ = federation.options.set(options.clone());
         let names: Vec<_> = federation
             .federates
             .iter()
@@ -345,12 +344,7 @@ impl Members {
                 .map(connect)
                 .collect::<Result<_>>()?,
         );
-        let patience = || {
-            options
-                .should_stop
-                .as_ref()
-                .is_none_or(|should_stop| !should_stop())
-        };
+        let patience = || !options.should_stop();
         let started = members.each(&patience, Member::join).and_then(|()| {
             let mut rounds = 0..;
             let again = || {

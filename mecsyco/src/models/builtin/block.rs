@@ -67,7 +67,7 @@ impl Inputs<'_> {
     }
 }
 
-pub(super) trait Block: Clone + Send + 'static {
+pub(super) trait Block: Clone + Send + Sync + 'static {
     const NAME: &str;
     /// Its outputs are its own work, so one that is not finite is its own failure.
     const COMPUTES: bool = false;
@@ -99,6 +99,7 @@ pub(super) trait Block: Clone + Send + 'static {
 }
 
 /// A block as a DEVS model.
+#[derive(Clone)]
 pub(super) struct BlockArtifact<B> {
     block: B,
     scale: TimeScale,
@@ -111,7 +112,7 @@ pub(super) struct BlockArtifact<B> {
 }
 
 impl<B: Block> BlockArtifact<B> {
-    pub(super) fn boxed(block: B, experiment: &Experiment) -> Box<dyn Atomic> {
+    pub(super) fn new(block: B, experiment: &Experiment) -> Self {
         let signal = |port| Signal::discrete(block.start_value(port));
         let line = |port| Line {
             since: experiment.start,
@@ -121,7 +122,7 @@ impl<B: Block> BlockArtifact<B> {
         };
         let ports = block.ports();
         let lines = ports.inputs.iter().map(line).collect();
-        Box::new(Self {
+        Self {
             block,
             scale: experiment.scale,
             lines,
@@ -129,7 +130,7 @@ impl<B: Block> BlockArtifact<B> {
             ready: Outputs::default(),
             initial: None,
             steps: 0,
-        })
+        }
     }
 }
 

@@ -8,16 +8,20 @@ use devdess::{
 };
 
 use super::typed_port;
+use crate::models::{ModelFactory, Prototype};
 use crate::settings::Keys;
 use crate::sync::lock;
 
 /// The initial value of each port, which its federate may read and write too.
 pub(crate) type InitialValues = Arc<Mutex<Vec<Option<Value>>>>;
 
+#[derive(Clone)]
 pub(crate) struct Gateway {
     label: &'static str,
     ports: Vec<Port>,
-    pub(crate) initial: InitialValues,
+    pub(crate) initial: Vec<Option<Value>>,
+    /// Takes the place of `initial`, if somebody else must see those values or set them.
+    pub(crate) shared_initial: Option<InitialValues>,
     /// Each signal is listed in the events file.
     pub(crate) logs: bool,
     next: Time,
@@ -27,7 +31,10 @@ pub(crate) struct Gateway {
 
 impl Gateway {
     /// The built-in `connectors`. A key with the name of a port is its initial value.
-    pub(super) fn connectors(keys: &Keys<'_>, _: &Experiment) -> crate::Result<Box<dyn Atomic>> {
+    pub(super) fn connectors(
+        keys: &Keys<'_>,
+        _: &Experiment,
+    ) -> crate::Result<Arc<dyn ModelFactory>> {
         let (mut ports, mut initial) = (Vec::new(), Vec::new());
         for (name, table) in &keys.required("ports")?.as_table("ports")?.entries {
             let own = Keys::new(table.as_table(name)?, format!("the port `{name}`"));
@@ -46,23 +53,33 @@ impl Gateway {
             );
             ports.push(port);
         }
-        Ok(Box::new(Self {
-            initial: Arc::new(Mutex::new(initial)),
+        Ok(Prototype::factory(Self {
+            initial,
             ..Self::new("connectors", ports)
         }))
     }
 
     pub(crate) fn new(label: &'static str, ports: Vec<Port>) -> Self {
-        let initial = Arc::new(Mutex::new(vec![None; ports.len()]));
+        let initial = vec![None; ports.len()];
         Self {
             label,
             ports,
             initial,
+            shared_initial: None,
             logs: false,
             next: Time::NEVER,
             ready: Outputs::default(),
             steps: 0,
         }
+    }
+}
+
+impl Gateway {
+    /// From now on the initial values are those that are returned.
+    pub(crate) fn share_initial_values(&mut self) -> InitialValues {
+        let shared = Arc::new(Mutex::new(self.initial.clone()));
+        self.shared_initial = Some(Arc::clone(&shared));
+        shared
     }
 }
 
@@ -85,11 +102,17 @@ impl Atomic for Gateway {
     }
 
     fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
-        Ok(lock(&self.initial)[port].clone())
+        Ok(match &self.shared_initial {
+            Some(shared) => lock(shared)[port].clone(),
+            None => self.initial[port].clone(),
+        })
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
-        lock(&self.initial)[port] = Some(value);
+        match &self.shared_initial {
+            Some(shared) => lock(shared)[port] = Some(value),
+            None => self.initial[port] = Some(value),
+        }
         Ok(())
     }
 

@@ -12,21 +12,29 @@ mod sources;
 pub(crate) mod table;
 mod timing;
 
+use std::sync::Arc;
+
 pub(crate) use arithmetic::Aggregate;
 use arithmetic::{Combination, Threshold};
 use block::BlockArtifact;
-use devdess::{Atomic, Experiment, Port, Value, ValueType};
+use devdess::{Experiment, Port, Value, ValueType};
 use sources::{Sine, Switching};
 
+use super::{ModelFactory, Prototype};
 use crate::Result;
 use crate::settings::Keys;
 
 /// Reads the keys of one kind of model.
-pub(crate) type Maker = fn(&Keys<'_>, &Experiment) -> Result<Box<dyn Atomic>>;
+pub(crate) type Maker = fn(&Keys<'_>, &Experiment) -> Result<Arc<dyn ModelFactory>>;
 
 macro_rules! maker {
     ($new:path) => {
-        Some(|keys, experiment| Ok(BlockArtifact::boxed($new(keys, experiment)?, experiment)))
+        Some(|keys, experiment| {
+            Ok(Prototype::factory(BlockArtifact::new(
+                $new(keys, experiment)?,
+                experiment,
+            )))
+        })
     };
 }
 
@@ -59,8 +67,11 @@ pub(crate) fn aggregator(
     aggregate: Aggregate,
     count: usize,
     experiment: &Experiment,
-) -> Box<dyn Atomic> {
-    BlockArtifact::boxed(Combination::aggregate(aggregate, count), experiment)
+) -> Arc<dyn ModelFactory> {
+    Prototype::factory(BlockArtifact::new(
+        Combination::aggregate(aggregate, count),
+        experiment,
+    ))
 }
 
 /// A time in seconds that is at least a tick. Without a default it is required.

@@ -7,11 +7,12 @@ use devdess::{Atomic, Context, Experiment, Outputs, Port, Ports, Signal, Time, T
 use super::block::{Block, BlockArtifact, Inputs};
 
 /// One column of a table. It has at least one row, and its times never fall.
+#[derive(Clone)]
 pub(crate) struct Series {
     pub(crate) port: Port,
     /// In seconds.
     pub(crate) times: Arc<[f64]>,
-    pub(crate) values: Vec<Value>,
+    pub(crate) values: Arc<[Value]>,
 }
 
 /// One column, as the signals that it comes to.
@@ -34,13 +35,13 @@ pub(crate) fn source(columns: Vec<Series>, experiment: &Experiment) -> Box<dyn A
         .into_iter()
         .map(|series| Course::new(series, experiment))
         .collect();
-    BlockArtifact::boxed(
+    Box::new(BlockArtifact::new(
         Table {
             sent: vec![0; courses.len()],
             courses,
         },
         experiment,
-    )
+    ))
 }
 
 impl Series {

@@ -1,7 +1,7 @@
 //! An FMU and its solver in a process of their own. Both ends of the pipe are ours, and of one version.
 
 use std::io::{BufRead, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use devdess::{
@@ -11,134 +11,140 @@ use devdess::{
 use serde::{Deserialize, Serialize};
 
 use super::process::Process;
-use crate::plan::FmuNode;
-use crate::settings::{Data, Origin, Table};
+use crate::RunOptions;
+use crate::models::{FmuFactory, Isolation};
 use crate::wire::{WireNote, WireSignal, WireStatistics, WireValue};
-use crate::{RunOptions, Setting};
 
-/// A [`Setting`] without its origin, and so with any path made absolute.
+/// An FMU's setup as plain data, from which the other process makes the same model.
 #[derive(Clone, Serialize, Deserialize)]
-enum Plain {
-    Value(WireValue),
-    Word(String),
-    List(Vec<Plain>),
-    Table(Vec<(String, Plain)>),
-}
-
-impl Plain {
-    fn of(setting: &Setting) -> Self {
-        match &setting.data {
-            Data::Value(value) => Self::Value(value.into()),
-            Data::Word(word) => Self::Word(word.clone()),
-            Data::Path(path) => Self::Word(path.to_string_lossy().into_owned()),
-            Data::List(items) => Self::List(items.iter().map(Self::of).collect()),
-            Data::Table(table) => Self::Table(Self::entries(&table.entries)),
-        }
-    }
-
-    fn entries(entries: &[(String, Setting)]) -> Vec<(String, Self)> {
-        entries
-            .iter()
-            .map(|(key, setting)| (key.clone(), Self::of(setting)))
-            .collect()
-    }
-
-    fn table(entries: Vec<(String, Self)>) -> Table {
-        let entries = entries
-            .into_iter()
-            .map(|(key, plain)| (key, plain.setting()))
-            .collect();
-        Table {
-            entries,
-            origin: Origin::default(),
-        }
-    }
-
-    fn setting(self) -> Setting {
-        match self {
-            Self::Value(value) => Data::Value(value.into()),
-            Self::Word(word) => Data::Word(word),
-            Self::List(items) => Data::List(items.into_iter().map(Self::setting).collect()),
-            Self::Table(entries) => Data::Table(Self::table(entries)),
-        }
-        .into()
-    }
-}
-
-/// What the other process needs to plan the same model again.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Recipe {
+struct SetupDescription {
     name: String,
     path: PathBuf,
-    keys: [Vec<(String, Plain)>; 2],
-    is_alone: bool,
+    structure: Vec<(usize, WireValue)>,
+    is_co_simulation: bool,
     time_unit: f64,
-    start_values: Vec<(String, Plain)>,
+    start_values: Vec<(usize, WireValue)>,
+    inputs: Vec<usize>,
+    inputs_are_interpolated: Vec<bool>,
+    inputs_are_unlinked: Vec<bool>,
+    is_stepped: bool,
+    outputs: Vec<usize>,
+    recorded: Vec<usize>,
     /// Each with its variable.
-    pub(crate) conditions: Vec<(String, usize)>,
-    /// The inputs, the outputs and the recorded variables.
-    variables: [Vec<usize>; 3],
-    slopes: Vec<bool>,
-    interpolated_inputs: Vec<bool>,
-    /// Whether to trace the calls, and whether to ask for debug messages.
-    logging: [bool; 2],
+    thresholds: Vec<(String, usize)>,
+    sends_unchanged: bool,
+    tolerance: Option<f64>,
+    solver: String,
+    quantum: Option<f64>,
+    max_step_size: Option<f64>,
+    locates_events: bool,
+    fixed_step_size: Option<f64>,
+    rollback: String,
+    sends_slopes: bool,
+    receivers_take_slopes: Vec<bool>,
+    controls_step: bool,
+    traces_calls: bool,
+    debug_logging: bool,
     unpack_folder: Option<PathBuf>,
 }
 
-impl Recipe {
-    /// `keys` are the model's own, and those that are set for all FMUs.
-    pub(crate) fn new(
-        name: &str,
-        path: &Path,
-        keys: [&Table; 2],
-        is_alone: bool,
-        time_unit: f64,
-    ) -> Self {
+impl SetupDescription {
+    fn of(name: &str, factory: &FmuFactory, isolation: &Isolation, options: &RunOptions) -> Self {
+        let setup = factory.setup.clone();
+        let to_wire = |values: &[(usize, Value)]| {
+            values
+                .iter()
+                .map(|(index, value)| (*index, value.into()))
+                .collect()
+        };
         Self {
             name: name.to_owned(),
-            path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
-            keys: keys.map(|table| Plain::entries(&table.entries)),
-            is_alone,
-            time_unit,
-            ..Self::default()
-        }
-    }
-
-    pub(crate) fn set_start_values(&mut self, values: &[(String, Setting)]) {
-        self.start_values = Plain::entries(values);
-    }
-
-    fn cook(self) -> crate::Result<Box<dyn Atomic>> {
-        let fmu = fmi_bridge::Fmu::open(&self.path).map_err(crate::Error::bad_input)?;
-        let [own, overrides] = self.keys.map(Plain::table);
-        let (mut node, _) = FmuNode::read(
-            &self.name,
-            fmu,
-            [&own, &overrides],
-            self.is_alone,
-            self.time_unit,
-        )?;
-        node.start_values = Plain::table(self.start_values).entries;
-        node.resolve(&self.name)?;
-        for (text, variable) in self.conditions {
-            let threshold = devdess::Threshold::parse(&text, |_| Ok(variable));
-            node.setup
+            path: isolation.path.clone(),
+            structure: to_wire(&isolation.structure),
+            is_co_simulation: factory.is_co_simulation,
+            time_unit: factory.time_unit,
+            start_values: to_wire(&setup.start_values),
+            inputs: setup.inputs,
+            inputs_are_interpolated: setup.inputs_are_interpolated,
+            inputs_are_unlinked: setup.inputs_are_unlinked,
+            is_stepped: setup.is_stepped,
+            outputs: setup.outputs,
+            recorded: setup.recorded,
+            thresholds: setup
                 .thresholds
-                .push(threshold.map_err(crate::Error::bad_input)?);
+                .iter()
+                .map(|threshold| {
+                    (
+                        threshold.to_string(),
+                        devdess::Condition::variables(threshold)[0],
+                    )
+                })
+                .collect(),
+            sends_unchanged: setup.sends_unchanged,
+            tolerance: setup.tolerance,
+            solver: setup.solver.to_string(),
+            quantum: setup.quantum,
+            max_step_size: setup.max_step_size,
+            locates_events: setup.locates_events,
+            fixed_step_size: setup.fixed_step_size,
+            rollback: format!("{:?}", setup.rollback).to_lowercase(),
+            sends_slopes: setup.slopes != devdess::Slopes::None,
+            receivers_take_slopes: setup.receivers_take_slopes,
+            controls_step: setup.controls_step,
+            traces_calls: options.traces_calls,
+            debug_logging: options.debug_logging,
+            unpack_folder: options.unpack_folder.clone(),
         }
-        [node.setup.inputs, node.setup.outputs, node.setup.recorded] = self.variables;
-        node.setup.receivers_take_slopes = self.slopes;
-        node.setup.inputs_are_interpolated = self.interpolated_inputs;
-        let options = RunOptions::default()
-            .trace_calls(self.logging[0])
-            .debug_logging(self.logging[1])
+    }
+
+    fn build(self) -> Result<Box<dyn Atomic>> {
+        let from_wire = |values: Vec<(usize, WireValue)>| -> Vec<(usize, Value)> {
+            values
+                .into_iter()
+                .map(|(index, value)| (index, value.into()))
+                .collect()
+        };
+        let mut fmu = fmi_bridge::Fmu::open(&self.path)?;
+        if !self.structure.is_empty() {
+            fmu = fmu.with_structure(&from_wire(self.structure))?;
+        }
+        let mut setup = FmuSetup::new(fmu, &self.name);
+        setup.start_values = from_wire(self.start_values);
+        setup.inputs = self.inputs;
+        setup.inputs_are_interpolated = self.inputs_are_interpolated;
+        setup.inputs_are_unlinked = self.inputs_are_unlinked;
+        setup.is_stepped = self.is_stepped;
+        setup.outputs = self.outputs;
+        setup.recorded = self.recorded;
+        for (text, variable) in self.thresholds {
+            let threshold = devdess::Threshold::parse(&text, |_| Ok(variable));
+            setup.thresholds.push(threshold.map_err(Error::bad_input)?);
+        }
+        setup.sends_unchanged = self.sends_unchanged;
+        setup.tolerance = self.tolerance;
+        setup.solver = self.solver.parse().map_err(Error::bad_input)?;
+        setup.quantum = self.quantum;
+        setup.max_step_size = self.max_step_size;
+        setup.locates_events = self.locates_events;
+        setup.fixed_step_size = self.fixed_step_size;
+        setup.rollback = self.rollback.parse().map_err(Error::bad_input)?;
+        if !self.sends_slopes {
+            setup.slopes = devdess::Slopes::None;
+        }
+        setup.receivers_take_slopes = self.receivers_take_slopes;
+        setup.controls_step = self.controls_step;
+        let mut options = RunOptions::default()
+            .trace_calls(self.traces_calls)
+            .debug_logging(self.debug_logging)
             .logger(|_, message| drop(writeln!(std::io::stderr(), "{}", message.text)));
-        let options = self
-            .unpack_folder
-            .into_iter()
-            .fold(options, RunOptions::unpack_folder);
-        options.prepare(&self.name.as_str().into(), &mut node.setup);
-        Ok(node.into_atomic(self.time_unit))
+        options.unpack_folder = self.unpack_folder;
+        let factory = FmuFactory {
+            setup,
+            is_co_simulation: self.is_co_simulation,
+            time_unit: self.time_unit,
+            isolation: None,
+        };
+        Ok(factory.build(&self.name, &options))
     }
 }
 
@@ -146,7 +152,7 @@ impl Recipe {
 #[derive(Serialize, Deserialize)]
 enum Request {
     Init {
-        recipe: Box<Recipe>,
+        recipe: Box<SetupDescription>,
         resolution: f64,
         start: i64,
         stop: i64,
@@ -183,7 +189,7 @@ struct Reply {
 
 /// The stand-in for the FMU in the main process.
 pub(crate) struct Isolated {
-    recipe: Box<Recipe>,
+    recipe: Box<SetupDescription>,
     server: PathBuf,
     process: Option<Process>,
     scale: Option<TimeScale>,
@@ -196,20 +202,15 @@ pub(crate) struct Isolated {
 }
 
 impl Isolated {
-    /// `twin` is the same model in this process, which is never loaded.
     pub(crate) fn new(
-        mut recipe: Box<Recipe>,
-        setup: &FmuSetup,
-        twin: &dyn Atomic,
+        name: &str,
+        factory: FmuFactory,
+        isolation: &Isolation,
         options: &RunOptions,
     ) -> Self {
-        recipe.variables = [&setup.inputs, &setup.outputs, &setup.recorded].map(Clone::clone);
-        recipe.slopes.clone_from(&setup.receivers_take_slopes);
-        recipe
-            .interpolated_inputs
-            .clone_from(&setup.inputs_are_interpolated);
-        recipe.logging = [options.traces_calls, options.debug_logging];
-        recipe.unpack_folder.clone_from(&options.unpack_folder);
+        let recipe = Box::new(SetupDescription::of(name, &factory, isolation, options));
+        // The same model in this process tells the ports, and is never loaded.
+        let twin = factory.into_local();
         Self {
             recipe,
             server: options.command.clone().unwrap_or_else(|| "mecsyco".into()),
@@ -430,9 +431,7 @@ fn answer(slot: &mut Option<Box<dyn Atomic>>, request: Request, reply: &mut Repl
             _,
         ) => {
             let scale = TimeScale::new(resolution).unwrap_or(TimeScale::NANOSECONDS);
-            let model = recipe
-                .cook()
-                .map_err(|error| Error::bad_input(error.to_string()))?;
+            let model = recipe.build()?;
             slot.insert(model)
                 .init(&Experiment::new(scale, ticks(start), ticks(stop)))?;
         }

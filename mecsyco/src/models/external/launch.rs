@@ -1,22 +1,24 @@
 //! From the keys of a model with a `command` to its program and its ports.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Arc, Mutex};
 
-use devdess::{Atomic, TimeScale};
+use devdess::{Atomic, Ports, TimeScale};
 use serde_json::{Value as Json, json};
 
 use super::process::{Process, unreadable};
 use super::program::Program;
 use super::protocol::{self, Description, VERSION};
-use crate::distributed::Membership;
+use crate::models::{ModelFactory, Runtime};
 use crate::settings::{Data, Keys, Table};
-use crate::{Error, Result, Setting};
+use crate::sync::lock;
+use crate::{Error, Result, RunOptions, Scenario, Setting};
 
 const DEFAULT_REPLY_TIMEOUT: f64 = 60.0;
 
 /// How to start one program.
+#[derive(Clone)]
 pub(super) struct Launch {
     model: String,
     words: Vec<String>,
@@ -130,22 +132,73 @@ fn to_json(setting: &Setting) -> Json {
     }
 }
 
+/// Decides which process asks a program for its description.
+pub(crate) trait ProgramHost {
+    /// The description of the program of `model`. `describe` starts it here, and asks it.
+    fn description(
+        &mut self,
+        model: usize,
+        describe: &mut dyn FnMut() -> Result<String>,
+    ) -> Result<String>;
+}
+
+/// Every program runs on this machine.
+pub(crate) struct AskHere;
+
+impl ProgramHost for AskHere {
+    fn description(
+        &mut self,
+        _: usize,
+        describe: &mut dyn FnMut() -> Result<String>,
+    ) -> Result<String> {
+        describe()
+    }
+}
+
+struct ProgramFactory {
+    launch: Launch,
+    /// The process that was asked for the description, which the first run takes over.
+    described: Mutex<Option<Process>>,
+    description: Description,
+    ports: Ports,
+    scale: TimeScale,
+}
+
+impl ProgramFactory {
+    fn program(&self, process: Option<Process>) -> Program {
+        Program::new(
+            self.launch.clone(),
+            process,
+            &self.description,
+            self.ports.clone(),
+            self.scale,
+        )
+    }
+}
+
+impl ModelFactory for ProgramFactory {
+    fn interface(&self) -> Result<(Ports, f64)> {
+        Ok((self.ports.clone(), self.program(None).least_delay()))
+    }
+
+    fn runtime(&self) -> Runtime {
+        Runtime::OwnProcess
+    }
+
+    fn build(&self, _: &RunOptions) -> Result<Box<dyn Atomic>> {
+        Ok(Box::new(self.program(lock(&self.described).take())))
+    }
+}
+
 /// Asks the programs of a scenario for their ports.
 pub(crate) struct Launcher<'a> {
-    is_allowed: bool,
-    /// On several machines, each program is asked by its own node, which tells the others.
-    membership: Option<&'a mut Membership>,
-    /// Copies have the same ports, so only the first is started this early.
-    known: HashMap<(Vec<String>, PathBuf, String), String>,
+    scenario: &'a Scenario,
+    host: &'a mut dyn ProgramHost,
 }
 
 impl<'a> Launcher<'a> {
-    pub(crate) fn new(is_allowed: bool, membership: Option<&'a mut Membership>) -> Self {
-        Self {
-            is_allowed,
-            membership,
-            known: HashMap::new(),
-        }
+    pub(crate) fn new(scenario: &'a Scenario, host: &'a mut dyn ProgramHost) -> Self {
+        Self { scenario, host }
     }
 
     /// The model with this index and name.
@@ -155,10 +208,10 @@ impl<'a> Launcher<'a> {
         name: &str,
         table: &Table,
         scale: TimeScale,
-    ) -> Result<Box<dyn Atomic>> {
+    ) -> Result<Arc<dyn ModelFactory>> {
         let launch = Launch::read(name, table)?;
         let origin = Keys::new(table, "").origin("command");
-        if !self.is_allowed {
+        if self.scenario.refuses_programs {
             return Err(origin.error(format!(
                 "only the program `{}` knows the ports of `{name}`; if you trust it, allow it to start with --start-programs",
                 launch.words.join(" ")
@@ -166,37 +219,30 @@ impl<'a> Launcher<'a> {
         }
         let mut process = None;
         let mut describe = || {
-            let key = (
-                launch.words.clone(),
-                launch.folder.clone(),
-                launch.greeting.clone(),
-            );
-            if let Some(line) = self.known.get(&key) {
-                return Ok(line.clone());
-            }
-            let (started, line) = launch.start().map_err(|error| {
-                let message = origin.locate(format!("model `{name}`: {error}"));
-                if error.is_bad_input() {
-                    Error::bad_input(message)
-                } else {
-                    Error::failure(message)
-                }
-            })?;
-            process = Some(started);
-            Ok(self.known.entry(key).or_insert(line).clone())
+            // Copies have the same ports, so only the first is started this early.
+            let key = format!("{:?} {:?} {}", launch.words, launch.folder, launch.greeting);
+            self.scenario
+                .cache
+                .program_descriptions
+                .get_or_make(key, || {
+                    let (started, line) = launch.start().map_err(|error| {
+                        let error =
+                            Error::from(error).reworded(|cause| format!("model `{name}`: {cause}"));
+                        origin.wrap(error)
+                    })?;
+                    process = Some(started);
+                    Ok(line)
+                })
         };
-        let line = match &mut self.membership {
-            Some(membership) => membership.share_description(index, describe)?,
-            None => describe()?,
-        };
+        let line = self.host.description(index, &mut describe)?;
         let (description, ports) =
             parse(&line).map_err(|what| origin.error(format!("model `{name}` {what}")))?;
-        Ok(Box::new(Program::new(
+        Ok(Arc::new(ProgramFactory {
             launch,
-            process,
-            &description,
+            described: Mutex::new(process),
+            description,
             ports,
             scale,
-        )))
+        }))
     }
 }

@@ -9,6 +9,6 @@ mod program;
 mod protocol;
 
 pub use awaited::awaited_model;
+pub(crate) use isolated::Isolated;
 pub use isolated::serve_fmu;
-pub(crate) use isolated::{Isolated, Recipe};
-pub(crate) use launch::Launcher;
+pub(crate) use launch::{AskHere, Launcher, ProgramHost};

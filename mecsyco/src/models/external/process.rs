@@ -48,12 +48,7 @@ impl Process {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
-        crate::distributed::hide_seat(&mut command);
-        if let (name, ours) = crate::ZENOH_ON_ONE_THREAD
-            && std::env::var(name).is_ok_and(|value| value == ours)
-        {
-            command.env_remove(name);
-        }
+        crate::children::hide_own_environment(&mut command);
         let unstarted = |error: io::Error| match error.kind() {
             io::ErrorKind::NotFound => Error::bad_input(format!(
                 "{subject} is not found; install it, or give its path"

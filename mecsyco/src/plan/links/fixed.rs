@@ -6,7 +6,7 @@ use fmi_bridge::Variability;
 
 use super::Wiring;
 use crate::Result;
-use crate::plan::models::Kind;
+use crate::plan::models::ModelKind;
 use crate::variables::is_fixed_parameter;
 
 /// The built-in models whose outputs follow from their present inputs alone.
@@ -21,7 +21,7 @@ impl Wiring<'_> {
         let mut constant = HashSet::new();
         for connection in self.inputs.iter().flatten() {
             let (receiver, input) = connection.coupling.to;
-            let Kind::Fmu(fmu) = &self.nodes.list[receiver].kind else {
+            let ModelKind::Fmu(fmu) = &self.models.list[receiver].kind else {
                 continue;
             };
             if is_fixed_parameter(fmu.variable(fmu.setup.inputs[input]))
@@ -63,8 +63,8 @@ impl Wiring<'_> {
 
     /// The inputs of its model through which an output can change, or nothing if it can do so by itself.
     fn inputs_that_change(&self, (model, output): PortOf) -> Option<Vec<usize>> {
-        match &self.nodes.list[model].kind {
-            Kind::Fmu(fmu) => match fmu.variable(fmu.setup.outputs[output]).variability {
+        match &self.models.list[model].kind {
+            ModelKind::Fmu(fmu) => match fmu.variable(fmu.setup.outputs[output]).variability {
                 Variability::Constant | Variability::Fixed => Some(Vec::new()),
                 Variability::Tunable => {
                     let is_tunable = |&input: &usize| {
@@ -74,7 +74,7 @@ impl Wiring<'_> {
                 }
                 _ => None,
             },
-            Kind::Atomic(atomic) if WITHOUT_MEMORY.contains(&atomic.label) => {
+            ModelKind::Atomic(atomic) if WITHOUT_MEMORY.contains(&atomic.label) => {
                 let all = || (0..atomic.ports.inputs.len()).collect();
                 Some(
                     atomic.ports.outputs[output]

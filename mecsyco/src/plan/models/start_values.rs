@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Kind, Nodes};
+use super::{ModelKind, ModelList};
 use crate::{Result, Setting, names};
 
 /// Keeps the last value for each name. An earlier one need not fit, as when an array is given another size.
@@ -13,7 +13,7 @@ pub(super) fn drop_replaced(values: &mut Vec<(String, Setting)>) {
     values.reverse();
 }
 
-impl Nodes {
+impl ModelList {
     pub(in crate::plan) fn set_start_values(
         &mut self,
         pattern: &str,
@@ -75,7 +75,7 @@ impl Nodes {
     fn pass_on(&mut self, connector: &str, value: &Setting) -> Result<()> {
         for (model, derived) in self.derived[connector].clone() {
             let earlier = match &self.list[model].kind {
-                Kind::Fmu(fmu) => fmu
+                ModelKind::Fmu(fmu) => fmu
                     .start_values
                     .iter()
                     .rfind(|(name, _)| *name == derived.variable),
@@ -90,8 +90,8 @@ impl Nodes {
     fn set_start_value(&mut self, model: usize, variable: &str, value: Setting) -> Result<()> {
         let node = &mut self.list[model];
         match &mut node.kind {
-            Kind::Fmu(fmu) => fmu.start_values.push((variable.to_owned(), value)),
-            Kind::Unbuilt(table) => table.set(variable, value),
+            ModelKind::Fmu(fmu) => fmu.start_values.push((variable.to_owned(), value)),
+            ModelKind::Unbuilt => node.keys.set(variable, value),
             _ => {
                 return Err(value
                     .origin

@@ -6,13 +6,13 @@ use std::collections::{HashMap, HashSet};
 /// Enough of one kind to show a pattern, and to list the few typos of a hand-written file.
 const MOST_OF_A_KIND: usize = 10;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Tally {
     seen: HashSet<String>,
     kinds: HashMap<String, Count>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Count {
     total: usize,
     /// The place in the list of the line that stands for those that are left out.

@@ -6,8 +6,8 @@ use devdess::Experiment;
 use fmi_bridge::Causality;
 
 use super::matching::{Input, Match, Matcher};
-use super::{Choice, Place, TableNode};
-use crate::plan::models::{Kind, Nodes};
+use super::{Choice, Place, TableModel};
+use crate::plan::models::{ModelKind, ModelList};
 use crate::plan::ports::Terminal;
 use crate::settings::Origin;
 use crate::table::{Heading, InputTable};
@@ -29,26 +29,26 @@ pub(in crate::plan) struct Feed {
 pub(in crate::plan) fn feeds(
     files: &Setting,
     owner: Option<usize>,
-    nodes: &mut Nodes,
+    models: &mut ModelList,
     experiment: &Experiment,
 ) -> Result<Vec<Feed>> {
-    let mut node = TableNode::new(false, experiment);
+    let mut node = TableModel::new(false, experiment);
     let mut file_names = Vec::new();
     for file in files.items() {
-        let path = node.read(file, "input_file")?;
+        let path = node.read(file, "input_file", &models.cache)?;
         file_names.push(
             path.file_name()
                 .unwrap_or_default()
                 .to_string_lossy()
                 .into_owned(),
         );
-        nodes.files.push(path);
+        models.files.push(path);
     }
     let Some(origin) = node.sheets.first().map(|sheet| sheet.table.origin.clone()) else {
         return Ok(Vec::new());
     };
 
-    let mut sorting = Sorting::new(Matcher::new(nodes, owner));
+    let mut sorting = Sorting::new(Matcher::new(models, owner));
     for (index, sheet) in node.sheets.iter().enumerate() {
         sorting.add(index, &sheet.table)?;
     }
@@ -56,12 +56,12 @@ pub(in crate::plan) fn feeds(
     node.warnings = warnings;
 
     // The node is added last, once it has all its outputs.
-    let sender = nodes.list.len();
+    let sender = models.list.len();
     let mut feeds = Vec::new();
     for Driver { choice, input } in drivers {
         let origin = node.sheets[choice.place.sheet].table.origin.clone();
         // A structural parameter may have left an array without elements, and its cells are then empty.
-        let description = nodes.list[input.model].fmu().map(|fmu| fmu.description());
+        let description = models.list[input.model].fmu().map(|fmu| fmu.description());
         let variable =
             description.and_then(|known| Some(&known.variables[known.find(&input.name)?]));
         if variable.is_some_and(|variable| variable.dimensions.contains(&0))
@@ -71,7 +71,7 @@ pub(in crate::plan) fn feeds(
         {
             continue;
         }
-        let inputs = nodes.list[input.model].inputs(&input.name, &origin)?;
+        let inputs = models.list[input.model].inputs(&input.name, &origin)?;
         let outputs = node.outputs_for(&choice, &inputs)?;
         // A later file may drive single elements of an array that an earlier one drives whole.
         let replaces = owner.is_none() || choice.place.sheet > 0;
@@ -84,7 +84,11 @@ pub(in crate::plan) fn feeds(
             replaces,
         });
     }
-    nodes.add_hidden(file_names.join(" + "), Kind::Table(Box::new(node)), &origin);
+    models.add_hidden(
+        file_names.join(" + "),
+        ModelKind::Table(Box::new(node)),
+        &origin,
+    );
     Ok(feeds)
 }
 
@@ -203,7 +207,7 @@ impl<'a> Sorting<'a> {
     }
 
     /// Returns the last column for each input, and the warnings.
-    fn finish(mut self, node: &TableNode) -> Result<(Vec<Driver>, Vec<String>)> {
+    fn finish(mut self, node: &TableModel) -> Result<(Vec<Driver>, Vec<String>)> {
         if let ([sheet], []) = (node.sheets.as_slice(), self.drivers.as_slice()) {
             self.match_by_order(&sheet.table)?;
         }
@@ -247,7 +251,7 @@ impl<'a> Sorting<'a> {
 
     /// A column that names nothing is ignored with a warning. It is refused if it looks like a typo for an
     /// input that no column drives, or if the files drive nothing at all.
-    fn judge_unknown(&mut self, node: &TableNode) -> Result<()> {
+    fn judge_unknown(&mut self, node: &TableModel) -> Result<()> {
         if self.unknown.is_empty() {
             return Ok(());
         }

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use fmi_bridge::Causality;
 
 use crate::names;
-use crate::plan::models::{Kind, Nodes};
+use crate::plan::models::{ModelKind, ModelList};
 use crate::table::Heading;
 use crate::variables::can_be_driven;
 
@@ -31,7 +31,7 @@ pub(super) enum Match {
 }
 
 pub(super) struct Matcher<'a> {
-    nodes: &'a Nodes,
+    models: &'a ModelList,
     /// The model whose own file this is. Otherwise a heading is `model.variable`, or a variable that only
     /// one model has.
     owner: Option<usize>,
@@ -42,9 +42,9 @@ pub(super) struct Matcher<'a> {
 }
 
 impl<'a> Matcher<'a> {
-    pub(super) fn new(nodes: &'a Nodes, owner: Option<usize>) -> Self {
+    pub(super) fn new(models: &'a ModelList, owner: Option<usize>) -> Self {
         Self {
-            nodes,
+            models,
             owner,
             spellings: OnceCell::new(),
             by_lower_case: OnceCell::new(),
@@ -99,9 +99,9 @@ impl<'a> Matcher<'a> {
     fn locate(&self, name: &str) -> Option<Input> {
         let (model, name) = match self.owner {
             Some(owner) => (owner, name),
-            None => self.nodes.locate(name).ok()?,
+            None => self.models.locate(name).ok()?,
         };
-        self.nodes.list[model].has(name).then(|| Input {
+        self.models.list[model].has(name).then(|| Input {
             model,
             name: name.to_owned(),
         })
@@ -109,13 +109,13 @@ impl<'a> Matcher<'a> {
 
     /// The causality of a variable or port, unless it can be driven.
     fn causality_of_other(&self, found: &Input) -> Option<Causality> {
-        let node = &self.nodes.list[found.model];
+        let node = &self.models.list[found.model];
         if let Some(fmu) = node.fmu() {
             let variable = &fmu.description().variables[fmu.description().find(&found.name)?];
             return (!can_be_driven(variable)).then_some(variable.causality);
         }
         match &node.kind {
-            Kind::Atomic(atomic)
+            ModelKind::Atomic(atomic)
                 if atomic
                     .ports
                     .inputs
@@ -151,14 +151,14 @@ impl<'a> Matcher<'a> {
     /// The models whose inputs a column may drive.
     fn models(&self) -> std::ops::Range<usize> {
         self.owner
-            .map_or(0..self.nodes.list.len(), |owner| owner..owner + 1)
+            .map_or(0..self.models.list.len(), |owner| owner..owner + 1)
     }
 
     fn spellings(&self) -> &[(String, Input)] {
         self.spellings.get_or_init(|| {
             let mut spellings = Vec::new();
             for model in self.models() {
-                let node = &self.nodes.list[model];
+                let node = &self.models.list[model];
                 let names: Vec<&String> = match (node.fmu(), &node.kind) {
                     (Some(fmu), _) => {
                         let variables = fmu.description().variables.iter();
@@ -167,7 +167,7 @@ impl<'a> Matcher<'a> {
                             .map(|variable| &variable.name)
                             .collect()
                     }
-                    (_, Kind::Atomic(atomic)) => {
+                    (_, ModelKind::Atomic(atomic)) => {
                         atomic.ports.inputs.iter().map(|port| &port.name).collect()
                     }
                     _ => Vec::new(),
@@ -177,7 +177,7 @@ impl<'a> Matcher<'a> {
                         model,
                         name: name.clone(),
                     };
-                    if self.owner.is_none() && !self.nodes.is_bare {
+                    if self.owner.is_none() && !self.models.is_bare {
                         spellings.push((format!("{}.{name}", node.name), input.clone()));
                     }
                     spellings.push((name.clone(), input));
@@ -189,10 +189,10 @@ impl<'a> Matcher<'a> {
 
     /// The name of an input, as a heading would give it.
     pub(super) fn full_name(&self, input: &Input) -> String {
-        if self.owner.is_some() || self.nodes.is_bare {
+        if self.owner.is_some() || self.models.is_bare {
             return input.name.clone();
         }
-        format!("{}.{}", self.nodes.list[input.model].name, input.name)
+        format!("{}.{}", self.models.list[input.model].name, input.name)
     }
 
     /// The headings that could name those inputs for which `is_wanted` holds.
@@ -219,7 +219,7 @@ impl<'a> Matcher<'a> {
     pub(super) fn inputs_in_order(&self) -> Vec<Input> {
         let mut fmus = self
             .models()
-            .filter_map(|model| Some((model, self.nodes.list[model].fmu()?)));
+            .filter_map(|model| Some((model, self.models.list[model].fmu()?)));
         let (Some((model, fmu)), None) = (fmus.next(), fmus.next()) else {
             return Vec::new();
         };

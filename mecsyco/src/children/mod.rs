@@ -1,10 +1,15 @@
 //! Starts processes that cannot outlive the run.
 
+mod environment;
+
 use std::collections::BTreeSet;
 use std::io;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus};
 use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
+
+pub(crate) use environment::{HelperSeat, SEAT, hide_own_environment};
+pub use environment::{ZENOH_ON_ONE_THREAD, is_helper_process};
 
 use crate::sync::lock;
 

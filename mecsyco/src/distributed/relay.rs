@@ -6,17 +6,14 @@
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Duration;
 
 use devdess::{Envelope, Instant, Notice, Time};
 
-use super::agent::row_instant;
-use super::ledger::Entries;
-use super::pool::Pool;
-use super::recorder::Source;
-use super::scheduler::{Neighbour, Scheduler};
 use crate::Result;
 use crate::distributed::{Mesh, Message, Report, Share, Update};
+use crate::engine::{Entries, Pool, RemoteNode, ResultBuffer, Scheduler, row_instant};
 
 /// It looks this often even if nobody wakes it, or less often among many agents.
 const TICK: Duration = Duration::from_millis(20);
@@ -38,7 +35,7 @@ struct Peer {
 pub(super) struct Relay {
     pub(super) mesh: Mesh,
     peers: Vec<Peer>,
-    sources: Vec<Source>,
+    sources: Vec<Arc<ResultBuffer>>,
     /// The agents of this node.
     own: Vec<usize>,
     /// The number of inputs of each model.
@@ -54,30 +51,30 @@ impl Relay {
     pub(super) fn new(
         mesh: Mesh,
         scheduler: &mut Scheduler,
-        sources: Vec<Source>,
+        sources: Vec<Arc<ResultBuffer>>,
         input_counts: Vec<usize>,
     ) -> Self {
         let (start, environment) = (scheduler.recorded, &scheduler.environment);
         let own: Vec<_> = (0..sources.len())
-            .filter(|&agent| environment.stations[agent].elsewhere.is_none())
+            .filter(|&agent| environment.agents[agent].remote_node.is_none())
             .collect();
         let mut peers: Vec<_> = (0..mesh.len()).map(|_| Peer::default()).collect();
         for sender in own.iter().flat_map(|&agent| environment.senders(agent)) {
-            environment.stations[sender]
-                .elsewhere
+            environment.agents[sender]
+                .remote_node
                 .inspect(|&node| peers[node].feeds_us = true);
         }
         let mut agents = vec![0; mesh.len()];
         environment
-            .stations
+            .agents
             .iter()
-            .filter_map(|station| station.elsewhere)
+            .filter_map(|station| station.remote_node)
             .for_each(|node| agents[node] += 1);
-        scheduler.neighbours = agents
+        scheduler.nodes = agents
             .into_iter()
-            .map(|agents| Neighbour::new(agents, start))
+            .map(|agents| RemoteNode::new(agents, start))
             .collect();
-        scheduler.neighbours[mesh.me].frontier = Instant::NEVER;
+        scheduler.nodes[mesh.me].frontier = Instant::NEVER;
         let last_heartbeat = std::time::Instant::now();
         Self {
             mesh,
@@ -111,7 +108,7 @@ impl Relay {
                 usize::MAX
             };
             let mut shared = pool.lock();
-            shared.wants_relay = false;
+            shared.is_time_source_woken = false;
             while let Some((from, message)) = self.mesh.inbox.pop_front() {
                 match message {
                     Message::Update(update) => {
@@ -128,11 +125,11 @@ impl Relay {
                 .filter(|&floor| floor > self.floor)
             {
                 (self.floor, hops) = (floor, 0);
-                shared.scheduler.environment.lift(floor);
+                shared.scheduler.environment.jump_to(floor);
             }
             shared.scheduler.consider_advanced();
             shared.scheduler.reconsider_held();
-            shared.stir();
+            shared.wake_threads();
 
             let scheduler = &mut shared.scheduler;
             let frontier = scheduler.own_frontier();
@@ -179,7 +176,7 @@ impl Relay {
                 .is_none_or(|heard| (&heard.end, heard.marks) != (&report.end, report.marks));
         peer.counts[1] += events.len() as u64;
         let node_of = |scheduler: &Scheduler, agent: usize| {
-            Some(scheduler.environment.stations.get(agent)?.elsewhere)
+            Some(scheduler.environment.agents.get(agent)?.remote_node)
         };
         for (model, port, instant, signal) in events {
             let agent = scheduler
@@ -196,7 +193,7 @@ impl Relay {
         let link_times = link_times
             .into_iter()
             .map(|(sender, receiver, time)| (sender, receiver, time.into()));
-        let is_sound = scheduler.environment.read(from, link_times)
+        let is_sound = scheduler.environment.read_link_times(from, link_times)
             && shares.into_iter().all(|share| {
                 node_of(scheduler, share.agent) == Some(Some(from)) && self.enter(share)
             })
@@ -208,7 +205,7 @@ impl Relay {
             return Err(self.mesh.malformed(from));
         }
 
-        let (peer, neighbour) = (&mut self.peers[from], &mut scheduler.neighbours[from]);
+        let (peer, neighbour) = (&mut self.peers[from], &mut scheduler.nodes[from]);
         neighbour.frontier = report.frontier.into();
         while let Some((_, count)) = peer
             .unhandled
@@ -220,12 +217,11 @@ impl Relay {
         if let Some([floor, recorded, ceiling]) = report.marks.map(|marks| marks.map(Instant::from))
         {
             if floor > std::mem::replace(&mut self.floor, floor) {
-                scheduler.environment.lift(floor);
+                scheduler.environment.jump_to(floor);
             }
             if recorded > scheduler.recorded {
                 let written = self.unwritten.extract_if(.., |(last, ..)| *last < recorded);
-                written
-                    .for_each(|(_, agent, size)| self.sources[agent].ledger.mark_passed_on(size));
+                written.for_each(|(_, agent, size)| self.sources[agent].mark_passed_on(size));
             }
             scheduler.release(recorded, ceiling);
         }
@@ -247,7 +243,8 @@ impl Relay {
             notices,
         }: Share,
     ) -> bool {
-        let Source { ledger, columns } = &self.sources[agent];
+        let ledger = &self.sources[agent];
+        let columns = &ledger.columns;
         let fits = columns
             .as_ref()
             .map_or(times.is_empty() && values.is_empty(), |columns| {
@@ -273,7 +270,7 @@ impl Relay {
     fn common_floor(&self, scheduler: &Scheduler) -> Option<Instant> {
         if !self.collects()
             || scheduler
-                .neighbours
+                .nodes
                 .iter()
                 .any(|neighbour| !neighbour.outbox.is_empty())
         {
@@ -310,7 +307,7 @@ impl Relay {
         hops: usize,
     ) -> Vec<Update> {
         let mut events = Vec::new();
-        for (peer, neighbour) in self.peers.iter_mut().zip(&mut scheduler.neighbours) {
+        for (peer, neighbour) in self.peers.iter_mut().zip(&mut scheduler.nodes) {
             let last = neighbour
                 .outbox
                 .iter()
@@ -358,9 +355,9 @@ impl Relay {
             }
         };
         let mut updates: Vec<_> = events.into_iter().enumerate().map(update).collect();
-        for (from, to, time) in scheduler.environment.write().collect::<Vec<_>>() {
-            let node = scheduler.environment.stations[to]
-                .elsewhere
+        for (from, to, time) in scheduler.environment.take_link_times() {
+            let node = scheduler.environment.agents[to]
+                .remote_node
                 .unwrap_or(self.mesh.me);
             updates[node].link_times.push((from, to, time.into()));
         }
@@ -402,7 +399,7 @@ impl Relay {
     fn take_shares(&mut self) -> Vec<Share> {
         let share = |&agent: &usize| {
             let mut entries = Entries::default();
-            self.sources[agent].ledger.move_into(&mut entries);
+            self.sources[agent].move_into(&mut entries);
             let last_row = entries.times.back().map(|&time| row_instant(time));
             let last = last_row.max(entries.notices.last().map(|notice| notice.instant))?;
             self.unwritten.push((last, agent, entries.len()));

@@ -4,15 +4,19 @@ use std::time::{Duration, Instant};
 
 use devdess::Time;
 
-use super::Ending;
-use crate::distributed::{Mesh, Message, WireError, WireWork};
-use crate::{Error, Result};
+use crate::distributed::{Mesh, Message, WireError};
+use crate::engine::ModelWork;
+use crate::{Ending, Error, Result};
 
 /// How long a node may take over its last message.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 /// On the collector: stops the other nodes, and returns the work of their models.
-pub(super) fn dismiss(mesh: &mut Mesh, reached: Time, ending: &Ending) -> Result<Vec<WireWork>> {
+pub(super) fn stop_others(
+    mesh: &mut Mesh,
+    reached: Time,
+    ending: &Ending,
+) -> Result<Vec<ModelWork>> {
     let failure = match ending {
         Ending::Failed(error) => Some(WireError::from(error)),
         Ending::OutputFailed(error) => {
@@ -35,7 +39,13 @@ pub(super) fn dismiss(mesh: &mut Mesh, reached: Time, ending: &Ending) -> Result
         for (from, message) in mesh.inbox.drain(..) {
             if let Message::Done(theirs) = message {
                 waiting.retain(|&node| node != from);
-                work.extend(theirs);
+                for (model, statistics, wall_seconds) in theirs {
+                    work.push(ModelWork {
+                        model,
+                        statistics: statistics.into(),
+                        wall_seconds,
+                    });
+                }
             }
         }
     }
@@ -43,7 +53,9 @@ pub(super) fn dismiss(mesh: &mut Mesh, reached: Time, ending: &Ending) -> Result
 }
 
 /// On another node, once it has been stopped: hands in its work, and stays until all have.
-pub(super) fn take_leave(mesh: &mut Mesh, work: Vec<WireWork>) {
+pub(super) fn hand_in_work(mesh: &mut Mesh, work: Vec<ModelWork>) {
+    let to_wire = |work: ModelWork| (work.model, work.statistics.into(), work.wall_seconds);
+    let work = work.into_iter().map(to_wire).collect();
     // The run is over, so whatever goes wrong now is the collector's to tell.
     let (started, mut outcome) = (
         Instant::now(),
