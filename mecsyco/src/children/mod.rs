@@ -33,13 +33,13 @@ fn kill_group(_leader: u32) {
 }
 
 /// A process that is killed when this is dropped.
-pub(crate) struct Leashed {
+pub(crate) struct ChildGuard {
     child: Child,
     /// Linux kills the child when the thread that started it ends, which waits for this to go.
     _parent: mpsc::Sender<()>,
 }
 
-impl Leashed {
+impl ChildGuard {
     pub(crate) fn spawn(mut command: Command) -> io::Result<Self> {
         // Its own group also keeps Ctrl-C from it, so that the run can end in order.
         #[cfg(unix)]
@@ -99,7 +99,7 @@ impl Leashed {
     }
 }
 
-impl Drop for Leashed {
+impl Drop for ChildGuard {
     fn drop(&mut self) {
         self.kill_group();
         let _ = self.child.kill();

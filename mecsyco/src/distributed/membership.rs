@@ -8,7 +8,7 @@ use devdess::{Coordinator, Value};
 
 use super::mesh::Transport;
 use super::{Arrival, Fingerprint, Layout, Mesh, Message, open_transport};
-use crate::children::Leashed;
+use crate::children::ChildGuard;
 use crate::engine::AtHome;
 use crate::models::external::ProgramHost;
 use crate::wire::WireValue;
@@ -52,7 +52,7 @@ impl Membership {
     pub(super) fn connect(
         layout: &Layout,
         me: usize,
-        helpers: Vec<Leashed>,
+        helpers: Vec<ChildGuard>,
         fingerprint: &Fingerprint,
         open: impl FnOnce(Sender<Arrival>) -> Result<Box<dyn Transport>>,
     ) -> Result<Self> {

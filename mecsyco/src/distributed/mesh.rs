@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::{Layout, Message};
-use crate::children::Leashed;
+use crate::children::ChildGuard;
 use crate::{Error, Result};
 
 pub(super) const MAX_MEBIBYTES: usize = 128;
@@ -49,7 +49,7 @@ struct Peer {
     sent: u64,
     received: u64,
     /// Its process, if we have started it.
-    process: Option<Leashed>,
+    process: Option<ChildGuard>,
 }
 
 pub(crate) struct Mesh {
@@ -71,7 +71,7 @@ impl Mesh {
     pub(super) fn connect(
         layout: &Layout,
         me: usize,
-        helpers: Vec<Leashed>,
+        helpers: Vec<ChildGuard>,
         open: impl FnOnce(Sender<Arrival>) -> Result<Box<dyn Transport>>,
     ) -> Result<Self> {
         let (waker, arrivals) = mpsc::channel();

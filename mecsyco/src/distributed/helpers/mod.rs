@@ -20,7 +20,7 @@ use lines::Lines;
 use loopback::{Invitations, Stream, dial};
 
 use super::{Fingerprint, Layout, Membership};
-use crate::children::{HelperSeat, Leashed, SEAT, is_helper_process};
+use crate::children::{ChildGuard, HelperSeat, SEAT, is_helper_process};
 use crate::{Error, Result};
 
 impl Membership {
@@ -65,7 +65,10 @@ impl Membership {
 }
 
 /// Starts the processes from number 1 on, and returns the line to each.
-fn start_helpers(count: usize, scratch: Option<&Path>) -> io::Result<(Vec<Leashed>, Vec<Stream>)> {
+fn start_helpers(
+    count: usize,
+    scratch: Option<&Path>,
+) -> io::Result<(Vec<ChildGuard>, Vec<Stream>)> {
     let mut invitations = Invitations::new()?;
     let mut helpers = Vec::new();
     for number in 1..count {
@@ -79,7 +82,7 @@ fn start_helpers(count: usize, scratch: Option<&Path>) -> io::Result<(Vec<Leashe
         if let Some(folder) = scratch {
             command.env("TMPDIR", folder).env("TMP", folder);
         }
-        helpers.push(Leashed::spawn(command)?);
+        helpers.push(ChildGuard::spawn(command)?);
     }
     let streams =
         invitations.into_streams(|helper| helpers[helper].wait(std::time::Duration::ZERO))?;

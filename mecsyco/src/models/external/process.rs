@@ -12,7 +12,7 @@ use devdess::{Error, Result, Value};
 use serde::de::DeserializeOwned;
 
 use super::awaited::Awaited;
-use crate::children::Leashed;
+use crate::children::ChildGuard;
 use crate::sync::lock;
 
 const MAX_LINE_MEBIBYTES: u64 = 64;
@@ -26,7 +26,7 @@ pub(super) struct Process {
     model: String,
     /// The simulated seconds at its latest call, once the run has begun.
     pub(super) time: Option<f64>,
-    child: Leashed,
+    child: ChildGuard,
     /// A thread does the talking, so that a process that hangs holds up nobody else.
     requests: Option<Sender<String>>,
     replies: Receiver<io::Result<Vec<u8>>>,
@@ -55,7 +55,7 @@ impl Process {
             )),
             _ => Error::bad_input(format!("cannot start {subject}: {error}")),
         };
-        let mut child = Leashed::spawn(command).map_err(unstarted)?;
+        let mut child = ChildGuard::spawn(command).map_err(unstarted)?;
         let (input, output, errors) = child
             .take_pipes()
             .ok_or_else(|| unstarted(io::Error::other("it has no pipes")))?;
