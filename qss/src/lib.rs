@@ -23,6 +23,10 @@
 //!
 //! The steps depend on the equations and the options alone, never on the times that are asked for.
 //!
+//! With the cargo feature `serde`, a [`Solver`] can be serialized. In a format that keeps every bit of
+//! a float, infinities too, the copy goes on exactly as the original does. What is written may change
+//! in any release.
+//!
 //! # References
 //!
 //! - E. Kofman and S. Junco, "Quantized-state systems: a DEVS approach for continuous system

@@ -40,6 +40,8 @@ pub struct Options {
     pub(crate) doubts_dependencies: bool,
     pub(crate) autonomous: bool,
     pub(crate) max_step: Option<f64>,
+    pub(crate) first_step_scale: Option<f64>,
+    pub(crate) max_rest: f64,
 }
 
 impl Options {
@@ -55,12 +57,15 @@ impl Options {
             doubts_dependencies: false,
             autonomous: false,
             max_step: None,
+            first_step_scale: None,
+            max_rest: f64::INFINITY,
         }
     }
 
     /// One absolute quantum for all states.
     pub fn quantum(mut self, quantum: f64) -> Self {
-        (self.quantum, self.quanta) = (quantum, None);
+        self.quantum = quantum;
+        self.quanta = None;
         self
     }
 
@@ -91,14 +96,15 @@ impl Options {
     }
 
     /// Promises that the equations write every derivative at each call, wanted or not, and has each
-    /// step check them. One that has changed against its declared dependencies is then followed all the same.
+    /// step check them. A derivative that changes against its declared dependencies is then followed too.
     #[doc(hidden)]
     pub fn doubts_dependencies(mut self, doubts: bool) -> Self {
         self.doubts_dependencies = doubts;
         self
     }
 
-    /// Promises that no derivative depends on time itself. One whose states are at rest then needs no checks.
+    /// Promises that no derivative depends on time itself. A derivative whose states are at rest then
+    /// needs no checks.
     pub fn autonomous(mut self, autonomous: bool) -> Self {
         self.autonomous = autonomous;
         self
@@ -108,6 +114,20 @@ impl Options {
     /// A pulse in `f` that is much shorter can go unseen.
     pub fn max_step(mut self, max_step: f64) -> Self {
         self.max_step = Some(max_step);
+        self
+    }
+
+    /// The time that the first look ahead is a small share of; by default the longest step.
+    #[doc(hidden)]
+    pub fn first_step_scale(mut self, time: f64) -> Self {
+        self.first_step_scale = Some(time);
+        self
+    }
+
+    /// The longest time for which a state of an autonomous system takes no step; by default unlimited.
+    #[doc(hidden)]
+    pub fn max_rest(mut self, max_rest: f64) -> Self {
+        self.max_rest = max_rest;
         self
     }
 }

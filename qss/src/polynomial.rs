@@ -1,13 +1,28 @@
 //! Polynomials in time of degree up to three.
 
+/// A cubic counts as being at the edge of its band within this share of the band. A step need not be
+/// more exact than that.
+const AT_THE_EDGE: f64 = 1e-4;
+/// Newton's method takes a few iterations. This many leave room for halvings over a huge range.
+const MAX_ITERATIONS: usize = 200;
+
 /// The coefficients of `c[0] + c[1] s + c[2] s^2 + c[3] s^3`, where `s` is the time since `origin`.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Polynomial {
     pub(crate) origin: f64,
     pub(crate) c: [f64; 4],
 }
 
 impl Polynomial {
+    #[inline]
+    pub(crate) fn constant(origin: f64, value: f64) -> Self {
+        Self {
+            origin,
+            c: [value, 0.0, 0.0, 0.0],
+        }
+    }
+
     #[inline]
     pub(crate) fn at(&self, time: f64) -> f64 {
         value(self.c, time - self.origin)
@@ -16,7 +31,8 @@ impl Polynomial {
     /// The same polynomial, written from another origin.
     #[inline]
     pub(crate) fn moved_to(&self, origin: f64) -> Self {
-        let (s, c) = (origin - self.origin, self.c);
+        let s = origin - self.origin;
+        let c = self.c;
         Self {
             origin,
             c: [value(c, s), slope(c, s), c[2] + 3.0 * c[3] * s, c[3]],
@@ -54,19 +70,7 @@ pub(crate) fn time_to_leave(c: [f64; 4], band: f64, bound: f64) -> f64 {
     } else if c[3] != 0.0 {
         cubic_time_to_leave(c, band, bound)
     } else if c[2] != 0.0 {
-        // Mirrored to open upwards, it leaves at the bottom only if it falls and its vertex is below.
-        let [c0, c1, c2, _] = c.map(|coefficient| coefficient * c[2].signum());
-        let dip = c1 * c1 - 4.0 * c2 * (c0 + band);
-        if c1 < 0.0 && dip >= 0.0 {
-            return (2.0 * (c0 + band) / (dip.sqrt() - c1)).min(bound);
-        }
-        let rise = (c1 * c1 + 4.0 * c2 * (band - c0)).sqrt();
-        (if c1 > 0.0 {
-            2.0 * (band - c0) / (rise + c1)
-        } else {
-            (rise - c1) / (2.0 * c2)
-        })
-        .min(bound)
+        parabola_time_to_leave(c, band).min(bound)
     } else if c[1] != 0.0 {
         ((band.copysign(c[1]) - c[0]) / c[1]).min(bound)
     } else {
@@ -74,44 +78,72 @@ pub(crate) fn time_to_leave(c: [f64; 4], band: f64, bound: f64) -> f64 {
     }
 }
 
-/// Walks the monotonic pieces to the first that ends outside, and solves there by Newton's method.
+/// Each root is written in the form that subtracts no two numbers of about the same size.
+#[inline]
+fn parabola_time_to_leave(c: [f64; 4], band: f64) -> f64 {
+    // Mirrored to open upwards, it leaves at the bottom only if it falls and its vertex is below.
+    let [c0, c1, c2, _] = c.map(|coefficient| coefficient * c[2].signum());
+    let dip = c1 * c1 - 4.0 * c2 * (c0 + band);
+    if c1 < 0.0 && dip >= 0.0 {
+        return 2.0 * (c0 + band) / (dip.sqrt() - c1);
+    }
+    let rise = (c1 * c1 + 4.0 * c2 * (band - c0)).sqrt();
+    if c1 > 0.0 {
+        2.0 * (band - c0) / (rise + c1)
+    } else {
+        (rise - c1) / (2.0 * c2)
+    }
+}
+
+/// Walks the monotonic pieces of a cubic to the first that ends outside the band, and solves there.
 fn cubic_time_to_leave(c: [f64; 4], band: f64, bound: f64) -> f64 {
-    let discriminant = c[2] * c[2] - 3.0 * c[3] * c[1];
+    // The pieces end where the slope is zero, and at the bound.
     let mut ends = [bound; 3];
+    let discriminant = c[2] * c[2] - 3.0 * c[3] * c[1];
     if discriminant > 0.0 {
         let large = -(c[2] + discriminant.sqrt().copysign(c[2]));
-        let (first, second) = (large / (3.0 * c[3]), c[1] / large);
-        (ends[0], ends[1]) = (first.min(second), first.max(second));
+        let first = large / (3.0 * c[3]);
+        let second = c[1] / large;
+        ends[0] = first.min(second);
+        ends[1] = first.max(second);
     }
-    let mut low = 0.0;
+    let mut start = 0.0;
     for end in ends.into_iter().filter(|&end| end > 0.0 && end <= bound) {
         let reached = value(c, end);
         if reached.abs() < band {
-            low = end;
-            continue;
+            start = end;
+        } else {
+            return time_to_reach(c, band.copysign(reached), start, end);
         }
-        let (edge, mut high) = (band.copysign(reached), end);
-        let mut s = (low + (band / c[3].abs()).cbrt()).min(high);
-        for _ in 0..200 {
-            let excess = value(c, s) - edge;
-            if excess.abs() <= 1e-4 * band {
-                return s;
-            }
-            *(if excess * edge > 0.0 {
-                &mut high
-            } else {
-                &mut low
-            }) = s;
-            let newton = s - excess / slope(c, s);
-            s = if low < newton && newton < high {
-                newton
-            } else {
-                0.5 * (low + high)
-            };
-        }
-        return low;
     }
     bound
+}
+
+/// Where a cubic that is monotonic from `low` to `high` reaches `edge`. It takes Newton's steps, and
+/// halves the interval where one would leave it.
+#[inline]
+fn time_to_reach(c: [f64; 4], edge: f64, mut low: f64, mut high: f64) -> f64 {
+    let band = edge.abs();
+    // Just after a state's own step the cubic term is all there is, and this guess is exact.
+    let mut s = (low + (band / c[3].abs()).cbrt()).min(high);
+    for _ in 0..MAX_ITERATIONS {
+        let excess = value(c, s) - edge;
+        if excess.abs() <= AT_THE_EDGE * band {
+            return s;
+        }
+        if excess * edge > 0.0 {
+            high = s;
+        } else {
+            low = s;
+        }
+        let newton = s - excess / slope(c, s);
+        s = if low < newton && newton < high {
+            newton
+        } else {
+            0.5 * (low + high)
+        };
+    }
+    low
 }
 
 #[cfg(test)]
@@ -132,7 +164,8 @@ mod tests {
 
         #[test]
         fn it_stays_inside_until_it_leaves(c0 in -0.99..0.99, c1 in coefficient(), c2 in coefficient(), c3 in coefficient()) {
-            let (c, bound) = ([c0, c1, c2, c3], 1e3);
+            let c = [c0, c1, c2, c3];
+            let bound = 1e3;
             let leaves = time_to_leave(c, 1.0, bound);
             prop_assert!(leaves > 0.0 && leaves <= bound);
             prop_assert!(leaves == bound || (value(c, leaves).abs() - 1.0).abs() <= 1e-4);

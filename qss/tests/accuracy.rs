@@ -1,5 +1,6 @@
 //! The methods against closed forms and against Kofman's error bound.
 
+use approx::assert_abs_diff_eq;
 use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 use qss::{Error, Method, Ode, Options, Request, Solver};
@@ -35,14 +36,25 @@ fn error_and_steps(
 
 #[test]
 fn the_error_follows_the_quantum_and_the_steps_show_the_order() {
-    type Problem = (fn(f64, &[f64], &mut [f64]), f64, fn(f64) -> f64);
-    let decay: Problem = (|_, x, dx| dx[0] = -x[0], 1.0, |t| (-t).exp());
-    let logistic: Problem = (
-        |_, x, dx| dx[0] = x[0] * (1.0 - x[0]),
-        0.1,
-        |t| 1.0 / (1.0 + 9.0 * (-t).exp()),
-    );
-    for (equations, start, exact) in [decay, logistic] {
+    struct Problem {
+        equations: fn(f64, &[f64], &mut [f64]),
+        start: f64,
+        exact: fn(f64) -> f64,
+        third_derivative_passes_zero: bool,
+    }
+    let decay = Problem {
+        equations: |_, x, dx| dx[0] = -x[0],
+        start: 1.0,
+        exact: |t| (-t).exp(),
+        third_derivative_passes_zero: false,
+    };
+    let logistic = Problem {
+        equations: |_, x, dx| dx[0] = x[0] * (1.0 - x[0]),
+        start: 0.1,
+        exact: |t| 1.0 / (1.0 + 9.0 * (-t).exp()),
+        third_derivative_passes_zero: true,
+    };
+    for problem in [decay, logistic] {
         for (method, coarse, step_factor) in [
             (Method::Qss1, 1e-4, 100.0),
             (Method::Qss2, 1e-6, 10.0),
@@ -52,24 +64,22 @@ fn the_error_follows_the_quantum_and_the_steps_show_the_order() {
                 error_and_steps(
                     Options::new(method).quantum(quantum),
                     5.0,
-                    &[start],
-                    equations,
-                    exact,
+                    &[problem.start],
+                    problem.equations,
+                    problem.exact,
                 )
             };
-            let ((coarse_error, coarse_steps), (fine_error, fine_steps)) =
-                (run(coarse), run(coarse / 100.0));
-            let (errors, steps) = (
-                coarse_error / fine_error,
-                fine_steps as f64 / coarse_steps as f64,
-            );
+            let (coarse_error, coarse_steps) = run(coarse);
+            let (fine_error, fine_steps) = run(coarse / 100.0);
+            let errors = coarse_error / fine_error;
+            let steps = fine_steps as f64 / coarse_steps as f64;
             assert!(
                 fine_error < coarse / 100.0,
                 "{method:?}: error {fine_error}"
             );
             // The third derivative of the logistic curve passes zero, where the terms that QSS3 leaves
             // out add up to the quantum times its logarithm.
-            if method != Method::Qss3 || start == decay.1 {
+            if method != Method::Qss3 || !problem.third_derivative_passes_zero {
                 assert!(
                     (80.0..125.0).contains(&errors),
                     "{method:?}: the error fell {errors} times"
@@ -181,14 +191,14 @@ fn each_state_has_its_own_quantum() {
         let options = Options::new(Method::Qss1)
             .quanta(quanta)
             .dependencies([Some(vec![0]), Some(vec![1])]);
-        error_and_steps(
+        let (error, _) = error_and_steps(
             options,
             1.0,
             &[1.0, 1.0],
             |_, x, dx| dx.copy_from_slice(&[-x[0], -x[1]]),
             |t| (-t).exp(),
-        )
-        .0
+        );
+        error
     };
     assert!(run([1e-5, 1e-2]) <= 1e-5);
     assert!((1e-4..=1e-2).contains(&run([1e-2, 1e-5])));
@@ -200,16 +210,18 @@ fn a_relative_quantum_follows_a_state_over_many_decades() {
     let options = Options::new(Method::Qss2).quantum(1e-30).relative(1e-6);
     let mut solver = Solver::new(&mut ode, options, 0.0..30.0, &[1.0]).unwrap();
     solver.advance_to(&mut ode, 30.0).unwrap();
-    assert!((solver.state(0, 30.0) / (-30f64).exp() - 1.0).abs() < 30e-6);
+    assert_abs_diff_eq!(solver.state(0, 30.0) / (-30f64).exp(), 1.0, epsilon = 30e-6);
 }
 
 #[test]
 fn a_selective_step_touches_only_the_neighbours() {
-    struct Chain(usize);
+    struct Chain {
+        work: usize,
+    }
     impl Ode for Chain {
         type Error = std::convert::Infallible;
         fn derivatives(&mut self, request: Request<'_>, dx: &mut [f64]) -> Result<(), Self::Error> {
-            self.0 += request.wanted.len() + request.fresh.len();
+            self.work += request.wanted.len() + request.fresh.len();
             for &i in request.wanted {
                 dx[i] = if i == 0 { 0.0 } else { request.states[i - 1] } - request.states[i];
             }
@@ -222,16 +234,17 @@ fn a_selective_step_touches_only_the_neighbours() {
         .quantum(1e-9)
         .dependencies(lists)
         .selective(true);
-    let (mut chain, mut start) = (Chain(0), vec![0.0; count]);
+    let mut chain = Chain { work: 0 };
+    let mut start = vec![0.0; count];
     start[0] = 1.0;
     let mut solver = Solver::new(&mut chain, options, 0.0..3.0, &start).unwrap();
     solver.advance_to(&mut chain, 3.0).unwrap();
     // The states are the Poisson probabilities t^i exp(-t) / i!.
-    assert!((solver.state(3, 3.0) - 4.5 * (-3f64).exp()).abs() < 1e-8);
+    assert_abs_diff_eq!(solver.state(3, 3.0), 4.5 * (-3f64).exp(), epsilon = 1e-8);
     assert!(
-        chain.0 < 8 * solver.evaluations() as usize,
+        chain.work < 8 * solver.evaluations() as usize,
         "{} in {} evaluations",
-        chain.0,
+        chain.work,
         solver.evaluations()
     );
 }
@@ -257,7 +270,8 @@ fn liqss_takes_a_hundredth_of_the_steps_on_a_stiff_linear_system() {
         (Method::Qss1, Method::Liqss1, 1e-2),
         (Method::Qss2, Method::Liqss2, 1e-4),
     ] {
-        let (many, few) = (run(explicit, quantum), run(implicit, quantum));
+        let many = run(explicit, quantum);
+        let few = run(implicit, quantum);
         assert!(100 * few < many, "{implicit:?}: {few} steps against {many}");
     }
 }

@@ -4,69 +4,92 @@
 //! Jacobian would miss. Their spacing is a share of the step, not a tiny number: the error that it
 //! brings is of the order that the method neglects anyway, and rounding does little harm.
 
-use super::{Outcome, Solver};
+use super::{Cause, Evaluation, Outcome, Solver};
 use crate::polynomial::root;
 use crate::{Error, Ode};
 
 /// The share of a quantum that a dependency which was not declared may add to a state.
 const STRAY: f64 = 0.25;
+/// After a trial point where a derivative is not defined, the next is this many times as near.
+const RETREAT: f64 = 16.0;
+
+/// The state with the shortest time scale.
+struct Fastest {
+    step: f64,
+    state: usize,
+}
+
+/// The first derivative that is not finite at a trial point, if there is one.
+type Undefined<O> = Result<Option<usize>, Error<<O as Ode>::Error>>;
 
 impl Solver {
-    pub(super) fn expand<O: Ode>(&mut self, ode: &mut O, break_: bool) -> Outcome<O> {
+    pub(super) fn expand<O: Ode>(&mut self, ode: &mut O, cause: Cause) -> Outcome<O> {
         self.sample_now(ode)?;
-        if self.doubts_dependencies && self.wanted.len() < self.tracks.len() {
+        if self.evaluation == Evaluation::Checked && self.wanted.len() < self.tracks.len() {
             self.want_what_has_strayed();
         }
         for &index in &self.wanted {
             let c = &mut self.tracks[index].x.c;
             *c = [c[0], self.samples[0][index], 0.0, 0.0];
         }
-        if break_ && self.order > 1 {
-            for &index in &self.group {
-                let track = &mut self.tracks[index];
-                let [value, slope, ..] = track.x.c;
-                track.q.c = [value, slope, 0.0, 0.0];
-                // Its time scale is not known yet, so keep the trial points near the state.
-                track.step = track
-                    .step
-                    .min((0.01 * value.abs() + 1e3 * track.quantum) / slope.abs());
-            }
+        if self.order == 1 {
+            self.update_time_scales()?;
+            return Ok(());
         }
-        let mut spacing = f64::INFINITY;
-        if self.order > 1 {
-            let steps = self
-                .fresh
-                .iter()
-                .chain(&self.group)
-                .map(|&index| self.tracks[index].step);
-            spacing = (0.5 * steps.fold(spacing, f64::min))
-                .max(self.resolution())
-                .min(self.room());
+        if cause == Cause::Break {
+            self.take_new_slopes();
+        }
+        self.find_higher_coefficients(ode, cause)
+    }
+
+    /// After a break, puts each `q` of the group on the tangent of its `x`.
+    fn take_new_slopes(&mut self) {
+        for &index in &self.group {
+            let track = &mut self.tracks[index];
+            let [value, slope, ..] = track.x.c;
+            track.q.c = [value, slope, 0.0, 0.0];
+            // Its time scale is not known yet, so keep the trial points near the state: within a
+            // hundredth of its size, or a thousand quanta for a state near zero.
+            let near = 0.01 * value.abs() + 1e3 * track.quantum;
+            track.step = track.step.min(near / slope.abs());
+        }
+    }
+
+    /// Half of the shortest step among the states that take part.
+    #[inline]
+    fn first_spacing(&self) -> f64 {
+        let mut shortest = f64::INFINITY;
+        for &index in self.fresh.iter().chain(&self.group) {
+            shortest = shortest.min(self.tracks[index].step);
+        }
+        (0.5 * shortest).max(self.resolution()).min(self.room())
+    }
+
+    /// Takes differences, and again at a closer spacing if they show a much shorter step.
+    #[inline]
+    fn find_higher_coefficients<O: Ode>(&mut self, ode: &mut O, cause: Cause) -> Outcome<O> {
+        let mut spacing = self.first_spacing();
+        if spacing < self.resolution() {
+            // The limit is too near for a difference, and so for the higher coefficients to matter.
+            self.update_time_scales()?;
+            return Ok(());
         }
         loop {
-            let has_differences = self.order > 1 && spacing >= self.resolution();
-            if let Some(state) = if has_differences {
-                self.differentiate(ode, spacing, break_)?
+            let undefined = if self.order == 2 {
+                self.differentiate_once(ode, spacing)?
             } else {
-                None
-            } {
-                spacing /= 16.0;
+                self.differentiate_twice(ode, spacing, cause)?
+            };
+            if let Some(state) = undefined {
+                spacing /= RETREAT;
                 if spacing < self.resolution() {
-                    return Err(Error::NotFinite {
-                        state,
-                        time: self.time,
-                    });
+                    let time = self.time;
+                    return Err(Error::NotFinite { state, time });
                 }
                 continue;
             }
-            let (shortest, state) = self.update_time_scales();
-            if shortest < self.resolution() {
-                return Err(Error::Stalled {
-                    state,
-                    time: self.time,
-                });
-            }
-            if !has_differences || spacing <= 2.0 * shortest {
+            let shortest = self.update_time_scales()?;
+            if spacing <= 2.0 * shortest {
                 return Ok(());
             }
             spacing = (0.5 * shortest).max(self.resolution());
@@ -89,65 +112,96 @@ impl Solver {
         }
     }
 
-    /// Sets the higher coefficients. Returns a derivative that is not finite at the trial point.
+    /// The interval nearest to `length` that the time can hold exactly.
     #[inline]
-    fn differentiate<O: Ode>(
-        &mut self,
-        ode: &mut O,
-        spacing: f64,
-        break_: bool,
-    ) -> Result<Option<usize>, Error<O::Error>> {
-        let [near, far] = [0.5 * spacing, spacing].map(|spacing| (self.time + spacing) - self.time);
-        if self.order == 2 {
-            let undefined = self.sample(ode, 1, far, |_| far)?;
-            let ([now, later, ..], scale) = (&self.samples, 0.5 / far);
-            self.wanted
-                .iter()
-                .for_each(|&index| self.tracks[index].x.c[2] = (later[index] - now[index]) * scale);
-            return Ok(undefined);
-        }
-        if break_ {
-            // The bend of q comes first, from a difference so short that it is all but exact.
-            let short = (self.time + (1e-3 * spacing).max(self.resolution())) - self.time;
-            self.group
-                .iter()
-                .for_each(|&index| self.tracks[index].q.c[2] = 0.0);
-            if let Some(state) = self.sample(ode, 1, short, |_| short)? {
-                return Ok(Some(state));
-            }
-            let [now, later, ..] = &self.samples;
-            self.group.iter().for_each(|&index| {
-                self.tracks[index].q.c[2] = 0.5 * (later[index] - now[index]) / short
-            });
-        }
-        let undefined =
-            self.sample(ode, 1, near, |_| near)?
-                .or(self.sample(ode, 2, far, |_| far)?);
-        let ([now, middle, end, _], [per_near, per_far, per_gap]) =
-            (&self.samples, [near, far, far - near].map(f64::recip));
+    fn exact_interval(&self, length: f64) -> f64 {
+        (self.time + length) - self.time
+    }
+
+    /// Sets the coefficients of second degree.
+    #[inline]
+    fn differentiate_once<O: Ode>(&mut self, ode: &mut O, spacing: f64) -> Undefined<O> {
+        let far = self.exact_interval(spacing);
+        let undefined = self.sample(ode, 1, far, |_| far)?;
+        let [now, later, ..] = &self.samples;
+        let scale = 0.5 / far;
         for &index in &self.wanted {
-            let (first, second) = (
-                (middle[index] - now[index]) * per_near,
-                (end[index] - now[index]) * per_far,
-            );
-            let bend = (second - first) * per_gap;
-            self.tracks[index].x.c[2..].copy_from_slice(&[0.5 * (first - bend * near), bend / 3.0]);
+            self.tracks[index].x.c[2] = (later[index] - now[index]) * scale;
         }
         Ok(undefined)
     }
 
-    /// Sets the step length of each state in the group. Returns the shortest, and its state.
+    /// Sets the coefficients of second and third degree, from a parabola through three derivatives.
     #[inline]
-    fn update_time_scales(&mut self) -> (f64, usize) {
-        let mut shortest = (f64::INFINITY, 0);
+    fn differentiate_twice<O: Ode>(
+        &mut self,
+        ode: &mut O,
+        spacing: f64,
+        cause: Cause,
+    ) -> Undefined<O> {
+        if cause == Cause::Break
+            && let Some(state) = self.find_new_bends(ode, spacing)?
+        {
+            return Ok(Some(state));
+        }
+        let near = self.exact_interval(0.5 * spacing);
+        let far = self.exact_interval(spacing);
+        let undefined_near = self.sample(ode, 1, near, |_| near)?;
+        let undefined_far = self.sample(ode, 2, far, |_| far)?;
+        let [now, middle, end, _] = &self.samples;
+        let per_near = near.recip();
+        let per_far = far.recip();
+        let per_gap = (far - near).recip();
+        for &index in &self.wanted {
+            let first = (middle[index] - now[index]) * per_near;
+            let second = (end[index] - now[index]) * per_far;
+            let bend = (second - first) * per_gap;
+            let c = &mut self.tracks[index].x.c;
+            c[2] = 0.5 * (first - bend * near);
+            c[3] = bend / 3.0;
+        }
+        Ok(undefined_near.or(undefined_far))
+    }
+
+    /// After a break the third degree needs the bend of each `q` in the group. That comes first, from
+    /// a difference so short that it is all but exact.
+    fn find_new_bends<O: Ode>(&mut self, ode: &mut O, spacing: f64) -> Undefined<O> {
+        let short = self.exact_interval((1e-3 * spacing).max(self.resolution()));
         for &index in &self.group {
-            let track = &mut self.tracks[index];
-            let natural = root(track.quantum / track.x.c[self.order].abs(), self.order);
-            track.step = natural.min(track.reach);
-            if natural < shortest.0 {
-                shortest = (natural, index);
+            self.tracks[index].q.c[2] = 0.0;
+        }
+        if let Some(state) = self.sample(ode, 1, short, |_| short)? {
+            return Ok(Some(state));
+        }
+        let [now, later, ..] = &self.samples;
+        for &index in &self.group {
+            self.tracks[index].q.c[2] = 0.5 * (later[index] - now[index]) / short;
+        }
+        Ok(None)
+    }
+
+    /// Sets the step length of each state in the group, and returns the shortest that a quantum asks for.
+    #[inline]
+    fn update_time_scales<E>(&mut self) -> Result<f64, Error<E>> {
+        let mut fastest = Fastest {
+            step: f64::INFINITY,
+            state: 0,
+        };
+        for &state in &self.group {
+            let track = &mut self.tracks[state];
+            // In this time the top term of x, which q lacks, grows to a quantum.
+            let step = root(track.quantum / track.x.c[self.order].abs(), self.order);
+            track.step = step.min(track.reach);
+            if step < fastest.step {
+                fastest = Fastest { step, state };
             }
         }
-        shortest
+        if fastest.step < self.resolution() {
+            return Err(Error::Stalled {
+                state: fastest.state,
+                time: self.time,
+            });
+        }
+        Ok(fastest.step)
     }
 }

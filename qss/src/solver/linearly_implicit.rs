@@ -6,7 +6,7 @@
 //! the side that the state is heading to. The state then steps when it leaves the band around `q`,
 //! and not already when it reaches `q`.
 
-use super::Solver;
+use super::{Evaluation, Solver};
 use crate::{Error, Ode};
 
 /// How far `q` starts from `x`, in quanta. At 1 it would be due again at once.
@@ -14,57 +14,92 @@ const OFFSET: f64 = 0.95;
 /// In second order, `x - q` starts as `p (1 - 6 s + 6 s^2)` for `s` from 0 to 1, which has no mean.
 const BEND: f64 = 6.0;
 
+/// A state's `q` and its derivative just before its step.
+#[derive(Clone, Copy)]
+pub(super) struct BeforeStep {
+    q: f64,
+    derivative: f64,
+}
+
+/// The value and the slope of `x - q` just after a step.
+struct Gap {
+    value: f64,
+    slope: f64,
+}
+
+/// The gap in first order. `rate` is the derivative that `x` would have with `q` on it.
+#[inline]
+fn first_order_gap(a: f64, band: f64, rate: f64) -> f64 {
+    if rate.abs() < -a * band {
+        // The equilibrium is within reach.
+        rate / a
+    } else if rate == 0.0 {
+        0.0
+    } else {
+        -band * rate.signum()
+    }
+}
+
+/// The gap in second order. `bend` is the second derivative that `x` would have with `q` on it.
+#[inline]
+fn second_order_gap(a: f64, band: f64, bend: f64) -> Gap {
+    if bend.abs() < a * a * band {
+        // The equilibrium is within reach.
+        return Gap {
+            value: bend / (a * a),
+            slope: 0.0,
+        };
+    }
+    if bend == 0.0 {
+        return Gap {
+            value: 0.0,
+            slope: 0.0,
+        };
+    }
+    // The gap has the shape that `BEND` describes for one length of the step. The inverse of that
+    // length is the positive root of a quadratic equation.
+    let pull = bend.abs() / band - a * a;
+    let per_step = 2.0 * pull / ((BEND * BEND * a * a + 8.0 * BEND * pull).sqrt() - BEND * a);
+    Gap {
+        value: band.copysign(bend),
+        slope: -BEND * per_step * band.copysign(bend),
+    }
+}
+
 impl Solver {
-    /// Moves `q` of the one state that steps, whose `x` has its origin now. Returns its old `q` and
-    /// the derivative there.
+    /// Moves `q` of the one state that steps, whose `x` has its origin now.
     pub(super) fn place_implicitly<O: Ode>(
         &mut self,
         ode: &mut O,
         index: usize,
-    ) -> Result<[f64; 2], Error<O::Error>> {
+    ) -> Result<BeforeStep, Error<O::Error>> {
         let derivative = self.own_derivative(ode, index)?;
         let track = &mut self.tracks[index];
-        let (a, x, q) = (
-            track.self_coupling,
-            track.x.c,
-            track.q.moved_to(self.time).c,
-        );
+        let a = track.self_coupling;
+        let x = track.x.c;
+        let q = track.q.moved_to(self.time).c;
         let band = OFFSET * track.quantum;
-        // The derivatives that x would have with q on it.
         let rate = derivative + a * (x[0] - q[0]);
-        let bend = 2.0 * x[2] + a * (rate - q[1]);
-        let (gap, gap_slope) = match self.order {
-            1 if rate.abs() < -a * band => (rate / a, 0.0),
-            1 => (-band * rate.signum() * f64::from(rate != 0.0), 0.0),
-            _ if bend.abs() < a * a * band => (bend / (a * a), 0.0),
-            _ if bend == 0.0 => (0.0, 0.0),
-            _ => {
-                let pull = bend.abs() / band - a * a;
-                let per_step =
-                    2.0 * pull / ((BEND * BEND * a * a + 8.0 * BEND * pull).sqrt() - BEND * a);
-                (band.copysign(bend), -BEND * per_step * band.copysign(bend))
-            }
+        track.q.origin = track.x.origin;
+        track.q.c = if self.order == 1 {
+            [x[0] - first_order_gap(a, band, rate), 0.0, 0.0, 0.0]
+        } else {
+            let gap = second_order_gap(a, band, 2.0 * x[2] + a * (rate - q[1]));
+            [x[0] - gap.value, rate - a * gap.value - gap.slope, 0.0, 0.0]
         };
-        track.q = track.x;
-        track.q.c = [
-            x[0] - gap,
-            if self.order == 1 {
-                0.0
-            } else {
-                rate - a * gap - gap_slope
-            },
-            0.0,
-            0.0,
-        ];
-        Ok([q[0], derivative])
+        Ok(BeforeStep {
+            q: q[0],
+            derivative,
+        })
     }
 
     /// Estimates the state's own entry of the Jacobian from what its new `q` has changed.
-    pub(super) fn learn_self_coupling(&mut self, index: usize, [old_q, old_derivative]: [f64; 2]) {
+    pub(super) fn learn_self_coupling(&mut self, index: usize, before: BeforeStep) {
         let track = &mut self.tracks[index];
-        let shift = track.q.c[0] - old_q;
+        let shift = track.q.c[0] - before.q;
+        // Over a smaller shift the quotient would be mostly rounding.
         if shift.abs() > 1e-3 * track.quantum {
-            track.self_coupling = ((track.x.c[1] - old_derivative) / shift).min(0.0);
+            track.self_coupling = ((track.x.c[1] - before.derivative) / shift).min(0.0);
         }
     }
 
@@ -75,9 +110,10 @@ impl Solver {
     ) -> Result<f64, Error<O::Error>> {
         self.wanted.clear();
         self.wanted.push(index);
-        if self.selective {
+        if self.evaluation == Evaluation::Selective {
             self.sparsity.needed_for(&self.wanted, &mut self.fresh);
         }
-        self.sample_now(ode).map(|()| self.samples[0][index])
+        self.sample_now(ode)?;
+        Ok(self.samples[0][index])
     }
 }

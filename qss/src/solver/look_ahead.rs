@@ -6,7 +6,7 @@
 //! follow a polynomial. The check comes before the step, since a step cannot be taken back, and
 //! one check serves several steps.
 
-use super::{Outcome, Solver};
+use super::{Outcome, Solver, Track};
 use crate::polynomial::root;
 use crate::{Error, Ode};
 
@@ -19,58 +19,77 @@ const GROWTH: f64 = 4.0;
 /// The shares of the distance at which each order samples. They are uneven, against symmetries.
 const NODES: [&[f64]; 3] = [&[1.0], &[0.41, 1.0], &[0.27, 0.62, 1.0]];
 
+/// The largest error that a step would bring.
+struct Misprediction {
+    /// As a multiple of what is allowed. It is infinite where a derivative is not defined.
+    excess: f64,
+    state: usize,
+}
+
 impl Solver {
+    /// Makes sure that the states in the group can be trusted for their next step.
     #[inline]
     pub(super) fn look_ahead<O: Ode>(&mut self, ode: &mut O) -> Outcome<O> {
+        // A constant q is as near the solution far ahead as it is now.
+        let steps = if self.order == 1 {
+            f64::INFINITY
+        } else {
+            STEPS_AHEAD
+        };
         let mut distance = f64::INFINITY;
         for &index in &self.group {
-            let needs_trust =
-                |track: &super::Track| track.trusted_until < self.limit.min(self.time + track.step);
-            if self.autonomous && needs_trust(&self.tracks[index]) {
+            if self.autonomous && self.needs_trust(index) {
+                // While its states rest, a derivative that does not depend on time cannot change.
                 let rest = self.rest(index);
                 if rest > self.max_step {
-                    self.tracks[index].trusted_until = (self.time + rest).min(self.limit);
+                    let until = self.time + rest.min(self.max_rest);
+                    self.tracks[index].trusted_until = until.min(self.limit);
                 }
             }
-            let track = &self.tracks[index];
-            if needs_trust(track) {
-                // A constant q is as near the solution far ahead as it is now.
-                let steps = if self.order == 1 {
-                    f64::INFINITY
-                } else {
-                    STEPS_AHEAD
-                };
+            if self.needs_trust(index) {
+                let track = &self.tracks[index];
                 distance = distance.min(track.reach).min(steps * track.step);
             }
         }
         if distance.is_finite() {
-            self.extend_trust(ode, distance)
-        } else {
-            Ok(())
+            self.extend_trust(ode, distance)?;
         }
+        Ok(())
     }
 
-    /// How long the `q` that a derivative depends on all move by less than a quantum.
+    #[inline]
+    fn needs_trust(&self, index: usize) -> bool {
+        let track = &self.tracks[index];
+        track.trusted_until < self.limit.min(self.time + track.step)
+    }
+
+    /// How long every `q` that a derivative depends on moves by less than its quantum.
     #[inline]
     fn rest(&self, derivative: usize) -> f64 {
-        let rest = |&state: &usize| {
+        let Some(states) = self.sparsity.states_of(derivative) else {
+            return 0.0;
+        };
+        let mut rest = f64::INFINITY;
+        for &state in states {
             let track = &self.tracks[state];
             let [_, slope, bend, _] = track.q.moved_to(self.time).c;
-            let reach = 0.5 * track.quantum;
-            (reach / slope.abs()).min((reach / bend.abs()).sqrt())
-        };
-        self.sparsity.read_by(derivative).map_or(0.0, |states| {
-            states.iter().map(rest).fold(f64::INFINITY, f64::min)
-        })
+            // The slope and the bend get half a quantum each.
+            let half = 0.5 * track.quantum;
+            rest = rest.min(half / slope.abs()).min((half / bend.abs()).sqrt());
+        }
+        rest
     }
 
+    /// Trusts the group for `distance`, or for as much of it as proves predictable.
     fn extend_trust<O: Ode>(&mut self, ode: &mut O, distance: f64) -> Outcome<O> {
         let room = self.room();
         let mut distance = distance.max(self.resolution()).min(room);
         let mut factor = GROWTH;
         let mut was_rejected = false;
         while distance >= self.resolution() {
-            let (excess, state) = self.misprediction(ode, distance)?;
+            let Misprediction { excess, state } = self.misprediction(ode, distance)?;
+            // The error is of one order more than the method. The 0.8 is a margin against a
+            // rejection, and the least factor keeps a jump from shrinking the distance to nothing.
             factor = (0.8 / root(excess, self.order + 1)).clamp(0.1, GROWTH);
             if excess <= 1.0 {
                 break;
@@ -91,9 +110,10 @@ impl Solver {
         } else {
             self.time + distance
         };
+        // A short look that has found no error is no reason to reach less far than before.
+        let says_nothing_new = factor == GROWTH && !was_rejected;
         for &index in &self.group {
             let track = &mut self.tracks[index];
-            let says_nothing_new = factor == GROWTH && !was_rejected;
             let reach = if says_nothing_new {
                 track.reach.max(GROWTH * distance)
             } else {
@@ -109,26 +129,31 @@ impl Solver {
         Ok(())
     }
 
-    /// The largest error that a step of `distance` would bring, as a multiple of what is allowed,
-    /// and its state. It is estimated from the first coefficient that the method leaves out.
+    /// Estimates the error of a step of `distance` from the first coefficient that the method leaves out.
     fn misprediction<O: Ode>(
         &mut self,
         ode: &mut O,
         distance: f64,
-    ) -> Result<(f64, usize), Error<O::Error>> {
+    ) -> Result<Misprediction, Error<O::Error>> {
         let nodes = NODES[self.order - 1];
         let mut weights = [0.0; 4];
         for (slot, &node) in (1..).zip(nodes) {
-            let offset = |track: &super::Track| node * distance.min(STEPS_AHEAD * track.step);
+            let offset = |track: &Track| node * distance.min(STEPS_AHEAD * track.step);
             if let Some(state) = self.sample(ode, slot, node * distance, offset)? {
-                return Ok((f64::INFINITY, state));
+                return Ok(Misprediction {
+                    excess: f64::INFINITY,
+                    state,
+                });
             }
-            let others = nodes.iter().filter(|&&other| other != node);
-            weights[slot] = 1.0 / others.fold(node, |product, other| product * (node - other));
+            weights[slot] = weight(nodes, node);
         }
-        let mut worst = (0.0, 0);
+        let mut worst = Misprediction {
+            excess: 0.0,
+            state: 0,
+        };
         for &index in &self.wanted {
-            let (track, now) = (&self.tracks[index], self.samples[0][index]);
+            let track = &self.tracks[index];
+            let now = self.samples[0][index];
             let left_out: f64 = (1..=self.order)
                 .map(|slot| weights[slot] * (self.samples[slot][index] - now))
                 .sum();
@@ -140,10 +165,25 @@ impl Solver {
             };
             let excess =
                 left_out.abs() * duration / ((self.order + 1) as f64 * ALLOWANCE * track.quantum);
-            if excess > worst.0 {
-                worst = (excess, index);
+            if excess > worst.excess {
+                worst = Misprediction {
+                    excess,
+                    state: index,
+                };
             }
         }
         Ok(worst)
     }
+}
+
+/// The weight of the sample at `node` in the divided difference over 0 and all `nodes`.
+#[inline]
+fn weight(nodes: &[f64], node: f64) -> f64 {
+    let mut product = node;
+    for &other in nodes {
+        if other != node {
+            product *= node - other;
+        }
+    }
+    1.0 / product
 }

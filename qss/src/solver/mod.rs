@@ -14,10 +14,50 @@ use crate::{Error, Method, Ode, Options, Request};
 /// Unless the equations are selective, states that are due within this share of the first one's
 /// step go with it, since one evaluation serves them all. Stepping early never adds error.
 const GROUPING: f64 = 0.1;
+/// By default a derivative is checked at least this often in the span.
+const LEAST_CHECKS: f64 = 50.0;
+/// Nothing is known of a state's time scale at first, so it starts as this share of the longest
+/// step. Too short a guess costs only a few steps, as the look ahead grows fourfold in each.
+const FIRST_STEP: f64 = 1e-4;
+
+/// What the equations compute in a call.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+enum Evaluation {
+    /// At least the wanted derivatives, from all states.
+    Whole,
+    /// Every derivative, and the unwanted ones are checked against their declared dependencies.
+    Checked,
+    /// Only the wanted derivatives, from the states that those depend on.
+    Selective,
+}
+
+impl Evaluation {
+    fn of(options: &Options) -> Self {
+        if options.selective {
+            Self::Selective
+        } else if options.doubts_dependencies {
+            Self::Checked
+        } else {
+            Self::Whole
+        }
+    }
+}
+
+/// Why states step.
+#[derive(Clone, Copy, PartialEq)]
+enum Cause {
+    /// They are due, and go on smoothly.
+    Due,
+    /// They or their equations have jumped, so their old slopes say nothing of the new ones.
+    Break,
+}
 
 /// One state.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 struct Track {
+    /// Its course, and the quantized copy that the derivatives are computed from.
     x: Polynomial,
     q: Polynomial,
     quantum: f64,
@@ -37,14 +77,16 @@ struct Track {
 /// The solution is known from [`time`](Self::time) to [`next_time`](Self::next_time). Every call
 /// takes the equations, which so stay free for the caller to use in between.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Solver {
     order: usize,
     is_implicit: bool,
     relative_quantum: f64,
-    selective: bool,
-    doubts_dependencies: bool,
+    evaluation: Evaluation,
     autonomous: bool,
     max_step: f64,
+    max_rest: f64,
+    /// The time of the latest step, and the time that the equations are never evaluated past.
     time: f64,
     limit: f64,
     tracks: Vec<Track>,
@@ -58,6 +100,7 @@ pub struct Solver {
     wanted: Vec<usize>,
     /// The states that those are computed from.
     fresh: Vec<usize>,
+    /// The states that the equations are given.
     point: Vec<f64>,
     /// The derivatives now, and at up to three later points.
     samples: [Vec<f64>; 4],
@@ -77,7 +120,7 @@ impl Solver {
         let count = states.len();
         let max_step = options
             .max_step
-            .unwrap_or((span.end - span.start).max(f64::MIN_POSITIVE) / 50.0);
+            .unwrap_or((span.end - span.start).max(f64::MIN_POSITIVE) / LEAST_CHECKS);
         require(
             max_step > 0.0 && max_step.is_finite(),
             "the longest step must be positive and finite",
@@ -86,10 +129,10 @@ impl Solver {
             (0.0..1.0).contains(&options.relative),
             "the relative quantum must be at least 0 and below 1",
         )?;
-        let (zero, step) = (Polynomial::default(), 1e-4 * max_step);
+        let step = FIRST_STEP * options.first_step_scale.unwrap_or(max_step);
         let track = Track {
-            x: zero,
-            q: zero,
+            x: Polynomial::default(),
+            q: Polynomial::default(),
             quantum: 0.0,
             absolute_quantum: 0.0,
             step,
@@ -102,10 +145,10 @@ impl Solver {
             is_implicit: matches!(options.method, Method::Liqss1 | Method::Liqss2),
             // Below this, rounding alone would part x and q.
             relative_quantum: options.relative.max(16.0 * f64::EPSILON),
-            selective: options.selective,
-            doubts_dependencies: options.doubts_dependencies && !options.selective,
+            evaluation: Evaluation::of(&options),
             autonomous: options.autonomous,
             max_step,
+            max_rest: options.max_rest,
             time: span.start,
             limit: span.end,
             tracks: vec![track; count],
@@ -121,11 +164,10 @@ impl Solver {
             point: states.to_vec(),
             samples: std::array::from_fn(|_| vec![0.0; count]),
         };
-        solver.set_quanta(
-            &options
-                .quanta
-                .unwrap_or_else(|| vec![options.quantum; count]),
-        )?;
+        let quanta = options
+            .quanta
+            .unwrap_or_else(|| vec![options.quantum; count]);
+        solver.set_quanta(&quanta)?;
         solver.restart(ode, span, states)?;
         Ok(solver)
     }
@@ -140,7 +182,7 @@ impl Solver {
     pub fn next_time(&self) -> f64 {
         self.queue
             .first()
-            .map_or(self.limit, |(time, _)| time.min(self.limit))
+            .map_or(self.limit, |first| first.time.min(self.limit))
     }
 
     /// One state at a time between the latest step and the next.
@@ -163,10 +205,22 @@ impl Solver {
 
     /// Makes a state jump at `time`. Follow with a [`refresh`](Self::refresh) of it at that time.
     pub fn jump(&mut self, index: usize, time: f64, value: f64) {
-        self.tracks[index].x = Polynomial {
-            origin: time,
-            c: [value, 0.0, 0.0, 0.0],
-        };
+        self.tracks[index].x = Polynomial::constant(time, value);
+    }
+
+    /// Changes [`Options::max_step`] and [`Options::max_rest`] for the steps to come.
+    #[doc(hidden)]
+    pub fn set_longest_times(&mut self, max_step: f64, max_rest: f64) {
+        self.max_step = max_step;
+        self.max_rest = max_rest;
+    }
+
+    /// Takes back the promise of [`Options::autonomous`]. Follow with a [`refresh`](Self::refresh)
+    /// of the derivatives that have come to depend on time.
+    #[doc(hidden)]
+    #[inline]
+    pub fn depend_on_time(&mut self) {
+        self.autonomous = false;
     }
 
     /// How often a state has stepped or restarted, summed over the states.
@@ -190,31 +244,29 @@ impl Solver {
                 .all(|&quantum| quantum > 0.0 && quantum.is_finite()),
             "a quantum must be positive",
         )?;
-        self.tracks
-            .iter_mut()
-            .zip(quanta)
-            .for_each(|(track, &quantum)| track.absolute_quantum = quantum);
+        for (track, &quantum) in self.tracks.iter_mut().zip(quanta) {
+            track.absolute_quantum = quantum;
+        }
         Ok(())
     }
 
     /// Takes the step at [`next_time`](Self::next_time). At the limit it does nothing.
     pub fn step<O: Ode>(&mut self, ode: &mut O) -> Outcome<O> {
-        let Some((time, first)) = self.queue.first().filter(|&(time, _)| time < self.limit) else {
+        let Some(first) = self.queue.first().filter(|first| first.time < self.limit) else {
             return Ok(());
         };
-        let slack = if self.selective {
-            0.0
-        } else {
-            GROUPING * (time - self.tracks[first].q.origin)
-        };
-        self.time = time;
+        self.time = first.time;
         if self.is_implicit {
+            // Its new q is chosen with all others held, so it must step alone.
             self.group.clear();
-            self.group.push(first);
+            self.group.push(first.item);
+        } else if self.evaluation == Evaluation::Selective {
+            self.queue.due_by(first.time, &mut self.group);
         } else {
-            self.queue.due_by(time + slack, &mut self.group);
+            let slack = GROUPING * (first.time - self.tracks[first.item].q.origin);
+            self.queue.due_by(first.time + slack, &mut self.group);
         }
-        self.step_group(ode, false)
+        self.step_group(ode, Cause::Due)
     }
 
     /// Takes every step before `time`, which must not be past the limit.
@@ -239,14 +291,11 @@ impl Solver {
         )?;
         self.enter(span)?;
         for (track, &state) in self.tracks.iter_mut().zip(states) {
-            track.x = Polynomial {
-                origin: self.time,
-                c: [state, 0.0, 0.0, 0.0],
-            };
+            track.x = Polynomial::constant(self.time, state);
         }
         self.group.clear();
         self.group.extend(0..states.len());
-        self.step_group(ode, true)
+        self.step_group(ode, Cause::Break)
     }
 
     /// Like [`restart`](Self::restart) when only the equations of `derivatives` have changed,
@@ -268,7 +317,7 @@ impl Solver {
         self.enter(span)?;
         self.group.clear();
         self.group.extend_from_slice(derivatives);
-        self.step_group(ode, true)
+        self.step_group(ode, Cause::Break)
     }
 
     fn enter<E>(&mut self, span: Range<f64>) -> Result<(), Error<E>> {
@@ -276,61 +325,79 @@ impl Solver {
             span.start.is_finite() && span.start <= span.end,
             "the span must not end before it starts",
         )?;
-        (self.time, self.limit) = (span.start, span.end);
+        self.time = span.start;
+        self.limit = span.end;
         Ok(())
     }
 
-    /// Steps the states in `group`. After a `break_` their old slopes say nothing of the new ones.
-    fn step_group<O: Ode>(&mut self, ode: &mut O, break_: bool) -> Outcome<O> {
+    /// Steps the states in `group`.
+    fn step_group<O: Ode>(&mut self, ode: &mut O, cause: Cause) -> Outcome<O> {
         if self.group.is_empty() {
             self.wanted.clear();
             return Ok(());
         }
         self.steps += self.group.len() as u64;
+        self.quantize_group(cause);
         let mut before = None;
-        for place in 0..self.group.len() {
-            let track = &mut self.tracks[self.group[place]];
+        if self.is_implicit && cause == Cause::Due {
+            before = Some(self.place_implicitly(ode, self.group[0])?);
+        }
+        self.find_wanted();
+        self.expand(ode, cause)?;
+        if let Some(before) = before {
+            self.learn_self_coupling(self.group[0], before);
+        }
+        self.look_ahead(ode)?;
+        self.schedule_wanted();
+        Ok(())
+    }
+
+    /// Gives each state in the group a new quantum, and puts its `q` on its `x`. In a step of LIQSS
+    /// the `q` is left for [`Self::place_implicitly`].
+    #[inline]
+    fn quantize_group(&mut self, cause: Cause) {
+        for &index in &self.group {
+            let track = &mut self.tracks[index];
             track.x = track.x.moved_to(self.time);
-            track.quantum = track
-                .absolute_quantum
-                .max(self.relative_quantum * track.x.c[0].abs());
-            if break_ {
+            let relative = self.relative_quantum * track.x.c[0].abs();
+            track.quantum = track.absolute_quantum.max(relative);
+            if cause == Cause::Break {
                 track.trusted_until = self.time;
             }
-            if self.is_implicit && !break_ {
-                before = Some(self.place_implicitly(ode, self.group[place])?);
-            } else {
+            if !self.is_implicit || cause == Cause::Break {
                 track.q = track.x;
                 track.q.c[self.order] = 0.0;
             }
         }
+    }
+
+    /// Lists the derivatives that the group influences, and the states that those need.
+    #[inline]
+    fn find_wanted(&mut self) {
         self.sparsity.influenced_by(&self.group, &mut self.wanted);
-        if self.selective {
+        if self.evaluation == Evaluation::Selective {
             self.sparsity.needed_for(&self.wanted, &mut self.fresh);
         }
         for &index in &self.wanted {
             let x = &mut self.tracks[index].x;
             *x = x.moved_to(self.time);
         }
-        self.expand(ode, break_)?;
-        if let Some(before) = before {
-            self.learn_self_coupling(self.group[0], before);
-        }
-        self.look_ahead(ode)?;
+    }
+
+    /// Finds the next step of each state that has a new course.
+    #[inline]
+    fn schedule_wanted(&mut self) {
         for &index in &self.wanted {
             let track = &self.tracks[index];
             let q = track.q.moved_to(self.time);
             let gap = std::array::from_fn(|degree| track.x.c[degree] - q.c[degree]);
-            let due = self.time
-                + polynomial::time_to_leave(
-                    gap,
-                    track.quantum,
-                    self.max_step.max(track.trusted_until - self.time),
-                );
-            self.queue
-                .schedule(index, due.min(track.trusted_until).max(self.time.next_up()));
+            // A state at rest may be trusted for longer than the longest step.
+            let longest = self.max_step.max(track.trusted_until - self.time);
+            let due = self.time + polynomial::time_to_leave(gap, track.quantum, longest);
+            // Time must move on, also for a state that is a quantum off already.
+            let due = due.min(track.trusted_until).max(self.time.next_up());
+            self.queue.schedule(index, due);
         }
-        Ok(())
     }
 
     /// Evaluates the wanted derivatives `ahead` of now into `samples[slot]`, with each state taken
@@ -366,15 +433,17 @@ impl Solver {
     /// Evaluates the wanted derivatives now, into the first slot.
     #[inline]
     fn sample_now<O: Ode>(&mut self, ode: &mut O) -> Outcome<O> {
-        self.sample(ode, 0, 0.0, |_| 0.0)?.map_or(Ok(()), |state| {
-            Err(Error::NotFinite {
+        match self.sample(ode, 0, 0.0, |_| 0.0)? {
+            None => Ok(()),
+            Some(state) => Err(Error::NotFinite {
                 state,
                 time: self.time,
-            })
-        })
+            }),
+        }
     }
 
-    /// The shortest interval that the time can hold with a few digits to spare.
+    /// The shortest interval that the time can hold with a few digits to spare. At the time 0 it
+    /// is a tiny share of the longest step, so that a search for a shorter one ends.
     #[inline]
     fn resolution(&self) -> f64 {
         16.0 * f64::EPSILON * self.time.abs().max(1e-20 * self.max_step)
