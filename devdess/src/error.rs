@@ -3,15 +3,16 @@
 use std::fmt;
 
 use fmi_bridge::{ErrorKind, Value};
+use serde::{Deserialize, Serialize};
 
 /// The result of everything in this crate that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// The failure of a model. The coordinator adds the model's name and the simulated time.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Details {
     message: String,
     cause: Cause,
@@ -19,7 +20,7 @@ struct Details {
     seconds: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Cause {
     /// A file or a setting.
     BadInput,

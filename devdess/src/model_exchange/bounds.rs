@@ -5,15 +5,17 @@
 //! is released there, since holding it would change the result.
 
 use fmi_bridge::Variable;
+use serde::{Deserialize, Serialize};
 
 use super::solvers::Settings;
 use super::system::System;
 
-/// The solution may stray over a bound by this many tolerances, and still counts as keeping it.
+/// The solution may stray over a bound by this many tolerances, and still counts as keeping it. One
+/// tolerance is the error of a single step, and the errors of several add up.
 const MARGIN: f64 = 3.0;
 
 /// A `min` and a `max`, which are infinite where there is none.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) struct Interval {
     pub(super) min: f64,
     pub(super) max: f64,
@@ -35,7 +37,7 @@ impl Interval {
         }
     }
 
-    /// What is no number stays so.
+    /// NaN stays NaN.
     #[inline]
     pub(super) fn clamp(self, value: f64) -> f64 {
         value.clamp(self.min, self.max)
@@ -53,7 +55,7 @@ impl Interval {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Bound {
     declared: Interval,
     /// What is enforced now.
@@ -61,11 +63,11 @@ struct Bound {
     absolute_tolerance: f64,
 }
 
-#[derive(Default)]
+#[derive(Default, Clone, Serialize, Deserialize)]
 pub(super) struct Bounds {
-    /// One for each state, or none at all if no state declares any.
+    /// One for each state. It is empty if no state declares a bound.
     bounds: Vec<Bound>,
-    /// The states that declare one.
+    /// The states that declare a bound.
     bounded: Vec<usize>,
     relative_tolerance: f64,
 }
@@ -104,10 +106,8 @@ impl Bounds {
     }
 
     fn margin(&self, state: usize, value: f64) -> f64 {
-        MARGIN
-            * self.bounds[state]
-                .absolute_tolerance
-                .max(self.relative_tolerance * value.abs())
+        let absolute = self.bounds[state].absolute_tolerance;
+        MARGIN * absolute.max(self.relative_tolerance * value.abs())
     }
 
     #[inline]
@@ -164,6 +164,7 @@ impl Bounds {
         }
     }
 
+    /// The first state that lies beyond its margin.
     pub(super) fn first_left_by(&self, states: &[f64]) -> Option<usize> {
         self.bounded
             .iter()
@@ -201,8 +202,8 @@ impl Bounds {
         }
     }
 
-    /// After an event: releases the bounds that the states have jumped over, and holds those again
-    /// that they are well within.
+    /// After an event: releases each bound that its state has jumped over, and enforces a declared
+    /// bound again once its state is well within.
     pub(super) fn review(&mut self, states: &[f64]) {
         for place in 0..self.bounded.len() {
             let state = self.bounded[place];

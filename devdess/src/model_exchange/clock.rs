@@ -3,10 +3,12 @@
 //! The wrapper counts from the start of the run, so that its times keep their digits when the run
 //! starts at a Unix time. Only the FMU and the user see the time with the start added.
 
-use crate::{Experiment, Time, TimeScale};
+use serde::{Deserialize, Serialize};
+
+use crate::{Experiment, Grid, Time, TimeScale};
 
 /// The time of a time event on each clock.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Mark {
     tick: Time,
     time: f64,
@@ -21,10 +23,12 @@ impl Mark {
     };
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Clock {
     scale: TimeScale,
     start: Time,
     stop: Time,
+    /// The FMU's time at the start, and the latest that it may be given.
     origin: f64,
     last_model_time: f64,
     /// The FMU's time at the latest event, and the next time event. Rounding must never carry the
@@ -41,7 +45,7 @@ impl Clock {
             start: experiment.start,
             stop: experiment.stop,
             origin,
-            last_model_time: Self::announced_stop(experiment),
+            last_model_time: Self::announced_stop(experiment).unwrap_or(f64::INFINITY),
             earliest_model_time: origin,
             time_event: Mark::NEVER,
         }
@@ -50,8 +54,17 @@ impl Clock {
     /// The stop time that the FMU is told of, and is never given a time beyond. It is the end of the
     /// last tick, since the FMU's third event at 0.1 s each is at 0.30000000000000004 s, and belongs to
     /// a run that stops at 0.3 s.
-    pub(super) fn announced_stop(experiment: &Experiment) -> f64 {
-        (experiment.scale.seconds(experiment.stop) + 0.5 * experiment.scale.resolution()).next_up()
+    pub(super) fn announced_stop(experiment: &Experiment) -> Option<f64> {
+        let scale = experiment.scale;
+        let end_of_last_tick = scale.seconds(experiment.stop) + 0.5 * scale.resolution();
+        experiment
+            .has_stop_time()
+            .then(|| end_of_last_tick.next_up())
+    }
+
+    /// A grid from the start of the run.
+    pub(super) fn grid(&self, step: f64) -> Grid {
+        Grid::new(self.scale, self.start, step)
     }
 
     /// The time of a tick. It is infinite for [`Time::NEVER`].
@@ -69,6 +82,7 @@ impl Clock {
         self.stop
     }
 
+    /// The seconds between two ticks. They are infinite up to [`Time::NEVER`].
     pub(super) fn duration(&self, from: Time, to: Time) -> f64 {
         if to == Time::NEVER {
             f64::INFINITY
@@ -77,6 +91,7 @@ impl Clock {
         }
     }
 
+    /// The tick nearest to a time. That of a time event is the one nearest to the FMU's own time.
     #[inline]
     pub(super) fn tick(&self, time: f64) -> Time {
         if time == self.time_event.time {
@@ -114,7 +129,8 @@ impl Clock {
     pub(super) fn schedule(&mut self, now: f64, announced: Option<f64>) {
         let model_now = self.model_time(now);
         self.earliest_model_time = model_now;
-        // An FMU that leaves a past time standing has no event ahead.
+        // An FMU that leaves a past time standing has no event ahead. A time that is past by only
+        // a few roundings means now.
         let is_ahead = |next: &f64| {
             next.is_finite() && *next >= model_now - 4.0 * f64::EPSILON * model_now.abs()
         };

@@ -2,37 +2,57 @@
 
 use std::sync::Arc;
 
-use super::detector::{Probe, StateEventDetector};
+use serde::{Deserialize, Serialize};
+
+use super::detector::{Crossing, Precision, StateEventDetector};
+use super::root::Probe;
+use super::scales::Scales;
 use super::selection::Scope;
 use super::trajectory::Trajectory;
 use crate::{Context, EventKind, Result, Threshold, Value};
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Conditions {
+    #[serde(skip)]
     reader: Reader,
-    labels: Vec<Arc<str>>,
     detector: StateEventDetector,
-    crossed: Vec<(usize, bool)>,
+    crossed: Vec<Crossing>,
 }
 
+/// Turns the conditions into event indicators. It follows from the setup, and is not saved.
+#[derive(Default)]
 struct Reader {
     thresholds: Vec<Threshold>,
+    /// The text of each in the events file.
+    labels: Vec<Arc<str>>,
     variables: Vec<usize>,
     scope: Scope,
     values: Vec<Value>,
 }
 
 impl Reader {
+    fn new(thresholds: &[Threshold], trajectory: &Trajectory) -> Self {
+        let mut variables = Vec::new();
+        let mut labels = Vec::new();
+        for threshold in thresholds {
+            variables.push(threshold.variable);
+            labels.push(threshold.to_string().into());
+        }
+        Self {
+            thresholds: thresholds.to_vec(),
+            labels,
+            scope: trajectory.system.scope(&variables),
+            variables,
+            values: vec![Value::Real(0.0); thresholds.len()],
+        }
+    }
+
     fn probe(&mut self, trajectory: &mut Trajectory) -> impl Probe {
         |time, indicators: &mut [f64]| {
-            trajectory
-                .visit_for(time, &self.scope)?
-                .get(&self.variables, &mut self.values)?;
-            for ((indicator, threshold), value) in indicators
-                .iter_mut()
-                .zip(&self.thresholds)
-                .zip(&self.values)
-            {
-                *indicator = threshold.indicator(value);
+            let instance = trajectory.visit_for(time, &self.scope)?;
+            instance.get(&self.variables, &mut self.values)?;
+            for (index, indicator) in indicators.iter_mut().enumerate() {
+                *indicator = self.thresholds[index].indicator(&self.values[index]);
             }
             Ok(())
         }
@@ -43,31 +63,28 @@ impl Conditions {
     /// A condition that holds from the start has not turned true.
     pub(super) fn start(
         thresholds: &[Threshold],
-        mut detector: StateEventDetector,
+        precision: Precision,
         trajectory: &mut Trajectory,
         time: f64,
     ) -> Result<Self> {
-        let variables: Vec<_> = thresholds
-            .iter()
-            .map(|threshold| threshold.variable)
-            .collect();
-        let mut reader = Reader {
-            thresholds: thresholds.to_vec(),
-            scope: trajectory.system.scope(&variables),
-            variables,
-            values: vec![Value::Real(0.0); thresholds.len()],
-        };
+        let mut reader = Reader::new(thresholds, trajectory);
+        let zeros = vec![0.0; thresholds.len()];
+        let mut detector = StateEventDetector::new(zeros, precision.without_window());
         detector.reset(time, &mut reader.probe(trajectory))?;
-        let labels = thresholds
-            .iter()
-            .map(|threshold| threshold.to_string().into())
-            .collect();
         Ok(Self {
             reader,
-            labels,
             detector,
             crossed: Vec::new(),
         })
+    }
+
+    /// Completes conditions that have been read from a saved state.
+    pub(super) fn take_thresholds_of(&mut self, other: &mut Self) {
+        self.reader = std::mem::take(&mut other.reader);
+    }
+
+    pub(super) fn rescale(&mut self, scales: &Scales) {
+        self.detector.rescale(scales);
     }
 
     /// The first time up to `until` at which a condition turns true or false.
@@ -77,6 +94,7 @@ impl Conditions {
             .scan(until, until, &mut self.reader.probe(trajectory))
     }
 
+    /// Forgets what was read past `time`, where the solution has turned.
     pub(super) fn rewind(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<()> {
         self.detector
             .rewind(time, &mut self.reader.probe(trajectory))
@@ -91,9 +109,11 @@ impl Conditions {
     ) -> Result<()> {
         self.detector
             .crossed(time, &mut self.reader.probe(trajectory), &mut self.crossed)?;
-        for &(index, is_positive) in &self.crossed {
-            if is_positive == self.reader.thresholds[index].is_strict {
-                context.log_event(EventKind::When, Arc::clone(&self.labels[index]));
+        for &Crossing { indicator, rises } in &self.crossed {
+            // The indicator of `<` or `>` is positive where that holds. That of `<=` or `>=` is
+            // positive where it does not, since zero counts as not positive.
+            if rises == self.reader.thresholds[indicator].is_strict {
+                context.log_event(EventKind::When, Arc::clone(&self.reader.labels[indicator]));
             }
         }
         self.detector

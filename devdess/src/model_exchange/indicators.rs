@@ -1,17 +1,23 @@
 //! Watches the FMU's event indicators: all with one detector, or each with its own where that is cheaper.
 
-use super::detector::{Probe, StateEventDetector};
+use serde::{Deserialize, Serialize};
+
+use super::detector::{Crossing, Precision, StateEventDetector};
 use super::local_detectors::LocalDetectors;
+use super::root::{Probe, Reading};
+use super::scales::Scales;
 use super::trajectory::Trajectory;
 use crate::Result;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Indicators {
     together: StateEventDetector,
-    /// In use while the solver is selective.
+    /// These take the place of `together` while the solver is selective.
     pub(super) local: Option<LocalDetectors>,
     can_be_local: bool,
+    /// Crossings are located. Otherwise they are seen at the ends of steps.
     locates: bool,
-    tolerance: f64,
+    precision: Precision,
 }
 
 #[inline]
@@ -23,47 +29,45 @@ fn probe(trajectory: &mut Trajectory) -> impl Probe {
 }
 
 impl Indicators {
-    /// Unless it `locates` crossings, it sees them at the ends of steps. Call [`Self::reset`] first.
-    pub(super) fn new(trajectory: &Trajectory, locates: bool, tolerance: f64, window: f64) -> Self {
-        let zeros = vec![
-            0.0;
-            trajectory
-                .system
-                .instance
-                .description()
-                .event_indicator_count
-        ];
+    /// Call [`Self::reset`] first.
+    pub(super) fn new(trajectory: &Trajectory, locates: bool, precision: Precision) -> Self {
+        let system = &trajectory.system;
+        let count = system.instance.description().event_indicator_count;
         Self {
-            can_be_local: locates && !zeros.is_empty() && trajectory.system.selection.is_some(),
-            together: StateEventDetector::new(
-                zeros,
-                trajectory.settings.max_step,
-                tolerance,
-                window,
-            ),
+            can_be_local: locates && count > 0 && system.is_selective,
+            together: StateEventDetector::new(vec![0.0; count], precision),
             local: None,
             locates,
-            tolerance,
+            precision,
         }
     }
 
+    pub(super) fn rescale(&mut self, scales: &Scales) {
+        self.precision.rescale(scales);
+        self.together.rescale(scales);
+        if let Some(local) = &mut self.local {
+            local.rescale(scales);
+        }
+    }
+
+    /// Whether the detectors in use are those for the solver in use, which `auto` may have changed.
     #[inline]
     fn suits_the_solver(&self, trajectory: &mut Trajectory) -> bool {
-        !self.can_be_local || self.local.is_some() == trajectory.integrator.selective().is_some()
+        !self.can_be_local || self.local.is_some() == trajectory.selective().is_some()
     }
 
     /// Starts afresh after an event at `time`, or a change of solver.
     pub(super) fn reset(&mut self, trajectory: &mut Trajectory, time: f64) -> Result<()> {
-        if !self.suits_the_solver(trajectory) && self.local.take().is_none() {
-            self.local = LocalDetectors::new(
-                &trajectory.system,
-                trajectory.settings.max_step,
-                self.tolerance,
-            );
-            self.can_be_local = self.local.is_some();
+        if !self.suits_the_solver(trajectory) {
+            if self.local.is_some() {
+                self.local = None;
+            } else {
+                self.local = LocalDetectors::new(&trajectory.system, self.precision);
+                self.can_be_local = self.local.is_some();
+            }
         }
         match &mut self.local {
-            Some(local) => local.renew_all(trajectory, time, true),
+            Some(local) => local.reset_all(trajectory, time),
             None => self.together.reset(time, &mut probe(trajectory)),
         }
     }
@@ -74,7 +78,7 @@ impl Indicators {
             return self.reset(trajectory, time);
         }
         match &mut self.local {
-            Some(local) => local.renew_all(trajectory, time, false),
+            Some(local) => local.rewind_all(trajectory, time),
             None => self.together.rewind(time, &mut probe(trajectory)),
         }
     }
@@ -85,9 +89,10 @@ impl Indicators {
         if !self.suits_the_solver(trajectory) {
             return self.reset(trajectory, time);
         }
-        self.local
-            .as_mut()
-            .map_or(Ok(()), |local| local.follow_step(trajectory, time))
+        match &mut self.local {
+            Some(local) => local.follow_step(trajectory, time),
+            None => Ok(()),
+        }
     }
 
     /// The first crossing up to `until`. The solution may be read a little further, up to `limit`.
@@ -105,42 +110,35 @@ impl Indicators {
         }
     }
 
-    /// Lists the indicators that have changed sides by `time`, each with whether it is now positive.
+    /// Lists the indicators that have changed sides by `time`.
     pub(super) fn crossed(
         &mut self,
         trajectory: &mut Trajectory,
         time: f64,
-        crossed: &mut Vec<(usize, bool)>,
+        crossed: &mut Vec<Crossing>,
     ) -> Result<()> {
         match &mut self.local {
-            Some(local) => local.crossed(time, crossed),
-            None => self
-                .together
-                .crossed(time, &mut probe(trajectory), crossed)?,
+            Some(local) => {
+                local.crossed(time, crossed);
+                Ok(())
+            }
+            None => self.together.crossed(time, &mut probe(trajectory), crossed),
         }
-        Ok(())
     }
 
     /// The greatest size of an indicator since its last event.
     pub(super) fn peak(&self, indicator: usize) -> f64 {
-        self.local.as_ref().map_or_else(
-            || self.together.peak(indicator),
-            |local| local.detector(indicator).peak(0),
-        )
+        match &self.local {
+            Some(local) => local.detector(indicator).peak(0),
+            None => self.together.peak(indicator),
+        }
     }
 
-    /// The time and the value of its latest reading.
-    pub(super) fn latest(&self, indicator: usize) -> (f64, f64) {
-        match self
-            .local
-            .as_ref()
-            .map(|local| local.detector(indicator).latest())
-        {
-            Some(reading) => (reading.time, reading.values[0]),
-            None => (
-                self.together.latest().time,
-                self.together.latest().values[indicator],
-            ),
+    /// The latest reading of one indicator.
+    pub(super) fn latest(&self, indicator: usize) -> Reading<f64> {
+        match &self.local {
+            Some(local) => local.detector(indicator).latest().of(0),
+            None => self.together.latest().of(indicator),
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The course of a Real input between two signals.
 
+use serde::{Deserialize, Serialize};
+
 use super::bounds::Interval;
 
 /// A straight line, which is followed no further than its sender has promised, nor past a bound.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Line {
     pub(super) origin: f64,
     pub(super) value: f64,
@@ -38,7 +40,7 @@ impl Line {
         self.value + self.slope * elapsed
     }
 
-    /// When it would come to `value`, were there no end to it.
+    /// When the line would reach `value`, if it had neither an end nor bounds.
     pub(super) fn time_of(&self, value: f64) -> f64 {
         if self.slope == 0.0 {
             f64::INFINITY

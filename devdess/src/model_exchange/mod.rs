@@ -1,7 +1,7 @@
 //! The DEVS wrapper for model-exchange FMUs (Camus et al., section 6).
 //!
-//! Its three parts are the integrator in `trajectory`, the state-event `detector`, and DEVS' in `discrete`.
-//! `simulation` couples them.
+//! Its three parts are the integrator in `trajectory`, the state-event `detector`, and DEVS' in
+//! `discrete`. The `event_loop` couples them, and a `run` holds all that a started model has.
 
 mod bounds;
 mod clock;
@@ -9,6 +9,7 @@ mod conditions;
 mod dependencies;
 mod detector;
 mod discrete;
+mod event_loop;
 mod history;
 mod indicators;
 mod inputs;
@@ -18,8 +19,9 @@ mod outputs;
 mod probe;
 mod refusals;
 mod root;
+mod run;
+mod scales;
 mod selection;
-mod simulation;
 mod solvers;
 mod storm;
 mod system;
@@ -27,25 +29,31 @@ mod trajectory;
 
 use clock::Clock;
 use fmi_bridge::{Fmu, ModelExchange};
-use simulation::Simulation;
+use run::Run;
 pub use solvers::Solver;
 
 use crate::initialization::Initialization;
 use crate::setup::out_of_order;
 use crate::{
-    Atomic, Context, Experiment, FmuSetup, Outputs, Ports, Result, Sample, Signal, Statistics,
-    Time, Value,
+    Atomic, Context, Experiment, FmuSetup, ModelState, Outputs, Ports, Result, Sample, Signal,
+    Statistics, Time, Value,
 };
 
 /// A model-exchange FMU with a solver, as a DEVS model.
 ///
 /// It handles time, state, step and input events at their own times, and all that fall together in
-/// one event iteration. Its steps depend neither on when it is observed nor on the horizon.
+/// one event iteration. Its steps depend neither on when it is observed, read or saved, nor on the
+/// horizon.
 pub struct ModelExchangeArtifact {
     setup: FmuSetup,
-    inputs_that_vary: Vec<bool>,
-    initializing: Option<Initializing>,
-    simulation: Option<Box<Simulation>>,
+    stage: Stage,
+}
+
+enum Stage {
+    /// There is no instance, before `init` or after `start` has failed.
+    Unloaded,
+    Initializing(Box<Initializing>),
+    Started(Box<Run>),
 }
 
 struct Initializing {
@@ -53,20 +61,30 @@ struct Initializing {
     experiment: Experiment,
 }
 
+impl Stage {
+    fn initializing(&mut self) -> Result<&mut Initializing> {
+        match self {
+            Self::Initializing(initializing) => Ok(initializing),
+            _ => Err(out_of_order()),
+        }
+    }
+
+    #[inline]
+    fn run(&mut self) -> Result<&mut Run> {
+        match self {
+            Self::Started(run) => Ok(run),
+            _ => Err(out_of_order()),
+        }
+    }
+}
+
 impl ModelExchangeArtifact {
     /// Wraps an FMU, without loading it yet.
     pub fn new(setup: FmuSetup) -> Self {
         Self {
             setup,
-            inputs_that_vary: Vec::new(),
-            initializing: None,
-            simulation: None,
+            stage: Stage::Unloaded,
         }
-    }
-
-    #[inline]
-    fn simulation(&mut self) -> Result<&mut Simulation> {
-        self.simulation.as_deref_mut().ok_or_else(out_of_order)
     }
 }
 
@@ -78,65 +96,79 @@ impl Atomic for ModelExchangeArtifact {
     fn init(&mut self, experiment: &Experiment) -> Result<()> {
         self.setup.check()?;
         let start = experiment.scale.seconds(experiment.start);
-        let stop = experiment
-            .has_stop_time()
-            .then(|| Clock::announced_stop(experiment));
+        let stop = Clock::announced_stop(experiment);
         let fmu = Initialization::new(&self.setup, Fmu::model_exchange, start, stop)?;
-        self.initializing = Some(Initializing {
+        self.stage = Stage::Initializing(Box::new(Initializing {
             fmu,
             experiment: *experiment,
-        });
-        self.inputs_that_vary = self.setup.inputs_that_vary();
+        }));
         Ok(())
     }
 
     fn initial_output(&mut self, port: usize) -> Result<Option<Value>> {
-        let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
-        initializing.fmu.output(&self.setup, port)
+        self.stage.initializing()?.fmu.output(&self.setup, port)
     }
 
     fn set_initial_input(&mut self, port: usize, value: Value) -> Result<()> {
-        let initializing = self.initializing.as_mut().ok_or_else(out_of_order)?;
+        let initializing = self.stage.initializing()?;
         initializing.fmu.set_input(&self.setup, port, value)
     }
 
     fn start(&mut self) -> Result<()> {
-        let Initializing { fmu, experiment } = self.initializing.take().ok_or_else(out_of_order)?;
-        let fmu = fmu.finish(&self.setup)?;
-        let simulation = Simulation::start(&self.setup, fmu.instance, experiment, fmu.inputs)?;
-        self.simulation = Some(Box::new(simulation));
+        let initializing = match std::mem::replace(&mut self.stage, Stage::Unloaded) {
+            Stage::Initializing(initializing) => *initializing,
+            other => {
+                self.stage = other;
+                return Err(out_of_order());
+            }
+        };
+        let fmu = initializing.fmu.finish(&self.setup)?;
+        let run = Run::start(&self.setup, &initializing.experiment, fmu)?;
+        self.stage = Stage::Started(Box::new(run));
         Ok(())
     }
 
     fn next_internal_event_time(&self) -> Time {
-        self.simulation
-            .as_ref()
-            .map_or(Time::NEVER, |simulation| simulation.next_event_time())
+        match &self.stage {
+            Stage::Started(run) => run.next_event_time(),
+            _ => Time::NEVER,
+        }
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
-        if self.inputs_that_vary.get(port) == Some(&false) {
-            return Ok(());
-        }
-        self.simulation()
-            .map(|simulation| simulation.receive(time, port, signal))
+        self.stage.run()?.receive(time, port, signal)
     }
 
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
-        self.simulation()?.advance(time, context)
+        self.stage.run()?.advance(time, context)
     }
 
     fn output_events(&mut self, outputs: &mut Outputs) {
-        self.simulation
-            .iter_mut()
-            .for_each(|simulation| outputs.append(simulation.ready_outputs()));
+        if let Stage::Started(run) = &mut self.stage {
+            outputs.append(run.ready_outputs());
+        }
     }
 
     fn observe(&mut self, time: Time, row: &mut Vec<Value>, _context: &mut Context) -> Result<()> {
-        let start = row.len();
-        row.resize(start + self.setup.recorded.len(), Value::Real(0.0));
-        let simulation = self.simulation.as_deref_mut().ok_or_else(out_of_order)?;
-        simulation.observe(time, &self.setup.recorded, &mut row[start..])
+        self.stage.run()?.observe(time, &self.setup.recorded, row)
+    }
+
+    fn read(
+        &mut self,
+        time: Time,
+        variables: &[usize],
+        values: &mut Vec<Value>,
+        _context: &mut Context,
+    ) -> Result<()> {
+        self.stage.run()?.read(time, variables, values)
+    }
+
+    fn save(&mut self) -> Result<Option<ModelState>> {
+        self.stage.run()?.save(&self.setup)
+    }
+
+    fn restore(&mut self, state: &ModelState) -> Result<()> {
+        self.stage.run()?.restore(&self.setup, state)
     }
 
     fn can_probe(&self) -> bool {
@@ -150,17 +182,18 @@ impl Atomic for ModelExchangeArtifact {
         outputs: &mut [Sample],
         with_slopes: bool,
     ) -> Result<()> {
-        let simulation = self.simulation.as_deref_mut().ok_or_else(out_of_order)?;
-        simulation.probe(time, &self.setup, inputs, outputs, with_slopes)
+        let run = self.stage.run()?;
+        run.probe(time, &self.setup, inputs, outputs, with_slopes)
     }
 
     fn finish(&mut self) -> Result<()> {
-        self.simulation()?.finish()
+        self.stage.run()?.finish()
     }
 
     fn statistics(&self) -> Statistics {
-        self.simulation
-            .as_ref()
-            .map_or_else(Statistics::default, |simulation| simulation.statistics())
+        match &self.stage {
+            Stage::Started(run) => run.statistics(),
+            _ => Statistics::default(),
+        }
     }
 }

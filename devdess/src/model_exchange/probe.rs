@@ -13,51 +13,64 @@ pub(super) fn probe(
     inputs: &[Sample],
     outputs: &mut [Sample],
 ) -> Result<()> {
-    let knowns: Vec<_> = inputs
-        .iter()
-        .map(|input| setup.inputs[input.port])
-        .collect();
-    let unknowns: Vec<_> = outputs
-        .iter()
-        .map(|output| setup.outputs[output.port])
-        .collect();
-    // The outputs are NaN where the FMU refuses the trial.
-    let mut evaluate = |time: f64| -> Result<Vec<f64>> {
-        let mut trial = Vec::new();
-        for (input, &variable) in inputs.iter().zip(&knowns) {
-            trial.push(
-                trajectory
-                    .system
-                    .clamp_input(variable, input.value + input.slope * (time - span.start)),
-            );
+    let trial = Trial {
+        origin: span.start,
+        inputs,
+        input_variables: variables_of(inputs, &setup.inputs),
+        output_variables: variables_of(outputs, &setup.outputs),
+    };
+    // The later point goes first, so that the FMU is left at the present.
+    let later = if span.is_empty() {
+        None
+    } else {
+        Some(trial.outputs_at(trajectory, span.end)?)
+    };
+    let now = trial.outputs_at(trajectory, span.start)?;
+    for (index, output) in outputs.iter_mut().enumerate() {
+        output.value = now[index];
+        output.slope = match &later {
+            Some(later) => (later[index] - now[index]) / (span.end - span.start),
+            None => 0.0,
+        };
+    }
+    Ok(())
+}
+
+fn variables_of(samples: &[Sample], ports: &[usize]) -> Vec<usize> {
+    samples.iter().map(|sample| ports[sample.port]).collect()
+}
+
+/// Inputs that follow their slopes from the time `origin`, and the outputs that are wanted.
+struct Trial<'a> {
+    origin: f64,
+    inputs: &'a [Sample],
+    input_variables: Vec<usize>,
+    output_variables: Vec<usize>,
+}
+
+impl Trial<'_> {
+    /// The outputs are NaN where the FMU refuses the trial.
+    fn outputs_at(&self, trajectory: &mut Trajectory, time: f64) -> Result<Vec<f64>> {
+        let mut inputs = Vec::new();
+        for (input, &variable) in self.inputs.iter().zip(&self.input_variables) {
+            let value = input.value + input.slope * (time - self.origin);
+            inputs.push(trajectory.system.clamp_input(variable, value));
         }
-        let mut values = vec![0.0; unknowns.len()];
+        let mut outputs = vec![0.0; self.output_variables.len()];
         let instance = trajectory.visit_for(time, &None)?;
-        match instance
-            .set_reals(&knowns, &trial)
-            .and_then(|()| instance.get_reals(&unknowns, &mut values))
-        {
+        let result = instance
+            .set_reals(&self.input_variables, &inputs)
+            .and_then(|()| instance.get_reals(&self.output_variables, &mut outputs));
+        match result {
             Ok(()) => {
                 trajectory.system.refusals.note_answer();
-                trajectory.system.restore_inputs()?;
+                trajectory.system.set_own_inputs()?;
             }
             Err(error) => {
-                values.fill(f64::NAN);
+                outputs.fill(f64::NAN);
                 trajectory.system.tolerate(error.into())?;
             }
         }
-        Ok(values)
-    };
-    let ahead = if span.is_empty() {
-        None
-    } else {
-        Some(evaluate(span.end)?)
-    };
-    for (index, (output, value)) in outputs.iter_mut().zip(evaluate(span.start)?).enumerate() {
-        output.value = value;
-        output.slope = ahead.as_ref().map_or(0.0, |ahead| {
-            (ahead[index] - value) / (span.end - span.start)
-        });
+        Ok(outputs)
     }
-    Ok(())
 }

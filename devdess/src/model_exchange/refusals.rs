@@ -3,9 +3,13 @@
 //! One such point only shortens a step. The run fails when the solution itself comes up against them,
 //! or when the FMU refuses everything from then on, as the standard lets it after an error.
 
+use serde::{Deserialize, Serialize};
+
+use super::scales::Scales;
 use crate::{Error, Result, Value};
 
-/// So many refusals with no answer in between leave no step short enough.
+/// Each refusal at least halves the step. After this many with no answer in between it has shrunk
+/// to less than 1e-12 of its length, and a shorter one will not help.
 const MAX_IN_A_ROW: u32 = 40;
 /// So many refusals within this share of the longest step show that the solution cannot get past.
 const MAX_IN_ONE_PLACE: u32 = 1000;
@@ -13,7 +17,14 @@ const ONE_PLACE: f64 = 1e-7;
 /// A refusal this share of the longest step ahead was no point of the solution.
 const FAR_AHEAD: f64 = 1e-6;
 
+#[derive(Clone, Serialize, Deserialize)]
+struct Refusal {
+    error: Error,
+    time: f64,
+}
+
 /// The refusals since the last answer.
+#[derive(Clone, Serialize, Deserialize)]
 struct Streak {
     first: Error,
     first_model_time: f64,
@@ -22,25 +33,30 @@ struct Streak {
     count: u32,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Refusals {
-    max_step: f64,
+    /// See [`Scales::long_time`].
+    long_time: f64,
     streak: Option<Streak>,
-    /// The latest refusal and its time.
-    latest: Option<(Error, f64)>,
+    latest: Option<Refusal>,
     /// The time of the place that is being counted at, and the refusals there.
     place: f64,
     count_in_place: u32,
 }
 
 impl Refusals {
-    pub(super) fn new(max_step: f64) -> Self {
+    pub(super) fn new(scales: &Scales) -> Self {
         Self {
-            max_step,
+            long_time: scales.long_time,
             streak: None,
             latest: None,
             place: f64::NEG_INFINITY,
             count_in_place: 0,
         }
+    }
+
+    pub(super) fn rescale(&mut self, scales: &Scales) {
+        self.long_time = scales.long_time;
     }
 
     #[inline]
@@ -50,17 +66,17 @@ impl Refusals {
         }
     }
 
-    /// Whether there has been no answer since the last.
+    /// Whether the FMU has given no answer since its last refusal.
     pub(super) fn are_unbroken(&self) -> bool {
         self.streak.is_some()
     }
 
-    /// Whether there has been none in the whole run.
+    /// Whether the FMU has refused nothing in the whole run.
     pub(super) fn are_none(&self) -> bool {
         self.latest.is_none()
     }
 
-    /// Returns the error if there is no hope of getting past it.
+    /// Counts a refusal, and returns it as an error if there is no hope of getting past it.
     #[cold]
     pub(super) fn note(&mut self, error: Error, time: f64, model_time: f64) -> Result<()> {
         let first = || Streak {
@@ -72,7 +88,7 @@ impl Refusals {
         let streak = self.streak.get_or_insert_with(first);
         streak.farthest = streak.farthest.max(time);
         streak.count += 1;
-        if (time - self.place).abs() > ONE_PLACE * self.max_step {
+        if (time - self.place).abs() > ONE_PLACE * self.long_time {
             self.place = time;
             self.count_in_place = 0;
         }
@@ -80,24 +96,24 @@ impl Refusals {
         if streak.count > MAX_IN_A_ROW || self.count_in_place > MAX_IN_ONE_PLACE {
             return Err(error);
         }
-        self.latest = Some((error, time));
+        self.latest = Some(Refusal { error, time });
         Ok(())
     }
 
-    /// The refusal that has stopped a solver at `time`, if that is what has.
+    /// If a solver cannot get past `time` because of a refusal, that refusal.
     pub(super) fn cause_of_stop(&self, time: f64) -> Option<Error> {
-        let (error, when) = self.latest.as_ref()?;
-        (self.streak.is_some() || (when - time).abs() <= ONE_PLACE * self.max_step)
-            .then(|| error.clone())
+        let latest = self.latest.as_ref()?;
+        let is_near = (latest.time - time).abs() <= ONE_PLACE * self.long_time;
+        (self.streak.is_some() || is_near).then(|| latest.error.clone())
     }
 
-    /// Says so if `error`, which has ended the run at `time`, began with a point that was only a trial.
+    /// Rewords `error`, which has ended the run at `time`, if it began at a mere trial point.
     #[cold]
     pub(super) fn explain(&self, error: Error, time: f64) -> Error {
         let Some(streak) = &self.streak else {
             return error;
         };
-        if !streak.first.is_refusal() || streak.farthest - time <= FAR_AHEAD * self.max_step {
+        if !streak.first.is_refusal() || streak.farthest - time <= FAR_AHEAD * self.long_time {
             return error;
         }
         Error::new(format!(

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use fmi_bridge::{Causality, Dependencies, ModelDescription, State, Variability};
+use fmi_bridge::{Causality, Dependencies, ModelDescription, Variability};
 
 /// The states that some variables are computed from. `None` is all.
 pub(super) type Scope = Option<Vec<usize>>;
@@ -13,21 +13,16 @@ pub(super) struct Selection {
 }
 
 impl Selection {
-    /// If the FMU makes the promise, and every state and derivative is a variable of its own.
+    /// `None` unless the FMU says that it is selective, and every state and derivative is a variable
+    /// of its own.
     pub(super) fn new(description: &ModelDescription) -> Option<Self> {
         description.selective.as_ref()?;
-        let reference = |(place, state): (usize, &State)| {
-            Some((
-                description.variables[state.derivative.and(state.variable)?].value_reference,
-                place,
-            ))
-        };
-        let by_reference: HashMap<_, _> = description
-            .states
-            .iter()
-            .enumerate()
-            .map(reference)
-            .collect::<Option<_>>()?;
+        let mut by_reference = HashMap::new();
+        for (place, state) in description.states.iter().enumerate() {
+            state.derivative?;
+            let variable = &description.variables[state.variable?];
+            by_reference.insert(variable.value_reference, place);
+        }
         (by_reference.len() == description.states.len()).then_some(Self { by_reference })
     }
 
@@ -44,19 +39,26 @@ impl Selection {
         continuous.filter_map(|variable| self.by_reference.get(&variable.value_reference).copied())
     }
 
+    /// The states that `variables` are computed from.
     pub(super) fn scope(&self, description: &ModelDescription, variables: &[usize]) -> Scope {
         let mut states = Vec::new();
         for &index in variables {
-            let (variable, known) = (&description.variables[index], states.len());
-            states.extend(self.states_among(description, &[index]));
+            if let Some(state) = self.states_among(description, &[index]).next() {
+                states.push(state);
+                continue;
+            }
+            let variable = &description.variables[index];
             let is_computed = variable.variability == Variability::Continuous
                 && variable.causality != Causality::Input;
+            if !is_computed {
+                continue;
+            }
             match &variable.dependencies {
-                _ if states.len() > known || !is_computed => {}
                 Dependencies::Only(list) => states.extend(self.states_among(description, list)),
                 Dependencies::All => return None,
             }
         }
+        // From half of the states on, one call with the whole vector is cheaper.
         (2 * states.len() < self.by_reference.len()).then_some(states)
     }
 }

@@ -1,156 +1,188 @@
 //! Recognizes event storms, in which events come ever faster and time no longer gets on.
 
+use serde::{Deserialize, Serialize};
+
 use super::clock::Clock;
+use super::detector::{ByDirection, Crossing};
 use super::indicators::Indicators;
+use super::scales::Scales;
 use crate::{Context, Error, Result, Value};
 
-/// The number of events whose pace is judged.
+/// The number of events whose pace is judged. Each indicator adds a few, since all may cross at once.
 const SAMPLE: usize = 10_000;
-/// At a mean spacing below this share of the longest step, a run would take a billion events.
+const SAMPLE_PER_INDICATOR: usize = 4;
+/// At a mean spacing below this share of the longest step, a run would take a billion events,
 const HOPELESS_SPACING: f64 = 5e-8;
+/// and below this share ten million.
 const WORRYING_SPACING: f64 = 5e-6;
+/// A gap between crossings is tiny below this share of the longest step: a millionth of the run.
+const TINY_GAP: f64 = 5e-5;
+/// So many shrinking gaps in a row are no chance.
+const TREND: u32 = 4;
 
 /// The crossings of one indicator in one direction.
-#[derive(Clone, Copy)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Series {
     last: f64,
     gap: f64,
     /// How often in a row the gap has shrunk.
     shrinking: u32,
-    /// How often of those by more than rounding explains.
+    /// How often of those it has shrunk by more than rounding explains, and the last time of that.
     steep: u32,
     last_steep: f64,
 }
 
+impl Series {
+    const EMPTY: Self = Self {
+        last: f64::NAN,
+        gap: f64::NAN,
+        shrinking: 0,
+        steep: 0,
+        last_steep: 0.0,
+    };
+
+    /// Adds a crossing. Returns whether the crossings are accumulating.
+    #[inline]
+    fn add(&mut self, time: f64, long_time: f64) -> bool {
+        let gap = time - self.last;
+        let is_tiny = gap < TINY_GAP * long_time;
+        let is_steep =
+            (0.01..0.99).contains(&(gap / self.gap)) && gap > WORRYING_SPACING * long_time;
+        // Rounding blurs the last few gaps of a series, so tiny ones do not end a trend.
+        if gap < self.gap || (is_tiny && self.shrinking >= TREND) {
+            self.shrinking = self.shrinking.saturating_add(1);
+        } else {
+            self.shrinking = 0;
+            self.steep = 0;
+        }
+        if is_steep {
+            self.steep += 1;
+            self.last_steep = time;
+        }
+        self.last = time;
+        self.gap = gap;
+        is_tiny && self.shrinking >= TREND
+    }
+}
+
 /// An indicator whose crossings accumulate, as the bounces of a ball do. Once they are too small to
 /// resolve, one is missed, and the ball falls through the floor.
+#[derive(Serialize, Deserialize)]
 struct Accumulation {
     indicator: usize,
     time: f64,
-    /// By then the next crossing is overdue.
+    /// By then the next crossing is long overdue.
     deadline: f64,
     /// How far the indicator went between the last crossings.
     peak: f64,
+    /// It is NaN until the indicator has been read after the event.
     value_after_event: f64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct StormWatch {
-    max_step: f64,
+    /// The longest step, as far as storms are concerned. See [`Scales::long_time`].
+    long_time: f64,
     /// The start of the current sample, and the events in it.
-    sample: (f64, usize),
-    sample_size: usize,
+    sample_start: f64,
+    events: usize,
     has_warned: bool,
-    series: Vec<[Series; 2]>,
+    series: Vec<ByDirection<Series>>,
     accumulation: Option<Accumulation>,
 }
 
 impl StormWatch {
-    pub(super) fn new(indicators: usize, max_step: f64) -> Self {
-        let series = Series {
-            last: f64::NAN,
-            gap: f64::NAN,
-            shrinking: 0,
-            steep: 0,
-            last_steep: 0.0,
-        };
+    pub(super) fn new(indicators: usize, scales: &Scales) -> Self {
         Self {
-            max_step,
-            sample: (0.0, 0),
-            sample_size: SAMPLE + 4 * indicators,
+            long_time: scales.long_time,
+            sample_start: 0.0,
+            events: 0,
             has_warned: false,
-            series: vec![[series; 2]; indicators],
+            series: vec![ByDirection::both(Series::EMPTY); indicators],
             accumulation: None,
         }
+    }
+
+    /// A steady pace of events does not become a storm because the run goes on. But the hopeless
+    /// spacing must stay well above the rounding of the time, at which chattering settles. This
+    /// keeps it at some 2,000 times that.
+    pub(super) fn rescale(&mut self, scales: &Scales) {
+        self.long_time = self.long_time.max(1e-5 * scales.span);
     }
 
     /// Counts an event of the FMU's own, before the detector is reset.
     pub(super) fn count(
         &mut self,
         time: f64,
-        crossed: &[(usize, bool)],
-        detector: &Indicators,
+        crossed: &[Crossing],
+        indicators: &Indicators,
         clock: &Clock,
         context: &mut Context,
     ) -> Result<()> {
-        let earlier_peak = self
-            .accumulation
-            .take()
-            .map_or(0.0, |accumulation| 0.5 * accumulation.peak);
-        for &(indicator, is_positive) in crossed {
-            let series = &mut self.series[indicator][usize::from(is_positive)];
-            let gap = time - series.last;
-            let is_tiny = gap < 5e-5 * self.max_step;
-            // Rounding blurs the last few gaps of a series.
-            let shrinking = if gap < series.gap || (is_tiny && series.shrinking >= 4) {
-                series.shrinking.saturating_add(1)
-            } else {
-                0
-            };
-            let is_steep = (0.01..0.99).contains(&(gap / series.gap))
-                && gap > WORRYING_SPACING * self.max_step;
-            let steep = if shrinking > 0 {
-                series.steep + u32::from(is_steep)
-            } else {
-                0
-            };
-            *series = Series {
-                last: time,
-                gap,
-                shrinking,
-                steep,
-                last_steep: if is_steep { time } else { series.last_steep },
-            };
-            if shrinking >= 4 && is_tiny {
-                let (deadline, peak) = (
-                    time + 100.0 * gap,
-                    detector.peak(indicator).max(earlier_peak),
-                );
+        // Between a crossing and its return the indicator hardly moves, so earlier peaks count too.
+        let earlier_peak = match self.accumulation.take() {
+            Some(accumulation) => 0.5 * accumulation.peak,
+            None => 0.0,
+        };
+        for &Crossing { indicator, rises } in crossed {
+            let series = self.series[indicator].of(rises);
+            if series.add(time, self.long_time) {
                 self.accumulation = Some(Accumulation {
                     indicator,
                     time,
-                    deadline,
-                    peak,
+                    deadline: time + 100.0 * series.gap,
+                    peak: indicators.peak(indicator).max(earlier_peak),
                     value_after_event: f64::NAN,
                 });
             }
         }
-
-        self.sample.1 += 1;
-        if self.sample.1 < self.sample_size {
+        self.events += 1;
+        if self.events < SAMPLE + SAMPLE_PER_INDICATOR * self.series.len() {
             return Ok(());
         }
-        let (start, count) = std::mem::replace(&mut self.sample, (time, 0));
+        let result = self.judge_sample(time, crossed, clock, context);
+        self.sample_start = time;
+        self.events = 0;
+        result
+    }
+
+    /// Fails or warns if the sample that ends at `time` with the event of `crossed` is too dense.
+    #[cold]
+    fn judge_sample(
+        &mut self,
+        time: f64,
+        crossed: &[Crossing],
+        clock: &Clock,
+        context: &mut Context,
+    ) -> Result<()> {
+        let duration = time - self.sample_start;
         // Many indicators may well have many events between them.
-        let spacing = (time - start) / count as f64 * (self.series.len() as f64 / 100.0).max(1.0);
-        if spacing >= WORRYING_SPACING * self.max_step {
+        let allowance = (self.series.len() as f64 / 100.0).max(1.0);
+        let spacing = duration / self.events as f64 * allowance;
+        if spacing >= WORRYING_SPACING * self.long_time {
             return Ok(());
         }
         // Rounding can keep the bounces of a ball alive for ever, at the least height that it can hold.
-        let has_dwindled =
-            |&&(index, side): &&(usize, bool)| self.series[index][usize::from(side)].steep >= 4;
-        if let Some(&(indicator, _)) = crossed.iter().find(has_dwindled) {
-            return Err(zeno(
-                indicator,
-                clock.model_time(
-                    self.series[indicator]
-                        .iter()
-                        .map(|series| series.last_steep)
-                        .fold(start, f64::max),
-                ),
-            ));
+        for &Crossing { indicator, rises } in crossed {
+            let series = &mut self.series[indicator];
+            if series.of(rises).steep >= TREND {
+                let last_steep = series.falling.last_steep.max(series.rising.last_steep);
+                let end = self.sample_start.max(last_steep);
+                return Err(zeno(indicator, clock.model_time(end)));
+            }
         }
-        let cause = crossed
-            .first()
-            .map_or("its own time or step events".to_owned(), |(index, _)| {
-                format!("event indicator {}", index + 1)
-            });
-        let pace = format!("{count} events in {:.1e} s, from {cause}", time - start);
-        if spacing < HOPELESS_SPACING * self.max_step {
+        let cause = match crossed.first() {
+            Some(crossing) => format!("event indicator {}", crossing.indicator + 1),
+            None => "its own time or step events".to_owned(),
+        };
+        let pace = format!("{} events in {duration:.1e} s, from {cause}", self.events);
+        if spacing < HOPELESS_SPACING * self.long_time {
             return Err(Error::new(format!(
                 "event storm: {pace}. The model chatters or its events accumulate; give the switch a hysteresis. If so many events are meant, lower --max-step-size"
             )));
         }
-        if !std::mem::replace(&mut self.has_warned, true) {
+        if !self.has_warned {
+            self.has_warned = true;
             context.warn(format!(
                 "{pace}; at this pace the run will be very slow. The model may be chattering"
             ));
@@ -158,31 +190,31 @@ impl StormWatch {
         Ok(())
     }
 
-    /// Call after the detector has been reset, and after each scan.
+    /// Fails if a crossing of an accumulation has been missed. Call after the detector has been
+    /// reset, and after each scan.
     #[inline]
-    pub(super) fn check(&mut self, detector: &Indicators, clock: &Clock) -> Result<()> {
+    pub(super) fn check(&mut self, indicators: &Indicators, clock: &Clock) -> Result<()> {
         let Some(accumulation) = &mut self.accumulation else {
             return Ok(());
         };
-        let (read_at, value) = detector.latest(accumulation.indicator);
+        let latest = indicators.latest(accumulation.indicator);
         if accumulation.value_after_event.is_nan() {
-            accumulation.value_after_event = value;
+            accumulation.value_after_event = latest.values;
         }
-        if read_at < accumulation.deadline {
+        if latest.time < accumulation.deadline {
             return Ok(());
         }
-        let Accumulation {
-            indicator,
-            time,
-            peak,
-            value_after_event,
-            ..
-        } = *accumulation;
+        // A model that has come to rest stays near zero. One that has fallen through is far from it.
+        let distance = (latest.values - accumulation.value_after_event).abs();
+        let usual = accumulation.peak.max(accumulation.value_after_event.abs());
+        let result = if distance <= 10.0 * usual {
+            Ok(())
+        } else {
+            let time = clock.model_time(accumulation.time);
+            Err(zeno(accumulation.indicator, time))
+        };
         self.accumulation = None;
-        if (value - value_after_event).abs() <= 10.0 * peak.max(value_after_event.abs()) {
-            return Ok(());
-        }
-        Err(zeno(indicator, clock.model_time(time)))
+        result
     }
 }
 

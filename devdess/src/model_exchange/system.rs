@@ -1,74 +1,200 @@
 //! The FMU as a system of differential equations, with its inputs as functions of time.
 
 use fmi_bridge::{Instance, ModelExchange, Variable};
+use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
 use super::clock::Clock;
 use super::line::Line;
 use super::refusals::Refusals;
+use super::scales::Scales;
 use super::selection::{Scope, Selection};
+use crate::state::{FmuState, FmuStates};
 use crate::{Error, Result};
 
 pub(super) struct System {
     pub(super) instance: Instance<ModelExchange>,
+    fmu_states: FmuStates,
+    /// The variable that holds each state, unless the FMU hides that.
     state_variables: Vec<Option<usize>>,
+    selection: Option<Selection>,
+    /// A trial point that has been moved within the bounds.
+    clamped: Vec<f64>,
+    /// What is added to the calls of the instance, modulo 2^64, to give those of the run. Saving and
+    /// restoring do not count, and a restored run goes on from the count that it had.
+    call_offset: u64,
+
     pub(super) clock: Clock,
     pub(super) bounds: Bounds,
     pub(super) refusals: Refusals,
-    /// The continuous inputs: their courses, their variables, and the values that the FMU has.
+    /// The courses of the continuous inputs, and their variables.
     pub(super) lines: Vec<Line>,
     input_variables: Vec<usize>,
-    input_values: Vec<f64>,
-    /// The time that the FMU was last given, and whether it has taken that.
-    time: f64,
-    has_time: bool,
-    /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
-    solution_time: f64,
-    /// It has been asked for derivatives or indicators since it was given its point.
-    is_partly_computed: bool,
-    /// A trial point that has been moved within the bounds.
-    clamped: Vec<f64>,
-    pub(super) selection: Option<Selection>,
+    given: Given,
+    /// The FMU says that it is selective, and no test has shown otherwise.
+    pub(super) is_selective: bool,
     /// The state events so far.
     pub(super) state_events: u64,
     /// What the solver has to tell the user.
     pub(super) warnings: Vec<String>,
 }
 
+/// What the FMU was last given, so that it is not given the same again.
+#[derive(Clone, Serialize, Deserialize)]
+struct Given {
+    time: f64,
+    /// The FMU is known to have taken `time`.
+    has_time: bool,
+    /// The values of the continuous inputs, or NaN where they are unknown.
+    inputs: Vec<f64>,
+    /// The time at which the FMU holds the solution itself, and no trial point; else NaN.
+    solution_time: f64,
+    /// The FMU has been asked for derivatives or indicators since it was given its point.
+    is_partly_computed: bool,
+}
+
+/// The fields of a [`System`] that change during a run.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedSystem {
+    calls: u64,
+    clock: Clock,
+    bounds: Bounds,
+    refusals: Refusals,
+    lines: Vec<Line>,
+    input_variables: Vec<usize>,
+    given: Given,
+    is_selective: bool,
+    state_events: u64,
+    warnings: Vec<String>,
+}
+
 /// It has no early exit, so that it runs on vector instructions.
 #[inline]
 fn are_finite(numbers: &[f64]) -> bool {
-    numbers
-        .iter()
-        .fold(true, |all, number| all & (number.abs() < f64::INFINITY))
+    let mut all = true;
+    for number in numbers {
+        all &= number.abs() < f64::INFINITY;
+    }
+    all
 }
 
 impl System {
-    pub(super) fn new(mut instance: Instance<ModelExchange>, clock: Clock, max_step: f64) -> Self {
+    pub(super) fn new(
+        mut instance: Instance<ModelExchange>,
+        clock: Clock,
+        scales: &Scales,
+    ) -> Self {
+        let selection = Selection::new(instance.description());
         Self {
-            selection: Selection::new(instance.description()),
+            is_selective: selection.is_some(),
+            selection,
             state_variables: instance.state_variables(),
             instance,
+            fmu_states: FmuStates::default(),
+            clamped: Vec::new(),
+            call_offset: 0,
             clock,
             bounds: Bounds::default(),
-            refusals: Refusals::new(max_step),
+            refusals: Refusals::new(scales),
             lines: Vec::new(),
             input_variables: Vec::new(),
-            input_values: Vec::new(),
-            time: 0.0,
-            has_time: true,
-            solution_time: f64::NAN,
-            is_partly_computed: false,
-            clamped: Vec::new(),
+            given: Given {
+                time: 0.0,
+                has_time: true,
+                inputs: Vec::new(),
+                solution_time: f64::NAN,
+                is_partly_computed: false,
+            },
             state_events: 0,
             warnings: Vec::new(),
         }
     }
 
-    /// Adds a continuous input, and returns its index among the lines.
+    /// The FMI calls of the run so far.
+    pub(super) fn calls(&self) -> u64 {
+        self.instance.calls().wrapping_add(self.call_offset)
+    }
+
+    fn set_calls(&mut self, calls: u64) {
+        self.call_offset = calls.wrapping_sub(self.instance.calls());
+    }
+
+    pub(super) fn save(&self) -> SavedSystem {
+        // Every field is named, so that the compiler asks about a new one.
+        let Self {
+            instance: _,
+            fmu_states: _,
+            state_variables: _,
+            selection: _,
+            clamped: _,
+            call_offset: _,
+            clock,
+            bounds,
+            refusals,
+            lines,
+            input_variables,
+            given,
+            is_selective,
+            state_events,
+            warnings,
+        } = self;
+        SavedSystem {
+            calls: self.calls(),
+            clock: clock.clone(),
+            bounds: bounds.clone(),
+            refusals: refusals.clone(),
+            lines: lines.clone(),
+            input_variables: input_variables.clone(),
+            given: given.clone(),
+            is_selective: *is_selective,
+            state_events: *state_events,
+            warnings: warnings.clone(),
+        }
+    }
+
+    /// Saves the FMU at whatever point it holds, which may be a trial point. To move it to the
+    /// solution first could change its later answers, if it starts its own iterations from the last.
+    pub(super) fn save_fmu(&mut self) -> Result<FmuState> {
+        let calls = self.calls();
+        let can_serialize = self.instance.interface().can_serialize_state;
+        let state = self.fmu_states.save(&mut self.instance, can_serialize);
+        self.set_calls(calls);
+        state
+    }
+
+    pub(super) fn restore(&mut self, saved: SavedSystem, fmu_state: &FmuState) -> Result<()> {
+        FmuStates::restore(&mut self.instance, fmu_state)?;
+        let SavedSystem {
+            calls,
+            clock,
+            bounds,
+            refusals,
+            lines,
+            input_variables,
+            given,
+            is_selective,
+            state_events,
+            warnings,
+        } = saved;
+        self.set_calls(calls);
+        self.clock = clock;
+        self.bounds = bounds;
+        self.refusals = refusals;
+        self.lines = lines;
+        self.input_variables = input_variables;
+        // An FMU's state includes its time, its continuous states and its inputs, so what was known
+        // of those holds again. The FMU then gets the very calls that the saved one got.
+        self.given = given;
+        self.is_selective = is_selective;
+        self.state_events = state_events;
+        self.warnings = warnings;
+        Ok(())
+    }
+
+    /// Adds a continuous input that the FMU holds at the value of `line`. Returns its index among the lines.
     pub(super) fn add_input(&mut self, variable: usize, line: Line) -> usize {
         self.input_variables.push(variable);
-        self.input_values.push(line.value);
+        self.given.inputs.push(line.value);
         self.lines.push(line);
         self.lines.len() - 1
     }
@@ -84,33 +210,33 @@ impl System {
 
     /// The time that the FMU was last given.
     pub(super) fn time(&self) -> f64 {
-        self.time
+        self.given.time
     }
 
     #[inline]
     pub(super) fn holds_solution(&self, time: f64) -> bool {
-        self.solution_time == time
+        self.given.solution_time == time
     }
 
     /// Notes that the point which the FMU was last given is the solution at `time`.
     #[inline]
     pub(super) fn note_solution(&mut self, time: f64) {
-        self.solution_time = time;
+        self.given.solution_time = time;
     }
 
     /// Call before variables are read. An FMU of OpenModelica computes only what it is first asked for at a
     /// point, and its other variables then stay those of an earlier one. So it must get the point again.
     #[inline]
     pub(super) fn prepare_for_variables(&mut self) {
-        if self.is_partly_computed {
-            self.solution_time = f64::NAN;
-            self.has_time = false;
+        if self.given.is_partly_computed {
+            self.given.solution_time = f64::NAN;
+            self.given.has_time = false;
         }
     }
 
     #[inline]
     pub(super) fn get_indicators(&mut self, values: &mut [f64]) -> Result<()> {
-        self.is_partly_computed = true;
+        self.given.is_partly_computed = true;
         self.instance
             .get_event_indicators(values)
             .map_err(|error| self.failure(error))
@@ -133,32 +259,31 @@ impl System {
         states: &[usize],
         value: impl Fn(usize) -> f64,
     ) -> Result<()> {
-        let within_bounds = |bounds: &Bounds, state| bounds.clamp(state, value(state));
         let result = self.set_time(time).and_then(|()| {
-            self.instance
-                .set_some_states(states, |state| within_bounds(&self.bounds, state))
+            let within_bounds = |state| self.bounds.clamp(state, value(state));
+            self.instance.set_some_states(states, within_bounds)
         });
         result.map_err(|error| self.failure(error))
     }
 
     #[inline]
     fn set_time(&mut self, time: f64) -> fmi_bridge::Result<()> {
-        self.solution_time = f64::NAN;
-        if time == self.time && self.has_time {
+        self.given.solution_time = f64::NAN;
+        if time == self.given.time && self.given.has_time {
             return Ok(());
         }
-        self.is_partly_computed = false;
-        self.time = time;
+        self.given.is_partly_computed = false;
+        self.given.time = time;
         self.instance.set_time(self.clock.model_time(time))?;
-        self.has_time = true;
+        self.given.has_time = true;
         self.update_inputs()
     }
 
     /// Moves the time of the FMU alone, and leaves its states and inputs as they are.
     pub(super) fn set_only_time(&mut self, time: f64) -> Result<()> {
-        self.solution_time = f64::NAN;
-        self.time = time;
-        self.has_time = false;
+        self.given.solution_time = f64::NAN;
+        self.given.time = time;
+        self.given.has_time = false;
         self.instance
             .set_time(self.clock.model_time(time))
             .map_err(|error| self.failure(error))
@@ -166,18 +291,17 @@ impl System {
 
     /// Whether the derivatives are known to depend on the states alone.
     pub(super) fn is_autonomous(&self) -> bool {
-        self.lines.is_empty()
-            && self
-                .instance
-                .description()
-                .selective
-                .as_ref()
-                .is_some_and(|selective| selective.is_autonomous)
+        let selective = self.instance.description().selective.as_ref();
+        self.lines.is_empty() && selective.is_some_and(|selective| selective.is_autonomous)
     }
 
+    pub(super) fn selection(&self) -> Option<&Selection> {
+        self.selection.as_ref().filter(|_| self.is_selective)
+    }
+
+    /// The states that `variables` are computed from.
     pub(super) fn scope(&self, variables: &[usize]) -> Scope {
-        self.selection
-            .as_ref()?
+        self.selection()?
             .scope(self.instance.description(), variables)
     }
 
@@ -185,23 +309,22 @@ impl System {
     #[inline]
     pub(super) fn update_inputs(&mut self) -> fmi_bridge::Result<()> {
         let mut has_changed = false;
-        for (line, held) in self.lines.iter().zip(&mut self.input_values) {
-            let value = line.at(self.time);
+        for (line, held) in self.lines.iter().zip(&mut self.given.inputs) {
+            let value = line.at(self.given.time);
             has_changed |= value != *held;
             *held = value;
         }
         if has_changed {
-            self.restore_inputs()
-        } else {
-            Ok(())
+            self.set_own_inputs()?;
         }
+        Ok(())
     }
 
-    /// Gives the FMU its own inputs again, after a trial of others.
+    /// Gives the FMU the inputs of its time, as after a trial of others.
     #[inline]
-    pub(super) fn restore_inputs(&mut self) -> fmi_bridge::Result<()> {
+    pub(super) fn set_own_inputs(&mut self) -> fmi_bridge::Result<()> {
         self.instance
-            .set_reals(&self.input_variables, &self.input_values)
+            .set_reals(&self.input_variables, &self.given.inputs)
     }
 
     /// The derivatives at a trial point. Returns false, and they are NaN, if the FMU gives none there.
@@ -241,7 +364,7 @@ impl System {
             self.clamped = clamped;
             result?;
         }
-        self.is_partly_computed = true;
+        self.given.is_partly_computed = true;
         self.instance
             .get_derivatives(derivatives)
             .map_err(|error| self.failure(error))?;
@@ -266,18 +389,9 @@ impl System {
         wanted: &[usize],
         derivatives: &mut [f64],
     ) -> Result<bool> {
-        let error = match self.place_some(time, fresh, |state| states[state]) {
-            Err(error) => error,
-            Ok(()) => match self.instance.get_some_derivatives(wanted) {
-                Err(error) => self.failure(error),
-                Ok(values) => {
-                    for (&state, &value) in wanted.iter().zip(values) {
-                        derivatives[state] = value;
-                    }
-                    self.refusals.note_answer();
-                    return Ok(true);
-                }
-            },
+        let Err(error) = self.try_some(time, states, fresh, wanted, derivatives) else {
+            self.refusals.note_answer();
+            return Ok(true);
         };
         for &state in wanted {
             derivatives[state] = f64::NAN;
@@ -286,19 +400,37 @@ impl System {
         Ok(false)
     }
 
-    /// Takes note that the last point, which was only a trial, has met `error`. That is returned if
-    /// there is no going on.
+    #[inline]
+    fn try_some(
+        &mut self,
+        time: f64,
+        states: &[f64],
+        fresh: &[usize],
+        wanted: &[usize],
+        derivatives: &mut [f64],
+    ) -> Result<()> {
+        self.place_some(time, fresh, |state| states[state])?;
+        let values = match self.instance.get_some_derivatives(wanted) {
+            Ok(values) => values,
+            Err(error) => return Err(self.failure(error)),
+        };
+        for (&state, &value) in wanted.iter().zip(values) {
+            derivatives[state] = value;
+        }
+        Ok(())
+    }
+
+    /// Takes note that the last point, which was only a trial, has met `error`. The error is
+    /// returned if the run cannot go on after it.
     #[cold]
     pub(super) fn tolerate(&mut self, error: Error) -> Result<()> {
         if !(error.is_refusal() || error.is_undefined()) {
             return Err(error);
         }
-        // The FMU may have taken only a part of the point.
-        self.has_time = false;
-        self.solution_time = f64::NAN;
-        self.input_values.fill(f64::NAN);
+        self.forget_point();
+        let time = self.given.time;
         self.refusals
-            .note(error.clone(), self.time, self.clock.model_time(self.time))?;
+            .note(error.clone(), time, self.clock.model_time(time))?;
         if self.instance.resume_after_error() {
             Ok(())
         } else {
@@ -306,10 +438,17 @@ impl System {
         }
     }
 
-    /// A call that has failed at the time which the FMU was last given.
+    /// Call after a refusal, in which the FMU may have taken only a part of its point.
+    pub(super) fn forget_point(&mut self) {
+        self.given.has_time = false;
+        self.given.solution_time = f64::NAN;
+        self.given.inputs.fill(f64::NAN);
+    }
+
+    /// The error for a call that has failed at the time which the FMU was last given.
     #[cold]
     pub(super) fn failure(&self, error: fmi_bridge::Error) -> Error {
-        self.error_at(self.time, error.into())
+        self.error_at(self.given.time, error.into())
     }
 
     pub(super) fn error_at(&self, time: f64, error: Error) -> Error {

@@ -3,15 +3,21 @@
 use std::ops::Range;
 
 use fmi_bridge::{Instance, ModelExchange};
+use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
 use super::selection::Scope;
-use super::solvers::{self, Integrator, Settings, Solver};
+use super::solvers::{AnyIntegrator, Integrator, Quantized, Settings, Solver};
 use super::system::System;
 use crate::{Error, Result, Statistics, Value};
 
+/// A row that the FMU refuses is read from a point that is off by up to these many tolerances.
+const ROW_TOLERANCES: [f64; 2] = [1.0, 10.0];
+/// Two escapes are at the same place if they are apart by less than this share of a step.
+const SAME_PLACE: f64 = 1e-9;
+
 /// Where the solution passes a declared bound of a state.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Escape {
     pub(super) time: f64,
     state: usize,
@@ -21,20 +27,71 @@ pub(super) struct Escape {
 
 pub(super) struct Trajectory {
     pub(super) system: System,
-    pub(super) integrator: Box<dyn Integrator>,
-    pub(super) settings: Settings,
+    pub(super) solution: Solution,
+}
+
+/// The integrator and what steers it. It holds only data, all of which is saved.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Solution {
+    integrator: AnyIntegrator,
+    settings: Settings,
     solver: Solver,
-    /// The longest step of the integrator, which a history can make shorter than that of the settings.
-    max_step: f64,
+    /// The longest step that the FMU's history allows, or infinity.
+    history_step: f64,
     /// The integrator must be replaced by one with other settings.
     is_outdated: bool,
-    /// The last escape that was put down to the error of a step, and whether the state has yet to be put back.
+    /// The last escape that was put down to the error of a step.
     overshoot: Option<Escape>,
-    must_put_back: bool,
+    /// The state of that escape, until it has been put back on its bound.
+    to_put_back: Option<usize>,
     states: Vec<f64>,
     scratch: Vec<f64>,
-    /// Those of the integrators before this one.
+    /// The steps of the integrators before this one.
     earlier_steps: u64,
+}
+
+impl Solution {
+    fn replace_integrator(&mut self, system: &mut System, span: Range<f64>) -> Result<()> {
+        let settings = self.settings.with_steps_up_to(self.history_step);
+        self.earlier_steps += self.integrator.steps();
+        self.integrator = AnyIntegrator::start(self.solver, system, &settings, span, &self.states)?;
+        self.is_outdated = false;
+        Ok(())
+    }
+
+    /// Sets `states` to the solution at `time`.
+    #[inline]
+    fn interpolate(&mut self, time: f64) {
+        self.integrator.interpolate(time, &mut self.states);
+    }
+
+    /// The first time in `span` at which `state` is outside its bounds, as it is at the end.
+    fn first_time_outside(&mut self, bounds: &Bounds, state: usize, span: Range<f64>) -> f64 {
+        let mut inside = span.start;
+        let mut outside = span.end;
+        // Each halving gains one bit.
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = 0.5 * (inside + outside);
+            self.interpolate(middle);
+            if bounds.clamp(state, self.states[state]) == self.states[state] {
+                inside = middle;
+            } else {
+                outside = middle;
+            }
+        }
+        outside
+    }
+
+    /// Sets `states` to the solution at `time`, moved by some `tolerances` towards that at `goal`.
+    fn interpolate_towards(&mut self, time: f64, goal: f64, tolerances: f64) {
+        self.interpolate(time);
+        self.integrator.interpolate(goal, &mut self.scratch);
+        for (index, state) in self.states.iter_mut().enumerate() {
+            let absolute = self.settings.quantum(self.settings.nominals[index]);
+            let most = tolerances * absolute.max(self.settings.relative * state.abs());
+            *state += (self.scratch[index] - *state).clamp(-most, most);
+        }
+    }
 }
 
 impl Trajectory {
@@ -49,116 +106,139 @@ impl Trajectory {
         read_states(&mut system, &mut states)?;
         read_nominals(&mut system, &mut settings.nominals)?;
         system.bounds = Bounds::new(&system, &settings, &states);
-        let integrator = solvers::start(solver, &mut system, &settings, span, &states);
-        let integrator = integrator.map_err(|error| system.refusals.explain(error, 0.0))?;
-        let max_step = settings.max_step;
-        Ok(Self {
-            system,
+        let integrator = AnyIntegrator::start(solver, &mut system, &settings, span, &states)
+            .map_err(|error| system.refusals.explain(error, 0.0))?;
+        let solution = Solution {
             integrator,
             settings,
             solver,
-            max_step,
+            history_step: f64::INFINITY,
             is_outdated: false,
             overshoot: None,
-            must_put_back: false,
+            to_put_back: None,
             scratch: states.clone(),
             states,
             earlier_steps: 0,
-        })
+        };
+        Ok(Self { system, solution })
+    }
+
+    #[inline]
+    pub(super) fn settings(&self) -> &Settings {
+        &self.solution.settings
+    }
+
+    /// The QSS solver, if that is in use and works on single states of a selective FMU.
+    #[inline]
+    pub(super) fn selective(&mut self) -> Option<&mut Quantized> {
+        self.solution.integrator.selective()
+    }
+
+    /// The end of the solver's step, up to which the solution is known.
+    #[inline]
+    pub(super) fn next_time(&self) -> f64 {
+        self.solution.integrator.next_time()
+    }
+
+    /// Takes the step that starts at [`Self::next_time`].
+    #[inline]
+    pub(super) fn step(&mut self) -> Result<()> {
+        self.solution.integrator.step(&mut self.system)
     }
 
     /// Starts again from the states that the FMU holds. They are read whether or not it says that
     /// they have changed: that costs little beside the restart, and some FMUs forget to say so.
     pub(super) fn restart(&mut self, span: Range<f64>, nominals_changed: bool) -> Result<()> {
-        read_states(&mut self.system, &mut self.states)?;
-        if !self.system.bounds.is_empty() {
-            self.integrator.interpolate(span.start, &mut self.scratch);
-            for (state, value) in self.states.iter_mut().enumerate() {
-                *value = self
-                    .system
-                    .bounds
-                    .after_event(state, self.scratch[state], *value);
+        let Self { system, solution } = self;
+        read_states(system, &mut solution.states)?;
+        if !system.bounds.is_empty() {
+            let before = &mut solution.scratch;
+            solution.integrator.interpolate(span.start, before);
+            for (state, value) in solution.states.iter_mut().enumerate() {
+                *value = system.bounds.after_event(state, before[state], *value);
             }
-            self.system.bounds.review(&self.states);
+            system.bounds.review(&solution.states);
         }
         if nominals_changed {
-            let earlier = self.settings.nominals.clone();
-            read_nominals(&mut self.system, &mut self.settings.nominals)?;
-            self.is_outdated |= self.settings.nominals != earlier;
+            // Some FMUs say so at every event, so the integrator is replaced only if it is true.
+            let nominals = &mut solution.settings.nominals;
+            solution.scratch.copy_from_slice(nominals);
+            read_nominals(system, nominals)?;
+            if *nominals != solution.scratch {
+                solution.is_outdated = true;
+            }
         }
-        if self.is_outdated {
-            return self.replace_integrator(span);
+        if solution.is_outdated {
+            return solution.replace_integrator(system, span);
         }
-        self.integrator
-            .restart(&mut self.system, span, &self.states)
+        solution.integrator.restart(system, span, &solution.states)
+    }
+
+    /// Goes on after an event of a selective FMU that has touched only these states.
+    pub(super) fn restart_some(&mut self, span: Range<f64>, states: &[usize]) -> Result<()> {
+        match self.solution.integrator.selective() {
+            Some(qss) => qss.restart_some(&mut self.system, span, states),
+            None => self.restart(span, false),
+        }
     }
 
     /// Goes on from the start of `span`, where the inputs of `derivatives` have turned.
     pub(super) fn refresh(&mut self, span: Range<f64>, derivatives: &[usize]) -> Result<()> {
-        self.integrator.interpolate(span.start, &mut self.states);
-        let put_back = self.overshoot.filter(|_| self.must_put_back);
-        self.must_put_back = false;
-        if let Some(Escape { state, .. }) = put_back {
-            self.states[state] = self.system.bounds.clamp(state, self.states[state]);
+        let Self { system, solution } = self;
+        solution.interpolate(span.start);
+        let put_back = solution.to_put_back.take();
+        if let Some(state) = put_back {
+            solution.states[state] = system.bounds.clamp(state, solution.states[state]);
         }
-        if self.is_outdated {
-            return self.replace_integrator(span);
+        if solution.is_outdated {
+            return solution.replace_integrator(system, span);
         }
+        let integrator = &mut solution.integrator;
         if put_back.is_some() {
-            return self
-                .integrator
-                .restart(&mut self.system, span, &self.states);
+            // To the integrator that is a jump.
+            integrator.restart(system, span, &solution.states)
+        } else {
+            integrator.refresh(system, span, derivatives, &solution.states)
         }
-        self.integrator
-            .refresh(&mut self.system, span, derivatives, &self.states)
     }
 
     /// Bounds the steps from the next restart or refresh on.
-    pub(super) fn limit_steps(&mut self, max_step: f64) {
-        self.max_step = max_step;
-        self.is_outdated = true;
+    pub(super) fn limit_steps(&mut self, step: f64) {
+        self.solution.history_step = step;
+        self.solution.is_outdated = true;
     }
 
+    /// Whether the next step must begin with a restart or a refresh.
+    #[inline]
     pub(super) fn is_outdated(&self) -> bool {
-        self.is_outdated
+        self.solution.is_outdated
     }
 
-    fn replace_integrator(&mut self, span: Range<f64>) -> Result<()> {
-        let settings = Settings {
-            max_step: self.max_step,
-            ..self.settings.clone()
-        };
-        self.earlier_steps += self.integrator.steps();
-        self.integrator =
-            solvers::start(self.solver, &mut self.system, &settings, span, &self.states)?;
-        self.is_outdated = false;
-        Ok(())
+    /// In a run without a stop time, takes the time `elapsed` as its span from the next step on.
+    pub(super) fn grow_scales(&mut self, elapsed: f64) {
+        let Self { system, solution } = self;
+        let scales = &mut solution.settings.scales;
+        scales.grow(elapsed);
+        system.refusals.rescale(scales);
+        let limited = scales.with_steps_up_to(solution.history_step);
+        solution.integrator.rescale(&limited);
     }
 
-    /// The first time in `span` at which a state reaches a bound that it has left by the end. Selective
-    /// QSS sees to its bounds itself.
+    /// The first time in `span` at which a state reaches a bound that it has left by the end.
+    /// Selective QSS sees to its bounds itself.
     #[inline]
     pub(super) fn find_escape(&mut self, span: Range<f64>) -> Option<Escape> {
-        if self.system.bounds.is_empty() || self.integrator.selective().is_some() {
+        let Self { system, solution } = self;
+        if system.bounds.is_empty() || solution.integrator.selective().is_some() {
             return None;
         }
-        let mut escape = None;
-        let mut time = span.end;
-        self.integrator.interpolate(time, &mut self.states);
-        while let Some(state) = self.system.bounds.first_left_by(&self.states) {
-            let beyond = time;
-            let mut inside = span.start;
-            // Each halving gains a bit, and a float has 53.
-            for _ in 0..53 {
-                let middle = 0.5 * (inside + time);
-                self.integrator.interpolate(middle, &mut self.states);
-                if self.system.bounds.clamp(state, self.states[state]) == self.states[state] {
-                    inside = middle;
-                } else {
-                    time = middle;
-                }
-            }
-            if escape.is_some_and(|earlier: Escape| earlier.time <= time) {
+        let mut escape: Option<Escape> = None;
+        let mut beyond = span.end;
+        solution.interpolate(beyond);
+        // At the escape of one state another may be outside already.
+        while let Some(state) = system.bounds.first_left_by(&solution.states) {
+            let time = solution.first_time_outside(&system.bounds, state, span.start..beyond);
+            if escape.is_some_and(|earlier| earlier.time <= time) {
                 break;
             }
             escape = Some(Escape {
@@ -166,42 +246,44 @@ impl Trajectory {
                 state,
                 beyond,
             });
-            self.integrator.interpolate(time, &mut self.states);
+            beyond = time;
+            solution.interpolate(time);
         }
         escape
     }
 
-    /// Call when an escape has come, and then [`Self::refresh`]. The bound is released if the equations
-    /// lead out of it. Otherwise the step has only overshot, as at a limiter, and the state is put back.
+    /// Call when an escape has come, and then [`Self::refresh`]. The bound is released if the
+    /// equations lead out of it. Otherwise the step has only overshot, as at a limiter, and the
+    /// state is put back.
     pub(super) fn meet_bound(&mut self, escape: Escape) -> Result<()> {
-        let Escape {
-            time,
-            state,
-            beyond,
-        } = escape;
-        self.integrator.interpolate(beyond, &mut self.states);
-        let outside = self.states[state];
-        let outwards = self.system.bounds.excess(state, outside);
-        // Putting it back a second time at the same place would never end.
-        let mut is_false = self
-            .overshoot
-            .is_some_and(|last| last.state == state && time - last.time <= 1e-9 * (beyond - time));
-        for time in [time, beyond] {
-            self.integrator.interpolate(time, &mut self.states);
-            self.system
-                .evaluate(time, &self.states, &mut self.scratch)?;
-            is_false |= self.scratch[state] * outwards > 0.0;
+        let Self { system, solution } = self;
+        let state = escape.state;
+        solution.interpolate(escape.beyond);
+        let outside = solution.states[state];
+        let outwards = system.bounds.excess(state, outside);
+        let mut leads_out = false;
+        for time in [escape.time, escape.beyond] {
+            solution.interpolate(time);
+            system.evaluate(time, &solution.states, &mut solution.scratch)?;
+            if solution.scratch[state] * outwards > 0.0 {
+                leads_out = true;
+            }
         }
-        if is_false {
-            self.system.bounds.release(state, outside);
+        // Putting it back a second time at the same place would never end.
+        let is_repeated = solution.overshoot.is_some_and(|last| {
+            last.state == state
+                && escape.time - last.time <= SAME_PLACE * (escape.beyond - escape.time)
+        });
+        if leads_out || is_repeated {
+            system.bounds.release(state, outside);
         } else {
-            self.overshoot = Some(escape);
-            self.must_put_back = true;
+            solution.overshoot = Some(escape);
+            solution.to_put_back = Some(state);
         }
         Ok(())
     }
 
-    /// Reads variables for a row at `time`, which lies in `step`.
+    /// Reads variables at `time`, which lies in `step`.
     #[inline]
     pub(super) fn read(
         &mut self,
@@ -211,56 +293,60 @@ impl Trajectory {
         variables: &[usize],
         values: &mut [Value],
     ) -> Result<()> {
-        let mut result = self
+        let result = self
             .visit_for(time, scope)
             .and_then(|fmu| Ok(fmu.get(variables, values)?));
-        // The FMU may refuse an interpolated point that is a hair outside what it accepts. A row must not
-        // change the solution, so the states are moved towards an end of the step, by a few tolerances.
-        for (tolerances, end) in [
-            (1.0, step.end),
-            (1.0, step.start),
-            (10.0, step.end),
-            (10.0, step.start),
-        ] {
-            if !result.as_ref().is_err_and(Error::is_refusal)
-                || !self.system.instance.resume_after_error()
-            {
-                break;
+        match result {
+            Err(error) if error.is_refusal() && self.read_nearby(time, step, variables, values) => {
+                Ok(())
             }
-            self.integrator.interpolate(time, &mut self.states);
-            self.integrator.interpolate(end, &mut self.scratch);
-            for ((state, goal), &nominal) in self
-                .states
-                .iter_mut()
-                .zip(&self.scratch)
-                .zip(&self.settings.nominals)
-            {
-                let most = tolerances
-                    * self
-                        .settings
-                        .quantum(nominal)
-                        .max(self.settings.relative * state.abs());
-                *state += (goal - *state).clamp(-most, most);
-            }
-            self.system.bounds.trim_all(&mut self.states);
-            let placed = self.system.place(time, &self.states);
-            if placed.is_ok() && self.system.instance.get(variables, values).is_ok() {
-                result = Ok(());
+            result => result,
+        }
+    }
+
+    /// The FMU may refuse an interpolated point that is a hair outside what it accepts. A reading
+    /// must not change the solution, so it is made at states that are moved towards an end of the
+    /// step. Returns whether that has worked.
+    #[cold]
+    fn read_nearby(
+        &mut self,
+        time: f64,
+        step: Range<f64>,
+        variables: &[usize],
+        values: &mut [Value],
+    ) -> bool {
+        let Self { system, solution } = self;
+        for tolerances in ROW_TOLERANCES {
+            for goal in [step.end, step.start] {
+                if !system.instance.resume_after_error() {
+                    return false;
+                }
+                solution.interpolate_towards(time, goal, tolerances);
+                system.bounds.trim_all(&mut solution.states);
+                if system.place(time, &solution.states).is_ok()
+                    && system.instance.get(variables, values).is_ok()
+                {
+                    return true;
+                }
             }
         }
-        result
+        // The caller may go on with the run, which needs none of these variables.
+        system.forget_point();
+        system.instance.resume_after_error();
+        false
     }
 
     /// Gives the FMU the solution at `time`, so that its variables can be read.
     #[inline]
     pub(super) fn visit(&mut self, time: f64) -> Result<&mut Instance<ModelExchange>> {
-        if !self.system.holds_solution(time) {
-            self.integrator.interpolate(time, &mut self.states);
-            self.system.bounds.trim_all(&mut self.states);
-            self.system.place(time, &self.states)?;
-            self.system.note_solution(time);
+        let Self { system, solution } = self;
+        if !system.holds_solution(time) {
+            solution.interpolate(time);
+            system.bounds.trim_all(&mut solution.states);
+            system.place(time, &solution.states)?;
+            system.note_solution(time);
         }
-        Ok(&mut self.system.instance)
+        Ok(&mut system.instance)
     }
 
     /// Like [`Self::visit`], for variables that are computed from the states in `scope`.
@@ -277,56 +363,47 @@ impl Trajectory {
         }
     }
 
+    /// Like [`Self::visit`], but under selective QSS the FMU gets only these states.
     #[inline]
     pub(super) fn visit_some(
         &mut self,
         time: f64,
         states: &[usize],
     ) -> Result<&mut Instance<ModelExchange>> {
-        let Some(qss) = self.integrator.selective() else {
+        let Some(qss) = self.solution.integrator.selective() else {
             return self.visit(time);
         };
-        let state = qss.states_at(time);
-        self.system.place_some(time, states, state)?;
+        self.system.place_some(time, states, qss.states_at(time))?;
         Ok(&mut self.system.instance)
     }
 
-    /// Goes on after an event of a selective FMU that has touched only these states.
-    pub(super) fn restart_some(&mut self, span: Range<f64>, states: &[usize]) -> Result<()> {
-        match self.integrator.selective() {
-            Some(qss) => qss.restart_some(&mut self.system, span, states),
-            None => self.restart(span, false),
-        }
-    }
-
-    /// Finds out what more can be said of an error that ends the run, whose solution has got to `time`.
+    /// Adds what more can be found out to an error that ends the run. The solution has got to `time`.
     #[cold]
     pub(super) fn explain(&mut self, mut error: Error, time: f64) -> Error {
-        let system = &mut self.system;
+        let Self { system, solution } = self;
         if error.is_refusal()
             && let Some(with_reason) = system.instance.ask_for_reason()
         {
             error = system.failure(with_reason);
         }
         if system.refusals.are_unbroken() && system.instance.resume_after_error() {
-            // If the FMU still answers where the solution stands, no trial has done it any harm.
-            self.integrator.interpolate(time, &mut self.states);
-            if self.states.iter().all(|state| state.is_finite()) {
-                let _ =
-                    system.evaluate_solution(time, &self.states, &mut vec![0.0; self.states.len()]);
+            // If the FMU still answers where the solution stands, no trial has done it any harm. An
+            // answer ends the streak of refusals, and the message then blames no trial point.
+            solution.interpolate(time);
+            if solution.states.iter().all(|state| state.is_finite()) {
+                let _ = system.evaluate_solution(time, &solution.states, &mut solution.scratch);
             }
         }
         system.error_at(time, system.refusals.explain(error, time))
     }
 
     pub(super) fn statistics(&self) -> Statistics {
+        let integrator = &self.solution.integrator;
+        let steps = self.solution.earlier_steps + integrator.steps();
         Statistics {
-            fmi_calls: self.system.instance.calls(),
-            choices: self.integrator.choices(),
-            ..Statistics::new(
-                self.integrator.solver().name(),
-                self.earlier_steps + self.integrator.steps(),
-            )
+            fmi_calls: self.system.calls(),
+            choices: integrator.choices(),
+            ..Statistics::new(integrator.solver().name(), steps)
         }
     }
 }

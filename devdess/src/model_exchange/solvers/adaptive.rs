@@ -2,23 +2,25 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::pace::Pace;
 use super::tolerance::{Tolerance, add_scaled};
-use super::{Integrator, Settings, Solver, System};
+use super::{Integrator, Scales, Settings, Solver, System};
 use crate::Result;
 
 /// A step that has met a point where the FMU gives no derivatives is cut to this share.
 pub(super) const CUT_AFTER_REFUSAL: f64 = 0.25;
 /// A step below this share of the time is lost in its rounding, and is kept in [`Moment::rest`].
 const UNRESOLVED: f64 = 16.0 * f64::EPSILON;
-/// Below this share of the time, even that would lose it.
+/// Below this share of the time, a step would be lost in the rounding of that rest too.
 const SHORTEST: f64 = 1e-28;
 /// So many unresolved steps in a row are no passing transient.
 const MAX_UNRESOLVED_STEPS: u32 = 100_000;
 
 /// A step that is being tried.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(in super::super) struct Step {
     pub(super) start: f64,
     pub(super) end: f64,
     /// It is exact, also where `start` and `end` are too large to tell apart.
@@ -39,14 +41,14 @@ impl Step {
 }
 
 /// The outcome of a trial, with the length that the next should have.
-pub(super) enum Verdict {
+pub(in super::super) enum Verdict {
     Accepted { next: f64 },
     Rejected { next: f64 },
 }
 
 /// Why the solution is not smooth where a method starts again.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Break {
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(in super::super) enum Break {
     /// An event, at which the states and the equations may jump.
     Event,
     /// A continuous input has a new slope, this long after the start of the latest step.
@@ -54,7 +56,8 @@ pub(super) enum Break {
 }
 
 /// A point of the solution.
-pub(super) struct Point {
+#[derive(Serialize, Deserialize)]
+pub(in super::super) struct Point {
     pub(super) states: Vec<f64>,
     pub(super) derivatives: Vec<f64>,
 }
@@ -74,13 +77,13 @@ impl Point {
 }
 
 /// A way to take a step and to estimate its error.
-pub(super) trait Method: Send {
+pub(in super::super) trait Method {
     const SOLVER: Solver;
     /// The order that its first step is guessed for.
     const FIRST_ORDER: i32;
 
-    /// Goes on from `point`, where it would have liked a step of `wish`. Returns the step to try,
-    /// or nothing if that must be guessed afresh.
+    /// Goes on from `point`. `wish` is the step that it would have taken without the break. Returns
+    /// the step to try, or `None` if that must be guessed afresh.
     fn restart(&mut self, point: &Point, cause: Break, wish: f64) -> Option<f64>;
     fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict>;
     /// The end of the latest accepted step.
@@ -90,7 +93,7 @@ pub(super) trait Method: Send {
 }
 
 /// A time with more digits than a float has, so that a fast transient can be followed late in a run.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Moment {
     time: f64,
     /// How far it is past `time`, which is less than the gap to the next float.
@@ -98,10 +101,12 @@ struct Moment {
 }
 
 impl Moment {
+    /// The time from this moment to `time`.
     fn until(self, time: f64) -> f64 {
         (time - self.time) - self.rest
     }
 
+    /// The moment `length` later. Its `time` is rounded down, so that its `rest` is never negative.
     fn after(self, length: f64) -> Self {
         let rest = self.rest + length;
         let mut time = self.time + rest;
@@ -115,10 +120,11 @@ impl Moment {
     }
 }
 
-pub(super) struct Adaptive<M> {
+#[derive(Serialize, Deserialize)]
+pub(in super::super) struct Adaptive<M> {
     method: M,
     tolerance: Tolerance,
-    max_step: f64,
+    scales: Scales,
     limit: f64,
     /// The latest step. Its length is 0 if there has been none since the last break.
     start: Moment,
@@ -140,7 +146,7 @@ impl<M: Method> Adaptive<M> {
         Self {
             method,
             tolerance: Tolerance::new(settings),
-            max_step: settings.max_step,
+            scales: settings.scales,
             limit: 0.0,
             start: Moment::default(),
             end: Moment::default(),
@@ -186,7 +192,7 @@ impl<M: Method> Adaptive<M> {
         let size = self.tolerance.norm(&point.states);
         let speed = self.tolerance.norm(&point.derivatives);
         // An Euler step that moves the states by a thousandth, which even a stiff model can bear.
-        let trial = (1e-3 * size.max(1e3) / speed).min(1e-3 * self.max_step);
+        let trial = (1e-3 * size.max(1e3) / speed).min(1e-3 * self.scales.long_time);
         let trial = trial.min(0.5 * self.end.until(self.limit));
         if trial <= 0.0 {
             return Ok(0.0);
@@ -205,6 +211,7 @@ impl<M: Method> Adaptive<M> {
         let growth = bend / speed.max(size).max(1.0);
         let order = M::FIRST_ORDER;
         let step = (0.5 / (bend * growth.powi(order - 1))).powf(1.0 / f64::from(order + 1));
+        // As in the book, the guess is trusted up to a hundred times the trial.
         Ok(if step > 0.0 {
             step.min(100.0 * trial)
         } else {
@@ -215,7 +222,8 @@ impl<M: Method> Adaptive<M> {
     /// The next step to try, and the moment at which it ends.
     fn next_step(&self) -> (Step, Moment) {
         let room = self.end.until(self.limit);
-        let mut length = self.wish.min(self.max_step);
+        let mut length = self.wish.min(self.scales.max_step);
+        // A step is stretched a little to reach the limit. The safety factor of its length allows that.
         let end = if room < 1.05 * length {
             length = room;
             Moment {
@@ -227,6 +235,7 @@ impl<M: Method> Adaptive<M> {
             length = length.min(0.5 * room);
             let mut end = self.end.after(length);
             if length > UNRESOLVED * end.time.abs() {
+                // An ordinary step ends on a float, so that the FMU sees its true time.
                 end.rest = 0.0;
                 length = self.end.until(end.time);
             }
@@ -241,6 +250,15 @@ impl<M: Method> Adaptive<M> {
             },
             end,
         )
+    }
+
+    #[cold]
+    fn review_pace(&mut self, system: &mut System) {
+        let fastest = system.state_name(self.fastest_state());
+        let time = self.end.time;
+        if let Some(warning) = self.pace.review(M::SOLVER, time, self.steps, &fastest) {
+            system.warnings.push(warning);
+        }
     }
 
     fn fastest_state(&mut self) -> usize {
@@ -293,15 +311,10 @@ impl<M: Method> Integrator for Adaptive<M> {
             return Ok(());
         }
         if self.steps >= self.pace.next_review {
-            let fastest = system.state_name(self.fastest_state());
-            system.warnings.extend(self.pace.review(
-                M::SOLVER,
-                self.end.time,
-                self.steps,
-                &fastest,
-            ));
+            self.review_pace(system);
         }
-        let shortest = SHORTEST * self.end.time.abs().max(1e-10 * self.max_step);
+        // At the start of the run the time is 0, and sets no bound of its own.
+        let shortest = SHORTEST * self.end.time.abs().max(1e-10 * self.scales.long_time);
         loop {
             if self.wish < shortest
                 || self.wish.is_nan()
@@ -338,6 +351,10 @@ impl<M: Method> Integrator for Adaptive<M> {
         self.start_again(system, span, states, Break::Event)
     }
 
+    fn rescale(&mut self, scales: &Scales) {
+        self.scales = *scales;
+    }
+
     fn refresh(
         &mut self,
         system: &mut System,
@@ -350,6 +367,7 @@ impl<M: Method> Integrator for Adaptive<M> {
         // keeps the trial points from following an input's line for long after it has been replaced.
         let gap = span.start - self.last_break;
         if span.start < self.limit && gap > 0.0 {
+            // The spacing fades slowly, so that one close pair of knots does not shorten all steps.
             self.knot_spacing = gap.max(0.7 * self.knot_spacing);
             self.wish = self
                 .wish

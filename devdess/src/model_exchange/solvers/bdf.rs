@@ -4,6 +4,8 @@
 //! The history is the polynomial through the latest points, in Newton's form. A step extends it to
 //! predict the next point, and corrects that until the polynomial meets the equations there.
 
+use serde::{Deserialize, Serialize};
+
 use super::System;
 use super::adaptive::{Point, Step};
 use super::implicit::Trial;
@@ -16,7 +18,7 @@ const MAX_ORDER: usize = 5;
 /// The error of each step stays in the solution, whereas the Runge-Kutta methods go on from a better
 /// point than the one whose error they estimate. For like results, a step gets this share of the tolerance.
 const SHARE_OF_TOLERANCE: f64 = 0.1;
-/// The share of that which the iteration may leave.
+/// The share of a step's tolerance that Newton's iteration may leave as its own error.
 const NEWTON_SHARE: f64 = 0.3;
 /// The factors are kept for a leading coefficient that differs by at most this share.
 const SLACK: f64 = 0.1;
@@ -24,6 +26,7 @@ const SLACK: f64 = 0.1;
 const MAX_GROWTH: f64 = 2.0;
 const LEAST_GROWTH: f64 = 1.2;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Bdf {
     order: usize,
     /// How long ago each point was, the latest first.
@@ -67,6 +70,7 @@ impl Bdf {
         for differences in &mut self.differences[3..] {
             differences.fill(0.0);
         }
+        // Newton's scheme turns the four points into their divided differences, in place.
         for degree in 1..=3 {
             for point in (degree..=3).rev() {
                 let span = self.ages[point] - self.ages[point - degree];
@@ -120,17 +124,20 @@ impl Bdf {
             return Ok(Trial::Diverged);
         }
         add_scaled(&mut self.predicted.derivatives, leading, &self.correction);
+        // The correction is the distance from the prediction, of which the error is this share.
         let error_constant = step.length / (step.length + self.ages[self.order]);
         Ok(Trial::Solved {
             error: error_constant * tolerance.norm(&self.correction) / SHARE_OF_TOLERANCE,
         })
     }
 
+    /// The states at the end of the step that was last tried.
     pub(super) fn trial_end(&self, states: &mut [f64]) {
         states.copy_from_slice(&self.predicted.states);
         add_scaled(states, 1.0, &self.correction);
     }
 
+    /// Evaluates the polynomial and its slope `length` ahead, by Horner's scheme.
     fn predict(&mut self, length: f64) {
         let Point {
             states,
@@ -176,6 +183,7 @@ impl Bdf {
         self.choose_next(tolerance, length)
     }
 
+    /// Chooses the order that allows the longest step, and returns the length for the next step.
     fn choose_next(&mut self, tolerance: &Tolerance, length: f64) -> f64 {
         // At equal steps h, the formula of order k has the error k! h^(k+1) times the next difference.
         // The step aims at half of what is allowed.
@@ -189,6 +197,7 @@ impl Bdf {
         // The higher differences mean something only once a few points come from steps like this one.
         let is_steady = self.steady_steps >= self.order.max(2);
         if is_steady {
+            // Another order must be clearly better, or the order would flip back and forth.
             for order in [self.order - 1, self.order + 1] {
                 if (1..=MAX_ORDER).contains(&order) && step_for(order) > 1.05 * best {
                     best = step_for(order);
@@ -201,6 +210,7 @@ impl Bdf {
             self.steady_steps = 0;
         }
         self.order = best_order;
+        // A step that is about right stays as it is, and so do the factors.
         if grows {
             best.min(MAX_GROWTH * length)
         } else if best < 0.95 * length {

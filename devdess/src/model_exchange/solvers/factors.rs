@@ -1,6 +1,6 @@
 //! The LU factors of the matrices in Newton's method, through `faer`.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::perm::PermRef;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
@@ -34,6 +34,47 @@ enum Storage {
     },
 }
 
+impl Storage {
+    fn dense(size: usize) -> Self {
+        Self::Dense {
+            matrix: Mat::zeros(size, size),
+            rows: vec![0; size],
+            inverse_rows: vec![0; size],
+        }
+    }
+
+    fn sparse(pattern: &SymbolicSparseColMat<usize>) -> Result<Self> {
+        let symbolic = factorize_symbolic_lu(pattern.as_ref(), Default::default())
+            .map_err(|error| Error::new(format!("its Jacobian cannot be factorized: {error}")))?;
+        Ok(Self::Sparse {
+            symbolic: Box::new(symbolic),
+            numeric: Box::default(),
+        })
+    }
+
+    /// The room to factorize, or to solve for one vector.
+    fn workspace_needed(&self) -> StackReq {
+        match self {
+            Self::Dense { rows, .. } => {
+                let size = rows.len();
+                let to_factorize = factor::lu_in_place_scratch::<usize, f64>(
+                    size,
+                    size,
+                    Par::Seq,
+                    Default::default(),
+                );
+                let to_solve = solve::solve_in_place_scratch::<usize, f64>(size, 1, Par::Seq);
+                to_factorize.or(to_solve)
+            }
+            Self::Sparse { symbolic, .. } => {
+                let to_factorize =
+                    symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
+                to_factorize.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq))
+            }
+        }
+    }
+}
+
 impl Factors {
     /// `columns` has the rows of each column's entries, in order.
     pub(super) fn new(columns: &[Vec<usize>]) -> Result<Self> {
@@ -46,44 +87,17 @@ impl Factors {
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, columns.concat());
         let is_dense =
             size <= MAX_DENSE_SIZE || values.len() as f64 >= DENSE_SHARE * (size as f64).powi(2);
-        let (storage, needs) = if is_dense {
-            let needs =
-                factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default())
-                    .or(solve::solve_in_place_scratch::<usize, f64>(
-                        size,
-                        1,
-                        Par::Seq,
-                    ));
-            let matrix = Mat::zeros(size, size);
-            (
-                Storage::Dense {
-                    matrix,
-                    rows: vec![0; size],
-                    inverse_rows: vec![0; size],
-                },
-                needs,
-            )
+        let storage = if is_dense {
+            Storage::dense(size)
         } else {
-            let symbolic =
-                factorize_symbolic_lu(pattern.as_ref(), Default::default()).map_err(|error| {
-                    Error::new(format!("its Jacobian cannot be factorized: {error}"))
-                })?;
-            let needs = symbolic
-                .factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default())
-                .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-            (
-                Storage::Sparse {
-                    symbolic: Box::new(symbolic),
-                    numeric: Box::default(),
-                },
-                needs,
-            )
+            Storage::sparse(&pattern)?
         };
+        let workspace = MemBuffer::new(storage.workspace_needed());
         Ok(Self {
             pattern,
             values,
             storage,
-            workspace: MemBuffer::new(needs),
+            workspace,
         })
     }
 
@@ -133,6 +147,7 @@ impl Factors {
                 inverse_rows,
             } => {
                 let rows = PermRef::new_checked(rows, inverse_rows, size);
+                // The one matrix holds both triangles.
                 let both = matrix.as_ref();
                 solve::solve_in_place_with_conj(
                     both,

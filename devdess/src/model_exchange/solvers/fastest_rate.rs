@@ -1,14 +1,18 @@
 //! Estimates the largest size of an eigenvalue of the Jacobian, by power iteration on differences.
 //! Its inverse is the shortest time scale of the model.
 
+use serde::{Deserialize, Serialize};
+
 use super::super::dependencies::scatter;
 use super::{Settings, System};
 use crate::Result;
 
+/// A rough figure will do, and each round costs an evaluation.
 const ROUNDS: usize = 4;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct FastestRate {
-    /// In units of each state's size. It carries over, so later estimates start close.
+    /// The direction of the fastest mode, in units of each state's size. It carries over, so later estimates start close.
     direction: Vec<f64>,
     least_sizes: Vec<f64>,
     /// The share of its size by which a state is moved at the most.
@@ -31,7 +35,7 @@ impl FastestRate {
         }
     }
 
-    /// It is 0 where the FMU gives no derivatives.
+    /// The fastest rate at a point, or 0 if the FMU gives no derivatives there.
     pub(super) fn estimate(
         &mut self,
         system: &mut System,
@@ -46,7 +50,8 @@ impl FastestRate {
             *share += 0.01 * (scatter(index) - 0.5);
         }
         self.normalize();
-        let mut growths = [0.0; 2];
+        let mut earlier_growth = 0.0;
+        let mut growth: f64 = 0.0;
         for _ in 0..ROUNDS {
             for (index, &state) in states.iter().enumerate() {
                 let change = self.increment
@@ -62,21 +67,22 @@ impl FastestRate {
                 self.direction[index] =
                     (self.moved[index] - self.base[index]) / (self.increment * size);
             }
-            growths = [growths[1], self.normalize()];
-            if growths[1] == 0.0 {
+            earlier_growth = growth;
+            growth = self.normalize();
+            if growth == 0.0 {
                 break;
             }
         }
         // Two rounds together, since an oscillation swaps position and speed in each.
-        Ok((growths[0] * growths[1]).sqrt())
+        Ok((earlier_growth * growth).sqrt())
     }
 
     /// Scales the direction so that its greatest entry has the size 1, and returns the size that it had.
     fn normalize(&mut self) -> f64 {
-        let length = self
-            .direction
-            .iter()
-            .fold(0.0, |length: f64, share| length.max(share.abs()));
+        let mut length: f64 = 0.0;
+        for share in &self.direction {
+            length = length.max(share.abs());
+        }
         if !length.is_normal() {
             self.direction.fill(0.0);
             return 0.0;

@@ -2,14 +2,19 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::tolerance::add_scaled;
-use super::{Integrator, Settings, Solver, System};
+use super::{Integrator, Scales, Settings, Solver, System};
 use crate::{Error, Result};
 
 /// A step that the FMU refuses is halved at most this often.
 const MAX_HALVINGS: u32 = 30;
+/// A time within this share of a step of a grid point counts as that point, so that rounding leaves no slivers.
+const ON_THE_GRID: f64 = 1e-6;
 
-pub(super) struct FixedStep {
+#[derive(Serialize, Deserialize)]
+pub(in super::super) struct FixedStep {
     solver: Solver,
     length: f64,
     limit: f64,
@@ -41,13 +46,11 @@ impl FixedStep {
 
     /// Computes the step from `time` to the next point of the grid, or a part of it if the FMU refuses that.
     fn advance(&mut self, system: &mut System, time: f64) -> Result<()> {
-        let index = (time / self.length + 1e-6).floor() + 1.0;
+        let index = (time / self.length + ON_THE_GRID).floor() + 1.0;
         let point = (index * self.length).max(time.next_up());
-        self.span = time..if point > self.limit - 1e-6 * self.length {
-            self.limit
-        } else {
-            point
-        };
+        let is_at_limit = point > self.limit - ON_THE_GRID * self.length;
+        self.span.start = time;
+        self.span.end = if is_at_limit { self.limit } else { point };
         self.steps += 1;
         for _ in 0..MAX_HALVINGS {
             if self.try_step(system)? {
@@ -55,11 +58,8 @@ impl FixedStep {
                 return Ok(());
             }
             // A step that is too long to be stable must not be passed off as one of the grid.
-            if !system
-                .refusals
-                .cause_of_stop(time)
-                .is_some_and(|error| error.is_refusal())
-            {
+            let cause = system.refusals.cause_of_stop(time);
+            if !cause.is_some_and(|error| error.is_refusal()) {
                 return Err(self.not_finite(system));
             }
             self.span.end = (0.5 * (time + self.span.end)).max(time.next_up());
@@ -101,6 +101,7 @@ impl FixedStep {
             .unwrap_or(0);
         let cause = system.refusals.cause_of_stop(self.span.start);
         let cause = cause.unwrap_or_else(|| system.not_finite(greatest, self.span.start));
+        // The advice after the semicolon is replaced by advice on the step.
         let subject = cause.message().split(';').next().unwrap_or_default();
         let error = Error::new(format!(
             "{subject}; the step may be too long for {}, so lower --fixed-step-size or use --solver auto",
@@ -128,7 +129,8 @@ impl Integrator for FixedStep {
         let elapsed = time - self.span.start;
         states.copy_from_slice(&self.start);
         if self.solver == Solver::Euler || elapsed == 0.0 {
-            return add_scaled(states, elapsed, &self.stages[0]);
+            add_scaled(states, elapsed, &self.stages[0]);
+            return;
         }
         let share = elapsed / (self.span.end - self.span.start);
         let first = elapsed * (1.0 - share * (1.5 - share / 1.5));
@@ -152,4 +154,7 @@ impl Integrator for FixedStep {
         system.evaluate_solution(span.start, states, &mut self.stages[0])?;
         self.advance(system, span.start)
     }
+
+    /// A fixed step stays fixed, since a longer one may not be stable.
+    fn rescale(&mut self, _: &Scales) {}
 }

@@ -5,6 +5,8 @@
 //! errors of many tolerances. So after each such break Radau steps go on at fifth order, and hand over
 //! to BDF once a long smooth stretch seems to lie ahead. Where breaks are dense, they do all the work.
 
+use serde::{Deserialize, Serialize};
+
 use super::adaptive::{Break, CUT_AFTER_REFUSAL, Method, Point, Step, Verdict};
 use super::bdf::Bdf;
 use super::newton::Newton;
@@ -17,6 +19,7 @@ use crate::Result;
 const STARTING_STEPS: u32 = 8;
 /// Its first step as a share of Radau's last, for about the same error.
 const FIRST_BDF_SHARE: f64 = 0.15;
+/// The most by which a Radau step grows, as in Hairer and Wanner's RADAU5.
 const MAX_RADAU_GROWTH: f64 = 8.0;
 
 /// What has come of trying a step.
@@ -29,13 +32,14 @@ pub(super) enum Trial {
     Refused,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Formula {
     Radau,
     Bdf,
 }
 
-pub(super) struct Implicit {
+#[derive(Serialize, Deserialize)]
+pub(in super::super) struct Implicit {
     point: Point,
     radau: Radau,
     bdf: Bdf,
@@ -83,9 +87,9 @@ impl Implicit {
         }
     }
 
-    /// The last correction moves the end of a step to a point that the FMU has not seen. One that
-    /// refuses points might refuse that, as might any if a state has slipped below zero, and the step
-    /// could then no longer be taken back.
+    /// Whether the FMU refuses the end of a step, which the last correction has moved to a point that
+    /// it has not seen. An accepted step cannot be taken back. The check costs an evaluation, so it is
+    /// made only if the FMU has refused a point before, or if a state has slipped across zero.
     fn is_end_refused(&mut self, system: &mut System, step: Step) -> Result<bool> {
         match self.next {
             Formula::Radau => self.radau.trial_end(&mut self.scratch.states),
@@ -113,11 +117,13 @@ impl Implicit {
     fn accept_radau(&mut self, step: Step, error: f64) -> f64 {
         self.radau.accept(&mut self.point);
         self.radau_steps = self.radau_steps.saturating_add(1);
-        // The error that is estimated is that of the cubic, and so of fourth order.
+        // The error that is estimated is that of the cubic, and so of fourth order. The factor is
+        // a margin against a rejection.
         let allowed = step.length * 0.85 * error.powf(-0.25);
         if let Some(cause) = self.open_break.take() {
             *self.first_step_after(cause) = allowed;
         }
+        // After a rejection the estimate has just proved too hopeful.
         let most = if self.failures > 0 {
             2.0
         } else {
@@ -141,6 +147,7 @@ impl Implicit {
         }
     }
 
+    /// Counts a failed trial, and asks for one that is `cut` times as long.
     fn reject(&mut self, step: Step, cut: f64) -> Verdict {
         self.failures += 1;
         self.newton.forget_rate();

@@ -4,20 +4,24 @@
 //! Reid, 1974). Which entries there are comes from the FMU's declared dependencies. Those may be
 //! missing, false, or true only at the start, so each Jacobian is tested in one more direction.
 
+use serde::{Deserialize, Serialize};
+
 use super::super::dependencies::{scatter, state_dependencies};
 use super::{Settings, System};
 use crate::Result;
 
 /// Up to this many states, all entries cost no more than the colours and the test would.
 const MAX_DENSE: usize = 4;
-/// The share by which the test may miss before entries count as lacking, or the Jacobian as stale.
+/// A new Jacobian that misses its test by more than this share lacks entries.
 const LACKING: f64 = 0.01;
+/// An old one that misses by more than this share is stale. Newton's method bears a rough one.
 const STALE: f64 = 0.1;
 /// A change below this share of what was predicted shows that the Jacobian is far too large,
 const FAR_SMALLER: f64 = 0.1;
 /// unless the prediction is below this share of its terms.
 const CANCELLED: f64 = 0.01;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Jacobian {
     /// The rows of each column's entries, in order and with the diagonal, and their values.
     pub(super) rows: Vec<Vec<usize>>,
@@ -30,8 +34,8 @@ pub(super) struct Jacobian {
     increment: f64,
     /// The point at which it is found or tested, and one near that.
     time: f64,
-    base: Sample,
-    moved: Sample,
+    base: Evaluation,
+    moved: Evaluation,
     /// For the test: what the entries of each row add up to, and what their sizes do.
     predicted: Vec<f64>,
     activity: Vec<f64>,
@@ -41,13 +45,13 @@ pub(super) struct Jacobian {
     next_ignored_tests: u32,
 }
 
-#[derive(Clone)]
-struct Sample {
+#[derive(Clone, Serialize, Deserialize)]
+struct Evaluation {
     states: Vec<f64>,
     derivatives: Vec<f64>,
 }
 
-impl Sample {
+impl Evaluation {
     fn evaluate(&mut self, system: &mut System, time: f64) -> Result<bool> {
         system.evaluate(time, &self.states, &mut self.derivatives)
     }
@@ -71,7 +75,7 @@ impl Jacobian {
                 rows[column].push(row);
             }
         }
-        let sample = Sample {
+        let sample = Evaluation {
             states: vec![0.0; count],
             derivatives: vec![0.0; count],
         };
@@ -159,21 +163,26 @@ impl Jacobian {
         if !self.move_all_states(system)? {
             return Ok(false);
         }
-        Ok((0..self.rows.len()).any(|row| {
-            let change = self.moved.derivatives[row] - self.base.derivatives[row];
-            let own_change = self.moved.states[row] - self.base.states[row];
-            // Where the terms of a row cancel, the prediction says nothing.
-            let predicted = self.predicted[row].abs();
-            let is_telling = predicted > CANCELLED * self.activity[row]
-                && predicted * length > 10.0 * own_change.abs();
-            is_telling && change.abs() < FAR_SMALLER * predicted && predicted > self.rounding(row)
-        }))
+        Ok((0..self.rows.len()).any(|row| self.is_row_far_too_large(row, length)))
     }
 
+    fn is_row_far_too_large(&self, row: usize, length: f64) -> bool {
+        let change = self.moved.derivatives[row] - self.base.derivatives[row];
+        let own_change = self.moved.states[row] - self.base.states[row];
+        let predicted = self.predicted[row].abs();
+        // Where the terms of a row cancel, the prediction says nothing.
+        let is_telling =
+            predicted > CANCELLED * self.activity[row] && predicted > self.rounding(row);
+        let is_stiff = predicted * length > 10.0 * own_change.abs();
+        is_telling && is_stiff && change.abs() < FAR_SMALLER * predicted
+    }
+
+    /// The change of a derivative that rounding alone can explain.
     fn rounding(&self, row: usize) -> f64 {
         16.0 * f64::EPSILON * self.base.derivatives[row].abs()
     }
 
+    /// Evaluates the base point. Returns false if the FMU gives no derivatives there.
     fn move_to(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<bool> {
         self.time = time;
         self.base.states.copy_from_slice(states);
@@ -182,7 +191,7 @@ impl Jacobian {
         self.base.evaluate(system, time)
     }
 
-    /// A state after a small move of this `size`, which goes the other way if a bound is in this one.
+    /// A state after a move of `size` increments. The move goes the other way if it would pass a bound.
     fn nudged(&self, system: &System, state: usize, size: f64) -> f64 {
         let value = self.base.states[state];
         system.bounds.nudge(
@@ -192,6 +201,7 @@ impl Jacobian {
         )
     }
 
+    /// Finds the values of the entries, with one evaluation for each colour.
     fn take_differences(&mut self, system: &mut System, time: f64) -> Result<()> {
         for colour in 0..self.colours.len() {
             // The FMU may have a limit that it does not declare.
@@ -216,7 +226,8 @@ impl Jacobian {
         Ok(())
     }
 
-    /// The product of an entry and its mirror image does not depend on the units of the states.
+    /// The root of the greatest product of an entry and its mirror image. Unlike a norm, that does not
+    /// depend on the units of the states.
     fn guess_fastest_rate(&self) -> f64 {
         let mut greatest: f64 = 0.0;
         for (column, (rows, values)) in self.rows.iter().zip(&self.values).enumerate() {
@@ -235,7 +246,9 @@ impl Jacobian {
         self.activity.fill(0.0);
         for column in 0..self.rows.len() {
             // A move that is longer than those of the differences is less at the mercy of noise.
-            let size = if column % 2 == 0 { 3.0 } else { -3.0 } * (1.0 + scatter(column));
+            // Uneven moves with alternating signs keep the terms of a row from cancelling.
+            let signed = if column % 2 == 0 { 3.0 } else { -3.0 };
+            let size = signed * (1.0 + scatter(column));
             self.moved.states[column] = self.nudged(system, column, size);
             let change = self.moved.states[column] - self.base.states[column];
             for (&row, value) in self.rows[column].iter().zip(&self.values[column]) {
@@ -246,8 +259,8 @@ impl Jacobian {
         self.moved.evaluate(system, self.time)
     }
 
-    /// Whether it predicts that move to within this `share`. What would not show in a step of `length`
-    /// does not count.
+    /// Whether it predicts a move of all states to within this `share`. A miss that would not show
+    /// in a step of `length` does not count.
     fn passes_test(&mut self, system: &mut System, length: f64, share: f64) -> Result<bool> {
         let is_defined = self.move_all_states(system)?;
         let is_missed = |row: usize| {

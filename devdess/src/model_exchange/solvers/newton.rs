@@ -3,18 +3,22 @@
 //! An evaluation of the FMU costs far more than the algebra, so the Jacobian is kept for as long as it
 //! saves more evaluations than a new one would take.
 
+use serde::{Deserialize, Serialize};
+
 use super::factors::Factors;
 use super::jacobian::Jacobian;
 use super::{Settings, System};
 use crate::Result;
 
+/// An iteration that needs more than this converges so slowly that a shorter step is cheaper.
 const MAX_ITERATIONS: u32 = 6;
 /// In a step of more than this many of its time scales, a Jacobian can deceive the iteration.
 const VERY_STIFF: f64 = 30.0;
 /// At a rate below this, a new Jacobian would not save an iteration.
 const GOOD_RATE: f64 = 1e-3;
 
-#[derive(Clone, Copy, PartialEq)]
+/// How far the Jacobian can be trusted.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Standing {
     /// It must be found anew.
     Stale,
@@ -33,21 +37,29 @@ pub(super) enum Progress {
     Failed,
 }
 
-/// The factors of `shift - J`, where `J` is the Jacobian and `shift` a real or a complex number.
-struct Shifted {
-    factors: Factors,
-    /// The real part of the shift, or NaN if there are no factors.
-    shift: f64,
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Complex {
+    pub(super) real: f64,
+    pub(super) imaginary: f64,
 }
 
+/// The iteration solves with the matrix `shift - J`, where `J` is the Jacobian and `shift` a real
+/// or a complex number.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Newton {
     jacobian: Jacobian,
     standing: Standing,
     /// The evaluations of further iterations since the Jacobian was found.
     spent: usize,
-    real: Option<Shifted>,
+    /// The shifts that have been factorized for this Jacobian. The real part is NaN if none has.
+    shift: f64,
+    complex_shift: Complex,
+    /// The factors follow from the Jacobian and the shifts, so they are made again after a restore.
+    #[serde(skip)]
+    real: Option<Factors>,
     /// A complex system is solved as a real one of twice the size, with the two parts of each entry side by side.
-    complex: Option<Shifted>,
+    #[serde(skip)]
+    complex: Option<Factors>,
     /// The share by which the shift of the factors differs from the one that is wanted.
     mismatch: f64,
     /// The share of its error that an iteration leaves, as last seen.
@@ -62,6 +74,11 @@ impl Newton {
             jacobian: Jacobian::new(system, settings),
             standing: Standing::Stale,
             spent: 0,
+            shift: f64::NAN,
+            complex_shift: Complex {
+                real: f64::NAN,
+                imaginary: 0.0,
+            },
             real: None,
             complex: None,
             mismatch: 0.0,
@@ -102,12 +119,12 @@ impl Newton {
         }
         if self.standing == Standing::Stale {
             if self.jacobian.compute(system, time, states, length)? {
+                // The pattern has changed.
                 self.real = None;
                 self.complex = None;
             }
-            for shifted in [&mut self.real, &mut self.complex].into_iter().flatten() {
-                shifted.shift = f64::NAN;
-            }
+            self.shift = f64::NAN;
+            self.complex_shift.real = f64::NAN;
             self.standing = Standing::Fresh;
             self.spent = 0;
             self.rate = 1.0;
@@ -149,74 +166,91 @@ impl Newton {
     /// Prepares [`Self::solve`] for this shift, or keeps one within the share `slack` of it. Returns
     /// false if the matrix is singular.
     pub(super) fn factorize(&mut self, shift: f64, slack: f64) -> Result<bool> {
-        let Jacobian { rows, values, .. } = &self.jacobian;
-        let real = match &mut self.real {
-            Some(real) => real,
-            None => self.real.insert(Shifted {
-                factors: Factors::new(rows)?,
-                shift: f64::NAN,
-            }),
-        };
-        self.mismatch = (real.shift / shift - 1.0).abs();
+        self.mismatch = (self.shift / shift - 1.0).abs();
         if self.mismatch <= slack {
-            return Ok(true);
+            if self.real.is_some() {
+                return Ok(true);
+            }
+        } else {
+            self.mismatch = 0.0;
+            self.shift = shift;
         }
-        self.mismatch = 0.0;
-        real.factors.values.clear();
+        let Jacobian { rows, values, .. } = &self.jacobian;
+        let factors = match &mut self.real {
+            Some(factors) => factors,
+            None => self.real.insert(Factors::new(rows)?),
+        };
+        factors.values.clear();
         for (column, (rows, values)) in rows.iter().zip(values).enumerate() {
             for (&row, value) in rows.iter().zip(values) {
-                real.factors
-                    .values
-                    .push(if row == column { shift - value } else { -value });
+                let entry = if row == column {
+                    self.shift - value
+                } else {
+                    -value
+                };
+                factors.values.push(entry);
             }
         }
-        Ok(real.factorize(shift))
+        let is_regular = factors.factorize();
+        if !is_regular {
+            self.shift = f64::NAN;
+        }
+        Ok(is_regular)
     }
 
-    /// Prepares [`Self::solve_complex`], for a shift that is `[real, imaginary]` times the one of `solve`.
-    pub(super) fn factorize_complex(&mut self, ratio: [f64; 2]) -> Result<bool> {
-        let [shift, imaginary] = ratio.map(|part| part * self.shift());
-        let Jacobian { rows, values, .. } = &self.jacobian;
-        let complex = match &mut self.complex {
-            Some(complex) => complex,
-            None => self.complex.insert(Shifted {
-                factors: Factors::new(&doubled(rows))?,
-                shift: f64::NAN,
-            }),
+    /// Prepares [`Self::solve_complex`], for a shift that is `ratio` times the one of [`Self::solve`].
+    pub(super) fn factorize_complex(&mut self, ratio: Complex) -> Result<bool> {
+        let wanted = Complex {
+            real: ratio.real * self.shift,
+            imaginary: ratio.imaginary * self.shift,
         };
-        if complex.shift == shift {
+        if self.complex_shift.real != wanted.real {
+            self.complex_shift = wanted;
+        } else if self.complex.is_some() {
             return Ok(true);
         }
-        let entries = &mut complex.factors.values;
+        let Complex { real, imaginary } = self.complex_shift;
+        let Jacobian { rows, values, .. } = &self.jacobian;
+        let factors = match &mut self.complex {
+            Some(factors) => factors,
+            None => self.complex.insert(Factors::new(&doubled(rows))?),
+        };
+        let entries = &mut factors.values;
         entries.clear();
         for (column, (rows, values)) in rows.iter().zip(values).enumerate() {
             for part in 0..2 {
                 for (&row, value) in rows.iter().zip(values) {
-                    match (row == column, part) {
-                        (false, _) => entries.push(-value),
-                        (true, 0) => entries.extend([shift - value, imaginary]),
-                        (true, _) => entries.extend([-imaginary, shift - value]),
+                    if row != column {
+                        entries.push(-value);
+                    } else if part == 0 {
+                        entries.extend([real - value, imaginary]);
+                    } else {
+                        entries.extend([-imaginary, real - value]);
                     }
                 }
             }
         }
-        Ok(complex.factorize(shift))
+        let is_regular = factors.factorize();
+        if !is_regular {
+            self.complex_shift.real = f64::NAN;
+        }
+        Ok(is_regular)
     }
 
     /// The shift that the factors were made for.
     pub(super) fn shift(&self) -> f64 {
-        self.real.as_ref().map_or(f64::NAN, |real| real.shift)
+        self.shift
     }
 
     pub(super) fn solve(&mut self, vector: &mut [f64]) {
-        if let Some(real) = &mut self.real {
-            real.factors.solve(vector);
+        if let Some(factors) = &mut self.real {
+            factors.solve(vector);
         }
     }
 
     pub(super) fn solve_complex(&mut self, vector: &mut [f64]) {
-        if let Some(complex) = &mut self.complex {
-            complex.factors.solve(vector);
+        if let Some(factors) = &mut self.complex {
+            factors.solve(vector);
         }
     }
 
@@ -262,13 +296,15 @@ impl Newton {
             return Progress::Converged;
         }
         // A rate from an earlier step says nothing of how the equations bend over a long way.
-        let rate = self
-            .rate
-            .max(self.mismatch)
-            .max(if self.iterations == 1 { reach } else { 0.0 });
+        let mut rate = self.rate.max(self.mismatch);
+        if self.iterations == 1 {
+            rate = rate.max(reach);
+        }
+        // The corrections to come add up to at most `correction * rate / (1 - rate)`.
         if rate < 1.0 && correction * rate <= 1.0 - rate {
             return Progress::Converged;
         }
+        // It gives up as soon as the iterations that are left cannot be enough.
         let iterations_left = (MAX_ITERATIONS - self.iterations) as i32;
         if self.iterations > 1
             && (rate >= 1.0 || correction * rate.powi(iterations_left + 1) > 1.0 - rate)
@@ -276,14 +312,6 @@ impl Newton {
             return Progress::Failed;
         }
         Progress::Continues
-    }
-}
-
-impl Shifted {
-    fn factorize(&mut self, shift: f64) -> bool {
-        let is_regular = self.factors.factorize();
-        self.shift = if is_regular { shift } else { f64::NAN };
-        is_regular
     }
 }
 

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::super::dependencies::{find_undeclared, state_dependencies};
 use super::fastest_rate::FastestRate;
-use super::{Integrator, Settings, Solver, System};
+use super::{Integrator, Scales, Settings, Solver, System};
 use crate::{Error, Result};
 
 /// The work is counted in derivatives computed. The pace is first judged after this much,
@@ -18,6 +20,7 @@ const TEST_ROUNDS: Range<usize> = 2..32;
 const EVALUATIONS_BETWEEN_TESTS: u64 = 50;
 
 /// Where the run stood when its pace was last judged.
+#[derive(Serialize, Deserialize)]
 struct Review {
     evaluations: u64,
     time: f64,
@@ -25,24 +28,26 @@ struct Review {
     next: u64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(in super::super) struct Quantized {
     solver: Solver,
     qss: qss::Solver,
     settings: Settings,
     is_selective: bool,
     timeline: Timeline,
-    /// Relative to that on a small model.
+    /// The work of a call, relative to that on a small model.
     work_of_a_call: f64,
     review: Review,
     /// The evaluations at the next test of the dependencies.
     next_test: u64,
     earlier_steps: u64,
+    /// The indices of all states, unless the FMU is selective.
     every_state: Vec<usize>,
 }
 
 /// The solver counts its time from the last restart, so that it can follow a fast transient after
 /// an event late in the run.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Timeline {
     origin: f64,
     limit: f64,
@@ -76,7 +81,7 @@ impl qss::Ode for Equations<'_> {
     fn derivatives(&mut self, request: qss::Request<'_>, derivatives: &mut [f64]) -> Result<()> {
         let time = self.timeline.wrapper_time(request.time);
         // Where the FMU gives no derivatives they are NaN, which is all that the solver needs to know.
-        if self.system.selection.is_some() {
+        if self.system.is_selective {
             self.system.evaluate_some(
                 time,
                 request.states,
@@ -131,7 +136,7 @@ fn distrusts_selection(
     else {
         return Ok(false);
     };
-    system.selection = None;
+    system.is_selective = false;
     let doubt = if seed > 0 {
         ". The results just before may be off; --solver rk45 or bdf avoids that"
     } else {
@@ -144,6 +149,36 @@ fn distrusts_selection(
     Ok(true)
 }
 
+fn options(solver: Solver, system: &System, settings: &Settings) -> qss::Options {
+    let method = match solver {
+        Solver::Qss1 => qss::Method::Qss1,
+        Solver::Qss3 => qss::Method::Qss3,
+        Solver::Liqss1 => qss::Method::Liqss1,
+        Solver::Liqss2 => qss::Method::Liqss2,
+        _ => qss::Method::Qss2,
+    };
+    let nominals = settings.nominals.iter();
+    qss::Options::new(method)
+        .quanta(nominals.map(|&nominal| settings.quantum(nominal)))
+        .relative(settings.relative)
+        .max_step(settings.scales.max_step)
+        .first_step_scale(settings.scales.long_time)
+        .max_rest(max_rest(&settings.scales))
+        .selective(system.is_selective)
+        .doubts_dependencies(!system.is_selective)
+        .autonomous(system.is_selective && system.is_autonomous())
+        .dependencies(state_dependencies(system.instance.description()))
+}
+
+/// The longest time for which a state at rest takes no step. Indicators and outputs are read all the
+/// way to the next step, so without a stop time something else must bound it.
+fn max_rest(scales: &Scales) -> f64 {
+    match scales.stop {
+        Some(_) => f64::INFINITY,
+        None => scales.span.max(scales.max_step),
+    }
+}
+
 impl Quantized {
     pub(super) fn start(
         solver: Solver,
@@ -152,30 +187,11 @@ impl Quantized {
         span: Range<f64>,
         states: &[f64],
     ) -> Result<Self> {
-        if system.selection.is_some() {
+        if system.is_selective {
             distrusts_selection(system, settings, span.start, states, 0)?;
         }
-        let is_selective = system.selection.is_some();
-        let method = match solver {
-            Solver::Qss1 => qss::Method::Qss1,
-            Solver::Qss3 => qss::Method::Qss3,
-            Solver::Liqss1 => qss::Method::Liqss1,
-            Solver::Liqss2 => qss::Method::Liqss2,
-            _ => qss::Method::Qss2,
-        };
-        let options = qss::Options::new(method)
-            .quanta(
-                settings
-                    .nominals
-                    .iter()
-                    .map(|&nominal| settings.quantum(nominal)),
-            )
-            .relative(settings.relative)
-            .max_step(settings.max_step)
-            .selective(is_selective)
-            .doubts_dependencies(!is_selective)
-            .autonomous(is_selective && system.is_autonomous())
-            .dependencies(state_dependencies(system.instance.description()));
+        let is_selective = system.is_selective;
+        let options = options(solver, system, settings);
         let count = states.len();
         // A selective call serves one state, so on a large model many of them are no sign of crawling.
         let work_of_a_call = if is_selective {
@@ -199,7 +215,11 @@ impl Quantized {
             review: Review {
                 evaluations: 0,
                 time: span.start,
-                next: (FIRST_REVIEW / work_of_a_call) as u64,
+                // Without a stop time there is no telling how much work is to come.
+                next: match settings.scales.stop {
+                    Some(_) => (FIRST_REVIEW / work_of_a_call) as u64,
+                    None => u64::MAX,
+                },
             },
             next_test: if is_selective {
                 EVALUATIONS_BETWEEN_TESTS * count as u64
@@ -267,6 +287,7 @@ impl Quantized {
         self.refresh(system, span, states, &[])
     }
 
+    /// Lets the solver `work` on the FMU's equations, and puts its errors into the user's terms.
     #[inline]
     fn run(
         &mut self,
@@ -299,17 +320,30 @@ impl Quantized {
         }
     }
 
-    fn states_now(&mut self) -> (f64, Vec<f64>) {
-        let time = self.timeline.wrapper_time(self.qss.time());
+    /// The time of the latest step.
+    fn now(&self) -> f64 {
+        self.timeline.wrapper_time(self.qss.time())
+    }
+
+    fn all_states_at(&mut self, time: f64) -> Vec<f64> {
         let mut states = vec![0.0; self.settings.nominals.len()];
         self.interpolate(time, &mut states);
-        (time, states)
+        states
+    }
+
+    /// An input that gets its first signal makes the equations depend on time.
+    #[inline]
+    fn note_inputs(&mut self, system: &System) {
+        if !system.lines.is_empty() {
+            self.qss.depend_on_time();
+        }
     }
 
     /// Dependencies may be true only at the start, so they are tested each time the work has doubled.
     #[cold]
     fn test_dependencies(&mut self, system: &mut System) -> Result<()> {
-        let (time, states) = self.states_now();
+        let time = self.now();
+        let states = self.all_states_at(time);
         self.next_test = 2 * self.qss.evaluations();
         if distrusts_selection(system, &self.settings, time, &states, self.next_test)? {
             let earlier_steps = self.steps();
@@ -328,11 +362,13 @@ impl Quantized {
     /// Warns once if the run is crawling, and names a better solver.
     #[cold]
     fn review(&mut self, system: &mut System) -> Result<()> {
-        let (time, states) = self.states_now();
+        let time = self.now();
+        let states = self.all_states_at(time);
         let evaluations = self.qss.evaluations();
         let per_evaluation =
             (time - self.review.time) / (evaluations - self.review.evaluations) as f64;
-        let to_come = (self.settings.run.end - time) / per_evaluation;
+        let time_left = self.settings.scales.time_left(time).unwrap_or(0.0);
+        let to_come = time_left / per_evaluation;
         self.review = Review {
             evaluations,
             time,
@@ -343,6 +379,7 @@ impl Quantized {
         }
         self.review.next = u64::MAX;
         let rate = FastestRate::new(&self.settings).estimate(system, time, &states)?;
+        // Each state takes only its share of the evaluations, and several of them for a step.
         let is_stiff = rate * per_evaluation * states.len() as f64 > 0.05;
         let advice = if is_stiff {
             "the model is stiff, so try --solver bdf"
@@ -387,10 +424,9 @@ impl Integrator for Quantized {
             self.test_dependencies(system)?;
         }
         if self.qss.evaluations() >= self.review.next {
-            self.review(system)
-        } else {
-            Ok(())
+            self.review(system)?;
         }
+        Ok(())
     }
 
     fn selective(&mut self) -> Option<&mut Quantized> {
@@ -398,6 +434,7 @@ impl Integrator for Quantized {
     }
 
     fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
+        self.note_inputs(system);
         self.timeline = Timeline {
             origin: span.start,
             limit: span.end,
@@ -407,6 +444,12 @@ impl Integrator for Quantized {
         })
     }
 
+    fn rescale(&mut self, scales: &Scales) {
+        self.settings.scales = *scales;
+        self.qss
+            .set_longest_times(scales.max_step, max_rest(scales));
+    }
+
     fn refresh(
         &mut self,
         system: &mut System,
@@ -414,10 +457,11 @@ impl Integrator for Quantized {
         derivatives: &[usize],
         _: &[f64],
     ) -> Result<()> {
+        self.note_inputs(system);
         let start = self.own_time(span.start);
         let own_span = start..(span.end - self.timeline.origin).max(start);
         self.timeline.limit = span.end;
-        // Any other FMU computes all derivatives anyway, so nothing rests on what it declares of its inputs.
+        // An FMU that is not selective computes all derivatives anyway, so nothing rests on what it declares of its inputs.
         let every_state = std::mem::take(&mut self.every_state);
         let derivatives = if self.is_selective {
             derivatives

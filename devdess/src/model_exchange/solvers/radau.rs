@@ -3,10 +3,12 @@
 //! A step finds the cubic that starts at the states and meets the equations at three nodes. It needs
 //! nothing from before its start, and so has its full order right after an event or a knot.
 
+use serde::{Deserialize, Serialize};
+
 use super::System;
 use super::adaptive::{Point, Step};
 use super::implicit::Trial;
-use super::newton::{Newton, Progress};
+use super::newton::{Complex, Newton, Progress};
 use super::tolerance::{Tolerance, add_scaled};
 use crate::Result;
 
@@ -14,7 +16,10 @@ use crate::Result;
 const NODES: [f64; 3] = [0.1550510257216822, 0.6449489742783178, 1.0];
 /// The eigenvalues of the inverse of the method's matrix: one real, and a complex pair.
 const REAL_EIGENVALUE: f64 = 3.637834252744496;
-const COMPLEX_EIGENVALUE: [f64; 2] = [2.6810828736277523, -3.050430199247411];
+const COMPLEX_EIGENVALUE: Complex = Complex {
+    real: 2.6810828736277523,
+    imaginary: -3.050430199247411,
+};
 /// In the basis of its eigenvectors, the iteration falls into one real and one complex system.
 const FROM_EIGENBASIS: [[f64; 3]; 3] = [
     [
@@ -45,7 +50,18 @@ const NEWTON_SHARE: f64 = 0.1;
 /// The factors are kept for a step that differs by at most this share.
 const SLACK: f64 = 1e-3;
 
+/// A Lagrange polynomial at one point.
+struct Basis {
+    value: f64,
+    slope: f64,
+}
+
+fn multiply(matrix: [[f64; 3]; 3], vector: [f64; 3]) -> [f64; 3] {
+    matrix.map(|row| row[0] * vector[0] + row[1] * vector[1] + row[2] * vector[2])
+}
+
 /// The solution over one step.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Cubic {
     pub(super) start: Vec<f64>,
     /// How far the states have moved from there at each node.
@@ -64,21 +80,24 @@ impl Cubic {
         }
     }
 
-    /// The Lagrange polynomial of a node at a share of the step, and its slope there.
-    fn basis(node: usize, share: f64) -> (f64, f64) {
-        let others = [NODES[(node + 1) % 3], NODES[(node + 2) % 3]];
-        let scale = NODES[node] * (NODES[node] - others[0]) * (NODES[node] - others[1]);
-        let [first, second] = others.map(|other| share - other);
-        (
-            share * first * second / scale,
-            (first * second + share * (first + second)) / scale,
-        )
+    /// The cubic that is 1 at `node`, and 0 at the other nodes and at the start, at a share of the step.
+    #[inline]
+    fn basis(node: usize, share: f64) -> Basis {
+        let next = NODES[(node + 1) % 3];
+        let last = NODES[(node + 2) % 3];
+        let scale = NODES[node] * (NODES[node] - next) * (NODES[node] - last);
+        let first = share - next;
+        let second = share - last;
+        Basis {
+            value: share * first * second / scale,
+            slope: (first * second + share * (first + second)) / scale,
+        }
     }
 
     pub(super) fn states_at(&self, share: f64, states: &mut [f64]) {
         states.fill(0.0);
         for (node, moves) in self.moves.iter().enumerate() {
-            add_scaled(states, Self::basis(node, share).0, moves);
+            add_scaled(states, Self::basis(node, share).value, moves);
         }
         add_scaled(states, 1.0, &self.start);
     }
@@ -88,13 +107,14 @@ impl Cubic {
         for (node, moves) in self.moves.iter().enumerate() {
             add_scaled(
                 sum,
-                factor * Self::basis(node, share).1 / self.length,
+                factor * Self::basis(node, share).slope / self.length,
                 moves,
             );
         }
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Radau {
     /// The latest accepted step, and the one being tried.
     pub(super) accepted: Cubic,
@@ -104,6 +124,7 @@ pub(super) struct Radau {
     states: Vec<f64>,
     /// How far the trial misses the equations at each node.
     misses: [Vec<f64>; 3],
+    /// The right-hand sides of the two systems in the basis of the eigenvectors.
     real: Vec<f64>,
     complex: Vec<f64>,
 }
@@ -129,7 +150,10 @@ impl Radau {
         point: &Point,
         step: Step,
     ) -> Result<Trial> {
-        let ratio = COMPLEX_EIGENVALUE.map(|part| part / REAL_EIGENVALUE);
+        let ratio = Complex {
+            real: COMPLEX_EIGENVALUE.real / REAL_EIGENVALUE,
+            imaginary: COMPLEX_EIGENVALUE.imaginary / REAL_EIGENVALUE,
+        };
         if !newton.factorize(REAL_EIGENVALUE / step.length, SLACK)?
             || !newton.factorize_complex(ratio)?
         {
@@ -176,6 +200,7 @@ impl Radau {
         Ok(Trial::Solved { error })
     }
 
+    /// The states at the end of the step that was last tried.
     pub(super) fn trial_end(&self, states: &mut [f64]) {
         self.trial.states_at(1.0, states);
     }
@@ -189,6 +214,7 @@ impl Radau {
         self.accepted.add_slopes(1.0, 1.0, &mut point.derivatives);
     }
 
+    /// Starts the trial on the last cubic where that goes on smoothly, and otherwise at rest.
     fn guess(&mut self, point: &Point, step: Step) {
         self.trial.start.copy_from_slice(&point.states);
         self.trial.length = step.length;
@@ -225,20 +251,16 @@ impl Radau {
 
     /// Corrects the trial for its misses, and leaves the corrections in their place.
     fn correct(&mut self, newton: &mut Newton) {
-        let times = |matrix: [[f64; 3]; 3], [a, b, c]: [f64; 3]| {
-            matrix.map(|row| row[0] * a + row[1] * b + row[2] * c)
-        };
         for state in 0..self.real.len() {
             let misses = [
                 self.misses[0][state],
                 self.misses[1][state],
                 self.misses[2][state],
             ];
-            [
-                self.real[state],
-                self.complex[2 * state],
-                self.complex[2 * state + 1],
-            ] = times(TO_EIGENBASIS, misses);
+            let [real, complex_real, complex_imaginary] = multiply(TO_EIGENBASIS, misses);
+            self.real[state] = real;
+            self.complex[2 * state] = complex_real;
+            self.complex[2 * state + 1] = complex_imaginary;
         }
         newton.solve(&mut self.real);
         newton.solve_complex(&mut self.complex);
@@ -248,7 +270,7 @@ impl Radau {
                 self.complex[2 * state],
                 self.complex[2 * state + 1],
             ];
-            for (node, correction) in times(FROM_EIGENBASIS, solved).into_iter().enumerate() {
+            for (node, correction) in multiply(FROM_EIGENBASIS, solved).into_iter().enumerate() {
                 self.misses[node][state] = correction;
                 self.trial.moves[node][state] += correction;
             }

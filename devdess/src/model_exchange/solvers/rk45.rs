@@ -1,6 +1,8 @@
 //! The Runge-Kutta pair of C. Tsitouras, "Runge-Kutta pairs of order 5(4) satisfying only the first
 //! column simplifying assumption" (2011).
 
+use serde::{Deserialize, Serialize};
+
 use super::adaptive::{Break, CUT_AFTER_REFUSAL, Method, Point, Step, Verdict};
 use super::roughness::Roughness;
 use super::tolerance::{Tolerance, add_scaled};
@@ -85,7 +87,8 @@ const WILD_SPEED: f64 = 4.0;
 /// and this share of its size on top.
 const WILD_SHARE: f64 = 0.01;
 
-pub(super) struct Rk45 {
+#[derive(Serialize, Deserialize)]
+pub(in super::super) struct Rk45 {
     point: Point,
     /// The states at the start of the latest step.
     start: Vec<f64>,
@@ -99,6 +102,7 @@ pub(super) struct Rk45 {
     nominals: Vec<f64>,
     tolerance: Tolerance,
     roughness: Roughness,
+    /// The error of the latest accepted step, in units of the tolerance.
     last_error: f64,
     /// The length that this step was first tried with, if that was rejected.
     first_try: Option<f64>,
@@ -159,6 +163,7 @@ impl Rk45 {
         Ok(true)
     }
 
+    /// The difference between the two orders, in units of the tolerance.
     fn error(&mut self, step: Step) -> f64 {
         self.errors.fill(0.0);
         for (weight, stage) in ERROR_WEIGHTS.iter().zip(&self.stages) {
@@ -204,6 +209,7 @@ impl Method for Rk45 {
         let error = self.error(step) / self.roughness.share_of_tolerance();
         if error > 1.0 {
             self.first_try.get_or_insert(step.length);
+            // The estimate is of fifth order in the step. The factor is a margin against another rejection.
             return Ok(Verdict::Rejected {
                 next: step.length * (0.9 * error.powf(-0.2)).max(0.1),
             });
@@ -219,9 +225,10 @@ impl Method for Rk45 {
         system.note_solution(step.end);
 
         // The last error damps the swings of the step at the edge of stability (Hairer and Wanner,
-        // "Solving Ordinary Differential Equations II", IV.2).
+        // "Solving Ordinary Differential Equations II", IV.2). The numbers are those of their DOPRI5.
         let growth = 0.9 * error.powf(-0.17) * self.last_error.powf(0.04);
         self.last_error = error.max(1e-4);
+        // A step that has just been cut must not grow at once.
         let most = if first_try.is_some() { 1.0 } else { 10.0 };
         Ok(Verdict::Accepted {
             next: step.length * growth.min(most),

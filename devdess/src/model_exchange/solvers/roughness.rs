@@ -4,15 +4,18 @@
 //! such as a limiter or a contact, the true error is hundreds of times as large. A step that is cut sharply
 //! gives such a place away, and is taken again strictly.
 
+use serde::{Deserialize, Serialize};
+
 /// The share of the tolerance that holds on a rough stretch.
 const STRICTNESS: f64 = 1e-3;
 /// A step that is cut to less than this share of what was tried has met something rough.
 const SHARP_CUT: f64 = 0.7;
-/// After this many steps in a row without one, the rough place lies behind.
+/// After this many steps in a row without a sharp cut, the rough place lies behind.
 const CALM_STEPS: u32 = 8;
 /// Equations that need more steps for one stretch chatter or are noisy, and strictness cannot help.
 const MAX_STEPS: u64 = 120;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Roughness {
     is_strict: bool,
     /// The time to the end of the stretch, which is that of the step that was cut.
@@ -22,7 +25,8 @@ pub(super) struct Roughness {
     calm_steps: u32,
     /// The steps for which cuts are still ignored.
     rest_left: u64,
-    /// It doubles with each stretch that is given up, so that those stay a small share of the work.
+    /// The length of the next such rest. It doubles with each stretch that is given up, so that
+    /// strict steps which do not help stay a small share of the work.
     next_rest: u64,
 }
 
@@ -71,6 +75,7 @@ impl Roughness {
         true
     }
 
+    /// Ends the strictness if the stretch is over, has turned calm, or has taken too many steps.
     fn review(&mut self) {
         if self.time_left <= 0.0 {
             self.next_rest = (self.next_rest / 2).max(MAX_STEPS);
@@ -82,6 +87,7 @@ impl Roughness {
         self.is_strict = self.time_left > 0.0 && self.calm_steps < CALM_STEPS;
     }
 
+    /// Call after an event or a knot, which may have been the cause of a cut.
     pub(super) fn relax(&mut self) {
         self.is_strict = false;
     }

@@ -2,13 +2,21 @@
 
 use std::ops::Range;
 
-use super::{Integrator, Settings, Solver, System};
+use serde::{Deserialize, Serialize};
+
+use super::{Integrator, Scales, Settings, Solver, System};
 use crate::Result;
 
-pub(super) struct Stateless {
+/// No error estimate shortens the steps of such a model, so it takes this many in a longest step.
+const STEPS_IN_LONGEST: f64 = 10.0;
+
+#[derive(Serialize, Deserialize)]
+pub(in super::super) struct Stateless {
     solver: Solver,
-    span: Range<f64>,
-    step: f64,
+    /// The end of the current step, and the time that no step may pass.
+    next_time: f64,
+    limit: f64,
+    length: f64,
     steps: u64,
 }
 
@@ -16,10 +24,15 @@ impl Stateless {
     pub(super) fn new(solver: Solver, settings: &Settings) -> Self {
         Self {
             solver,
-            span: settings.run.clone(),
-            step: settings.max_step / 10.0,
+            next_time: 0.0,
+            limit: 0.0,
+            length: settings.scales.max_step / STEPS_IN_LONGEST,
             steps: 0,
         }
+    }
+
+    fn step_from(&mut self, time: f64) {
+        self.next_time = (time + self.length).max(time.next_up()).min(self.limit);
     }
 }
 
@@ -37,20 +50,24 @@ impl Integrator for Stateless {
     }
 
     fn next_time(&self) -> f64 {
-        (self.span.start + self.step)
-            .max(self.span.start.next_up())
-            .min(self.span.end)
+        self.next_time
     }
 
     fn interpolate(&mut self, _: f64, _: &mut [f64]) {}
 
     fn step(&mut self, _: &mut System) -> Result<()> {
-        (self.span.start, self.steps) = (self.next_time(), self.steps + 1);
+        self.step_from(self.next_time);
+        self.steps += 1;
         Ok(())
     }
 
     fn restart(&mut self, _: &mut System, span: Range<f64>, _: &[f64]) -> Result<()> {
-        self.span = span;
+        self.limit = span.end;
+        self.step_from(span.start);
         Ok(())
+    }
+
+    fn rescale(&mut self, scales: &Scales) {
+        self.length = scales.max_step / STEPS_IN_LONGEST;
     }
 }

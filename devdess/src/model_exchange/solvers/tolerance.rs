@@ -1,7 +1,10 @@
 //! Measures errors in units of the tolerance.
 
+use serde::{Deserialize, Serialize};
+
 use super::Settings;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Tolerance {
     relative: f64,
     absolute: Vec<f64>,
@@ -43,18 +46,14 @@ impl Tolerance {
         (squares.sum::<f64>() / vector.len() as f64).sqrt()
     }
 
-    /// The greatest share that an entry of `change` has of its state's size. The equations bend more over it the
-    /// greater that is.
+    /// The greatest share of its size by which `change` moves a state. The greater that is, the less
+    /// the equations can be taken as linear over the move.
     pub(super) fn relative_change(&self, change: &[f64], states: &[f64]) -> f64 {
-        let sizes = states
-            .iter()
-            .zip(&self.absolute)
-            .map(|(state, absolute)| state.abs() + absolute);
-        change
-            .iter()
-            .zip(sizes)
-            .map(|(change, size)| change.abs() / size)
-            .fold(0.0, f64::max)
+        let mut greatest: f64 = 0.0;
+        for ((change, state), absolute) in change.iter().zip(states).zip(&self.absolute) {
+            greatest = greatest.max(change.abs() / (state.abs() + absolute));
+        }
+        greatest
     }
 
     /// Whether a state has ended on the other side of zero by too little for its error to be seen.
