@@ -8,50 +8,61 @@ use devdess::Value;
 use crate::text::looks_like_formula;
 use crate::{Column, Event, Observer};
 
-struct Sheet<W: Write> {
+const BUFFER_BYTES: usize = 64 * 1024;
+
+/// Writes a CSV file cell by cell.
+struct CsvWriter<W: Write> {
     writer: csv::Writer<W>,
+    /// The text of the latest cell. It is kept so that a row allocates nothing.
     cell: String,
 }
 
-impl<W: Write> Sheet<W> {
+impl<W: Write> CsvWriter<W> {
     fn new<'a>(output: W, headings: impl IntoIterator<Item = &'a str>) -> io::Result<Self> {
         let writer = csv::WriterBuilder::new()
-            .buffer_capacity(1 << 16)
+            .buffer_capacity(BUFFER_BYTES)
             .from_writer(output);
-        let mut sheet = Self {
+        let mut csv = Self {
             writer,
             cell: String::new(),
         };
-        headings
-            .into_iter()
-            .try_for_each(|heading| sheet.text(heading))?;
-        sheet.end_row()?;
-        Ok(sheet)
+        for heading in headings {
+            csv.text(heading)?;
+        }
+        csv.end_row()?;
+        Ok(csv)
     }
 
-    /// Writes a text, with an apostrophe in front if it would not otherwise stay text.
+    /// Writes a text, with an apostrophe in front if a spreadsheet would run it as a formula.
     fn text(&mut self, text: &str) -> io::Result<()> {
-        if looks_like_formula(text) {
+        let written = if looks_like_formula(text) {
             self.writer.write_field(format!("'{text}"))
         } else {
             self.writer.write_field(text)
-        }
-        .map_err(io_error)
+        };
+        written.map_err(io_error)
     }
 
     fn value(&mut self, value: &Value) -> io::Result<()> {
         match value.elements() {
-            [Value::String(text)] => return self.text(text),
-            [Value::String(_), ..] => return self.text(&value.to_string()),
-            _ => {}
+            [Value::String(text)] => self.text(text),
+            [Value::String(_), ..] => self.text(&value.to_string()),
+            _ => {
+                self.cell.clear();
+                // Writing to a `String` cannot fail.
+                let _ = write!(self.cell, "{value}");
+                self.writer.write_field(&self.cell).map_err(io_error)
+            }
         }
-        self.cell.clear();
-        let _ = write!(self.cell, "{value}");
-        self.writer.write_field(&self.cell).map_err(io_error)
     }
 
     fn end_row(&mut self) -> io::Result<()> {
+        // After single fields, an empty record is how the `csv` crate ends a line.
         self.writer.write_record(None::<&[u8]>).map_err(io_error)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
     }
 }
 
@@ -64,54 +75,57 @@ fn io_error(error: csv::Error) -> io::Error {
 }
 
 /// Writes the rows as CSV.
-pub struct ResultCsv<W: Write>(Sheet<W>);
+pub struct ResultCsv<W: Write> {
+    csv: CsvWriter<W>,
+}
 
 impl<W: Write> ResultCsv<W> {
     /// Writes the header. It buffers `output` itself.
     pub fn new(output: W, columns: &[Column]) -> io::Result<Self> {
-        Sheet::new(
-            output,
-            ["time"]
-                .into_iter()
-                .chain(columns.iter().map(|column| column.name.as_str())),
-        )
-        .map(Self)
+        let names = columns.iter().map(|column| column.name.as_str());
+        let csv = CsvWriter::new(output, std::iter::once("time").chain(names))?;
+        Ok(Self { csv })
     }
 }
 
 impl<W: Write> Observer for ResultCsv<W> {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
-        self.0.value(&Value::Real(time))?;
-        values.iter().try_for_each(|value| self.0.value(value))?;
-        self.0.end_row()
+        self.csv.value(&Value::Real(time))?;
+        for value in values {
+            self.csv.value(value)?;
+        }
+        self.csv.end_row()
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.writer.flush()
+        self.csv.flush()
     }
 }
 
 /// Writes the events as CSV.
-pub struct EventsCsv<W: Write>(Sheet<W>);
+pub struct EventsCsv<W: Write> {
+    csv: CsvWriter<W>,
+}
 
 impl<W: Write> EventsCsv<W> {
     /// Writes the header. It buffers `output` itself.
     pub fn new(output: W) -> io::Result<Self> {
-        Sheet::new(output, ["time", "model", "kind", "detail"]).map(Self)
+        let csv = CsvWriter::new(output, ["time", "model", "kind", "detail"])?;
+        Ok(Self { csv })
     }
 }
 
 impl<W: Write> Observer for EventsCsv<W> {
     fn event(&mut self, event: &Event) -> io::Result<()> {
-        self.0.value(&Value::Real(event.time))?;
-        [&*event.model, &event.kind.to_string(), &event.detail]
-            .into_iter()
-            .try_for_each(|text| self.0.text(text))?;
-        self.0.end_row()
+        self.csv.value(&Value::Real(event.time))?;
+        self.csv.text(&event.model)?;
+        self.csv.text(&event.kind.to_string())?;
+        self.csv.text(&event.detail)?;
+        self.csv.end_row()
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.writer.flush()
+        self.csv.flush()
     }
 }
 

@@ -19,51 +19,85 @@ const ONE: Unit = Unit {
     offset: 0.0,
 };
 
-/// The symbols that may take a prefix, with their sizes and exponents.
-const PREFIXABLE: [(&str, f64, &[i32]); 25] = [
-    ("g", 1e-3, &[1]),
-    ("m", 1.0, &[0, 1]),
-    ("s", 1.0, &[0, 0, 1]),
-    ("A", 1.0, &[0, 0, 0, 1]),
-    ("K", 1.0, &[0, 0, 0, 0, 1]),
-    ("mol", 1.0, &[0, 0, 0, 0, 0, 1]),
-    ("cd", 1.0, &[0, 0, 0, 0, 0, 0, 1]),
-    ("rad", 1.0, &[]),
-    ("Hz", 1.0, &[0, 0, -1]),
-    ("N", 1.0, &[1, 1, -2]),
-    ("Pa", 1.0, &[1, -1, -2]),
-    ("bar", 1e5, &[1, -1, -2]),
-    ("J", 1.0, &[1, 2, -2]),
-    ("Wh", 3600.0, &[1, 2, -2]),
-    ("W", 1.0, &[1, 2, -3]),
-    ("C", 1.0, &[0, 0, 1, 1]),
-    ("V", 1.0, &[1, 2, -3, -1]),
-    ("F", 1.0, &[-1, -2, 4, 2]),
-    ("Ohm", 1.0, &[1, 2, -3, -2]),
-    ("S", 1.0, &[-1, -2, 3, 2]),
-    ("Wb", 1.0, &[1, 2, -2, -1]),
-    ("T", 1.0, &[1, 0, -2, -1]),
-    ("H", 1.0, &[1, 2, -2, -2]),
-    ("l", 1e-3, &[0, 3]),
-    ("L", 1e-3, &[0, 3]),
+const PER_SECOND: [i32; 7] = [0, 0, -1, 0, 0, 0, 0];
+const KELVIN: [i32; 7] = [0, 0, 0, 0, 1, 0, 0];
+
+const CELSIUS: Unit = Unit {
+    exponents: KELVIN,
+    factor: 1.0,
+    offset: 273.15,
+};
+
+const FAHRENHEIT: Unit = Unit {
+    exponents: KELVIN,
+    factor: 5.0 / 9.0,
+    offset: 459.67 * 5.0 / 9.0,
+};
+
+/// One factor of a unit's name, such as `N` in `N.m`.
+#[derive(Clone, Copy)]
+struct Symbol {
+    text: &'static str,
+    /// In SI base units.
+    size: f64,
+    /// Those of [`Unit`], without the zeros at the end.
+    exponents: &'static [i32],
+}
+
+const fn symbol(text: &'static str, size: f64, exponents: &'static [i32]) -> Symbol {
+    Symbol {
+        text,
+        size,
+        exponents,
+    }
+}
+
+/// The symbols that may take a prefix.
+const PREFIXABLE: [Symbol; 25] = [
+    symbol("g", 1e-3, &[1]),
+    symbol("m", 1.0, &[0, 1]),
+    symbol("s", 1.0, &[0, 0, 1]),
+    symbol("A", 1.0, &[0, 0, 0, 1]),
+    symbol("K", 1.0, &[0, 0, 0, 0, 1]),
+    symbol("mol", 1.0, &[0, 0, 0, 0, 0, 1]),
+    symbol("cd", 1.0, &[0, 0, 0, 0, 0, 0, 1]),
+    symbol("rad", 1.0, &[]),
+    symbol("Hz", 1.0, &[0, 0, -1]),
+    symbol("N", 1.0, &[1, 1, -2]),
+    symbol("Pa", 1.0, &[1, -1, -2]),
+    symbol("bar", 1e5, &[1, -1, -2]),
+    symbol("J", 1.0, &[1, 2, -2]),
+    symbol("Wh", 3600.0, &[1, 2, -2]),
+    symbol("W", 1.0, &[1, 2, -3]),
+    symbol("C", 1.0, &[0, 0, 1, 1]),
+    symbol("V", 1.0, &[1, 2, -3, -1]),
+    symbol("F", 1.0, &[-1, -2, 4, 2]),
+    symbol("Ohm", 1.0, &[1, 2, -3, -2]),
+    symbol("S", 1.0, &[-1, -2, 3, 2]),
+    symbol("Wb", 1.0, &[1, 2, -2, -1]),
+    symbol("T", 1.0, &[1, 0, -2, -1]),
+    symbol("H", 1.0, &[1, 2, -2, -2]),
+    symbol("l", 1e-3, &[0, 3]),
+    symbol("L", 1e-3, &[0, 3]),
 ];
 
-const OTHERS: [(&str, f64, &[i32]); 15] = [
-    ("1", 1.0, &[]),
-    ("%", 0.01, &[]),
-    ("deg", PI / 180.0, &[]),
-    ("degree", PI / 180.0, &[]),
-    ("°", PI / 180.0, &[]),
-    ("rev", TAU, &[]),
-    ("RPM", TAU / 60.0, &[0, 0, -1]),
-    ("rpm", TAU / 60.0, &[0, 0, -1]),
-    ("sec", 1.0, &[0, 0, 1]),
-    ("min", 60.0, &[0, 0, 1]),
-    ("h", 3600.0, &[0, 0, 1]),
-    ("d", 86400.0, &[0, 0, 1]),
-    ("Nm", 1.0, &[1, 2, -2]),
-    ("degC", 1.0, &[0, 0, 0, 0, 1]),
-    ("°C", 1.0, &[0, 0, 0, 0, 1]),
+/// The symbols that take no prefix. In a product, `degC` is a difference and so has no offset.
+const UNPREFIXED: [Symbol; 15] = [
+    symbol("1", 1.0, &[]),
+    symbol("%", 0.01, &[]),
+    symbol("deg", PI / 180.0, &[]),
+    symbol("degree", PI / 180.0, &[]),
+    symbol("°", PI / 180.0, &[]),
+    symbol("rev", TAU, &[]),
+    symbol("RPM", TAU / 60.0, &[0, 0, -1]),
+    symbol("rpm", TAU / 60.0, &[0, 0, -1]),
+    symbol("sec", 1.0, &[0, 0, 1]),
+    symbol("min", 60.0, &[0, 0, 1]),
+    symbol("h", 3600.0, &[0, 0, 1]),
+    symbol("d", 86400.0, &[0, 0, 1]),
+    symbol("Nm", 1.0, &[1, 2, -2]),
+    symbol("degC", 1.0, &[0, 0, 0, 0, 1]),
+    symbol("°C", 1.0, &[0, 0, 0, 0, 1]),
 ];
 
 /// How the name of a unit starts if it has an angle, as in `rad/s` or `rev/min`.
@@ -94,27 +128,43 @@ const PREFIXES: [(&str, f64); 12] = [
     ("p", 1e-12),
 ];
 
+impl Symbol {
+    /// Reads a symbol with or without a prefix. The size includes that of the prefix.
+    fn parse(text: &str) -> Option<Self> {
+        // These come first, so that a whole word is never read as a prefix and a symbol.
+        if let Some(symbol) = UNPREFIXED.iter().find(|symbol| symbol.text == text) {
+            return Some(*symbol);
+        }
+        for (prefix, scale) in PREFIXES {
+            if let Some(rest) = text.strip_prefix(prefix)
+                && let Some(symbol) = PREFIXABLE.iter().find(|symbol| symbol.text == rest)
+            {
+                return Some(Self {
+                    size: scale * symbol.size,
+                    ..*symbol
+                });
+            }
+        }
+        None
+    }
+}
+
+/// Reads a symbol and its power, as in `m`, `m2`, `m^2` or `s-1`.
+fn parse_term(term: &str) -> Option<(Symbol, i32)> {
+    let symbol = term.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == '-');
+    if term == "1" || symbol == term {
+        return Some((Symbol::parse(term.trim_end_matches('^'))?, 1));
+    }
+    let power: i8 = term[symbol.len()..].parse().ok()?;
+    Some((Symbol::parse(symbol.trim_end_matches('^'))?, power.into()))
+}
+
 impl Unit {
     /// Reads Modelica's notation, such as `kW`, `N.m`, `m/s2` or `J/(kg.K)`.
     fn parse(text: &str) -> Option<Self> {
-        let kelvin = Self {
-            exponents: [0, 0, 0, 0, 1, 0, 0],
-            ..ONE
-        };
         match text {
-            "degC" | "°C" => {
-                return Some(Self {
-                    offset: 273.15,
-                    ..kelvin
-                });
-            }
-            "degF" | "°F" => {
-                return Some(Self {
-                    factor: 5.0 / 9.0,
-                    offset: 459.67 * 5.0 / 9.0,
-                    ..kelvin
-                });
-            }
+            "degC" | "°C" => return Some(CELSIUS),
+            "degF" | "°F" => return Some(FAHRENHEIT),
             _ => {}
         }
         let mut text = text.to_owned();
@@ -122,41 +172,25 @@ impl Unit {
             text = text.replace(sign, plain);
         }
         let mut unit = ONE;
-        for (place, part) in text.split('/').enumerate() {
-            for term in part.trim_matches(['(', ')']).split(['.', '*']) {
-                let symbol = if term == "1" {
-                    term
-                } else {
-                    term.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-')
-                };
-                let power = if symbol == term {
-                    1
-                } else {
-                    term[symbol.len()..].parse::<i8>().ok()?
-                };
-                let power = i32::from(power) * if place == 0 { 1 } else { -1 };
-                let (size, exponents) = Self::symbol(symbol.trim_end_matches('^'))?;
-                unit.factor *= size.powi(power);
-                for (sum, exponent) in unit.exponents.iter_mut().zip(exponents) {
-                    *sum = sum.checked_add(exponent * power)?;
-                }
+        for (place, product) in text.split('/').enumerate() {
+            // All that follows the first slash is in the denominator.
+            let sign = if place == 0 { 1 } else { -1 };
+            for term in product.trim_matches(['(', ')']).split(['.', '*']) {
+                let (symbol, power) = parse_term(term)?;
+                unit = unit.times(symbol, sign * power)?;
             }
         }
+        // Large powers can take the factor to zero or to infinity.
         unit.factor.is_normal().then_some(unit)
     }
 
-    fn symbol(symbol: &str) -> Option<(f64, &'static [i32])> {
-        let find = |table: &[(&str, f64, &'static [i32])], symbol, scale: f64| {
-            table
-                .iter()
-                .find(|row| row.0 == symbol)
-                .map(|row| (scale * row.1, row.2))
-        };
-        find(&OTHERS, symbol, 1.0).or_else(|| {
-            PREFIXES
-                .iter()
-                .find_map(|&(prefix, scale)| find(&PREFIXABLE, symbol.strip_prefix(prefix)?, scale))
-        })
+    /// Returns `None` if an exponent overflows.
+    fn times(mut self, symbol: Symbol, power: i32) -> Option<Self> {
+        self.factor *= symbol.size.powi(power);
+        for (sum, exponent) in self.exponents.iter_mut().zip(symbol.exponents) {
+            *sum = sum.checked_add(exponent * power)?;
+        }
+        Some(self)
     }
 }
 
@@ -173,6 +207,7 @@ pub(crate) struct Named {
 }
 
 impl Named {
+    /// The unit `name`, with its definition if `fmu` has one.
     pub(crate) fn in_fmu(name: &str, fmu: Option<&Fmu>) -> Self {
         let defined = fmu.and_then(|fmu| fmu.description().units.get(name));
         let definition = defined.map(|unit| Unit {
@@ -188,17 +223,18 @@ impl Named {
 
     /// The definition, else the usual meaning of the name.
     fn meaning(&self) -> Option<Unit> {
-        // Some exporters write an empty definition for a unit that they do not know.
-        self.definition
-            .filter(|unit| *unit != ONE)
-            .or_else(|| Unit::parse(&self.name))
-            .or(self.definition)
+        match self.definition {
+            Some(defined) if defined != ONE => Some(defined),
+            // Some exporters write an empty definition for a unit that they do not know.
+            _ => Unit::parse(&self.name).or(self.definition),
+        }
     }
 
-    /// What it counts, if it is a unit per time. `has_angle` tells whether its definition has a `rad`.
+    /// The kind of rate, if this is a unit per time. `has_angle` tells whether its definition has a
+    /// `rad`.
     pub(crate) fn rate(&self, has_angle: bool) -> Option<Rate> {
         let meaning = self.meaning()?;
-        if meaning.exponents != [0, 0, -1, 0, 0, 0, 0] {
+        if meaning.exponents != PER_SECOND {
             return None;
         }
         if has_angle {
@@ -208,19 +244,24 @@ impl Named {
         let Some(usual) = Unit::parse(&self.name) else {
             return Some(Rate::Plain);
         };
-        let is_about = |factor: f64| (meaning.factor / factor - 1.0).abs() < 1e-3;
-        let is_named_angular = ANGLES.iter().any(|angle| self.name.starts_with(angle));
-        let is_named_cyclic =
-            self.name.ends_with("Hz") || ["1/min", "min-1"].contains(&self.name.as_str());
-        Some(match (is_named_angular, is_named_cyclic) {
+        // A file may give the factor with as few as four digits.
+        let is_defined_as = |factor: f64| (meaning.factor / factor - 1.0).abs() < 1e-3;
+
+        if ANGLES.iter().any(|angle| self.name.starts_with(angle)) {
             // `rpm` that is defined as 1/60 per second counts revolutions, and not their angle.
-            (true, _) if is_about(usual.factor / TAU) => Rate::Cyclic,
-            (true, _) => Rate::Angular,
-            // `Hz` that is defined as 2 pi per second is the other way round.
-            _ if is_about(usual.factor * TAU) => Rate::Angular,
-            (_, true) => Rate::Cyclic,
-            _ => Rate::Plain,
-        })
+            if is_defined_as(usual.factor / TAU) {
+                return Some(Rate::Cyclic);
+            }
+            return Some(Rate::Angular);
+        }
+        // `Hz` that is defined as 2 pi per second is the other way round.
+        if is_defined_as(usual.factor * TAU) {
+            return Some(Rate::Angular);
+        }
+        if self.name.ends_with("Hz") || self.name == "1/min" || self.name == "min-1" {
+            return Some(Rate::Cyclic);
+        }
+        Some(Rate::Plain)
     }
 }
 
@@ -235,6 +276,7 @@ pub(crate) enum Rate {
     Plain,
 }
 
+/// What takes a value from one unit to another.
 pub(crate) enum Conversion {
     /// The units are the same, or an end declares none.
     None,
@@ -242,10 +284,11 @@ pub(crate) enum Conversion {
     Linear(f64, f64),
     /// The names differ, and this one is not understood.
     Unknown(String),
+    /// The dimensions differ.
     Impossible,
 }
 
-/// A difference, such as one of temperatures, takes no offset.
+/// How to convert between two units. A difference, such as one of temperatures, takes no offset.
 pub(crate) fn conversion(
     from: Option<&Named>,
     to: Option<&Named>,
@@ -254,25 +297,33 @@ pub(crate) fn conversion(
     let (Some(source), Some(target)) = (from, to) else {
         return Conversion::None;
     };
-    match (source.meaning(), target.meaning()) {
-        _ if source.name == target.name => Conversion::None,
-        (None, _) => Conversion::Unknown(source.name.clone()),
-        (_, None) => Conversion::Unknown(target.name.clone()),
-        (Some(a), Some(b)) if a.exponents != b.exponents => Conversion::Impossible,
-        (Some(a), Some(b)) if a == b => Conversion::None,
-        (Some(a), Some(b)) => Conversion::Linear(
-            a.factor / b.factor,
-            if is_difference {
-                0.0
-            } else {
-                (a.offset - b.offset) / b.factor
-            },
-        ),
+    if source.name == target.name {
+        return Conversion::None;
     }
+    let Some(from) = source.meaning() else {
+        return Conversion::Unknown(source.name.clone());
+    };
+    let Some(to) = target.meaning() else {
+        return Conversion::Unknown(target.name.clone());
+    };
+    if from.exponents != to.exponents {
+        return Conversion::Impossible;
+    }
+    if from == to {
+        return Conversion::None;
+    }
+    let offset = if is_difference {
+        0.0
+    } else {
+        (from.offset - to.offset) / to.factor
+    };
+    Conversion::Linear(from.factor / to.factor, offset)
 }
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
 
     #[test]
@@ -290,12 +341,10 @@ mod tests {
             ("kΩ", "V/A", 1e3),
         ];
         for (unit, base, size) in cases {
-            let (unit, base) = (Unit::parse(unit).unwrap(), Unit::parse(base).unwrap());
+            let unit = Unit::parse(unit).unwrap();
+            let base = Unit::parse(base).unwrap();
             assert_eq!(unit.exponents, base.exponents);
-            assert!(
-                (unit.factor / base.factor / size - 1.0).abs() < 1e-14,
-                "{unit:?}"
-            );
+            assert_abs_diff_eq!(unit.factor / base.factor / size, 1.0, epsilon = 1e-14);
         }
         for unknown in ["", "furlong", "m/", "m999", "kmin"] {
             assert_eq!(Unit::parse(unknown), None, "{unknown}");
