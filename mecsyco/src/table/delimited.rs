@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::heading::{TimeColumn, TimeUnit, bare_unit};
 use super::rows::{Row, Separator, plain_text, rows};
 use super::{File, InputTable, numbers};
-use crate::Result;
+use crate::{Result, units};
 
 /// The header is looked for in this many rows.
 const MAX_PREAMBLE: usize = 100;
@@ -26,16 +26,15 @@ struct Header {
 
 pub(super) fn read(file: &File) -> Result<InputTable> {
     let Some(header) = find_header(&file.content) else {
-        return Err(file.origin(0).error(
+        return Err(file.error(
             "found no header; it is a row with `time` and the names of the inputs, separated by commas, \
              semicolons, tabs or spaces",
         ));
     };
     let margin = header.margin;
     if let Some(place) = header.headings[margin..].iter().position(String::is_empty) {
-        return Err(file
-            .origin(header.line)
-            .error(format!("column {} has no name", margin + place + 1)));
+        let message = format!("column {} has no name", margin + place + 1);
+        return Err(file.error_at(header.line, message));
     }
     let time = TimeColumn {
         place: header.time.place - margin,
@@ -50,15 +49,10 @@ pub(super) fn read(file: &File) -> Result<InputTable> {
     )?;
     for row in rows(&file.content, header.separator).skip_while(|row| row.line <= header.line) {
         if header.units_line == Some(row.line) {
-            let units = unit_cells(&row);
-            if !header.fits(&row) {
-                return Err(file.origin(row.line).error(header.misfit(&row, "units")));
-            }
-            table.set_units(&units[margin..], row.line)?;
+            header.check_width(file, &row, "units")?;
+            table.set_units(&unit_cells(&row)[margin..], row.line)?;
         } else if row.holds_data() {
-            if !header.fits(&row) {
-                return Err(file.origin(row.line).error(header.misfit(&row, "values")));
-            }
+            header.check_width(file, &row, "values")?;
             table.add_row(row.cells().skip(margin), row.line);
         }
     }
@@ -76,23 +70,32 @@ fn find_header(content: &str) -> Option<Header> {
         // Some rows more, to see what follows the last that may be the header.
         let start: Vec<Row> = rows(content, separator).take(2 * MAX_PREAMBLE).collect();
         for (index, row) in start.iter().enumerate().take(MAX_PREAMBLE) {
-            candidates.extend(Header::new(row, &start[index + 1..], separator));
+            if let Some(header) = Header::new(row, &start[index + 1..], separator) {
+                candidates.push(header);
+            }
         }
     }
-    candidates.into_iter().min_by_key(|header| {
-        let is_unusual = header.separator == Separator::Spaces || header.time.place > header.margin;
-        // Prose splits into words, so of the unusual ones the nearest to the values is the header.
-        let nearness = if is_unusual { header.line } else { 0 };
-        (
-            header.data_line.unwrap_or(usize::MAX),
-            is_unusual,
-            Reverse(nearness),
-            header.line,
-        )
-    })
+    candidates.into_iter().min_by_key(Header::rank)
+}
+
+/// The candidate with the least rank is the header. The fields count in their order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    /// The line of the first row of values that fits, or else `usize::MAX`.
+    data_line: usize,
+    position: Position,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Position {
+    /// The time comes first, and a mark separates the columns. The earliest line wins.
+    Usual(usize),
+    /// Any other row may be prose that splits into words, so the nearest to the values wins.
+    Unusual(Reverse<usize>),
 }
 
 impl Header {
+    /// The header that `row` would be, if it can be one.
     fn new(row: &Row, following: &[Row], separator: Separator) -> Option<Self> {
         let headings = row.headings(separator);
         let time = TimeColumn::find(&headings)?;
@@ -113,9 +116,9 @@ impl Header {
             data_line: None,
         };
         let mut following = following.iter().filter(|row| !row.is_empty()).peekable();
-        header.units_line = following
-            .next_if(|row| header.is_row_of_units(row))
-            .map(|row| row.line);
+        if let Some(units) = following.next_if(|row| header.is_row_of_units(row)) {
+            header.units_line = Some(units.line);
+        }
         if let Some(first) = following.find(|row| row.holds_data())
             && header.fits(first)
             && numbers::is_number(plain_text(first.cell(header.time.place)))
@@ -128,27 +131,37 @@ impl Header {
         if is_prose { None } else { Some(header) }
     }
 
-    /// It has a unit of time under the time, or else nothing there and no number anywhere.
-    fn is_row_of_units(&self, row: &Row) -> bool {
-        let units = unit_cells(row);
-        match units.get(self.time.place).and_then(|cell| bare_unit(cell)) {
-            Some(unit) if row.holds_data() => TimeUnit::parse(unit).is_some(),
-            // A comment needs a second unit, or else `# min, max` would put the time in minutes.
-            Some(unit) => {
-                let is_unit =
-                    |place: usize| bare_unit(units[place]).is_none_or(crate::units::is_known);
-                let mut others =
-                    (self.margin..self.headings.len()).filter(|&place| place != self.time.place);
-                TimeUnit::parse(unit).is_some() && self.fits(row) && others.any(is_unit)
-            }
-            None => {
-                let is_value = |cell: &&str| {
-                    numbers::is_number(cell)
-                        || ["true", "false"].contains(&cell.to_lowercase().as_str())
-                };
-                row.holds_data() && self.fits(row) && !units.iter().any(is_value)
-            }
+    fn rank(&self) -> Rank {
+        let position = if self.separator == Separator::Spaces || self.time.place > self.margin {
+            Position::Unusual(Reverse(self.line))
+        } else {
+            Position::Usual(self.line)
+        };
+        Rank {
+            data_line: self.data_line.unwrap_or(usize::MAX),
+            position,
         }
+    }
+
+    /// A row of units has a unit of time under the time, or else nothing there and no value anywhere.
+    fn is_row_of_units(&self, row: &Row) -> bool {
+        let cells = unit_cells(row);
+        let Some(time_unit) = cells.get(self.time.place).and_then(|cell| bare_unit(cell)) else {
+            let has_value = cells.iter().any(|cell| is_value(cell));
+            return row.holds_data() && self.fits(row) && !has_value;
+        };
+        if !TimeUnit::is_known(time_unit) {
+            return false;
+        }
+        // A comment needs a second unit, or else `# min, max` would put the time in minutes.
+        row.holds_data() || (self.fits(row) && self.has_second_unit(&cells))
+    }
+
+    /// Whether a column other than the time has a known unit, or says that it has none.
+    fn has_second_unit(&self, cells: &[&str]) -> bool {
+        (self.margin..self.headings.len())
+            .filter(|&place| place != self.time.place)
+            .any(|place| bare_unit(cells[place]).is_none_or(units::is_known))
     }
 
     /// Whether `row` has a cell for each heading, and nothing beyond them.
@@ -157,7 +170,11 @@ impl Header {
         row.width() >= width && row.cells().skip(width).all(str::is_empty)
     }
 
-    fn misfit(&self, row: &Row, what: &str) -> String {
+    /// Refuses a row that does not fit. `what` is the word for its cells.
+    fn check_width(&self, file: &File, row: &Row, what: &str) -> Result<()> {
+        if self.fits(row) {
+            return Ok(());
+        }
         let found = row.width().saturating_sub(self.margin);
         let width = self.headings.len() - self.margin;
         let advice = match self.separator {
@@ -169,8 +186,13 @@ impl Header {
             }
             _ => "",
         };
-        format!("this row has {found} {what}, but the header has {width}{advice}")
+        let message = format!("this row has {found} {what}, but the header has {width}{advice}");
+        Err(file.error_at(row.line, message))
     }
+}
+
+fn is_value(cell: &str) -> bool {
+    numbers::is_number(cell) || matches!(cell.to_lowercase().as_str(), "true" | "false")
 }
 
 /// The cells of a row of units, which may be written as a comment.

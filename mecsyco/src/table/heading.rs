@@ -1,5 +1,7 @@
 //! What the heading of a column says: its name, its unit, and whether it is the time.
 
+use super::rows::between;
+
 /// The heading of a column other than the time.
 #[derive(Clone)]
 pub(crate) struct Heading {
@@ -7,7 +9,8 @@ pub(crate) struct Heading {
     pub(crate) text: String,
     /// Its entry in the row of units, if the table has such a row.
     pub(super) listed_unit: Option<String>,
-    /// Its name after its matrix, if `text` is from a comment. The comment may be mere prose.
+    /// In a CombiTimeTable file, a second name that is made from the matrix, such as `weather[2]`.
+    /// It is needed because `text` may come from a comment that is mere prose.
     pub(super) alias: Option<String>,
 }
 
@@ -53,7 +56,9 @@ impl Heading {
         if plain.name != self.text {
             readings.push(plain);
         }
-        if let Some(alias) = self.alias.as_deref().filter(|alias| *alias != plain.name) {
+        if let Some(alias) = &self.alias
+            && alias != plain.name
+        {
             readings.push(Reading {
                 name: alias,
                 unit: plain.unit,
@@ -70,6 +75,7 @@ pub(crate) fn split_unit(heading: &str) -> Option<(&str, &str)> {
         // Without the space it would be a name such as `der(x)`.
         None => heading.strip_suffix(')')?.split_once(" (")?,
     };
+    // `x[1]` is an element of an array, while `x [1]` has the unit 1.
     let is_index = unit
         .split(',')
         .all(|part| part.trim().parse::<u64>().is_ok());
@@ -79,23 +85,34 @@ pub(crate) fn split_unit(heading: &str) -> Option<(&str, &str)> {
     Some((name.trim(), unit.trim()))
 }
 
+/// The unit that ends a heading, if there is one.
+pub(super) fn unit_in(heading: &str) -> Option<&str> {
+    let (_, unit) = split_unit(heading)?;
+    bare_unit(unit)
+}
+
 /// The unit in a cell such as `kW` or `[kW]`. An empty cell and a dash say that there is none.
 pub(super) fn bare_unit(cell: &str) -> Option<&str> {
-    let in_brackets = cell
-        .strip_prefix('[')
-        .and_then(|rest| rest.strip_suffix(']'));
-    // The parentheses of `(kg.m)/(s.K)` belong to the unit.
-    let in_parentheses = cell
-        .strip_prefix('(')
-        .and_then(|rest| rest.strip_suffix(')'))
-        .filter(|inside| {
-            inside.find('(') <= inside.find(')') && inside.contains('(') == inside.contains(')')
-        });
-    let unit = in_brackets.or(in_parentheses).unwrap_or(cell).trim();
+    let unit = without_brackets(cell).trim();
     if ["", "-", "\u{2013}"].contains(&unit) {
         None
     } else {
         Some(unit)
+    }
+}
+
+fn without_brackets(cell: &str) -> &str {
+    if let Some(inside) = between(cell, '[', ']') {
+        return inside;
+    }
+    let Some(inside) = between(cell, '(', ')') else {
+        return cell;
+    };
+    // The first and the last parenthesis of `(kg.m)/(s.K)` are no pair, and belong to the unit.
+    match (inside.find('('), inside.find(')')) {
+        (None, None) => inside,
+        (Some(open), Some(close)) if open < close => inside,
+        _ => cell,
     }
 }
 
@@ -124,6 +141,10 @@ impl TimeUnit {
         })
     }
 
+    pub(super) fn is_known(text: &str) -> bool {
+        Self::parse(text).is_some()
+    }
+
     pub(super) fn seconds(self, time: f64) -> f64 {
         match self {
             Self::Seconds(count) => time * count,
@@ -145,7 +166,7 @@ enum Certainty {
     Letter,
     /// `T` in the first column, which is a temperature if another column is the time.
     Capital,
-    /// Such as `t [degC]`. It is only chosen to be refused.
+    /// Such as `t [degC]`. If no other column is the time, the error names this unit.
     OtherUnit,
 }
 
@@ -157,71 +178,76 @@ pub(super) struct TimeColumn {
 }
 
 impl TimeColumn {
+    /// The column whose heading is most surely that of the time. Of equals, it is the first.
     pub(super) fn find(headings: &[String]) -> Option<Self> {
         let first = headings.iter().position(|heading| !heading.is_empty())?;
-        let mut best: Option<(Certainty, Self)> = None;
-        for (place, heading) in headings.iter().enumerate() {
-            if let Some((certainty, unit)) = as_time(heading, place == first)
-                && best.as_ref().is_none_or(|(known, _)| certainty < *known)
-            {
-                best = Some((
-                    certainty,
-                    Self {
-                        place,
-                        unit: unit.map(str::to_owned),
-                    },
-                ));
-            }
-        }
-        best.map(|(_, column)| column)
+        let (place, best) = headings
+            .iter()
+            .enumerate()
+            .filter_map(|(place, text)| Some((place, TimeHeading::parse(text, place == first)?)))
+            .min_by_key(|(_, heading)| heading.certainty)?;
+        Some(Self {
+            place,
+            unit: best.unit.map(str::to_owned),
+        })
     }
 }
 
-/// Reads a heading such as `time`, `Time [s]`, `t/h` or `time_ms`, and returns its unit too.
-fn as_time(heading: &str, is_first: bool) -> Option<(Certainty, Option<&str>)> {
-    let heading = heading
-        .trim_start_matches(['#', ' ', '"'])
-        .trim_end_matches('"');
-    let length = heading
-        .find(|letter: char| !letter.is_ascii_alphabetic())
-        .unwrap_or(heading.len());
-    let (word, rest) = heading.split_at(length);
-    let is_word = word.eq_ignore_ascii_case("time");
-    let certainty = match word {
-        "T" if is_first => Certainty::Capital,
-        "t" if is_first => Certainty::First,
-        "t" => Certainty::Letter,
-        _ if is_word && is_first => Certainty::First,
-        _ if is_word => Certainty::Word,
-        _ => return None,
-    };
-    if rest.is_empty() {
-        return Some((certainty, None));
+/// A heading such as `time`, `Time [s]`, `t/h` or `time_ms`.
+struct TimeHeading<'a> {
+    certainty: Certainty,
+    unit: Option<&'a str>,
+}
+
+impl<'a> TimeHeading<'a> {
+    /// `is_first` tells whether no other heading comes before this one.
+    fn parse(heading: &'a str, is_first: bool) -> Option<Self> {
+        let heading = heading
+            .trim_start_matches(['#', ' ', '"'])
+            .trim_end_matches('"');
+        let length = heading
+            .find(|letter: char| !letter.is_ascii_alphabetic())
+            .unwrap_or(heading.len());
+        let (word, rest) = heading.split_at(length);
+        let is_spelt_out = word.eq_ignore_ascii_case("time");
+        let mut certainty = match word {
+            "T" if is_first => Certainty::Capital,
+            "t" if is_first => Certainty::First,
+            "t" => Certainty::Letter,
+            _ if is_spelt_out && is_first => Certainty::First,
+            _ if is_spelt_out => Certainty::Word,
+            _ => return None,
+        };
+        if rest.is_empty() {
+            return Some(Self {
+                certainty,
+                unit: None,
+            });
+        }
+
+        // This is not for the letter, since `t_min` is more likely a least temperature.
+        if is_spelt_out && let Some(unit) = rest.strip_prefix('_').or(rest.strip_prefix(" in ")) {
+            if !TimeUnit::is_known(unit) {
+                return None;
+            }
+            return Some(Self {
+                certainty: Certainty::Phrase,
+                unit: Some(unit),
+            });
+        }
+
+        let unit = rest.trim().strip_prefix(['[', '(', '/'])?;
+        let unit = unit.trim_end_matches([']', ')']).trim();
+        // A separator shows that the row has been split at the wrong one.
+        if unit.contains([',', ';', '\t', '|']) {
+            return None;
+        }
+        if !TimeUnit::is_known(unit) {
+            certainty = Certainty::OtherUnit;
+        }
+        Some(Self {
+            certainty,
+            unit: Some(unit),
+        })
     }
-    // This is not for the letter, since `t_min` is more likely a least temperature.
-    if let Some(unit) = rest
-        .strip_prefix('_')
-        .or(rest.strip_prefix(" in "))
-        .filter(|_| is_word)
-    {
-        return TimeUnit::parse(unit).map(|_| (Certainty::Phrase, Some(unit)));
-    }
-    let unit = rest
-        .trim()
-        .strip_prefix(['[', '(', '/'])?
-        .trim_end_matches([']', ')'])
-        .trim();
-    // A separator shows that the row has been split at the wrong one.
-    if unit.contains([',', ';', '\t', '|']) {
-        return None;
-    }
-    let is_time = TimeUnit::parse(unit).is_some();
-    Some((
-        if is_time {
-            certainty
-        } else {
-            Certainty::OtherUnit
-        },
-        Some(unit),
-    ))
 }

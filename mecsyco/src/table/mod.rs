@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 use csv::StringRecord;
 use devdess::{Value, ValueType};
 pub(crate) use heading::{Heading, split_unit};
-use heading::{TimeColumn, TimeUnit, bare_unit};
+use heading::{TimeColumn, TimeUnit, bare_unit, unit_in};
 use rows::{Separator, plain_text};
 
 use crate::settings::Origin;
@@ -34,6 +34,15 @@ impl File {
     fn origin(&self, line: usize) -> Origin {
         Origin::new(&self.path, line)
     }
+
+    fn error_at(&self, line: usize, message: impl Display) -> Error {
+        self.origin(line).error(message)
+    }
+
+    /// An error that is in no single line.
+    fn error(&self, message: impl Display) -> Error {
+        Error::bad_file(&self.path, message)
+    }
 }
 
 /// A table whose cells are still text. A column is read once its type is known, and only if it is used.
@@ -46,14 +55,16 @@ pub(crate) struct InputTable {
     pub(crate) matrix: Option<Matrix>,
     /// The place of the time among the cells of a row.
     time_place: usize,
+    /// Without one, the times are in seconds.
     time_unit: Option<TimeUnit>,
     /// The line of each row.
     lines: Vec<usize>,
     /// All cells, row by row, the times among them.
     cells: StringRecord,
     separator: Separator,
-    /// Found on first use, since that takes a look at every cell.
+    /// The notation of its numbers. It is found on first use, since that takes a look at every cell.
     style: OnceLock<numbers::Style>,
+    /// The encoding of its file had to be guessed.
     is_guessed: bool,
 }
 
@@ -66,14 +77,11 @@ pub(crate) struct Matrix {
 
 /// The tables in a file. Only a CombiTimeTable file can have more than one.
 pub(crate) fn read(path: &Path) -> Result<Vec<InputTable>> {
-    let text::Text {
-        content,
-        is_guessed,
-    } = text::read(path, MAX_MEBIBYTES)?;
+    let text = text::read(path, MAX_MEBIBYTES)?;
     let file = File {
         path: path.into(),
-        content,
-        is_guessed,
+        content: text.content,
+        is_guessed: text.is_guessed,
     };
     if !combi::recognizes(&file.content) {
         return Ok(vec![delimited::read(&file)?]);
@@ -153,9 +161,8 @@ impl InputTable {
                 continue;
             };
             let text = &self.headings[column].text;
-            if split_unit(text)
-                .and_then(|(_, unit)| bare_unit(unit))
-                .is_some_and(|unit| unit != listed)
+            if let Some(in_heading) = unit_in(text)
+                && in_heading != listed
             {
                 return Err(self.error(
                     line,
@@ -194,13 +201,7 @@ impl InputTable {
     /// The time of each row, in seconds.
     pub(crate) fn times(&self) -> Result<Vec<f64>> {
         self.refuse_second_time()?;
-        let parse = |text: &str| match ValueType::Real.parse(text) {
-            Err(cause) if text.contains(':') || text.matches(['-', '/']).count() > 1 => Err(
-                format!("{cause}; write dates and clock times as the seconds from the start"),
-            ),
-            other => other,
-        };
-        let values = self.read_cells(self.time_place, "time", ValueType::Real, parse)?;
+        let values = self.read_cells(self.time_place, "time", ValueType::Real, parse_time)?;
         let unit = self.time_unit.unwrap_or(TimeUnit::SECOND);
         let mut times: Vec<f64> = Vec::with_capacity(values.len());
         for (row, value) in values.iter().enumerate() {
@@ -217,19 +218,18 @@ impl InputTable {
         Ok(times)
     }
 
-    /// Some tools put a column of times before each signal. Those cannot be ignored unless they are alike.
+    /// Some tools put a column of times before each signal. Such a column can be ignored only
+    /// if it repeats the first.
     fn refuse_second_time(&self) -> Result<()> {
         for (column, heading) in self.headings.iter().enumerate() {
-            // The second is what pandas makes of a repeated name.
-            let is_time = ["time", "time.1"].contains(&heading.text.to_lowercase().as_str());
-            let leads_signals =
-                column + 1 < self.headings.len() && self.apparent_type(column) == ValueType::Real;
-            if is_time
-                && leads_signals
-                && self
-                    .cells_at(self.place(column))
-                    .ne(self.cells_at(self.time_place))
-            {
+            // `time.1` is what pandas makes of a repeated name.
+            let is_time = matches!(heading.text.to_lowercase().as_str(), "time" | "time.1");
+            let is_last = column + 1 == self.headings.len();
+            if !is_time || is_last || self.apparent_type(column) != ValueType::Real {
+                continue;
+            }
+            let other_times = self.cells_at(self.place(column));
+            if other_times.ne(self.cells_at(self.time_place)) {
                 return Err(self.origin.error(format!(
                     "the column `{}` has other times than the first; put each column of times in a file of its own",
                     heading.text
@@ -243,9 +243,10 @@ impl InputTable {
         self.cells_at(self.place(column)).all(str::is_empty)
     }
 
-    /// The type that the cells of a column suggest.
+    /// The type that the first cell of a column suggests.
     pub(crate) fn apparent_type(&self, column: usize) -> ValueType {
-        let first = plain_text(self.cells_at(self.place(column)).next().unwrap_or_default());
+        let mut cells = self.cells_at(self.place(column));
+        let first = plain_text(cells.next().unwrap_or_default());
         if numbers::is_number(first) {
             ValueType::Real
         } else if ValueType::Boolean.parse(first).is_ok() {
@@ -260,14 +261,10 @@ impl InputTable {
         &self,
         column: usize,
         value_type: ValueType,
-        parse: impl Fn(&str) -> std::result::Result<Value, String>,
+        parse: impl Fn(&str) -> Parsed,
     ) -> Result<Vec<Value>> {
-        self.read_cells(
-            self.place(column),
-            &self.headings[column].text,
-            value_type,
-            parse,
-        )
+        let name = &self.headings[column].text;
+        self.read_cells(self.place(column), name, value_type, parse)
     }
 
     /// A warning if the text in a column may have been decoded wrongly.
@@ -277,7 +274,7 @@ impl InputTable {
         }
         let mut cells = self.cells_at(self.place(column)).zip(&self.lines);
         let (cell, &line) = cells.find(|(cell, _)| !cell.is_ascii())?;
-        Some(self.at(line).locate(format!(
+        Some(self.origin.at_line(line).locate(format!(
             "read `{cell}` in the Western Windows code page; if that is wrong, save the file as UTF-8"
         )))
     }
@@ -287,37 +284,22 @@ impl InputTable {
         place: usize,
         name: &str,
         value_type: ValueType,
-        parse: impl Fn(&str) -> std::result::Result<Value, String>,
+        parse: impl Fn(&str) -> Parsed,
     ) -> Result<Vec<Value>> {
         let style = self.style_at(place);
-        let read = |cell: &str| match value_type {
-            ValueType::String | ValueType::Binary => parse(plain_text(cell)),
-            _ if cell.is_empty() => Err("the cell is empty; every row needs a value".to_owned()),
-            ValueType::Real | ValueType::Integer => {
-                let value = parse(&style.normalize(plain_text(cell))?)?;
-                if value
-                    .elements()
-                    .iter()
-                    .filter_map(Value::as_f64)
-                    .any(f64::is_infinite)
-                {
-                    return Err(format!("expected a finite number, found `{cell}`"));
-                }
-                Ok(value)
-            }
-            _ => parse(plain_text(cell)),
-        };
         let mut values = Vec::with_capacity(self.lines.len());
         for (cell, &line) in self.cells_at(place).zip(&self.lines) {
-            values.push(
-                read(cell)
-                    .map_err(|cause| self.error(line, format!("column `{name}`: {cause}")))?,
-            );
+            match read_cell(cell, value_type, style, &parse) {
+                Ok(value) => values.push(value),
+                Err(cause) => return Err(self.error(line, format!("column `{name}`: {cause}"))),
+            }
         }
         Ok(values)
     }
 
+    /// The notation of the numbers at `place` in the rows.
     fn style_at(&self, place: usize) -> numbers::Style {
+        // Ordinary CSV needs no look at the other columns.
         if self.separator == Separator::COMMA
             && !self.cells_at(place).any(|cell| cell.contains(','))
         {
@@ -329,11 +311,45 @@ impl InputTable {
             .get_or_init(|| numbers::Style::of(words, self.separator))
     }
 
-    fn at(&self, line: usize) -> Origin {
-        self.origin.at_line(line)
-    }
-
     fn error(&self, line: usize, message: impl Display) -> Error {
-        self.at(line).error(message)
+        self.origin.at_line(line).error(message)
     }
+}
+
+/// The value of a cell, or why it has none.
+type Parsed = std::result::Result<Value, String>;
+
+fn parse_time(text: &str) -> Parsed {
+    ValueType::Real.parse(text).map_err(|cause| {
+        let is_clock_time = text.contains(':');
+        let is_date = text.matches(['-', '/']).count() > 1;
+        if is_clock_time || is_date {
+            format!("{cause}; write dates and clock times as the seconds from the start")
+        } else {
+            cause
+        }
+    })
+}
+
+fn read_cell(
+    cell: &str,
+    value_type: ValueType,
+    style: numbers::Style,
+    parse: impl Fn(&str) -> Parsed,
+) -> Parsed {
+    let is_text = matches!(value_type, ValueType::String | ValueType::Binary);
+    if cell.is_empty() && !is_text {
+        return Err("the cell is empty; every row needs a value".to_owned());
+    }
+    let text = plain_text(cell);
+    if !matches!(value_type, ValueType::Real | ValueType::Integer) {
+        return parse(text);
+    }
+    let value = parse(&style.normalize(text)?)?;
+    for element in value.elements() {
+        if element.as_f64().is_some_and(f64::is_infinite) {
+            return Err(format!("expected a finite number, found `{cell}`"));
+        }
+    }
+    Ok(value)
 }

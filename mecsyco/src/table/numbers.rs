@@ -4,6 +4,9 @@ use std::borrow::Cow;
 
 use super::rows::Separator;
 
+/// The minus sign of typesetting, which some programs write in place of a hyphen.
+const MINUS_SIGN: char = '\u{2212}';
+
 /// What the numbers of a table show of their notation.
 #[derive(Clone, Copy)]
 pub(super) struct Style {
@@ -15,24 +18,41 @@ pub(super) struct Style {
 
 /// Whether a cell is a number, with either decimal mark.
 pub(super) fn is_number(cell: &str) -> bool {
-    cell.replace(',', ".")
-        .replace('\u{2212}', "-")
-        .parse::<f64>()
-        .is_ok_and(|number| !number.is_nan())
+    let number = with_decimal_point(cell).parse::<f64>();
+    number.is_ok_and(|number| !number.is_nan())
 }
 
-/// Whether a cell is a number with `mark` in it, and if so whether that could separate thousands.
-fn uses(cell: &str, mark: char) -> Option<bool> {
-    let (whole, fraction) = cell
-        .trim_start_matches(['-', '+', '\u{2212}'])
-        .split_once(mark)?;
-    format!("{whole}.{fraction}").parse::<f64>().ok()?;
-    Some(
-        (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
-            && fraction.len() == 3
-            && fraction.bytes().all(|byte| byte.is_ascii_digit()),
-    )
+fn with_decimal_point(cell: &str) -> String {
+    cell.replace(',', ".").replace(MINUS_SIGN, "-")
+}
+
+/// What a comma or a point is in one cell.
+#[derive(PartialEq)]
+enum MarkUse {
+    /// The cell is not a number with that mark in it.
+    None,
+    /// The mark can only be a decimal mark, as in `1,5` or `0,125`.
+    Decimal,
+    /// The mark may also separate thousands, as in `1,250`.
+    Ambiguous,
+}
+
+fn mark_use(cell: &str, mark: char) -> MarkUse {
+    let unsigned = cell.trim_start_matches(['-', '+', MINUS_SIGN]);
+    let Some((whole, fraction)) = unsigned.split_once(mark) else {
+        return MarkUse::None;
+    };
+    if format!("{whole}.{fraction}").parse::<f64>().is_err() {
+        return MarkUse::None;
+    }
+    let may_be_thousands = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
+    let has_three_digits =
+        fraction.len() == 3 && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    if may_be_thousands && has_three_digits {
+        MarkUse::Ambiguous
+    } else {
+        MarkUse::Decimal
+    }
 }
 
 impl Style {
@@ -47,13 +67,18 @@ impl Style {
         cells: impl Iterator<Item = &'a str> + Clone,
         separator: Separator,
     ) -> Self {
-        let is_decimal = |mark| cells.clone().any(|cell| uses(cell, mark) == Some(false));
-        let has_commas = is_decimal(',');
-        let has_points = is_decimal('.');
+        let is_decimal = |mark| {
+            cells
+                .clone()
+                .any(|cell| mark_use(cell, mark) == MarkUse::Decimal)
+        };
+        let has_decimal_commas = is_decimal(',');
+        let has_decimal_points = is_decimal('.');
         // Semicolons separate the columns where the comma is the decimal mark.
-        let commas_are_doubtful = has_points || (!has_commas && separator != Separator::SEMICOLON);
+        let commas_are_doubtful =
+            has_decimal_points || (!has_decimal_commas && separator != Separator::SEMICOLON);
         Self {
-            points_are_doubtful: has_commas,
+            points_are_doubtful: has_decimal_commas,
             commas_are_doubtful,
         }
     }
@@ -61,13 +86,17 @@ impl Style {
     /// The number, or those of an array, with a decimal point, as Rust reads it.
     pub(super) fn normalize<'a>(&self, cell: &'a str) -> Result<Cow<'a, str>, String> {
         if cell.contains(' ') {
-            let words = cell.split_whitespace().map(|word| self.normalize(word));
-            return Ok(words.collect::<Result<Vec<_>, _>>()?.join(" ").into());
+            let mut elements = Vec::new();
+            for word in cell.split_whitespace() {
+                elements.push(self.normalize(word)?);
+            }
+            return Ok(elements.join(" ").into());
         }
-        let is_ambiguous = |mark, is_doubtful: bool| is_doubtful && uses(cell, mark) == Some(true);
-        if is_ambiguous(',', self.commas_are_doubtful)
-            || is_ambiguous('.', self.points_are_doubtful)
-        {
+        let has_doubtful_comma =
+            self.commas_are_doubtful && mark_use(cell, ',') == MarkUse::Ambiguous;
+        let has_doubtful_point =
+            self.points_are_doubtful && mark_use(cell, '.') == MarkUse::Ambiguous;
+        if has_doubtful_comma || has_doubtful_point {
             return Err(format!(
                 "`{cell}` may have a decimal mark or a thousands separator; write all numbers with a decimal point and without separators"
             ));
@@ -77,9 +106,9 @@ impl Style {
                 "expected a number without thousands separators, found `{cell}`"
             ));
         }
-        if cell.is_ascii() && uses(cell, ',').is_none() {
+        if cell.is_ascii() && mark_use(cell, ',') == MarkUse::None {
             return Ok(cell.into());
         }
-        Ok(cell.replace(',', ".").replace('\u{2212}', "-").into())
+        Ok(with_decimal_point(cell).into())
     }
 }

@@ -2,6 +2,9 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
+use crate::text::looks_like_formula;
+
+/// What stands between two cells.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Separator {
     /// A comma or the like, with the quotes of CSV.
@@ -30,16 +33,23 @@ pub(super) struct Row {
 
 /// The rows of `content`, without its empty lines.
 pub(super) fn rows(content: &str, separator: Separator) -> Box<dyn Iterator<Item = Row> + '_> {
-    let Separator::Mark(mark) = separator else {
-        let lines = content
-            .lines()
-            .zip(1..)
-            .filter(|(text, _)| !text.trim().is_empty());
-        return Box::new(lines.map(|(text, line)| Row {
+    match separator {
+        Separator::Mark(mark) => Box::new(csv_rows(content, mark)),
+        Separator::Spaces => Box::new(spaced_rows(content)),
+    }
+}
+
+fn spaced_rows(content: &str) -> impl Iterator<Item = Row> {
+    let numbered_lines = content.lines().zip(1..);
+    numbered_lines
+        .filter(|(text, _)| !text.trim().is_empty())
+        .map(|(text, line)| Row {
             line,
             record: words(text),
-        }));
-    };
+        })
+}
+
+fn csv_rows(content: &str, mark: u8) -> impl Iterator<Item = Row> {
     let reader = ReaderBuilder::new()
         .delimiter(mark)
         .has_headers(false)
@@ -47,10 +57,10 @@ pub(super) fn rows(content: &str, separator: Separator) -> Box<dyn Iterator<Item
         .from_reader(content.as_bytes());
     // Reading text from memory, with rows of any length, cannot fail.
     let records = reader.into_records().map_while(|record| record.ok());
-    Box::new(records.map(|record| Row {
+    records.map(|record| Row {
         line: line_of(&record, content),
         record,
-    }))
+    })
 }
 
 fn line_of(record: &StringRecord, content: &str) -> usize {
@@ -59,7 +69,8 @@ fn line_of(record: &StringRecord, content: &str) -> usize {
     };
     // The reader's position lies before any empty lines that it has skipped.
     let rest = &content.as_bytes()[position.byte() as usize..];
-    position.line() as usize + rest.iter().take_while(|&&byte| byte == b'\n').count()
+    let empty_lines = rest.iter().take_while(|&&byte| byte == b'\n').count();
+    position.line() as usize + empty_lines
 }
 
 /// Splits a line at the spaces outside quotes. A `#` that starts the line stays with the first word.
@@ -103,8 +114,7 @@ impl Row {
         self.cells().all(str::is_empty)
     }
 
-    /// Whether it is neither empty nor a comment. What a spreadsheet writes for a failed formula, such as
-    /// `#N/A`, `#WERT!` or `####`, starts no comment when more cells follow.
+    /// Whether the row is neither empty nor a comment.
     pub(super) fn holds_data(&self) -> bool {
         let mut filled = self.cells().filter(|cell| !cell.is_empty());
         let Some(first) = filled.next() else {
@@ -113,10 +123,8 @@ impl Row {
         let Some(rest) = first.strip_prefix('#') else {
             return true;
         };
-        let is_failure = rest
-            .starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first))
-            && !rest.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace());
-        is_failure && filled.next().is_some()
+        // A failed formula in the first cell starts no comment, if more cells follow.
+        is_formula_error(rest) && filled.next().is_some()
     }
 
     /// Its cells as headings, without the empty ones at the end. One that the separator has cut apart,
@@ -136,29 +144,51 @@ impl Row {
                 _ => headings.push(cell.to_owned()),
             }
         }
-        while headings.pop_if(|heading| heading.is_empty()).is_some() {}
+        while headings.last().is_some_and(String::is_empty) {
+            headings.pop();
+        }
         headings
     }
 }
 
+/// Whether the text after a `#` is what a spreadsheet writes for a failed formula, as in `#N/A`,
+/// `#WERT!`, `#¡VALOR!` or `####`.
+fn is_formula_error(text: &str) -> bool {
+    let starts_like_one =
+        text.starts_with(|first: char| first.is_uppercase() || "#¡¿".contains(first));
+    let is_prose = text.contains(|letter: char| letter.is_lowercase() || letter.is_whitespace());
+    starts_like_one && !is_prose
+}
+
 /// Whether `cell` is the next piece of `heading`.
 fn continues(heading: &str, cell: &str, separator: Separator) -> bool {
-    let is_open = heading.rfind('[') > heading.rfind(']');
+    let has_open_bracket = heading.rfind('[') > heading.rfind(']');
     match separator {
-        Separator::Spaces => is_open || cell.starts_with(['[', '(']),
-        Separator::Mark(_) => is_open && cell.starts_with(|first: char| first.is_ascii_digit()),
+        Separator::Spaces => has_open_bracket || cell.starts_with(['[', '(']),
+        Separator::Mark(_) => {
+            has_open_bracket && cell.starts_with(|first: char| first.is_ascii_digit())
+        }
     }
 }
 
 /// A cell without quotes that a space hid from the reader, and without the apostrophe that keeps a
 /// spreadsheet from taking text for a formula.
 pub(super) fn plain_text(cell: &str) -> &str {
-    let cell = cell
-        .strip_prefix('"')
-        .and_then(|cell| cell.strip_suffix('"'))
-        .filter(|inside| !inside.contains('"'))
-        .unwrap_or(cell);
-    cell.strip_prefix('\'')
-        .filter(|rest| crate::text::looks_like_formula(rest))
-        .unwrap_or(cell)
+    let mut text = cell;
+    if let Some(inside) = between(text, '"', '"')
+        && !inside.contains('"')
+    {
+        text = inside;
+    }
+    if let Some(rest) = text.strip_prefix('\'')
+        && looks_like_formula(rest)
+    {
+        text = rest;
+    }
+    text
+}
+
+/// The inside of a text that starts with `open` and ends with `close`.
+pub(super) fn between(text: &str, open: char, close: char) -> Option<&str> {
+    text.strip_prefix(open)?.strip_suffix(close)
 }
