@@ -2,11 +2,13 @@
 //!
 //! A connector of an imported system can feed parameters, which must be set before their FMUs are
 //! initialized, and so cannot wait for a link. A start value for the connector goes to them instead.
+//!
+//! Values travel as *words*: the text of one number, truth, item or string.
 
 use devdess::{Value, ValueType};
 
 use crate::Result;
-use crate::settings::{Data, Setting};
+use crate::settings::{Data, Origin, Setting};
 
 /// Turns `value` into `factor * value + offset`.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +23,7 @@ impl Line {
         offset: 0.0,
     };
 
-    /// First this one, and then `next`.
+    /// The line that has the effect of this one followed by `next`.
     pub(crate) fn then(self, next: Self) -> Self {
         Self {
             factor: next.factor * self.factor,
@@ -29,7 +31,7 @@ impl Line {
         }
     }
 
-    /// A word that is no number stays as it is, for its receiver to judge.
+    /// Transforms a number. Any other word stays as it is, for its receiver to accept or refuse.
     pub(crate) fn apply(self, word: &str) -> String {
         match word.trim().parse::<f64>() {
             Ok(number) if self != Self::IDENTITY => {
@@ -38,6 +40,13 @@ impl Line {
             _ => word.to_owned(),
         }
     }
+}
+
+/// An entry of a mapping of discrete values: the word `from` becomes `to`.
+#[derive(Clone)]
+pub(crate) struct Replacement {
+    pub(crate) from: String,
+    pub(crate) to: String,
 }
 
 /// How a start value of a model follows from the one that is given for a connector.
@@ -55,8 +64,8 @@ pub(crate) struct Derived {
     /// The place of the one element that is set, in an array whose elements have no names.
     pub(crate) element: Option<usize>,
     pub(crate) value_type: ValueType,
-    /// The words that are replaced, and by what, before `line` applies.
-    pub(crate) pairs: Vec<[String; 2]>,
+    /// These apply before `line` does.
+    pub(crate) replacements: Vec<Replacement>,
     pub(crate) line: Line,
 }
 
@@ -64,50 +73,68 @@ impl Derived {
     /// The start value when the source is `given`. `earlier` is the one that the variable has so far.
     pub(crate) fn value(&self, given: &Setting, earlier: Option<&Setting>) -> Result<Setting> {
         let mut words = self.words(given, self.source_is_array)?;
-        // One value stands for all elements.
-        if let Some(place) = self.source_element.filter(|_| words.len() != 1) {
-            if place >= words.len() || self.source_count.is_some_and(|count| count != words.len()) {
-                let count = self
-                    .source_count
-                    .map_or("more".to_owned(), |count| count.to_string());
-                let message = format!(
-                    "`{}` has {count} elements, not {}",
-                    self.source,
-                    words.len()
-                );
-                return Err(given.origin.error(message));
-            }
-            words = vec![words.swap_remove(place)];
+        if let Some(place) = self.source_element {
+            let element = self.take_element(words, place, &given.origin)?;
+            words = vec![element];
         }
         for word in &mut words {
             *word = self.transform(word);
         }
         if let Some(place) = self.element {
-            let mut all = earlier.map_or(Ok(Vec::new()), |earlier| self.words(earlier, true))?;
-            if place >= all.len() || words.len() != 1 {
-                return Err(given.origin.error(format!(
-                    "`{}` sets one element of `{}`; give it one value, after a start value for each element",
-                    self.source, self.variable
-                )));
-            }
-            all[place] = words.remove(0);
-            words = all;
+            words = self.put_element(words, place, earlier, &given.origin)?;
         }
-        let mut items: Vec<_> = words
-            .iter()
-            .map(|word| typed_word(word, self.value_type))
-            .collect();
-        let data = if items.len() == 1 {
-            items.remove(0).data
-        } else {
-            Data::List(items)
-        };
-        Ok(Setting {
-            data,
-            origin: given.origin.clone(),
-        })
+        Ok(typed_words(&words, self.value_type, &given.origin))
     }
 
+    /// The element at `place` of the source's `words`.
+    fn take_element(
+        &self,
+        mut words: Vec<String>,
+        place: usize,
+        origin: &Origin,
+    ) -> Result<String> {
+        // One value stands for all elements.
+        if words.len() == 1 {
+            return Ok(words.remove(0));
+        }
+        let has_right_count = self.source_count.is_none_or(|count| count == words.len());
+        if has_right_count && place < words.len() {
+            return Ok(words.swap_remove(place));
+        }
+        let count = match self.source_count {
+            Some(count) => count.to_string(),
+            None => "more".to_owned(),
+        };
+        Err(origin.error(format!(
+            "`{}` has {count} elements, not {}",
+            self.source,
+            words.len()
+        )))
+    }
+
+    /// The words of the `earlier` array, with the one word of `element` at `place`.
+    fn put_element(
+        &self,
+        mut element: Vec<String>,
+        place: usize,
+        earlier: Option<&Setting>,
+        origin: &Origin,
+    ) -> Result<Vec<String>> {
+        let mut array = match earlier {
+            Some(earlier) => self.words(earlier, true)?,
+            None => Vec::new(),
+        };
+        if place >= array.len() || element.len() != 1 {
+            return Err(origin.error(format!(
+                "`{}` sets one element of `{}`; give it one value, after a start value for each element",
+                self.source, self.variable
+            )));
+        }
+        array[place] = element.remove(0);
+        Ok(array)
+    }
+
+    /// The words of a setting. An array is a list, or a text with spaces between its elements.
     fn words(&self, setting: &Setting, is_array: bool) -> Result<Vec<String>> {
         let text = match &setting.data {
             Data::List(items) => {
@@ -128,21 +155,30 @@ impl Derived {
     }
 
     fn transform(&self, word: &str) -> String {
-        // The pairs have one spelling of each value, such as `true` for `1`.
-        let spelt = self.value_type.parse(word).map(|value| value.to_string());
-        let pair = self
-            .pairs
-            .iter()
-            .find(|[from, _]| from == word || spelt.as_ref() == Ok(from));
-        self.line.apply(pair.map_or(word, |[_, to]| to))
+        // The replacements have one spelling of each value, such as `true` for `1`.
+        let respelt = self.value_type.parse(word).map(|value| value.to_string());
+        for Replacement { from, to } in &self.replacements {
+            if from == word || respelt.as_ref() == Ok(from) {
+                return self.line.apply(to);
+            }
+        }
+        self.line.apply(word)
     }
 }
 
-/// A setting for a variable of this type. A text stays one, even if it looks like a number.
-pub(crate) fn typed_word(word: &str, value_type: ValueType) -> Setting {
-    if matches!(value_type, ValueType::String | ValueType::Binary) {
-        word.into()
-    } else {
-        Setting::word(word)
+/// A setting for a variable of this type: one value, or else a list.
+pub(crate) fn typed_words(words: &[String], value_type: ValueType, origin: &Origin) -> Setting {
+    let typed = |word: &String| match value_type {
+        // A text stays one, even if it looks like a number.
+        ValueType::String | ValueType::Binary => word.as_str().into(),
+        _ => Setting::word(word),
+    };
+    let data = match words {
+        [only] => typed(only).data,
+        _ => Data::List(words.iter().map(typed).collect()),
+    };
+    Setting {
+        data,
+        origin: origin.clone(),
     }
 }

@@ -24,15 +24,33 @@ pub(crate) struct FileCache {
 
 impl FileCache {
     pub(crate) fn fmu(&self, path: &Path) -> Result<Fmu> {
-        self.fmus.get_or_make(path.to_owned(), || {
+        let key = path.to_owned();
+        self.fmus.get_or_make(key.clone(), || {
+            if let Some(fmu) = self.find_in_sub_scenarios(|cache| cache.fmus.get(&key)) {
+                return Ok(fmu);
+            }
             Fmu::open(path).map_err(|error| Error::bad_input(error).in_file(path, None))
         })
     }
 
     pub(crate) fn tables(&self, path: &Path) -> Result<Vec<Arc<InputTable>>> {
-        self.tables.get_or_make(path.to_owned(), || {
+        let key = path.to_owned();
+        self.tables.get_or_make(key.clone(), || {
+            if let Some(tables) = self.find_in_sub_scenarios(|cache| cache.tables.get(&key)) {
+                return Ok(tables);
+            }
             Ok(table::read(path)?.into_iter().map(Arc::new).collect())
         })
+    }
+
+    /// A sub-scenario that is an imported system has read its FMUs and tables already, into a
+    /// cache of its own.
+    fn find_in_sub_scenarios<T>(&self, find: impl Fn(&Self) -> Option<T>) -> Option<T> {
+        let sub_scenarios = lock(&self.sub_scenarios.0);
+        sub_scenarios
+            .values()
+            .filter(|scenario| scenario.is_imported)
+            .find_map(|scenario| find(&scenario.cache))
     }
 }
 
@@ -63,5 +81,51 @@ impl<K: Eq + Hash, V: Clone> Memo<K, V> {
         let value = make()?;
         values.insert(key, value.clone());
         Ok(value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::Model;
+    use crate::import::Flat;
+
+    const SYSTEM: &str = r#"<SystemStructureDescription><System name="top"><Elements>
+        <Component name="plant" source="plant.fmu"/>
+        <Component name="input" source="input.csv"/>
+    </Elements></System></SystemStructureDescription>"#;
+
+    /// `load` reads the system. Its FMU and its table must then be at hand without their files.
+    fn assert_is_read_once(load: fn(&Path) -> Scenario) {
+        let folder = tempfile::tempdir().unwrap();
+        let system = folder.path().join("system.ssd");
+        let fmu = folder.path().join("plant.fmu");
+        let table = folder.path().join("input.csv");
+        fs::write(&system, SYSTEM).unwrap();
+        fs::write(&fmu, mecsyco_fmus::archive("integrator").unwrap()).unwrap();
+        fs::write(&table, "time,u\n0,1\n").unwrap();
+
+        let scenario = load(&system);
+        fs::remove_file(&fmu).unwrap();
+        fs::remove_file(&table).unwrap();
+        assert!(scenario.cache.fmu(&fmu).is_ok());
+        assert!(scenario.cache.tables(&table).is_ok());
+    }
+
+    #[test]
+    fn the_files_of_an_imported_system_are_read_once() {
+        assert_is_read_once(|system| Scenario::open(system).unwrap());
+    }
+
+    #[test]
+    fn the_files_of_an_imported_sub_scenario_are_read_once() {
+        assert_is_read_once(|system| {
+            let mut outer = Scenario::new();
+            outer.add("inner", Model::scenario(system));
+            Flat::of(&outer).unwrap();
+            outer
+        });
     }
 }

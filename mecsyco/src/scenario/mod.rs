@@ -8,7 +8,7 @@ mod top_level;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use derived::{Derived, Line, typed_word};
+pub(crate) use derived::{Derived, Line, Replacement, typed_words};
 pub(crate) use file_cache::FileCache;
 pub(crate) use model::Custom;
 pub use model::{Link, Model};

@@ -6,6 +6,7 @@ use super::xml::Element;
 use crate::Result;
 use crate::settings::Origin;
 
+/// At `time`, the variable `target` gets the value `word`.
 pub(super) struct Action {
     pub(super) time: f64,
     pub(super) target: End,
@@ -26,33 +27,47 @@ pub(super) fn read(
     for action in scenarios.flat_map(|scenario| scenario.children("action")) {
         let time = action.parse_number("t", action.required("t")?)?;
         for variable in action.elements() {
-            let id = variable.required("id")?;
-            let typed = variable.elements().next();
-            let typed = typed
-                .ok_or_else(|| variable.error(format!("the action on `{id}` has no value")))?;
-            let word = typed.required("value")?;
-            if typed.name() == "real" {
-                typed.parse_number("value", word)?;
-            }
-            let mut targets = structure.find(part, &id.replacen("::", ".", 1));
-            targets.retain(|target| structure.variable(target).is_some());
-            if targets.is_empty() {
-                let warning =
-                    format!("the scenario sets `{id}`, which matches nothing, and is ignored");
-                import.warn(&variable.origin(), &warning);
-            }
-            for target in targets {
-                if let Some(Err(cause)) = structure.variable(&target).map(|own| own.parse(word)) {
-                    return Err(typed.error(cause));
-                }
-                structure.actions.push(Action {
-                    time,
-                    target,
-                    word: word.to_owned(),
-                    origin: typed.origin(),
-                });
-            }
+            read_assignment(import, structure, variable, part, time)?;
         }
+    }
+    Ok(())
+}
+
+/// Reads an element such as `<variable id="tank::inflow"><real value="2"/></variable>`.
+fn read_assignment(
+    import: &mut Import,
+    structure: &mut Structure,
+    variable: Element<'_>,
+    part: usize,
+    time: f64,
+) -> Result<()> {
+    let id = variable.required("id")?;
+    let Some(typed) = variable.elements().next() else {
+        return Err(variable.error(format!("the action on `{id}` has no value")));
+    };
+    let word = typed.required("value")?;
+    if typed.name() == "real" {
+        typed.parse_number("value", word)?;
+    }
+    let mut has_target = false;
+    for target in structure.find(part, &id.replacen("::", ".", 1)) {
+        let Some(target_variable) = structure.variable(&target) else {
+            continue;
+        };
+        if let Err(cause) = target_variable.parse(word) {
+            return Err(typed.error(cause));
+        }
+        has_target = true;
+        structure.actions.push(Action {
+            time,
+            target,
+            word: word.to_owned(),
+            origin: typed.origin(),
+        });
+    }
+    if !has_target {
+        let warning = format!("the scenario sets `{id}`, which matches nothing, and is ignored");
+        import.warn(&variable.origin(), &warning);
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::xml::Element;
-use super::{Import, decimated};
+use super::{Import, whole_base_steps};
 use crate::{Result, names};
 
 /// The annotations that are read. They are honoured on an experiment, a system or a component.
@@ -18,7 +18,7 @@ const HONOURED: [&str; 7] = [
     "VariableStepSolver",
 ];
 
-/// Those that only hold others.
+/// The elements of annotations that only hold others.
 const WRAPPERS: [&str; 2] = ["Annotations", "Algorithm"];
 
 /// An unknown annotation with one of these in the name of an element or an attribute is likely to bear on
@@ -44,13 +44,14 @@ const TELLING_WORDS: [&str; 16] = [
 
 /// The settings of a master algorithm or of an integrator.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Solver {
+pub(super) struct SolverSettings {
+    /// The fixed communication step.
     step: Option<f64>,
     pub(super) tolerance: Option<f64>,
     pub(super) longest_step: Option<f64>,
 }
 
-impl Solver {
+impl SolverSettings {
     fn fixed(step: Option<f64>) -> Self {
         Self {
             step,
@@ -59,14 +60,14 @@ impl Solver {
     }
 
     fn variable(settings: Element<'_>) -> Result<Self> {
+        let relative_tolerance = settings.number("relativeTolerance")?;
+        let tolerance = settings.number("tolerance")?;
+        let maximum_step = settings.number("maximumStepSize")?;
+        let fixed_step = settings.number("fixedStepSize")?;
         Ok(Self {
             step: None,
-            tolerance: settings
-                .number("relativeTolerance")?
-                .or(settings.number("tolerance")?),
-            longest_step: settings
-                .number("maximumStepSize")?
-                .or(settings.number("fixedStepSize")?),
+            tolerance: relative_tolerance.or(tolerance),
+            longest_step: maximum_step.or(fixed_step),
         })
     }
 }
@@ -74,16 +75,19 @@ impl Solver {
 /// The settings that a system passes down to its components.
 #[derive(Clone, Default)]
 pub(super) struct Method {
-    pub(super) solver: Solver,
-    /// The step that a component wishes for.
+    pub(super) solver: SolverSettings,
+    /// The step that a component asks for.
     hint: Option<f64>,
     /// OMSimulator 3 defines solvers on a system, and an element chooses one by its name.
-    named: Rc<HashMap<String, Solver>>,
+    named: Rc<HashMap<String, SolverSettings>>,
 }
 
 impl Method {
     pub(super) fn communication_step(&self) -> Option<f64> {
-        decimated(self.hint, self.solver.step)
+        match (self.hint, self.solver.step) {
+            (Some(wanted), Some(base)) => Some(whole_base_steps(wanted, base)),
+            _ => self.hint.or(self.solver.step),
+        }
     }
 
     /// The settings inside `element`, after its own annotations.
@@ -96,15 +100,17 @@ impl Method {
                     method.solver.step = found.number("baseStepSize")?.or(method.solver.step);
                 }
                 "StepSizeHint" => method.hint = found.number("value")?,
-                "FixedStepMaster" => method.solver = Solver::fixed(found.number("stepSize")?),
+                "FixedStepMaster" => {
+                    method.solver = SolverSettings::fixed(found.number("stepSize")?);
+                }
                 "FixedStepSolver" => {
-                    method.solver = Solver {
+                    method.solver = SolverSettings {
                         longest_step: found.number("stepSize")?,
-                        ..Solver::default()
+                        ..SolverSettings::default()
                     };
                 }
                 "VariableStepMaster" | "VariableStepSolver" => {
-                    method.solver = Solver::variable(found)?
+                    method.solver = SolverSettings::variable(found)?;
                 }
                 "SimulationInformation" => method.take_information(found, &mut has_default)?,
                 _ => {}
@@ -113,7 +119,8 @@ impl Method {
         Ok(method)
     }
 
-    /// Reads OMSimulator 3's definition or choice of a solver.
+    /// Reads OMSimulator 3's definition or choice of a solver. `has_default` tells whether an earlier
+    /// definition on the same element has become the solver of those that choose none.
     fn take_information(&mut self, information: Element<'_>, has_default: &mut bool) -> Result<()> {
         let name = information.attribute("name");
         let algorithm = match information.attribute("method") {
@@ -127,8 +134,9 @@ impl Method {
             }
         };
         let solver = match algorithm.as_str() {
-            "oms_ma" => Solver::fixed(information.number("fixedStepSize")?),
-            _ => Solver::variable(information)?,
+            // This is its master algorithm with a fixed step. All others have a variable one.
+            "oms_ma" => SolverSettings::fixed(information.number("fixedStepSize")?),
+            _ => SolverSettings::variable(information)?,
         };
         if let Some(name) = name {
             Rc::make_mut(&mut self.named).insert(name.to_owned(), solver);
@@ -141,18 +149,14 @@ impl Method {
         Ok(())
     }
 
-    fn chosen(&self, name: &str, choice: Element<'_>) -> Result<Solver> {
+    fn chosen(&self, name: &str, choice: Element<'_>) -> Result<SolverSettings> {
         match self.named.get(name) {
             Some(solver) => Ok(*solver),
             // The part may have been cut out of the system that defined its solver.
             None if self.named.is_empty() => Ok(self.solver),
             None => {
-                let mut known: Vec<_> = self.named.keys().map(String::as_str).collect();
-                known.sort_unstable();
-                Err(choice.error(format!(
-                    "there is no solver `{name}`{}",
-                    names::hint(name, known)
-                )))
+                let hint = names::sorted_hint(name, self.named.keys().map(String::as_str));
+                Err(choice.error(format!("there is no solver `{name}`{hint}")))
             }
         }
     }
@@ -161,41 +165,50 @@ impl Method {
 /// Warns of each annotation in a description that is not read, and may change the results of its tool.
 pub(super) fn warn_of_ignored(import: &mut Import, root: Element<'_>) {
     for owner in root.descendants() {
-        let is_experiment = owner.name() == "DefaultExperiment";
-        let is_read = is_experiment || matches!(owner.name(), "System" | "Component");
-        for annotation in owner
-            .list("Annotations")
-            .filter(|found| found.name() == "Annotation")
-        {
-            let mut open: Vec<_> = annotation.elements().collect();
-            while let Some(found) = open.pop() {
-                let name = found.name();
-                if is_experiment && name == "Scenario" && found.child("action").is_some() {
-                    continue;
-                }
-                let is_known = WRAPPERS.contains(&name) || (is_read && HONOURED.contains(&name));
-                // Whatever is said about an experiment is about how to run it.
-                if !is_known && (is_experiment || is_telling(found)) {
-                    let tool = annotation.attribute("type").unwrap_or_default();
-                    let warning = format!(
-                        "the annotation `{name}` of `{tool}` is ignored, so the results may differ from that tool's"
-                    );
-                    import.warn(&found.origin(), &warning);
-                    break;
-                }
-                open.extend(found.elements());
+        for annotation in owner.list("Annotations") {
+            if annotation.name() != "Annotation" {
+                continue;
             }
+            let Some(ignored) = find_ignored(annotation, owner) else {
+                continue;
+            };
+            let name = ignored.name();
+            let tool = annotation.attribute("type").unwrap_or_default();
+            let warning = format!(
+                "the annotation `{name}` of `{tool}` is ignored, so the results may differ from that tool's"
+            );
+            import.warn(&ignored.origin(), &warning);
         }
     }
 }
 
-fn is_telling(element: Element<'_>) -> bool {
-    element
-        .attribute_names()
-        .chain([element.name()])
-        .any(|name| {
-            // `default` would be taken for `fault`.
-            let name = name.to_lowercase().replace("default", "");
-            TELLING_WORDS.iter().any(|word| name.contains(word))
-        })
+/// An element in an `annotation` of `owner` that is not read, and may bear on the results.
+fn find_ignored<'a>(annotation: Element<'a>, owner: Element<'_>) -> Option<Element<'a>> {
+    let is_experiment = owner.name() == "DefaultExperiment";
+    let is_read = is_experiment || matches!(owner.name(), "System" | "Component");
+    let mut pending: Vec<_> = annotation.elements().collect();
+    while let Some(element) = pending.pop() {
+        let name = element.name();
+        // The module `actions` reads these.
+        if is_experiment && name == "Scenario" && element.child("action").is_some() {
+            continue;
+        }
+        let is_known = WRAPPERS.contains(&name) || (is_read && HONOURED.contains(&name));
+        // Whatever is said about an experiment is about how to run it.
+        if !is_known && (is_experiment || has_telling_name(element)) {
+            return Some(element);
+        }
+        pending.extend(element.elements());
+    }
+    None
+}
+
+fn has_telling_name(element: Element<'_>) -> bool {
+    is_telling(element.name()) || element.attribute_names().any(is_telling)
+}
+
+fn is_telling(name: &str) -> bool {
+    // `default` would be taken for `fault`.
+    let name = name.to_lowercase().replace("default", "");
+    TELLING_WORDS.iter().any(|word| name.contains(word))
 }

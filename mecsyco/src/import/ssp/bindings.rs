@@ -13,23 +13,23 @@ use crate::Result;
 
 /// A value for a variable or a connector.
 #[derive(Clone, Default)]
-pub(super) struct Bound {
-    /// One for each element.
+pub(super) struct BoundValue {
+    /// The text of each element.
     pub(super) words: Vec<String>,
     /// The sizes that the parameter set gives an array.
     pub(super) dimensions: Vec<usize>,
     pub(super) meaning: Meaning,
     /// The entry of the mapping that has brought it here.
     pub(super) hop: Hop,
-    /// That of the part that has the binding. The least wins.
+    /// The depth of the part that has the binding. The least deep wins.
     pub(super) depth: usize,
-    /// At one depth, the greatest wins.
+    /// The number of values that were bound before it. At one depth, the last wins.
     pub(super) order: usize,
 }
 
 struct Parameter {
     name: String,
-    value: Bound,
+    value: BoundValue,
 }
 
 struct MappingEntry {
@@ -47,26 +47,7 @@ pub(super) fn apply(
     component: Option<&Location>,
 ) -> Result<()> {
     for binding in element.list("ParameterBindings") {
-        let inline = binding
-            .child("ParameterValues")
-            .and_then(|values| values.child("ParameterSet"));
-        let mut parameters =
-            import.content(binding, inline, component, "ParameterSet", parameter_set)?;
-        let prefix = binding.attribute("prefix").unwrap_or_default();
-        for parameter in &mut parameters {
-            parameter.name.insert_str(0, prefix);
-        }
-        if let Some(mapping) = binding.child("ParameterMapping") {
-            let inline = mapping.child("ParameterMapping");
-            let entries = import.content(
-                mapping,
-                inline,
-                component,
-                "ParameterMapping",
-                mapping_entries,
-            )?;
-            parameters = mapped(import, parameters, entries);
-        }
+        let parameters = read_binding(import, binding, component)?;
         for Parameter { name, mut value } in parameters {
             value.depth = structure.parts[part].depth;
             value.order = structure.bindings;
@@ -84,6 +65,35 @@ pub(super) fn apply(
     Ok(())
 }
 
+/// The parameters of one binding, after its prefix and its mapping.
+fn read_binding(
+    import: &mut Import,
+    binding: Element<'_>,
+    component: Option<&Location>,
+) -> Result<Vec<Parameter>> {
+    let inline = binding
+        .child("ParameterValues")
+        .and_then(|values| values.child("ParameterSet"));
+    let mut parameters =
+        import.content(binding, inline, component, "ParameterSet", parameter_set)?;
+    let prefix = binding.attribute("prefix").unwrap_or_default();
+    for parameter in &mut parameters {
+        parameter.name.insert_str(0, prefix);
+    }
+    let root = "ParameterMapping";
+    let Some(mapping) = binding.child(root) else {
+        return Ok(parameters);
+    };
+    let entries = import.content(
+        mapping,
+        mapping.child(root),
+        component,
+        root,
+        mapping_entries,
+    )?;
+    Ok(mapped(import, parameters, entries))
+}
+
 /// The parameters that a mapping names, under their new names.
 fn mapped(
     import: &mut Import,
@@ -92,29 +102,22 @@ fn mapped(
 ) -> Vec<Parameter> {
     let values: HashMap<_, _> = parameters
         .into_iter()
-        .map(|found| (found.name, found.value))
+        .map(|parameter| (parameter.name, parameter.value))
         .collect();
     let mut mapped = Vec::new();
-    for MappingEntry {
-        source,
-        target,
-        hop,
-    } in entries
-    {
-        match values.get(&source) {
-            Some(value) => mapped.push(Parameter {
-                name: target,
-                value: Bound {
-                    hop,
-                    ..value.clone()
-                },
-            }),
-            None => {
-                let warning =
-                    format!("the set has no parameter `{source}`, so this entry is ignored");
-                import.warn(&hop.origin, &warning);
-            }
-        }
+    for entry in entries {
+        let source = &entry.source;
+        let Some(value) = values.get(source) else {
+            let warning = format!("the set has no parameter `{source}`, so this entry is ignored");
+            import.warn(&entry.hop.origin, &warning);
+            continue;
+        };
+        let mut value = value.clone();
+        value.hop = entry.hop;
+        mapped.push(Parameter {
+            name: entry.target,
+            value,
+        });
     }
     mapped
 }
@@ -127,14 +130,15 @@ fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
         let typed = parameter
             .elements()
             .find(|child| !["Annotations", "Dimension"].contains(&child.name()));
-        let typed =
-            typed.ok_or_else(|| parameter.error(format!("the parameter `{name}` has no value")))?;
-        let value = Bound {
+        let Some(typed) = typed else {
+            return Err(parameter.error(format!("the parameter `{name}` has no value")));
+        };
+        let value = BoundValue {
             words: words(typed)?,
             dimensions: parameter.dimensions().into_iter().flatten().collect(),
             meaning: typed.meaning(&definitions),
             hop: Hop::plain(typed.origin()),
-            ..Bound::default()
+            ..BoundValue::default()
         };
         parameters.push(Parameter {
             name: name.to_owned(),
@@ -154,6 +158,7 @@ fn words(typed: Element<'_>) -> Result<Vec<String>> {
     }
     let text = typed.required("value")?;
     let value_type = typed.value_type().unwrap_or(ValueType::Real);
+    // One such value may have spaces in it, so an array of them needs <Value> elements.
     if matches!(
         value_type,
         ValueType::String | ValueType::Enumeration | ValueType::Binary
@@ -163,12 +168,8 @@ fn words(typed: Element<'_>) -> Result<Vec<String>> {
     // Mappings compare words, so each value gets one spelling.
     let mut words = Vec::new();
     for word in text.split_whitespace() {
-        words.push(
-            value_type
-                .parse(word)
-                .map_err(|cause| typed.error(cause))?
-                .to_string(),
-        );
+        let value = value_type.parse(word).map_err(|cause| typed.error(cause))?;
+        words.push(value.to_string());
     }
     Ok(words)
 }

@@ -3,10 +3,10 @@
 //! The `start` and the `end` of a connection say nothing about that. The kinds of its connectors do, and
 //! where they leave it open, values flow away from whatever has a source.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::Import;
-use super::parts::{Content, End, Structure, TOP};
+use super::parts::{Content, End, Face, Structure, TOP};
 use super::transformation::Hop;
 use super::xml::Element;
 use crate::{Result, names};
@@ -17,13 +17,32 @@ pub(super) struct Attachment {
     pub(super) end: End,
     /// One element of an array, counted from 0. There are none for the whole.
     pub(super) indices: Vec<usize>,
-    /// The connection lies inside the part that has the connector.
-    pub(super) is_inside: bool,
+    /// Whether the connection lies inside or outside the part that has the connector.
+    pub(super) face: Face,
 }
 
 impl Attachment {
+    fn whole(end: End, face: Face) -> Self {
+        Self {
+            end,
+            indices: Vec::new(),
+            face,
+        }
+    }
+
+    /// Whether it has an element in common with these `indices` of the same connector.
     pub(super) fn overlaps(&self, indices: &[usize]) -> bool {
         self.indices.is_empty() || indices.is_empty() || self.indices == indices
+    }
+
+    /// Whether values enter the connection here. It is `None` if the connector does not say.
+    fn is_source(&self, structure: &Structure) -> Option<bool> {
+        let receives = structure.parts[self.end.part].receives_at(&self.end.name)?;
+        match self.face {
+            // Seen from inside, what enters a system is a source.
+            Face::Inside => Some(receives),
+            Face::Outside => Some(!receives),
+        }
     }
 }
 
@@ -33,11 +52,28 @@ pub(super) struct Connection {
     pub(super) hop: Hop,
 }
 
+/// The two sides of a connection, as the file names them.
+#[derive(Clone, Copy)]
+enum Side {
+    Start,
+    End,
+}
+
+impl Side {
+    fn opposite(self) -> Self {
+        match self {
+            Self::Start => Self::End,
+            Self::End => Self::Start,
+        }
+    }
+}
+
 /// A connection as it is written.
 pub(super) struct Undirected {
-    sides: [Attachment; 2],
-    /// The side that values come from, if the kinds of the connectors tell.
-    source: Option<usize>,
+    start: Attachment,
+    end: Attachment,
+    /// The side that values come from, once that is known.
+    source: Option<Side>,
     hop: Hop,
 }
 
@@ -46,13 +82,7 @@ impl Undirected {
     pub(super) fn read(connection: Element<'_>, structure: &Structure, own: usize) -> Result<Self> {
         let start = attachment(connection, "start", structure, own)?;
         let end = attachment(connection, "end", structure, own)?;
-        // Seen from inside, what enters a system is a source.
-        let gives = |side: &Attachment| {
-            structure.parts[side.end.part]
-                .takes(&side.end.name)
-                .map(|takes| takes == side.is_inside)
-        };
-        let source = match (gives(&start), gives(&end)) {
+        let source = match (start.is_source(structure), end.is_source(structure)) {
             (Some(first), Some(second)) if first == second => {
                 let what = if first { "sources" } else { "receivers" };
                 let message = format!(
@@ -61,72 +91,63 @@ impl Undirected {
                 );
                 return Err(connection.error(message));
             }
-            (Some(true), _) | (_, Some(false)) => Some(0),
-            (Some(false), _) | (_, Some(true)) => Some(1),
+            (Some(true), _) | (_, Some(false)) => Some(Side::Start),
+            (Some(false), _) | (_, Some(true)) => Some(Side::End),
             (None, None) => None,
         };
         Ok(Self {
-            sides: [start, end],
+            start,
+            end,
             source,
             hop: Hop::read(connection)?,
         })
     }
+
+    fn at(&self, side: Side) -> &Attachment {
+        match side {
+            Side::Start => &self.start,
+            Side::End => &self.end,
+        }
+    }
+
+    fn into_directed(self) -> Connection {
+        match self.source {
+            Some(Side::Start) | None => Connection {
+                from: self.start,
+                to: self.end,
+                hop: self.hop,
+            },
+            Some(Side::End) => Connection {
+                from: self.end,
+                to: self.start,
+                hop: self.hop,
+            },
+        }
+    }
 }
 
-/// `side` is `start` or `end`.
+/// Reads one side of a connection of the system `own`. `side` is `start` or `end`.
 fn attachment(
     connection: Element<'_>,
     side: &str,
     structure: &Structure,
     own: usize,
 ) -> Result<Attachment> {
-    let members = &structure.parts[own].members;
-    let index = match connection
-        .attribute(&format!("{side}Element"))
-        .filter(|name| !name.is_empty())
-    {
-        None => own,
-        Some(name) => *members.get(name).ok_or_else(|| {
-            let mut known: Vec<_> = members.keys().map(String::as_str).collect();
-            known.sort_unstable();
-            connection.error(format!(
-                "there is no element `{name}`{}",
-                names::hint(name, known)
-            ))
-        })?,
-    };
-    let part = &structure.parts[index];
-    let name = connection.required(&format!("{side}Connector"))?;
-    let exists = match part.content {
-        Content::Fmu { .. } => part.variable(name).is_some(),
-        // The plan looks for the column, once it has read the table.
-        Content::Table { .. } => true,
-        _ => part.connector(name).is_some(),
-    };
-    if !exists {
-        let known: Vec<_> = match part.fmu() {
-            Some(fmu) => fmu
-                .description()
-                .variables
-                .iter()
-                .map(|variable| variable.name.as_str())
-                .collect(),
-            None => part
-                .connectors()
-                .iter()
-                .map(|connector| connector.name.as_str())
-                .collect(),
+    // Without an element, the connector is one of the system itself.
+    let mut part = own;
+    let mut face = Face::Inside;
+    if let Some(name) = connection.non_empty(&format!("{side}Element")) {
+        let members = &structure.parts[own].members;
+        let Some(&member) = members.get(name) else {
+            let hint = names::sorted_hint(name, members.keys().map(String::as_str));
+            return Err(connection.error(format!("there is no element `{name}`{hint}")));
         };
-        let owner = if index == TOP {
-            "the system".to_owned()
-        } else {
-            format!("`{}`", part.path)
-        };
-        return Err(connection.error(format!(
-            "{owner} has no connector `{name}`{}",
-            names::hint(name, known)
-        )));
+        part = member;
+        face = Face::Outside;
     }
+    let name = connection.required(&format!("{side}Connector"))?.to_owned();
+    let end = End { part, name };
+    check_connector(connection, structure, &end)?;
 
     let attribute = format!("{side}Indices");
     let text = connection.attribute(&attribute).unwrap_or_default();
@@ -135,14 +156,29 @@ fn attachment(
             "`{attribute}` must be whole numbers from 0 up, not `{text}`"
         )));
     };
-    Ok(Attachment {
-        end: End {
-            part: index,
-            name: name.to_owned(),
-        },
-        indices,
-        is_inside: index == own,
-    })
+    Ok(Attachment { end, indices, face })
+}
+
+/// Refuses an `end` of `connection` that does not exist.
+fn check_connector(connection: Element<'_>, structure: &Structure, end: &End) -> Result<()> {
+    let part = &structure.parts[end.part];
+    let name = &end.name;
+    let exists = match part.content {
+        Content::Fmu { .. } => part.variable(name).is_some(),
+        // The planner looks for the column.
+        Content::Table { .. } => true,
+        _ => part.connector(name).is_some(),
+    };
+    if exists {
+        return Ok(());
+    }
+    let owner = if end.part == TOP {
+        "the system".to_owned()
+    } else {
+        format!("`{}`", part.path)
+    };
+    let hint = names::hint(name, part.connector_names());
+    Err(connection.error(format!("{owner} has no connector `{name}`{hint}")))
 }
 
 /// Gives each connection its direction, and adds it to `structure`.
@@ -157,72 +193,46 @@ pub(super) fn direct(
 
     // What is still open has no component as its source. Its values come from the outside of the top
     // system, else from the outermost binding, else from nowhere, and then the direction does not matter.
-    let mut roots: Vec<_> = flow.open_sides();
-    roots.sort_by_key(|side| {
-        let depth = structure
-            .values
-            .get(&side.end)
-            .map_or(usize::MAX, |bound| bound.depth);
-        (side.end.part != TOP, depth)
+    let mut roots = flow.open_attachments();
+    roots.sort_by_key(|root| {
+        let bound = structure.values.get(&root.end);
+        let depth = bound.map_or(usize::MAX, |bound| bound.depth);
+        (root.end.part != TOP, depth)
     });
     for root in roots {
         flow.spread(root);
     }
 
-    for Undirected {
-        sides: [start, end],
-        source,
-        hop,
-    } in all
-    {
-        let connection = match source {
-            Some(1) => Connection {
-                from: end,
-                to: start,
-                hop,
-            },
-            _ => Connection {
-                from: start,
-                to: end,
-                hop,
-            },
-        };
-        let incoming = structure
-            .incoming
-            .get(&connection.to.end)
-            .map_or(&[][..], Vec::as_slice);
-        if incoming.iter().any(|&other| {
-            structure.connections[other]
-                .to
-                .overlaps(&connection.to.indices)
-        }) {
-            let name = structure.name(&connection.to.end);
-            return Err(connection
-                .hop
-                .origin
-                .error(format!("`{name}` has two sources")));
-        }
-        structure
-            .incoming
-            .entry(connection.to.end.clone())
-            .or_default()
-            .push(structure.connections.len());
-        structure.connections.push(connection);
+    for connection in all {
+        add_connection(structure, connection.into_directed())?;
     }
     warn_of_unwritten_entries(import, structure);
     warn_of_doubtful_indices(import, structure);
     Ok(())
 }
 
+/// Adds a connection, unless its receiver has a source already.
+fn add_connection(structure: &mut Structure, connection: Connection) -> Result<()> {
+    let receiver = &connection.to;
+    let incoming = structure.incoming.entry(receiver.end.clone()).or_default();
+    let is_taken = incoming
+        .iter()
+        .any(|&other| structure.connections[other].to.overlaps(&receiver.indices));
+    if is_taken {
+        let message = format!("`{}` has two sources", structure.name(&receiver.end));
+        return Err(connection.hop.origin.error(message));
+    }
+    incoming.push(structure.connections.len());
+    structure.connections.push(connection);
+    Ok(())
+}
+
 /// Connects each connector of a reference that is in use to its entry in the dictionary.
 fn add_dictionary_connections(structure: &Structure, all: &mut Vec<Undirected>) {
-    let mut is_connected: HashMap<End, bool> = structure
-        .values
-        .keys()
-        .map(|end| (end.clone(), false))
-        .collect();
-    for side in all.iter().flat_map(|connection| &connection.sides) {
-        is_connected.insert(side.end.clone(), true);
+    let mut connected = HashSet::new();
+    for connection in all.iter() {
+        connected.insert(connection.start.end.clone());
+        connected.insert(connection.end.end.clone());
     }
     for (index, part) in structure.parts.iter().enumerate() {
         let Content::Reference { dictionary } = part.content else {
@@ -233,26 +243,23 @@ fn add_dictionary_connections(structure: &Structure, all: &mut Vec<Undirected>) 
                 part: index,
                 name: connector.name.clone(),
             };
-            let Some(&is_connected) = is_connected.get(&own) else {
+            let is_connected = connected.contains(&own);
+            if !is_connected && !structure.values.contains_key(&own) {
                 continue;
-            };
+            }
             let entry = End {
                 part: dictionary,
                 name: connector.name.clone(),
             };
             // A connector that only has a value bound to it gives way to any real source of the entry.
-            let source = match part.takes(&connector.name) {
-                Some(true) if is_connected => Some(0),
-                Some(false) if is_connected => Some(1),
+            let source = match part.receives_at(&connector.name) {
+                Some(true) if is_connected => Some(Side::Start),
+                Some(false) if is_connected => Some(Side::End),
                 _ => None,
             };
-            let sides = [own, entry].map(|end| Attachment {
-                end,
-                indices: Vec::new(),
-                is_inside: true,
-            });
             all.push(Undirected {
-                sides,
+                start: Attachment::whole(own, Face::Inside),
+                end: Attachment::whole(entry, Face::Inside),
                 source,
                 hop: Hop::plain(part.origin.clone()),
             });
@@ -261,37 +268,45 @@ fn add_dictionary_connections(structure: &Structure, all: &mut Vec<Undirected>) 
 }
 
 fn warn_of_unwritten_entries(import: &mut Import, structure: &Structure) {
-    /// The reference that is read, the entry, and the reference that writes it.
-    const PLACES_TO_WRITER: usize = 3;
     for connection in &structure.connections {
-        let mut first = &connection.from.end;
-        let Content::Reference { dictionary } = structure.parts[first.part].content else {
+        let read = &connection.from.end;
+        let Content::Reference { dictionary } = structure.parts[read.part].content else {
             continue;
         };
-        if connection.from.is_inside {
-            continue;
-        }
-        let mut has_source = false;
-        for _ in 0..PLACES_TO_WRITER {
-            has_source |= structure.values.contains_key(first);
-            let Some(incoming) = structure.incoming.get(first) else {
-                break;
-            };
-            let earlier = &structure.connections[incoming[0]];
-            has_source |= !earlier.to.is_inside;
-            first = &earlier.from.end;
-        }
-        if !has_source {
+        if connection.from.face == Face::Outside && !is_written(structure, read) {
             let warning = format!(
                 "nothing writes `{}` in the signal dictionary `{}`, so its readers keep their start values",
-                connection.from.end.name, structure.parts[dictionary].path
+                read.name, structure.parts[dictionary].path
             );
             import.warn(&connection.hop.origin, &warning);
         }
     }
 }
 
-/// SSP 2.0 does not say where indices begin. A system in which one is 0 settles that.
+/// Whether a binding or a connection gives a value to the entry that the connector `read` of a
+/// reference stands for.
+fn is_written(structure: &Structure, read: &End) -> bool {
+    /// The reference that is read, the entry, and the reference that writes it.
+    const PLACES_TO_WRITER: usize = 3;
+    let mut end = read;
+    for _ in 0..PLACES_TO_WRITER {
+        if structure.values.contains_key(end) {
+            return true;
+        }
+        let Some(incoming) = structure.incoming.get(end) else {
+            return false;
+        };
+        let earlier = &structure.connections[incoming[0]];
+        if earlier.to.face == Face::Outside {
+            return true;
+        }
+        end = &earlier.from.end;
+    }
+    false
+}
+
+/// SSP 2.0 does not say where indices begin. They count from 0 here, and a system that has indices
+/// but no 0 among them may have been meant to count from 1.
 fn warn_of_doubtful_indices(import: &mut Import, structure: &Structure) {
     let mut first = None;
     for connection in &structure.connections {
@@ -310,57 +325,75 @@ fn warn_of_doubtful_indices(import: &mut Import, structure: &Structure) {
     }
 }
 
+/// One side of a connection whose direction was open at first.
+struct OpenSide {
+    connection: usize,
+    side: Side,
+}
+
 /// Settles the connections whose direction is open.
 struct Flow<'a> {
     all: &'a mut [Undirected],
-    /// The open connections at each end, with the side that they have there.
-    open: HashMap<End, Vec<(usize, usize)>>,
+    /// The sides of such connections that lie at each end.
+    open: HashMap<End, Vec<OpenSide>>,
 }
 
 impl<'a> Flow<'a> {
     fn new(all: &'a mut [Undirected]) -> Self {
-        let mut open = HashMap::<_, Vec<_>>::new();
-        for (index, connection) in all
-            .iter()
-            .enumerate()
-            .filter(|(_, found)| found.source.is_none())
-        {
-            for (side, attachment) in connection.sides.iter().enumerate() {
-                open.entry(attachment.end.clone())
-                    .or_default()
-                    .push((index, side));
+        let mut open = HashMap::<End, Vec<OpenSide>>::new();
+        for (index, connection) in all.iter().enumerate() {
+            if connection.source.is_some() {
+                continue;
+            }
+            for side in [Side::Start, Side::End] {
+                let end = connection.at(side).end.clone();
+                open.entry(end).or_default().push(OpenSide {
+                    connection: index,
+                    side,
+                });
             }
         }
         Self { all, open }
     }
 
-    fn open_sides(&self) -> Vec<Attachment> {
-        let open = self
-            .all
-            .iter()
-            .filter(|connection| connection.source.is_none());
-        open.flat_map(|connection| connection.sides.clone())
-            .collect()
+    /// Both sides of each connection whose direction is still open.
+    fn open_attachments(&self) -> Vec<Attachment> {
+        let mut attachments = Vec::new();
+        for connection in self.all.iter() {
+            if connection.source.is_none() {
+                attachments.push(connection.start.clone());
+                attachments.push(connection.end.clone());
+            }
+        }
+        attachments
     }
 
     /// What has a source can have no other, so its open connections lead away from it.
     fn spread_from_receivers(&mut self) {
-        let receiver =
-            |connection: &Undirected| Some(connection.sides[1 - connection.source?].clone());
-        let receivers: Vec<_> = self.all.iter().filter_map(receiver).collect();
+        let mut receivers = Vec::new();
+        for connection in self.all.iter() {
+            if let Some(source) = connection.source {
+                receivers.push(connection.at(source.opposite()).clone());
+            }
+        }
         for receiver in receivers {
             self.spread(receiver);
         }
     }
 
+    /// Directs all open connections that can be reached from `first` away from it, nearest first.
     fn spread(&mut self, first: Attachment) {
         let mut reached = VecDeque::from([first]);
-        while let Some(giver) = reached.pop_front() {
-            for &(index, side) in self.open.get(&giver.end).into_iter().flatten() {
-                let connection = &mut self.all[index];
-                if connection.source.is_none() && connection.sides[side].overlaps(&giver.indices) {
-                    connection.source = Some(side);
-                    reached.push_back(connection.sides[1 - side].clone());
+        while let Some(sender) = reached.pop_front() {
+            let Some(open_sides) = self.open.get(&sender.end) else {
+                continue;
+            };
+            for open in open_sides {
+                let connection = &mut self.all[open.connection];
+                if connection.source.is_none() && connection.at(open.side).overlaps(&sender.indices)
+                {
+                    connection.source = Some(open.side);
+                    reached.push_back(connection.at(open.side.opposite()).clone());
                 }
             }
         }

@@ -7,7 +7,7 @@ use devdess::ValueType;
 use fmi_bridge::{Causality, Fmu, Variable};
 
 use super::actions::Action;
-use super::bindings::Bound;
+use super::bindings::BoundValue;
 use super::connections::Connection;
 use super::xml::{Definitions, Element};
 use crate::Result;
@@ -20,7 +20,7 @@ pub(super) const TOP: usize = 0;
 /// The names and numbers of an enumeration's items.
 pub(super) type Items = Arc<[(String, i64)]>;
 
-/// What a number stands for at one point on its way.
+/// The unit or the enumeration of a value, at one point on its way.
 #[derive(Clone, Default)]
 pub(super) struct Meaning {
     pub(super) unit: Option<Named>,
@@ -30,7 +30,7 @@ pub(super) struct Meaning {
 }
 
 impl Meaning {
-    /// With what it leaves open taken from `other`.
+    /// This meaning, with whatever it leaves open taken from `other`.
     pub(super) fn or(&self, other: &Self) -> Self {
         Self {
             unit: self.unit.clone().or_else(|| other.unit.clone()),
@@ -40,6 +40,14 @@ impl Meaning {
     }
 }
 
+/// The side of a connector: that of its part's content, or that of the system around the part.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Face {
+    Inside,
+    Outside,
+}
+
+/// The `kind` of a connector, as far as it matters for the direction of its values.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Input,
@@ -88,7 +96,7 @@ impl Connector {
 
 pub(super) enum Content {
     System,
-    /// The keys are those of its model.
+    /// `keys` are the settings of the model that it becomes.
     Fmu {
         fmu: Fmu,
         keys: Table,
@@ -100,7 +108,7 @@ pub(super) enum Content {
     },
     /// A signal dictionary, whose connectors are its entries.
     Dictionary,
-    /// A reference to the dictionary that is this part.
+    /// A reference to a signal dictionary, by the index of that among the parts.
     Reference {
         dictionary: usize,
     },
@@ -171,6 +179,18 @@ impl Part {
         }
     }
 
+    /// The names that a connection can use, for the hint about a wrong one.
+    pub(super) fn connector_names(&self) -> Vec<&str> {
+        match self.fmu() {
+            Some(fmu) => variable_names(fmu),
+            None => self
+                .connectors
+                .iter()
+                .map(|own| own.name.as_str())
+                .collect(),
+        }
+    }
+
     pub(super) fn variable(&self, name: &str) -> Option<&Variable> {
         let description = self.fmu()?.description();
         Some(&description.variables[description.find(name)?])
@@ -181,25 +201,34 @@ impl Part {
         matches!(self.content, Content::Fmu { .. } | Content::Table { .. })
     }
 
-    /// Whether values enter it there from outside, if that is certain.
-    pub(super) fn takes(&self, name: &str) -> Option<bool> {
+    /// Whether values enter the part at the connector `name`. It is `None` if nothing says so.
+    pub(super) fn receives_at(&self, name: &str) -> Option<bool> {
         if matches!(self.content, Content::Table { .. }) {
             return Some(false);
         }
-        match self
-            .connector(name)
-            .map_or(Role::Unspecified, |connector| connector.role)
-        {
-            Role::Input | Role::Parameter => Some(true),
-            Role::Output => Some(false),
-            Role::Unspecified => self.variable(name).map(|variable| {
-                matches!(
-                    variable.causality,
-                    Causality::Input | Causality::Parameter | Causality::StructuralParameter
-                )
-            }),
+        match self.connector(name).map(|connector| connector.role) {
+            Some(Role::Input | Role::Parameter) => Some(true),
+            Some(Role::Output) => Some(false),
+            Some(Role::Unspecified) | None => Some(matches!(
+                self.variable(name)?.causality,
+                Causality::Input | Causality::Parameter | Causality::StructuralParameter
+            )),
         }
     }
+
+    /// The unit that its FMU gives a variable, or its table a column.
+    fn own_unit(&self, name: &str) -> Option<Named> {
+        if let Content::Table { units, .. } = &self.content {
+            return units.get(&name.to_lowercase()).cloned();
+        }
+        let unit = self.variable(name)?.unit.as_deref()?;
+        Some(Named::in_fmu(unit, self.fmu()))
+    }
+}
+
+pub(super) fn variable_names(fmu: &Fmu) -> Vec<&str> {
+    let variables = fmu.description().variables.iter();
+    variables.map(|variable| variable.name.as_str()).collect()
 }
 
 /// A connector or a variable of a part.
@@ -209,6 +238,7 @@ pub(super) struct End {
     pub(super) name: String,
 }
 
+/// The whole system. Parts and connections are referred to by their indices here.
 #[derive(Default)]
 pub(super) struct Structure {
     pub(super) parts: Vec<Part>,
@@ -216,7 +246,8 @@ pub(super) struct Structure {
     pub(super) connections: Vec<Connection>,
     /// The connections into each end. An array may have one for each element.
     pub(super) incoming: HashMap<End, Vec<usize>>,
-    pub(super) values: HashMap<End, Bound>,
+    /// The values of the parameter bindings.
+    pub(super) values: HashMap<End, BoundValue>,
     /// How many values have been bound so far.
     pub(super) bindings: usize,
     pub(super) actions: Vec<Action>,
@@ -231,19 +262,12 @@ impl Structure {
         self.parts[end.part].connector(&end.name)
     }
 
-    /// Its hierarchical name.
+    /// The hierarchical name of `end`, such as `plant.tank.level`.
     pub(super) fn name(&self, end: &End) -> String {
         if end.part == TOP {
             end.name.clone()
         } else {
             format!("{}.{}", self.parts[end.part].path, end.name)
-        }
-    }
-
-    pub(super) fn value_type(&self, end: &End) -> Option<ValueType> {
-        match self.variable(end) {
-            Some(variable) => Some(variable.value_type),
-            None => self.connector(end)?.value_type,
         }
     }
 
@@ -255,42 +279,30 @@ impl Structure {
         }
     }
 
-    /// What its numbers stand for, seen from inside its part or from outside.
-    pub(super) fn meaning(&self, end: &End, is_inside: bool) -> Meaning {
-        let declared = match self.connector(end) {
-            Some(connector) if is_inside => connector.inside.clone(),
-            Some(connector) => connector.outside.clone(),
-            None => Meaning::default(),
+    /// What the numbers at `end` stand for, seen from one side.
+    pub(super) fn meaning(&self, end: &End, face: Face) -> Meaning {
+        let part = &self.parts[end.part];
+        let mut meaning = match (self.connector(end), face) {
+            (Some(connector), Face::Inside) => connector.inside.clone(),
+            (Some(connector), Face::Outside) => connector.outside.clone(),
+            (None, _) => Meaning::default(),
         };
-        if let Content::Table { units, .. } = &self.parts[end.part].content {
-            let own_unit = units.get(&end.name.to_lowercase()).cloned();
-            let unit = if is_inside {
-                own_unit
-            } else {
-                declared.unit.or(own_unit)
-            };
-            return Meaning { unit, ..declared };
+        let variable = self.variable(end);
+        // Inside a model only its own unit counts. Outside, the connector may declare another.
+        let is_of_model = variable.is_some() || matches!(part.content, Content::Table { .. });
+        if is_of_model && (face == Face::Inside || meaning.unit.is_none()) {
+            meaning.unit = part.own_unit(&end.name);
         }
-        let Some(variable) = self.variable(end) else {
-            return declared;
-        };
-        let own_unit = variable
-            .unit
-            .as_deref()
-            .map(|unit| Named::in_fmu(unit, self.parts[end.part].fmu()));
-        Meaning {
-            unit: if is_inside {
-                own_unit
-            } else {
-                declared.unit.or(own_unit)
-            },
+        if let Some(variable) = variable {
             // The FMU knows best how it numbers its items.
-            items: variable.items.clone().or(declared.items),
-            fmu: self.parts[end.part].fmu().cloned(),
+            meaning.items = variable.items.clone().or(meaning.items);
+            meaning.fmu = part.fmu().cloned();
         }
+        meaning
     }
 
-    /// All that has this hierarchical name inside `part`. Names may have dots, so there can be several.
+    /// The ends with this hierarchical name inside `part`. The names of parts and of variables may
+    /// have dots themselves, so there can be several.
     pub(super) fn find(&self, part: usize, name: &str) -> Vec<End> {
         let own = &self.parts[part];
         let mut found = Vec::new();

@@ -1,8 +1,8 @@
 //! Follows connections back through the systems, from a receiver to where its values come from.
 
-use super::bindings::Bound;
-use super::parts::{Content, End, Items, Structure};
-use super::transformation::{Hop, Passage, Stop};
+use super::bindings::BoundValue;
+use super::parts::{Content, End, Face, Items, Structure};
+use super::transformation::{DeducedUnit, Hop, Stop, Transfer};
 use crate::Result;
 use crate::settings::Origin;
 
@@ -15,6 +15,13 @@ pub(super) struct Place {
 }
 
 impl Place {
+    pub(super) fn whole(end: &End) -> Self {
+        Self {
+            end: end.clone(),
+            indices: Vec::new(),
+        }
+    }
+
     /// The name of its port. Elements are counted from 1 there, as they are in an FMU.
     pub(super) fn port(&self) -> String {
         if self.indices.is_empty() {
@@ -44,19 +51,24 @@ pub(super) fn position(indices: &[usize], dimensions: &[usize]) -> Option<usize>
     Some(position)
 }
 
+/// The indices of the element at `position`. It undoes [`position`].
+fn indices_at(position: usize, dimensions: &[usize]) -> Vec<usize> {
+    let mut indices = vec![0; dimensions.len()];
+    let mut rest = position;
+    for (index, size) in indices.iter_mut().zip(dimensions).rev() {
+        *index = rest % size;
+        rest /= size;
+    }
+    indices
+}
+
 /// The way of a value to its receiver.
 #[derive(Clone)]
 pub(super) struct Route {
-    /// From the first to the receiver.
+    /// From the source to the receiver.
     pub(super) places: Vec<Place>,
-    /// Those between the places.
+    /// The indices of the connections between the places.
     connections: Vec<usize>,
-}
-
-/// A unit that a system's connector does not declare, and that is taken from what it feeds.
-pub(super) struct Guess {
-    pub(super) connector: End,
-    pub(super) unit: String,
 }
 
 impl Route {
@@ -71,37 +83,39 @@ impl Route {
     /// The routes into `receiver`. One for the whole of an array comes before those for its elements.
     pub(super) fn all_into(structure: &Structure, receiver: &End) -> Result<Vec<Self>> {
         let mut finished = Vec::new();
-        let mut open = vec![Self::at(Place {
-            end: receiver.clone(),
-            indices: Vec::new(),
-        })];
+        let mut open = vec![Self::at(Place::whole(receiver))];
         while let Some(route) = open.pop() {
-            let first = route.source();
-            let is_at_model =
-                !route.connections.is_empty() && structure.parts[first.end.part].is_model();
-            let mut earlier: Vec<usize> = Vec::new();
-            if !is_at_model && let Some(incoming) = structure.incoming.get(&first.end) {
-                earlier.extend(
-                    incoming
-                        .iter()
-                        .filter(|&&index| structure.connections[index].to.overlaps(&first.indices)),
-                );
-            }
-            let mut is_continued = false;
-            for &index in earlier.iter().rev() {
-                is_continued |=
-                    structure.connections[index].to.indices.is_empty() || !first.indices.is_empty();
+            let feeding = route.feeding_connections(structure);
+            // The stack returns them in their own order.
+            for &index in feeding.iter().rev() {
                 open.push(route.extended(structure, index)?);
             }
             // Where connections feed single elements, the others may still have a value bound to them.
-            if !is_continued {
+            let is_fed_in_full = feeding.iter().any(|&index| {
+                let feeds_whole = structure.connections[index].to.indices.is_empty();
+                feeds_whole || !route.source().indices.is_empty()
+            });
+            if !is_fed_in_full {
                 finished.push(route);
             }
         }
         Ok(finished)
     }
 
-    /// With the connection `index` before it.
+    /// The connections that lead into the first place. A route that has reached a model has none.
+    fn feeding_connections(&self, structure: &Structure) -> Vec<usize> {
+        let first = self.source();
+        if !self.connections.is_empty() && structure.parts[first.end.part].is_model() {
+            return Vec::new();
+        }
+        let Some(incoming) = structure.incoming.get(&first.end) else {
+            return Vec::new();
+        };
+        let feeds = |&index: &usize| structure.connections[index].to.overlaps(&first.indices);
+        incoming.iter().copied().filter(feeds).collect()
+    }
+
+    /// This route with the connection `index` before it.
     fn extended(&self, structure: &Structure, index: usize) -> Result<Self> {
         let connection = &structure.connections[index];
         let origin = &connection.hop.origin;
@@ -113,10 +127,12 @@ impl Route {
         let mut route = self.clone();
         let mut indices = connection.from.indices.clone();
         if connection.to.indices.is_empty() {
+            // A connection of whole arrays carries the element that the route is about.
             if indices.is_empty() {
                 indices.clone_from(&self.source().indices);
             }
         } else if self.source().indices.is_empty() {
+            // The connection feeds one element, so the whole route narrows to that.
             if self.places.iter().any(|place| !place.indices.is_empty()) {
                 let name = structure.name(&connection.to.end);
                 return Err(origin.error(format!(
@@ -125,13 +141,8 @@ impl Route {
             }
             route = self.element(&connection.to.indices);
         }
-        route.places.insert(
-            0,
-            Place {
-                end: connection.from.end.clone(),
-                indices,
-            },
-        );
+        let end = connection.from.end.clone();
+        route.places.insert(0, Place { end, indices });
         route.connections.insert(0, index);
         Ok(route)
     }
@@ -154,13 +165,7 @@ impl Route {
                 .is_some_and(|variable| variable.dimensions.is_empty());
         let mut routes = Vec::new();
         for position in 0..dimensions.iter().product() {
-            let mut indices = vec![0; dimensions.len()];
-            let mut rest = position;
-            for (index, size) in indices.iter_mut().zip(dimensions).rev() {
-                *index = rest % size;
-                rest /= size;
-            }
-            let mut route = self.element(&indices);
+            let mut route = self.element(&indices_at(position, dimensions));
             if is_scalar {
                 route.places[0] = source.clone();
             }
@@ -208,18 +213,18 @@ impl Route {
         Ok(())
     }
 
-    /// What happens to a value from the place `first` on. It is `bound` there, or else that place's own.
-    pub(super) fn passage(
+    /// What happens to a value from the place `first` on. The value is the one that is `bound`
+    /// there, or else that place's own.
+    pub(super) fn transfer(
         &self,
         structure: &Structure,
         first: usize,
-        bound: Option<&Bound>,
-    ) -> Result<(Passage, Vec<Guess>)> {
-        let (stops, guesses) = self.stops(structure, first, bound);
-        Ok((
-            Passage::along(&stops, self.is_difference(structure, first))?,
-            guesses,
-        ))
+        bound: Option<&BoundValue>,
+    ) -> Result<Transfer> {
+        let stops = self.stops(structure, first, bound);
+        let mut transfer = Transfer::along(&stops.list, self.is_difference(structure, first))?;
+        transfer.deduced_units = stops.deduced_units;
+        Ok(transfer)
     }
 
     /// What happens to a value on its way into the first place, which is a connector of the top system. If
@@ -227,37 +232,36 @@ impl Route {
     pub(super) fn entry(
         &self,
         structure: &Structure,
-        bound: Option<&Bound>,
+        bound: Option<&BoundValue>,
         items: Option<&Items>,
-    ) -> Result<Passage> {
-        let (mut stops, _) = self.stops(structure, 0, bound);
-        let connector = usize::from(bound.is_some());
+    ) -> Result<Transfer> {
+        let mut stops = self.stops(structure, 0, bound).list;
+        // A bound value has a stop of its own, before that of the connector.
+        let connector = match bound {
+            Some(_) => 1,
+            None => 0,
+        };
         stops.truncate(connector + 1);
         if stops[connector].meaning.items.is_none() {
             stops[connector].meaning.items = items.cloned();
         }
-        Passage::along(&stops, self.is_difference(structure, 0))
+        Transfer::along(&stops, self.is_difference(structure, 0))
     }
 
+    /// Whether the value is a difference, such as one of temperatures, by the FMU at either end.
     fn is_difference(&self, structure: &Structure, first: usize) -> bool {
         let is_relative = |place: &Place| {
-            structure
-                .variable(&place.end)
-                .is_some_and(|found| found.is_relative)
+            let variable = structure.variable(&place.end);
+            variable.is_some_and(|variable| variable.is_relative)
         };
         is_relative(&self.places[first]) || is_relative(self.receiver())
     }
 
-    /// Each place has two stops: the side that the value arrives at, and the one that it leaves from.
-    fn stops(
-        &self,
-        structure: &Structure,
-        first: usize,
-        bound: Option<&Bound>,
-    ) -> (Vec<Stop>, Vec<Guess>) {
+    /// Each place has two stops: the face that the value arrives at, and the one that it leaves from.
+    fn stops(&self, structure: &Structure, first: usize, bound: Option<&BoundValue>) -> Stops {
         let mut stops = Vec::new();
-        // The stops on the way into a system, whose unit may be left to what lies further in.
         let mut entrances = Vec::new();
+        // The hop that leads to the next stop.
         let mut hop = Hop::plain(self.origin(structure).clone());
         if let Some(bound) = bound {
             stops.push(Stop {
@@ -266,52 +270,70 @@ impl Route {
             });
             hop = bound.hop.clone();
         }
+        // A value for a component is in the unit of its connector, which may not be the variable's.
+        let is_at_model = structure.parts[self.places[first].end.part].is_model();
+        let mut arrival = if bound.is_some() && is_at_model {
+            Face::Outside
+        } else {
+            Face::Inside
+        };
+
         for (index, place) in self.places.iter().enumerate().skip(first) {
-            let part = &structure.parts[place.end.part];
-            let leaving = self
-                .connections
-                .get(index)
-                .map(|&next| &structure.connections[next]);
-            let arrives_inside = if index > first {
-                structure.connections[self.connections[index - 1]]
-                    .to
-                    .is_inside
-            } else {
-                // A value for a component is in the unit of its connector, which may not be the variable's.
-                bound.is_none() || !part.is_model()
-            };
-            let leaves_inside = leaving.is_none_or(|connection| connection.from.is_inside);
-            let origin = hop.origin.clone();
-            if matches!(part.content, Content::System) && leaving.is_some() && leaves_inside {
-                entrances.push((stops.len(), &place.end));
-                entrances.push((stops.len() + 1, &place.end));
+            let next = self.connections.get(index);
+            let next = next.map(|&next| &structure.connections[next]);
+            // From the last place, the value goes into its part.
+            let departure = next.map_or(Face::Inside, |next| next.from.face);
+            let is_system = matches!(structure.parts[place.end.part].content, Content::System);
+            if is_system && next.is_some() && departure == Face::Inside {
+                for stop in [stops.len(), stops.len() + 1] {
+                    let connector = &place.end;
+                    entrances.push(Entrance { stop, connector });
+                }
             }
+            let across_connector = Hop::plain(hop.origin.clone());
             stops.push(Stop {
                 hop,
-                meaning: structure.meaning(&place.end, arrives_inside),
+                meaning: structure.meaning(&place.end, arrival),
             });
             stops.push(Stop {
-                hop: Hop::plain(origin),
-                meaning: structure.meaning(&place.end, leaves_inside),
+                hop: across_connector,
+                meaning: structure.meaning(&place.end, departure),
             });
-            hop = leaving
-                .map(|connection| connection.hop.clone())
-                .unwrap_or_default();
+            let Some(next) = next else { break };
+            hop = next.hop.clone();
+            arrival = next.to.face;
         }
-        let guesses = deduce_units(&mut stops, &entrances);
-        (stops, guesses)
+        let deduced_units = deduce_units(&mut stops, &entrances);
+        Stops {
+            list: stops,
+            deduced_units,
+        }
     }
 }
 
-/// Gives each of the `entrances` that has no unit that of the next stop, as SSP suggests. Returns those on
-/// which the value depends: it comes without a unit, or has an offset added there.
-fn deduce_units(stops: &mut [Stop], entrances: &[(usize, &End)]) -> Vec<Guess> {
+struct Stops {
+    list: Vec<Stop>,
+    deduced_units: Vec<DeducedUnit>,
+}
+
+/// A stop on the way into a system, whose unit may be left to what lies further in.
+struct Entrance<'a> {
+    /// Its index among the stops.
+    stop: usize,
+    connector: &'a End,
+}
+
+/// Gives each of the `entrances` that has no unit that of the next stop, as SSP suggests. Returns the
+/// units on which the value depends: it comes without a unit, or has an offset added there.
+fn deduce_units(stops: &mut [Stop], entrances: &[Entrance<'_>]) -> Vec<DeducedUnit> {
     let first_with_unit = stops
         .iter()
         .position(|stop| stop.meaning.unit.is_some())
         .unwrap_or(0);
-    let mut guesses = Vec::new();
-    for &(index, connector) in entrances.iter().rev() {
+    let mut deduced_units = Vec::new();
+    // Going backwards passes a unit on through several systems.
+    for entrance in entrances.iter().rev() {
+        let index = entrance.stop;
         let next = &stops[index + 1];
         if stops[index].meaning.unit.is_some() || next.hop.keeps_numbers {
             continue;
@@ -320,13 +342,13 @@ fn deduce_units(stops: &mut [Stop], entrances: &[(usize, &End)]) -> Vec<Guess> {
             continue;
         };
         if index < first_with_unit || stops[index].hop.has_offset() {
-            guesses.push(Guess {
-                connector: connector.clone(),
+            deduced_units.push(DeducedUnit {
+                connector: entrance.connector.clone(),
                 unit: unit.name.clone(),
             });
         }
         stops[index].meaning.fmu = stops[index + 1].meaning.fmu.clone();
         stops[index].meaning.unit = Some(unit);
     }
-    guesses
+    deduced_units
 }

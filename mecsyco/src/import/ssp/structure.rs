@@ -7,7 +7,7 @@ use fmi_bridge::Fmu;
 
 use super::annotations::{self, Method};
 use super::connections::{self, Undirected};
-use super::files::{Location, Source};
+use super::files::{Files, Location, Resource};
 use super::parts::{Connector, Content, Part, Role, Structure};
 use super::xml::{Definitions, Element, File};
 use super::{DEFAULT_SSD, Import, actions, bindings, has_extension, table, wiring};
@@ -17,6 +17,8 @@ use crate::{Result, names};
 
 const MAX_NESTING: usize = 32;
 const MAX_PARTS: usize = 100_000;
+/// How the `version` of a description that can be read begins.
+const VERSIONS: [&str; 3] = ["1.", "2.", "Draft"];
 
 /// A system that a component can have as its source: that of a file, or the one with an `id` in it.
 #[derive(PartialEq)]
@@ -29,7 +31,7 @@ struct Reader<'a> {
     import: &'a mut Import,
     structure: Structure,
     connections: Vec<Undirected>,
-    /// The definitions that are being read.
+    /// The definitions that are being read, outermost first. One that came twice would never end.
     open: Vec<Definition>,
     /// The signal dictionaries of each system that is being read, outermost first.
     scopes: Vec<HashMap<String, usize>>,
@@ -43,7 +45,7 @@ pub(super) fn read(import: &mut Import, location: Location) -> Result<()> {
         open: Vec::new(),
         scopes: Vec::new(),
     };
-    let source = Source {
+    let source = Resource {
         location,
         fragment: None,
         is_isolated: false,
@@ -57,7 +59,7 @@ impl Reader<'_> {
     /// Reads a .ssd or a .ssp as the system at `path`, and returns its part.
     fn description(
         &mut self,
-        source: Source,
+        source: Resource,
         path: &str,
         method: &Method,
         origin: &Origin,
@@ -67,17 +69,14 @@ impl Reader<'_> {
         if !has_extension(&location.path, "ssd") {
             // The fragment of a package names one of its descriptions.
             let variant = id.take();
-            location = self
-                .import
-                .files
-                .unpack(&location)?
-                .join(variant.as_deref().unwrap_or(DEFAULT_SSD));
+            let package = self.import.files.unpack(&location)?;
+            location = package.join(variant.as_deref().unwrap_or(DEFAULT_SSD));
         }
         let text = self.import.files.text(&location)?;
         let file = File::parse(&text, &location, "SystemStructureDescription")?;
         let root = file.root();
         if let Some(version) = root.attribute("version")
-            && !["1.", "2.", "Draft"]
+            && !VERSIONS
                 .iter()
                 .any(|known| version.trim().starts_with(known))
         {
@@ -91,34 +90,33 @@ impl Reader<'_> {
             method = method.refined(experiment)?;
         }
         let part = self.definition(root, id.as_deref(), path, &method, origin)?;
-        if let (Some(experiment), None) = (experiment, id) {
+        // The actions of an experiment are for the file's top system, and not for one inside it.
+        if id.is_none()
+            && let Some(experiment) = experiment
+        {
             actions::read(self.import, &mut self.structure, experiment, part)?;
         }
-
-        // The span and the description are those of the outermost file.
-        if self.open.is_empty() {
-            if let Some(experiment) = experiment {
-                self.import.set(
-                    &experiment.origin(),
-                    "start_time",
-                    experiment.number("startTime")?,
-                );
-                self.import.set(
-                    &experiment.origin(),
-                    "stop_time",
-                    experiment.number("stopTime")?,
-                );
-            }
-            let own = root
-                .child("System")
-                .and_then(|system| system.attribute("description"));
-            self.import.set(
-                &root.origin(),
-                "description",
-                own.or(root.attribute("description")),
-            );
+        let is_outermost = self.open.is_empty();
+        if is_outermost {
+            self.set_span_and_description(root)?;
         }
         Ok(part)
+    }
+
+    fn set_span_and_description(&mut self, root: Element<'_>) -> Result<()> {
+        if let Some(experiment) = root.child("DefaultExperiment") {
+            let origin = experiment.origin();
+            let start_time = experiment.number("startTime")?;
+            let stop_time = experiment.number("stopTime")?;
+            self.import.set(&origin, "start_time", start_time);
+            self.import.set(&origin, "stop_time", stop_time);
+        }
+        let description = root
+            .child("System")
+            .and_then(|system| system.attribute("description"))
+            .or(root.attribute("description"));
+        self.import.set(&root.origin(), "description", description);
+        Ok(())
     }
 
     /// Reads the system of the description `root`, or the one in it that has this `id`.
@@ -130,7 +128,7 @@ impl Reader<'_> {
         method: &Method,
         origin: &Origin,
     ) -> Result<usize> {
-        let file = root.location().shown();
+        let file = root.location().shown().display();
         let system = match id {
             None => root
                 .child("System")
@@ -166,6 +164,7 @@ impl Reader<'_> {
         let mut part = Part::new(path, self.scopes.len(), content, element.origin());
         for connector in element.list("Connectors") {
             let mut connector = Connector::read(connector, &Definitions::default())?;
+            // A reference takes the unit or the enumeration that it leaves open from the entry.
             if let Content::Reference { dictionary } = part.content
                 && let Some(entry) = self.structure.parts[dictionary].connector(&connector.name)
             {
@@ -186,41 +185,23 @@ impl Reader<'_> {
         }
         let method = method.refined(system)?;
         let own = self.add(system, path, Content::System)?;
-        let inner_path = |name: &str| {
-            if path.is_empty() {
-                name.to_owned()
-            } else {
-                format!("{path}.{name}")
-            }
-        };
 
-        let mut dictionaries = HashMap::new();
-        for dictionary in system.list("SignalDictionaries") {
-            let name = dictionary.required("name")?;
-            let part = self.dictionary(dictionary, &inner_path(name))?;
-            if dictionaries.insert(name.to_owned(), part).is_some() {
-                return Err(
-                    dictionary.error(format!("there are two signal dictionaries called `{name}`"))
-                );
-            }
-        }
+        let dictionaries = self.dictionaries(system, path)?;
         self.scopes.push(dictionaries);
         for element in system.list("Elements") {
             let name = element.required("name")?;
-            let path = inner_path(name);
+            let path = inner_path(path, name);
             let part = match element.name() {
                 "System" => self.system(element, &path, &method)?,
                 "Component" => self.component(element, &path, &method)?,
                 "SignalDictionaryReference" => self.reference(element, &path)?,
                 other => return Err(element.unsupported(format!("<{other}>"))),
             };
-            if self.structure.parts[own]
-                .members
-                .insert(name.to_owned(), part)
-                .is_some()
-            {
+            let members = &mut self.structure.parts[own].members;
+            if members.contains_key(name) {
                 return Err(element.error(format!("there are two elements called `{path}`")));
             }
+            members.insert(name.to_owned(), part);
         }
         self.scopes.pop();
 
@@ -232,18 +213,27 @@ impl Reader<'_> {
         Ok(own)
     }
 
+    /// Reads the signal dictionaries of the system at `path`, and returns their parts by name.
+    fn dictionaries(&mut self, system: Element<'_>, path: &str) -> Result<HashMap<String, usize>> {
+        let mut parts = HashMap::new();
+        for dictionary in system.list("SignalDictionaries") {
+            let name = dictionary.required("name")?;
+            let part = self.dictionary(dictionary, &inner_path(path, name))?;
+            if parts.contains_key(name) {
+                let message = format!("there are two signal dictionaries called `{name}`");
+                return Err(dictionary.error(message));
+            }
+            parts.insert(name.to_owned(), part);
+        }
+        Ok(parts)
+    }
+
     fn dictionary(&mut self, dictionary: Element<'_>, path: &str) -> Result<usize> {
-        let entries = |content: Element<'_>| {
-            let definitions = content.definitions()?;
-            content
-                .children("DictionaryEntry")
-                .map(|entry| Connector::read(entry, &definitions))
-                .collect()
-        };
-        let inline = dictionary.child("SignalDictionary");
+        let root = "SignalDictionary";
+        let inline = dictionary.child(root);
         let entries = self
             .import
-            .content(dictionary, inline, None, "SignalDictionary", entries)?;
+            .content(dictionary, inline, None, root, dictionary_entries)?;
         let part = self.add(dictionary, path, Content::Dictionary)?;
         for entry in entries {
             self.structure.parts[part].add_connector(entry);
@@ -254,14 +244,8 @@ impl Reader<'_> {
     fn reference(&mut self, reference: Element<'_>, path: &str) -> Result<usize> {
         let name = reference.required("dictionary")?;
         let Some(&dictionary) = self.scopes.iter().rev().find_map(|scope| scope.get(name)) else {
-            let mut known: Vec<_> = self
-                .scopes
-                .iter()
-                .flat_map(HashMap::keys)
-                .map(String::as_str)
-                .collect();
-            known.sort_unstable();
-            let hint = names::hint(name, known);
+            let known = self.scopes.iter().flat_map(HashMap::keys);
+            let hint = names::sorted_hint(name, known.map(String::as_str));
             return Err(reference.error(format!("there is no signal dictionary `{name}`{hint}")));
         };
         let part = self.add(reference, path, Content::Reference { dictionary })?;
@@ -269,10 +253,7 @@ impl Reader<'_> {
         for connector in self.structure.parts[part].connectors() {
             let wanted = &connector.name;
             if entries.connector(wanted).is_none() {
-                let hint = names::hint(
-                    wanted,
-                    entries.connectors().iter().map(|entry| entry.name.as_str()),
-                );
+                let hint = names::hint(wanted, entries.connector_names());
                 return Err(reference.error(format!(
                     "the signal dictionary `{name}` has no entry `{wanted}`{hint}"
                 )));
@@ -290,16 +271,17 @@ impl Reader<'_> {
     fn component(&mut self, component: Element<'_>, path: &str, method: &Method) -> Result<usize> {
         let origin = component.origin();
         let method = method.refined(component)?;
-        let Some(uri) = component.attribute("source").filter(|uri| !uri.is_empty()) else {
+        let Some(uri) = component.non_empty("source") else {
             return Err(component.error(format!(
                 "the component `{path}` has no source, so it cannot run"
             )));
         };
-        let source = Source::beside(uri, component.location(), &origin)?;
+        let source = Resource::beside(uri, component.location(), &origin)?;
         let location = source.location.clone();
         let part = match SourceType::of(component, &location)? {
             SourceType::System => {
                 let part = match &source.fragment {
+                    // A fragment alone names another system of the same file.
                     Some(id) if uri.trim().starts_with('#') => {
                         self.definition(component.root(), Some(id), path, &method, &origin)?
                     }
@@ -323,7 +305,7 @@ impl Reader<'_> {
                 ];
                 let content = Content::Table {
                     keys: table(&origin, keys),
-                    units: column_units(&location),
+                    units: column_units(&self.import.files, &location),
                 };
                 self.add(component, path, content)?
             }
@@ -339,6 +321,24 @@ impl Reader<'_> {
     }
 }
 
+/// The path of the element `name` in the system at `path`.
+fn inner_path(path: &str, name: &str) -> String {
+    if path.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{path}.{name}")
+    }
+}
+
+fn dictionary_entries(dictionary: Element<'_>) -> Result<Vec<Connector>> {
+    let definitions = dictionary.definitions()?;
+    dictionary
+        .children("DictionaryEntry")
+        .map(|entry| Connector::read(entry, &definitions))
+        .collect()
+}
+
+/// What the source of a component is.
 enum SourceType {
     System,
     Fmu,
@@ -356,14 +356,8 @@ impl SourceType {
             return Ok(if is("csv") { Self::Table } else { Self::Fmu });
         };
         // A media type may have parameters, as in `text/csv; charset=utf-8`.
-        match declared
-            .split(';')
-            .next()
-            .unwrap_or_default()
-            .trim()
-            .to_ascii_lowercase()
-            .as_str()
-        {
+        let media_type = declared.split(';').next().unwrap_or_default();
+        match media_type.trim().to_ascii_lowercase().as_str() {
             "application/x-ssp-definition" | "application/x-ssp-package" => Ok(Self::System),
             "application/x-fmu-sharedlibrary" => Ok(Self::Fmu),
             "application/table" if is("mat") => {
@@ -375,11 +369,12 @@ impl SourceType {
     }
 }
 
-/// A file that cannot be read is left for the plan to refuse.
-fn column_units(file: &Location) -> HashMap<String, Named> {
+/// The units of the columns of a table, by each name of a column in lower case.
+fn column_units(files: &Files, file: &Location) -> HashMap<String, Named> {
     let mut units = HashMap::new();
-    for sheet in crate::table::read(&file.path).unwrap_or_default() {
-        for heading in &sheet.headings {
+    // A file that cannot be read is left for the planner to refuse.
+    for table in files.tables(file).unwrap_or_default() {
+        for heading in &table.headings {
             let Some(unit) = heading.plain().unit else {
                 continue;
             };
@@ -391,7 +386,13 @@ fn column_units(file: &Location) -> HashMap<String, Named> {
     units
 }
 
-fn fmu_keys(component: Element<'_>, fmu: &Fmu, source: &Source, method: &Method) -> Result<Table> {
+/// The settings of the model for a component that is an FMU.
+fn fmu_keys(
+    component: Element<'_>,
+    fmu: &Fmu,
+    source: &Resource,
+    method: &Method,
+) -> Result<Table> {
     let description = fmu.description();
     let step = method.communication_step();
     let is_co_simulation = match component.attribute("implementation").unwrap_or("any") {
@@ -404,12 +405,10 @@ fn fmu_keys(component: Element<'_>, fmu: &Fmu, source: &Source, method: &Method)
         }
         other => return Err(component.unsupported(format!("the implementation `{other}`"))),
     };
+    let interface_type = if is_co_simulation { "cs" } else { "me" };
     let mut keys = vec![
         ("fmu", source.location.path.as_path().into()),
-        (
-            "interface_type",
-            if is_co_simulation { "cs" } else { "me" }.into(),
-        ),
+        ("interface_type", interface_type.into()),
     ];
     if let Some(step) = step
         && is_co_simulation

@@ -1,27 +1,48 @@
 //! What connections and parameter mappings do to a value on its way.
 
+use std::collections::BTreeSet;
+
 use devdess::ValueType;
 
-use super::parts::{Items, Meaning};
+use super::parts::{End, Items, Meaning};
 use super::xml::Element;
 use crate::Result;
-use crate::scenario::Line;
+use crate::scenario::{Line, Replacement};
 use crate::settings::Origin;
 use crate::units::{self, Conversion, Rate};
 
-/// The words of some values, and of those that replace them.
-pub(super) type Pairs = Vec<[String; 2]>;
+/// A word, or why a value has none.
+type Mapped = std::result::Result<String, String>;
+
+/// A transformation of discrete values. It leaves those alone that it does not name.
+#[derive(Clone)]
+struct Mapping {
+    /// Boolean, Integer or Enumeration.
+    value_type: ValueType,
+    /// Those of an enumeration go by the names of its items.
+    entries: Vec<Replacement>,
+}
+
+impl Mapping {
+    fn is_by_name(&self) -> bool {
+        self.value_type == ValueType::Enumeration
+    }
+
+    fn replace(&self, word: &str) -> Option<String> {
+        let entry = self.entries.iter().find(|entry| entry.from == word)?;
+        Some(entry.to.clone())
+    }
+}
 
 #[derive(Clone, Default)]
 enum Transformation {
     #[default]
     None,
     Linear(Line),
-    /// The type is Boolean, Integer or Enumeration. The last goes by the names of items.
-    Mapping(ValueType, Pairs),
+    Mapping(Mapping),
 }
 
-/// One connection, or one entry of a mapping.
+/// What one connection, or one entry of a parameter mapping, does to a value.
 #[derive(Clone, Default)]
 pub(super) struct Hop {
     transformation: Transformation,
@@ -31,7 +52,7 @@ pub(super) struct Hop {
 }
 
 impl Hop {
-    /// One that only converts units.
+    /// A hop that only converts units.
     pub(super) fn plain(origin: Origin) -> Self {
         Self {
             origin,
@@ -40,10 +61,10 @@ impl Hop {
     }
 
     pub(super) fn read(element: Element<'_>) -> Result<Self> {
-        let transformation = match element
+        let child = element
             .elements()
-            .find(|child| child.name().ends_with("Transformation"))
-        {
+            .find(|child| child.name().ends_with("Transformation"));
+        let transformation = match child {
             None => Transformation::None,
             Some(linear) if linear.name() == "LinearTransformation" => {
                 linear.has_only(&["factor", "offset", "id", "description"])?;
@@ -52,7 +73,7 @@ impl Hop {
                     offset: linear.number("offset")?.unwrap_or(0.0),
                 })
             }
-            Some(mapping) => read_mapping(mapping)?,
+            Some(mapping) => Transformation::Mapping(read_mapping(mapping)?),
         };
         Ok(Self {
             transformation,
@@ -67,36 +88,39 @@ impl Hop {
     }
 }
 
-fn read_mapping(mapping: Element<'_>) -> Result<Transformation> {
+fn read_mapping(mapping: Element<'_>) -> Result<Mapping> {
     let value_type = match mapping.name() {
         "BooleanMappingTransformation" => ValueType::Boolean,
         "IntegerMappingTransformation" => ValueType::Integer,
         "EnumerationMappingTransformation" => ValueType::Enumeration,
         other => return Err(mapping.unsupported(format!("<{other}>"))),
     };
-    let mut pairs = Pairs::new();
+    let mut entries: Vec<Replacement> = Vec::new();
     for entry in mapping.children("MapEntry") {
-        let word = |name| {
-            let text = entry.required(name)?;
-            if value_type == ValueType::Enumeration {
-                return Ok(text.to_owned());
-            }
-            value_type
-                .parse(text)
-                .map(|value| value.to_string())
-                .map_err(|cause| entry.error(cause))
-        };
-        let source = word("source")?;
-        let target = word("target")?;
-        if pairs
+        let from = entry_word(entry, "source", value_type)?;
+        let to = entry_word(entry, "target", value_type)?;
+        if entries
             .iter()
-            .any(|[from, to]| *from == source && *to != target)
+            .any(|other| other.from == from && other.to != to)
         {
-            return Err(entry.error(format!("`{source}` is mapped to two values")));
+            return Err(entry.error(format!("`{from}` is mapped to two values")));
         }
-        pairs.push([source, target]);
+        entries.push(Replacement { from, to });
     }
-    Ok(Transformation::Mapping(value_type, pairs))
+    Ok(Mapping {
+        value_type,
+        entries,
+    })
+}
+
+/// An attribute of a `<MapEntry>`. Words are compared as text, so each value gets one spelling.
+fn entry_word(entry: Element<'_>, attribute: &str, value_type: ValueType) -> Result<String> {
+    let text = entry.required(attribute)?;
+    if value_type == ValueType::Enumeration {
+        return Ok(text.to_owned());
+    }
+    let value = value_type.parse(text).map_err(|cause| entry.error(cause))?;
+    Ok(value.to_string())
 }
 
 /// A point on the way of a value, and the hop that leads there.
@@ -107,37 +131,87 @@ pub(super) struct Stop {
 
 /// What happens to a discrete value.
 enum Step {
-    Mapping(ValueType, Pairs),
-    /// It comes to something of this enumeration.
+    Mapping(Mapping),
+    /// It reaches a connector or a variable of this enumeration.
     Items(Items),
 }
 
 /// A discrete value on its way. An item of an enumeration keeps its name from one type to the next,
 /// unless an integer mapping changes its number.
-struct Token {
+struct DiscreteValue {
     name: Option<String>,
     /// The word of its number or its truth.
     word: Option<String>,
 }
 
+impl DiscreteValue {
+    fn of_name(name: String) -> Self {
+        Self {
+            name: Some(name),
+            word: None,
+        }
+    }
+
+    fn of_word(word: String) -> Self {
+        Self {
+            name: None,
+            word: Some(word),
+        }
+    }
+
+    /// Numbers a named item as `items` do, or else finds the name of its number there.
+    fn look_up(&mut self, items: &Items) {
+        if let Some(name) = &self.name {
+            self.word = number_of(items, name);
+        } else if let Some(word) = &self.word {
+            self.name = name_of(items, word);
+        }
+    }
+
+    /// Refuses a value for which the last [`look_up`](Self::look_up), in `items`, has found nothing.
+    fn check_found(&self, items: &Items) -> std::result::Result<(), String> {
+        let ((Some(lost), None) | (None, Some(lost))) = (&self.name, &self.word) else {
+            return Ok(());
+        };
+        let known: Vec<_> = items
+            .iter()
+            .map(|(name, number)| format!("{name} ({number})"))
+            .collect();
+        Err(format!(
+            "the item `{lost}` has no counterpart among {}",
+            known.join(", ")
+        ))
+    }
+}
+
+/// A unit that a system's connector does not declare, and that is taken from what it feeds.
+pub(super) struct DeducedUnit {
+    pub(super) connector: End,
+    pub(super) unit: String,
+}
+
 /// All that happens to a value from its source to its receiver.
-pub(super) struct Passage {
+pub(super) struct Transfer {
+    /// The conversions of units and the linear transformations, all in one.
     pub(super) line: Line,
     steps: Vec<Step>,
     /// The enumerations of the source and of the receiver.
     first_items: Option<Items>,
     last_items: Option<Items>,
+    /// The units on which the value depends, and which no file declares.
+    pub(super) deduced_units: Vec<DeducedUnit>,
     pub(super) warnings: Vec<String>,
 }
 
-impl Passage {
+impl Transfer {
     /// A difference, such as one of temperatures, takes no offset from a unit.
     pub(super) fn along(stops: &[Stop], is_difference: bool) -> Result<Self> {
-        let mut passage = Self {
+        let mut transfer = Self {
             line: Line::IDENTITY,
             steps: Vec::new(),
             first_items: stops.first().and_then(|stop| stop.meaning.items.clone()),
             last_items: stops.last().and_then(|stop| stop.meaning.items.clone()),
+            deduced_units: Vec::new(),
             warnings: Vec::new(),
         };
         // The last stop with a unit, which the value is in by now.
@@ -149,26 +223,25 @@ impl Passage {
             }
             if meaning.unit.is_some() {
                 if let Some(earlier) = latest {
-                    passage.convert(earlier, meaning, is_difference, &hop.origin)?;
+                    transfer.convert(earlier, meaning, is_difference, &hop.origin)?;
                 }
                 latest = Some(meaning);
             }
             match &hop.transformation {
                 Transformation::None => {}
-                Transformation::Linear(line) => passage.line = passage.line.then(*line),
-                Transformation::Mapping(value_type, pairs) => {
-                    passage
-                        .steps
-                        .push(Step::Mapping(*value_type, pairs.clone()));
+                Transformation::Linear(line) => transfer.line = transfer.line.then(*line),
+                Transformation::Mapping(mapping) => {
+                    transfer.steps.push(Step::Mapping(mapping.clone()));
                 }
             }
             if let Some(items) = &meaning.items {
-                passage.steps.push(Step::Items(items.clone()));
+                transfer.steps.push(Step::Items(items.clone()));
             }
         }
-        Ok(passage)
+        Ok(transfer)
     }
 
+    /// Adds the conversion between the units of two stops.
     fn convert(
         &mut self,
         source: &Meaning,
@@ -222,14 +295,12 @@ impl Passage {
     /// The enumeration of the source. One that declares none has the first that its numbers come to unchanged.
     pub(super) fn items(&self) -> Option<&Items> {
         match self.steps.first()? {
-            Step::Items(_) | Step::Mapping(ValueType::Enumeration, _) => {
-                self.enumerations_near(0).next()
-            }
-            Step::Mapping(..) => None,
+            Step::Mapping(mapping) if !mapping.is_by_name() => None,
+            _ => self.enumerations_near(0).next(),
         }
     }
 
-    /// Those from step `place` on, and then the earlier ones, nearest first.
+    /// The enumerations from step `place` on, and then the earlier ones, nearest first.
     fn enumerations_near(&self, place: usize) -> impl Iterator<Item = &Items> {
         let (before, after) = self.steps.split_at(place);
         after
@@ -242,161 +313,153 @@ impl Passage {
     }
 
     /// What becomes of one value.
-    pub(super) fn apply(&self, word: &str) -> std::result::Result<String, String> {
+    pub(super) fn apply(&self, word: &str) -> Mapped {
         Ok(self.line.apply(&self.map(word)?))
     }
 
-    /// What the mappings make of it. An item of an enumeration may be given by its name, and ends as a number.
-    pub(super) fn map(&self, word: &str) -> std::result::Result<String, String> {
+    /// What the mappings make of a value. An item of an enumeration may be given by its name, and
+    /// ends as a number.
+    pub(super) fn map(&self, word: &str) -> Mapped {
         if self.steps.is_empty() {
             return Ok(word.to_owned());
         }
-        let is_name = self
-            .items()
-            .is_some_and(|items| number_of(items, word).is_some())
-            || (ValueType::Real.parse(word).is_err() && ValueType::Boolean.parse(word).is_err());
-        let mut token = match is_name {
-            true => Token {
-                name: Some(word.to_owned()),
-                word: None,
-            },
-            false => Token {
-                name: None,
-                word: Some(word.to_owned()),
-            },
+        let mut value = if self.is_item_name(word) {
+            DiscreteValue::of_name(word.to_owned())
+        } else {
+            DiscreteValue::of_word(word.to_owned())
         };
         for (place, step) in self.steps.iter().enumerate() {
             match step {
-                Step::Items(items) => match (&token.name, &token.word) {
-                    (Some(name), _) => token.word = number_of(items, name),
-                    (None, Some(word)) => token.name = name_of(items, word),
-                    (None, None) => {}
-                },
-                Step::Mapping(ValueType::Enumeration, pairs) => {
-                    if let (None, Some(word)) = (&token.name, &token.word) {
-                        token.name = self
-                            .enumerations_near(place)
-                            .find_map(|items| name_of(items, word));
-                    }
-                    if let Some(name) = token
-                        .name
-                        .as_deref()
-                        .and_then(|name| replacement(pairs, name))
-                    {
-                        token = Token {
-                            name: Some(name),
-                            word: None,
-                        };
-                    }
+                Step::Items(items) => value.look_up(items),
+                Step::Mapping(mapping) if mapping.is_by_name() => {
+                    value = self.map_by_name(value, mapping, place);
                 }
-                Step::Mapping(_, pairs) => {
-                    let word = self.word_of(token, place)?;
-                    token = Token {
-                        name: None,
-                        word: Some(replacement(pairs, &word).unwrap_or(word)),
-                    };
+                Step::Mapping(mapping) => {
+                    let word = self.word_of(value, place)?;
+                    value = DiscreteValue::of_word(mapping.replace(&word).unwrap_or(word));
                 }
             }
         }
         if let Some(items) = &self.last_items {
-            // The last step has looked it up in these items.
-            if let (Some(lost), None) | (None, Some(lost)) = (&token.name, &token.word) {
-                let known: Vec<_> = items
-                    .iter()
-                    .map(|(name, number)| format!("{name} ({number})"))
-                    .collect();
-                return Err(format!(
-                    "the item `{lost}` has no counterpart among {}",
-                    known.join(", ")
-                ));
-            }
+            value.check_found(items)?;
         }
-        self.word_of(token, self.steps.len())
+        self.word_of(value, self.steps.len())
     }
 
-    fn word_of(&self, token: Token, place: usize) -> std::result::Result<String, String> {
-        if let Some(word) = token.word {
+    /// An item may be called `1` or `true`, so the source's enumeration is asked first.
+    fn is_item_name(&self, word: &str) -> bool {
+        if self
+            .items()
+            .is_some_and(|items| number_of(items, word).is_some())
+        {
+            return true;
+        }
+        ValueType::Real.parse(word).is_err() && ValueType::Boolean.parse(word).is_err()
+    }
+
+    /// Applies the mapping of an enumeration, which is the step `place`.
+    fn map_by_name(
+        &self,
+        mut value: DiscreteValue,
+        mapping: &Mapping,
+        place: usize,
+    ) -> DiscreteValue {
+        if value.name.is_none()
+            && let Some(word) = &value.word
+        {
+            let mut enumerations = self.enumerations_near(place);
+            value.name = enumerations.find_map(|items| name_of(items, word));
+        }
+        if let Some(name) = &value.name
+            && let Some(new_name) = mapping.replace(name)
+        {
+            return DiscreteValue::of_name(new_name);
+        }
+        value
+    }
+
+    /// The number or the truth of a value at the step `place`.
+    fn word_of(&self, value: DiscreteValue, place: usize) -> Mapped {
+        if let Some(word) = value.word {
             return Ok(word);
         }
-        let name = token.name.unwrap_or_default();
+        let name = value.name.unwrap_or_default();
         let number = self
             .enumerations_near(place)
             .find_map(|items| number_of(items, &name));
         number.ok_or_else(|| format!("no enumeration on its way has an item `{name}`"))
     }
 
-    /// The numbers and truths that it changes, and to what. Each item of the source must have a counterpart.
-    pub(super) fn pairs(&self) -> std::result::Result<Pairs, String> {
-        let mut pairs = Pairs::new();
+    /// The numbers and truths that it changes. Each item of the source must have a counterpart.
+    pub(super) fn replacements(&self) -> std::result::Result<Vec<Replacement>, String> {
+        let mut replacements = Vec::new();
         if let Some(items) = &self.first_items {
             for (name, number) in items.iter() {
-                pairs.push([number.to_string(), self.map(name)?]);
+                replacements.push(Replacement {
+                    from: number.to_string(),
+                    to: self.map(name)?,
+                });
             }
         } else {
             // A plain number can be anything, so only those count that some step speaks of.
-            let mut words = Vec::new();
-            for step in &self.steps {
-                match step {
-                    Step::Mapping(ValueType::Enumeration, _) => {}
-                    Step::Mapping(_, entries) => {
-                        words.extend(entries.iter().map(|[from, _]| from.clone()))
-                    }
-                    Step::Items(items) => {
-                        words.extend(items.iter().map(|(_, number)| number.to_string()))
-                    }
-                }
-            }
-            words.sort_unstable();
-            words.dedup();
-            for word in words {
-                if let Ok(image) = self.map(&word) {
-                    pairs.push([word, image]);
+            for from in self.mentioned_words() {
+                if let Ok(to) = self.map(&from) {
+                    replacements.push(Replacement { from, to });
                 }
             }
         }
-        pairs.retain(|[from, to]| from != to);
-        Ok(pairs)
+        replacements.retain(|replacement| replacement.from != replacement.to);
+        Ok(replacements)
+    }
+
+    /// The numbers and truths that a mapping replaces or an enumeration has.
+    fn mentioned_words(&self) -> BTreeSet<String> {
+        let mut words = BTreeSet::new();
+        for step in &self.steps {
+            match step {
+                Step::Mapping(mapping) if mapping.is_by_name() => {}
+                Step::Mapping(mapping) => {
+                    words.extend(mapping.entries.iter().map(|entry| entry.from.clone()));
+                }
+                Step::Items(items) => {
+                    words.extend(items.iter().map(|(_, number)| number.to_string()));
+                }
+            }
+        }
+        words
     }
 }
 
 /// The conversion between two units, if the FMU at one end lists the other's as a display unit.
 fn by_display_unit(source: &Meaning, target: &Meaning) -> Option<Line> {
-    let shown_as = |own: &Meaning, other: &Meaning| {
-        own.fmu
-            .as_ref()?
-            .description()
-            .display_unit(&own.unit.as_ref()?.name, &other.unit.as_ref()?.name)
-    };
-    if let Some(back) = shown_as(target, source) {
+    if let Some(back) = to_display_unit(target, source) {
         return Some(Line {
             factor: 1.0 / back.factor,
             offset: -back.offset / back.factor,
         });
     }
-    shown_as(source, target).map(|shown| Line {
+    to_display_unit(source, target)
+}
+
+/// The conversion from the unit of `own` to that of `other`, as the FMU of `own` defines it.
+fn to_display_unit(own: &Meaning, other: &Meaning) -> Option<Line> {
+    let description = own.fmu.as_ref()?.description();
+    let unit = &own.unit.as_ref()?.name;
+    let shown = description.display_unit(unit, &other.unit.as_ref()?.name)?;
+    Some(Line {
         factor: shown.factor,
         offset: shown.offset,
     })
 }
 
 fn number_of(items: &Items, name: &str) -> Option<String> {
-    items
-        .iter()
-        .find(|(known, _)| known == name)
-        .map(|(_, number)| number.to_string())
+    let (_, number) = items.iter().find(|(known, _)| known == name)?;
+    Some(number.to_string())
 }
 
 fn name_of(items: &Items, word: &str) -> Option<String> {
-    items
+    let (name, _) = items
         .iter()
-        .find(|(_, number)| number.to_string() == word)
-        .map(|(name, _)| name.clone())
-}
-
-/// A mapping leaves those values alone that it does not name.
-fn replacement(pairs: &Pairs, word: &str) -> Option<String> {
-    pairs
-        .iter()
-        .find(|[from, _]| from == word)
-        .map(|[_, to]| to.clone())
+        .find(|(_, number)| number.to_string() == word)?;
+    Some(name.clone())
 }

@@ -1,8 +1,8 @@
 //! Turns the parts of a system and the routes between them into models, links and start values.
 
+mod actions;
 mod boundary;
 mod names;
-mod scenario;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -10,37 +10,43 @@ use boundary::Boundary;
 use devdess::ValueType;
 use fmi_bridge::{Causality, Variable};
 
+use super::bindings::BoundValue;
 use super::parts::{Content, End, Role, Structure, TOP};
 use super::route::{Place, Route};
-use super::start_values::{Choice, StartValues, words_of};
-use super::transformation::{Pairs, Passage};
-use super::{Import, start_values_key, table};
-use crate::scenario::Line;
+use super::start_values::{ChosenValue, StartValues, words_of};
+use super::transformation::{DeducedUnit, Transfer};
+use super::{Import, add_start_values, table};
+use crate::scenario::{Line, Replacement};
 use crate::settings::Origin;
 use crate::variables::can_be_driven;
 use crate::{Model, Result, Setting};
 
+/// The most elements of an array that is split into a link for each.
+const MAX_ELEMENTS: usize = 1_000_000;
+
 struct Wiring<'a> {
     import: &'a mut Import,
     structure: &'a Structure,
-    /// For each part, the name of its model and what that starts with.
+    /// The name of each part's model. It is empty for a part that is none.
     models: Vec<String>,
+    /// What each part's model starts with.
     start_values: Vec<StartValues>,
     inputs: Boundary,
     outputs: Boundary,
     /// The ports that links lead to.
     driven: HashSet<String>,
     /// The units that were deduced for connectors of systems.
-    guesses: HashMap<End, String>,
+    deduced_units: HashMap<End, String>,
 }
 
+/// Adds the models, the links and the start values of `structure` to the scenario.
 pub(super) fn write(import: &mut Import, mut structure: Structure) -> Result<()> {
     let receivers = receivers(&structure);
     size_arrays(&mut structure, &receivers)?;
     let models = names::of_models(import, &structure);
     let mut wiring = Wiring {
-        inputs: Boundary::new(import.name("inputs")),
-        outputs: Boundary::new(import.name("outputs")),
+        inputs: Boundary::new(import.take_name("inputs")),
+        outputs: Boundary::new(import.take_name("outputs")),
         start_values: structure
             .parts
             .iter()
@@ -48,7 +54,7 @@ pub(super) fn write(import: &mut Import, mut structure: Structure) -> Result<()>
             .collect(),
         structure: &structure,
         driven: HashSet::new(),
-        guesses: HashMap::new(),
+        deduced_units: HashMap::new(),
         import,
         models,
     };
@@ -64,22 +70,24 @@ pub(super) fn write(import: &mut Import, mut structure: Structure) -> Result<()>
 
 /// The variables and the top system's outputs that get a value. Those of connections come in the file's order.
 fn receivers(structure: &Structure) -> Vec<End> {
-    let is_receiver = |end: &&End| match end.part {
-        TOP => structure.incoming.contains_key(end),
-        part => structure.parts[part].is_model(),
-    };
-    let bound: BTreeSet<_> = structure.values.keys().collect();
     let connected = structure
         .connections
         .iter()
         .map(|connection| &connection.to.end);
+    let bound: BTreeSet<_> = structure.values.keys().collect();
     let mut seen = HashSet::new();
-    connected
-        .chain(bound)
-        .filter(is_receiver)
-        .filter(|end| seen.insert(*end))
-        .cloned()
-        .collect()
+    let mut receivers = Vec::new();
+    for end in connected.chain(bound) {
+        let is_receiver = match end.part {
+            TOP => structure.incoming.contains_key(end),
+            part => structure.parts[part].is_model(),
+        };
+        if is_receiver && !seen.contains(end) {
+            seen.insert(end);
+            receivers.push(end.clone());
+        }
+    }
+    receivers
 }
 
 /// Gives the FMUs' arrays the sizes that their structural parameters are bound to, so that indices can be
@@ -98,13 +106,12 @@ fn size_arrays(structure: &mut Structure, receivers: &[End]) -> Result<()> {
             continue;
         }
         for route in Route::all_into(structure, receiver)? {
-            let choice =
-                Choice::constant(structure, &route).or_else(|| Choice::on(structure, &route, 0));
+            let choice = ChosenValue::constant(structure, &route)
+                .or_else(|| ChosenValue::on(structure, &route, 0));
             let Some(choice) = choice else { continue };
-            let (passage, _) = route.passage(structure, choice.place, Some(&choice.bound))?;
-            if let Ok(size) =
-                variable.parse(&choice.arrive(structure, &route, &passage)?.words.join(" "))
-            {
+            let transfer = route.transfer(structure, choice.place, Some(&choice.bound))?;
+            let value = choice.at_receiver(structure, &route, &transfer)?;
+            if let Ok(size) = variable.parse(&value.words.join(" ")) {
                 sizes.entry(receiver.part).or_default().push((index, size));
             }
         }
@@ -124,50 +131,66 @@ fn is_whole_array(variable: &Variable) -> bool {
     !variable.dimensions.is_empty() && variable.elements.is_empty()
 }
 
+/// Whether a link can lead to `receiver`. If not, it can only get a start value.
+fn takes_signals(structure: &Structure, receiver: &End) -> bool {
+    match structure.variable(receiver) {
+        Some(variable) => can_be_driven(variable) && !is_whole_array(variable),
+        None => true,
+    }
+}
+
+/// Whether `route` becomes a link, since a model or an input of the top system sends along it.
+fn carries_signals(structure: &Structure, route: &Route) -> bool {
+    let source = &route.source().end;
+    if route.places.len() == 1 {
+        return false;
+    }
+    if source.part != TOP {
+        return structure.parts[source.part].is_model();
+    }
+    let connector = structure.connector(source);
+    let is_input = connector.is_some_and(|connector| connector.role != Role::Parameter);
+    is_input && takes_signals(structure, &route.receiver().end)
+}
+
 impl Wiring<'_> {
     /// Makes a link of `route`, or a start value if nothing sends signals along it.
     fn follow(&mut self, route: &Route) -> Result<()> {
         let structure = self.structure;
         let source = &route.source().end;
         let receiver = route.receiver();
-        let variables = [source, &receiver.end].map(|end| structure.variable(end));
-        let takes_signals =
-            variables[1].is_none_or(|own| can_be_driven(own) && !is_whole_array(own));
-        let is_connected = route.places.len() > 1;
-        let is_from_input = source.part == TOP
-            && structure
-                .connector(source)
-                .is_some_and(|connector| connector.role != Role::Parameter);
-        let is_linked = is_connected
-            && (structure.parts[source.part].is_model() || (is_from_input && takes_signals));
-        let is_at_boundary = receiver.end.part == TOP || (source.part == TOP && is_linked);
+        let is_linked = carries_signals(structure, route);
+        let is_to_output = receiver.end.part == TOP;
+        let is_at_boundary = is_to_output || (source.part == TOP && is_linked);
 
+        // The value of a constant is known before the run, so it can set what no link can.
         if is_linked
-            && !takes_signals
-            && let Some(constant) = Choice::constant(structure, route)
+            && !takes_signals(structure, &receiver.end)
+            && let Some(constant) = ChosenValue::constant(structure, route)
         {
-            return self.bind(route, Some(constant));
+            return self.bind(route, &constant);
         }
         let is_binary = self.value_type(route) == ValueType::Binary;
-        if is_at_boundary && (is_binary || variables[0].is_some_and(is_whole_array)) {
+        let is_from_parameter_array = structure.variable(source).is_some_and(is_whole_array);
+        if is_at_boundary && (is_binary || is_from_parameter_array) {
             let warning = "a connector of the top system cannot be Binary or an array of parameters; \
                 use the component's own variable";
             self.import.warn(route.origin(structure), warning);
-            return if receiver.end.part == TOP {
-                Ok(())
-            } else {
-                self.bind_with_connectors(route)
-            };
+            if !is_to_output {
+                self.bind_with_connectors(route)?;
+            }
+            return Ok(());
         }
-        if receiver.end.part == TOP && !is_connected {
+        if is_to_output && route.places.len() == 1 {
             // Only single elements of this output are connected.
             return Ok(());
         }
 
         // The built-in models have no arrays, so an array passes through them element by element.
+        // Such a model stands at the boundary, and on a link with a mapping.
         let mut routes = vec![route.clone()];
         if receiver.indices.is_empty()
-            && (is_at_boundary || (is_linked && !self.pairs(route)?.is_empty()))
+            && (is_at_boundary || (is_linked && !self.replacements(route)?.is_empty()))
         {
             let dimensions = self.dimensions(route)?;
             if !dimensions.is_empty() {
@@ -187,27 +210,24 @@ impl Wiring<'_> {
 
     /// The sizes of what a route brings to its receiver as a whole.
     fn dimensions(&self, route: &Route) -> Result<Vec<usize>> {
-        const MAX_ELEMENTS: usize = 1_000_000;
         let structure = self.structure;
         if let Some(variable) = structure.variable(&route.receiver().end) {
             return Ok(variable.dimensions.clone());
         }
-        let whole = route
-            .places
-            .iter()
-            .rev()
-            .take_while(|place| place.indices.is_empty());
-        let declared = whole.filter_map(|place| structure.dimensions(&place.end));
-        // That furthest upstream is the variable's own.
-        let dimensions = declared
-            .filter(|sizes| !sizes.is_empty())
-            .last()
-            .unwrap_or_default();
-        if dimensions
-            .iter()
-            .fold(1usize, |count, &size| count.saturating_mul(size))
-            > MAX_ELEMENTS
-        {
+        // The sizes that are declared furthest upstream count, since those are the variable's own.
+        let mut dimensions = Vec::new();
+        for place in route.places.iter().rev() {
+            if !place.indices.is_empty() {
+                break;
+            }
+            if let Some(sizes) = structure.dimensions(&place.end)
+                && !sizes.is_empty()
+            {
+                dimensions = sizes;
+            }
+        }
+        let count = dimensions.iter().copied().fold(1, usize::saturating_mul);
+        if count > MAX_ELEMENTS {
             let message =
                 format!("the array has more than {MAX_ELEMENTS} elements, which is the limit");
             return Err(route.origin(structure).error(message));
@@ -217,46 +237,61 @@ impl Wiring<'_> {
 
     /// The type of the values on a route: that of a variable, or else what a connector declares.
     fn value_type(&self, route: &Route) -> ValueType {
-        let ends = || route.places.iter().map(|place| &place.end);
-        let own = ends()
-            .find_map(|end| self.structure.variable(end))
-            .map(|variable| variable.value_type);
-        own.or_else(|| ends().find_map(|end| self.structure.value_type(end)))
-            .unwrap_or(ValueType::Real)
-    }
-
-    /// The passage from a place on `route`, with its warnings given.
-    fn passage(&mut self, route: &Route, choice: Option<&Choice>) -> Result<Passage> {
-        let first = choice.map_or(0, |choice| choice.place);
-        let (mut passage, guesses) =
-            route.passage(self.structure, first, choice.map(|choice| &choice.bound))?;
-        self.import.scenario.warnings.append(&mut passage.warnings);
-        for guess in guesses {
-            let known = self
-                .guesses
-                .entry(guess.connector.clone())
-                .or_insert_with(|| guess.unit.clone());
-            if *known != guess.unit {
-                let warning = format!(
-                    "`{}` has no unit, so its number counts as `{known}` for one receiver and as `{}` for another",
-                    self.structure.name(&guess.connector),
-                    guess.unit
-                );
-                self.import
-                    .warn(&self.structure.parts[guess.connector.part].origin, &warning);
+        for place in &route.places {
+            if let Some(variable) = self.structure.variable(&place.end) {
+                return variable.value_type;
             }
         }
-        Ok(passage)
+        for place in &route.places {
+            if let Some(connector) = self.structure.connector(&place.end)
+                && let Some(value_type) = connector.value_type
+            {
+                return value_type;
+            }
+        }
+        ValueType::Real
+    }
+
+    /// Like [`Route::transfer`], and adds its warnings to the scenario.
+    fn transfer(
+        &mut self,
+        route: &Route,
+        first: usize,
+        bound: Option<&BoundValue>,
+    ) -> Result<Transfer> {
+        let mut transfer = route.transfer(self.structure, first, bound)?;
+        self.import.scenario.warnings.append(&mut transfer.warnings);
+        for deduced in std::mem::take(&mut transfer.deduced_units) {
+            self.note_deduced_unit(deduced);
+        }
+        Ok(transfer)
+    }
+
+    /// Warns if another route has deduced a different unit for the same connector.
+    fn note_deduced_unit(&mut self, deduced: DeducedUnit) {
+        let Some(known) = self.deduced_units.get(&deduced.connector) else {
+            self.deduced_units.insert(deduced.connector, deduced.unit);
+            return;
+        };
+        if *known != deduced.unit {
+            let warning = format!(
+                "`{}` has no unit, so its number counts as `{known}` for one receiver and as `{}` for another",
+                self.structure.name(&deduced.connector),
+                deduced.unit
+            );
+            let origin = &self.structure.parts[deduced.connector.part].origin;
+            self.import.warn(origin, &warning);
+        }
     }
 
     /// The values that the mappings on a link change.
-    fn pairs(&self, route: &Route) -> Result<Pairs> {
+    fn replacements(&self, route: &Route) -> Result<Vec<Replacement>> {
         let origin = route.origin(self.structure);
-        let (passage, _) = route.passage(self.structure, 0, None)?;
-        if passage.has_mappings() && self.value_type(route) == ValueType::Real {
+        let transfer = route.transfer(self.structure, 0, None)?;
+        if transfer.has_mappings() && self.value_type(route) == ValueType::Real {
             return Err(origin.error("a mapping cannot transform a Real"));
         }
-        passage.pairs().map_err(|cause| origin.error(cause))
+        transfer.replacements().map_err(|cause| origin.error(cause))
     }
 
     fn start_values_of(&mut self, receiver: &Place) -> &mut StartValues {
@@ -269,9 +304,8 @@ impl Wiring<'_> {
         }
     }
 
-    /// Gives the receiver of `route` the chosen value, if there is one.
-    fn bind(&mut self, route: &Route, choice: Option<Choice>) -> Result<()> {
-        let Some(choice) = choice else { return Ok(()) };
+    /// Gives the receiver of `route` the chosen value as its start value.
+    fn bind(&mut self, route: &Route, choice: &ChosenValue) -> Result<()> {
         let structure = self.structure;
         let receiver = route.receiver();
         if !self.takes_start_value(&receiver.end) {
@@ -282,31 +316,28 @@ impl Wiring<'_> {
             self.import.warn(&choice.bound.hop.origin, &warning);
             return Ok(());
         }
-        let passage = self.passage(route, Some(&choice))?;
-        let value = choice.arrive(structure, route, &passage)?;
+        let transfer = self.transfer(route, choice.place, Some(&choice.bound))?;
+        let value = choice.at_receiver(structure, route, &transfer)?;
         self.start_values_of(receiver)
             .set(structure, receiver, value);
         Ok(())
     }
 
-    /// Whether it can be set, under its own name or that of an alias.
+    /// Whether `end` can be set, under its own name or that of an alias.
     fn takes_start_value(&self, end: &End) -> bool {
-        let (Some(fmu), Some(own)) = (
-            self.structure.parts[end.part].fmu(),
-            self.structure.variable(end),
-        ) else {
+        let part = &self.structure.parts[end.part];
+        let (Some(fmu), Some(own)) = (part.fmu(), part.variable(&end.name)) else {
             return true;
         };
-        let is_alias = |other: &&Variable| {
-            other.value_reference == own.value_reference && other.value_type == own.value_type
-        };
-        own.takes_start_value()
-            || fmu
-                .description()
-                .variables
-                .iter()
-                .filter(is_alias)
-                .any(Variable::takes_start_value)
+        // This spares most variables the search for aliases.
+        if own.takes_start_value() {
+            return true;
+        }
+        fmu.description().variables.iter().any(|other| {
+            let is_alias =
+                other.value_reference == own.value_reference && other.value_type == own.value_type;
+            is_alias && other.takes_start_value()
+        })
     }
 
     /// Binds the receiver of `route`, and lets the user set it through each connector on the way.
@@ -314,21 +345,25 @@ impl Wiring<'_> {
         let structure = self.structure;
         let receiver = route.receiver();
         let value_type = self.value_type(route);
-        let choice = Choice::on(structure, route, 0);
+        let choice = ChosenValue::on(structure, route, 0);
         if receiver.end.part == TOP {
+            // An output that neither a link nor a value reaches has nothing to show.
             if choice.is_none() {
                 return Ok(());
             }
             self.outputs.add(receiver, value_type);
         }
-        self.bind(route, choice)?;
-        for (first, place) in route.places[..route.places.len() - 1].iter().enumerate() {
+        if let Some(choice) = choice {
+            self.bind(route, &choice)?;
+        }
+        let connectors = &route.places[..route.places.len() - 1];
+        for (first, place) in connectors.iter().enumerate() {
             // A value from the user is in the connector's own unit, like a bound one that has none.
-            match route.passage(structure, first, None) {
-                Ok((passage, _)) => {
+            match route.transfer(structure, first, None) {
+                Ok(transfer) => {
                     let source = self.connector_name(&place.end);
                     self.start_values_of(receiver)
-                        .derive(structure, source, route, first, &passage, value_type);
+                        .derive(structure, source, route, first, &transfer, value_type);
                 }
                 // No value passes there as the system stands, so it can run.
                 Err(error) => self.import.scenario.warnings.push(error.to_string()),
@@ -352,40 +387,41 @@ impl Wiring<'_> {
         let source = route.source();
         let receiver = route.receiver();
         let value_type = self.value_type(route);
-        let passage = self.passage(route, None)?;
-        let pairs = self.pairs(route)?;
+        let transfer = self.transfer(route, 0, None)?;
+        let replacements = self.replacements(route)?;
         // Until the source has a value, the receiver keeps its own.
-        self.bind(route, Choice::on(structure, route, 1))?;
+        if let Some(choice) = ChosenValue::on(structure, route, 1) {
+            self.bind(route, &choice)?;
+        }
 
         let mut from = match source.end.part {
-            TOP => self.input(route, &passage, &pairs)?,
+            TOP => self.input(route, &transfer, &replacements)?,
             part => format!("{}.{}", self.models[part], source.port()),
         };
         let to = match receiver.end.part {
-            TOP if passage.line == Line::IDENTITY => self.outputs.add(receiver, value_type),
+            TOP if transfer.line == Line::IDENTITY => self.outputs.add(receiver, value_type),
+            // A factor or an offset makes a Real of any number.
             TOP => self.outputs.add(receiver, ValueType::Real),
             part => format!("{}.{}", self.models[part], receiver.port()),
         };
-        for place in [source, receiver]
-            .into_iter()
-            .filter(|place| !place.indices.is_empty())
-        {
-            if structure.variable(&place.end).is_some_and(is_whole_array) {
+        for place in [source, receiver] {
+            let is_element = !place.indices.is_empty();
+            if is_element && structure.variable(&place.end).is_some_and(is_whole_array) {
                 let name = structure.name(&place.end);
                 return Err(origin.error(format!(
                     "a connection between components to one element of the parameter `{name}` is not supported"
                 )));
             }
         }
-        if !pairs.is_empty() {
+        if !replacements.is_empty() {
             let name = format!(
                 "map into {} {}",
                 structure.parts[receiver.end.part].path,
                 receiver.port()
             );
-            from = self.map(origin, &name, &from, pairs, value_type);
+            from = self.add_map(origin, &name, &from, replacements, value_type);
         }
-        self.import.link(origin, &from, &to, passage.line);
+        self.import.link(origin, &from, &to, transfer.line);
         self.driven.insert(to);
         Ok(())
     }
@@ -393,32 +429,27 @@ impl Wiring<'_> {
     /// The value that a scalar variable starts with, as far as is known.
     fn start_word(&self, place: &Place) -> Option<String> {
         let name = place.port();
-        let words = match self.start_values[place.end.part].get(&name) {
-            Some(value) => value.words.clone(),
-            None => words_of(
-                self.structure.parts[place.end.part]
-                    .variable(&name)?
-                    .start
-                    .as_ref()?,
-            ),
-        };
-        words.into_iter().next()
+        if let Some(value) = self.start_values[place.end.part].get(&name) {
+            return value.words.first().cloned();
+        }
+        let variable = self.structure.parts[place.end.part].variable(&name)?;
+        words_of(variable.start.as_ref()?).into_iter().next()
     }
 
-    /// Leads `from` through a built-in `map`, and returns its output.
-    fn map(
+    /// Leads `from` through a new built-in `map`, and returns the output of that.
+    fn add_map(
         &mut self,
         origin: &Origin,
         name: &str,
         from: &str,
-        pairs: Pairs,
+        replacements: Vec<Replacement>,
         value_type: ValueType,
     ) -> String {
-        let name = self.import.name(&name.replace('.', " "));
-        let pairs: Vec<Vec<_>> = pairs
-            .into_iter()
-            .map(|pair| pair.map(Setting::word).into())
-            .collect();
+        let name = self.import.take_name(&name.replace('.', " "));
+        let mut pairs = Vec::new();
+        for Replacement { from, to } in replacements {
+            pairs.push(vec![Setting::word(from), Setting::word(to)]);
+        }
         let keys = [
             ("builtin", "map".into()),
             ("type", type_name(value_type).into()),
@@ -430,26 +461,19 @@ impl Wiring<'_> {
         format!("{name}.out")
     }
 
-    /// Adds the components and the boundary, in front of the built-in models that serve them.
+    /// Adds the components and the boundary. They go in front of the built-in models that were added
+    /// for mappings and actions.
     fn finish(self) -> Result<()> {
-        let servants = std::mem::take(&mut self.import.scenario.models);
-        for ((part, name), mut values) in self
-            .structure
-            .parts
-            .iter()
-            .zip(&self.models)
-            .zip(self.start_values)
-        {
+        let built_in = std::mem::take(&mut self.import.scenario.models);
+        for (index, mut values) in self.start_values.into_iter().enumerate() {
+            let part = &self.structure.parts[index];
             let (Content::Fmu { keys, .. } | Content::Table { keys, .. }) = &part.content else {
                 continue;
             };
             let mut model = Model::from_settings(keys.clone());
             model.derived = std::mem::take(&mut values.derived);
-            model
-                .settings
-                .entries
-                .extend(start_values_key(values.of_fmu(|name| part.variable(name))?));
-            self.import.scenario.add(name, model);
+            add_start_values(&mut model.settings, values.of_fmu(part)?);
+            self.import.scenario.add(&self.models[index], model);
         }
         for boundary in [self.inputs, self.outputs] {
             if boundary.has_ports() {
@@ -459,11 +483,12 @@ impl Wiring<'_> {
                     .add(&name, boundary.into_model(self.structure));
             }
         }
-        self.import.scenario.models.extend(servants);
+        self.import.scenario.models.extend(built_in);
         Ok(())
     }
 }
 
+/// The word for a type in the keys of a built-in model. An enumeration is an integer there.
 fn type_name(value_type: ValueType) -> &'static str {
     match value_type {
         ValueType::Real => "real",

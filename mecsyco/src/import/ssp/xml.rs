@@ -11,6 +11,9 @@ use crate::settings::Origin;
 use crate::units::{Named, Unit};
 use crate::{Error, Result};
 
+/// The attributes of `<BaseUnit>`, in the order of the exponents of a [`Unit`].
+const BASE_UNITS: [&str; 7] = ["kg", "m", "s", "A", "K", "mol", "cd"];
+
 /// The units and the enumerations that a file, a parameter set or a signal dictionary defines.
 #[derive(Default)]
 pub(super) struct Definitions {
@@ -18,9 +21,11 @@ pub(super) struct Definitions {
     enumerations: HashMap<String, Items>,
 }
 
+/// A parsed XML file.
 pub(super) struct File<'a> {
     document: Document<'a>,
     location: &'a Location,
+    /// The offset of each line break. The parser would count them anew for each element.
     line_ends: Vec<usize>,
     definitions: Definitions,
 }
@@ -28,7 +33,7 @@ pub(super) struct File<'a> {
 impl<'a> File<'a> {
     /// `root` is the name that its root element must have.
     pub(super) fn parse(text: &'a str, location: &'a Location, root: &str) -> Result<Self> {
-        let document = mecsyco_xml::parse(text).map_err(|cause| location.origin(0).error(cause))?;
+        let document = mecsyco_xml::parse(text).map_err(|cause| syntax_error(location, &cause))?;
         let line_ends = document
             .input_text()
             .match_indices('\n')
@@ -40,10 +45,10 @@ impl<'a> File<'a> {
             line_ends,
             definitions: Definitions::default(),
         };
-        if file.root().name() != root {
-            return Err(file
-                .root()
-                .error(format!("expected <{root}>, found <{}>", file.root().name())));
+        let found = file.root().name();
+        if found != root {
+            let message = format!("expected <{root}>, found <{found}>");
+            return Err(file.root().error(message));
         }
         file.definitions = file.root().definitions()?;
         Ok(file)
@@ -55,6 +60,17 @@ impl<'a> File<'a> {
             file: self,
         }
     }
+}
+
+/// The parser's `cause` begins with the line, as in `line 3: not well-formed XML`.
+fn syntax_error(location: &Location, cause: &str) -> Error {
+    let line = cause
+        .strip_prefix("line ")
+        .and_then(|rest| rest.split_once(':'))
+        .and_then(|(number, _)| number.parse().ok())
+        // An empty file has no line to point to.
+        .filter(|&line| line > 0);
+    location.error(cause).in_file(location.shown(), line)
 }
 
 #[derive(Clone, Copy)]
@@ -78,19 +94,16 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn origin(self) -> Origin {
-        self.file.location.origin(
-            1 + self
-                .file
-                .line_ends
-                .partition_point(|&end| end < self.node.range().start),
-        )
+        let start = self.node.range().start;
+        let lines_before = self.file.line_ends.partition_point(|&end| end < start);
+        self.file.location.origin().at_line(lines_before + 1)
     }
 
     pub(super) fn error(self, message: impl std::fmt::Display) -> Error {
         self.origin().error(message)
     }
 
-    /// Refuses what would change the result, by name.
+    /// The error for a feature that is not implemented, and that would change the result if ignored.
     pub(super) fn unsupported(self, what: impl std::fmt::Display) -> Error {
         self.error(format!("{what} is not supported"))
     }
@@ -110,7 +123,7 @@ impl<'a> Element<'a> {
         self.children(name).next()
     }
 
-    /// The elements in its lists of that name.
+    /// The elements inside its children called `name`, such as each `<Connector>` in `<Connectors>`.
     pub(super) fn list(self, name: &'a str) -> impl Iterator<Item = Self> {
         self.children(name).flat_map(Self::elements)
     }
@@ -135,19 +148,21 @@ impl<'a> Element<'a> {
         self.node.attribute(name)
     }
 
+    /// The attribute, unless it is absent or empty.
+    pub(super) fn non_empty(self, name: &str) -> Option<&'a str> {
+        self.attribute(name).filter(|text| !text.is_empty())
+    }
+
     /// Refuses a misspelt attribute, where its default would quietly take its place.
     pub(super) fn has_only(self, names: &[&str]) -> Result<()> {
-        let other = self
-            .node
-            .attributes()
-            .find(|own| own.namespace().is_none() && !names.contains(&own.name()));
-        other.map_or(Ok(()), |other| {
-            Err(self.error(format!(
-                "<{}> has no attribute `{}`",
-                self.name(),
-                other.name()
-            )))
-        })
+        for attribute in self.node.attributes() {
+            let name = attribute.name();
+            // One with a namespace is another tool's extension.
+            if attribute.namespace().is_none() && !names.contains(&name) {
+                return Err(self.error(format!("<{}> has no attribute `{name}`", self.name())));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn required(self, name: &str) -> Result<&'a str> {
@@ -164,17 +179,22 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn parse_number(self, name: &str, text: &str) -> Result<f64> {
-        let number = text
-            .trim()
-            .parse()
-            .ok()
-            .filter(|number: &f64| number.is_finite());
-        number.ok_or_else(|| self.error(format!("`{name}` must be a number, not `{text}`")))
+        match text.trim().parse::<f64>() {
+            Ok(number) if number.is_finite() => Ok(number),
+            _ => Err(self.error(format!("`{name}` must be a number, not `{text}`"))),
+        }
     }
 
     pub(super) fn number(self, name: &str) -> Result<Option<f64>> {
         self.attribute(name)
             .map(|text| self.parse_number(name, text))
+            .transpose()
+    }
+
+    /// The number that is the content of the child `name`, if there is such a child.
+    pub(super) fn child_number(self, name: &'a str) -> Result<Option<f64>> {
+        self.child(name)
+            .map(|child| child.parse_number(name, child.content()))
             .transpose()
     }
 
@@ -224,69 +244,67 @@ impl<'a> Element<'a> {
 
     fn units(self) -> Result<HashMap<String, Unit>> {
         let mut units = HashMap::new();
-        for (unit, base) in self
-            .list("Units")
-            .filter_map(|unit| Some((unit, unit.child("BaseUnit")?)))
-        {
-            let mut exponents = [0; 7];
-            for (exponent, name) in exponents
-                .iter_mut()
-                .zip(["kg", "m", "s", "A", "K", "mol", "cd"])
-            {
-                *exponent = base.number(name)?.unwrap_or(0.0) as i32;
+        for unit in self.list("Units") {
+            if let Some(base) = unit.child("BaseUnit") {
+                let definition = base.base_unit()?;
+                units.insert(unit.required("name")?.to_owned(), definition);
             }
-            let (factor, offset) = (
-                base.number("factor")?.unwrap_or(1.0),
-                base.number("offset")?.unwrap_or(0.0),
-            );
-            if factor == 0.0 {
-                return Err(base.error("the `factor` of a unit cannot be 0"));
-            }
-            units.insert(
-                unit.required("name")?.to_owned(),
-                Unit {
-                    exponents,
-                    factor,
-                    offset,
-                },
-            );
         }
         Ok(units)
     }
 
-    /// The unit or the enumeration that a type element names, as `nearer` or else its file defines that.
+    fn base_unit(self) -> Result<Unit> {
+        let mut exponents = [0; 7];
+        for (exponent, name) in exponents.iter_mut().zip(BASE_UNITS) {
+            *exponent = self.number(name)?.unwrap_or(0.0) as i32;
+        }
+        let factor = self.number("factor")?.unwrap_or(1.0);
+        let offset = self.number("offset")?.unwrap_or(0.0);
+        if factor == 0.0 {
+            return Err(self.error("the `factor` of a unit cannot be 0"));
+        }
+        Ok(Unit {
+            exponents,
+            factor,
+            offset,
+        })
+    }
+
+    /// The unit or the enumeration that a type element such as `<Real>` names. It is looked up in
+    /// `nearer`, and then in the definitions of the file.
     pub(super) fn meaning(self, nearer: &Definitions) -> Meaning {
-        let further = &self.file.definitions;
-        let unit = self.attribute("unit").map(|written| {
-            let definition = nearer
-                .units
-                .get(written)
-                .or(further.units.get(written))
-                .copied();
-            // Sets that come from spreadsheets have units such as `[m]`.
-            let bare = written
-                .trim()
-                .strip_prefix('[')
-                .and_then(|rest| rest.strip_suffix(']'));
-            Named {
-                name: bare.unwrap_or(written).trim().to_owned(),
-                definition,
-            }
-        });
-        let unit = unit.filter(|unit| !unit.name.is_empty());
-        let enumeration = self
-            .attribute("name")
-            .filter(|_| self.name() == "Enumeration");
-        let items = enumeration.and_then(|name| {
-            nearer
-                .enumerations
-                .get(name)
-                .or(further.enumerations.get(name))
-        });
         Meaning {
-            unit,
-            items: items.cloned(),
+            unit: self.unit(nearer),
+            items: self.items(nearer),
             fmu: None,
         }
+    }
+
+    fn unit(self, nearer: &Definitions) -> Option<Named> {
+        let written = self.attribute("unit")?;
+        let mut name = written.trim();
+        // Sets that come from spreadsheets have units such as `[m]`.
+        if let Some(rest) = name.strip_prefix('[')
+            && let Some(inside) = rest.strip_suffix(']')
+        {
+            name = inside.trim();
+        }
+        if name.is_empty() {
+            return None;
+        }
+        let of_file = self.file.definitions.units.get(written);
+        Some(Named {
+            name: name.to_owned(),
+            definition: nearer.units.get(written).or(of_file).copied(),
+        })
+    }
+
+    fn items(self, nearer: &Definitions) -> Option<Items> {
+        if self.name() != "Enumeration" {
+            return None;
+        }
+        let name = self.attribute("name")?;
+        let of_file = self.file.definitions.enumerations.get(name);
+        nearer.enumerations.get(name).or(of_file).cloned()
     }
 }

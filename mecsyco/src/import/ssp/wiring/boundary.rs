@@ -5,19 +5,25 @@ use std::collections::HashMap;
 use devdess::ValueType;
 
 use super::{Wiring, type_name};
-use crate::import::ssp::parts::{Structure, TOP};
+use crate::import::ssp::parts::{Face, Structure, TOP};
 use crate::import::ssp::route::{Place, Route};
-use crate::import::ssp::start_values::{Choice, StartValues};
+use crate::import::ssp::start_values::{ChosenValue, StartValues};
 use crate::import::ssp::table;
-use crate::import::ssp::transformation::{Pairs, Passage};
+use crate::import::ssp::transformation::Transfer;
+use crate::scenario::Replacement;
 use crate::{Model, Result, Setting};
+
+struct Port {
+    place: Place,
+    value_type: ValueType,
+}
 
 /// The model `inputs` or `outputs`.
 #[derive(Default)]
 pub(super) struct Boundary {
     pub(super) model: String,
-    ports: Vec<(Place, ValueType)>,
-    /// The place of each port in that list, by name.
+    ports: Vec<Port>,
+    /// The index of each port in that list, by name.
     known: HashMap<String, usize>,
     pub(super) start_values: StartValues,
 }
@@ -39,11 +45,16 @@ impl Boundary {
         let port = place.port();
         match self.known.get(&port) {
             // An Integer can feed a Real too, but not the other way round.
-            Some(&index) if value_type != ValueType::Real => self.ports[index].1 = value_type,
+            Some(&index) if value_type != ValueType::Real => {
+                self.ports[index].value_type = value_type;
+            }
             Some(_) => {}
             None => {
                 self.known.insert(port.clone(), self.ports.len());
-                self.ports.push((place.clone(), value_type));
+                self.ports.push(Port {
+                    place: place.clone(),
+                    value_type,
+                });
             }
         }
         format!("{}.{port}", self.model)
@@ -51,20 +62,19 @@ impl Boundary {
 
     pub(super) fn into_model(mut self, structure: &Structure) -> Model {
         let top = &structure.parts[TOP];
-        let order: HashMap<_, _> = top
-            .connectors()
-            .iter()
-            .map(|connector| &connector.name)
-            .zip(0..)
-            .collect();
+        // The ports come in the order of the system's connectors.
+        let mut order = HashMap::new();
+        for (index, connector) in top.connectors().iter().enumerate() {
+            order.insert(&connector.name, index);
+        }
         self.ports
-            .sort_by_key(|(place, _)| (order.get(&place.end.name), place.indices.clone()));
+            .sort_by_key(|Port { place, .. }| (order.get(&place.end.name), place.indices.clone()));
 
         let mut ports = Vec::new();
         let mut values = Vec::new();
-        for (place, value_type) in &self.ports {
+        for Port { place, value_type } in &self.ports {
             let mut keys = vec![("type", type_name(*value_type).to_owned())];
-            if let Some(unit) = structure.meaning(&place.end, true).unit {
+            if let Some(unit) = structure.meaning(&place.end, Face::Inside).unit {
                 keys.push(("unit", unit.name));
             }
             ports.push((place.port(), Setting::table(keys)));
@@ -92,50 +102,63 @@ impl Wiring<'_> {
     pub(super) fn input(
         &mut self,
         route: &Route,
-        passage: &Passage,
-        pairs: &Pairs,
+        transfer: &Transfer,
+        replacements: &[Replacement],
     ) -> Result<String> {
-        let structure = self.structure;
         let source = route.source();
         let value_type = self.value_type(route);
         let is_new = !self.inputs.known.contains_key(&source.port());
         let name = self.inputs.add(source, value_type);
         if is_new {
-            // The port carries numbers, while a value for it may be the name of an item.
-            let numbering = route.entry(structure, None, passage.items())?;
-            self.inputs.start_values.derive_port(
-                structure,
-                &self.inputs.model,
-                route,
-                &numbering,
-                value_type,
-            );
-            if let Some(choice) = Choice::on(structure, &Route::at(source.clone()), 0) {
-                let mut entry = route.entry(structure, Some(&choice.bound), passage.items())?;
-                self.import.scenario.warnings.append(&mut entry.warnings);
-                self.inputs.start_values.set(
-                    structure,
-                    source,
-                    choice.arrive(structure, route, &entry)?,
-                );
-            }
+            self.set_input_value(route, transfer, value_type)?;
         }
         // A `map` sends a value even while it gets none, so the input starts with one that changes nothing.
-        if !pairs.is_empty()
+        if !replacements.is_empty()
             && let Some(start) = self.start_word(route.receiver())
         {
-            let is_changed = pairs.iter().any(|[from, _]| *from == start);
-            let before = pairs
-                .iter()
-                .find(|[_, to]| *to == start)
-                .map(|[from, _]| from.clone());
-            let word = before
-                .filter(|_| is_changed || passage.items().is_some())
-                .unwrap_or(start);
+            let word = word_that_maps_to(start, replacements, transfer.items().is_some());
+            let origin = route.origin(self.structure);
             self.inputs
                 .start_values
-                .suggest(source.port(), word, route.origin(structure));
+                .suggest(source.port(), word, origin);
         }
         Ok(name)
+    }
+
+    /// Gives the input at the source of `route` the value that is bound to it, and lets the user
+    /// set another.
+    fn set_input_value(
+        &mut self,
+        route: &Route,
+        transfer: &Transfer,
+        value_type: ValueType,
+    ) -> Result<()> {
+        let structure = self.structure;
+        let source = route.source();
+        let start_values = &mut self.inputs.start_values;
+        // The port carries numbers, while a value for it may be the name of an item.
+        let numbering = route.entry(structure, None, transfer.items())?;
+        start_values.derive_port(structure, &self.inputs.model, route, &numbering, value_type);
+
+        if let Some(choice) = ChosenValue::on(structure, &Route::at(source.clone()), 0) {
+            let mut entry = route.entry(structure, Some(&choice.bound), transfer.items())?;
+            self.import.scenario.warnings.append(&mut entry.warnings);
+            let value = choice.at_receiver(structure, route, &entry)?;
+            start_values.set(structure, source, value);
+        }
+        Ok(())
+    }
+}
+
+/// A word that `replacements` turn into `wanted`, or else `wanted` itself.
+fn word_that_maps_to(wanted: String, replacements: &[Replacement], is_item: bool) -> String {
+    // A plain number that no entry changes maps to itself. That of an item need not exist at the source.
+    let is_changed = replacements.iter().any(|entry| entry.from == wanted);
+    if !is_changed && !is_item {
+        return wanted;
+    }
+    match replacements.iter().find(|entry| entry.to == wanted) {
+        Some(entry) => entry.from.clone(),
+        None => wanted,
     }
 }

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use fmi_bridge::Fmu;
+
 use crate::import::ssp::Import;
 use crate::import::ssp::parts::Structure;
 
@@ -13,18 +15,6 @@ pub(super) fn of_models(import: &mut Import, structure: &Structure) -> Vec<Strin
         .iter()
         .filter_map(|part| Some((part.path.as_str(), part.fmu()?)))
         .collect();
-    let hides_variable = |path: &str| {
-        path.match_indices('.').any(|(dot, _)| {
-            let Some(fmu) = fmus.get(&path[..dot]) else {
-                return false;
-            };
-            let start = format!("{}.", &path[dot + 1..]);
-            fmu.description()
-                .variables
-                .iter()
-                .any(|variable| variable.name.starts_with(&start))
-        })
-    };
     let mut names = Vec::new();
     for part in &structure.parts {
         if !part.is_model() {
@@ -32,18 +22,35 @@ pub(super) fn of_models(import: &mut Import, structure: &Structure) -> Vec<Strin
             continue;
         }
         let path = &part.path;
-        let is_taken = import.names.contains(path) || hides_variable(path);
-        let name = import.name(&if is_taken {
-            format!("{path}_")
-        } else {
-            path.clone()
-        });
-        if is_taken {
+        let name = if import.names.contains(path) || hides_variable(path, &fmus) {
+            let name = import.take_name(&format!("{path}_"));
             let warning =
                 format!("the name `{path}` has two meanings, so this component is called `{name}`");
             import.warn(&part.origin, &warning);
-        }
+            name
+        } else {
+            import.take_name(path)
+        };
         names.push(name);
     }
     names
+}
+
+/// Whether a model called `path` would hide variables of one of the `fmus`, which go by their paths.
+/// A model `plant.tank` hides the variable `tank.level` of the FMU `plant`.
+fn hides_variable(path: &str, fmus: &HashMap<&str, &Fmu>) -> bool {
+    for (dot, _) in path.match_indices('.') {
+        let Some(fmu) = fmus.get(&path[..dot]) else {
+            continue;
+        };
+        let start = format!("{}.", &path[dot + 1..]);
+        let variables = &fmu.description().variables;
+        if variables
+            .iter()
+            .any(|variable| variable.name.starts_with(&start))
+        {
+            return true;
+        }
+    }
+    false
 }
