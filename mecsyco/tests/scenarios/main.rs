@@ -2,6 +2,7 @@
 
 mod agents;
 mod builtins;
+mod error_places;
 mod files;
 mod graphs;
 mod links;
