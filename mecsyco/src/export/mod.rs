@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use bundle::Bundle;
 use devdess::{Time, ValueType};
 
-use crate::federation::{self, Crossing, Federation, Split};
+use crate::federation::{self, ClusterFederate, Crossing, Federation, Split};
 use crate::import::Flat;
 use crate::models::builtin::Aggregate;
 use crate::models::external::AskHere;
@@ -214,7 +214,11 @@ impl Exporter {
     }
 
     fn federate(&mut self, split: &Split, index: usize) -> Result<Part> {
-        let (name, members, lookahead) = &split.clusters[index];
+        let ClusterFederate {
+            name,
+            models: members,
+            lookahead,
+        } = &split.clusters[index];
         let mut part = self.part(|model| members.binary_search(&model).is_ok())?;
         let seconds = |time: Time| Setting::from(self.plan.experiment.scale.seconds(time));
         let mut hla = table([
@@ -243,7 +247,7 @@ impl Exporter {
                 split
                     .clusters
                     .iter()
-                    .map(|cluster| cluster.0.as_str())
+                    .map(|cluster| cluster.name.as_str())
                     .collect::<Vec<_>>()
                     .into(),
             ),
@@ -259,7 +263,7 @@ impl Exporter {
                 } else {
                     "hla_of"
                 },
-                split.clusters[sender].0
+                split.clusters[sender].name
             )
         };
         let mut attributes = BTreeMap::<_, Vec<_>>::new();
@@ -308,7 +312,7 @@ impl Exporter {
                 } else {
                     "subscribe"
                 },
-                split.clusters[sender].0.as_str(),
+                split.clusters[sender].name.as_str(),
             );
             part.models.push((
                 gateway(sender),
@@ -356,9 +360,9 @@ impl Scenario {
     pub fn write_federates(self, folder: impl AsRef<Path>) -> Result<Vec<PathBuf>> {
         let mut exporter = Exporter::new(self, folder.as_ref())?;
         let split = exporter.split()?;
-        for (index, (name, ..)) in split.clusters.iter().enumerate() {
+        for (index, cluster) in split.clusters.iter().enumerate() {
             let part = exporter.federate(&split, index)?;
-            exporter.add(format!("{name}.toml"), &part);
+            exporter.add(format!("{}.toml", cluster.name), &part);
         }
         exporter.bundle.add(
             "fom.xml".into(),

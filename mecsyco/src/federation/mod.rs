@@ -19,7 +19,7 @@ use endpoint::{Endpoint, Role};
 use hla::Fom;
 pub(crate) use member::{Member, Members};
 use settings::Settings;
-pub(crate) use split::{Crossing, Split};
+pub(crate) use split::{ClusterFederate, Crossing, Split};
 
 use crate::import::Flat;
 use crate::models::Prototype;

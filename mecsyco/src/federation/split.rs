@@ -23,9 +23,17 @@ pub(crate) struct Crossing {
     pub(crate) encoding: Encoding,
 }
 
+/// A cluster of models as a federate.
+pub(crate) struct ClusterFederate {
+    /// The name of the federate, of its one object, and of that object's class.
+    pub(crate) name: String,
+    /// In ascending order.
+    pub(crate) models: Vec<usize>,
+    pub(crate) lookahead: Time,
+}
+
 pub(crate) struct Split {
-    /// The name, the models and the lookahead of each federate. The name is also that of its class and its object.
-    pub(crate) clusters: Vec<(String, Vec<usize>, Time)>,
+    pub(crate) clusters: Vec<ClusterFederate>,
     pub(crate) crossings: Vec<Crossing>,
     settings: Settings,
 }
@@ -77,20 +85,20 @@ impl Split {
             let idle = scale
                 .nearest(plan.experiment.span() / 100.0)
                 .max(Time::TICK);
-            clusters.push((
+            clusters.push(ClusterFederate {
                 name,
                 models,
-                if largest == Time::NEVER {
+                lookahead: if largest == Time::NEVER {
                     idle
                 } else {
                     chosen.unwrap_or(largest)
                 },
-            ));
+            });
         }
         let cluster_of = graph::membership(
             &clusters
                 .iter()
-                .map(|cluster| cluster.1.clone())
+                .map(|cluster| cluster.models.clone())
                 .collect::<Vec<_>>(),
         );
         let (mut crossings, mut attributes, mut ports) =
@@ -143,10 +151,10 @@ impl Split {
 
     /// The couplings stay as they are, so an update is stamped with the whole delay of its link.
     pub(crate) fn federation(&self, plan: &System) -> Federation {
-        let federate = |(name, _, lookahead): &(String, _, Time)| Federate {
-            name: name.clone(),
+        let federate = |cluster: &ClusterFederate| Federate {
+            name: cluster.name.clone(),
             settings: Settings {
-                lookahead: Some(*lookahead),
+                lookahead: Some(cluster.lookahead),
                 ..self.settings.clone()
             },
             fom: hla::Fom::default(),
@@ -158,7 +166,7 @@ impl Split {
             &self
                 .clusters
                 .iter()
-                .map(|cluster| cluster.1.clone())
+                .map(|cluster| cluster.models.clone())
                 .collect::<Vec<_>>(),
         );
         let mut federation = Federation {
@@ -178,7 +186,7 @@ impl Split {
             });
         }
         for ((owner, sender), crossings) in objects {
-            let name = &self.clusters[sender].0;
+            let name = &self.clusters[sender].name;
             federation.federates[owner].endpoints.push(Endpoint {
                 held: Vec::new(),
                 inputs: crossings

@@ -169,7 +169,7 @@ pub(super) fn open(
     me: usize,
     arrivals: Sender<Arrival>,
 ) -> Result<Box<dyn Transport>> {
-    let (name, value) = super::ZENOH_ON_ONE_THREAD;
+    let (name, value) = crate::children::ZENOH_ON_ONE_THREAD;
     if layout.authority.is_some() && !std::env::var(name).is_ok_and(|set| set == value) {
         return Err(Error::bad_input(format!(
             "for TLS, start this program with {name}='{value}'"
