@@ -19,22 +19,50 @@ const MAX_DEPTH: usize = 200;
 
 /// Decodes by the byte-order mark, else as UTF-8 if that is valid, else by the declaration.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let declared = || {
-        let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]);
-        let label = head.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-        Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+    let encoding = if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        match declared_encoding(bytes) {
+            Some(declared) if declared != UTF_8 => declared,
+            // The declaration is missing or false. Any bytes are valid in this encoding.
+            _ => WINDOWS_1252,
+        }
     };
-    let encoding = match str::from_utf8(bytes) {
-        Ok(_) => UTF_8,
-        Err(_) => declared()
-            .filter(|&encoding| encoding != UTF_8)
-            .unwrap_or(WINDOWS_1252),
-    };
-    encoding.decode(bytes).0
+    // This looks for a byte-order mark first, and then disregards `encoding`.
+    let (text, _, _) = encoding.decode(bytes);
+    text
 }
 
-/// The error begins with the line.
+/// The encoding that `<?xml ... encoding="..."?>` names.
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    // The declaration comes first, and is shorter than this.
+    const HEAD_LENGTH: usize = 200;
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(HEAD_LENGTH)]);
+    let (_, after_name) = head.split_once("encoding")?;
+    let label = after_name.split(['"', '\'']).nth(1)?;
+    // The declaration was readable as ASCII, so it is false if it names UTF-16.
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+}
+
+/// Why a text is not read as XML.
+#[doc(hidden)]
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Fault {
+    /// Counted from 1.
+    pub line: usize,
+    /// What is wrong there.
+    pub cause: String,
+}
+
+/// Reads a document. The error is a message that begins with the line, as in `line 3: ...`.
 pub fn parse(text: &str) -> Result<Document<'_>, String> {
+    parse_with_line(text).map_err(|fault| format!("line {}: {}", fault.line, fault.cause))
+}
+
+/// Like [`parse`], with the line of the error as a number.
+#[doc(hidden)]
+pub fn parse_with_line(text: &str) -> Result<Document<'_>, Fault> {
     check_depth(text)?;
     // The declaration must come first, but some exporters put white space before it.
     let text = if text.trim_start().starts_with("<?xml") {
@@ -44,48 +72,64 @@ pub fn parse(text: &str) -> Result<Document<'_>, String> {
     };
     Document::parse(text).map_err(|error| {
         let line = match error {
+            // The parser gives no position for a file that ends too early.
             roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
                 text.lines().count()
             }
             _ => error.pos().row as usize,
         };
-        format!("line {line}: not well-formed XML: {error}")
+        let cause = format!("not well-formed XML: {error}");
+        Fault { line, cause }
     })
 }
 
-fn check_depth(text: &str) -> Result<(), String> {
-    let (mut depth, mut rest) = (0usize, text);
+/// Counts the open tags without recursion, so that no file can overflow the parser's stack.
+fn check_depth(text: &str) -> Result<(), Fault> {
+    let mut depth: usize = 0;
+    let mut rest = text;
     while let Some(start) = rest.find('<') {
         rest = &rest[start + 1..];
-        let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
-        if let Some((open, close)) = skipped.iter().find(|(open, _)| rest.starts_with(open)) {
-            rest = rest[open.len()..]
-                .split_once(close)
-                .map_or("", |(_, after)| after);
+        if let Some(after) = skip_non_element(rest) {
+            rest = after;
         } else if rest.starts_with('/') {
             depth = depth.saturating_sub(1);
         } else if !closes_itself(rest) {
             depth += 1;
-            if depth > MAX_DEPTH {
-                let line = text[..text.len() - rest.len()].lines().count();
-                return Err(format!(
-                    "line {line}: elements are nested more than {MAX_DEPTH} deep, which is the limit"
-                ));
-            }
+        }
+        if depth > MAX_DEPTH {
+            return Err(Fault {
+                line: text[..text.len() - rest.len()].lines().count(),
+                cause: format!(
+                    "elements are nested more than {MAX_DEPTH} deep, which is the limit"
+                ),
+            });
         }
     }
     Ok(())
 }
 
+/// If a `<` before `text` opens a comment, character data or a processing instruction, returns what
+/// follows that. These may hold anything that looks like a tag.
+fn skip_non_element(text: &str) -> Option<&str> {
+    for (open, close) in [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")] {
+        if let Some(inside) = text.strip_prefix(open) {
+            return Some(inside.split_once(close).map_or("", |(_, after)| after));
+        }
+    }
+    None
+}
+
 /// Whether the tag at the start of `text` ends in `/>`.
 fn closes_itself(text: &str) -> bool {
-    let (mut quote, mut previous) = (None, 0);
+    let mut open_quote = None;
+    let mut previous = 0;
     for byte in text.bytes() {
-        match (quote, byte) {
+        match (open_quote, byte) {
+            // No tag may hold this, and stopping here keeps the whole check linear in the file.
             (_, b'<') => return false,
             (None, b'>') => return previous == b'/',
-            (None, b'"' | b'\'') => quote = Some(byte),
-            (Some(open), _) if open == byte => quote = None,
+            (None, b'"' | b'\'') => open_quote = Some(byte),
+            (Some(quote), _) if quote == byte => open_quote = None,
             _ => {}
         }
         previous = byte;
@@ -135,15 +179,12 @@ pub fn with_prefixes_declared(mut text: String) -> String {
 fn end_of_root_name(text: &str) -> Option<usize> {
     let mut rest = text;
     loop {
-        rest = rest.split_once('<')?.1;
-        if let Some(comment) = rest.strip_prefix("!--") {
-            rest = comment.split_once("-->")?.1;
-        } else if let Some(instruction) = rest.strip_prefix('?') {
-            rest = instruction.split_once("?>")?.1;
-        } else {
-            let length =
-                rest.find(|letter: char| letter.is_whitespace() || "/>".contains(letter))?;
-            return Some(text.len() - rest.len() + length);
+        rest = &rest[rest.find('<')? + 1..];
+        match skip_non_element(rest) {
+            Some(after) => rest = after,
+            None => break,
         }
     }
+    let length = rest.find(|letter: char| letter.is_whitespace() || "/>".contains(letter))?;
+    Some(text.len() - rest.len() + length)
 }
