@@ -6,17 +6,15 @@ use std::path::Path;
 
 /// The folders under `binaries` that can hold a binary for this machine, the FMI 2 name first.
 pub(crate) fn folders() -> Vec<String> {
-    let (system, short) = match OS {
-        "macos" => ("darwin", "darwin"),
-        "windows" => ("windows", "win"),
-        other => (other, other),
-    };
+    let system = if OS == "macos" { "darwin" } else { OS };
+    let short_system = if OS == "windows" { "win" } else { system };
     vec![
-        format!("{short}{}", usize::BITS),
+        format!("{short_system}{}", usize::BITS),
         format!("{ARCH}-{system}"),
     ]
 }
 
+/// Whether a file is a shared library of any platform.
 pub(crate) fn is_library(file: &str) -> bool {
     let extension = Path::new(file).extension().unwrap_or_default();
     ["so", "dll", "dylib"]
@@ -26,11 +24,11 @@ pub(crate) fn is_library(file: &str) -> bool {
 
 /// The `file:` URI of an absolute path.
 pub(crate) fn file_uri(path: &Path) -> String {
-    let mut uri = String::from(if path.starts_with("/") {
-        "file://"
-    } else {
-        "file:///"
-    });
+    let mut uri = String::from("file://");
+    // A path of Windows begins with its drive.
+    if !path.starts_with("/") {
+        uri.push('/');
+    }
     for &byte in path.as_os_str().as_encoded_bytes() {
         if cfg!(windows) && byte == b'\\' {
             uri.push('/');

@@ -27,44 +27,14 @@ impl ValueType {
     /// Reads a value of this type. Bytes are written in hexadecimal. The error says what was expected.
     pub fn parse(self, text: &str) -> Result<Value, String> {
         let word = text.trim();
-        let number = word.parse::<f64>().ok().filter(|number| !number.is_nan());
-        let (value, expected) = match self {
-            Self::Real => (number.map(Value::Real), "a number"),
-            Self::Integer | Self::Enumeration => {
-                let whole =
-                    number.filter(|number| number.fract() == 0.0 && number.abs() < 2f64.powi(53));
-                (
-                    word.parse()
-                        .ok()
-                        .or(whole.map(|number| number as i128))
-                        .and_then(Value::from_whole),
-                    "a whole number",
-                )
-            }
-            Self::Boolean => {
-                let is = |name: &str, digit: f64| {
-                    word.eq_ignore_ascii_case(name) || number == Some(digit)
-                };
-                let truth = is("true", 1.0);
-                (
-                    (truth || is("false", 0.0)).then_some(Value::Boolean(truth)),
-                    "true or false",
-                )
-            }
-            Self::Binary => {
-                let digit = |byte: u8| char::from(byte).to_digit(16);
-                let bytes = word
-                    .as_bytes()
-                    .chunks(2)
-                    .map(|pair| Some((16 * digit(pair[0])? + digit(*pair.get(1)?)?) as u8));
-                (
-                    bytes.collect::<Option<_>>().map(Value::Binary),
-                    "pairs of hexadecimal digits",
-                )
-            }
-            Self::String => return Ok(Value::String(text.into())),
+        let value = match self {
+            Self::Real => parse_number(word).map(Value::Real).ok_or("a number"),
+            Self::Integer | Self::Enumeration => parse_whole(word).ok_or("a whole number"),
+            Self::Boolean => parse_truth(word).map(Value::Boolean).ok_or("true or false"),
+            Self::Binary => parse_bytes(word).ok_or("pairs of hexadecimal digits"),
+            Self::String => Ok(Value::String(text.into())),
         };
-        value.ok_or_else(|| format!("expected {expected}, found `{text}`"))
+        value.map_err(|expected| format!("expected {expected}, found `{text}`"))
     }
 
     /// Zero, false or nothing.
@@ -77,6 +47,46 @@ impl ValueType {
             Self::Binary => Value::Binary([].into()),
         }
     }
+}
+
+fn parse_number(word: &str) -> Option<f64> {
+    word.parse().ok().filter(|number: &f64| !number.is_nan())
+}
+
+fn parse_whole(word: &str) -> Option<Value> {
+    if let Ok(whole) = word.parse() {
+        return Value::from_whole(whole);
+    }
+    // `3.0` and `1e3` are whole too, but from 2^53 on a double may not be the number that was written.
+    let number = parse_number(word)?;
+    if number.fract() == 0.0 && number.abs() < 2f64.powi(53) {
+        Some(Value::Integer(number as i64))
+    } else {
+        None
+    }
+}
+
+fn parse_truth(word: &str) -> Option<bool> {
+    let number = parse_number(word);
+    if word.eq_ignore_ascii_case("true") || number == Some(1.0) {
+        Some(true)
+    } else if word.eq_ignore_ascii_case("false") || number == Some(0.0) {
+        Some(false)
+    } else {
+        None
+    }
+}
+
+fn parse_bytes(word: &str) -> Option<Value> {
+    let digit = |byte: u8| char::from(byte).to_digit(16);
+    let mut bytes = Vec::new();
+    for pair in word.as_bytes().chunks(2) {
+        let &[high, low] = pair else {
+            return None;
+        };
+        bytes.push((16 * digit(high)? + digit(low)?) as u8);
+    }
+    Some(Value::Binary(bytes.into()))
 }
 
 impl fmt::Display for ValueType {
@@ -195,10 +205,10 @@ impl Value {
     }
 
     pub(crate) fn from_whole(number: i128) -> Option<Self> {
-        i64::try_from(number)
-            .map(Self::Integer)
-            .or_else(|_| u64::try_from(number).map(Self::Unsigned))
-            .ok()
+        match i64::try_from(number) {
+            Ok(number) => Some(Self::Integer(number)),
+            Err(_) => u64::try_from(number).ok().map(Self::Unsigned),
+        }
     }
 }
 
@@ -214,14 +224,19 @@ impl fmt::Display for Value {
             Self::Unsigned(number) => number.fmt(formatter),
             Self::Boolean(truth) => truth.fmt(formatter),
             Self::String(text) => formatter.write_str(text),
-            Self::Binary(bytes) => bytes
-                .iter()
-                .try_for_each(|byte| write!(formatter, "{byte:02x}")),
+            Self::Binary(bytes) => {
+                for byte in bytes.iter() {
+                    write!(formatter, "{byte:02x}")?;
+                }
+                Ok(())
+            }
             Self::Array(elements) => {
-                let mut spaced = elements
-                    .iter()
-                    .zip([""].into_iter().chain(std::iter::repeat(" ")));
-                spaced.try_for_each(|(element, space)| write!(formatter, "{space}{element}"))
+                let mut separator = "";
+                for element in elements.iter() {
+                    write!(formatter, "{separator}{element}")?;
+                    separator = " ";
+                }
+                Ok(())
             }
         }
     }

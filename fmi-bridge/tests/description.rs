@@ -30,41 +30,69 @@ fn read(bytes: &[u8]) -> fmi_bridge::Result<ModelDescription> {
 }
 
 #[test]
-fn oddities_are_worked_around() {
+fn large_value_references_may_be_written_as_negative_numbers() {
+    let variables = read(XML.as_bytes()).unwrap().variables;
+    assert_eq!(variables[0].value_reference, u32::MAX);
+    assert_eq!(variables[1].value_reference, u32::MAX - 1);
+    assert_eq!(variables[2].value_reference, 1 << 31);
+}
+
+#[test]
+fn a_variable_has_the_attributes_of_its_declared_type() {
     let model = read(XML.as_bytes()).unwrap();
-    let [x, first, second, mode, _] = &model.variables[..] else {
-        panic!("{model:?}")
-    };
-    assert_eq!(
-        [x, first, second].map(|variable| variable.value_reference),
-        [u32::MAX, u32::MAX - 1, 1 << 31]
-    );
-    assert_eq!(
-        (&x.start, x.unit.as_deref(), x.min, x.takes_start_value()),
-        (&Some(Value::Real(1.5)), Some("furlong"), Some(0.0), true)
-    );
-    assert_eq!(
-        (mode.variability, mode.parse("busy"), mode.parse("3")),
-        (Variability::Discrete, Ok(5.into()), Ok(3.into()))
-    );
+    let x = &model.variables[0];
+    assert_eq!(x.start, Some(Value::Real(1.5)));
+    assert_eq!(x.unit.as_deref(), Some("furlong"));
+    assert_eq!(x.min, Some(0.0));
+    assert!(x.takes_start_value());
+
+    let mode = &model.variables[3];
+    assert_eq!(mode.variability, Variability::Discrete);
+    assert_eq!(mode.parse("busy"), Ok(5.into()));
+    assert_eq!(mode.parse("3"), Ok(3.into()));
     assert!(mode.parse("4").unwrap_err().contains("idle (3), busy (5)"));
-    assert_eq!(
-        model
-            .states
-            .iter()
-            .map(|state| (state.variable, state.derivative))
-            .collect::<Vec<_>>(),
-        [(Some(0), Some(1)), (None, Some(2)), (None, None)]
-    );
-    assert_eq!(
-        (
-            model.event_indicator_count,
-            model.default_experiment.stop_time
-        ),
-        (0, None)
-    );
+}
+
+#[test]
+fn a_state_counts_even_if_its_variables_are_hidden() {
+    let states = read(XML.as_bytes()).unwrap().states;
+    let variables: Vec<_> = states.iter().map(|state| state.variable).collect();
+    let derivatives: Vec<_> = states.iter().map(|state| state.derivative).collect();
+    assert_eq!(variables, [Some(0), None, None]);
+    assert_eq!(derivatives, [Some(1), Some(2), None]);
+}
+
+#[test]
+fn what_is_missing_has_a_default_and_what_is_invalid_gets_a_warning() {
+    let model = read(XML.as_bytes()).unwrap();
+    assert_eq!(model.variables.len(), 5);
+    assert_eq!(model.event_indicator_count, 0);
+    assert_eq!(model.default_experiment.stop_time, None);
     assert_eq!(model.warnings.len(), 3, "{:?}", model.warnings);
-    assert!(model.warnings[0].contains("line 14") && model.warnings[0].contains("`many`"));
+    assert!(model.warnings[0].contains("line 14"));
+    assert!(model.warnings[0].contains("`many`"));
+}
+
+#[test]
+fn an_error_gives_the_file_and_the_line_that_its_message_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let error = Fmu::open(folder.path()).unwrap_err();
+    assert_eq!(error.file(), Some(folder.path()));
+    assert_eq!(error.line(), None);
+
+    let invalid = XML.replace(r#"valueReference="0""#, r#"valueReference="none""#);
+    let malformed = XML.replace("<Unheard of", "<Unheard <of");
+    for (text, line) in [(invalid, 13), (malformed, 4)] {
+        std::fs::write(folder.path().join("modelDescription.xml"), text).unwrap();
+        let error = Fmu::open(folder.path()).unwrap_err();
+        assert_eq!(error.file(), Some(folder.path()));
+        assert_eq!(error.line(), Some(line));
+        let start = format!(
+            "{}: modelDescription.xml: line {line}: ",
+            folder.path().display()
+        );
+        assert!(error.to_string().starts_with(&start), "{error}");
+    }
 }
 
 #[test]
@@ -108,11 +136,7 @@ fn deep_nesting_is_refused_before_it_can_overflow_the_stack() {
             "<Unheard",
             &format!("{}<Unheard", element.repeat(1_000_000)),
         );
-        assert!(
-            read(deep.as_bytes())
-                .unwrap_err()
-                .to_string()
-                .contains("line 4: elements are nested more than 200 deep")
-        );
+        let message = read(deep.as_bytes()).unwrap_err().to_string();
+        assert!(message.contains("line 4: elements are nested more than 200 deep"));
     }
 }

@@ -100,6 +100,7 @@ struct Declaration<'a> {
 }
 
 impl<'a> Declaration<'a> {
+    /// The element from which this attribute is to be read.
     fn source_of(&self, attribute: &str) -> Element<'a> {
         match self.declared_type {
             Some(declared_type) if self.element.attribute(attribute).is_none() => declared_type,
@@ -144,13 +145,20 @@ pub(super) fn common_period(clocks: &[Clock]) -> Option<f64> {
             times.extend([period, clock.shift]);
         }
     }
-    let divides_all = |candidate: &f64| {
-        times
-            .iter()
-            .all(|time| (time - (time / candidate).round() * candidate).abs() <= ROUNDING * time)
-    };
-    let candidates = (1..).map(|parts| shortest / f64::from(parts));
-    candidates
-        .take_while(|&candidate| candidate >= FINEST * shortest)
-        .find(divides_all)
+    // The common period divides the shortest, so its whole fractions are tried in turn.
+    let mut parts = 1;
+    loop {
+        let candidate = shortest / f64::from(parts);
+        if candidate < FINEST * shortest || candidate == 0.0 {
+            return None;
+        }
+        let is_multiple = |time: &f64| {
+            let nearest = (time / candidate).round() * candidate;
+            (time - nearest).abs() <= ROUNDING * time
+        };
+        if times.iter().all(is_multiple) {
+            return Some(candidate);
+        }
+        parts += 1;
+    }
 }

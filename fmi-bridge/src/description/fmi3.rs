@@ -1,22 +1,79 @@
 //! Reads the description of an FMI 3.0 FMU.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::clock::ClockTypes;
+use super::declaration::{self, DeclaredTypes, Role, Typed};
 use super::header::{self, MAX_COUNT};
-use super::variables::{self, DeclaredType};
 use super::xml::{Element, Warnings};
-use super::{Dependencies, FmiVersion, ModelDescription, State, Variability, Variable};
+use super::{
+    Dependencies, FmiVersion, ModelDescription, State, Variability, Variable, arrays, selective,
+};
 use crate::value::Storage;
 use crate::{Result, Value, ValueType};
 
-/// The most elements in one array of parameters.
-const MAX_ELEMENTS: usize = 20_000_000;
 /// A longer list of dependencies, once arrays are written out, counts as "all".
 const MAX_DEPENDENCIES: usize = 64;
 
-fn type_of(name: &str) -> Option<(ValueType, Storage)> {
-    Some(match name {
+/// `structure` are the values that the user has given to structural parameters.
+pub(super) fn read(
+    root: Element<'_>,
+    structure: &[(usize, Value)],
+    warnings: &mut Warnings,
+) -> Result<ModelDescription> {
+    let mut model = header::read(root, FmiVersion::V3, warnings)?;
+    adjust_interfaces(root, &mut model);
+
+    let types = DeclaredTypes::read(root, warnings);
+    let mut elements = Vec::new();
+    let mut by_reference = HashMap::new();
+    for typed in root.list("ModelVariables").filter_map(typed) {
+        let role = Role::read(typed.element, warnings);
+        let variable = declaration::read_variable(typed.element, typed, role, &types, warnings)?;
+        by_reference.insert(variable.value_reference, model.variables.len());
+        model.variables.push(variable);
+        elements.push(typed.element);
+    }
+    for (index, value) in structure {
+        model.variables[*index].start = Some(value.clone());
+    }
+    model.structure = structure.to_vec();
+
+    // Clocks and dimensions refer to other variables, so they are read once all are known.
+    let find = |text: &str| by_reference.get(&text.trim().parse().ok()?).copied();
+    let clock_types = ClockTypes::read(root);
+    for (index, &element) in elements.iter().enumerate() {
+        let variable = &mut model.variables[index];
+        variable.clocks = element
+            .variable_list("clocks", find, warnings)
+            .unwrap_or_default();
+        // A Float that leaves out its variability would be continuous, which a clocked one cannot be.
+        if variable.is_clocked() && variable.is_continuous() {
+            variable.variability = Variability::Discrete;
+        }
+        if variable.storage == Storage::Clock {
+            // Above this crate a clock is an Integer that counts its ticks.
+            variable.start = Some(Value::Integer(0));
+            variable.initial = None;
+            model
+                .clocks
+                .push(clock_types.clock(index, element, warnings));
+        }
+        arrays::expand(index, element, &mut model.variables, find, warnings)?;
+    }
+    read_model_structure(root, &elements, &mut model, find, warnings)?;
+    add_aliases(&elements, &mut model.variables);
+    model.selective = selective::read(root, &model, find, warnings);
+    if model.has_clocks() {
+        restrict_for_clocks(root, &mut model, warnings);
+    }
+    Ok(model)
+}
+
+/// In FMI 3 the name of a variable's element is its type.
+fn typed(element: Element<'_>) -> Option<Typed<'_>> {
+    let (value_type, storage) = match element.name() {
         "Float32" => (ValueType::Real, Storage::Float32),
         "Float64" => (ValueType::Real, Storage::Float64),
         "Int8" => (ValueType::Integer, Storage::Int8),
@@ -33,269 +90,102 @@ fn type_of(name: &str) -> Option<(ValueType, Storage)> {
         "Binary" => (ValueType::Binary, Storage::Binary),
         "Clock" => (ValueType::Integer, Storage::Clock),
         _ => return None,
+    };
+    Some(Typed {
+        element,
+        value_type,
+        storage,
     })
 }
 
-/// `structure` are the values that the user has given to structural parameters.
-pub(super) fn read(
-    root: Element<'_>,
-    structure: &[(usize, Value)],
-    warnings: &mut Warnings,
-) -> Result<ModelDescription> {
-    let mut model = header::read(root, FmiVersion::V3, warnings)?;
+/// Mends the capabilities in which FMI 3 differs from FMI 2 by more than spelling.
+fn adjust_interfaces(root: Element<'_>, model: &mut ModelDescription) {
     if let Some(interface) = &mut model.model_exchange {
-        interface.needs_completed_integrator_step = root
-            .children("ModelExchange")
-            .any(|element| element.flag("needsCompletedIntegratorStep"));
+        // The flag has the opposite sense, and so the opposite default.
+        let mut elements = root.children("ModelExchange");
+        interface.needs_completed_integrator_step =
+            elements.any(|element| element.flag("needsCompletedIntegratorStep"));
     }
-    model
-        .co_simulation
-        .iter_mut()
-        .for_each(|interface| interface.can_interpolate_inputs = false);
+    if let Some(interface) = &mut model.co_simulation {
+        // FMI 3 has no function to set the derivatives of inputs.
+        interface.can_interpolate_inputs = false;
+    }
+}
 
-    let (types, mut elements) = (DeclaredType::read_all(root, warnings), Vec::new());
-    for (element, value_type) in root
-        .list("ModelVariables")
-        .filter_map(|element| Some((element, type_of(element.name())?)))
+fn restrict_for_clocks(root: Element<'_>, model: &mut ModelDescription, warnings: &mut Warnings) {
+    // The times of the clocks are kept outside the FMU, and so are not in the bytes of its states.
+    if let Some(interface) = &mut model.model_exchange {
+        interface.can_serialize_state = false;
+    }
+    if let Some(interface) = &mut model.co_simulation {
+        interface.can_serialize_state = false;
+    }
+    if let Some(element) = root.child("CoSimulation")
+        && !element.flag("hasEventMode")
     {
-        let role = variables::role(element, warnings);
-        model.variables.push(variables::read(
-            element, element, value_type, role, &types, warnings,
-        )?);
-        elements.push(element);
+        warnings.add(
+            element,
+            "its clocks cannot tick in co-simulation, since it lacks hasEventMode",
+        );
     }
-    structure
-        .iter()
-        .for_each(|(index, value)| model.variables[*index].start = Some(value.clone()));
-    model.structure = structure.to_vec();
-    let by_reference: HashMap<_, _> = model
-        .variables
-        .iter()
-        .enumerate()
-        .map(|(index, variable)| (variable.value_reference, index))
-        .collect();
-    let find = |text: &str| by_reference.get(&text.trim().parse().ok()?).copied();
+}
 
-    let clock_types = ClockTypes::read(root);
-    for (index, &element) in elements.iter().enumerate() {
-        model.variables[index].clocks = element
-            .optional("clocks", warnings, |list| {
-                list.split_whitespace().map(find).collect()
-            })
-            .unwrap_or_default();
-        // A Float that leaves out its variability would be continuous, which a clocked one cannot be.
-        if !model.variables[index].clocks.is_empty() && model.variables[index].is_continuous() {
-            model.variables[index].variability = Variability::Discrete;
-        }
-        if model.variables[index].storage == Storage::Clock {
-            model
-                .clocks
-                .push(clock_types.clock(index, element, warnings));
-            (model.variables[index].start, model.variables[index].initial) =
-                (Some(Value::Integer(0)), None);
-        }
-        shape(index, element, &mut model.variables, find, warnings)?;
-    }
-    read_structure(root, &elements, &mut model, find, warnings)?;
+/// Appends a variable for each `<Alias>`. `elements` are those of the declared variables.
+fn add_aliases(elements: &[Element<'_>], variables: &mut Vec<Variable>) {
     for (index, element) in elements.iter().enumerate() {
         for alias in element.children("Alias") {
-            model.variables.push(Variable {
+            variables.push(Variable {
                 name: alias.text("name"),
                 description: alias.text("description"),
                 alias_of: Some(index),
-                ..model.variables[index].clone()
+                ..variables[index].clone()
             });
         }
     }
-    model.selective = super::selective::read(root, &model, find, warnings);
-    if model.has_clocks() {
-        // The times of the clocks are kept outside the FMU, and so are not in the bytes of its states.
-        for interface in [&mut model.model_exchange, &mut model.co_simulation]
-            .into_iter()
-            .flatten()
-        {
-            interface.can_serialize_state = false;
-        }
-        if let Some(element) = root
-            .child("CoSimulation")
-            .filter(|element| !element.flag("hasEventMode"))
-        {
-            warnings.add(
-                element,
-                "its clocks cannot tick in co-simulation, since it lacks hasEventMode",
-            );
-        }
-    }
-    Ok(model)
 }
 
-/// Gives an array its dimensions and its start value, and appends its elements as variables, unless
-/// it is a parameter.
-fn shape(
-    index: usize,
-    element: Element<'_>,
-    variables: &mut Vec<Variable>,
-    find: impl Fn(&str) -> Option<usize>,
-    warnings: &mut Warnings,
-) -> Result<()> {
-    let size = |dimension: Element<'_>| {
-        let linked = || {
-            variables[find(dimension.attribute("valueReference")?)?]
-                .start
-                .as_ref()?
-                .as_whole()?
-                .try_into()
-                .ok()
-        };
-        dimension
-            .attribute("start")
-            .map_or_else(linked, |text| text.trim().parse().ok())
-    };
-    let problem =
-        |cause: String| element.error(format!("the array `{}` {cause}", element.text("name")));
-    let dimensions: Vec<usize> = element
-        .children("Dimension")
-        .map(size)
-        .collect::<Option<_>>()
-        .ok_or_else(|| problem("has a dimension without a size".into()))?;
-    if dimensions.is_empty() {
-        return Ok(());
-    }
-    let (first, array) = (variables.len(), &mut variables[index]);
-    let has_elements = matches!(
-        array.variability,
-        Variability::Continuous | Variability::Discrete
-    );
-    let limit = if has_elements {
-        MAX_COUNT.saturating_sub(first)
-    } else {
-        MAX_ELEMENTS
-    };
-    let count = dimensions
-        .iter()
-        .try_fold(1usize, |product, &size| product.checked_mul(size))
-        .filter(|&count| count <= limit);
-    let count = count.ok_or_else(|| {
-        problem(format!(
-            "has more than {limit} elements, which is the limit"
-        ))
-    })?;
-    array.dimensions = dimensions;
-    let texts = element
-        .attribute("start")
-        .into_iter()
-        .flat_map(str::split_whitespace)
-        .chain(
-            element
-                .children("Start")
-                .filter_map(|start| start.attribute("value")),
-        );
-    let starts = texts
-        .map(|text| array.value_type.parse(text))
-        .collect::<std::result::Result<Vec<_>, _>>();
-    array.start = match starts
-        .map_err(|cause| {
-            warnings.add(
-                element,
-                format_args!("ignored the start of `{}`: {cause}", array.name),
-            )
-        })
-        .as_deref()
-    {
-        Ok(all) if all.len() == count => Some(Value::Array(all.into())),
-        // One value stands for all. The FMU knows that itself, so a parameter is not written out.
-        Ok([one]) if has_elements => Some(Value::Array(vec![one.clone(); count].into())),
-        _ => None,
-    };
-    if has_elements {
-        array.elements = first..first + count;
-        let array = array.clone();
-        variables.extend((0..count).map(|offset| array_element(&array, index, offset)));
-    }
-    Ok(())
-}
-
-fn array_element(array: &Variable, index: usize, offset: usize) -> Variable {
-    let (mut rest, mut subscripts) = (offset, Vec::new());
-    for size in array.dimensions.iter().rev() {
-        subscripts.insert(0, (rest % size + 1).to_string());
-        rest /= size;
-    }
-    Variable {
-        name: format!("{}[{}]", array.name, subscripts.join(",")),
-        start: array
-            .start
-            .as_ref()
-            .map(|start| start.elements()[offset].clone()),
-        element_of: Some((index, offset)),
-        dimensions: Vec::new(),
-        elements: 0..0,
-        description: String::new(),
-        ..array.clone()
-    }
-}
-
-fn read_structure(
+/// Reads the dependencies, the states and the number of event indicators.
+fn read_model_structure(
     root: Element<'_>,
     elements: &[Element<'_>],
     model: &mut ModelDescription,
     find: impl Fn(&str) -> Option<usize> + Copy,
     warnings: &mut Warnings,
 ) -> Result<()> {
-    let scalars = |variables: &[Variable], index: usize| {
-        if variables[index].dimensions.is_empty() {
-            index..index + 1
-        } else {
-            variables[index].elements.clone()
-        }
-    };
     model.event_indicator_count = 0;
-    let kinds = [
-        "Output",
-        "ContinuousStateDerivative",
-        "EventIndicator",
-        "InitialUnknown",
-    ];
-    for unknown in root
-        .list("ModelStructure")
-        .filter(|unknown| kinds.contains(&unknown.name()))
-    {
+    for unknown in root.list("ModelStructure") {
+        let kind = unknown.name();
+        if !matches!(
+            kind,
+            "Output" | "ContinuousStateDerivative" | "EventIndicator" | "InitialUnknown"
+        ) {
+            continue;
+        }
         let Some(index) = unknown.optional("valueReference", warnings, find) else {
             continue;
         };
-        let own = scalars(&model.variables, index);
-        if let Dependencies::Only(list) = variables::dependencies(unknown, find, warnings) {
-            let most = if own.len() > 1 {
-                MAX_DEPENDENCIES
-            } else {
-                list.len() + MAX_DEPENDENCIES
-            };
-            let list: Vec<_> = list
-                .iter()
-                .flat_map(|&known| scalars(&model.variables, known))
-                .take(most + 1)
-                .collect();
-            if list.len() <= most {
-                for scalar in own.clone().chain([index]) {
-                    let variable = &mut model.variables[scalar];
-                    if unknown.name() == "InitialUnknown" {
-                        variable.initial_dependencies = Dependencies::Only(list.clone());
-                    } else {
-                        variable.dependencies = Dependencies::Only(list.clone());
-                    }
-                }
-            }
+        if let Dependencies::Only(knowns) = declaration::dependencies(unknown, find, warnings) {
+            set_dependencies(
+                &mut model.variables,
+                index,
+                &knowns,
+                kind == "InitialUnknown",
+            );
         }
-        if unknown.name() == "EventIndicator" {
+        let own = scalars(&model.variables, index);
+        if kind == "EventIndicator" {
             model.event_indicator_count += own.len();
-        } else if unknown.name() == "ContinuousStateDerivative" {
-            let mut states = elements[index]
-                .optional("derivative", warnings, find)
-                .map_or(0..0, |state| scalars(&model.variables, state));
-            model.states.extend(own.map(|derivative| State {
-                variable: states.next(),
-                derivative: Some(derivative),
-            }));
+        } else if kind == "ContinuousStateDerivative" {
+            let mut states = match elements[index].optional("derivative", warnings, find) {
+                Some(state) => scalars(&model.variables, state),
+                None => 0..0,
+            };
+            for derivative in own {
+                model.states.push(State {
+                    variable: states.next(),
+                    derivative: Some(derivative),
+                });
+            }
         }
         if model.states.len().max(model.event_indicator_count) > MAX_COUNT {
             return Err(unknown.error(format!(
@@ -304,4 +194,45 @@ fn read_structure(
         }
     }
     Ok(())
+}
+
+/// Makes an unknown and each of its elements depend on every element of `knowns`.
+fn set_dependencies(
+    variables: &mut [Variable],
+    unknown: usize,
+    knowns: &[usize],
+    is_initial: bool,
+) {
+    let own = scalars(variables, unknown);
+    // Each element of an array gets a copy of the list, so memory would grow with the square of its size.
+    let limit = if own.len() > 1 {
+        MAX_DEPENDENCIES
+    } else {
+        knowns.len() + MAX_DEPENDENCIES
+    };
+    let mut list = Vec::new();
+    for &known in knowns {
+        let elements = scalars(variables, known);
+        if list.len() + elements.len() > limit {
+            return;
+        }
+        list.extend(elements);
+    }
+    for index in own.chain([unknown]) {
+        let dependencies = Dependencies::Only(list.clone());
+        if is_initial {
+            variables[index].initial_dependencies = dependencies;
+        } else {
+            variables[index].dependencies = dependencies;
+        }
+    }
+}
+
+/// The elements of an array, or else the variable itself.
+fn scalars(variables: &[Variable], index: usize) -> Range<usize> {
+    if variables[index].dimensions.is_empty() {
+        index..index + 1
+    } else {
+        variables[index].elements.clone()
+    }
 }

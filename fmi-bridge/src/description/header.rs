@@ -12,16 +12,16 @@ pub(super) fn read(
     fmi_version: FmiVersion,
     warnings: &mut Warnings,
 ) -> Result<ModelDescription> {
+    // FMI 3 has renamed the GUID.
+    let token = root
+        .attribute("instantiationToken")
+        .or(root.attribute("guid"));
     Ok(ModelDescription {
         fmi_version,
         model_name: root.text("modelName"),
         description: root.text("description"),
         generation_tool: root.text("generationTool"),
-        token: root
-            .attribute("instantiationToken")
-            .or(root.attribute("guid"))
-            .unwrap_or_default()
-            .to_owned(),
+        token: token.unwrap_or_default().to_owned(),
         model_exchange: root
             .child("ModelExchange")
             .map(|element| interface(element, warnings)),
@@ -33,8 +33,21 @@ pub(super) fn read(
         event_indicator_count: count(root, "numberOfEventIndicators")?,
         units: units::read(root, warnings),
         display_units: units::read_display_units(root, warnings),
+        has_no_global_state: annotation(root, "NoGlobalState").is_some(),
         ..ModelDescription::default()
     })
+}
+
+/// The element with this name among the annotations that are meant for mecsyco.
+pub(super) fn annotation<'a>(root: Element<'a>, name: &'a str) -> Option<Element<'a>> {
+    // The first form is that of FMI 1 and 2, and the second that of FMI 3.
+    let tools = root
+        .list("VendorAnnotations")
+        .filter(|tool| tool.attribute("name") == Some("mecsyco"));
+    let annotations = root
+        .list("Annotations")
+        .filter(|annotation| annotation.attribute("type") == Some("mecsyco"));
+    tools.chain(annotations).find_map(|it| it.child(name))
 }
 
 /// A count that is 0 when absent. A wrong one would let the FMU write past a buffer.
@@ -74,6 +87,7 @@ pub(super) fn interface(element: Element<'_>, warnings: &mut Warnings) -> Interf
             .number("fixedInternalStepSize", warnings)
             .filter(|step: &f64| step.is_finite() && *step > 0.0),
         evaluates_discrete_states: element.flag("providesEvaluateDiscreteStates"),
+        allows_one_instance_only: element.flag("canBeInstantiatedOnlyOncePerProcess"),
     }
 }
 

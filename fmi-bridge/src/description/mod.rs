@@ -1,7 +1,9 @@
 //! The contents of `modelDescription.xml`, in one form for every FMI version.
 
 mod aliases;
+mod arrays;
 mod clock;
+mod declaration;
 mod fmi1;
 mod fmi2;
 mod fmi3;
@@ -9,7 +11,6 @@ mod header;
 mod selective;
 mod units;
 mod variable;
-mod variables;
 mod xml;
 
 use std::collections::HashMap;
@@ -78,9 +79,10 @@ pub struct ModelDescription {
     pub units: HashMap<String, Unit>,
     /// Faults of the file that were worked around.
     pub warnings: Vec<String>,
-    /// By the name of their unit, and their own.
-    display_units: HashMap<(String, String), Unit>,
-    /// Its GUID, or in FMI 3 its instantiation token.
+    display_units: HashMap<units::DisplayUnitName, Unit>,
+    /// By its annotation, instances cannot affect each other through the binary's global variables.
+    pub(crate) has_no_global_state: bool,
+    /// The GUID or the instantiation token, by which the binary checks that the description is its own.
     #[doc(hidden)]
     pub token: String,
     pub(crate) clocks: Vec<Clock>,
@@ -105,8 +107,8 @@ impl ModelDescription {
         let mut warnings = xml::Warnings::default();
         let mut description = match version.split('.').next() {
             Some("1") => fmi1::read(root, &mut warnings)?,
-            Some("3") => fmi3::read(root, structure, &mut warnings)?,
             Some("2") => fmi2::read(root, &mut warnings)?,
+            Some("3") => fmi3::read(root, structure, &mut warnings)?,
             _ => {
                 return Err(root.error(format!(
                     "FMI version {version} is not supported; 1.0, 2.0 and 3.0 are"
@@ -127,21 +129,25 @@ impl ModelDescription {
 
     /// The index of the variable with this name.
     pub fn find(&self, name: &str) -> Option<usize> {
-        let index = || {
-            let names = self.variables.iter().enumerate().rev();
-            names
-                .map(|(index, variable)| (variable.name.clone(), index))
-                .collect()
-        };
-        let by_name = self.by_name.get_or_init(index);
+        let by_name = self.by_name.get_or_init(|| self.indices_by_name());
         if let Some(&found) = by_name.get(name) {
             return Some(found);
         }
         // The alias of an array has no elements of its own.
         let (alias, subscripts) = name.rsplit_once('[')?;
-        let array = &self.variables[self.variables[*by_name.get(alias)?].alias_of?];
+        let alias = &self.variables[*by_name.get(alias)?];
+        let array = &self.variables[alias.alias_of?];
         let element = *by_name.get(&format!("{}[{subscripts}", array.name))?;
         array.elements.contains(&element).then_some(element)
+    }
+
+    fn indices_by_name(&self) -> HashMap<String, usize> {
+        let mut indices = HashMap::with_capacity(self.variables.len());
+        for (index, variable) in self.variables.iter().enumerate() {
+            // Of variables with the same name, the first counts.
+            indices.entry(variable.name.clone()).or_insert(index);
+        }
+        indices
     }
 
     /// The indices of the variables with this causality, without the elements of arrays and the aliases
@@ -157,13 +163,11 @@ impl ModelDescription {
     /// The variable that a name stands for, and whether the name is its negative, as it can be in FMI 1.
     /// Unless the variable with this index is an alias, that is the variable itself.
     pub fn base_of(&self, variable: usize) -> (usize, bool) {
-        match self.variables[variable].alias_of {
-            Some(base) => (
-                base,
-                self.variables[variable].is_negated != self.variables[base].is_negated,
-            ),
-            None => (variable, false),
-        }
+        let Some(base) = self.variables[variable].alias_of else {
+            return (variable, false);
+        };
+        let is_negated = self.variables[variable].is_negated != self.variables[base].is_negated;
+        (base, is_negated)
     }
 
     /// The [base](Self::base_of) of a variable, and the value that it has when the variable has `value`.
@@ -188,6 +192,10 @@ impl ModelDescription {
 /// What an FMU can do through model exchange or through co-simulation.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
+#[expect(
+    clippy::struct_excessive_bools,
+    reason = "these are the standard's flags"
+)]
 pub struct Interface {
     /// The name of the binary.
     pub model_identifier: String,
@@ -213,6 +221,8 @@ pub struct Interface {
     pub fixed_internal_step_size: Option<f64>,
     /// It leaves its clocked states as they are until `fmi3EvaluateDiscreteStates` is called.
     pub(crate) evaluates_discrete_states: bool,
+    /// It declares `canBeInstantiatedOnlyOncePerProcess`.
+    pub(crate) allows_one_instance_only: bool,
 }
 
 /// The experiment that an FMU's author suggests.

@@ -1,7 +1,7 @@
 //! The annotation by which an FMU says that it computes only what it is asked for.
 
-use super::ModelDescription;
 use super::xml::{Element, Warnings};
+use super::{ModelDescription, header};
 
 /// An FMU's promise that setting single states and reading single variables costs what they touch.
 #[derive(Clone, Debug, Default)]
@@ -32,38 +32,33 @@ pub(super) fn read(
     find: impl Fn(&str) -> Option<usize> + Copy,
     warnings: &mut Warnings,
 ) -> Option<Selective> {
-    let tools = root
-        .list("VendorAnnotations")
-        .filter(|tool| tool.attribute("name") == Some("mecsyco"));
-    let annotations = root
-        .list("Annotations")
-        .filter(|annotation| annotation.attribute("type") == Some("mecsyco"));
-    let annotation = tools
-        .chain(annotations)
-        .find_map(|element| element.child("Selective"))?;
-    let indicator = |element: Element<'_>| {
-        let variable = element.optional("variable", warnings, find)?;
-        let mut list = |name| {
-            element.optional(name, warnings, |list| {
-                list.split_whitespace().map(find).collect()
-            })
-        };
-        Some(Indicator {
-            variable,
-            dependencies: list("dependencies")?,
-            changes: list("changes"),
-        })
-    };
-    let mut indicators: Vec<_> = annotation
-        .children("Indicator")
-        .map_while(indicator)
-        .collect();
+    let annotation = header::annotation(root, "Selective")?;
+    let mut indicators = Vec::new();
+    for element in annotation.children("Indicator") {
+        match read_indicator(element, find, warnings) {
+            Some(indicator) => indicators.push(indicator),
+            None => break,
+        }
+    }
     if indicators.len() != model.event_indicator_count && annotation.child("Indicator").is_some() {
-        warnings.add(annotation, "ignored the indicators of <Selective>: each needs a variable and dependencies, and none may be left out");
+        let message = "ignored the indicators of <Selective>: each needs a variable and dependencies, and none may be left out";
+        warnings.add(annotation, message);
         indicators.clear();
     }
     Some(Selective {
         is_autonomous: annotation.flag("autonomous"),
         indicators,
+    })
+}
+
+fn read_indicator(
+    element: Element<'_>,
+    find: impl Fn(&str) -> Option<usize> + Copy,
+    warnings: &mut Warnings,
+) -> Option<Indicator> {
+    Some(Indicator {
+        variable: element.optional("variable", warnings, find)?,
+        dependencies: element.variable_list("dependencies", find, warnings)?,
+        changes: element.variable_list("changes", find, warnings),
     })
 }

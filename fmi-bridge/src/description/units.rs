@@ -19,13 +19,29 @@ pub struct Unit {
     pub offset: f64,
 }
 
+/// A display unit is known only within the unit that it belongs to.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct DisplayUnitName {
+    unit: String,
+    name: String,
+}
+
+impl DisplayUnitName {
+    fn new(unit: &str, name: &str) -> Self {
+        Self {
+            unit: unit.to_owned(),
+            name: name.to_owned(),
+        }
+    }
+}
+
 impl ModelDescription {
     /// The display unit `name` of the unit `unit`. Unlike in other units, its factor and offset lead away
     /// from `unit`, as in the standard: a value `v` is shown as `factor * v + offset`. One that shows the
     /// inverse of a value, or gives no conversion, is left out.
     pub fn display_unit(&self, unit: &str, name: &str) -> Option<Unit> {
         self.display_units
-            .get(&(unit.to_owned(), name.to_owned()))
+            .get(&DisplayUnitName::new(unit, name))
             .copied()
     }
 }
@@ -43,24 +59,28 @@ pub(super) fn read(root: Element<'_>, warnings: &mut Warnings) -> HashMap<String
 pub(super) fn read_display_units(
     root: Element<'_>,
     warnings: &mut Warnings,
-) -> HashMap<(String, String), Unit> {
+) -> HashMap<DisplayUnitName, Unit> {
     let mut units = HashMap::new();
     for element in root.list("UnitDefinitions") {
-        // The second of each pair of attributes in this file is that of FMI 1.
+        // FMI 1 calls the attribute `unit`.
         let Some(name) = element.attribute("name").or(element.attribute("unit")) else {
             continue;
         };
         for display in element.elements() {
             let (shown, factor_key) = match display.name() {
                 "DisplayUnit" => (display.attribute("name"), "factor"),
+                // This is how FMI 1 writes it.
                 "DisplayUnitDefinition" => (display.attribute("displayUnit"), "gain"),
                 _ => continue,
             };
             let unit = definition(display, factor_key, warnings);
             // JModelica lists a display unit that it cannot convert, such as `degree`, without a factor.
             let converts = unit.factor != 1.0 || unit.offset != 0.0;
-            if let Some(shown) = shown.filter(|_| converts && !display.flag("inverse")) {
-                units.insert((name.to_owned(), shown.to_owned()), unit);
+            if let Some(shown) = shown
+                && converts
+                && !display.flag("inverse")
+            {
+                units.insert(DisplayUnitName::new(name, shown), unit);
             }
         }
     }

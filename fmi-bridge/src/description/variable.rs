@@ -82,6 +82,11 @@ impl Variable {
         !self.clocks.is_empty()
     }
 
+    /// Whether it is clocked, and no clock itself.
+    pub(crate) fn holds_clocked_value(&self) -> bool {
+        self.is_clocked() && self.storage != Storage::Clock
+    }
+
     /// Its type as the FMU declares it, such as `UInt8`, `Clock` or `Real[2,3]`.
     pub fn type_name(&self) -> String {
         let name = match (self.value_type, self.storage) {
@@ -101,57 +106,67 @@ impl Variable {
     /// Reads a value for this variable. An enumeration takes an item's name or its number, and an
     /// array its elements with spaces between, or one value for all. The error says what was expected.
     pub fn parse(&self, text: &str) -> Result<Value, String> {
-        let value = match self.dimensions.as_slice() {
-            [] => self.parse_scalar(text)?,
-            sizes => match text
-                .split_whitespace()
-                .map(|word| self.parse_scalar(word))
-                .collect::<Result<Vec<_>, _>>()?
-                .as_slice()
-            {
-                [one] => Value::Array(vec![one.clone(); sizes.iter().product()].into()),
-                all => Value::Array(all.into()),
-            },
+        let value = if self.dimensions.is_empty() {
+            self.parse_scalar(text)?
+        } else {
+            self.parse_array(text)?
         };
-        self.check_type(&value).map(|()| value)
+        self.check_type(&value)?;
+        Ok(value)
+    }
+
+    /// How many values it has, which is 1 for a scalar.
+    pub(crate) fn element_count(&self) -> usize {
+        self.dimensions.iter().product()
     }
 
     pub(crate) fn check_type(&self, value: &Value) -> Result<(), String> {
-        let (expected, found) = (
-            self.dimensions.iter().product::<usize>(),
-            value.elements().len(),
-        );
-        match value
-            .elements()
-            .iter()
-            .find(|element| !self.storage.holds(element))
-        {
-            Some(element) => Err(format!(
-                "`{element}` does not fit the type {:?}",
-                self.storage
-            )),
-            None if found != expected => {
-                Err(format!("expected {expected} elements, found {found}"))
+        for element in value.elements() {
+            if !self.storage.holds(element) {
+                return Err(format!(
+                    "`{element}` does not fit the type {:?}",
+                    self.storage
+                ));
             }
-            None => Ok(()),
         }
+        let expected = self.element_count();
+        let found = value.elements().len();
+        if found != expected {
+            return Err(format!("expected {expected} elements, found {found}"));
+        }
+        Ok(())
+    }
+
+    fn parse_array(&self, text: &str) -> Result<Value, String> {
+        let mut elements = Vec::new();
+        for word in text.split_whitespace() {
+            elements.push(self.parse_scalar(word)?);
+        }
+        if let [one] = elements.as_slice() {
+            elements = vec![one.clone(); self.element_count()];
+        }
+        Ok(Value::Array(elements.into()))
     }
 
     fn parse_scalar(&self, text: &str) -> Result<Value, String> {
+        let parsed = self.value_type.parse(text);
         let Some(items) = &self.items else {
-            return self.value_type.parse(text);
+            return parsed;
         };
-        let number = self.value_type.parse(text).ok();
-        let item = items
+        for (name, number) in items.iter() {
+            let value = Value::Integer(*number);
+            if name == text.trim() || parsed.as_ref() == Ok(&value) {
+                return Ok(value);
+            }
+        }
+        let choices: Vec<_> = items
             .iter()
-            .find(|item| item.0 == text.trim() || number == Some(Value::Integer(item.1)));
-        item.map(|item| Value::Integer(item.1)).ok_or_else(|| {
-            let items: Vec<_> = items
-                .iter()
-                .map(|(name, number)| format!("{name} ({number})"))
-                .collect();
-            format!("expected one of {}, found `{text}`", items.join(", "))
-        })
+            .map(|(name, number)| format!("{name} ({number})"))
+            .collect();
+        Err(format!(
+            "expected one of {}, found `{text}`",
+            choices.join(", ")
+        ))
     }
 }
 

@@ -10,7 +10,7 @@ use mecsyco_xml::{Document, Node};
 use crate::{Error, Result};
 
 pub(super) fn parse(text: &str) -> Result<Document<'_>> {
-    mecsyco_xml::parse(text).map_err(Error::bad_file)
+    mecsyco_xml::parse_with_line(text).map_err(|fault| Error::bad_line(fault.line, fault.cause))
 }
 
 #[derive(Clone, Copy)]
@@ -46,10 +46,12 @@ impl<'a> Element<'a> {
         self.0.attribute(name)
     }
 
+    /// An attribute, or the empty text if it is absent.
     pub(super) fn text(self, name: &str) -> String {
         self.attribute(name).unwrap_or_default().to_owned()
     }
 
+    /// The text between its tags.
     pub(super) fn content(self) -> &'a str {
         self.0.text().unwrap_or_default().trim()
     }
@@ -59,6 +61,7 @@ impl<'a> Element<'a> {
             .ok_or_else(|| self.error(format!("<{}> lacks the attribute {name}", self.name())))
     }
 
+    /// A Boolean attribute that is false if it is absent.
     pub(super) fn flag(self, name: &str) -> bool {
         self.attribute(name)
             .is_some_and(|text| text.trim() == "1" || text.trim().eq_ignore_ascii_case("true"))
@@ -86,16 +89,25 @@ impl<'a> Element<'a> {
         self.optional(name, warnings, |text| text.parse().ok())
     }
 
+    /// An attribute that lists variables, of which `find` gives each one's index.
+    pub(super) fn variable_list(
+        self,
+        name: &str,
+        find: impl Fn(&str) -> Option<usize>,
+        warnings: &mut Warnings,
+    ) -> Option<Vec<usize>> {
+        self.optional(name, warnings, |list| {
+            list.split_whitespace().map(find).collect()
+        })
+    }
+
     pub(super) fn error(self, message: impl Display) -> Error {
-        Error::bad_file(self.locate(message))
+        Error::bad_line(self.line(), message)
     }
 
     /// Finding the line reads the file from its start, so this is for messages only.
-    fn locate(self, message: impl Display) -> String {
-        format!(
-            "line {}: {message}",
-            self.0.document().text_pos_at(self.0.range().start).row
-        )
+    fn line(self) -> usize {
+        mecsyco_xml::line(self.0)
     }
 }
 
@@ -117,8 +129,9 @@ impl Warnings {
         let count = self.counts.entry(kind.to_owned()).or_default();
         *count += 1;
         if *count <= MOST_OF_A_KIND {
+            let line = element.line();
             self.lines
-                .push(format!("modelDescription.xml: {}", element.locate(message)));
+                .push(format!("modelDescription.xml: line {line}: {message}"));
         } else {
             self.omitted += 1;
         }
