@@ -1,34 +1,6 @@
 //! What the instances are doing, for a program that must explain a crash or a hang.
 
-use std::sync::atomic::{AtomicPtr, AtomicU64, Ordering};
-
 use crate::log::{self, Log};
-
-/// The call that an instance is in, kept where another thread can read it.
-#[derive(Default)]
-pub(crate) struct Trail {
-    /// Null between calls.
-    function: AtomicPtr<&'static str>,
-    time: AtomicU64,
-}
-
-impl Trail {
-    #[inline]
-    pub(crate) fn enter(&self, function: &'static &'static str) {
-        self.function
-            .store(std::ptr::from_ref(function).cast_mut(), Ordering::Relaxed);
-    }
-
-    #[inline]
-    pub(crate) fn leave(&self) {
-        self.function.store(std::ptr::null_mut(), Ordering::Relaxed);
-    }
-
-    #[inline]
-    pub(crate) fn note_time(&self, time: f64) {
-        self.time.store(time.to_bits(), Ordering::Relaxed);
-    }
-}
 
 /// What an instance is doing.
 #[derive(Clone, Debug)]
@@ -54,14 +26,16 @@ impl Activity {
 
     /// What each living instance is doing now.
     pub fn all() -> Vec<Self> {
-        let activity = |log: &Log| Self {
+        log::all().iter().map(|log| Self::of(log)).collect()
+    }
+
+    fn of(log: &Log) -> Self {
+        Self {
             instance: log.name.clone(),
-            // SAFETY: the pointer is null or comes from a `'static` reference, in `Trail::enter`.
-            function: unsafe { log.trail.function.load(Ordering::Relaxed).as_ref() }.copied(),
-            time: f64::from_bits(log.trail.time.load(Ordering::Relaxed)),
+            function: log.progress.function(),
+            time: log.progress.time(),
             number: log.environment().addr(),
             errors: log.waiting_errors(),
-        };
-        log::all().iter().map(|log| activity(log)).collect()
+        }
     }
 }

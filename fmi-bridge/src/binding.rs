@@ -1,12 +1,30 @@
 //! The one interface that each FMI version implements. Versions end here.
 
-use std::ffi::c_void;
-
+use std::ffi::{CString, c_void};
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::caller::Caller;
 use crate::library::Library;
-use crate::{CompletedStep, DiscreteUpdate, Error, Fmu, Result, StepOutcome, Value, ValueType};
+use crate::text::c_string;
+use crate::{
+    CompletedStep, DiscreteUpdate, Error, Interface, ModelDescription, Result, StepOutcome, Value,
+    ValueType,
+};
+
+unsafe extern "C" {
+    /// FMI 1 and 2 get their memory from the host, by these functions of the C library.
+    pub(crate) fn calloc(count: usize, size: usize) -> *mut c_void;
+    pub(crate) fn free(memory: *mut c_void);
+}
+
+/// The span and the accuracy of a run, as an FMU is told of them.
+#[derive(Clone, Copy)]
+pub(crate) struct Experiment {
+    pub(crate) start: f64,
+    pub(crate) stop: Option<f64>,
+    pub(crate) tolerance: Option<f64>,
+}
 
 /// A state that the FMU has saved, or null before it has.
 pub(crate) type StateHandle = *mut c_void;
@@ -17,26 +35,16 @@ pub(crate) type StateHandle = *mut c_void;
 pub(crate) trait Binding: Send {
     fn caller(&self) -> &Caller;
     fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()>;
-    fn enter_initialization_mode(
-        &mut self,
-        start: f64,
-        stop: Option<f64>,
-        tolerance: Option<f64>,
-    ) -> Result<()>;
+    fn enter_initialization_mode(&mut self, experiment: Experiment) -> Result<()>;
     fn exit_initialization_mode(&mut self) -> Result<()>;
     fn terminate(&mut self) -> Result<()>;
     fn reset(&mut self) -> Result<()>;
 
-    fn get_reals(&mut self, references: &[u32], values: &mut [f64]) -> Result<()>;
-    fn set_reals(&mut self, references: &[u32], values: &[f64]) -> Result<()>;
+    fn get_reals(&mut self, keys: &[u32], values: &mut [f64]) -> Result<()>;
+    fn set_reals(&mut self, keys: &[u32], values: &[f64]) -> Result<()>;
     /// Appends the values of variables of one type.
-    fn get(
-        &mut self,
-        value_type: ValueType,
-        references: &[u32],
-        values: &mut Vec<Value>,
-    ) -> Result<()>;
-    fn set(&mut self, value_type: ValueType, references: &[u32], values: &[Value]) -> Result<()>;
+    fn get(&mut self, value_type: ValueType, keys: &[u32], values: &mut Vec<Value>) -> Result<()>;
+    fn set(&mut self, value_type: ValueType, keys: &[u32], values: &[Value]) -> Result<()>;
     fn directional_derivative(
         &mut self,
         _unknowns: &[u32],
@@ -73,13 +81,14 @@ pub(crate) trait Binding: Send {
     fn get_derivatives(&mut self, derivatives: &mut [f64]) -> Result<()>;
     fn get_event_indicators(&mut self, indicators: &mut [f64]) -> Result<()>;
     fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()>;
+    /// FMI 1: the value references of the states, which its description does not give.
     fn get_state_references(&mut self, _references: &mut [u32]) -> Result<()> {
         Err(lacking())
     }
 
     fn set_input_derivatives(
         &mut self,
-        _references: &[u32],
+        _keys: &[u32],
         _orders: &[i32],
         _values: &[f64],
     ) -> Result<()> {
@@ -87,7 +96,7 @@ pub(crate) trait Binding: Send {
     }
     fn get_output_derivatives(
         &mut self,
-        references: &[u32],
+        keys: &[u32],
         orders: &[i32],
         values: &mut [f64],
     ) -> Result<()>;
@@ -108,27 +117,60 @@ fn lacking() -> Error {
 
 /// What it takes to make an instance.
 pub(crate) struct Request<'a> {
-    pub(crate) fmu: &'a Fmu,
+    pub(crate) description: &'a Arc<ModelDescription>,
+    pub(crate) interface: &'a Interface,
     pub(crate) name: &'a str,
-    pub(crate) identifier: &'a str,
     /// The folder that holds `resources`.
     pub(crate) root: &'a Path,
-    pub(crate) co_simulation: bool,
+    pub(crate) is_co_simulation: bool,
     pub(crate) debug_logging: bool,
 }
 
 impl Request<'_> {
-    /// What comes before the name of `function`, if the binary has that. One that was compiled from
-    /// a source FMU may have the identifier there.
-    pub(crate) fn prefix(&self, library: &Library, function: &str) -> Option<String> {
-        let exists = |prefix: &String| {
-            // SAFETY: the pointer is never called.
-            unsafe { library.function::<unsafe extern "C" fn()>(&format!("{prefix}{function}")) }
-                .is_some()
-        };
-        [String::new(), format!("{}_", self.identifier)]
-            .into_iter()
-            .find(exists)
+    /// Finds the function that makes an instance. A binary that was compiled from a source FMU may
+    /// have the model identifier before the name of each function.
+    ///
+    /// # Safety
+    /// As for [`Library::function`].
+    pub(crate) unsafe fn entry<F: Copy>(&self, library: &Library, name: &str) -> Option<Entry<F>> {
+        let identifier = &self.interface.model_identifier;
+        for prefix in [String::new(), format!("{identifier}_")] {
+            // SAFETY: the caller vouches for it.
+            if let Some(function) = unsafe { library.function(&format!("{prefix}{name}")) } {
+                return Some(Entry { function, prefix });
+            }
+        }
+        None
+    }
+
+    /// `location` tells the FMU where its files are, in the form that its version asks for.
+    pub(crate) fn texts(&self, location: &str) -> Result<InstanceTexts> {
+        Ok(InstanceTexts {
+            name: c_string(self.name)?,
+            token: c_string(&self.description.token)?,
+            location: c_string(location)?,
+        })
+    }
+}
+
+/// The function that makes an instance.
+pub(crate) struct Entry<F> {
+    pub(crate) function: F,
+    /// What comes before the standard's name of each function in this binary.
+    pub(crate) prefix: String,
+}
+
+/// The texts that an instance is made with. An FMU may keep pointers to them, so they live as long as it.
+pub(crate) struct InstanceTexts {
+    pub(crate) name: CString,
+    pub(crate) token: CString,
+    pub(crate) location: CString,
+}
+
+impl InstanceTexts {
+    /// How a trace shows them.
+    pub(crate) fn shown(&self) -> String {
+        format!("{:?}", [&self.name, &self.token, &self.location])
     }
 }
 
@@ -136,34 +178,49 @@ impl Request<'_> {
 macro_rules! vector_calls {
     ($set_states:ident, $states:ident, $derivatives:ident, $indicators:ident, $nominals:ident) => {
         fn set_states(&mut self, states: &[f64]) -> Result<()> {
-            call!(self.$set_states(states.as_ptr(), states.len()), "{states:?}")
+            call!(
+                self.$set_states(states.as_ptr(), states.len()),
+                "{states:?}"
+            )
         }
+
+        fn get_states(&mut self, states: &mut [f64]) -> Result<()> {
+            call!(
+                self.$states(states.as_mut_ptr(), states.len()),
+                "{states:?}"
+            )
+        }
+
+        fn get_derivatives(&mut self, values: &mut [f64]) -> Result<()> {
+            call!(
+                self.$derivatives(values.as_mut_ptr(), values.len()),
+                "{values:?}"
+            )
+        }
+
+        fn get_event_indicators(&mut self, values: &mut [f64]) -> Result<()> {
+            call!(
+                self.$indicators(values.as_mut_ptr(), values.len()),
+                "{values:?}"
+            )
+        }
+
         fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()> {
             // Handwritten FMUs leave this function out. 1 is the answer of one that knows no nominals.
             if self.functions.$nominals.is_none() {
                 nominals.fill(1.0);
                 return Ok(());
             }
-            call!(self.$nominals(nominals.as_mut_ptr(), nominals.len()), "{nominals:?}")
+            call!(
+                self.$nominals(nominals.as_mut_ptr(), nominals.len()),
+                "{nominals:?}"
+            )
         }
-        $crate::binding::vector_calls!(get_states $states get_derivatives $derivatives get_event_indicators $indicators);
     };
-    ($($method:ident $function:ident)*) => {$(
-        fn $method(&mut self, vector: &mut [f64]) -> Result<()> {
-            call!(self.$function(vector.as_mut_ptr(), vector.len()), "{vector:?}")
-        }
-    )*};
 }
 
-/// Likewise, the functions on a saved state.
-macro_rules! state_calls {
-    ($free:ident, $size:ident, $serialize:ident, $deserialize:ident) => {
-        fn free_state(&mut self, mut state: StateHandle) -> Result<()> {
-            call!(self.$free(&mut state))
-        }
-
-        $crate::binding::state_calls!($size, $serialize, $deserialize);
-    };
+/// The functions of [`Binding`] that turn a saved state into bytes and back, which are alike in FMI 2 and 3.
+macro_rules! serialization_calls {
     ($size:ident, $serialize:ident, $deserialize:ident) => {
         fn serialize_state(&mut self, state: StateHandle) -> Result<Vec<u8>> {
             let mut size = 0;
@@ -175,14 +232,14 @@ macro_rules! state_calls {
 
         fn deserialize_state(&mut self, bytes: &[u8]) -> Result<StateHandle> {
             let mut state = std::ptr::null_mut();
+            let size = bytes.len();
             call!(
-                self.$deserialize(bytes.as_ptr(), bytes.len(), &mut state),
-                "{}",
-                bytes.len()
+                self.$deserialize(bytes.as_ptr(), size, &mut state),
+                "{size}"
             )?;
             Ok(state)
         }
     };
 }
 
-pub(crate) use {state_calls, vector_calls};
+pub(crate) use {serialization_calls, vector_calls};

@@ -1,41 +1,112 @@
 //! What surrounds each C call: counting it, tracing it and turning its status into a result.
 
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::sync::Arc;
 
-use crate::log::Log;
-use crate::{Error, ErrorKind, Result, Severity};
+use crate::library::Library;
+use crate::log::OpenLog;
+use crate::progress::FunctionName;
+use crate::{Error, ErrorKind, Result, Severity, status};
 
-const STATUS_NAMES: [&str; 6] = ["OK", "Warning", "Discard", "Error", "Fatal", "Pending"];
-pub(crate) const OK: c_int = 0;
-pub(crate) const ERROR: c_int = 3;
+pub(crate) type FreeInstance = unsafe extern "C" fn(*mut c_void);
 
+/// Makes the calls on one instance, and keeps its library loaded.
 pub(crate) struct Caller {
-    pub(crate) log: Arc<Log>,
+    pub(crate) log: OpenLog,
+    pub(crate) library: Arc<Library>,
     pub(crate) calls: u64,
     /// After a fatal status no function may be called, not even to free the instance.
-    pub(crate) fatal: bool,
+    pub(crate) has_failed_fatally: bool,
     /// The last call that has failed has given no reason.
     pub(crate) lacks_reason: bool,
-    trace: bool,
+    traces: bool,
 }
 
 impl Caller {
-    pub(crate) fn new(log: Arc<Log>, trace: bool) -> Self {
+    pub(crate) fn new(log: OpenLog, library: Arc<Library>, traces: bool) -> Self {
         Self {
             log,
+            library,
             calls: 0,
-            fatal: false,
+            has_failed_fatally: false,
             lacks_reason: false,
-            trace,
+            traces,
         }
     }
 
     #[inline]
-    pub(crate) fn begin(&mut self, function: &'static &'static str) {
+    pub(crate) fn begin(&mut self, function: FunctionName) {
         self.calls += 1;
         self.log.make_current();
-        self.log.trail.enter(function);
+        self.log.progress.enter(function);
+    }
+
+    /// Ends a call that returned `status`. Returns whether [`Caller::conclude`] has anything to do.
+    #[inline]
+    pub(crate) fn end(&self, status: c_int) -> bool {
+        self.log.progress.leave();
+        status != status::OK || self.traces || self.log.has_news()
+    }
+
+    /// Traces a call, and turns its status and its messages into a result.
+    #[cold]
+    pub(crate) fn conclude(
+        &mut self,
+        function: &str,
+        status: c_int,
+        arguments: &dyn Fn() -> String,
+    ) -> Result<()> {
+        self.log.progress.leave();
+        let status_name = status::name(status);
+        if self.traces {
+            let record = format!("{function}({}) -> {status_name}", arguments());
+            self.log.write(Severity::Call, "", &record);
+        }
+        let errors = self.log.take_errors();
+        let remark = self.log.take_remark();
+        if matches!(status, status::OK | status::WARNING) {
+            // These errors have no failure to explain, so they are ordinary messages.
+            for error in &errors {
+                self.log
+                    .write(Severity::Error, &error.category, &error.text);
+            }
+            return Ok(());
+        }
+
+        if status == status::FATAL {
+            self.has_failed_fatally = true;
+            self.library.mark_corrupt();
+        }
+        self.lacks_reason = errors.is_empty() && remark.is_none();
+        let reason = if !errors.is_empty() {
+            let texts: Vec<_> = errors.into_iter().map(|error| error.text).collect();
+            format!(": {}", texts.join("; "))
+        } else if let Some(remark) = remark {
+            format!(" after saying: {remark}")
+        } else {
+            " and gave no reason; --debug-logging may make it give one".to_owned()
+        };
+        let kind = match status {
+            status::DISCARD => ErrorKind::Discarded,
+            _ => ErrorKind::Failed,
+        };
+        let message = format!("{function} returned {status_name}{reason}");
+        Err(Error::new(kind, message))
+    }
+
+    /// Concludes a call that makes an instance. That has no status, and fails by returning null.
+    pub(crate) fn conclude_instantiation(
+        &mut self,
+        function: &str,
+        instance: *mut c_void,
+        arguments: &dyn Fn() -> String,
+    ) -> Result<()> {
+        let status = if instance.is_null() {
+            status::ERROR
+        } else {
+            status::OK
+        };
+        self.conclude(function, status, arguments)
     }
 
     /// Frees an instance, unless the standard forbids even that.
@@ -44,75 +115,19 @@ impl Caller {
     /// `instance` must be alive, belong to `function`, and not be used again.
     pub(crate) unsafe fn free(
         &mut self,
-        name: &'static &'static str,
-        function: Option<unsafe extern "C" fn(*mut c_void)>,
+        name: FunctionName,
+        function: Option<FreeInstance>,
         instance: *mut c_void,
     ) {
-        if let (Some(function), false) = (function, self.fatal) {
+        if let Some(function) = function
+            && !self.has_failed_fatally
+        {
             self.begin(name);
             // SAFETY: the caller vouches for it.
             unsafe { function(instance) };
-            let _ = self.conclude(name, OK, &String::new);
+            // This only passes on the trace and the messages, and cannot fail.
+            let _ = self.conclude(name, status::OK, &String::new);
         }
-    }
-
-    /// Ends a call that returned `status`. Returns whether [`Caller::conclude`] has anything to do.
-    #[inline]
-    pub(crate) fn end(&self, status: c_int) -> bool {
-        self.log.trail.leave();
-        status != OK || self.trace || self.log.has_news()
-    }
-
-    #[cold]
-    pub(crate) fn conclude(
-        &mut self,
-        function: &str,
-        status: c_int,
-        arguments: &dyn Fn() -> String,
-    ) -> Result<()> {
-        self.log.trail.leave();
-        let status_name = usize::try_from(status)
-            .ok()
-            .and_then(|status| STATUS_NAMES.get(status));
-        let status_name = status_name.unwrap_or(&"an unknown status");
-        if self.trace {
-            self.log.write(
-                Severity::Call,
-                "",
-                &format!("{function}({}) -> {status_name}", arguments()),
-            );
-        }
-        let errors = self.log.take_errors();
-        let remark = self.log.take_remark();
-        if matches!(status, 0 | 1) {
-            errors
-                .iter()
-                .for_each(|(category, text)| self.log.write(Severity::Error, category, text));
-            return Ok(());
-        }
-        self.fatal |= status == 4;
-        let reasons: Vec<_> = errors.into_iter().map(|(_, text)| text).collect();
-        self.lacks_reason = reasons.is_empty() && remark.is_none();
-        let reason = match remark {
-            _ if !reasons.is_empty() => format!(": {}", reasons.join("; ")),
-            Some(remark) => format!(" after saying: {remark}"),
-            None => " and gave no reason; --debug-logging may make it give one".to_owned(),
-        };
-        let kind = if status == 2 {
-            ErrorKind::Discarded
-        } else {
-            ErrorKind::Failed
-        };
-        Err(Error::new(
-            kind,
-            format!("{function} returned {status_name}{reason}"),
-        ))
-    }
-}
-
-impl Drop for Caller {
-    fn drop(&mut self) {
-        self.log.close();
     }
 }
 
@@ -120,33 +135,12 @@ pub(crate) fn missing(function: &str) -> Error {
     Error::unsupported(format!("the FMU's binary lacks the function {function}"))
 }
 
-pub(crate) fn c_string(text: &str) -> Result<CString> {
-    CString::new(text)
-        .map_err(|_| Error::forbidden(format!("FMI cannot pass the zero byte in {text:?}")))
-}
-
-/// Calls `function` with an array of C strings, which is null if there are none.
-pub(crate) fn with_c_strings(
-    texts: &[&str],
-    function: impl FnOnce(*const *const c_char) -> Result<()>,
-) -> Result<()> {
-    let texts = texts
-        .iter()
-        .map(|text| c_string(text))
-        .collect::<Result<Vec<_>>>()?;
-    let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
-    function(if pointers.is_empty() {
-        std::ptr::null()
-    } else {
-        pointers.as_ptr()
-    })
-}
-
 /// Declares a table of the C functions of one FMI version. Each takes the instance and then the
 /// listed arguments, returns a status, and may be missing from the binary.
 macro_rules! functions {
     ($($name:ident($($argument:ty),*);)*) => {
         #[allow(non_snake_case, reason = "the fields are named after the C functions")]
+        #[derive(Clone, Copy)]
         pub(super) struct Functions {
             $(pub(super) $name: Option<unsafe extern "C" fn(*mut std::ffi::c_void $(, $argument)*) -> std::ffi::c_int>,)*
         }
@@ -154,7 +148,10 @@ macro_rules! functions {
         impl Functions {
             pub(super) fn load(library: &$crate::library::Library, prefix: &str) -> Self {
                 // SAFETY: the types are the standard's, and the binding keeps the library with the table.
-                unsafe { Self { $($name: library.function(&format!("{prefix}{}", stringify!($name))),)* } }
+                let look_up = || unsafe {
+                    Self { $($name: library.function(&format!("{prefix}{}", stringify!($name))),)* }
+                };
+                library.table(prefix, look_up)
             }
         }
     };

@@ -25,6 +25,9 @@
 //!
 //! Variables are named by their index in [`ModelDescription::variables`].
 //!
+//! Open an FMU once, and make as many instances of it as you need, on any threads. None sees what
+//! another has left in the global variables of the binary; see [`InstanceOptions::share_library`].
+//!
 //! FMI 1.0, 2.0 and 3.0 all look like this. Of FMI 3, each element of an array is also a variable of
 //! its own, a clock is an Integer that counts its ticks, and time-based clocks tick by themselves.
 
@@ -33,15 +36,23 @@ mod binding;
 mod caller;
 mod description;
 mod error;
+mod files;
 mod fmi1;
 mod fmi2;
 mod fmi3;
 mod fmu;
+mod handles;
 mod instance;
 mod library;
+mod lock;
 mod log;
+mod mode;
+mod outcome;
 mod package;
 mod platform;
+mod progress;
+mod status;
+mod text;
 mod value;
 
 pub use activity::Activity;
@@ -51,11 +62,9 @@ pub use description::{
 };
 pub use error::{Error, ErrorKind, Result};
 pub use fmu::Fmu;
-pub use instance::{
-    CoSimulation, CompletedStep, DiscreteUpdate, Instance, InstanceOptions, ModelExchange,
-    SavedState, StepOutcome,
-};
+pub use instance::{CoSimulation, Instance, InstanceOptions, ModelExchange, SavedState};
 pub use log::{Message, Severity};
+pub use outcome::{CompletedStep, DiscreteUpdate, StepOutcome};
 #[doc(hidden)]
 pub use package::unpack_archive;
 pub use value::{Value, ValueType};

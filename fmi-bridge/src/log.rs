@@ -2,12 +2,17 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
+use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
-use crate::activity::Trail;
-use crate::{Fmu, ValueType};
+use crate::lock::lock;
+use crate::progress::Progress;
+use crate::{ModelDescription, ValueType, status, text};
+
+/// The most errors of one call that are kept to explain its failure. Any more go to the logger.
+const MAX_WAITING_ERRORS: usize = 8;
 
 /// How serious a [`Message`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,10 +51,6 @@ thread_local! {
     static CURRENT: Cell<usize> = const { Cell::new(0) };
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 pub(crate) fn current() -> usize {
     CURRENT.get()
 }
@@ -58,42 +59,73 @@ pub(crate) fn all() -> Vec<Arc<Log>> {
     lock(&LOGS).values().cloned().collect()
 }
 
+/// An error that an FMU has logged.
+pub(crate) struct LoggedError {
+    pub(crate) category: String,
+    pub(crate) text: String,
+}
+
+/// The messages of one instance.
 pub(crate) struct Log {
     pub(crate) name: String,
-    pub(crate) trail: Trail,
+    pub(crate) progress: Progress,
     number: usize,
-    fmu: Fmu,
+    description: Arc<ModelDescription>,
     logger: Option<Logger>,
     /// Errors wait here until the call returns: if it fails, they are its explanation.
-    errors: Mutex<Vec<(String, String)>>,
+    errors: Mutex<Vec<LoggedError>>,
     /// The last message of any other kind during the call. Some FMUs give their reasons that way.
     remark: Mutex<Option<String>>,
-    /// There are errors or a remark.
+    /// There are errors or a remark. Each call asks for this, so it takes no lock.
     has_news: AtomicBool,
 }
 
-impl Log {
-    pub(crate) fn open(name: &str, fmu: Fmu, logger: Option<Logger>) -> Arc<Self> {
+/// A log that receives messages until this is dropped.
+pub(crate) struct OpenLog(Arc<Log>);
+
+impl OpenLog {
+    pub(crate) fn new(
+        name: &str,
+        description: Arc<ModelDescription>,
+        logger: Option<Logger>,
+    ) -> Self {
         let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed);
-        let log = Arc::new(Self {
+        let log = Arc::new(Log {
             name: name.to_owned(),
-            trail: Trail::default(),
+            progress: Progress::new(),
             number,
-            fmu,
+            description,
             logger,
             errors: Mutex::default(),
             remark: Mutex::default(),
             has_news: AtomicBool::new(false),
         });
-        log.trail.note_time(f64::NAN);
         lock(&LOGS).insert(number, Arc::clone(&log));
-        log
+        Self(log)
     }
 
-    pub(crate) fn close(&self) {
+    pub(crate) fn share(&self) -> Arc<Log> {
+        Arc::clone(&self.0)
+    }
+}
+
+impl Deref for OpenLog {
+    type Target = Log;
+
+    #[inline]
+    fn deref(&self) -> &Log {
+        &self.0
+    }
+}
+
+impl Drop for OpenLog {
+    fn drop(&mut self) {
         lock(&LOGS).remove(&self.number);
     }
+}
 
+impl Log {
+    /// What the FMU passes back with each message.
     pub(crate) fn environment(&self) -> *mut c_void {
         std::ptr::without_provenance_mut(self.number)
     }
@@ -109,14 +141,11 @@ impl Log {
     }
 
     pub(crate) fn waiting_errors(&self) -> Vec<String> {
-        lock(&self.errors)
-            .iter()
-            .map(|(_, text)| text.clone())
-            .collect()
+        let errors = lock(&self.errors);
+        errors.iter().map(|error| error.text.clone()).collect()
     }
 
-    /// The waiting errors, as category and text.
-    pub(crate) fn take_errors(&self) -> Vec<(String, String)> {
+    pub(crate) fn take_errors(&self) -> Vec<LoggedError> {
         self.has_news.store(false, Ordering::Relaxed);
         std::mem::take(&mut lock(&self.errors))
     }
@@ -137,73 +166,72 @@ impl Log {
 
     fn receive(&self, status: c_int, category: &str, text: &str) {
         let text = self.with_names(text.trim_end());
-        if !matches!(status, 3 | 4) {
-            *lock(&self.remark) = Some(text.clone());
-            self.has_news.store(true, Ordering::Relaxed);
-        }
         match status {
-            1 | 2 => self.write(Severity::Warning, category, &text),
-            3 | 4 => {
-                let mut errors = lock(&self.errors);
-                if errors.len() < 8 {
-                    errors.push((category.to_owned(), text));
-                    self.has_news.store(true, Ordering::Relaxed);
-                } else {
-                    self.write(Severity::Error, category, &text);
-                }
+            status::ERROR | status::FATAL => self.receive_error(category, text),
+            status::WARNING | status::DISCARD => {
+                self.receive_remark(Severity::Warning, category, &text);
             }
-            _ => self.write(Severity::Info, category, &text),
+            _ => self.receive_remark(Severity::Info, category, &text),
         }
+    }
+
+    fn receive_error(&self, category: &str, text: String) {
+        let mut errors = lock(&self.errors);
+        if errors.len() < MAX_WAITING_ERRORS {
+            let category = category.to_owned();
+            errors.push(LoggedError { category, text });
+            self.has_news.store(true, Ordering::Relaxed);
+        } else {
+            self.write(Severity::Error, category, &text);
+        }
+    }
+
+    fn receive_remark(&self, severity: Severity, category: &str, text: &str) {
+        *lock(&self.remark) = Some(text.to_owned());
+        self.has_news.store(true, Ordering::Relaxed);
+        self.write(severity, category, text);
     }
 
     /// Replaces `#r12#` by the name of the Real with that value reference, and `##` by `#`.
     fn with_names(&self, mut text: &str) -> String {
-        let name = |code: &str| {
-            let (letter, reference) = code.split_at_checked(1)?;
-            let reference: u32 = reference.parse().ok()?;
-            let types = [
-                ("r", ValueType::Real),
-                ("i", ValueType::Integer),
-                ("b", ValueType::Boolean),
-                ("s", ValueType::String),
-            ];
-            let value_type = types.iter().find(|(known, _)| *known == letter)?.1;
-            let mut variables = self.fmu.description().variables.iter();
-            variables
-                .find(|v| v.value_reference == reference && v.value_type == value_type)
-                .map(|v| v.name.as_str())
-        };
         let mut named = String::new();
         while let Some((before, after)) = text.split_once('#') {
-            let replacement = match after.split_once('#') {
-                Some(("", rest)) => Some(("#", rest)),
-                Some((code, rest)) => name(code).map(|name| (name, rest)),
-                None => None,
-            };
-            let (insert, rest) = replacement.unwrap_or(("#", after));
-            named.extend([before, insert]);
-            text = rest;
+            named.push_str(before);
+            if let Some((code, rest)) = after.split_once('#')
+                && let Some(meaning) = self.meaning_of(code)
+            {
+                named.push_str(meaning);
+                text = rest;
+            } else {
+                named.push('#');
+                text = after;
+            }
         }
         named + text
     }
-}
 
-/// The text behind a pointer from an FMU, with null as the empty text.
-///
-/// # Safety
-/// `text` must be null or point to a string that ends in a zero byte.
-pub(crate) unsafe fn c_text(text: *const c_char) -> String {
-    if text.is_null() {
-        return String::new();
+    /// What the text between two `#` stands for, if anything.
+    fn meaning_of(&self, code: &str) -> Option<&str> {
+        if code.is_empty() {
+            return Some("#");
+        }
+        let (letter, reference) = code.split_at_checked(1)?;
+        let reference: u32 = reference.parse().ok()?;
+        let value_type = match letter {
+            "r" => ValueType::Real,
+            "i" => ValueType::Integer,
+            "b" => ValueType::Boolean,
+            "s" => ValueType::String,
+            _ => return None,
+        };
+        let mut variables = self.description.variables.iter();
+        let variable =
+            variables.find(|it| it.value_reference == reference && it.value_type == value_type)?;
+        Some(&variable.name)
     }
-    // SAFETY: it is not null, and the caller vouches for the rest.
-    let bytes = unsafe { CStr::from_ptr(text) }.to_bytes();
-    str::from_utf8(bytes).map_or_else(
-        |_| encoding_rs::WINDOWS_1252.decode(bytes).0.into_owned(),
-        str::to_owned,
-    )
 }
 
+/// The logger of FMI 1 and 2, which takes a format like that of `printf`.
 pub(crate) type FormattingLogger =
     unsafe extern "C" fn(*mut c_void, *const c_char, c_int, *const c_char, *const c_char, ...);
 
@@ -219,22 +247,27 @@ unsafe extern "C" {
     );
 }
 
+/// The logger of FMI 3, and where the formatted messages of FMI 1 and 2 arrive.
+///
+/// # Safety
+/// `category` and `message` must each be null or a C string, as the standard has them.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn fmi_bridge_receive_message(
     environment: *mut c_void,
     status: c_int,
     category: *const c_char,
-    text: *const c_char,
+    message: *const c_char,
 ) {
-    let log = {
-        let logs = lock(&LOGS);
-        logs.get(&environment.addr())
-            .or_else(|| logs.get(&CURRENT.get()))
-            .cloned()
+    let Some(log) = log_of(environment) else {
+        return;
     };
-    if let Some(log) = log {
-        // SAFETY: the standard makes both of them C strings.
-        let (category, text) = unsafe { (c_text(category), c_text(text)) };
-        log.receive(status, &category, &text);
-    }
+    // SAFETY: the caller vouches for both.
+    unsafe { log.receive(status, &text::from_c(category), &text::from_c(message)) };
+}
+
+fn log_of(environment: *mut c_void) -> Option<Arc<Log>> {
+    let logs = lock(&LOGS);
+    let named = logs.get(&environment.addr());
+    // FMI 1 has no environment, and some later FMUs pass a null or stale one.
+    named.or_else(|| logs.get(&CURRENT.get())).cloned()
 }

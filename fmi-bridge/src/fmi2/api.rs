@@ -37,13 +37,9 @@ pub(super) struct EventInfo {
     pub(super) next_event_time: f64,
 }
 
+// Two values of `fmi2StatusKind`.
 pub(super) const LAST_SUCCESSFUL_TIME: c_int = 2;
 pub(super) const TERMINATED: c_int = 3;
-
-unsafe extern "C" {
-    pub(crate) fn calloc(count: usize, size: usize) -> *mut c_void;
-    pub(crate) fn free(memory: *mut c_void);
-}
 
 functions! {
     fmi2SetDebugLogging(c_int, usize, *const *const c_char);

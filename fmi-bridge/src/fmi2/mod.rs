@@ -1,101 +1,109 @@
 //! The binding to FMI 2.0.
 
-pub(crate) mod api;
+mod api;
 
-use std::ffi::{CString, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::ptr;
 
-use crate::binding::{Binding, Request, StateHandle};
-use crate::caller::{self, Caller, c_string, call};
-use crate::library::Library;
-use crate::log::{c_text, fmi_bridge_format_message};
+use crate::binding::{self, Binding, Entry, Experiment, InstanceTexts, Request, StateHandle};
+use crate::caller::{Caller, FreeInstance, call};
+use crate::log::fmi_bridge_format_message;
+use crate::text::{self, CStrings};
 use crate::{
     CompletedStep, DiscreteUpdate, Error, ErrorKind, Result, StepOutcome, Value, ValueType,
     platform,
 };
 
+/// An instance of FMI 2. Its keys are value references.
 pub(crate) struct Fmi2 {
     instance: *mut c_void,
     functions: api::Functions,
-    free_instance: Option<unsafe extern "C" fn(*mut c_void)>,
+    free_instance: Option<FreeInstance>,
     caller: Caller,
+    /// Buffers that keep the calls from allocating.
     reals: Vec<f64>,
     integers: Vec<c_int>,
-    /// The FMU may keep pointers to what it was instantiated with.
-    _arguments: (Box<api::Callbacks>, [CString; 3]),
-    _library: Library,
+    /// The FMU may keep a pointer to them.
+    _callbacks: Box<api::Callbacks>,
+    _texts: InstanceTexts,
 }
 
 // SAFETY: the standard lets any thread call an instance, one at a time, which `&mut self` ensures.
 unsafe impl Send for Fmi2 {}
 
 impl Fmi2 {
-    pub(crate) fn instantiate(
-        library: Library,
-        mut caller: Caller,
-        request: &Request<'_>,
-    ) -> Result<Self> {
-        let missing = || Error::bad_file("its binary is not for FMI 2: it lacks fmi2Instantiate");
-        let prefix = request
-            .prefix(&library, "fmi2Instantiate")
-            .ok_or_else(missing)?;
-        // SAFETY: this is the standard's type, and the function is called while `library` lives.
-        let instantiate: api::Instantiate =
-            unsafe { library.function(&format!("{prefix}fmi2Instantiate")) }.ok_or_else(missing)?;
+    pub(crate) fn instantiate(mut caller: Caller, request: &Request<'_>) -> Result<Self> {
+        // SAFETY: this is the standard's type, and `caller` keeps the library.
+        let entry =
+            unsafe { request.entry::<api::Instantiate>(&caller.library, "fmi2Instantiate") };
+        let Some(Entry { function, prefix }) = entry else {
+            return Err(Error::bad_file(
+                "its binary is not for FMI 2: it lacks fmi2Instantiate",
+            ));
+        };
         let callbacks = Box::new(api::Callbacks {
             logger: fmi_bridge_format_message,
-            allocate: api::calloc,
-            free: api::free,
+            allocate: binding::calloc,
+            free: binding::free,
             step_finished: ptr::null(),
             environment: caller.log.environment(),
         });
-        let resources = platform::file_uri(&request.root.join("resources"));
-        let texts = [
-            c_string(request.name)?,
-            c_string(&request.fmu.description().token)?,
-            c_string(&resources)?,
-        ];
-        let [name, guid, uri] = texts.each_ref().map(|text| text.as_ptr());
+        let texts = request.texts(&platform::file_uri(&request.root.join("resources")))?;
+        let is_visible = 0;
         caller.begin(&"fmi2Instantiate");
         // SAFETY: the strings and the callbacks are valid, and are kept as long as the instance.
         let instance = unsafe {
-            instantiate(
-                name,
-                request.co_simulation.into(),
-                guid,
-                uri,
+            function(
+                texts.name.as_ptr(),
+                request.is_co_simulation.into(),
+                texts.token.as_ptr(),
+                texts.location.as_ptr(),
                 &*callbacks,
-                0,
+                is_visible,
                 request.debug_logging.into(),
             )
         };
-        let status = if instance.is_null() {
-            caller::ERROR
-        } else {
-            caller::OK
-        };
-        caller.conclude("fmi2Instantiate", status, &|| format!("{texts:?}"))?;
+        caller.conclude_instantiation("fmi2Instantiate", instance, &|| texts.shown())?;
+        let library = &caller.library;
         Ok(Self {
             instance,
-            functions: api::Functions::load(&library, &prefix),
-            // SAFETY: this is the standard's type, and `library` is kept beside the pointer.
+            functions: api::Functions::load(library, &prefix),
+            // SAFETY: this is the standard's type, and `caller` keeps the library.
             free_instance: unsafe { library.function(&format!("{prefix}fmi2FreeInstance")) },
             caller,
             reals: Vec::new(),
             integers: Vec::new(),
-            _arguments: (callbacks, texts),
-            _library: library,
+            _callbacks: callbacks,
+            _texts: texts,
         })
+    }
+
+    /// Asks why a step from `time` was discarded, and how far it got.
+    fn outcome_of_discard(&mut self, time: f64) -> StepOutcome {
+        // An FMU need not answer these questions; then it has simply refused the step.
+        let mut terminated = 0;
+        let _ = call!(
+            self.fmi2GetBooleanStatus(api::TERMINATED, &mut terminated),
+            "terminated={terminated}"
+        );
+        let mut reached = time;
+        let _ = call!(
+            self.fmi2GetRealStatus(api::LAST_SUCCESSFUL_TIME, &mut reached),
+            "reached={reached}"
+        );
+        if terminated != 0 {
+            StepOutcome::Terminated(reached)
+        } else {
+            StepOutcome::Discarded(reached)
+        }
     }
 }
 
 impl Drop for Fmi2 {
     fn drop(&mut self) {
+        let name = &"fmi2FreeInstance";
         // SAFETY: the instance is alive, and is not used again.
-        unsafe {
-            self.caller
-                .free(&"fmi2FreeInstance", self.free_instance, self.instance)
-        };
+        unsafe { self.caller.free(name, self.free_instance, self.instance) };
     }
 }
 
@@ -105,24 +113,27 @@ impl Binding for Fmi2 {
     }
 
     fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()> {
-        caller::with_c_strings(categories, |list| {
-            call!(
-                self.fmi2SetDebugLogging(on.into(), categories.len(), list),
-                "{on}, {categories:?}"
-            )
-        })
+        let list = CStrings::new(categories)?;
+        call!(
+            self.fmi2SetDebugLogging(on.into(), categories.len(), list.array_or_null()),
+            "{on}, {categories:?}"
+        )
     }
 
-    fn enter_initialization_mode(
-        &mut self,
-        start: f64,
-        stop: Option<f64>,
-        tolerance: Option<f64>,
-    ) -> Result<()> {
-        let [(has_stop, end), (has_tolerance, relative)] =
-            [stop, tolerance].map(|given| (given.is_some().into(), given.unwrap_or(0.0)));
+    fn enter_initialization_mode(&mut self, experiment: Experiment) -> Result<()> {
+        let Experiment {
+            start,
+            stop,
+            tolerance,
+        } = experiment;
         call!(
-            self.fmi2SetupExperiment(has_tolerance, relative, start, has_stop, end),
+            self.fmi2SetupExperiment(
+                tolerance.is_some().into(),
+                tolerance.unwrap_or(0.0),
+                start,
+                stop.is_some().into(),
+                stop.unwrap_or(0.0)
+            ),
             "tolerance={tolerance:?}, start={start}, stop={stop:?}"
         )?;
         call!(self.fmi2EnterInitializationMode())
@@ -160,8 +171,10 @@ impl Binding for Fmi2 {
         references: &[u32],
         values: &mut Vec<Value>,
     ) -> Result<()> {
-        let (list, count) = (references.as_ptr(), references.len());
-        let (reals, integers) = (&mut self.reals, &mut self.integers);
+        let list = references.as_ptr();
+        let count = references.len();
+        let reals = &mut self.reals;
+        let integers = &mut self.integers;
         match value_type {
             ValueType::Real => {
                 reals.resize(count, 0.0);
@@ -180,6 +193,7 @@ impl Binding for Fmi2 {
                 values.extend(integers.iter().map(|&number| Value::Integer(number.into())));
             }
             ValueType::Boolean => {
+                // The buffer starts as zeros, in case the FMU writes less than a whole `int`.
                 integers.clear();
                 integers.resize(count, 0);
                 call!(
@@ -194,20 +208,20 @@ impl Binding for Fmi2 {
                     self.fmi2GetString(list, count, texts.as_mut_ptr()),
                     "{references:?}"
                 )?;
-                // SAFETY: the FMU's strings stay valid until the next call, and are copied before it.
-                values.extend(
-                    texts
-                        .into_iter()
-                        .map(|text| Value::String(unsafe { c_text(text) }.into())),
-                );
+                for pointer in texts {
+                    // SAFETY: the FMU has just given it, and has not been called since.
+                    values.push(unsafe { text::value_from_c(pointer) });
+                }
             }
         }
         Ok(())
     }
 
     fn set(&mut self, value_type: ValueType, references: &[u32], values: &[Value]) -> Result<()> {
-        let (list, count) = (references.as_ptr(), references.len());
-        let (reals, integers) = (&mut self.reals, &mut self.integers);
+        let list = references.as_ptr();
+        let count = references.len();
+        let reals = &mut self.reals;
+        let integers = &mut self.integers;
         let numbers = values
             .iter()
             .map(|value| value.as_f64().unwrap_or_default());
@@ -236,14 +250,11 @@ impl Binding for Fmi2 {
                 }
             }
             ValueType::String | ValueType::Binary => {
-                let texts = values
-                    .iter()
-                    .map(|value| c_string(&value.to_string()))
-                    .collect::<Result<Vec<_>>>()?;
-                let pointers: Vec<_> = texts.iter().map(|text| text.as_ptr()).collect();
+                let strings = CStrings::new(values)?;
                 call!(
-                    self.fmi2SetString(list, count, pointers.as_ptr()),
-                    "{references:?}, {texts:?}"
+                    self.fmi2SetString(list, count, strings.pointers().as_ptr()),
+                    "{references:?}, {:?}",
+                    strings.texts
                 )
             }
         }
@@ -256,12 +267,11 @@ impl Binding for Fmi2 {
         seed: &[f64],
         result: &mut [f64],
     ) -> Result<()> {
-        let (rows, columns) = (unknowns.as_ptr(), knowns.as_ptr());
         call!(
             self.fmi2GetDirectionalDerivative(
-                rows,
+                unknowns.as_ptr(),
                 unknowns.len(),
-                columns,
+                knowns.as_ptr(),
                 knowns.len(),
                 seed.as_ptr(),
                 result.as_mut_ptr()
@@ -278,8 +288,11 @@ impl Binding for Fmi2 {
         call!(self.fmi2SetFMUstate(state))
     }
 
-    crate::binding::state_calls!(
-        fmi2FreeFMUstate,
+    fn free_state(&mut self, mut state: StateHandle) -> Result<()> {
+        call!(self.fmi2FreeFMUstate(&mut state))
+    }
+
+    binding::serialization_calls!(
         fmi2SerializedFMUstateSize,
         fmi2SerializeFMUstate,
         fmi2DeSerializeFMUstate
@@ -306,7 +319,9 @@ impl Binding for Fmi2 {
     }
 
     fn completed_integrator_step(&mut self) -> Result<CompletedStep> {
-        let (mut event, mut terminate) = (0, 0);
+        let mut event = 0;
+        let mut terminate = 0;
+        // With the 0, the host keeps the right to restore an earlier state.
         call!(
             self.fmi2CompletedIntegratorStep(0, &mut event, &mut terminate),
             "event={event}, terminate={terminate}"
@@ -321,7 +336,7 @@ impl Binding for Fmi2 {
         call!(self.fmi2SetTime(time), "{time}")
     }
 
-    crate::binding::vector_calls!(
+    binding::vector_calls!(
         fmi2SetContinuousStates,
         fmi2GetContinuousStates,
         fmi2GetDerivatives,
@@ -364,28 +379,13 @@ impl Binding for Fmi2 {
     }
 
     fn do_step(&mut self, time: f64, step: f64, is_final: bool) -> Result<StepOutcome> {
-        match call!(
+        let result = call!(
             self.fmi2DoStep(time, step, is_final.into()),
             "{time}, {step}"
-        ) {
+        );
+        match result {
             Ok(()) => Ok(StepOutcome::Completed),
-            Err(error) if error.kind() == ErrorKind::Discarded => {
-                // An FMU need not answer these questions; then it has simply refused the step.
-                let (mut terminated, mut reached) = (0, time);
-                let _ = call!(
-                    self.fmi2GetBooleanStatus(api::TERMINATED, &mut terminated),
-                    "terminated={terminated}"
-                );
-                let _ = call!(
-                    self.fmi2GetRealStatus(api::LAST_SUCCESSFUL_TIME, &mut reached),
-                    "reached={reached}"
-                );
-                Ok(if terminated != 0 {
-                    StepOutcome::Terminated(reached)
-                } else {
-                    StepOutcome::Discarded(reached)
-                })
-            }
+            Err(error) if error.kind() == ErrorKind::Discarded => Ok(self.outcome_of_discard(time)),
             Err(error) => Err(error),
         }
     }

@@ -5,24 +5,38 @@ use std::ffi::{c_char, c_int, c_void};
 use crate::binding::StateHandle;
 use crate::caller::functions;
 
-pub(super) type Text = *const c_char;
-type Logger = unsafe extern "C" fn(*mut c_void, c_int, Text, Text);
-pub(super) type InstantiateModelExchange =
-    unsafe extern "C" fn(Text, Text, Text, u8, u8, *mut c_void, Logger) -> *mut c_void;
-pub(super) type InstantiateCoSimulation = unsafe extern "C" fn(
-    Text,
-    Text,
-    Text,
-    u8,
-    u8,
-    u8,
-    u8,
-    *const u32,
-    usize,
-    *mut c_void,
-    Logger,
-    *const c_void,
+type Text = *const c_char;
+type Logger =
+    unsafe extern "C" fn(environment: *mut c_void, status: c_int, category: Text, message: Text);
+
+pub(super) type InstantiateModelExchange = unsafe extern "C" fn(
+    name: Text,
+    token: Text,
+    resources: Text,
+    visible: u8,
+    logging: u8,
+    environment: *mut c_void,
+    logger: Logger,
 ) -> *mut c_void;
+
+pub(super) type InstantiateCoSimulation = unsafe extern "C" fn(
+    name: Text,
+    token: Text,
+    resources: Text,
+    visible: u8,
+    logging: u8,
+    event_mode_used: u8,
+    early_return_allowed: u8,
+    intermediate_variables: *const u32,
+    intermediate_variable_count: usize,
+    environment: *mut c_void,
+    logger: Logger,
+    intermediate_update: *const c_void,
+) -> *mut c_void;
+
+// Two values of `fmi3IntervalQualifier`.
+pub(super) const INTERVAL_UNCHANGED: c_int = 1;
+pub(super) const INTERVAL_CHANGED: c_int = 2;
 
 functions! {
     fmi3SetDebugLogging(u8, usize, *const Text);

@@ -3,10 +3,11 @@
 //! Above this crate, the ticks of a time-based clock are time events, and every clock is an Integer
 //! that counts its ticks. A triggered input clock ticks whenever it is set to a new value other than 0.
 
-use super::Fmi3;
+use std::sync::Arc;
+
+use super::{Fmi3, api};
 use crate::caller::call;
 use crate::description::{Clock, Interval};
-use crate::value::Storage;
 use crate::{Causality, Error, ErrorKind, ModelDescription, Result, Value};
 
 /// What the FMU answers when it is asked for the interval of a clock.
@@ -58,8 +59,9 @@ impl Schedule {
     }
 }
 
+/// One clock during a run.
 #[derive(Clone)]
-struct Running {
+struct ClockState {
     declared: Clock,
     reference: u32,
     is_input: bool,
@@ -73,12 +75,15 @@ struct Running {
     schedule: Option<Schedule>,
 }
 
+/// The clocks of an instance, in the order of their declaration.
 #[derive(Clone)]
-pub(super) struct Clocks(Vec<Running>);
+pub(super) struct Clocks {
+    all: Vec<ClockState>,
+}
 
 impl Clocks {
     pub(super) fn new(description: &ModelDescription) -> Self {
-        let running = |clock: &Clock| Running {
+        let at_start = |clock: &Clock| ClockState {
             declared: *clock,
             reference: description.variables[clock.variable].value_reference,
             is_input: description.variables[clock.variable].causality == Causality::Input,
@@ -88,11 +93,13 @@ impl Clocks {
             is_active: false,
             schedule: None,
         };
-        Self(description.clocks.iter().map(running).collect())
+        Self {
+            all: description.clocks.iter().map(at_start).collect(),
+        }
     }
 
     pub(super) fn ticks(&self, reference: u32) -> i64 {
-        self.0
+        self.all
             .iter()
             .find(|clock| clock.reference == reference)
             .map_or(0, |clock| clock.ticks)
@@ -100,10 +107,11 @@ impl Clocks {
 
     /// Sets a triggered input clock to `value`. What it is set to in initialization is no tick.
     pub(super) fn trigger(&mut self, reference: u32, value: &Value, is_running: bool) {
-        for clock in &mut self.0 {
+        for clock in &mut self.all {
             if clock.reference == reference && clock.declared.interval == Interval::Triggered {
-                clock.is_triggered |=
-                    is_running && *value != clock.trigger && *value != Value::Integer(0);
+                if is_running && *value != clock.trigger && *value != Value::Integer(0) {
+                    clock.is_triggered = true;
+                }
                 clock.trigger = value.clone();
             }
         }
@@ -111,17 +119,17 @@ impl Clocks {
 
     /// The time of the next tick of any time-based clock.
     pub(super) fn next_time(&self) -> Option<f64> {
-        self.0
+        self.all
             .iter()
             .filter_map(|clock| clock.schedule)
             .map(Schedule::next_time)
             .reduce(f64::min)
     }
 
-    /// Likewise, of the clocks that may tick again within one event: a periodic one may not.
+    /// The time of the next tick of a clock that is not periodic. Only those may tick twice in one event.
     pub(super) fn next_aperiodic_time(&self) -> Option<f64> {
         let aperiodic = self
-            .0
+            .all
             .iter()
             .filter(|clock| !clock.declared.interval.is_periodic());
         aperiodic
@@ -130,9 +138,9 @@ impl Clocks {
             .reduce(f64::min)
     }
 
-    /// Whether any of the clocks that are these variables is active.
+    /// Whether any of these clocks, which are given as variables, ticks in this round.
     fn is_any_active(&self, variables: &[usize]) -> bool {
-        self.0
+        self.all
             .iter()
             .any(|clock| clock.is_active && variables.contains(&clock.declared.variable))
     }
@@ -143,7 +151,7 @@ pub(super) fn clocked_variables(description: &ModelDescription) -> Vec<usize> {
     let mut clocked = Vec::new();
     for (index, variable) in description.variables.iter().enumerate() {
         let is_declared = variable.element_of.is_none() && variable.alias_of.is_none();
-        if is_declared && !variable.clocks.is_empty() && variable.storage != Storage::Clock {
+        if is_declared && variable.holds_clocked_value() {
             clocked.push(index);
         }
     }
@@ -152,25 +160,26 @@ pub(super) fn clocked_variables(description: &ModelDescription) -> Vec<usize> {
 
 impl Fmi3 {
     fn ask_interval(&mut self, index: usize) -> Result<Answer> {
-        let reference = self.host.clocks.0[index].reference;
+        let reference = self.host.clocks.all[index].reference;
         let mut interval = f64::NAN;
         let mut qualifier = 0;
         call!(
             self.fmi3GetIntervalDecimal(&reference, 1, &mut interval, &mut qualifier),
             "[{reference}], {interval}, {qualifier}"
         )?;
-        // The numbers are those of `fmi3IntervalQualifier`.
         match qualifier {
-            1 => Ok(Answer::Unchanged(interval)),
-            2 if interval >= 0.0 => Ok(Answer::Changed(interval)),
-            2 => Err(self.clock_fault(index, &format!("the interval {interval}"))),
+            api::INTERVAL_UNCHANGED => Ok(Answer::Unchanged(interval)),
+            api::INTERVAL_CHANGED if interval >= 0.0 => Ok(Answer::Changed(interval)),
+            api::INTERVAL_CHANGED => {
+                Err(self.clock_fault(index, &format!("the interval {interval}")))
+            }
             _ => Ok(Answer::NotYetKnown),
         }
     }
 
     fn clock_fault(&self, index: usize, what: &str) -> Error {
-        let name =
-            &self.fmu.description().variables[self.host.clocks.0[index].declared.variable].name;
+        let variable = self.host.clocks.all[index].declared.variable;
+        let name = &self.description.variables[variable].name;
         Error::new(
             ErrorKind::Failed,
             format!("fmi3GetIntervalDecimal gave {what} for the clock `{name}`"),
@@ -179,24 +188,34 @@ impl Fmi3 {
 
     /// In initialization mode: schedules the first ticks, and keeps the first values of clocked variables.
     pub(super) fn start_clocks(&mut self) -> Result<()> {
-        for index in 0..self.host.clocks.0.len() {
-            let interval = self.host.clocks.0[index].declared.interval;
-            self.host.clocks.0[index].schedule = match interval {
-                Interval::Triggered => None,
-                Interval::Changing | Interval::Countdown => match self.ask_interval(index)? {
-                    Answer::Changed(time) => Some(Schedule::counting_from(self.host.time, time)),
-                    // Unlike a countdown, a changing clock always has a next tick.
-                    Answer::Unchanged(time) if interval == Interval::Changing && time > 0.0 => {
-                        Some(Schedule::counting_from(self.host.time, time))
-                    }
-                    _ => None,
-                },
-                _ => Some(self.start_periodic_clock(index)?),
-            };
+        for index in 0..self.host.clocks.all.len() {
+            self.host.clocks.all[index].schedule = self.first_schedule(index)?;
         }
-        let fmu = self.fmu.clone();
+        self.hold_first_values()
+    }
+
+    fn first_schedule(&mut self, index: usize) -> Result<Option<Schedule>> {
+        let kind = self.host.clocks.all[index].declared.interval;
+        if kind == Interval::Triggered {
+            return Ok(None);
+        }
+        if kind.is_periodic() {
+            return self.start_periodic_clock(index).map(Some);
+        }
+        let interval = match self.ask_interval(index)? {
+            Answer::Changed(interval) => interval,
+            // Unlike a countdown, a changing clock always has a next tick.
+            Answer::Unchanged(interval) if kind == Interval::Changing && interval > 0.0 => interval,
+            _ => return Ok(None),
+        };
+        Ok(Some(Schedule::counting_from(self.host.time, interval)))
+    }
+
+    /// After initialization the FMU gives a clocked variable only at a tick, so the host holds its value.
+    fn hold_first_values(&mut self) -> Result<()> {
+        let description = Arc::clone(&self.description);
         for place in 0..self.clocked.len() {
-            let variable = &fmu.description().variables[self.clocked[place]];
+            let variable = &description.variables[self.clocked[place]];
             if self.host.held.contains_key(&variable.value_reference)
                 && variable.is_input_or_tunable()
             {
@@ -212,11 +231,11 @@ impl Fmi3 {
     }
 
     fn start_periodic_clock(&mut self, index: usize) -> Result<Schedule> {
-        let Running {
+        let ClockState {
             declared,
             reference,
             ..
-        } = self.host.clocks.0[index];
+        } = self.host.clocks.all[index];
         if let Some(period) = declared.period {
             // Without this call the declared period holds as well, so an FMU may lack the function.
             if declared.interval != Interval::Constant
@@ -249,16 +268,17 @@ impl Fmi3 {
     /// Before `fmi3UpdateDiscreteStates`: activates the clocks that are due, sees which others tick, and
     /// passes the values of their variables.
     pub(super) fn activate_clocks(&mut self) -> Result<()> {
-        let is_first_round = std::mem::take(&mut self.is_first_round);
+        let is_first_round = self.is_first_round;
+        self.is_first_round = false;
         let mut has_new_ticks = false;
-        for index in 0..self.host.clocks.0.len() {
-            let Running {
+        for index in 0..self.host.clocks.all.len() {
+            let ClockState {
                 declared,
                 reference,
                 schedule,
                 is_triggered,
                 ..
-            } = self.host.clocks.0[index];
+            } = self.host.clocks.all[index];
             // A periodic clock ticks at most once each time that event mode is entered.
             let may_tick = is_first_round || !declared.interval.is_periodic();
             let is_due = schedule
@@ -268,10 +288,12 @@ impl Fmi3 {
                 call!(self.fmi3SetClock(&reference, 1, &1), "[{reference}], true")?;
                 has_new_ticks = true;
             }
-            let clock = &mut self.host.clocks.0[index];
+            let clock = &mut self.host.clocks.all[index];
             clock.is_triggered = false;
             clock.is_active = is_active;
-            clock.ticks += i64::from(is_active);
+            if is_active {
+                clock.ticks += 1;
+            }
         }
         // An output clock may follow from what another clock computes, and have inputs of its own.
         loop {
@@ -287,9 +309,9 @@ impl Fmi3 {
 
     /// Sets the inputs of the active clocks, and has their discrete states computed.
     fn evaluate_partitions(&mut self) -> Result<()> {
-        let fmu = self.fmu.clone();
+        let description = Arc::clone(&self.description);
         for place in 0..self.clocked.len() {
-            let variable = &fmu.description().variables[self.clocked[place]];
+            let variable = &description.variables[self.clocked[place]];
             if variable.is_input_or_tunable()
                 && self.host.clocks.is_any_active(&variable.clocks)
                 && let Some(value) = self.host.held.get(&variable.value_reference).cloned()
@@ -307,20 +329,18 @@ impl Fmi3 {
     /// Asks the output and local clocks that are not yet active. Returns whether one now is.
     fn poll_output_clocks(&mut self) -> Result<bool> {
         let mut has_new_ticks = false;
-        for index in 0..self.host.clocks.0.len() {
-            let Running {
+        for index in 0..self.host.clocks.all.len() {
+            let ClockState {
                 declared,
                 reference,
                 is_input,
                 is_active,
                 ..
-            } = self.host.clocks.0[index];
+            } = self.host.clocks.all[index];
             // A clock can be a clocked variable itself.
-            let parents = &self.fmu.description().variables[declared.variable].clocks;
-            if is_input
-                || is_active
-                || !(parents.is_empty() || self.host.clocks.is_any_active(parents))
-            {
+            let parents = &self.description.variables[declared.variable].clocks;
+            let can_tick = parents.is_empty() || self.host.clocks.is_any_active(parents);
+            if is_input || is_active || !can_tick {
                 continue;
             }
             let mut answer = 0;
@@ -329,8 +349,8 @@ impl Fmi3 {
                 "[{reference}], {answer}"
             )?;
             if answer != 0 {
-                self.host.clocks.0[index].is_active = true;
-                self.host.clocks.0[index].ticks += 1;
+                self.host.clocks.all[index].is_active = true;
+                self.host.clocks.all[index].ticks += 1;
                 has_new_ticks = true;
             }
         }
@@ -339,10 +359,10 @@ impl Fmi3 {
 
     fn read_clocked_variables(&mut self) -> Result<()> {
         for place in 0..self.clocked.len() {
-            let variable = &self.fmu.description().variables[self.clocked[place]];
+            let variable = &self.description.variables[self.clocked[place]];
             if !variable.is_input_or_tunable() && self.host.clocks.is_any_active(&variable.clocks) {
-                let fmu = self.fmu.clone();
-                let variable = &fmu.description().variables[self.clocked[place]];
+                let description = Arc::clone(&self.description);
+                let variable = &description.variables[self.clocked[place]];
                 let value = self.read(variable)?;
                 self.host.held.insert(variable.value_reference, value);
             }
@@ -352,19 +372,19 @@ impl Fmi3 {
 
     /// After `fmi3UpdateDiscreteStates`, which is when the FMU has computed its intervals at the latest.
     pub(super) fn reschedule_clocks(&mut self) -> Result<()> {
-        for index in 0..self.host.clocks.0.len() {
-            self.host.clocks.0[index].schedule = self.next_schedule(index)?;
+        for index in 0..self.host.clocks.all.len() {
+            self.host.clocks.all[index].schedule = self.next_schedule(index)?;
         }
         Ok(())
     }
 
     fn next_schedule(&mut self, index: usize) -> Result<Option<Schedule>> {
-        let Running {
+        let ClockState {
             declared,
             is_active,
             schedule,
             ..
-        } = self.host.clocks.0[index];
+        } = self.host.clocks.all[index];
         let now = self.host.time;
         if declared.interval == Interval::Countdown {
             return Ok(match self.ask_interval(index)? {

@@ -2,24 +2,41 @@
 
 mod api;
 mod clocks;
+mod instantiation;
 mod stepping;
 mod values;
 
 use std::collections::HashMap;
-use std::ffi::{CString, c_void};
-use std::ptr;
+use std::ffi::c_void;
+use std::sync::Arc;
 
 use clocks::Clocks;
 
-use crate::binding::{Binding, Request, StateHandle};
-use crate::caller::{self, Caller, c_string, call};
-use crate::library::Library;
-use crate::log::fmi_bridge_receive_message;
+use crate::binding::{self, Binding, Experiment, InstanceTexts, StateHandle};
+use crate::caller::{Caller, FreeInstance, call};
+use crate::text::CStrings;
 use crate::value::Storage;
 use crate::{
-    CompletedStep, DiscreteUpdate, Error, Fmu, Interface, ModelDescription, Result, StepOutcome,
-    Value, ValueType, Variable,
+    CompletedStep, DiscreteUpdate, Error, Interface, ModelDescription, Result, StepOutcome, Value,
+    ValueType,
 };
+
+/// Whether the FMU is in event mode.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum EventMode {
+    Outside,
+    Inside,
+    /// Co-simulation: the FMU has ended the run in an event, and so stays in event mode.
+    EndedRun,
+}
+
+/// The earlier of two times, of which each may be missing.
+fn earlier(first: Option<f64>, second: Option<f64>) -> Option<f64> {
+    match (first, second) {
+        (Some(first), Some(second)) => Some(first.min(second)),
+        _ => first.or(second),
+    }
+}
 
 /// What the host keeps on behalf of the FMU. It is saved and restored together with the FMU's own state.
 #[derive(Clone)]
@@ -38,9 +55,7 @@ struct HostState {
     has_lost_announcement: bool,
     /// Initialization is over.
     is_running: bool,
-    is_in_event_mode: bool,
-    /// Co-simulation: the FMU has ended the run in an event.
-    has_ended: bool,
+    event_mode: EventMode,
 }
 
 impl HostState {
@@ -55,22 +70,26 @@ impl HostState {
             retried: None,
             has_lost_announcement: false,
             is_running: false,
-            is_in_event_mode: false,
-            has_ended: false,
+            event_mode: EventMode::Outside,
         }
+    }
+
+    fn has_ended(&self) -> bool {
+        self.event_mode == EventMode::EndedRun
     }
 }
 
-/// Its keys are the indices of the variables.
+/// An instance of FMI 3. Its keys are the indices of the variables.
 pub(crate) struct Fmi3 {
     instance: *mut c_void,
     functions: api::Functions,
-    free_instance: Option<unsafe extern "C" fn(*mut c_void)>,
+    free_instance: Option<FreeInstance>,
     caller: Caller,
-    fmu: Fmu,
+    description: Arc<ModelDescription>,
     interface: Interface,
     /// The value reference of each variable that is a scalar double without a clock.
     plain: Vec<Option<u32>>,
+    /// A buffer that keeps the calls from allocating.
     references: Vec<u32>,
     /// The variables that have a clock.
     clocked: Vec<usize>,
@@ -82,139 +101,13 @@ pub(crate) struct Fmi3 {
     /// It is a co-simulation FMU that lets the host handle its events.
     uses_event_mode: bool,
     is_co_simulation: bool,
-    _arguments: [CString; 3],
-    _library: Library,
+    _texts: InstanceTexts,
 }
 
 // SAFETY: the standard lets any thread call an instance, one at a time, which `&mut self` ensures.
 unsafe impl Send for Fmi3 {}
 
 impl Fmi3 {
-    pub(crate) fn instantiate(
-        library: Library,
-        mut caller: Caller,
-        request: &Request<'_>,
-    ) -> Result<Self> {
-        let description = request.fmu.description();
-        let name: &'static &str = if request.co_simulation {
-            &"fmi3InstantiateCoSimulation"
-        } else {
-            &"fmi3InstantiateModelExchange"
-        };
-        let prefix = request.prefix(&library, name).ok_or_else(|| {
-            Error::bad_file(format!("its binary is not for FMI 3: it lacks {name}"))
-        })?;
-        let resources = format!(
-            "{}{}",
-            request.root.join("resources").display(),
-            std::path::MAIN_SEPARATOR
-        );
-        let texts = [
-            c_string(request.name)?,
-            c_string(&description.token)?,
-            c_string(&resources)?,
-        ];
-        let [instance_name, token, path] = texts.each_ref().map(|text| text.as_ptr());
-        let interface = if request.co_simulation {
-            &description.co_simulation
-        } else {
-            &description.model_exchange
-        };
-        let interface = interface.clone().unwrap_or_default();
-        let uses_event_mode = request.co_simulation && interface.has_event_mode;
-        // What is left of a step after an early return is a step of another length.
-        let may_return_early = uses_event_mode && interface.can_vary_step_size;
-        let symbol = format!("{prefix}{name}");
-        let logging = request.debug_logging.into();
-        let environment = caller.log.environment();
-        caller.begin(name);
-        // SAFETY: these are the standard's types, and the strings are kept as long as the instance.
-        let instance = unsafe {
-            let log = fmi_bridge_receive_message;
-            match request.co_simulation {
-                true => library
-                    .function(&symbol)
-                    .map(|new: api::InstantiateCoSimulation| {
-                        new(
-                            instance_name,
-                            token,
-                            path,
-                            0,
-                            logging,
-                            uses_event_mode.into(),
-                            may_return_early.into(),
-                            ptr::null(),
-                            0,
-                            environment,
-                            log,
-                            ptr::null(),
-                        )
-                    }),
-                false => library
-                    .function(&symbol)
-                    .map(|new: api::InstantiateModelExchange| {
-                        new(instance_name, token, path, 0, logging, environment, log)
-                    }),
-            }
-        };
-        let instance = instance.unwrap_or(ptr::null_mut());
-        caller.conclude(
-            name,
-            if instance.is_null() {
-                caller::ERROR
-            } else {
-                caller::OK
-            },
-            &|| format!("{texts:?}"),
-        )?;
-        let is_plain = |v: &Variable| {
-            v.storage == Storage::Float64
-                && v.is_continuous()
-                && v.dimensions.is_empty()
-                && v.element_of.is_none()
-                && v.clocks.is_empty()
-        };
-        let mut binding = Self {
-            instance,
-            functions: api::Functions::load(&library, &prefix),
-            // SAFETY: this is the standard's type, and `library` is kept beside the pointer.
-            free_instance: unsafe { library.function(&format!("{prefix}fmi3FreeInstance")) },
-            caller,
-            fmu: request.fmu.clone(),
-            plain: description
-                .variables
-                .iter()
-                .map(|variable| is_plain(variable).then_some(variable.value_reference))
-                .collect(),
-            references: Vec::new(),
-            interface,
-            clocked: clocks::clocked_variables(description),
-            host: HostState::new(description),
-            saved: HashMap::new(),
-            is_first_round: false,
-            uses_event_mode,
-            is_co_simulation: request.co_simulation,
-            _arguments: texts,
-            _library: library,
-        };
-        binding.configure()?;
-        Ok(binding)
-    }
-
-    /// Sets the structural parameters that the description was read with.
-    fn configure(&mut self) -> Result<()> {
-        let fmu = self.fmu.clone();
-        let description = fmu.description();
-        if description.structure.is_empty() {
-            return Ok(());
-        }
-        call!(self.fmi3EnterConfigurationMode())?;
-        for (index, value) in &description.structure {
-            self.write(&description.variables[*index], value)?;
-        }
-        call!(self.fmi3ExitConfigurationMode())
-    }
-
     /// Whether something that is due at `time` belongs to `now`, rounding aside.
     fn has_come(&self, time: f64, now: f64) -> bool {
         // The time of a tick comes from a period, a product and a sum, each rounded once, and so may `now`.
@@ -223,9 +116,9 @@ impl Fmi3 {
 
     /// Enters event mode. FMI 3 forbids that call in event mode itself, where FMI 2 allows it.
     fn open_event(&mut self) -> Result<()> {
-        if !self.host.is_in_event_mode {
+        if self.host.event_mode == EventMode::Outside {
             call!(self.fmi3EnterEventMode())?;
-            self.host.is_in_event_mode = true;
+            self.host.event_mode = EventMode::Inside;
             self.is_first_round = true;
         }
         Ok(())
@@ -234,13 +127,11 @@ impl Fmi3 {
     /// Runs one round of the event iteration, with the ticks that belong to it.
     fn run_event_round(&mut self) -> Result<DiscreteUpdate> {
         self.activate_clocks()?;
-        let [
-            mut again,
-            mut terminate,
-            mut nominals,
-            mut states,
-            mut has_time,
-        ] = [0; 5];
+        let mut again = 0;
+        let mut terminate = 0;
+        let mut nominals = 0;
+        let mut states = 0;
+        let mut has_time = 0;
         let mut time = 0.0;
         call!(
             self.fmi3UpdateDiscreteStates(
@@ -257,11 +148,8 @@ impl Fmi3 {
         self.reschedule_clocks()?;
         self.host.announced = (has_time != 0).then_some(time);
         let now = self.host.time;
-        let ticks_again = self
-            .host
-            .clocks
-            .next_aperiodic_time()
-            .is_some_and(|tick| self.has_come(tick, now));
+        let next_aperiodic = self.host.clocks.next_aperiodic_time();
+        let ticks_again = next_aperiodic.is_some_and(|tick| self.has_come(tick, now));
         // A past time that the FMU leaves standing must not hide the next tick.
         let announced = self.host.announced.filter(|&time| self.has_come(now, time));
         let tick = self.host.clocks.next_time().map(|tick| tick.max(now));
@@ -270,33 +158,31 @@ impl Fmi3 {
             terminate: terminate != 0,
             nominals_changed: nominals != 0,
             states_changed: states != 0,
-            next_event_time: announced.into_iter().chain(tick).reduce(f64::min),
+            next_event_time: earlier(announced, tick),
         })
     }
 
     /// The references of variables that must be scalar doubles.
     fn scalars(&self, keys: &[u32]) -> Result<Vec<u32>> {
-        let reference = |&key: &u32| {
-            let variable = &self.fmu.description().variables[key as usize];
-            (variable.storage == Storage::Float64 && variable.element_of.is_none())
-                .then_some(variable.value_reference)
-        };
-        keys.iter()
-            .map(reference)
-            .collect::<Option<_>>()
-            .ok_or_else(|| {
-                Error::unsupported("derivatives are given for scalar Float64 variables only")
-            })
+        let mut references = Vec::with_capacity(keys.len());
+        for &key in keys {
+            let variable = &self.description.variables[key as usize];
+            if variable.storage != Storage::Float64 || variable.element_of.is_some() {
+                return Err(Error::unsupported(
+                    "derivatives are given for scalar Float64 variables only",
+                ));
+            }
+            references.push(variable.value_reference);
+        }
+        Ok(references)
     }
 }
 
 impl Drop for Fmi3 {
     fn drop(&mut self) {
+        let name = &"fmi3FreeInstance";
         // SAFETY: the instance is alive, and is not used again.
-        unsafe {
-            self.caller
-                .free(&"fmi3FreeInstance", self.free_instance, self.instance)
-        };
+        unsafe { self.caller.free(name, self.free_instance, self.instance) };
     }
 }
 
@@ -306,20 +192,19 @@ impl Binding for Fmi3 {
     }
 
     fn set_debug_logging(&mut self, on: bool, categories: &[&str]) -> Result<()> {
-        caller::with_c_strings(categories, |list| {
-            call!(
-                self.fmi3SetDebugLogging(on.into(), categories.len(), list),
-                "{on}, {categories:?}"
-            )
-        })
+        let list = CStrings::new(categories)?;
+        call!(
+            self.fmi3SetDebugLogging(on.into(), categories.len(), list.array_or_null()),
+            "{on}, {categories:?}"
+        )
     }
 
-    fn enter_initialization_mode(
-        &mut self,
-        start: f64,
-        stop: Option<f64>,
-        tolerance: Option<f64>,
-    ) -> Result<()> {
+    fn enter_initialization_mode(&mut self, experiment: Experiment) -> Result<()> {
+        let Experiment {
+            start,
+            stop,
+            tolerance,
+        } = experiment;
         self.host.start = start;
         self.host.stop = stop;
         self.host.time = start;
@@ -339,7 +224,12 @@ impl Binding for Fmi3 {
         self.start_clocks()?;
         call!(self.fmi3ExitInitializationMode())?;
         self.host.is_running = true;
-        self.host.is_in_event_mode = self.uses_event_mode || !self.is_co_simulation;
+        // Initialization ends in event mode, except for a co-simulation FMU that does not use that.
+        self.host.event_mode = if self.is_co_simulation && !self.uses_event_mode {
+            EventMode::Outside
+        } else {
+            EventMode::Inside
+        };
         self.is_first_round = true;
         self.conclude_event()
     }
@@ -349,7 +239,7 @@ impl Binding for Fmi3 {
     }
 
     fn reset(&mut self) -> Result<()> {
-        self.host = HostState::new(self.fmu.description());
+        self.host = HostState::new(&self.description);
         call!(self.fmi3Reset())?;
         self.configure()
     }
@@ -412,7 +302,8 @@ impl Binding for Fmi3 {
         seed: &[f64],
         result: &mut [f64],
     ) -> Result<()> {
-        let (rows, columns) = (self.scalars(unknowns)?, self.scalars(knowns)?);
+        let rows = self.scalars(unknowns)?;
+        let columns = self.scalars(knowns)?;
         call!(
             self.fmi3GetDirectionalDerivative(
                 rows.as_ptr(),
@@ -438,7 +329,7 @@ impl Binding for Fmi3 {
     fn restore_state(&mut self, state: StateHandle) -> Result<()> {
         // Not every FMU counts its mode as state. If the event fails, the state to come mends that too.
         if let Err(error) = self.conclude_event()
-            && self.caller.fatal
+            && self.caller.has_failed_fatally
         {
             return Err(error);
         }
@@ -447,8 +338,7 @@ impl Binding for Fmi3 {
             Some(host) => self.host.clone_from(host),
             // It was read from bytes, so it has no clocks, and only the FMU knows its next time event.
             None => {
-                self.host.is_in_event_mode = false;
-                self.host.has_ended = false;
+                self.host.event_mode = EventMode::Outside;
                 self.host.has_lost_announcement = true;
             }
         }
@@ -460,7 +350,7 @@ impl Binding for Fmi3 {
         call!(self.fmi3FreeFMUState(&mut state))
     }
 
-    crate::binding::state_calls!(
+    binding::serialization_calls!(
         fmi3SerializedFMUStateSize,
         fmi3SerializeFMUState,
         fmi3DeserializeFMUState
@@ -475,12 +365,14 @@ impl Binding for Fmi3 {
     }
 
     fn enter_continuous_time_mode(&mut self) -> Result<()> {
-        self.host.is_in_event_mode = false;
+        self.host.event_mode = EventMode::Outside;
         call!(self.fmi3EnterContinuousTimeMode())
     }
 
     fn completed_integrator_step(&mut self) -> Result<CompletedStep> {
-        let (mut event, mut terminate) = (0, 0);
+        let mut event = 0;
+        let mut terminate = 0;
+        // With the 0, the host keeps the right to restore an earlier state.
         call!(
             self.fmi3CompletedIntegratorStep(0, &mut event, &mut terminate),
             "event={event}, terminate={terminate}"
@@ -496,7 +388,7 @@ impl Binding for Fmi3 {
         call!(self.fmi3SetTime(time), "{time}")
     }
 
-    crate::binding::vector_calls!(
+    binding::vector_calls!(
         fmi3SetContinuousStates,
         fmi3GetContinuousStates,
         fmi3GetContinuousStateDerivatives,
@@ -510,7 +402,7 @@ impl Binding for Fmi3 {
         orders: &[i32],
         values: &mut [f64],
     ) -> Result<()> {
-        if self.host.is_in_event_mode {
+        if self.host.event_mode != EventMode::Outside {
             return Err(Error::unsupported(
                 "it gives no output derivatives once an event has ended the run",
             ));
@@ -542,6 +434,6 @@ impl Binding for Fmi3 {
     fn handle_event(&mut self) -> Result<bool> {
         self.open_event()?;
         self.conclude_event()?;
-        Ok(self.host.has_ended)
+        Ok(self.host.has_ended())
     }
 }

@@ -1,6 +1,6 @@
 //! Steps an FMI 3 co-simulation FMU, and takes it through its events (FMI 3, section 4.2.1).
 
-use super::Fmi3;
+use super::{EventMode, Fmi3, earlier};
 use crate::caller::call;
 use crate::{Error, ErrorKind, Result, StepOutcome};
 
@@ -10,7 +10,7 @@ const MAX_ROUNDS: usize = 1000;
 const MAX_MISSED_TICKS: usize = 1_000_000;
 
 /// What one call of `fmi3DoStep` has done.
-struct Stride {
+struct StepCall {
     reached: f64,
     is_discarded: bool,
     needs_event: bool,
@@ -30,23 +30,19 @@ impl Fmi3 {
 
     /// Runs the event iteration if the FMU is in event mode, and returns it to step mode.
     pub(super) fn conclude_event(&mut self) -> Result<()> {
-        if !self.uses_event_mode || !self.host.is_in_event_mode || self.host.has_ended {
+        if !self.uses_event_mode || self.host.event_mode != EventMode::Inside {
             return Ok(());
         }
         // An FMU that cannot stop at each tick makes up for them now, with one event for each.
         for _ in 0..MAX_MISSED_TICKS {
             self.iterate()?;
-            if self.host.has_ended {
+            if self.host.has_ended() {
                 return Ok(());
             }
             call!(self.fmi3EnterStepMode())?;
-            self.host.is_in_event_mode = false;
-            if !self
-                .host
-                .clocks
-                .next_time()
-                .is_some_and(|tick| self.has_come(tick, self.host.time))
-            {
+            self.host.event_mode = EventMode::Outside;
+            let next_tick = self.host.clocks.next_time();
+            if !next_tick.is_some_and(|tick| self.has_come(tick, self.host.time)) {
                 return Ok(());
             }
             self.open_event()?;
@@ -55,10 +51,13 @@ impl Fmi3 {
         Err(Error::new(ErrorKind::Failed, message))
     }
 
+    /// Runs rounds of the event iteration until it settles or the FMU ends the run.
     fn iterate(&mut self) -> Result<()> {
         for _ in 0..MAX_ROUNDS {
             let update = self.run_event_round()?;
-            self.host.has_ended = update.terminate;
+            if update.terminate {
+                self.host.event_mode = EventMode::EndedRun;
+            }
             if update.terminate || !update.needs_another_update {
                 return Ok(());
             }
@@ -69,27 +68,26 @@ impl Fmi3 {
 
     /// The next tick or announced time event that lies ahead.
     pub(super) fn next_stop(&self) -> Option<f64> {
-        if !self.uses_event_mode || self.host.has_ended {
+        if !self.uses_event_mode || self.host.has_ended() {
             return None;
         }
-        let announced = self
-            .host
-            .announced
-            .filter(|&time| !self.has_come(time, self.host.time));
-        announced
-            .into_iter()
-            .chain(self.host.clocks.next_time())
-            .reduce(f64::min)
+        let is_ahead = |&time: &f64| !self.has_come(time, self.host.time);
+        earlier(
+            self.host.announced.filter(is_ahead),
+            self.host.clocks.next_time(),
+        )
     }
 
     /// Steps from `start` by `step`, or as far as the first event.
     pub(super) fn step(&mut self, start: f64, step: f64, is_final: bool) -> Result<StepOutcome> {
         self.host.time = start;
-        if std::mem::take(&mut self.host.has_lost_announcement) {
+        if self.host.has_lost_announcement {
+            // An event in which nothing happens makes the FMU announce its next time event again.
+            self.host.has_lost_announcement = false;
             self.prepare_discrete_change()?;
         }
         self.conclude_event()?;
-        if self.host.has_ended {
+        if self.host.has_ended() {
             return Ok(StepOutcome::Terminated(start));
         }
         let due = self
@@ -106,25 +104,27 @@ impl Fmi3 {
         let mut idle_rounds = 0;
         while idle_rounds < MAX_ROUNDS {
             let time = self.host.time;
-            let stride = self.call_do_step(time, length, is_final && time == start)?;
-            self.host.time = stride.reached;
-            let has_arrived = self.has_come(end, stride.reached);
-            if stride.terminates {
-                return Ok(StepOutcome::Terminated(stride.reached));
+            let answer = self.call_do_step(time, length, is_final && time == start)?;
+            self.host.time = answer.reached;
+            let has_arrived = self.has_come(end, answer.reached);
+            if answer.terminates {
+                return Ok(StepOutcome::Terminated(answer.reached));
             }
-            if stride.is_discarded {
+            if answer.is_discarded {
                 return Ok(StepOutcome::Discarded(time));
             }
-            if stride.needs_event || (has_arrived && due.or(overdue).is_some()) {
+            if answer.needs_event || (has_arrived && due.or(overdue).is_some()) {
                 self.host.retried = overdue.or(self.host.retried);
-                return Ok(StepOutcome::Event(stride.reached));
+                return Ok(StepOutcome::Event(answer.reached));
             }
             if has_arrived {
                 return Ok(StepOutcome::Completed);
             }
             // It has returned early for no reason that concerns the host.
-            length = end - stride.reached;
-            idle_rounds += usize::from(stride.reached == time);
+            length = end - answer.reached;
+            if answer.reached == time {
+                idle_rounds += 1;
+            }
         }
         Err(Error::new(
             ErrorKind::Failed,
@@ -159,6 +159,7 @@ impl Fmi3 {
         if is_at_end && !falls_short {
             return step;
         }
+        // The difference is rounded, and the step must not end just before the event.
         let length = event - start;
         if start + length < event {
             length.next_up()
@@ -167,9 +168,11 @@ impl Fmi3 {
         }
     }
 
-    fn call_do_step(&mut self, time: f64, length: f64, is_final: bool) -> Result<Stride> {
+    fn call_do_step(&mut self, time: f64, length: f64, is_final: bool) -> Result<StepCall> {
         let end = time + length;
-        let [mut event, mut terminate, mut is_early] = [0; 3];
+        let mut event = 0;
+        let mut terminate = 0;
+        let mut is_early = 0;
         let mut reached = end;
         let result = call!(
             self.fmi3DoStep(
@@ -196,7 +199,7 @@ impl Fmi3 {
         } else {
             end
         };
-        Ok(Stride {
+        Ok(StepCall {
             reached,
             is_discarded,
             needs_event: event != 0 && self.uses_event_mode,

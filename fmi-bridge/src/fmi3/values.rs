@@ -1,21 +1,25 @@
 //! Passes values of every type, and the elements of arrays, to and from an FMI 3 FMU.
 
 use std::collections::BTreeMap;
+use std::ptr;
+use std::sync::Arc;
 
 use super::Fmi3;
-use crate::caller::{c_string, call};
-use crate::log::c_text;
+use crate::caller::call;
+use crate::text::{self, CStrings};
 use crate::value::Storage;
 use crate::{Result, Value, Variable};
 
 /// The double with the digits that a single prints with, so that 0.1 stays 0.1.
 fn widen(single: f32) -> Value {
-    Value::Real(
-        ryu::Buffer::new()
-            .format(single)
-            .parse()
-            .unwrap_or(single.into()),
-    )
+    let mut buffer = ryu::Buffer::new();
+    let digits = buffer.format(single);
+    Value::Real(digits.parse().unwrap_or(single.into()))
+}
+
+/// The value of any integer type of FMI. All of them fit.
+fn whole(number: impl Into<i128>) -> Value {
+    Value::from_whole(number.into()).unwrap_or(Value::Integer(0))
 }
 
 impl Fmi3 {
@@ -30,10 +34,8 @@ impl Fmi3 {
 
     /// Reads a variable that is no element, from the FMU.
     pub(super) fn read(&mut self, variable: &Variable) -> Result<Value> {
-        let (reference, count) = (
-            &variable.value_reference,
-            variable.dimensions.iter().product(),
-        );
+        let reference = &variable.value_reference;
+        let count = variable.element_count();
         macro_rules! read {
             ($function:ident, $zero:expr, $convert:expr) => {{
                 let mut buffer = vec![$zero; count];
@@ -44,11 +46,8 @@ impl Fmi3 {
                 buffer.into_iter().map($convert).collect()
             }};
         }
-        fn whole(number: impl Into<i128>) -> Value {
-            Value::from_whole(number.into()).unwrap_or(Value::Integer(0))
-        }
-        // SAFETY: the FMU's strings stay valid until the next call, and are copied before it.
-        let text = |text| Value::String(unsafe { c_text(text) }.into());
+        // SAFETY: the FMU has just given the pointer, and has not been called since.
+        let copy_text = |pointer| unsafe { text::value_from_c(pointer) };
         let mut values: Vec<Value> = match variable.storage {
             Storage::Float32 => read!(fmi3GetFloat32, 0.0, widen),
             Storage::Float64 => read!(fmi3GetFloat64, 0.0, Value::Real),
@@ -61,43 +60,41 @@ impl Fmi3 {
             Storage::Int64 => read!(fmi3GetInt64, 0, whole),
             Storage::UInt64 => read!(fmi3GetUInt64, 0, whole),
             Storage::Boolean => read!(fmi3GetBoolean, 0, |truth| Value::Boolean(truth != 0)),
-            Storage::String => read!(fmi3GetString, std::ptr::null(), text),
-            Storage::Binary => {
-                let (mut sizes, mut starts) = (vec![0; count], vec![std::ptr::null(); count]);
-                call!(
-                    self.fmi3GetBinary(
-                        reference,
-                        1,
-                        sizes.as_mut_ptr(),
-                        starts.as_mut_ptr(),
-                        count
-                    ),
-                    "[{reference}], {sizes:?}"
-                )?;
-                let bytes = |(start, size): (*const u8, _)| {
-                    // SAFETY: the FMU vouches for each size, and the bytes are copied before the next call.
-                    if start.is_null() {
-                        &[]
-                    } else {
-                        unsafe { std::slice::from_raw_parts(start, size) }
-                    }
-                };
-                starts
-                    .into_iter()
-                    .zip(sizes)
-                    .map(|span| Value::Binary(bytes(span).into()))
-                    .collect()
-            }
+            Storage::String => read!(fmi3GetString, ptr::null(), copy_text),
+            Storage::Binary => self.read_binaries(reference, count)?,
             Storage::Clock => return Ok(Value::Integer(self.host.clocks.ticks(*reference))),
         };
-        Ok(values
-            .pop_if(|_| variable.dimensions.is_empty())
-            .unwrap_or_else(|| Value::Array(values.into())))
+        if variable.dimensions.is_empty() {
+            Ok(values.remove(0))
+        } else {
+            Ok(Value::Array(values.into()))
+        }
+    }
+
+    fn read_binaries(&mut self, reference: &u32, count: usize) -> Result<Vec<Value>> {
+        let mut sizes = vec![0; count];
+        let mut starts = vec![ptr::null(); count];
+        call!(
+            self.fmi3GetBinary(reference, 1, sizes.as_mut_ptr(), starts.as_mut_ptr(), count),
+            "[{reference}], {sizes:?}"
+        )?;
+        let mut values = Vec::with_capacity(count);
+        for (start, size) in starts.into_iter().zip(sizes) {
+            let bytes: &[u8] = if start.is_null() {
+                &[]
+            } else {
+                // SAFETY: the FMU vouches for each size, and the bytes are copied before the next call.
+                unsafe { std::slice::from_raw_parts(start, size) }
+            };
+            values.push(Value::Binary(bytes.into()));
+        }
+        Ok(values)
     }
 
     /// Sets a variable that is no element, in the FMU.
     pub(super) fn write(&mut self, variable: &Variable, value: &Value) -> Result<()> {
-        let (reference, values) = (&variable.value_reference, value.elements());
+        let reference = &variable.value_reference;
+        let values = value.elements();
         macro_rules! write_as {
             ($function:ident, $raw:expr) => {{
                 let buffer: Vec<_> = $raw.collect();
@@ -126,39 +123,41 @@ impl Fmi3 {
             Storage::UInt64 => write_as!(fmi3SetUInt64, wholes.map(|number| number as u64)),
             Storage::Boolean => write_as!(fmi3SetBoolean, reals.map(|number| number as u8)),
             Storage::String => {
-                let texts = values
-                    .iter()
-                    .map(|value| c_string(&value.to_string()))
-                    .collect::<Result<Vec<_>>>()?;
-                write_as!(fmi3SetString, texts.iter().map(|text| text.as_ptr()))
+                let strings = CStrings::new(values)?;
+                write_as!(fmi3SetString, strings.pointers().iter().copied())
             }
-            Storage::Binary => {
-                let span = |value: &Value| {
-                    if let Value::Binary(bytes) = value {
-                        (bytes.len(), bytes.as_ptr())
-                    } else {
-                        (0, std::ptr::null())
-                    }
-                };
-                let (sizes, starts): (Vec<_>, Vec<_>) = values.iter().map(span).unzip();
-                call!(
-                    self.fmi3SetBinary(reference, 1, sizes.as_ptr(), starts.as_ptr(), sizes.len()),
-                    "[{reference}], [{value}]"
-                )
-            }
+            Storage::Binary => self.write_binaries(reference, value),
             Storage::Clock => {
-                self.host
-                    .clocks
-                    .trigger(*reference, value, self.host.is_running);
+                let is_running = self.host.is_running;
+                self.host.clocks.trigger(*reference, value, is_running);
                 Ok(())
             }
         }
     }
 
+    fn write_binaries(&mut self, reference: &u32, value: &Value) -> Result<()> {
+        let mut sizes = Vec::new();
+        let mut starts = Vec::new();
+        for element in value.elements() {
+            if let Value::Binary(bytes) = element {
+                sizes.push(bytes.len());
+                starts.push(bytes.as_ptr());
+            } else {
+                sizes.push(0);
+                starts.push(ptr::null());
+            }
+        }
+        call!(
+            self.fmi3SetBinary(reference, 1, sizes.as_ptr(), starts.as_ptr(), sizes.len()),
+            "[{reference}], [{value}]"
+        )
+    }
+
     /// Reads any variables. Each array is read once, and a clocked variable is as its last tick left it.
     pub(super) fn read_all(&mut self, keys: &[u32], mut take: impl FnMut(Value)) -> Result<()> {
-        let fmu = self.fmu.clone();
-        let variables = &fmu.description().variables;
+        let description = Arc::clone(&self.description);
+        let variables = &description.variables;
+        // The elements of an array usually come in a row, so the variable that was read last is kept.
         let mut latest: Option<(usize, Value)> = None;
         for &key in keys {
             let element_of = variables[key as usize].element_of;
@@ -185,7 +184,7 @@ impl Fmi3 {
 
     /// Whether the FMU may be asked for it, or given it, only at a tick.
     fn waits_for_clock(&self, variable: &Variable) -> bool {
-        self.host.is_running && !variable.clocks.is_empty() && variable.storage != Storage::Clock
+        self.host.is_running && variable.holds_clocked_value()
     }
 
     /// Sets any variables, as if one after the other. The other elements of an array stay as they were
@@ -195,17 +194,18 @@ impl Fmi3 {
         keys: &[u32],
         values: impl Iterator<Item = Value>,
     ) -> Result<()> {
-        let fmu = self.fmu.clone();
-        let variables = &fmu.description().variables;
+        let description = Arc::clone(&self.description);
+        let variables = &description.variables;
         // The FMU takes only whole arrays, so their elements are gathered first.
         let mut arrays: BTreeMap<usize, Vec<Value>> = BTreeMap::new();
         for (&key, value) in keys.iter().zip(values) {
             let variable = &variables[key as usize];
             if let Some((array, offset)) = variable.element_of {
-                arrays
-                    .entry(array)
-                    .or_insert_with(|| self.last_elements(&variables[array]))[offset] = value;
+                let as_last_set = || self.last_elements(&variables[array]);
+                let elements = arrays.entry(array).or_insert_with(as_last_set);
+                elements[offset] = value;
             } else {
+                // A whole array replaces the single elements that were given before it.
                 arrays.remove(&variable.alias_of.unwrap_or(key as usize));
                 self.write_or_hold(variable, value)?;
             }
@@ -217,12 +217,8 @@ impl Fmi3 {
     }
 
     fn last_elements(&self, array: &Variable) -> Vec<Value> {
-        match self
-            .host
-            .held
-            .get(&array.value_reference)
-            .or(array.start.as_ref())
-        {
+        let held = self.host.held.get(&array.value_reference);
+        match held.or(array.start.as_ref()) {
             Some(value) => value.elements().to_vec(),
             None => vec![array.value_type.zero(); array.elements.len()],
         }
@@ -235,8 +231,7 @@ impl Fmi3 {
             }
             self.write(variable, &value)?;
         }
-        let is_clocked = !variable.clocks.is_empty() && variable.storage != Storage::Clock;
-        if is_clocked || !variable.elements.is_empty() {
+        if variable.holds_clocked_value() || !variable.elements.is_empty() {
             self.host.held.insert(variable.value_reference, value);
         }
         Ok(())
@@ -249,8 +244,9 @@ impl Fmi3 {
         orders: &[i32],
         values: &mut [f64],
     ) -> Result<()> {
-        let fmu = self.fmu.clone();
-        let variables = &fmu.description().variables;
+        let description = Arc::clone(&self.description);
+        let variables = &description.variables;
+        // The FMU gives the derivatives of a whole array, which serve all its elements in a row.
         let mut latest = None;
         let mut derivatives = Vec::new();
         for ((&key, order), value) in keys.iter().zip(orders).zip(values) {
@@ -260,7 +256,7 @@ impl Fmi3 {
             if latest != Some((index, order)) {
                 latest = Some((index, order));
                 let reference = &variables[index].value_reference;
-                derivatives.resize(variables[index].dimensions.iter().product(), 0.0);
+                derivatives.resize(variables[index].element_count(), 0.0);
                 call!(
                     self.fmi3GetOutputDerivatives(
                         reference,

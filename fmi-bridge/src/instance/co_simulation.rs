@@ -1,27 +1,11 @@
 //! The calls of co-simulation.
 
 use super::{Instance, Mode, Modes, require_capability};
-use crate::{Error, FmiVersion, Result};
+use crate::{Error, FmiVersion, Result, StepOutcome};
 
 /// Marks an [`Instance`] that integrates itself.
 #[derive(Debug)]
 pub enum CoSimulation {}
-
-/// How a step ended.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum StepOutcome {
-    /// At the time that was asked for.
-    Completed,
-    /// The FMU has stopped for an event at this time, which may be the one that was asked for. Call
-    /// [`Instance::handle_event`] next. Only one that [has an event mode](crate::Interface::has_event_mode) does so.
-    Event(f64),
-    /// The FMU got only as far as this time. To go on, restore a state and take shorter steps. An FMI 3
-    /// FMU can also go on from this time as it is.
-    Discarded(f64),
-    /// The model ended the simulation at this time.
-    Terminated(f64),
-}
 
 impl Instance<CoSimulation> {
     /// Advances from `time` by `step`. `is_final` promises that no state from before `time` will be
@@ -33,7 +17,7 @@ impl Instance<CoSimulation> {
                 "FMI forbids a step of length {step}"
             )));
         }
-        self.log.trail.note_time(time);
+        self.log.progress.note_time(time);
         let outcome = self.call("stepping", Modes::STEPPING, |binding| {
             binding.do_step(time, step, is_final)
         })?;
@@ -44,7 +28,7 @@ impl Instance<CoSimulation> {
             StepOutcome::Discarded(_) if self.description().fmi_version == FmiVersion::V3 => {
                 Mode::StepComplete
             }
-            _ => Mode::StepFailed,
+            StepOutcome::Discarded(_) | StepOutcome::Terminated(_) => Mode::StepFailed,
         };
         Ok(outcome)
     }
@@ -99,18 +83,17 @@ impl Instance<CoSimulation> {
         )?;
         if self.select_derivatives(inputs, order, values.len())? {
             let result = self.binding.set_input_derivatives(
-                &self.variables.references,
+                &self.variables.keys,
                 &self.variables.orders,
                 values,
             );
             // The FMUs of 20-sim declare that they can, refuse, and come to no harm.
-            if result.is_err() && !self.binding.caller().fatal {
-                return require_capability(
-                    false,
-                    "take derivatives of its inputs, though it declares so",
-                );
+            if result.is_err() && !self.binding.caller().has_failed_fatally {
+                return Err(Error::unsupported(
+                    "the FMU cannot take derivatives of its inputs, though it declares so",
+                ));
             }
-            self.watch(result)?;
+            self.note_failure(result)?;
         }
         Ok(())
     }
@@ -133,15 +116,16 @@ impl Instance<CoSimulation> {
         self.require("reading output derivatives", allowed)?;
         if self.select_derivatives(outputs, order, values.len())? {
             let result = self.binding.get_output_derivatives(
-                &self.variables.references,
+                &self.variables.keys,
                 &self.variables.orders,
                 values,
             );
-            self.watch(result)?;
+            self.note_failure(result)?;
         }
         Ok(())
     }
 
+    /// Lists the keys of `variables`, and `order` once for each. Returns whether there are any.
     fn select_derivatives(
         &mut self,
         variables: &[usize],

@@ -1,73 +1,45 @@
 //! A running copy of an FMU, with the calls that both interfaces share.
 
 mod co_simulation;
-mod mode;
 mod model_exchange;
+mod options;
 mod saved_state;
 mod variables;
 
 use std::marker::PhantomData;
-use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use co_simulation::{CoSimulation, StepOutcome};
-use mode::{Mode, Modes};
-pub use model_exchange::{CompletedStep, DiscreteUpdate, ModelExchange};
+pub use co_simulation::CoSimulation;
+pub use model_exchange::ModelExchange;
+pub use options::InstanceOptions;
 pub use saved_state::SavedState;
 
-use crate::binding::{Binding, Request};
+use crate::binding::{Binding, Experiment, Request};
 use crate::caller::Caller;
 use crate::fmi1::Fmi1;
 use crate::fmi2::Fmi2;
 use crate::fmi3::Fmi3;
-use crate::log::{Log, Logger};
-use crate::{Error, ErrorKind, FmiVersion, Fmu, Interface, Message, ModelDescription, Result};
+use crate::log::{Log, OpenLog};
+use crate::mode::{Mode, Modes};
+use crate::{Error, ErrorKind, FmiVersion, Fmu, Interface, ModelDescription, Result};
 
-/// How to make an instance.
-#[derive(Clone)]
-pub struct InstanceOptions {
-    name: String,
-    logger: Option<Logger>,
-    trace_calls: bool,
-    debug_logging: bool,
-    unpack_folder: Option<PathBuf>,
-}
-
-impl InstanceOptions {
-    /// An instance called `name`, whose messages are dropped unless they explain an error.
-    pub fn new(name: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            logger: None,
-            trace_calls: false,
-            debug_logging: false,
-            unpack_folder: None,
-        }
+impl Fmu {
+    /// Loads the binary and makes a model-exchange instance.
+    pub fn model_exchange(&self, options: InstanceOptions) -> Result<Instance<ModelExchange>> {
+        let instance = match &self.description().model_exchange {
+            Some(interface) => Instance::new(self, interface, false, options),
+            None => Err(Error::unsupported("it does not offer model exchange")),
+        };
+        instance.map_err(|error| error.in_file(self.name()))
     }
 
-    /// Sends this instance's messages to `logger`, which must not panic.
-    pub fn logger(mut self, logger: impl Fn(Message<'_>) + Send + Sync + 'static) -> Self {
-        self.logger = Some(Arc::new(logger));
-        self
-    }
-
-    /// Also sends the logger a record of every call, with its arguments and status.
-    pub fn trace_calls(mut self, on: bool) -> Self {
-        self.trace_calls = on;
-        self
-    }
-
-    /// Asks the FMU for its debug messages.
-    pub fn debug_logging(mut self, on: bool) -> Self {
-        self.debug_logging = on;
-        self
-    }
-
-    /// Unpacks the FMU below this folder rather than the system's temporary one, if no earlier
-    /// instance has unpacked it.
-    pub fn unpack_folder(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.unpack_folder = Some(folder.into());
-        self
+    /// Loads the binary and makes a co-simulation instance.
+    pub fn co_simulation(&self, options: InstanceOptions) -> Result<Instance<CoSimulation>> {
+        let instance = match &self.description().co_simulation {
+            Some(interface) => Instance::new(self, interface, true, options),
+            None => Err(Error::unsupported("it does not offer co-simulation")),
+        };
+        instance.map_err(|error| error.in_file(self.name()))
     }
 }
 
@@ -78,60 +50,59 @@ pub struct Instance<I> {
     binding: Box<dyn Binding>,
     log: Arc<Log>,
     mode: Mode,
-    co_simulation: bool,
+    is_co_simulation: bool,
     interface: Interface,
+    description: Arc<ModelDescription>,
     variables: variables::Access,
     saved: saved_state::Slots,
-    fmu: Fmu,
+    /// Keeps the unpacked files. It comes after `binding`, and so is dropped after the instance is freed.
+    _fmu: Fmu,
     marker: PhantomData<I>,
 }
 
 impl<I> Instance<I> {
-    pub(crate) fn new(
+    fn new(
         fmu: &Fmu,
         interface: &Interface,
-        co_simulation: bool,
+        is_co_simulation: bool,
         options: InstanceOptions,
     ) -> Result<Self> {
-        let instantiate = || {
-            let caller = Caller::new(
-                Log::open(&options.name, fmu.clone(), options.logger),
-                options.trace_calls,
-            );
-            caller.log.make_current();
-            caller.log.trail.enter(&"the loading of its binary");
-            let (library, root) = fmu.load(interface, options.unpack_folder.as_deref())?;
-            let (name, identifier, debug_logging) = (
-                &*options.name,
-                &*interface.model_identifier,
-                options.debug_logging,
-            );
-            let request = Request {
-                fmu,
-                name,
-                identifier,
-                root: &root,
-                co_simulation,
-                debug_logging,
-            };
-            let log = Arc::clone(&caller.log);
-            let binding: Box<dyn Binding> = match fmu.description().fmi_version {
-                FmiVersion::V1 => Box::new(Fmi1::instantiate(library, caller, &request)?),
-                FmiVersion::V2 => Box::new(Fmi2::instantiate(library, caller, &request)?),
-                FmiVersion::V3 => Box::new(Fmi3::instantiate(library, caller, &request)?),
-            };
-            Ok::<_, Error>((binding, log))
+        let description = fmu.shared_description();
+        let sharing = options.sharing(description, interface);
+        let open_log = OpenLog::new(&options.name, Arc::clone(description), options.logger);
+        let log = open_log.share();
+        // Loading runs the binary's constructors, and a crash in them is put down to this instance.
+        log.make_current();
+        log.progress.enter(&"the loading of its binary");
+        let unpack_folder = options.unpack_folder.as_deref();
+        let loaded = fmu
+            .files()
+            .load(&interface.model_identifier, sharing, unpack_folder)?;
+
+        let caller = Caller::new(open_log, loaded.library, options.trace_calls);
+        let request = Request {
+            description,
+            interface,
+            name: &options.name,
+            root: &loaded.root,
+            is_co_simulation,
+            debug_logging: options.debug_logging,
         };
-        let (binding, log) = instantiate().map_err(|error| error.in_file(fmu.name()))?;
+        let binding: Box<dyn Binding> = match description.fmi_version {
+            FmiVersion::V1 => Box::new(Fmi1::instantiate(caller, &request)?),
+            FmiVersion::V2 => Box::new(Fmi2::instantiate(caller, &request)?),
+            FmiVersion::V3 => Box::new(Fmi3::instantiate(caller, &request)?),
+        };
         Ok(Self {
             binding,
             log,
             mode: Mode::Instantiated,
-            co_simulation,
+            is_co_simulation,
             interface: interface.clone(),
-            variables: variables::Access::new(fmu.description()),
+            description: Arc::clone(description),
+            variables: variables::Access::new(fmu.handles().clone()),
             saved: saved_state::Slots::new(),
-            fmu: fmu.clone(),
+            _fmu: fmu.clone(),
             marker: PhantomData,
         })
     }
@@ -139,7 +110,7 @@ impl<I> Instance<I> {
     /// The description of its FMU.
     #[inline]
     pub fn description(&self) -> &ModelDescription {
-        self.fmu.description()
+        &self.description
     }
 
     /// The capabilities of the interface in use.
@@ -167,18 +138,23 @@ impl<I> Instance<I> {
         stop: Option<f64>,
         tolerance: Option<f64>,
     ) -> Result<()> {
-        self.log.trail.note_time(start);
+        self.log.progress.note_time(start);
+        let experiment = Experiment {
+            start,
+            stop,
+            tolerance,
+        };
         self.transition(
             "entering initialization mode",
             Modes::of(&[Mode::Instantiated]),
             Mode::Initialization,
-            |b| b.enter_initialization_mode(start, stop, tolerance),
+            |binding| binding.enter_initialization_mode(experiment),
         )
     }
 
     /// Ends initialization. Model exchange is then in event mode, and co-simulation ready to step.
     pub fn exit_initialization_mode(&mut self) -> Result<()> {
-        let next = if self.co_simulation {
+        let next = if self.is_co_simulation {
             Mode::StepComplete
         } else {
             Mode::Event
@@ -210,6 +186,7 @@ impl<I> Instance<I> {
         })
     }
 
+    /// Refuses `action` unless the present mode is one of those `allowed`.
     #[inline]
     fn require(&self, action: &str, allowed: Modes) -> Result<()> {
         if allowed.contains(self.mode) {
@@ -219,14 +196,13 @@ impl<I> Instance<I> {
         }
     }
 
-    /// Notes in the mode whether a call failed.
+    /// Passes on the result of a call, and enters the mode that follows from a failure.
     #[inline]
-    fn watch<T>(&mut self, result: Result<T>) -> Result<T> {
-        if result
-            .as_ref()
-            .is_err_and(|error| error.kind() == ErrorKind::Failed)
+    fn note_failure<T>(&mut self, result: Result<T>) -> Result<T> {
+        if let Err(error) = &result
+            && error.kind() == ErrorKind::Failed
         {
-            self.mode = if self.binding.caller().fatal {
+            self.mode = if self.binding.caller().has_failed_fatally {
                 Mode::Fatal
             } else {
                 Mode::Error
@@ -235,6 +211,7 @@ impl<I> Instance<I> {
         result
     }
 
+    /// Makes a call that leaves the mode as it is, unless it fails.
     #[inline]
     fn call<T>(
         &mut self,
@@ -244,9 +221,10 @@ impl<I> Instance<I> {
     ) -> Result<T> {
         self.require(action, allowed)?;
         let result = call(&mut *self.binding);
-        self.watch(result)
+        self.note_failure(result)
     }
 
+    /// Makes a call that leads to the mode `next`.
     fn transition(
         &mut self,
         action: &str,

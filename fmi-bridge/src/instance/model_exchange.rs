@@ -3,37 +3,13 @@
 use std::collections::HashMap;
 
 use super::{Instance, Mode, Modes, require_length};
-use crate::{Error, Result, ValueType};
+use crate::binding::Binding;
+use crate::handles::StateKeys;
+use crate::{CompletedStep, DiscreteUpdate, Error, Result, ValueType};
 
 /// Marks an [`Instance`] that gives derivatives and leaves the integration to its caller.
 #[derive(Debug)]
 pub enum ModelExchange {}
-
-/// What one round of an event iteration did.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct DiscreteUpdate {
-    /// The iteration has not settled.
-    pub needs_another_update: bool,
-    /// The model ends the simulation.
-    pub terminate: bool,
-    /// The nominal values of the states must be read again.
-    pub nominals_changed: bool,
-    /// The states have jumped.
-    pub states_changed: bool,
-    /// The time of the next time event.
-    pub next_event_time: Option<f64>,
-}
-
-/// What the FMU asks for at the end of an integrator step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct CompletedStep {
-    /// A step event.
-    pub event: bool,
-    /// The end of the simulation.
-    pub terminate: bool,
-}
 
 const EVENT: Modes = Modes::of(&[Mode::Event]);
 const CONTINUOUS: Modes = Modes::of(&[Mode::ContinuousTime]);
@@ -45,7 +21,7 @@ impl Instance<ModelExchange> {
             "entering event mode",
             CONTINUOUS.with(Mode::Event),
             Mode::Event,
-            |b| b.enter_event_mode(),
+            |binding| binding.enter_event_mode(),
         )
     }
 
@@ -94,16 +70,21 @@ impl Instance<ModelExchange> {
         }
         let mut derivatives = vec![0.0; self.description().states.len()];
         let mut indicators = vec![0.0; self.description().event_indicator_count];
-        let result = self
-            .get_derivatives(&mut derivatives)
-            .and_then(|()| self.get_event_indicators(&mut indicators));
-        result.err().filter(|_| !self.binding.caller().lacks_reason)
+        let error = match self.get_derivatives(&mut derivatives) {
+            Ok(()) => self.get_event_indicators(&mut indicators).err()?,
+            Err(error) => error,
+        };
+        if self.binding.caller().lacks_reason {
+            None
+        } else {
+            Some(error)
+        }
     }
 
     /// Sets the time, which may go back as far as the last completed step or event.
     #[inline]
     pub fn set_time(&mut self, time: f64) -> Result<()> {
-        self.log.trail.note_time(time);
+        self.log.progress.note_time(time);
         self.call("setting the time", CONTINUOUS, |binding| {
             binding.set_time(time)
         })
@@ -113,11 +94,11 @@ impl Instance<ModelExchange> {
     #[inline]
     pub fn set_states(&mut self, states: &[f64]) -> Result<()> {
         require_length(states.len(), self.description().states.len())?;
-        self.call("setting the states", CONTINUOUS, |b| {
+        self.call("setting the states", CONTINUOUS, |binding| {
             if states.is_empty() {
                 Ok(())
             } else {
-                b.set_states(states)
+                binding.set_states(states)
             }
         })
     }
@@ -130,55 +111,57 @@ impl Instance<ModelExchange> {
         value: impl Fn(usize) -> f64,
     ) -> Result<()> {
         self.require("setting states", CONTINUOUS)?;
-        self.select_states(states, 0, value)?;
-        let result = if states.is_empty() {
-            Ok(())
-        } else {
-            self.binding
-                .set_reals(&self.variables.references, &self.variables.numbers)
-        };
-        self.watch(result)
+        if states.is_empty() {
+            return Ok(());
+        }
+        self.select_states(states, |keys| keys.state, value)?;
+        let access = &self.variables;
+        let result = self.binding.set_reals(&access.keys, &access.numbers);
+        self.note_failure(result)
     }
 
     /// Reads the states at these places in the state vector, through their variables.
     pub fn get_some_states(&mut self, states: &[usize]) -> Result<&[f64]> {
-        self.get_some(states, 0)
+        self.get_some(states, |keys| keys.state)
     }
 
     /// Reads the derivatives of the states at these places, through their variables.
     #[inline]
     pub fn get_some_derivatives(&mut self, states: &[usize]) -> Result<&[f64]> {
-        self.get_some(states, 1)
+        self.get_some(states, |keys| keys.derivative)
     }
 
     #[inline]
-    fn get_some(&mut self, states: &[usize], side: usize) -> Result<&[f64]> {
+    fn get_some(&mut self, states: &[usize], key: impl Fn(StateKeys) -> u32) -> Result<&[f64]> {
         self.require("reading variables", Modes::READABLE)?;
-        self.select_states(states, side, |_| 0.0)?;
-        let result = if states.is_empty() {
-            Ok(())
-        } else {
-            self.binding
-                .get_reals(&self.variables.references, &mut self.variables.numbers)
-        };
-        self.watch(result).map(|()| &*self.variables.numbers)
+        if states.is_empty() {
+            return Ok(&[]);
+        }
+        self.select_states(states, key, |_| 0.0)?;
+        let access = &mut self.variables;
+        let result = self.binding.get_reals(&access.keys, &mut access.numbers);
+        self.note_failure(result)?;
+        Ok(&self.variables.numbers)
     }
 
+    /// Lists a key and a value for each of `states`.
     #[inline]
     fn select_states(
         &mut self,
         states: &[usize],
-        side: usize,
+        key: impl Fn(StateKeys) -> u32,
         value: impl Fn(usize) -> f64,
     ) -> Result<()> {
         let access = &mut self.variables;
-        access.references.clear();
+        access.keys.clear();
         access.numbers.clear();
         for &state in states {
-            let pair = access.states.get(state).ok_or_else(|| {
-                Error::forbidden(format!("no variable is known for state {state}"))
-            })?;
-            access.references.push(pair[side]);
+            let Some(&keys) = access.handles.states.get(state) else {
+                return Err(Error::forbidden(format!(
+                    "no variable is known for state {state}"
+                )));
+            };
+            access.keys.push(key(keys));
             access.numbers.push(value(state));
         }
         Ok(())
@@ -186,39 +169,44 @@ impl Instance<ModelExchange> {
 
     /// Reads the state vector.
     pub fn get_states(&mut self, states: &mut [f64]) -> Result<()> {
-        self.get_vector(
-            "reading the states",
-            states,
-            self.description().states.len(),
-            |b, v| b.get_states(v),
-        )
+        let count = self.description().states.len();
+        self.get_vector("reading the states", states, count, |binding, vector| {
+            binding.get_states(vector)
+        })
     }
 
     /// Reads the derivative of the state vector.
     #[inline]
     pub fn get_derivatives(&mut self, derivatives: &mut [f64]) -> Result<()> {
         let count = self.description().states.len();
-        self.get_vector("reading the derivatives", derivatives, count, |b, v| {
-            b.get_derivatives(v)
-        })
+        self.get_vector(
+            "reading the derivatives",
+            derivatives,
+            count,
+            |binding, vector| binding.get_derivatives(vector),
+        )
     }
 
     /// Reads the event indicators.
     #[inline]
     pub fn get_event_indicators(&mut self, indicators: &mut [f64]) -> Result<()> {
         let count = self.description().event_indicator_count;
-        self.get_vector("reading the event indicators", indicators, count, |b, v| {
-            b.get_event_indicators(v)
-        })
+        self.get_vector(
+            "reading the event indicators",
+            indicators,
+            count,
+            |binding, vector| binding.get_event_indicators(vector),
+        )
     }
 
     /// Reads the typical size of each state. Where the FMU gives zero or no number, it is 1.
     pub fn get_nominals(&mut self, nominals: &mut [f64]) -> Result<()> {
+        let count = self.description().states.len();
         self.get_vector(
             "reading the nominals",
             nominals,
-            self.description().states.len(),
-            |b, v| b.get_nominals(v),
+            count,
+            |binding, vector| binding.get_nominals(vector),
         )?;
         for nominal in nominals {
             *nominal = if nominal.is_normal() {
@@ -233,7 +221,7 @@ impl Instance<ModelExchange> {
     /// The variable that holds each state, unless the FMU hides that. In FMI 1 only the binary knows.
     #[doc(hidden)]
     pub fn state_variables(&mut self) -> Vec<Option<usize>> {
-        let description = self.fmu.description();
+        let description = &self.description;
         let mut references = vec![0; description.states.len()];
         if references.is_empty() || self.binding.get_state_references(&mut references).is_err() {
             return description
@@ -264,7 +252,7 @@ impl Instance<ModelExchange> {
         action: &str,
         vector: &mut [f64],
         length: usize,
-        get: impl FnOnce(&mut dyn crate::binding::Binding, &mut [f64]) -> Result<()>,
+        get: impl FnOnce(&mut dyn Binding, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         require_length(vector.len(), length)?;
         self.call(action, Modes::READABLE, |binding| {

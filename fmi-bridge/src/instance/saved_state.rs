@@ -16,10 +16,18 @@ pub struct SavedState {
     slot: usize,
 }
 
+/// A state in the FMU, and the mode in which it was saved.
+#[derive(Clone, Copy)]
+struct Slot {
+    /// Null once the state has been freed.
+    handle: StateHandle,
+    mode: Mode,
+}
+
 /// The FMU's own handles, which stay here so that each is freed once and never used afterwards.
 pub(super) struct Slots {
     owner: u64,
-    states: Vec<(StateHandle, Mode)>,
+    states: Vec<Slot>,
 }
 
 // SAFETY: the handles are only ever passed to their instance, which moves between threads with them.
@@ -40,21 +48,24 @@ impl Slots {
                 "the FMU claims that it can save its state, but returned none",
             ));
         }
-        let slot = self
-            .states
-            .iter()
-            .position(|(handle, _)| handle.is_null())
-            .unwrap_or(self.states.len());
-        self.states
-            .resize(self.states.len().max(slot + 1), (handle, mode));
-        self.states[slot] = (handle, mode);
+        let new = Slot { handle, mode };
+        let slot = match self.states.iter().position(|slot| slot.handle.is_null()) {
+            Some(free) => {
+                self.states[free] = new;
+                free
+            }
+            None => {
+                self.states.push(new);
+                self.states.len() - 1
+            }
+        };
         Ok(SavedState {
             owner: self.owner,
             slot,
         })
     }
 
-    fn get(&self, state: &SavedState) -> Result<(StateHandle, Mode)> {
+    fn get(&self, state: &SavedState) -> Result<Slot> {
         if state.owner != self.owner {
             return Err(Error::forbidden("this state was saved by another instance"));
         }
@@ -66,7 +77,7 @@ impl<I> Instance<I> {
     /// Saves the whole state of the instance.
     pub fn save_state(&mut self) -> Result<SavedState> {
         require_capability(self.interface.can_save_state, "save its state")?;
-        if self.co_simulation && self.mode == Mode::Event {
+        if self.is_co_simulation && self.mode == Mode::Event {
             return Err(Error::forbidden(
                 "an event that has been begun must be handled before the state is saved",
             ));
@@ -80,7 +91,7 @@ impl<I> Instance<I> {
 
     /// Returns to a saved state, also after an error or a discarded step.
     pub fn restore_state(&mut self, state: &SavedState) -> Result<()> {
-        let (handle, mode) = self.saved.get(state)?;
+        let Slot { handle, mode } = self.saved.get(state)?;
         self.transition("restoring a state", Modes::ALIVE, mode, |binding| {
             binding.restore_state(handle)
         })
@@ -88,8 +99,8 @@ impl<I> Instance<I> {
 
     /// Releases the memory of a saved state.
     pub fn free_state(&mut self, state: SavedState) -> Result<()> {
-        let (handle, _) = self.saved.get(&state)?;
-        self.saved.states[state.slot].0 = ptr::null_mut();
+        let handle = self.saved.get(&state)?.handle;
+        self.saved.states[state.slot].handle = ptr::null_mut();
         self.call("freeing a state", Modes::ALIVE, |binding| {
             binding.free_state(handle)
         })
@@ -98,7 +109,7 @@ impl<I> Instance<I> {
     /// Turns a saved state into bytes: the FMU's own, and a last one for the mode.
     pub fn serialize_state(&mut self, state: &SavedState) -> Result<Vec<u8>> {
         require_capability(self.interface.can_serialize_state, "serialize its state")?;
-        let (handle, mode) = self.saved.get(state)?;
+        let Slot { handle, mode } = self.saved.get(state)?;
         let mut bytes = self.call("serializing a state", Modes::ALIVE, |binding| {
             binding.serialize_state(handle)
         })?;
@@ -109,9 +120,11 @@ impl<I> Instance<I> {
     /// Reads what [`Instance::serialize_state`] wrote for an instance of the same FMU.
     pub fn deserialize_state(&mut self, bytes: &[u8]) -> Result<SavedState> {
         require_capability(self.interface.can_serialize_state, "serialize its state")?;
-        let (mode, bytes) = (bytes.split_last())
-            .and_then(|(&mode, bytes)| Some((*Mode::ALL.get(usize::from(mode))?, bytes)))
-            .ok_or_else(|| Error::forbidden("these bytes are not a serialized state"))?;
+        let refusal = || Error::forbidden("these bytes are not a serialized state");
+        let (&mode_number, bytes) = bytes.split_last().ok_or_else(refusal)?;
+        let mode = *Mode::ALL
+            .get(usize::from(mode_number))
+            .ok_or_else(refusal)?;
         let handle = self.call("deserializing a state", Modes::ALIVE, |binding| {
             binding.deserialize_state(bytes)
         })?;
@@ -119,7 +132,7 @@ impl<I> Instance<I> {
     }
 
     pub(super) fn free_all_states(&mut self) {
-        while let Some((handle, _)) = self.saved.states.pop() {
+        while let Some(Slot { handle, .. }) = self.saved.states.pop() {
             if !handle.is_null() {
                 let _ = self.call("freeing a state", Modes::ALIVE, |binding| {
                     binding.free_state(handle)

@@ -1,103 +1,53 @@
 //! Reading and setting variables.
 
 use super::{Instance, Mode, Modes, forbidden, require_capability, require_length};
-use crate::value::Storage;
-use crate::{Error, FmiVersion, ModelDescription, Result, Value, ValueType};
-
-/// What a call needs to know of a variable, kept small for the cache.
-#[derive(Clone, Copy)]
-struct Handle {
-    reference: u32,
-    value_type: ValueType,
-    storage: Storage,
-    is_array: bool,
-    settable: Modes,
-}
-
-impl Handle {
-    #[inline]
-    fn is_real(&self) -> bool {
-        self.value_type == ValueType::Real && !self.is_array
-    }
-}
+use crate::handles::{Handle, Handles};
+use crate::{Error, Result, Value, ValueType};
 
 /// The handles of all variables, and buffers that keep the calls from allocating.
 pub(super) struct Access {
-    handles: Vec<Handle>,
-    /// The references of each state and of its derivative, if all are known.
-    pub(super) states: Vec<[u32; 2]>,
-    pub(super) references: Vec<u32>,
+    pub(super) handles: Handles,
+    /// The variables of the next call, as the binding knows them.
+    pub(super) keys: Vec<u32>,
     pub(super) numbers: Vec<f64>,
     pub(super) orders: Vec<i32>,
+    /// For a request of mixed types: the types in it, and the places and values of the present one.
     types: Vec<ValueType>,
     places: Vec<usize>,
     values: Vec<Value>,
 }
 
 impl Access {
-    pub(super) fn new(description: &ModelDescription) -> Self {
-        let handle = |index: usize, is_state| {
-            let variable = &description.variables[index];
-            let settable = Modes::setting(variable, is_state);
-            let reference = if description.fmi_version == FmiVersion::V2 {
-                variable.value_reference
-            } else {
-                index as u32
-            };
-            Handle {
-                reference,
-                value_type: variable.value_type,
-                storage: variable.storage,
-                is_array: !variable.dimensions.is_empty(),
-                settable,
-            }
-        };
-        let mut handles: Vec<_> = (0..description.variables.len())
-            .map(|index| handle(index, false))
-            .collect();
-        for index in description.states.iter().filter_map(|state| state.variable) {
-            handles[index] = handle(index, true);
-        }
-        let real = |index: Option<usize>| {
-            Some(handles[index?])
-                .filter(Handle::is_real)
-                .map(|handle| handle.reference)
-        };
-        let states = description
-            .states
-            .iter()
-            .map(|state| Some([real(state.variable)?, real(state.derivative)?]));
-        let states = states.collect::<Option<_>>().unwrap_or_default();
+    pub(super) fn new(handles: Handles) -> Self {
         Self {
             handles,
-            states,
-            numbers: vec![],
-            references: vec![],
-            orders: vec![],
-            types: vec![],
-            places: vec![],
-            values: vec![],
+            keys: Vec::new(),
+            numbers: Vec::new(),
+            orders: Vec::new(),
+            types: Vec::new(),
+            places: Vec::new(),
+            values: Vec::new(),
         }
     }
 
     #[inline]
     fn handle(&self, variable: usize) -> Result<Handle> {
-        self.handles
-            .get(variable)
-            .copied()
-            .ok_or_else(|| Error::forbidden(format!("there is no variable {variable}")))
+        match self.handles.variables.get(variable) {
+            Some(&handle) => Ok(handle),
+            None => Err(Error::forbidden(format!("there is no variable {variable}"))),
+        }
     }
 
-    /// Lists the references of `variables` if all are scalar Reals, which is the usual case.
+    /// Lists the keys of `variables` if all are scalar Reals, which is the usual case.
     #[inline]
     fn select_if_real(&mut self, variables: &[usize]) -> bool {
-        self.references.clear();
+        self.keys.clear();
         self.numbers.clear();
         for &variable in variables {
-            let Some(handle) = self.handles.get(variable).filter(|handle| handle.is_real()) else {
-                return false;
-            };
-            self.references.push(handle.reference);
+            match self.handles.variables.get(variable) {
+                Some(handle) if handle.is_scalar_real() => self.keys.push(handle.key),
+                _ => return false,
+            }
             self.numbers.push(0.0);
         }
         !variables.is_empty()
@@ -115,15 +65,15 @@ impl Access {
         Ok(())
     }
 
-    /// Lists the references and the places of those `variables` that have this type.
+    /// Lists the keys and the places of those `variables` that have this type.
     fn select(&mut self, variables: &[usize], value_type: ValueType) {
-        self.references.clear();
+        self.keys.clear();
         self.places.clear();
         self.values.clear();
         for (place, &variable) in variables.iter().enumerate() {
-            let handle = self.handles[variable];
+            let handle = self.handles.variables[variable];
             if handle.value_type == value_type {
-                self.references.push(handle.reference);
+                self.keys.push(handle.key);
                 self.places.push(place);
             }
         }
@@ -137,14 +87,11 @@ impl<I> Instance<I> {
         require_length(values.len(), variables.len())?;
         if self.variables.select_if_real(variables) {
             let access = &mut self.variables;
-            let result = self
-                .binding
-                .get_reals(&access.references, &mut access.numbers);
-            values
-                .iter_mut()
-                .zip(&access.numbers)
-                .for_each(|(value, &number)| *value = Value::Real(number));
-            return self.watch(result);
+            let result = self.binding.get_reals(&access.keys, &mut access.numbers);
+            for (value, &number) in values.iter_mut().zip(&access.numbers) {
+                *value = Value::Real(number);
+            }
+            return self.note_failure(result);
         }
         self.variables.list_types(variables)?;
         for index in 0..self.variables.types.len() {
@@ -153,11 +100,11 @@ impl<I> Instance<I> {
             access.select(variables, value_type);
             let result = self
                 .binding
-                .get(value_type, &access.references, &mut access.values);
+                .get(value_type, &access.keys, &mut access.values);
             for (&place, value) in access.places.iter().zip(access.values.drain(..)) {
                 values[place] = value;
             }
-            self.watch(result)?;
+            self.note_failure(result)?;
         }
         Ok(())
     }
@@ -167,24 +114,14 @@ impl<I> Instance<I> {
         require_length(values.len(), variables.len())?;
         for (&variable, value) in variables.iter().zip(values) {
             self.require_settable(variable)?;
-            let Handle {
-                storage, is_array, ..
-            } = self.variables.handles[variable];
-            if is_array || !storage.holds(value) {
-                let variable = &self.description().variables[variable];
-                variable
-                    .check_type(value)
-                    .map_err(|cause| Error::forbidden(format!("`{}`: {cause}", variable.name)))?;
-            }
+            self.require_type(variable, value)?;
         }
         if self.variables.select_if_real(variables) {
             let access = &mut self.variables;
-            access
-                .numbers
-                .iter_mut()
-                .zip(values)
-                .for_each(|(number, value)| *number = value.as_f64().unwrap_or(f64::NAN));
-            let result = self.binding.set_reals(&access.references, &access.numbers);
+            for (number, value) in access.numbers.iter_mut().zip(values) {
+                *number = value.as_f64().unwrap_or(f64::NAN);
+            }
+            let result = self.binding.set_reals(&access.keys, &access.numbers);
             return self.after_setting(result);
         }
         self.variables.list_types(variables)?;
@@ -192,12 +129,10 @@ impl<I> Instance<I> {
             let access = &mut self.variables;
             let value_type = access.types[index];
             access.select(variables, value_type);
-            access
-                .values
-                .extend(access.places.iter().map(|&place| values[place].clone()));
-            let result = self
-                .binding
-                .set(value_type, &access.references, &access.values);
+            for &place in &access.places {
+                access.values.push(values[place].clone());
+            }
+            let result = self.binding.set(value_type, &access.keys, &access.values);
             self.after_setting(result)?;
         }
         Ok(())
@@ -208,6 +143,7 @@ impl<I> Instance<I> {
     #[doc(hidden)]
     pub fn set_input_early(&mut self, input: usize, value: &Value) -> Result<()> {
         self.require("setting an input early", Modes::of(&[Mode::Instantiated]))?;
+        // The check in `set` is passed by feigning the mode in which an input may be set.
         self.mode = Mode::Initialization;
         let result = self.set(&[input], std::slice::from_ref(value));
         if self.mode == Mode::Initialization {
@@ -221,8 +157,8 @@ impl<I> Instance<I> {
     pub fn get_reals(&mut self, variables: &[usize], values: &mut [f64]) -> Result<()> {
         self.require("reading variables", Modes::READABLE)?;
         if self.select_reals(variables, values.len())? {
-            let result = self.binding.get_reals(&self.variables.references, values);
-            self.watch(result)?;
+            let result = self.binding.get_reals(&self.variables.keys, values);
+            self.note_failure(result)?;
         }
         Ok(())
     }
@@ -230,11 +166,11 @@ impl<I> Instance<I> {
     /// Sets Real variables. It is faster than [`Instance::set`].
     #[inline]
     pub fn set_reals(&mut self, variables: &[usize], values: &[f64]) -> Result<()> {
-        variables
-            .iter()
-            .try_for_each(|&variable| self.require_settable(variable))?;
+        for &variable in variables {
+            self.require_settable(variable)?;
+        }
         if self.select_reals(variables, values.len())? {
-            let result = self.binding.set_reals(&self.variables.references, values);
+            let result = self.binding.set_reals(&self.variables.keys, values);
             self.after_setting(result)?;
         }
         Ok(())
@@ -253,48 +189,51 @@ impl<I> Instance<I> {
             "compute directional derivatives",
         )?;
         self.select_reals(unknowns, result.len())?;
-        let unknowns = self.variables.references.clone();
+        let unknowns = self.variables.keys.clone();
         self.select_reals(knowns, seed.len())?;
         self.require("asking for directional derivatives", Modes::READABLE)?;
-        let result = self.binding.directional_derivative(
-            &unknowns,
-            &self.variables.references,
-            seed,
-            result,
-        );
-        self.watch(result)
+        let result =
+            self.binding
+                .directional_derivative(&unknowns, &self.variables.keys, seed, result);
+        self.note_failure(result)
     }
 
-    /// Lists the references of `variables`, which must be Reals. Returns whether there are any.
+    /// Lists the keys of `variables`, which must be Reals. Returns whether there are any.
     #[inline]
     pub(super) fn select_reals(&mut self, variables: &[usize], value_count: usize) -> Result<bool> {
         require_length(value_count, variables.len())?;
-        self.variables.references.clear();
+        self.variables.keys.clear();
         for &variable in variables {
             let handle = self.variables.handle(variable)?;
-            if !handle.is_real() {
+            if !handle.is_scalar_real() {
                 let name = &self.description().variables[variable].name;
                 return Err(Error::forbidden(format!("`{name}` is not a scalar Real")));
             }
-            self.variables.references.push(handle.reference);
+            self.variables.keys.push(handle.key);
         }
         Ok(!variables.is_empty())
     }
 
     #[inline]
     fn require_settable(&self, variable: usize) -> Result<()> {
-        if self
-            .variables
-            .handle(variable)?
-            .settable
-            .contains(self.mode)
-        {
+        let handle = self.variables.handle(variable)?;
+        if handle.settable.contains(self.mode) {
             return Ok(());
         }
-        Err(forbidden(
-            &format!("setting `{}`", self.description().variables[variable].name),
-            self.mode,
-        ))
+        let name = &self.description().variables[variable].name;
+        Err(forbidden(&format!("setting `{name}`"), self.mode))
+    }
+
+    #[inline]
+    fn require_type(&self, variable: usize, value: &Value) -> Result<()> {
+        // The handle settles the usual case, without a look at the much larger description.
+        let handle = self.variables.handles.variables[variable];
+        if !handle.is_array && handle.storage.holds(value) {
+            return Ok(());
+        }
+        let variable = &self.description().variables[variable];
+        let refusal = |cause| Error::forbidden(format!("`{}`: {cause}", variable.name));
+        variable.check_type(value).map_err(refusal)
     }
 
     #[inline]
@@ -302,6 +241,6 @@ impl<I> Instance<I> {
         if self.mode == Mode::StepComplete {
             self.mode = Mode::InputsSet;
         }
-        self.watch(result)
+        self.note_failure(result)
     }
 }

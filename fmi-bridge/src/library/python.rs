@@ -18,33 +18,31 @@ for folder in [get('LIBDIR'), os.path.join(sys.base_prefix, 'lib'), '']:
 /// Loads and starts the `python3` on the search path, with the packages of its virtual environment.
 pub(super) fn load() {
     static LIBRARY: OnceLock<Option<Library>> = OnceLock::new();
-    let find = || {
-        let output = Command::new("python3")
-            .args(["-I", "-c", FIND_LIBRARY])
-            .stdin(Stdio::null())
-            .output()
-            .ok()?;
-        let output = String::from_utf8_lossy(&output.stdout);
-        let (program, places) = output.split_once('\n')?;
-        // SAFETY: this is the user's own Python, and loading it starts no interpreter.
-        let open = |path: &str| unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.ok();
-        places
-            .lines()
-            .find_map(open)
-            .inspect(|library| _ = start(library, program))
-    };
-    LIBRARY.get_or_init(find);
+    LIBRARY.get_or_init(find_and_start);
+}
+
+fn find_and_start() -> Option<Library> {
+    let output = Command::new("python3")
+        .args(["-I", "-c", FIND_LIBRARY])
+        .stdin(Stdio::null())
+        .output()
+        .ok()?;
+    let output = String::from_utf8_lossy(&output.stdout);
+    let (program, places) = output.split_once('\n')?;
+    // SAFETY: this is the user's own Python, and loading it starts no interpreter.
+    let open = |path: &str| unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.ok();
+    let library = places.lines().find_map(open)?;
+    // If this fails, the FMU can still start an interpreter itself.
+    let _ = start(&library, program);
+    Some(library)
 }
 
 /// Left to itself, an FMU would start an interpreter that knows no virtual environment, and would
 /// end it while other FMUs still use it.
 fn start(library: &Library, program: &str) -> Result<(), libloading::Error> {
-    let program: &[u32] = program
-        .chars()
-        .map(u32::from)
-        .chain([0])
-        .collect::<Vec<_>>()
-        .leak();
+    let mut wide: Vec<u32> = program.chars().map(u32::from).collect();
+    wide.push(0);
+    let program = wide.leak();
     // SAFETY: these are the types of Python's stable interface, `wchar_t` has 32 bits on Unix, and
     // the name lives as long as the process. The last call lets any thread take the interpreter's lock.
     unsafe {

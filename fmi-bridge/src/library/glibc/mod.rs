@@ -1,0 +1,12 @@
+//! What can be known of a binary, and done to a loaded copy, on 64-bit Linux with the GNU C library.
+
+mod analysis;
+mod elf;
+mod image;
+mod limits;
+mod redirection;
+mod thread_keys;
+
+pub(super) use analysis::Analysis;
+pub(super) use image::Image;
+pub(super) use limits::check_room;

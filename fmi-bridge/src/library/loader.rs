@@ -1,0 +1,119 @@
+//! Calls the system's loader, and helps it to what a binary needs.
+
+use std::error::Error as _;
+use std::mem::ManuallyDrop;
+use std::path::Path;
+
+use crate::{Error, Result};
+
+/// Ends the search if the libraries beside a binary need each other in a circle.
+const MAX_DEPTH: usize = 16;
+
+/// A loaded file. It stays loaded when dropped.
+pub(super) struct Handle {
+    library: ManuallyDrop<libloading::Library>,
+    /// The libraries beside it that the loader did not find by itself.
+    siblings: Vec<Handle>,
+}
+
+impl Handle {
+    pub(super) fn load(path: &Path) -> Result<Self> {
+        Self::load_with_siblings(path, 0).map_err(|cause| {
+            let advice = advice_on(&cause);
+            Error::bad_file(format!("its binary does not load: {cause}{advice}"))
+        })
+    }
+
+    /// Tries again as long as each failure names something new that can be supplied. The error is
+    /// the loader's last message.
+    fn load_with_siblings(path: &Path, depth: usize) -> std::result::Result<Self, String> {
+        let mut siblings = Vec::new();
+        let mut earlier_causes = Vec::new();
+        loop {
+            let cause = match open(path) {
+                Ok(library) => {
+                    let library = ManuallyDrop::new(library);
+                    return Ok(Self { library, siblings });
+                }
+                Err(error) => cause_of(&error, path),
+            };
+            if earlier_causes.contains(&cause) || depth > MAX_DEPTH {
+                return Err(cause);
+            }
+            // The loader does not look beside a binary unless that tells it to, but takes what is loaded.
+            if let Some(name) = missing_library(&cause) {
+                let sibling = path.with_file_name(name);
+                if sibling.is_file() {
+                    siblings.push(Self::load_with_siblings(&sibling, depth + 1)?);
+                }
+            }
+            #[cfg(unix)]
+            if needs_python(&cause) {
+                super::python::load();
+            }
+            earlier_causes.push(cause);
+        }
+    }
+
+    /// The function called `name`, if there is one.
+    ///
+    /// # Safety
+    /// `F` must be the type of a pointer to that function, and not be called after the unloading.
+    pub(super) unsafe fn function<F: Copy>(&self, name: &str) -> Option<F> {
+        // SAFETY: the caller vouches for the type and the lifetime.
+        let symbol = unsafe { self.library.get::<F>(name) }.ok()?;
+        Some(*symbol)
+    }
+
+    pub(super) fn unload(self) {
+        drop(ManuallyDrop::into_inner(self.library));
+        for sibling in self.siblings.into_iter().rev() {
+            sibling.unload();
+        }
+    }
+}
+
+/// The loader's message without the temporary path, which means nothing to the user.
+fn cause_of(error: &libloading::Error, path: &Path) -> String {
+    let message = match error.source() {
+        Some(source) => source.to_string(),
+        None => error.to_string(),
+    };
+    message.replace(&format!("{}: ", path.display()), "")
+}
+
+fn advice_on(cause: &str) -> &'static str {
+    if needs_python(cause) {
+        "; it needs Python, so put a python3 that has its shared library on the search path (on Debian, install python3 and libpython3-dev)"
+    } else if missing_library(cause).is_some() || cause.contains("not loaded") {
+        "; install that system library"
+    } else if cause.contains("failed to map segment") || cause.contains("static TLS block") {
+        "; if many of its instances are loaded and it keeps no state in global variables, set share_library = true"
+    } else {
+        ""
+    }
+}
+
+fn missing_library(cause: &str) -> Option<&str> {
+    let (name, _) = cause.split_once(": cannot open shared object")?;
+    Some(name)
+}
+
+fn needs_python(cause: &str) -> bool {
+    let signs = ["symbol: Py", "symbol: _Py", "'_Py", "libpython"];
+    signs.iter().any(|sign| cause.contains(sign))
+}
+
+#[cfg(not(windows))]
+fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    // SAFETY: loading runs the binary's initializers. Whoever instantiates an FMU trusts its code.
+    unsafe { libloading::Library::new(path) }
+}
+
+#[cfg(windows)]
+fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
+    // SAFETY: loading runs the binary's initializers. Whoever instantiates an FMU trusts its code.
+    // The flag makes Windows look beside the binary for the libraries that it needs.
+    unsafe { Library::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
+}

@@ -1,0 +1,257 @@
+//! An FMU in a zip archive, which may be damaged or written carelessly.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, Read, Seek};
+use std::path::Path;
+use std::sync::Mutex;
+
+use zip::ZipArchive;
+
+use super::{
+    BinaryFile, DESCRIPTION, GIB, cannot_unpack, copy_exactly, damaged, no_description,
+    read_description, too_large,
+};
+use crate::lock::lock;
+use crate::{Error, Result};
+
+const MAX_ENTRIES: usize = 200_000;
+const MAX_UNPACKED_BYTES: u64 = 16 * GIB;
+/// A longer chain of symbolic links is taken for a circle.
+const MAX_LINKS: usize = 8;
+/// The longest path on Linux.
+const MAX_LINK_BYTES: u64 = 4096;
+
+pub(super) trait Reader: Read + Seek + Send {}
+impl<T: Read + Seek + Send> Reader for T {}
+
+type Zip = ZipArchive<Box<dyn Reader>>;
+
+pub(crate) struct Archive {
+    zip: Mutex<Zip>,
+    /// The index of each file by its cleaned name. Of duplicates, the last counts.
+    files: BTreeMap<String, usize>,
+    /// The folders that have an entry of their own. They may be empty, and an FMU may still need them.
+    folders: Vec<String>,
+}
+
+impl Archive {
+    /// Reads the list of entries, and none of their content.
+    pub(super) fn read(reader: Box<dyn Reader>) -> Result<Self> {
+        let zip = ZipArchive::new(reader).map_err(|error| {
+            Error::bad_file(format!(
+                "not an FMU: it is no zip archive, or a damaged one ({error})"
+            ))
+        })?;
+        check_limits(&zip)?;
+        let mut files = BTreeMap::new();
+        let mut folders = Vec::new();
+        for index in 0..zip.len() {
+            let Some(Ok(name)) = zip.name_for_index(index) else {
+                continue;
+            };
+            let Some(clean) = clean_name(&name) else {
+                return Err(Error::bad_file(format!(
+                    "the entry `{name}` would land outside the unpack folder"
+                )));
+            };
+            if name.ends_with(['/', '\\']) {
+                folders.push(format!("{clean}/"));
+            } else if !clean.is_empty() {
+                files.insert(clean, index);
+            }
+        }
+        let mut archive = Self {
+            zip: Mutex::new(zip),
+            files,
+            folders,
+        };
+        if let Some(top) = extra_top_folder(&archive.files) {
+            archive.descend_into(&top);
+        }
+        Ok(archive)
+    }
+
+    /// Makes the folder `top` the root, and forgets what lies outside it.
+    fn descend_into(&mut self, top: &str) {
+        for (name, index) in std::mem::take(&mut self.files) {
+            if let Some(below) = name.strip_prefix(top) {
+                self.files.insert(below.to_owned(), index);
+            }
+        }
+        for name in std::mem::take(&mut self.folders) {
+            if let Some(below) = name.strip_prefix(top) {
+                self.folders.push(below.to_owned());
+            }
+        }
+    }
+
+    pub(super) fn description(&self) -> Result<Vec<u8>> {
+        let index = *self.files.get(DESCRIPTION).ok_or_else(no_description)?;
+        let mut zip = lock(&self.zip);
+        let mut file = zip
+            .by_index(index)
+            .map_err(|error| damaged(DESCRIPTION, error))?;
+        let size = file.size();
+        read_description(&mut file, size)
+    }
+
+    pub(super) fn binaries(&self) -> Vec<BinaryFile> {
+        let mut files = Vec::new();
+        for path in self.files.keys() {
+            if let Some(below) = path.strip_prefix("binaries/")
+                && let Some((platform, name)) = below.split_once('/')
+                && !name.contains('/')
+            {
+                files.push(BinaryFile {
+                    platform: platform.to_owned(),
+                    name: name.to_owned(),
+                });
+            }
+        }
+        files
+    }
+
+    /// Unpacks the folder `binaries` of one platform, and all else but sources and documentation.
+    pub(super) fn unpack(&self, binaries: &str, target: &Path) -> Result<()> {
+        let mut zip = lock(&self.zip);
+        // Links are unpacked as copies, so the total can exceed what the archive declares.
+        let mut bytes_left = MAX_UNPACKED_BYTES;
+        for name in self.files.keys().filter(|name| is_needed(name, binaries)) {
+            let Some(index) = self.follow_links(&mut zip, name) else {
+                continue;
+            };
+            let mut entry = zip.by_index(index).map_err(|error| damaged(name, error))?;
+            let size = entry.size();
+            if size > bytes_left {
+                return Err(too_large("its content", MAX_UNPACKED_BYTES));
+            }
+            bytes_left -= size;
+            let failure = |error| cannot_unpack(name, target, &error);
+            let mut file = create(&target.join(name)).map_err(failure)?;
+            copy_exactly(&mut entry, &mut file, size).map_err(failure)?;
+        }
+
+        for name in self.folders.iter().filter(|name| is_needed(name, binaries)) {
+            create_folder(name, target)?;
+        }
+        // Zipping an FMU again can lose an empty `resources`, and the FMU is told of that folder anyway.
+        if self.files.contains_key(DESCRIPTION) {
+            create_folder("resources/", target)?;
+        }
+        Ok(())
+    }
+
+    /// The index of the file `name`, or of the file that it is a symbolic link to. Links are unpacked as
+    /// copies, so that none can lead outside; one whose target is not in the archive is left out.
+    fn follow_links(&self, zip: &mut Zip, name: &str) -> Option<usize> {
+        let mut name = name.to_owned();
+        for _ in 0..MAX_LINKS {
+            let index = *self.files.get(&name)?;
+            let link = match zip.by_index(index) {
+                Ok(entry) if entry.is_symlink() => entry,
+                _ => return Some(index),
+            };
+            let target = io::read_to_string(link.take(MAX_LINK_BYTES)).ok()?;
+            name = clean_name(&format!("{name}/../{target}"))?;
+        }
+        None
+    }
+}
+
+fn check_limits(zip: &Zip) -> Result<()> {
+    let count = zip.len();
+    if count > MAX_ENTRIES {
+        return Err(Error::bad_file(format!(
+            "it has {count} entries; the limit is {MAX_ENTRIES}"
+        )));
+    }
+    match zip.decompressed_size() {
+        Some(size) if size > MAX_UNPACKED_BYTES.into() => {
+            Err(too_large("its content", MAX_UNPACKED_BYTES))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Whether a run needs this entry. `binaries` is the folder of its platform.
+fn is_needed(name: &str, binaries: &str) -> bool {
+    let unneeded = ["binaries/", "sources/", "documentation/"];
+    name.starts_with(binaries) || !unneeded.iter().any(|folder| name.starts_with(folder))
+}
+
+/// The name with forward slashes and without `.` and `..`, unless it leaves the root.
+fn clean_name(name: &str) -> Option<String> {
+    let has_drive = name.as_bytes().get(1) == Some(&b':') || (cfg!(windows) && name.contains(':'));
+    if name.starts_with(['/', '\\']) || has_drive {
+        return None;
+    }
+    let mut parts = Vec::new();
+    for part in name.split(['/', '\\']) {
+        match part {
+            "" | "." => {}
+            ".." => {
+                parts.pop()?;
+            }
+            _ => parts.push(part),
+        }
+    }
+    Some(parts.join("/"))
+}
+
+/// People who zip an FMU again often zip its folder rather than its content.
+fn extra_top_folder(files: &BTreeMap<String, usize>) -> Option<String> {
+    if files.contains_key(DESCRIPTION) {
+        return None;
+    }
+    for name in files.keys() {
+        if let Some((top, DESCRIPTION)) = name.split_once('/') {
+            return Some(format!("{top}/"));
+        }
+    }
+    None
+}
+
+/// Creates a file that its owner may run: some FMUs start programs from their resources.
+fn create(path: &Path) -> io::Result<File> {
+    fs::create_dir_all(path.parent().unwrap_or(path))?;
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o700);
+    options.write(true).create(true).truncate(true).open(path)
+}
+
+fn create_folder(name: &str, target: &Path) -> Result<()> {
+    let folder = target.join(name.trim_matches('/'));
+    // An archive may have a file of the same name, which then stays.
+    if folder.exists() {
+        return Ok(());
+    }
+    fs::create_dir_all(folder).map_err(|error| cannot_unpack(name, target, &error))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Component;
+
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: prop::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn a_cleaned_name_stays_inside(name in r"(\.\.|\.|/|\\|a|C:){0,10}") {
+            if let Some(clean) = clean_name(&name) {
+                for part in Path::new(&clean).components() {
+                    prop_assert!(matches!(part, Component::Normal(_)), "{name} became {clean}");
+                }
+                prop_assert!(!clean.contains('\\'), "{name} became {clean}");
+            }
+        }
+    }
+}

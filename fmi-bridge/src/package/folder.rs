@@ -1,0 +1,54 @@
+//! An FMU that lies unpacked in a folder.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
+
+use super::{BinaryFile, DESCRIPTION, damaged, no_description, read_description};
+use crate::Result;
+
+pub(super) fn description(root: &Path) -> Result<Vec<u8>> {
+    let mut file = File::open(root.join(DESCRIPTION)).map_err(|_| no_description())?;
+    let metadata = file
+        .metadata()
+        .map_err(|error| damaged(DESCRIPTION, error))?;
+    read_description(&mut file, metadata.len())
+}
+
+pub(super) fn binaries(root: &Path) -> Vec<BinaryFile> {
+    let folder = root.join("binaries");
+    let mut files = Vec::new();
+    for platform in names_in(&folder) {
+        for name in names_in(&folder.join(&platform)) {
+            let platform = platform.clone();
+            files.push(BinaryFile { platform, name });
+        }
+    }
+    // The system lists a folder in no fixed order.
+    files.sort();
+    files
+}
+
+/// The names that can be read in a folder. There are none if it is missing.
+fn names_in(folder: &Path) -> Vec<String> {
+    let Ok(entries) = fs::read_dir(folder) else {
+        return Vec::new();
+    };
+    let name_of = |entry: io::Result<fs::DirEntry>| entry.ok()?.file_name().into_string().ok();
+    entries.filter_map(name_of).collect()
+}
+
+/// Copies a folder with all that is in it. Links to files become files, and links to folders are left out.
+pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
+    fs::create_dir_all(to)?;
+    for entry in fs::read_dir(from)? {
+        let entry = entry?;
+        let target = to.join(entry.file_name());
+        if entry.file_type()?.is_dir() {
+            copy(&entry.path(), &target)?;
+        } else if entry.path().is_file() {
+            fs::copy(entry.path(), target)?;
+        }
+    }
+    Ok(())
+}
