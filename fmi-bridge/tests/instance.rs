@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use approx::assert_abs_diff_eq;
 use fmi_bridge::{
     CoSimulation, ErrorKind, Fmu, Instance, InstanceOptions, Severity, StepOutcome, Value,
 };
@@ -17,33 +18,46 @@ fn started(fmu: &Fmu) -> Instance<CoSimulation> {
     instance
 }
 
+fn index(fmu: &Fmu, name: &str) -> usize {
+    fmu.description().find(name).unwrap()
+}
+
 fn real<I>(instance: &mut Instance<I>, name: &str) -> f64 {
-    let (variable, mut value) = (instance.description().find(name).unwrap(), [0.0]);
+    let variable = instance.description().find(name).unwrap();
+    let mut value = [0.0];
     instance.get_reals(&[variable], &mut value).unwrap();
     value[0]
 }
 
 #[track_caller]
-fn kind<T>(result: fmi_bridge::Result<T>) -> ErrorKind {
-    result.err().expect("it must fail").kind()
+fn assert_forbidden<T>(result: fmi_bridge::Result<T>) {
+    assert_eq!(
+        result.err().map(|error| error.kind()),
+        Some(ErrorKind::Forbidden)
+    );
+}
+
+#[track_caller]
+fn assert_unsupported<T>(result: fmi_bridge::Result<T>) {
+    assert_eq!(
+        result.err().map(|error| error.kind()),
+        Some(ErrorKind::Unsupported)
+    );
 }
 
 #[test]
 fn every_type_passes_in_and_out_in_any_order() {
     let fmu = open("types");
     let variables = |end: &str| {
-        ["string", "real", "boolean", "integer"]
-            .map(|name| fmu.description().find(&format!("{name}_{end}")).unwrap())
+        ["string", "real", "boolean", "integer"].map(|name| index(&fmu, &format!("{name}_{end}")))
     };
-    let (mut instance, values) = (
-        started(&fmu),
-        [
-            "größer".into(),
-            (-0.1).into(),
-            true.into(),
-            Value::Integer(-7),
-        ],
-    );
+    let mut instance = started(&fmu);
+    let values = [
+        "größer".into(),
+        (-0.1).into(),
+        true.into(),
+        Value::Integer(-7),
+    ];
     instance.set(&variables("in"), &values).unwrap();
     instance.do_step(0.0, 1.0, true).unwrap();
     let mut read = [const { Value::Real(0.0) }; 4];
@@ -55,76 +69,63 @@ fn every_type_passes_in_and_out_in_any_order() {
         (1, true.into()),
         (3, Value::Integer(1 << 31)),
     ] {
-        assert_eq!(
-            kind(instance.set(&[variables("in")[place]], &[wrong])),
-            ErrorKind::Forbidden
-        );
+        assert_forbidden(instance.set(&[variables("in")[place]], &[wrong]));
     }
 }
 
 #[test]
 fn a_forbidden_call_never_reaches_the_fmu() {
     let fmu = open("inverter");
-    let [current, switch, resistance] =
-        ["iL", "sw", "R"].map(|name| fmu.description().find(name).unwrap());
+    let current = index(&fmu, "iL");
+    let switch = index(&fmu, "sw");
+    let resistance = index(&fmu, "R");
+
     let mut instance = fmu.model_exchange(InstanceOptions::new("test")).unwrap();
-    let mut refusals = vec![
-        kind(instance.get_reals(&[current], &mut [0.0])),
-        kind(instance.set(&[switch], &[1.into()])),
-        kind(instance.terminate()),
-    ];
+    assert_forbidden(instance.get_reals(&[current], &mut [0.0]));
+    assert_forbidden(instance.set(&[switch], &[1.into()]));
+    assert_forbidden(instance.terminate());
     assert_eq!(instance.calls(), 1);
+
     instance.enter_initialization_mode(0.0, None, None).unwrap();
-    refusals.extend([
-        kind(instance.set_time(1.0)),
-        kind(instance.update_discrete_states()),
-    ]);
+    assert_forbidden(instance.set_time(1.0));
+    assert_forbidden(instance.update_discrete_states());
+
     instance.exit_initialization_mode().unwrap();
-    refusals.extend([
-        kind(instance.set_reals(&[resistance], &[1.0])),
-        kind(instance.set_states(&[1.0])),
-    ]);
+    assert_forbidden(instance.set_reals(&[resistance], &[1.0]));
+    assert_forbidden(instance.set_states(&[1.0]));
+
     instance.update_discrete_states().unwrap();
     instance.enter_continuous_time_mode().unwrap();
-    refusals.extend([
-        kind(instance.set(&[switch], &[1.into()])),
-        kind(instance.set_states(&[1.0, 2.0])),
-        kind(instance.get_reals(&[99], &mut [0.0])),
-    ]);
-    assert_eq!(
-        (refusals, instance.calls()),
-        (vec![ErrorKind::Forbidden; 10], 6)
-    );
+    assert_forbidden(instance.set(&[switch], &[1.into()]));
+    assert_forbidden(instance.set_states(&[1.0, 2.0]));
+    assert_forbidden(instance.get_reals(&[99], &mut [0.0]));
+    assert_eq!(instance.calls(), 6);
     assert_eq!(real(&mut instance, "der(iL)"), -300.0);
 
     let mut instance = started(&fmu);
     instance.set(&[switch], &[1.into()]).unwrap();
-    assert_eq!(
-        [
-            kind(instance.get_reals(&[current], &mut [0.0])),
-            kind(instance.do_step(0.0, 0.0, true))
-        ],
-        [ErrorKind::Forbidden; 2]
-    );
+    assert_forbidden(instance.get_reals(&[current], &mut [0.0]));
+    assert_forbidden(instance.do_step(0.0, 0.0, true));
 }
 
 #[test]
 fn a_state_is_restored_also_through_bytes_in_another_instance() {
     let fmu = open("decay");
-    let (mut first, mut second) = (started(&fmu), started(&fmu));
+    let mut first = started(&fmu);
+    let mut second = started(&fmu);
     first.do_step(0.0, 1.0, true).unwrap();
     let state = first.save_state().unwrap();
     first.do_step(1.0, 1.0, true).unwrap();
     first.restore_state(&state).unwrap();
-    assert!((real(&mut first, "x") - (-1f64).exp()).abs() < 1e-12);
+    assert_abs_diff_eq!(real(&mut first, "x"), f64::exp(-1.0), epsilon = 1e-12);
 
-    assert_eq!(kind(second.restore_state(&state)), ErrorKind::Forbidden);
+    assert_forbidden(second.restore_state(&state));
     let copy = second
         .deserialize_state(&first.serialize_state(&state).unwrap())
         .unwrap();
     second.restore_state(&copy).unwrap();
     second.do_step(1.0, 2.0, true).unwrap();
-    assert!((real(&mut second, "x") - (-3f64).exp()).abs() < 1e-12);
+    assert_abs_diff_eq!(real(&mut second, "x"), f64::exp(-3.0), epsilon = 1e-12);
     first.free_state(state).unwrap();
     first.reset().unwrap();
     first.enter_initialization_mode(0.0, None, None).unwrap();
@@ -134,8 +135,10 @@ fn a_state_is_restored_also_through_bytes_in_another_instance() {
 #[test]
 fn derivatives_go_in_and_out() {
     let fmu = open("decay");
-    let [x, derivative] = ["x", "der(x)"].map(|name| [fmu.description().find(name).unwrap()]);
-    let (mut instance, mut result) = (started(&fmu), [0.0]);
+    let x = [index(&fmu, "x")];
+    let derivative = [index(&fmu, "der(x)")];
+    let mut instance = started(&fmu);
+    let mut result = [0.0];
     instance
         .directional_derivative(&derivative, &x, &[3.0], &mut result)
         .unwrap();
@@ -146,21 +149,18 @@ fn derivatives_go_in_and_out() {
     let fmu = open("integrator");
     let mut instance = started(&fmu);
     instance
-        .set_input_derivatives(&[fmu.description().find("u").unwrap()], 1, &[2.0])
+        .set_input_derivatives(&[index(&fmu, "u")], 1, &[2.0])
         .unwrap();
     instance.do_step(0.0, 3.0, true).unwrap();
-    assert!((real(&mut instance, "x") - 9.0).abs() < 1e-10);
+    assert_abs_diff_eq!(real(&mut instance, "x"), 9.0, epsilon = 1e-10);
 }
 
 #[test]
 fn what_the_fmu_cannot_do_is_an_error_value() {
     let mut instance = started(&open("oscillator/no-rollback"));
-    let refusals = [
-        kind(instance.save_state()),
-        kind(instance.directional_derivative(&[], &[], &[], &mut [])),
-        kind(instance.get_output_derivatives(&[0], 2, &mut [0.0])),
-    ];
-    assert_eq!(refusals, [ErrorKind::Unsupported; 3]);
+    assert_unsupported(instance.save_state());
+    assert_unsupported(instance.directional_derivative(&[], &[], &[], &mut []));
+    assert_unsupported(instance.get_output_derivatives(&[0], 2, &mut [0.0]));
     assert_eq!(
         instance.do_step(0.0, 1.0, true).unwrap(),
         StepOutcome::Completed
@@ -188,21 +188,22 @@ fn after_an_error_only_a_reset_or_a_saved_state_goes_on() {
         error.to_string(),
         "fmi2DoStep returned Error: fmi2DoStep: x is 100% too large"
     );
-    assert_eq!(kind(instance.do_step(0.0, 1.0, true)), ErrorKind::Forbidden);
+    assert_forbidden(instance.do_step(0.0, 1.0, true));
     instance.restore_state(&state).unwrap();
     instance.do_step(0.0, 1.0, true).unwrap();
 }
 
 #[test]
 fn each_instance_logs_to_its_own_logger_from_any_thread() {
-    let (fmu, heard) = (open("decay"), Arc::new(Mutex::new(Vec::new())));
+    let fmu = open("decay");
+    let heard = Arc::new(Mutex::new(Vec::new()));
     let instances = ["first", "second"].map(|name| {
         let heard = Arc::clone(&heard);
         let options = InstanceOptions::new(name).logger(move |message| {
             heard
                 .lock()
                 .unwrap()
-                .push((name, message.severity, message.text.to_owned()))
+                .push((name, message.severity, message.text.to_owned()));
         });
         fmu.co_simulation(options).unwrap()
     });
