@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
 use mecsyco::{Recording, RunOptions, Scenario};
+use serde_json::Value;
 
 const MODELS: [&str; 6] = [
     "bouncing-ball",
@@ -46,13 +47,16 @@ fn run(path: &Path, solver: &str, key: &str, value: f64) -> Duration {
         .unwrap()
         .initialize(&RunOptions::default())
         .unwrap();
-    Duration::from_secs_f64(
-        simulation
-            .run(&mut Recording::default())
-            .into_result()
-            .unwrap()
-            .wall_seconds,
-    )
+    let summary = simulation.run(&mut Recording::default());
+    Duration::from_secs_f64(summary.into_result().unwrap().wall_seconds)
+}
+
+/// Of one solver's runs, from loose to strict, the loosest from which on all meet `ERROR`.
+fn loosest_accurate(runs: &[Value]) -> Option<&Value> {
+    // The strictest runs may have taken more than the budget, and then have no error.
+    let finished = runs.iter().rev().skip_while(|run| run["error"].is_null());
+    let is_accurate = |run: &&Value| run["error"].as_f64().is_some_and(|error| error <= ERROR);
+    finished.take_while(is_accurate).last()
 }
 
 fn solvers(criterion: &mut Criterion) {
@@ -60,25 +64,17 @@ fn solvers(criterion: &mut Criterion) {
     mecsyco("examples", folder.path(), &["--size", "300"]);
     for model in MODELS {
         let path = folder.path().join(format!("{model}.toml"));
-        let sweep: serde_json::Value =
-            serde_json::from_slice(&mecsyco("compare", &path, &["--json", "--budget", "1"]))
-                .unwrap();
+        let printed = mecsyco("compare", &path, &["--json", "--budget", "1"]);
+        let sweep: Value = serde_json::from_slice(&printed).unwrap();
         let mut group = criterion.benchmark_group(model);
         group.sampling_mode(SamplingMode::Flat).sample_size(10);
         group
             .warm_up_time(Duration::from_millis(200))
             .measurement_time(Duration::from_secs(1));
-        for runs in sweep["runs"]
-            .as_array()
-            .unwrap()
-            .chunk_by(|a, b| a["solver"] == b["solver"])
-        {
+        let all_runs = sweep["runs"].as_array().unwrap();
+        for runs in all_runs.chunk_by(|first, second| first["solver"] == second["solver"]) {
             let solver = runs[0]["solver"].as_str().unwrap();
-            let finished = runs.iter().rev().skip_while(|run| run["error"].is_null());
-            let Some(chosen) = finished
-                .take_while(|run| run["error"].as_f64().is_some_and(|error| error <= ERROR))
-                .last()
-            else {
+            let Some(chosen) = loosest_accurate(runs) else {
                 println!("{model}/{solver} does not reach an error of {ERROR:e} within a second");
                 continue;
             };

@@ -12,8 +12,14 @@ struct Ignore;
 
 impl Observer for Ignore {}
 
-/// The allocations and the steps of a run.
-fn count(mut scenario: Scenario, stop: f64) -> [f64; 2] {
+/// What one run took.
+#[derive(Debug)]
+struct Counts {
+    allocations: f64,
+    steps: f64,
+}
+
+fn count(mut scenario: Scenario, stop: f64) -> Counts {
     scenario.set("stop_time", stop).output_interval(stop / 10.0);
     let simulation = scenario
         .plan()
@@ -23,10 +29,10 @@ fn count(mut scenario: Scenario, stop: f64) -> [f64; 2] {
     let region = Region::new(ALLOCATOR);
     let summary = simulation.run(&mut Ignore).into_result().unwrap();
     let change = region.change();
-    [
-        (change.allocations + change.reallocations) as f64,
-        summary.models.iter().map(|model| model.steps as f64).sum(),
-    ]
+    Counts {
+        allocations: (change.allocations + change.reallocations) as f64,
+        steps: summary.models.iter().map(|model| model.steps as f64).sum(),
+    }
 }
 
 // One test, since the count is of the whole process.
@@ -39,11 +45,12 @@ fn steps_and_events_allocate_nothing() {
         Model::fmu(path)
     };
     let check = |label: &str, stop: f64, scenario: &dyn Fn() -> Scenario| {
-        let [[few, short], [many, long]] = [stop, 10.0 * stop].map(|stop| count(scenario(), stop));
-        assert!(
-            long > 3.0 * short && many - few < 0.01 * (long - short),
-            "{label}: {few} in {short} steps, {many} in {long}"
-        );
+        let short = count(scenario(), stop);
+        let long = count(scenario(), 10.0 * stop);
+        let message = format!("{label}: {short:?} and {long:?}");
+        assert!(long.steps > 3.0 * short.steps, "{message}");
+        let per_step = (long.allocations - short.allocations) / (long.steps - short.steps);
+        assert!(per_step < 0.01, "{message}");
     };
     for (model, solver, stop) in [
         ("oscillator", "qss2", 10.0),

@@ -261,10 +261,8 @@ fn old_results_stay_when_the_run_cannot_start() {
                 "simulate model.fmu --output-file out.csv {options}"
             ))
             .fails(status, &[]);
-        assert_eq!(
-            (bench.read("out.csv"), bench.read("input.csv")),
-            ("precious".into(), "time,u\n0,1\n".into())
-        );
+        assert_eq!(bench.read("out.csv"), "precious");
+        assert_eq!(bench.read("input.csv"), "time,u\n0,1\n");
         assert!(!bench.path("new.csv").exists());
     }
 }
@@ -292,6 +290,7 @@ fn a_closed_pipe_ends_the_run_quietly() {
         .unwrap();
     std::io::Read::read_exact(&mut child.stdout.take().unwrap(), &mut [0; 100]).unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), &*output.stderr), (Some(0), &[][..]));
+    assert_eq!(output.status.code(), Some(0));
+    assert!(output.stderr.is_empty());
     bench.assert_tidy();
 }

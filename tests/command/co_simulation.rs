@@ -17,10 +17,8 @@ fn bisection_finds_the_crossing_and_leaves_no_trace() {
             "{CS} --output-interval {interval} --when 'x <= 0.5'"
         ));
         assert_close(&watched.event_times("when"), &[LN_2], 1e-8);
-        assert_eq!(
-            (watched.events.rows.len(), &watched.result),
-            (1, &plain.result)
-        );
+        assert_eq!(watched.events.rows.len(), 1);
+        assert_eq!(watched.result, plain.result);
     }
     bench
         .simulate(CS)
@@ -33,7 +31,8 @@ fn each_turn_to_true_is_an_event_even_two_in_one_step() {
     let run = Bench::with("oscillator").simulate(&format!(
         "{CS} --when 'x < 0.5' --when 'x < 0.4' --when 'x <= 1'"
     ));
-    let (first, second) = (PI / 3.0, 0.4f64.acos());
+    let first = PI / 3.0;
+    let second = 0.4f64.acos();
     assert_close(
         &run.event_times("when"),
         &[first, second, first + 2.0 * PI, second + 2.0 * PI],
@@ -151,10 +150,8 @@ fn direct_feedthrough_shows_one_step_late_and_at_once_in_model_exchange() {
         "input.csv",
         "time,real_in,integer_in,boolean_in,string_in\n0,0.25,-3,true,one\n1,1e-7,4,false,\"two, three\"\n",
     );
-    let (before, after) = (
-        ["0.25", "-3", "true", "one"],
-        ["1e-7", "4", "false", "two, three"],
-    );
+    let before = ["0.25", "-3", "true", "one"];
+    let after = ["1e-7", "4", "false", "two, three"];
     for (interface, at_the_time) in [("me", after), ("cs", before)] {
         let run = bench.simulate(&format!(
             "model.fmu --interface-type {interface} --input-file input.csv --stop-time 1.5"

@@ -1,5 +1,7 @@
 //! `mecsyco compare`.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, assert_close, assert_contains};
 
 fn runs(bench: &Bench, arguments: &str) -> Vec<serde_json::Value> {
@@ -23,25 +25,21 @@ fn the_error_is_that_against_the_closed_form() {
         let errors = (0..=20)
             .map(|row| f64::from(row) / 2.0)
             .map(|t| (-t).exp() - (1.0 - step).powf(t / step));
-        assert_close(
-            &[run["error"].as_f64().unwrap()],
-            &[errors.fold(0.0, f64::max) / (1.0 - (-10f64).exp())],
-            1e-8,
+        assert_abs_diff_eq!(
+            run["error"].as_f64().unwrap(),
+            errors.fold(0.0, f64::max) / (1.0 - (-10f64).exp()),
+            epsilon = 1e-8
         );
-        assert_eq!(
-            (&run["fixed_step_size"], run["steps"].as_f64()),
-            (&step.into(), Some(10.0 / step))
-        );
+        assert_eq!(run["fixed_step_size"], step);
+        assert_eq!(run["steps"].as_f64(), Some(10.0 / step));
     }
     assert_eq!(found.len(), 2);
 }
 
 #[test]
 fn events_at_step_ends_come_late_by_the_rest_of_their_step() {
-    let (bench, options) = (
-        Bench::with("window"),
-        "model.fmu --start-value half_width=0.26 --solver rk4 --fixed-step-size 0.1",
-    );
+    let bench = Bench::with("window");
+    let options = "model.fmu --start-value half_width=0.26 --solver rk4 --fixed-step-size 0.1";
     let error = |more: &str| {
         runs(&bench, &format!("{options} {more}"))[0]["event_time_error"]
             .as_f64()
@@ -76,7 +74,8 @@ fn a_solver_that_fails_or_crawls_gets_a_row_and_the_others_go_on() {
     );
     let page = bench.read("page.html");
     assert_contains(&page, &["<svg", "a&lt;b&gt;", "bdf, tol 1e-8"]);
-    assert!(!page.contains("a<b>") && !page.contains("NaN"));
+    assert!(!page.contains("a<b>"));
+    assert!(!page.contains("NaN"));
 }
 
 #[test]
@@ -94,11 +93,9 @@ fn co_simulation_is_swept_over_its_step_and_keeps_that_beside_a_solver() {
         .iter()
         .map(|run| run["error"].as_f64().unwrap())
         .collect();
-    assert!(
-        errors.len() == 7
-            && errors.is_sorted_by(|a, b| a > b)
-            && found[0]["solver"] == "co-simulation"
-    );
+    assert_eq!(errors.len(), 7);
+    assert!(errors.is_sorted_by(|a, b| a > b));
+    assert_eq!(found[0]["solver"], "co-simulation");
     // With a slope in its input, `b` would bend and send often, which ends steps of `a` too.
     let mixed = bench.simulate("loop.toml --solver rk4 --fixed-step-size 0.01 --slopes none");
     let [a, b] =
@@ -115,7 +112,7 @@ fn runs_are_compared_on_one_grid_whatever_their_step() {
         &bench,
         "model.fmu --interface-type cs --start-value u=1 --stop-time 1",
     ) {
-        assert_close(&[run["error"].as_f64().unwrap()], &[0.0], 1e-9);
+        assert_abs_diff_eq!(run["error"].as_f64().unwrap(), 0.0, epsilon = 1e-9);
     }
 }
 

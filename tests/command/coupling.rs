@@ -1,5 +1,7 @@
 //! Tightly coupled FMUs: algebraic loops, slopes and step control.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, Results, assert_close};
 
 /// `first.y` feeds `second.u` and the reverse. Each is `y = a + b u + c u^2 + w`.
@@ -22,19 +24,17 @@ const STEP: &str = "builtin = 'step', time = 0.95, before = 0.0, after = 4.0";
 #[test]
 fn a_linear_loop_that_iteration_cannot_solve_is_solved() {
     // y1 = 1 + 3 y2 + w and y2 = 2 - 5 y1, so y1 = (7 + w) / 16.
-    let (bench, exact) = (
-        algebraic("a = 1, b = 3", "a = 2, b = -5", STEP),
-        |time| if time < 0.95 { 7.0 } else { 11.0 } / 16.0,
-    );
+    let bench = algebraic("a = 1, b = 3", "a = 2, b = -5", STEP);
+    let exact = |time| if time < 0.95 { 7.0 / 16.0 } else { 11.0 / 16.0 };
     for solver in ["auto", "qss2", "bdf", "rk4"] {
         let run = bench.simulate(&format!("main.toml --solver {solver}"));
         run.result.assert_follows("first.y", exact, 1e-9);
         run.result
             .assert_follows("second.y", |time| 2.0 - 5.0 * exact(time), 1e-9);
-        assert_close(
-            &[run.result.last("second.x")],
-            &[(0.95 * 7.0 + 1.05 * 11.0) / 16.0],
-            1e-9,
+        assert_abs_diff_eq!(
+            run.result.last("second.x"),
+            (0.95 * 7.0 + 1.05 * 11.0) / 16.0,
+            epsilon = 1e-9
         );
     }
     // Co-simulation FMUs allow it only at the start.
@@ -149,13 +149,8 @@ fn two_masses(model: &str) -> Bench {
 
 /// The greatest distance from the closed form.
 fn error(run: &Results) -> f64 {
-    let rows = run
-        .result
-        .numbers("time")
-        .into_iter()
-        .zip(run.result.numbers("mass1.x"));
-    rows.map(|(time, x)| (x - (time.cos() + (3.0 * time).cos()) / 2.0).abs())
-        .fold(0.0, f64::max)
+    let exact = |time: f64| (time.cos() + (3.0 * time).cos()) / 2.0;
+    run.result.greatest_error("mass1.x", exact)
 }
 
 #[test]
@@ -199,7 +194,8 @@ fn each_fmu_may_have_a_step_of_its_own() {
         .simulate("main.toml");
     let [fine, coarse] = [0.002, 0.005]
         .map(|step| error(&bench.simulate(&format!("two-masses.toml --fixed-step-size {step}"))));
-    assert!(fine < error(&run) && error(&run) < coarse);
+    assert!(fine < error(&run));
+    assert!(error(&run) < coarse);
 }
 
 #[test]
@@ -210,7 +206,13 @@ fn under_step_control_the_error_follows_the_tolerance() {
             let run = bench.simulate(&format!("two-masses.toml --tolerance {tolerance}"));
             // An error e in an input moves the resonant answer by at most kc e t / 2 = 20 e.
             assert!(
-                (0.1..20.0).contains(&(error(&run) / tolerance)) && run.stderr.is_empty(),
+                (0.1..20.0).contains(&(error(&run) / tolerance)),
+                "{model} at {tolerance}: {} {}",
+                error(&run),
+                run.stderr
+            );
+            assert!(
+                run.stderr.is_empty(),
                 "{model} at {tolerance}: {} {}",
                 error(&run),
                 run.stderr
@@ -242,12 +244,8 @@ fn with_rollback_no_step_strays_further_than_the_tolerance() {
     );
     let worst = |options| {
         let result = bench.simulate(&format!("main.toml {options}")).result;
-        result
-            .numbers("time")
-            .iter()
-            .zip(result.numbers("seen.out"))
-            .map(|(time, seen)| (seen - (time - 5.05).max(0.0)).abs())
-            .fold(0.0, f64::max)
+        result.greatest_error("seen.out", |time| (time - 5.05).max(0.0))
     };
-    assert!(worst("") <= 1e-4 && worst("--rollback never") > 1e-2);
+    assert!(worst("") <= 1e-4);
+    assert!(worst("--rollback never") > 1e-2);
 }

@@ -1,7 +1,9 @@
 //! Descriptions that are false or incomplete, and inputs that are not continuous.
 
+use approx::assert_abs_diff_eq;
+
 use crate::equations::{Equations, SOLVERS};
-use crate::support::{Bench, assert_close, assert_contains};
+use crate::support::{Bench, assert_contains};
 
 /// Pairs that exchange heat at once from `onset` on, of which one loses heat slowly. No derivative
 /// declares its partner.
@@ -31,10 +33,10 @@ fn bdf_finds_the_dependencies_that_are_not_declared() {
                 "model.fmu --solver {solver} --stop-time 10 --output-variable a2"
             ));
             let mixed = (1.0 + (-0.2 * onset).exp()) / 2.0;
-            assert_close(
-                &[run.result.last("a2")],
-                &[mixed * (-0.1 * (10.0 - onset)).exp()],
-                1e-5,
+            assert_abs_diff_eq!(
+                run.result.last("a2"),
+                mixed * (-0.1 * (10.0 - onset)).exp(),
+                epsilon = 1e-5
             );
             assert!(run.count("steps") < 600, "{}", run.statistics);
         }
@@ -71,7 +73,7 @@ fn qss_follows_dependencies_that_are_not_declared() {
                 format!("--solver {solver} --quantum {quantum} --input-file u.csv --stop-time 8");
             let result = bench.simulate(&format!("model.fmu {options}")).result;
             result.assert_follows("sum", |t| onset.cos() - t.max(onset).cos(), 20.0 * quantum);
-            assert_close(&[result.last("total")], &[10.0], 20.0 * quantum);
+            assert_abs_diff_eq!(result.last("total"), 10.0, epsilon = 20.0 * quantum);
         }
     }
 }

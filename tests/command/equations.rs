@@ -251,11 +251,16 @@ impl Equations {
 
     /// How the description refers to a variable: by its index in FMI 2, and by its value reference in FMI 3.
     fn number(&self, name: &str) -> usize {
-        self.ordered()
+        let ordered = self.ordered();
+        let reference = ordered
             .iter()
             .position(|variable| variable.name == name)
-            .unwrap()
-            + usize::from(self.version == 2)
+            .unwrap();
+        if self.version == 2 {
+            reference + 1
+        } else {
+            reference
+        }
     }
 
     fn structure(&self) -> String {

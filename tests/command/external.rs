@@ -206,10 +206,8 @@ fn no_child_outlives_the_run() {
 fn the_python_controller_gives_the_bytes_of_the_built_in_one() {
     let bench = Bench::new();
     let expected = bench.bytes("example:smart-heating");
-    assert!(
-        expected[1].contains("disable room")
-            && bench.bytes("example:smart-heating-python") == expected
-    );
+    assert!(expected[1].contains("disable room"));
+    assert!(bench.bytes("example:smart-heating-python") == expected);
     bench
         .run("simulate example:smart-heating-python --start-value controller1.romos=2")
         .fails(2, &["`controller1`", "romos"]);

@@ -1,5 +1,7 @@
 //! HLA federates, on the embedded RTI. The times are those of the Ptolemy-HLA papers.
 
+use approx::assert_abs_diff_eq;
+
 use crate::random;
 use crate::support::{Bench, Csv, Results, assert_close, assert_contains};
 
@@ -82,11 +84,9 @@ fn the_consumer_gets_the_values_at_the_times_of_the_papers() {
                 .collect();
             assert_eq!(received(&run, "consumer.in"), expected, "{time}");
             let statistics = &run.statistics["federates"];
-            assert!(
-                statistics["producer"]["updates"] == 4
-                    && statistics["consumer"]["reflections"] == 4
-                    && run.stderr.is_empty()
-            );
+            assert_eq!(statistics["producer"]["updates"], 4);
+            assert_eq!(statistics["consumer"]["reflections"], 4);
+            assert!(run.stderr.is_empty());
         }
     }
 }
@@ -260,13 +260,12 @@ fn the_viewer_finds_any_number_of_balls_in_any_order() {
         run.result.texts("viewer.balls.all.object.name")[1],
         "ball1.position ball2.position ball3.position"
     );
-    assert_close(
-        &[run
-            .events
+    assert_abs_diff_eq!(
+        run.events
             .only("detail", "ball1.position: far: high")
-            .numbers("time")[0]],
-        &[0.02 + 0.77 / 0.9],
-        1e-6,
+            .numbers("time")[0],
+        0.02 + 0.77 / 0.9,
+        epsilon = 1e-6
     );
 
     let many = bench
@@ -275,12 +274,11 @@ fn the_viewer_finds_any_number_of_balls_in_any_order() {
     let expected = bench.write("many.toml", many).bytes("many.toml");
     assert_eq!(bench.csv("out.csv").last("viewer.balls.count"), 12.0);
     // The federates join on threads of their own, so the order of discovery varies.
-    let order = |_| {
+    for _ in 0..3 {
         let run = bench.simulate("many.toml --log-hla-calls");
-        assert!(["out.csv", "events.csv"].map(|file| bench.read(file)) == expected);
-        logged(&run, "viewer", "discovered").len()
-    };
-    assert_eq!([(); 3].map(order), [12; 3]);
+        assert!([bench.read("out.csv"), bench.read("events.csv")] == expected);
+        assert_eq!(logged(&run, "viewer", "discovered").len(), 12);
+    }
 
     let reversed = |order: [u32; 2]| {
         let balls = order
@@ -398,7 +396,8 @@ fn a_federate_is_checked_against_its_fom() {
 #[test]
 fn faults_in_a_federation_are_explained() {
     let edited = |file: &str, from: &str, to: &str| {
-        let (bench, file) = (examples(), format!("federates/{file}.toml"));
+        let bench = examples();
+        let file = format!("federates/{file}.toml");
         assert!(bench.read(&file).contains(from));
         bench.write(
             "old.fed",

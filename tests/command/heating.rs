@@ -1,8 +1,12 @@
 //! The four stages of the smart-heating use case.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, Csv, Results, assert_close, assert_contains};
 
 const HEATER: f64 = 230.0 * 230.0 / 72.0;
+/// Just above the power of one heater, in watts.
+const POWER_LIMIT: f64 = 735.0;
 
 /// A run with a row at each event, so that the powers are known at every time.
 fn stage(name: &str, options: &str) -> Results {
@@ -22,9 +26,13 @@ fn day(result: &Csv, building: usize) -> Day {
     let rooms = |name: fn(usize) -> String| {
         (1..=11).map(move |room| result.numbers(&format!("building{building}.{}", name(room))))
     };
-    let total = rooms(|room| format!("R{room}Pow"))
-        .reduce(|sum, room| sum.iter().zip(room).map(|(a, b)| a + b).collect())
-        .unwrap();
+    let times = result.numbers("time");
+    let mut total_powers = vec![0.0; times.len()];
+    for powers in rooms(|room| format!("R{room}Pow")) {
+        for (total, power) in total_powers.iter_mut().zip(powers) {
+            *total += power;
+        }
+    }
     let mut day = Day {
         kilowatt_hours: 0.0,
         seconds_above_limit: 0.0,
@@ -34,28 +42,29 @@ fn day(result: &Csv, building: usize) -> Day {
             .fold(f64::MAX, f64::min),
     };
     let mut stretch = 0.0;
-    for (times, power) in result
-        .numbers("time")
-        .windows(2)
-        .zip(total)
-        .filter(|(times, _)| times[1] > times[0])
-    {
-        let length = times[1] - times[0];
+    for (ends, power) in times.windows(2).zip(total_powers) {
+        let length = ends[1] - ends[0];
+        // An event has two rows at one time.
+        if length <= 0.0 {
+            continue;
+        }
         day.kilowatt_hours += power * length / 3.6e6;
-        stretch = if power > 735.0 { stretch + length } else { 0.0 };
-        day.seconds_above_limit += if power > 735.0 { length } else { 0.0 };
-        day.longest_above_limit = day.longest_above_limit.max(stretch);
+        if power > POWER_LIMIT {
+            stretch += length;
+            day.seconds_above_limit += length;
+            day.longest_above_limit = day.longest_above_limit.max(stretch);
+        } else {
+            stretch = 0.0;
+        }
     }
     day
 }
 
 /// Checks the switchings and the temperatures of the model `building` against the reference.
 fn assert_meets_the_reference(run: &Results, building: &str) {
-    let (times, switchings, reference) = (
-        run.result.numbers("time"),
-        Csv::reference("building-events.csv"),
-        Csv::reference("building.csv"),
-    );
+    let times = run.result.numbers("time");
+    let switchings = Csv::reference("building-events.csv");
+    let reference = Csv::reference("building.csv");
     assert_eq!(
         run.events
             .only("model", building)
@@ -75,12 +84,9 @@ fn assert_meets_the_reference(run: &Results, building: &str) {
             &expected.numbers("time"),
             5.0,
         );
-        assert!(
-            changes
-                .iter()
-                .zip(expected.texts("heater"))
-                .all(|(&row, heater)| power[row] == if heater == "on" { HEATER } else { 0.0 })
-        );
+        for (&row, heater) in changes.iter().zip(expected.texts("heater")) {
+            assert_eq!(power[row], if heater == "on" { HEATER } else { 0.0 });
+        }
 
         let temperatures = run.result.numbers(&format!("{building}.T{room}"));
         let on_grid = reference
@@ -152,26 +158,19 @@ fn assert_cuts_the_peaks(name: &str, options: &str, delay: f64) {
     let run = stage(name, options);
     for building in [1, 2] {
         let orders = run.events.only("model", &format!("controller{building}"));
-        assert_eq!(
-            (orders.texts("time")[0], orders.texts("detail")[0]),
-            ("8190", "disable room 1")
-        );
+        assert_eq!(orders.texts("time")[0], "8190");
+        assert_eq!(orders.texts("detail")[0], "disable room 1");
         let arrival = run
             .events
             .only("model", &format!("building{building}"))
             .only("kind", "input")
             .numbers("time")[0];
-        assert!(
-            (8190.0..=8190.0 + delay).contains(&arrival) && (arrival > 8190.0) == (delay > 0.0),
-            "{arrival}"
-        );
+        assert!((8190.0..=8190.0 + delay).contains(&arrival), "{arrival}");
+        assert!((arrival > 8190.0) == (delay > 0.0), "{arrival}");
         let day = day(&run.result, building);
-        assert!(
-            day.seconds_above_limit < 600.0
-                && day.longest_above_limit <= 60.0 + delay
-                && day.coldest >= 288.1,
-            "{name} {options}"
-        );
+        assert!(day.seconds_above_limit < 600.0, "{name} {options}");
+        assert!(day.longest_above_limit <= 60.0 + delay, "{name} {options}");
+        assert!(day.coldest >= 288.1, "{name} {options}");
     }
 }
 
@@ -206,17 +205,16 @@ fn the_udp_of_ns3_loses_more_orders_with_more_bit_errors_and_repeats_with_its_se
     };
     let [clean, mild, lossy] = ["0", "1e-4", "1e-3"].map(|rate| run(rate, 1));
     let orders = [&clean, &mild, &lossy].map(|run| lost(run, "blackout"));
-    assert!(
-        orders[0] == 0 && orders[0] < orders[1] && orders[1] < orders[2],
-        "{orders:?}"
-    );
+    assert_eq!(orders[0], 0, "{orders:?}");
+    assert!(orders[0] < orders[1], "{orders:?}");
+    assert!(orders[1] < orders[2], "{orders:?}");
     // Each of 22 thermometers sends 667 packets of 38 bytes over one noisy cable.
     for (run, rate) in [(&mild, 1e-4f64), (&lossy, 1e-3)] {
         let expected = 22.0 * 667.0 * (1.0 - (1.0 - rate).powi(8 * 38));
-        assert_close(
-            &[lost(run, "temp") as f64],
-            &[expected],
-            4.0 * expected.sqrt(),
+        assert_abs_diff_eq!(
+            lost(run, "temp") as f64,
+            expected,
+            epsilon = 4.0 * expected.sqrt()
         );
     }
     assert_eq!(lossy.events, run("1e-3", 1).events);
@@ -232,10 +230,8 @@ fn a_lossy_network_loses_orders_and_repeats_with_its_seed() {
             .filter(|detail| detail.ends_with(" lost"))
             .count()
     };
-    let (lossy, milder) = (
-        stage("-lossy", ""),
-        stage("-lossy", "--start-value network.bit_error_rate=1e-4"),
-    );
+    let lossy = stage("-lossy", "");
+    let milder = stage("-lossy", "--start-value network.bit_error_rate=1e-4");
     assert!(
         lossy
             .events
@@ -243,7 +239,8 @@ fn a_lossy_network_loses_orders_and_repeats_with_its_seed() {
             .iter()
             .any(|detail| detail.starts_with("blackout") && detail.ends_with(" lost"))
     );
-    assert!(lost(&lossy) > 5 * lost(&milder) && lost(&milder) > 0);
+    assert!(lost(&lossy) > 5 * lost(&milder));
+    assert!(lost(&milder) > 0);
     let days = [1, 2].map(|building| day(&lossy.result, building));
     assert!(
         days.iter()

@@ -1,5 +1,6 @@
 //! Initial values: what reaches an FMU and when, and that no order of models or links shows in them.
 
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -43,11 +44,8 @@ fn an_input_is_there_when_the_fmu_enters_initialization_mode() {
             "linked.toml",
             "models.a.fmu = 'model.fmu'\nmodels.b = { builtin = 'constant', value = 5.0 }\nlinks = [{ from = 'b.out', to = 'a.u' }]",
         );
-        for interface in if version == 2 {
-            &["me", "cs"][..]
-        } else {
-            &["me"]
-        } {
+        let interfaces: &[&str] = if version == 2 { &["me", "cs"] } else { &["me"] };
+        for interface in interfaces {
             for target in [
                 "model.fmu --start-value u=5",
                 "model.fmu --input-file u.csv",
@@ -94,7 +92,7 @@ fn a_ring_of_lags_starts_at_rest() {
         // a = 1 - 3 b and b = a / 2 + 1, which no plain iteration finds.
         let result = bench.simulate("ring.toml").result;
         assert!(
-            (result.numbers("a.x")[0] + 0.8).abs() < 1e-9,
+            abs_diff_eq!(result.numbers("a.x")[0], -0.8, epsilon = 1e-9),
             "kind {kind}: {:?}",
             result.rows[0]
         );
@@ -153,9 +151,9 @@ fn empty_folders_are_unpacked() {
         .simulate("model.fmu");
     bench
         .repack(|entries| {
-            entries
-                .iter_mut()
-                .for_each(|(name, _)| name.insert_str(0, "top/"))
+            for (name, _) in entries {
+                name.insert_str(0, "top/");
+            }
         })
         .simulate("model.fmu");
 }
@@ -214,7 +212,10 @@ fn the_order_of_models_and_links_changes_no_value() {
             links.push(format!("{{ from = 'step.out', to = 'sum{lag}.in1' }}"));
             // Half the graphs have no cycle.
             let choices = if seed % 2 == 0 { lag } else { count };
-            for port in if choices > 0 { 2..4 } else { 0..0 } {
+            if choices == 0 {
+                continue;
+            }
+            for port in [2, 3] {
                 let source = below(choices);
                 let factor = [-0.7, 0.4][below(2)];
                 links.push(format!(

@@ -1,6 +1,7 @@
 //! No damaged file makes the command panic or hang. For a long run, set `MUTATION_SECONDS`.
 
 use std::fs;
+use std::ops::Range;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -14,32 +15,51 @@ const WORDS: &str = "0|-1|1e308|1e-320|nan|inf|4294967296|18446744073709551615|9
 
 const BATCH: u32 = 150;
 
-type Mutation = (u8, Index, Index, u8);
+#[derive(Clone, Debug)]
+struct Mutation {
+    /// Which of the changes in [`mutate`] is made.
+    kind: u8,
+    place: Index,
+    /// Chooses one of `WORDS`, or the place from which a word or a line is copied.
+    other: Index,
+    byte: u8,
+}
+
+/// The stretch around `at` that has no byte for which `is_end` holds.
+fn around(bytes: &[u8], at: usize, is_end: fn(&u8) -> bool) -> Range<usize> {
+    let start = bytes[..at]
+        .iter()
+        .rposition(is_end)
+        .map_or(0, |end| end + 1);
+    let length = bytes[at..]
+        .iter()
+        .position(is_end)
+        .unwrap_or(bytes.len() - at);
+    start..at + length
+}
+
+fn word(bytes: &[u8], at: usize) -> Range<usize> {
+    around(bytes, at, |byte| {
+        !byte.is_ascii_alphanumeric() && *byte != b'.'
+    })
+}
+
+fn line(bytes: &[u8], at: usize) -> Range<usize> {
+    around(bytes, at, |byte| *byte == b'\n')
+}
 
 /// Changes a byte, a word or a line.
-fn mutate(bytes: &mut Vec<u8>, &(kind, place, other, byte): &Mutation) {
-    let around = |bytes: &[u8], at: usize, is_end: fn(&u8) -> bool| {
-        let start = bytes[..at]
-            .iter()
-            .rposition(is_end)
-            .map_or(0, |end| end + 1);
-        start
-            ..at + bytes[at..]
-                .iter()
-                .position(is_end)
-                .unwrap_or(bytes.len() - at)
-    };
-    let word = |bytes: &[u8], at| {
-        around(bytes, at, |byte| {
-            !byte.is_ascii_alphanumeric() && *byte != b'.'
-        })
-    };
-    let line = |bytes: &[u8], at| around(bytes, at, |byte| *byte == b'\n');
-    let [at, from] = [place, other].map(|index| index.index(bytes.len() + 1));
-    let known = other
-        .get(&WORDS.split('|').collect::<Vec<_>>())
-        .as_bytes()
-        .to_vec();
+fn mutate(bytes: &mut Vec<u8>, mutation: &Mutation) {
+    let Mutation {
+        kind,
+        place,
+        other,
+        byte,
+    } = *mutation;
+    let at = place.index(bytes.len() + 1);
+    let from = other.index(bytes.len() + 1);
+    let words: Vec<_> = WORDS.split('|').collect();
+    let known = other.get(&words).as_bytes().to_vec();
     let (range, replacement) = match kind {
         0 => (at..bytes.len().min(at + 1), vec![byte]),
         1 => (at..at, known),
@@ -70,15 +90,22 @@ fn try_batch(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str, seed
         failure_persistence: None,
         ..Config::default()
     };
-    let mutations =
-        prop::collection::vec((0..9u8, any::<Index>(), any::<Index>(), any::<u8>()), 1..4);
+    let mutation = (0..9u8, any::<Index>(), any::<Index>(), any::<u8>()).prop_map(
+        |(kind, place, other, byte)| Mutation {
+            kind,
+            place,
+            other,
+            byte,
+        },
+    );
+    let mutations = prop::collection::vec(mutation, 1..4);
     let refused = std::cell::Cell::new(0);
     let outcome =
         TestRunner::new(config).run(&(any::<Index>(), mutations), |(sample, mutations)| {
             let mut bytes = sample.get(samples).clone();
-            mutations
-                .iter()
-                .for_each(|mutation| mutate(&mut bytes, mutation));
+            for mutation in &mutations {
+                mutate(&mut bytes, mutation);
+            }
             let run = bench.write(file, &bytes).run(command);
             let is_clean = run.status == Some(0)
                 || matches!(run.status, Some(1 | 2)) && run.stderr.contains("error: ");
@@ -90,7 +117,9 @@ fn try_batch(bench: &Bench, file: &str, samples: &[Vec<u8>], command: &str, seed
                 run.stderr,
                 String::from_utf8_lossy(&bytes)
             );
-            refused.set(refused.get() + u32::from(run.status != Some(0)));
+            if run.status != Some(0) {
+                refused.set(refused.get() + 1);
+            }
             Ok(())
         });
     outcome.unwrap();
@@ -111,7 +140,8 @@ fn own_description(name: &str) -> Vec<u8> {
 #[test]
 fn descriptions() {
     // The kit's FMUs check every call, so they can be run under a description that lies.
-    let (bench, mut barrel) = (Bench::with("barrel"), Vec::new());
+    let bench = Bench::with("barrel");
+    let mut barrel = Vec::new();
     bench.repack(|entries| {
         barrel = entries[0].1.clone();
         bench.write(&format!("unpacked/{}", entries[1].0), &entries[1].1);

@@ -14,9 +14,9 @@ const FILES: &str = "--output-file nodes.csv --events-file nodes-events.csv";
 fn two_nodes(stage: &str, model: &str, hosts: [&str; 2], more: &str) -> Bench {
     let bench = Bench::new();
     bench.run("examples .").succeeds();
-    let ports = [(); 2]
-        .map(|()| TcpListener::bind("127.0.0.1:0").unwrap())
-        .map(|listener| listener.local_addr().unwrap().port());
+    // Both are bound at once, so that they differ.
+    let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    let ports = listeners.map(|listener| listener.local_addr().unwrap().port());
     bench.write(
         "main.toml",
         format!(
@@ -151,8 +151,11 @@ fn ns3_runs_on_a_node_of_its_own() {
 #[test]
 #[cfg_attr(not(feature = "distributed"), ignore = "needs the feature distributed")]
 fn nodes_refuse_what_they_cannot_run_together() {
-    let refuse =
-        |nodes: [Node; 2], parts: &[&str]| drop(nodes.map(|node| node.end().fails(2, parts)));
+    let refuse = |nodes: [Node; 2], parts: &[&str]| {
+        for node in nodes {
+            node.end().fails(2, parts);
+        }
+    };
     let bench = two_nodes("", "building2", LOOPBACK, "");
     refuse(
         [
@@ -212,10 +215,8 @@ fn a_node_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
         );
         assert!(started.elapsed() < Duration::from_secs(15));
         let whole = Bench::new().bytes("example:smart-heating --stop-time 9000");
-        assert!(
-            whole[0].starts_with(&bench.read("nodes.csv"))
-                && bench.read("nodes.csv").lines().count() > 3
-        );
+        assert!(whole[0].starts_with(&bench.read("nodes.csv")));
+        assert!(bench.read("nodes.csv").lines().count() > 3);
     }
 }
 
@@ -225,28 +226,22 @@ fn a_wrong_certificate_is_refused() {
     // `lab` connects to `desk`, so each side's check is tried.
     for stranger in [None, Some("desk"), Some("lab")] {
         let bench = two_nodes("", "building2", LOOPBACK, TLS);
-        ["ca", "other"]
-            .into_iter()
-            .for_each(|authority| certify(&bench, authority, None));
+        certify(&bench, "ca", None);
+        certify(&bench, "other", None);
         for name in ["desk", "lab"] {
-            certify(
-                &bench,
-                name,
-                Some((
-                    if stranger == Some(name) {
-                        "other"
-                    } else {
-                        "ca"
-                    },
-                    "127.0.0.1",
-                )),
-            );
+            let authority = if stranger == Some(name) {
+                "other"
+            } else {
+                "ca"
+            };
+            certify(&bench, name, Some((authority, "127.0.0.1")));
         }
         let nodes = ["desk", "lab"].map(|name| Node::start(&bench, name, ""));
-        match stranger {
-            None => drop(assert_same_bytes(&bench, nodes)),
-            Some(_) => {
-                drop(nodes.map(|node| node.end().fails(1, &["has not answered", "certificates"])))
+        if stranger.is_none() {
+            assert_same_bytes(&bench, nodes);
+        } else {
+            for node in nodes {
+                node.end().fails(1, &["has not answered", "certificates"]);
             }
         }
     }
@@ -288,9 +283,9 @@ fn two_namespaces_stand_in_for_two_machines() {
     let bench = two_nodes("-network", "network", hosts, TLS);
     let spaces =
         ["desk", "lab"].map(|name| Namespace(format!("mecsyco-{name}-{}", std::process::id())));
-    spaces
-        .iter()
-        .for_each(|space| run("ip", &format!("netns add {}", space.0), &bench));
+    for space in &spaces {
+        run("ip", &format!("netns add {}", space.0), &bench);
+    }
     run(
         "ip",
         &format!(

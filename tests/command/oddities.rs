@@ -1,7 +1,9 @@
 //! FMUs that break the standard in the ways that real ones do, and must run all the same.
 
+use approx::assert_abs_diff_eq;
+
 use crate::equations::{Equations, SOLVERS};
-use crate::support::{Bench, Entries, assert_close, assert_contains};
+use crate::support::{Bench, Entries, assert_contains};
 
 #[test]
 fn odd_archives_give_the_result_of_the_clean_one() {
@@ -12,18 +14,18 @@ fn odd_archives_give_the_result_of_the_clean_one() {
         |entries| {
             entries.extend(
                 ["binaries/win64/", "binaries/x86_64-linux/"].map(|name| (name.into(), Vec::new())),
-            )
+            );
         },
         |entries| {
             entries.push((
                 entries[1].0.replace("decay.", "libunused."),
                 "never loaded".into(),
-            ))
+            ));
         },
         |entries| {
-            entries
-                .iter_mut()
-                .for_each(|entry| entry.0.insert_str(0, "decay/"))
+            for (name, _) in entries {
+                name.insert_str(0, "decay/");
+            }
         },
     ];
     let clean = Bench::with("decay").simulate("model.fmu").result;
@@ -42,7 +44,7 @@ fn odd_archives_give_the_result_of_the_clean_one() {
 fn entries_with_the_very_same_name_are_accepted() {
     let bench = Bench::with("decay");
     bench.repack(|entries| {
-        entries.insert(0, ("modelDescription.xmL".into(), "an older one".into()))
+        entries.insert(0, ("modelDescription.xmL".into(), "an older one".into()));
     });
     let mut archive = std::fs::read(bench.path("model.fmu")).unwrap();
     while let Some(place) = archive.windows(4).position(|window| window == b".xmL") {
@@ -158,10 +160,10 @@ fn a_ball_that_remembers_each_reading_of_its_indicator_bounces_once_at_a_time() 
             let run = bench.simulate(&format!(
                 "model.fmu --solver {solver} --tolerance {tolerance} --stop-time {top}"
             ));
-            assert_close(
-                &[run.result.last("height")],
-                &[last_speed * last_speed / 20.0],
-                1e-3,
+            assert_abs_diff_eq!(
+                run.result.last("height"),
+                last_speed * last_speed / 20.0,
+                epsilon = 1e-3
             );
         }
     }

@@ -5,6 +5,8 @@ mod units;
 
 use std::time::{Duration, Instant};
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, Csv, assert_contains};
 
 #[test]
@@ -61,7 +63,8 @@ fn without_a_default_experiment_the_run_lasts_a_second() {
     let run = bench
         .edit_description("<DefaultExperiment", "<Other")
         .simulate("model.fmu");
-    assert_eq!((run.result.last("time"), run.result.rows.len()), (1.0, 501));
+    assert_eq!(run.result.last("time"), 1.0);
+    assert_eq!(run.result.rows.len(), 501);
 }
 
 #[test]
@@ -78,12 +81,10 @@ fn start_values_reach_parameters_states_and_inputs() {
     let qualified = bench
         .simulate("example:barrel --start-value barrel.qmax=2")
         .result;
+    assert_eq!(qualified.numbers("barrel.q")[0], 2.0);
     assert_eq!(
-        (qualified.numbers("barrel.q")[0], &qualified),
-        (
-            2.0,
-            &bench.simulate("example:barrel --start-value qmax=2").result
-        )
+        qualified,
+        bench.simulate("example:barrel --start-value qmax=2").result
     );
 }
 
@@ -98,9 +99,13 @@ fn the_tolerance_is_relative_and_a_lone_quantum_is_not() {
             .count("steps") as f64
     };
     // x falls by 632, or by a factor of e.
-    assert!((steps("--quantum 0.01") / 63_212.0 - 1.0).abs() < 0.01);
-    assert!((steps("--tolerance 1e-4") / 10_000.0 - 1.0).abs() < 0.01);
-    assert!((steps("--tolerance 1e-4 --quantum 1") / 632.0 - 1.0).abs() < 0.1);
+    assert_abs_diff_eq!(steps("--quantum 0.01") / 63_212.0, 1.0, epsilon = 0.01);
+    assert_abs_diff_eq!(steps("--tolerance 1e-4") / 10_000.0, 1.0, epsilon = 0.01);
+    assert_abs_diff_eq!(
+        steps("--tolerance 1e-4 --quantum 1") / 632.0,
+        1.0,
+        epsilon = 0.1
+    );
 }
 
 #[test]
@@ -126,7 +131,8 @@ fn recorded_events_add_a_row_before_and_after_each() {
         run.result.texts("time"),
         ["0", "0.1", "0.1", "0.2", "0.2", "0.25"]
     );
-    let (x, y) = (run.result.numbers("x"), run.result.numbers("y"));
+    let x = run.result.numbers("x");
+    let y = run.result.numbers("y");
     assert_eq!(y, [0.0, 0.0, x[2], x[2], x[4], x[4]]);
 }
 
@@ -135,10 +141,8 @@ fn the_statistics_count_what_happened() {
     let run = Bench::with("barrel")
         .simulate("model.fmu --solver qss1 --quantum 0.1 --stop-time 1 --log-fmi-calls");
     let model = &run.statistics["models"]["model"];
-    assert_eq!(
-        (&model["solver"], run.count("events")),
-        (&"qss1".into(), run.events.rows.len() as u64)
-    );
+    assert_eq!(model["solver"], "qss1");
+    assert_eq!(run.count("events"), run.events.rows.len() as u64);
     // Terminating and freeing the instance come after the count.
     assert_eq!(
         run.count("fmi_calls") + 2,
@@ -157,9 +161,9 @@ fn the_statistics_count_what_happened() {
 fn an_unpacked_fmu_gives_the_same_result() {
     let bench = Bench::with("barrel");
     bench.repack(|entries| {
-        entries
-            .iter()
-            .for_each(|(name, content)| _ = bench.write(&format!("folder/{name}"), content))
+        for (name, content) in entries {
+            bench.write(&format!("folder/{name}"), content);
+        }
     });
     assert_eq!(
         bench.simulate("folder").result,
@@ -177,17 +181,10 @@ fn info_describes_an_fmu_without_loading_it() {
     );
     let info: serde_json::Value =
         serde_json::from_str(&bench.run("info model.fmu --json").succeeds().stdout).unwrap();
-    assert_eq!(
-        (&info["states"], &info["default_experiment"]["stop_time"]),
-        (&2.into(), &10.0.into())
-    );
-    assert_eq!(
-        (
-            &info["variables"][3]["start"],
-            &info["co_simulation"]["can_save_state"]
-        ),
-        (&true.into(), &true.into())
-    );
+    assert_eq!(info["states"], 2);
+    assert_eq!(info["default_experiment"]["stop_time"], 10.0);
+    assert_eq!(info["variables"][3]["start"], true);
+    assert_eq!(info["co_simulation"]["can_save_state"], true);
     bench.run("plan model.fmu").succeeds();
     bench
         .run("simulate model.fmu")
@@ -207,12 +204,10 @@ fn run_listed_examples(with_programs: bool, least: usize) -> Bench {
         .collect();
     assert!(names.len() >= least);
     for name in names {
-        let [carried, written] = [format!("example:{name}"), format!("here/{name}.toml")]
-            .map(|target| bench.simulate(&format!("{target} --stop-time 0.5")));
-        assert_eq!(
-            (carried.result, carried.stderr.contains("error")),
-            (written.result, false)
-        );
+        let carried = bench.simulate(&format!("example:{name} --stop-time 0.5"));
+        let written = bench.simulate(&format!("here/{name}.toml --stop-time 0.5"));
+        assert_eq!(carried.result, written.result);
+        assert!(!carried.stderr.contains("error"));
     }
     bench
 }
@@ -237,13 +232,12 @@ fn every_listed_example_is_written_out_and_runs_from_there() {
 #[test]
 fn real_time_paces_the_run_and_changes_nothing() {
     let bench = Bench::new();
-    let (free, started) = (
-        bench.simulate("example:barrel --stop-time 2"),
-        Instant::now(),
-    );
+    let free = bench.simulate("example:barrel --stop-time 2");
+    let started = Instant::now();
     let paced = bench.simulate("example:barrel --stop-time 2 --real-time 0.25");
     assert!(started.elapsed() >= Duration::from_millis(500));
-    assert_eq!((free.result, free.events), (paced.result, paced.events));
+    assert_eq!(free.result, paced.result);
+    assert_eq!(free.events, paced.events);
 }
 
 #[cfg(unix)]
@@ -269,19 +263,11 @@ fn ctrl_c_keeps_whole_rows_and_writes_the_report() {
     );
     let output = child.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(130));
-    let reached: f64 = String::from_utf8_lossy(&output.stderr)
-        .split("t = ")
-        .nth(1)
-        .unwrap()
-        .split(' ')
-        .next()
-        .unwrap()
-        .parse()
-        .unwrap();
-    assert!(
-        bench.read("out.csv").ends_with('\n')
-            && reached - bench.csv("out.csv").last("time") < 0.0101
-    );
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    let (_, from_the_time) = stderr.split_once("t = ").unwrap();
+    let reached: f64 = from_the_time.split(' ').next().unwrap().parse().unwrap();
+    assert!(bench.read("out.csv").ends_with('\n'));
+    assert!(reached - bench.csv("out.csv").last("time") < 0.0101);
     bench.csv("out.csv").assert_follows("x", f64::cos, 1e-2);
     assert_contains(&bench.read("page.html"), &["interrupted"]);
     bench.assert_tidy();

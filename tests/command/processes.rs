@@ -113,11 +113,10 @@ fn a_consumer_that_stalls_loses_nothing_and_memory_stays_bounded() {
         .unwrap()
         .read_to_string(&mut result)
         .unwrap();
-    assert!(host.wait().unwrap().success() && !is_alive(&ids[1]));
-    assert!(
-        result == bench.run("simulate main.toml --output-file -").stdout
-            && result.lines().count() == 3_000_002
-    );
+    assert!(host.wait().unwrap().success());
+    assert!(!is_alive(&ids[1]));
+    assert!(result == bench.run("simulate main.toml --output-file -").stdout);
+    assert!(result.lines().count() == 3_000_002);
 }
 
 #[test]
@@ -185,15 +184,11 @@ fn sockets_of(id: &str) -> Vec<String> {
             .unwrap_or_default()
             .display()
             .to_string();
-        if !["0", "1", "2"]
+        let is_standard_stream = ["0", "1", "2"]
             .iter()
-            .any(|stream| entry.file_name() == *stream)
-        {
-            inodes.extend(
-                target
-                    .strip_prefix("socket:[")
-                    .map(|inode| inode.trim_end_matches(']').to_owned()),
-            );
+            .any(|stream| entry.file_name() == *stream);
+        if !is_standard_stream && let Some(inode) = target.strip_prefix("socket:[") {
+            inodes.push(inode.trim_end_matches(']').to_owned());
         }
     }
     inodes
@@ -231,10 +226,8 @@ fn a_helper_that_is_killed_or_frozen_is_reported_and_the_rows_are_kept() {
         let whole = bench
             .run("simulate main.toml --stop-time 60 --output-file -")
             .stdout;
-        assert!(
-            whole.starts_with(&bench.read("out.csv"))
-                && !helpers.iter().any(|helper| is_alive(helper))
-        );
+        assert!(whole.starts_with(&bench.read("out.csv")));
+        assert!(!helpers.iter().any(|helper| is_alive(helper)));
     }
 }
 

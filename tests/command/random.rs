@@ -8,10 +8,8 @@ pub(crate) fn scenario(seed: u8, delays: &[f64]) -> String {
     let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
     let mut below = |count: usize| random.next_u32() as usize % count;
     let count = 3 + below(5);
-    let (mut models, mut links) = (
-        "stop_time = 1\nrecord.output_interval = 0.01\n".to_owned(),
-        String::new(),
-    );
+    let mut models = "stop_time = 1\nrecord.output_interval = 0.01\n".to_owned();
+    let mut links = String::new();
     let mut link = |from: String, to: String, delay: f64, factor: f64| {
         links += &format!(
             "[[links]]\nfrom = '{from}'\nto = '{to}'\ndelay = {delay:e}\nfactor = {factor}\nconvert_units = false\n"

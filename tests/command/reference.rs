@@ -1,6 +1,8 @@
 //! The ball, the inverter and the barrel against their reference solutions.
 
-use crate::support::{Bench, Csv, assert_close, reference_path};
+use approx::{abs_diff_eq, assert_abs_diff_eq};
+
+use crate::support::{Bench, Csv, Results, assert_close, reference_path};
 
 fn with_input(model: &str) -> Bench {
     let bench = Bench::with(model);
@@ -31,7 +33,8 @@ fn the_ball_has_all_its_events_on_time() {
 
 #[test]
 fn the_inverter_stays_within_twice_the_quantum() {
-    let (bench, reference) = (with_input("inverter"), Csv::reference("inverter.csv"));
+    let bench = with_input("inverter");
+    let reference = Csv::reference("inverter.csv");
     for (solver, quantum) in [
         ("qss1", 1e-2),
         ("qss1", 1e-3),
@@ -111,12 +114,13 @@ fn the_seventh_barrel_fills_as_the_tank_runs_dry() {
         assert_eq!(run.result.last("time"), 15.0 + closed);
         let late = &run.event_times("state")[6..];
         // Rounding decides whether the last barrel counts as full.
+        assert!((1..=2).contains(&late.len()), "{late:?}");
         assert!(
-            (1..=2).contains(&late.len())
-                && late.iter().all(|time| (time - dry - closed).abs() < 1e-4),
+            late.iter()
+                .all(|time| abs_diff_eq!(*time, dry + closed, epsilon = 1e-4)),
             "{late:?}"
         );
-        assert_close(&[run.result.last("q")], &[0.0], 1e-9);
+        assert_abs_diff_eq!(run.result.last("q"), 0.0, epsilon = 1e-9);
     }
 }
 
@@ -144,22 +148,14 @@ fn the_examples_are_right_as_co_simulation_too() {
 fn the_error_and_the_steps_show_the_order_through_fmi() {
     let bench = Bench::with("decay");
     for (solver, quantum, step_factor) in [("qss1", 1e-3, 100.0), ("qss2", 1e-6, 10.0)] {
-        let [coarse, fine] = [quantum, quantum / 100.0].map(|quantum| {
-            let run = bench.simulate(&format!(
-                "model.fmu --solver {solver} --quantum {quantum} --stop-time 3 --output-interval 0.01"
-            ));
-            let errors = run
-                .result
-                .numbers("time")
-                .into_iter()
-                .zip(run.result.numbers("x"))
-                .map(|(time, x)| (x - (-time).exp()).abs());
-            (errors.fold(0.0, f64::max), run.count("steps") as f64)
-        });
-        assert_close(
-            &[coarse.0 / fine.0 / 100.0, fine.1 / coarse.1 / step_factor],
-            &[1.0, 1.0],
-            0.2,
-        );
+        let run = |quantum: f64| {
+            bench.simulate(&format!("model.fmu --solver {solver} --quantum {quantum} --stop-time 3 --output-interval 0.01"))
+        };
+        let coarse = run(quantum);
+        let fine = run(quantum / 100.0);
+        let error = |run: &Results| run.result.greatest_error("x", |time| (-time).exp());
+        assert_abs_diff_eq!(error(&coarse) / error(&fine) / 100.0, 1.0, epsilon = 0.2);
+        let step_ratio = fine.count("steps") as f64 / coarse.count("steps") as f64;
+        assert_abs_diff_eq!(step_ratio / step_factor, 1.0, epsilon = 0.2);
     }
 }

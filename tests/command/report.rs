@@ -1,17 +1,12 @@
 //! The report, and that users' text stays text.
 
-use crate::support::{Bench, assert_contains};
+use crate::support::{Bench, assert_close, assert_contains};
 
+/// The JSON from which the page draws its plots.
 fn data(page: &str) -> serde_json::Value {
-    serde_json::from_str(
-        page.split("id=\"data\">")
-            .nth(1)
-            .unwrap()
-            .split("</script>")
-            .next()
-            .unwrap(),
-    )
-    .unwrap()
+    let (_, rest) = page.split_once("id=\"data\">").unwrap();
+    let (json, _) = rest.split_once("</script>").unwrap();
+    serde_json::from_str(json).unwrap()
 }
 
 #[test]
@@ -19,12 +14,12 @@ fn the_page_has_the_results_units_and_events_and_needs_nothing_else() {
     let bench = Bench::new();
     let run = bench.simulate("example:bouncing-ball --report page.html");
     let page = bench.read("page.html");
-    assert!(!page.contains("http:") && !page.contains("https:") && !page.contains("src="));
+    assert!(!page.contains("http:"));
+    assert!(!page.contains("https:"));
+    assert!(!page.contains("src="));
     let data = data(&page);
-    assert_eq!(
-        (&data["series"][3]["name"], &data["series"][3]["unit"]),
-        (&"ball.vy".into(), &"m/s".into())
-    );
+    assert_eq!(data["series"][3]["name"], "ball.vy");
+    assert_eq!(data["series"][3]["unit"], "m/s");
     let numbers = |list: &serde_json::Value| {
         list.as_array()
             .unwrap()
@@ -32,7 +27,7 @@ fn the_page_has_the_results_units_and_events_and_needs_nothing_else() {
             .map(|number| number.as_f64().unwrap())
             .collect::<Vec<_>>()
     };
-    crate::support::assert_close(
+    assert_close(
         &numbers(&data["series"][1]["values"]),
         &run.result.numbers("ball.y"),
         1e-5,
@@ -63,17 +58,16 @@ fn names_and_values_stay_text_in_the_page_the_sheet_and_the_terminal() {
         "model.fmu --report page.html --start-value string_in=@SUM(A1) --start-value real_in=-1",
     );
     assert_eq!(
-        (run.result.header[1].as_str(), &run.result.rows[0][1..]),
-        (
-            "'=1+</script><img src=x>\u{9b}",
-            &["-1", "0", "false", "'@SUM(A1)"].map(String::from)[..]
-        )
+        run.result.header[1].as_str(),
+        "'=1+</script><img src=x>\u{9b}"
+    );
+    assert_eq!(
+        &run.result.rows[0][1..],
+        &["-1", "0", "false", "'@SUM(A1)"].map(String::from)[..]
     );
     let page = bench.read("page.html");
-    assert_eq!(
-        (page.matches("</script>").count(), page.contains("<img")),
-        (2, false)
-    );
+    assert_eq!(page.matches("</script>").count(), 2);
+    assert!(!page.contains("<img"));
     assert_eq!(
         data(&page)["series"][0]["name"],
         "=1+</script><img src=x>\u{9b}"
@@ -99,26 +93,13 @@ fn smart_heating_shades_each_room_by_its_order_and_draws_the_models() {
     bench
         .run("simulate example:smart-heating --report page.html")
         .succeeds();
-    let (page, name) = (
-        bench.read("page.html"),
-        |data: &serde_json::Value, index: &serde_json::Value| {
-            data["series"][index.as_u64().unwrap() as usize]["name"].clone()
-        },
-    );
+    let page = bench.read("page.html");
     let data = data(&page);
+    let name =
+        |index: &serde_json::Value| &data["series"][index.as_u64().unwrap() as usize]["name"];
     let panel = &data["figures"][0]["panels"][10];
-    assert_eq!(
-        (
-            name(&data, &panel["lines"][0]),
-            name(&data, &panel["shade"])
-        ),
-        ("building1.T11".into(), "controller1.blackout11".into())
-    );
-    assert_eq!(
-        (
-            page.matches("<g class=\"model\">").count(),
-            page.matches("<g class=\"link\">").count()
-        ),
-        (5, 6)
-    );
+    assert_eq!(name(&panel["lines"][0]), "building1.T11");
+    assert_eq!(name(&panel["shade"]), "controller1.blackout11");
+    assert_eq!(page.matches("<g class=\"model\">").count(), 5);
+    assert_eq!(page.matches("<g class=\"link\">").count(), 6);
 }

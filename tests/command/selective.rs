@@ -1,29 +1,32 @@
 //! FMUs that compute only what they are asked for, and the benchmark models in both forms.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, Csv, Results, assert_close, assert_contains};
 
 /// The switchings of a room, from the closed form.
 fn switchings(parameters: &Csv, room: usize) -> Vec<f64> {
     let [capacity, resistance, power, mut temperature] =
         ["C", "R", "P", "T"].map(|name| parameters.numbers(&format!("{name}{room}"))[0]);
+    let mut times = Vec::new();
     let mut time = 0.0;
-    let legs = [(32.0, 20.5), (32.0 - power * resistance, 19.5)]
-        .into_iter()
-        .cycle()
-        .map(|(goal, threshold): (f64, f64)| {
-            time += capacity * resistance * ((goal - temperature) / (goal - threshold)).ln();
+    loop {
+        // The room warms towards the outside, and then cools towards what its air conditioner could hold.
+        for (goal, threshold) in [(32.0, 20.5), (32.0 - power * resistance, 19.5)] {
+            time += capacity * resistance * f64::ln((goal - temperature) / (goal - threshold));
+            if time >= 3000.0 {
+                return times;
+            }
+            times.push(time);
             temperature = threshold;
-            time
-        });
-    legs.take_while(|&time| time < 3000.0).collect()
+        }
+    }
 }
 
 #[test]
 fn air_conditioners_switch_when_the_closed_form_says() {
-    let (selective, whole) = (
-        Bench::with("air-conditioners/40"),
-        Bench::with("air-conditioners-whole/40"),
-    );
+    let selective = Bench::with("air-conditioners/40");
+    let whole = Bench::with("air-conditioners-whole/40");
     let parameters = selective
         .simulate("model.fmu --stop-time 1 --output-variable *")
         .result;
@@ -45,7 +48,7 @@ fn air_conditioners_switch_when_the_closed_form_says() {
             .filter(is_on)
             .map(|room| parameters.last(&format!("P{room}")))
             .sum();
-        assert_close(&[run.result.last("power")], &[power], 1e-9);
+        assert_abs_diff_eq!(run.result.last("power"), power, epsilon = 1e-9);
         run
     };
     for solver in ["qss2", "qss3", "liqss2", "rk45"] {
@@ -83,7 +86,8 @@ fn a_selective_run_never_passes_whole_vectors_after_its_start() {
     bench.write("linked.toml", "models.rooms.fmu = 'model.fmu'\nmodels.twice = { builtin = 'gain', gain = 2 }\nlinks = [{ from = 'rooms.T1', to = 'twice.in' }]");
     let run =
         bench.simulate("linked.toml --solver qss3 --stop-time 200 --log-fmi-calls --when T2>20.25");
-    assert!(!run.event_times("when").is_empty() && run.event_times("state").len() > 40);
+    assert!(!run.event_times("when").is_empty());
+    assert!(run.event_times("state").len() > 40);
     assert_close(
         &run.result.numbers("twice.out"),
         &run.result
@@ -135,7 +139,10 @@ fn the_front_moves_as_a_plain_integration_says() {
     };
     let mut means = Vec::new();
     for step in 0..=100_000 {
-        means.extend((step % 1000 == 0).then(|| cells[1..].iter().sum::<f64>() / 100.0));
+        if step % 1000 == 0 {
+            means.push(cells[1..].iter().sum::<f64>() / 100.0);
+        }
+        // The midpoint method.
         cells = moved(&cells, &moved(&cells, &cells, 0.5e-5), 1e-5);
     }
     assert!(means[100] - means[0] > 0.5);
@@ -213,9 +220,8 @@ fn the_annotation_changes_no_event() {
     ];
     for (model, indicator, options) in cases {
         let [plain, local] = both_ways(model, indicator, options);
-        assert!(
-            plain.events.rows.len() > 1 && plain.count("fmi_calls") != local.count("fmi_calls")
-        );
+        assert!(plain.events.rows.len() > 1);
+        assert!(plain.count("fmi_calls") != local.count("fmi_calls"));
         assert_close(
             &local.event_times("state"),
             &plain.event_times("state"),

@@ -1,5 +1,7 @@
 //! Every solver on problems with known answers, and the choices of `auto`.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, assert_close, assert_contains};
 
 /// The solution of x' = -k (x - cos t) once its start has died away.
@@ -28,10 +30,8 @@ fn stiff_problems_reach_their_known_values_with_no_options() {
     ];
     for (model, expected) in cases {
         let bench = Bench::with(model);
-        let (auto, bdf) = (
-            bench.simulate("model.fmu"),
-            bench.simulate("model.fmu --solver bdf"),
-        );
+        let auto = bench.simulate("model.fmu");
+        let bdf = bench.simulate("model.fmu --solver bdf");
         for &(name, value, tolerance) in expected {
             assert_close(
                 &[auto.result.last(name), bdf.result.last(name)],
@@ -40,10 +40,11 @@ fn stiff_problems_reach_their_known_values_with_no_options() {
             );
         }
         assert!(
-            auto.count("steps") < 2 * bdf.count("steps") && bdf.count("steps") < 2500,
+            auto.count("steps") < 2 * bdf.count("steps"),
             "{}",
             auto.statistics
         );
+        assert!(bdf.count("steps") < 2500, "{}", auto.statistics);
         assert_contains(
             &auto.stderr,
             &["auto chose rk45; then bdf", "the model is stiff"],
@@ -89,7 +90,8 @@ fn kinks_and_jumps_without_events_are_crossed_accurately() {
             below(phase - 2.0)
         }
     };
-    let (rate, sag) = (100.0, 2e-4);
+    let rate = 100.0;
+    let sag = 2e-4;
     let contact = (2.0 * std::f64::consts::PI - 2.0 * f64::atan(2.0 / rate / sag)) / rate;
     let spring = |t: f64| sag * ((rate * t).cos() - 1.0) - 2.0 / rate * (rate * t).sin();
     for options in ["", "--max-step-size 0.37", "--max-step-size 0.05"] {
@@ -117,7 +119,7 @@ fn rough_equations_neither_stall_rk45_nor_multiply_its_steps() {
             start + 4.0
         );
         let late = Bench::with("rough").simulate(&format!("model.fmu {options}"));
-        assert_close(&[late.result.last("x")], &[1.0], 1e-2);
+        assert_abs_diff_eq!(late.result.last("x"), 1.0, epsilon = 1e-2);
     }
     // A ripple of 1e-3 allows steps of about 1e-3 s, and strict ones would follow its every edge.
     let ripple = Bench::with("ripple").simulate("model.fmu --solver rk45 --stop-time 1");
@@ -133,7 +135,8 @@ fn rough_equations_neither_stall_rk45_nor_multiply_its_steps() {
 #[test]
 fn liqss2_needs_under_a_hundredth_of_the_steps_of_qss2_on_a_stiff_model() {
     let root = 2499f64.sqrt();
-    let (gentle, sharp) = (-50.0 + root, -50.0 - root);
+    let gentle = -50.0 + root;
+    let sharp = -50.0 - root;
     let share = (0.2 + 20.2 * sharp) / (gentle - sharp);
     let slow = |t: f64| 20.2 + share * (gentle * t).exp() - (20.2 + share) * (sharp * t).exp();
     let [explicit, implicit] = ["qss2", "liqss2"].map(|solver| {
@@ -162,7 +165,7 @@ fn the_fixed_step_solvers_have_their_orders() {
             assert_eq!(run.count("steps"), (1.0 / step) as u64);
             (run.result.last("x") - (-1f64).exp()).abs()
         });
-        assert_close(&[(coarse / fine).log2()], &[order.into()], 0.05);
+        assert_abs_diff_eq!((coarse / fine).log2(), f64::from(order), epsilon = 0.05);
     }
     let run = Bench::with("follower").run("simulate model.fmu --solver rk4");
     run.fails(1, &["`x`", "the step may be too long for rk4"]);
@@ -193,8 +196,9 @@ fn a_declared_structure_makes_the_jacobian_cheap() {
     };
     let declared = calls(&bench);
     let undeclared = calls(bench.edit_description("dependencies=", "other="));
+    assert!(declared < 1000, "{declared} and {undeclared} calls");
     assert!(
-        declared < 1000 && undeclared >= declared + 600,
+        undeclared >= declared + 600,
         "{declared} and {undeclared} calls"
     );
 }

@@ -10,7 +10,9 @@ mod refusals;
 mod structure;
 mod units;
 
-use crate::support::{Bench, Results, assert_close};
+use approx::abs_diff_eq;
+
+use crate::support::{Bench, Results};
 
 const SPACES: &str = r#"xmlns="http://ssp-standard.org/SSP1/SystemStructureDescription" xmlns:ssc="http://ssp-standard.org/SSP1/SystemStructureCommon""#;
 
@@ -91,14 +93,13 @@ fn system(elements: &[String], connections: &[String]) -> String {
 #[track_caller]
 fn assert_ends_with(bench: &Bench, target: &str, expected: &[(&str, f64)]) {
     let run = bench.simulate(target);
-    assert_close(
-        &expected
-            .iter()
-            .map(|(name, _)| run.result.last(name))
-            .collect::<Vec<_>>(),
-        &expected.iter().map(|pair| pair.1).collect::<Vec<_>>(),
-        1e-9,
-    );
+    for &(name, value) in expected {
+        let found = run.result.last(name);
+        assert!(
+            abs_diff_eq!(found, value, epsilon = 1e-9),
+            "`{name}` is {found}, not {value}"
+        );
+    }
     let _ = std::fs::remove_dir_all(bench.path("written"));
     bench
         .run(&format!("plan {target} --write-scenario written/a.toml"))

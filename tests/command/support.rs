@@ -5,10 +5,13 @@ use std::io::{Cursor, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use approx::abs_diff_eq;
 use tempfile::TempDir;
 
+/// A temporary folder in which the command runs.
 pub(crate) struct Bench(TempDir);
 
+/// How the command ended, and what it printed.
 pub(crate) struct Run {
     pub(crate) status: Option<i32>,
     pub(crate) stdout: String,
@@ -21,6 +24,7 @@ pub(crate) struct Csv {
     pub(crate) rows: Vec<Vec<String>>,
 }
 
+/// The files that a successful `simulate` wrote.
 pub(crate) struct Results {
     pub(crate) result: Csv,
     pub(crate) events: Csv,
@@ -28,6 +32,7 @@ pub(crate) struct Results {
     pub(crate) stderr: String,
 }
 
+/// The name and the content of each file in an archive.
 pub(crate) type Entries = Vec<(String, Vec<u8>)>;
 
 impl Bench {
@@ -64,15 +69,10 @@ impl Bench {
             zip::ZipArchive::new(fs::File::open(self.path("model.fmu")).unwrap()).unwrap();
         let mut entries = Entries::new();
         for index in 0..archive.len() {
-            let (name, mut content) = (
-                archive.name_for_index(index).unwrap().unwrap().into_owned(),
-                Vec::new(),
-            );
-            archive
-                .by_index(index)
-                .unwrap()
-                .read_to_end(&mut content)
-                .unwrap();
+            let name = archive.name_for_index(index).unwrap().unwrap().into_owned();
+            let mut content = Vec::new();
+            let mut file = archive.by_index(index).unwrap();
+            file.read_to_end(&mut content).unwrap();
             entries.push((name, content));
         }
         change(&mut entries);
@@ -90,25 +90,26 @@ impl Bench {
 
     /// The command, with arguments that are split at spaces outside single quotes.
     pub(crate) fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(
-            std::env::var_os("MECSYCO").unwrap_or(env!("CARGO_BIN_EXE_mecsyco").into()),
-        );
+        let program = std::env::var_os("MECSYCO").unwrap_or(env!("CARGO_BIN_EXE_mecsyco").into());
+        let mut command = Command::new(program);
         for (place, part) in arguments.split('\'').enumerate() {
-            if place % 2 == 0 {
-                command.args(part.split_whitespace())
+            let is_quoted = place % 2 == 1;
+            if is_quoted {
+                command.arg(part);
             } else {
-                command.arg(part)
-            };
+                command.args(part.split_whitespace());
+            }
         }
         // A test that would hang fails instead.
         if arguments.starts_with("simulate") && !arguments.contains("--timeout") {
             command.args(["--timeout", "120"]);
         }
-        self.place(&mut command);
+        self.confine(&mut command);
         command
     }
 
-    fn place<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+    /// Makes the command work in the bench's folder, and keep its temporary files there.
+    fn confine<'a>(&self, command: &'a mut Command) -> &'a mut Command {
         command
             .current_dir(self.0.path())
             .env("TMPDIR", self.path("tmp"))
@@ -120,9 +121,9 @@ impl Bench {
     }
 
     pub(crate) fn finish(&self, command: &mut Command) -> Run {
-        let output = self.place(command).output().unwrap();
-        let [stdout, stderr] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        let output = self.confine(command).output().unwrap();
+        let stdout = String::from_utf8(output.stdout).unwrap();
+        let stderr = String::from_utf8(output.stderr).unwrap();
         assert!(!stderr.contains("panicked"), "{stderr}");
         self.assert_tidy();
         Run {
@@ -184,13 +185,10 @@ pub(crate) fn is_alive(id: &str) -> bool {
 
 pub(crate) fn pack(entries: &Entries) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let options =
+        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
     for (name, content) in entries {
-        zip.start_file(
-            name,
-            zip::write::SimpleFileOptions::default()
-                .compression_method(zip::CompressionMethod::Stored),
-        )
-        .unwrap();
+        zip.start_file(name, options).unwrap();
         zip.write_all(content).unwrap();
     }
     zip.finish().unwrap().into_inner()
@@ -203,19 +201,13 @@ impl Run {
         self
     }
 
-    /// It has ended with this status and one error, which contains all of `parts`.
+    /// Asserts that the command ended with this status and one error, which contains all of `parts`.
     #[track_caller]
     pub(crate) fn fails(self, status: i32, parts: &[&str]) -> Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
-        assert_eq!(
-            self.stderr
-                .lines()
-                .filter(|line| line.starts_with("error:"))
-                .count(),
-            1,
-            "{}",
-            self.stderr
-        );
+        let is_error = |line: &&str| line.starts_with("error:");
+        let errors = self.stderr.lines().filter(is_error).count();
+        assert_eq!(errors, 1, "{}", self.stderr);
         assert_contains(&self.stderr, parts);
         self
     }
@@ -281,15 +273,17 @@ impl Csv {
 
     #[track_caller]
     pub(crate) fn assert_follows(&self, name: &str, exact: impl Fn(f64) -> f64, tolerance: f64) {
-        assert_close(
-            &self.numbers(name),
-            &self
-                .numbers("time")
-                .into_iter()
-                .map(exact)
-                .collect::<Vec<_>>(),
-            tolerance,
-        );
+        let expected: Vec<_> = self.numbers("time").into_iter().map(exact).collect();
+        assert_close(&self.numbers(name), &expected, tolerance);
+    }
+
+    /// The greatest distance of a column from a function of the time.
+    pub(crate) fn greatest_error(&self, name: &str, exact: impl Fn(f64) -> f64) -> f64 {
+        let mut greatest: f64 = 0.0;
+        for (time, found) in self.numbers("time").into_iter().zip(self.numbers(name)) {
+            greatest = greatest.max((found - exact(time)).abs());
+        }
+        greatest
     }
 }
 
@@ -319,7 +313,7 @@ pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     );
     for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
         assert!(
-            (found - expected).abs() <= tolerance,
+            abs_diff_eq!(*found, *expected, epsilon = tolerance),
             "entry {index} is {found}, not {expected} within {tolerance}"
         );
     }

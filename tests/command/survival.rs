@@ -99,10 +99,8 @@ fn trouble_after_the_run_leaves_the_results_complete() {
     for (hook, status) in [("ON_TERMINATE", 1), ("ON_FREE", 1), ("ON_UNLOAD", 0)] {
         let bench = unruly(&format!("{hook}=abort()"));
         let run = bench.run(&format!("simulate model.fmu {FILES}"));
-        assert_eq!(
-            (run.status, run.stderr.contains("the results are complete")),
-            (Some(status), status == 1)
-        );
+        assert_eq!(run.status, Some(status));
+        assert_eq!(run.stderr.contains("the results are complete"), status == 1);
         assert_eq!(bench.csv("out.csv").last("x"), 5.0);
         assert_contains(&bench.read("stats.json"), &["\"completed\""]);
     }
@@ -261,7 +259,8 @@ fn an_fmu_that_needs_python_says_what_to_install() {
 fn a_result_that_is_no_number_gets_one_warning() {
     let run = unruly("ON_STEP=if (time >= 2) x = 0.0 / 0.0").simulate("model.fmu");
     assert_contains(&run.stderr, &["`x` is not a finite number at t = 3 s"]);
-    assert_eq!((run.stderr.lines().count(), run.result.rows.len()), (1, 6));
+    assert_eq!(run.stderr.lines().count(), 1);
+    assert_eq!(run.result.rows.len(), 6);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use approx::assert_abs_diff_eq;
+
 use crate::equations::{Equations, SOLVERS};
 use crate::support::{Bench, assert_close, assert_contains};
 
@@ -75,7 +77,7 @@ fn samples_tables_and_rows_meet_at_a_unix_time() {
             run.result.numbers("samples"),
             (0..=10).map(f64::from).collect::<Vec<_>>()
         );
-        assert_close(&[run.result.last("x")], &[0.45 + 1.2], 1e-5);
+        assert_abs_diff_eq!(run.result.last("x"), 0.45 + 1.2, epsilon = 1e-5);
         assert_eq!(
             run.events.only("kind", "input").texts("time"),
             ["1700000000.7"]
@@ -181,7 +183,7 @@ fn a_history_gets_the_fmus_own_step() {
             let run = bench.simulate(&format!(
                 "model.fmu --solver {solver} --stop-time {stop} --output-interval 1"
             ));
-            assert_close(&[run.result.numbers("x")[3]], &[-1.0 / 6.0], 5e-5);
+            assert_abs_diff_eq!(run.result.numbers("x")[3], -1.0 / 6.0, epsilon = 5e-5);
             assert!(!run.stderr.contains("warning"), "{}", run.stderr);
         }
     }

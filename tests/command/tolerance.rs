@@ -1,5 +1,6 @@
 //! The error against closed forms stays within a small multiple of the tolerance.
 
+use approx::assert_abs_diff_eq;
 use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -91,7 +92,8 @@ impl Mode {
             Input::Table(rows) => {
                 let mut w = self.start;
                 for pair in rows.windows(2).take_while(|pair| pair[0].0 < time) {
-                    let ((from, value), (to, next)) = (pair[0], pair[1]);
+                    let (from, value) = pair[0];
+                    let (to, next) = pair[1];
                     let slope = (next - value) / (to - from);
                     let steady = |t| {
                         Complex::real(value + slope * t).plus(self.rate.inverse().scaled(slope))
@@ -186,7 +188,8 @@ impl System {
             },
         ) in self.modes.iter().enumerate()
         {
-            let (a, b) = (2 * mode + 1, 2 * mode + 2);
+            let a = 2 * mode + 1;
+            let b = 2 * mode + 2;
             code += &format!("d[{a}] = {re:e} * (w[{a}] - u) - {im:e} * w[{b}];");
             code += &format!("d[{b}] = {im:e} * (w[{a}] - u) + {re:e} * w[{b}];");
         }
@@ -331,10 +334,10 @@ fn robertsons_problem_is_solved_at_loose_tolerances_too() {
                 "model.fmu --solver {solver} --tolerance {tolerance} --stop-time 40"
             ));
             // The value is that of Hairer and Wanner's test set.
-            assert_close(
-                &[run.result.last("y1")],
-                &[0.7158270687],
-                MULTIPLE * tolerance,
+            assert_abs_diff_eq!(
+                run.result.last("y1"),
+                0.7158270687,
+                epsilon = MULTIPLE * tolerance
             );
         }
     }

@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, assert_close, assert_contains};
 
 const SOLVERS: &[&str] = &[
@@ -74,7 +76,7 @@ fn an_indicator_that_crosses_and_returns_within_one_step_is_seen() {
                 &[6.3 - half_width, 6.3 + half_width],
                 2e-9,
             );
-            assert_close(&[run.result.last("inside")], &[2.0 * half_width], 1e-9);
+            assert_abs_diff_eq!(run.result.last("inside"), 2.0 * half_width, epsilon = 1e-9);
         }
     }
 }
@@ -115,10 +117,9 @@ fn the_fmu_is_handed_a_point_on_the_new_side() {
         .result
         .only("time", run.events.only("kind", "state").texts("time")[0])
         .numbers("x");
-    assert!(
-        (1.0..1.0 + 1e-11).contains(&event[0]) && event[1] < 1e-8 && event.len() == 2,
-        "{event:?}"
-    );
+    assert!((1.0..1.0 + 1e-11).contains(&event[0]), "{event:?}");
+    assert!(event[1] < 1e-8, "{event:?}");
+    assert_eq!(event.len(), 2, "{event:?}");
 }
 
 #[test]
@@ -130,10 +131,8 @@ fn all_causes_at_one_instant_share_one_event_iteration() {
             .simulate(&format!(
                 "model.fmu --solver {solver} --input-file input.csv --stop-time 2"
             ));
-        assert_eq!(
-            (run.result.last("events"), run.result.last("seen")),
-            (1.0, 7.0)
-        );
+        assert_eq!(run.result.last("events"), 1.0);
+        assert_eq!(run.result.last("seen"), 7.0);
         // Only the first of the two rounds says that x has jumped.
         run.result
             .assert_follows("x", |t| if t < 1.0 { t } else { t + 10.0 }, 1e-9);
@@ -148,24 +147,17 @@ fn an_input_just_beside_a_time_event_keeps_its_place() {
         let bench = Bench::with("coincidence");
         bench.write("input.csv", format!("time,u\n0,0\n{time},7\n"));
         let run = bench.simulate("model.fmu --input-file input.csv --stop-time 2");
-        assert_eq!(
-            (run.event_times("input"), run.result.last("seen")),
-            (vec![time.parse().unwrap()], seen)
-        );
+        assert_eq!(run.event_times("input"), [time.parse::<f64>().unwrap()]);
+        assert_eq!(run.result.last("seen"), seen);
     }
 }
 
 #[test]
 fn a_step_event_is_handled() {
     let run = Bench::with("step-event").simulate("model.fmu --stop-time 9.5");
-    assert_eq!(
-        (
-            run.result.last("turns"),
-            run.events.only("detail", "step event").rows.len()
-        ),
-        (9.0, 9)
-    );
-    assert_close(&[run.result.last("x")], &[0.5], 1e-9);
+    assert_eq!(run.result.last("turns"), 9.0);
+    assert_eq!(run.events.only("detail", "step event").rows.len(), 9);
+    assert_abs_diff_eq!(run.result.last("x"), 0.5, epsilon = 1e-9);
 }
 
 #[test]
@@ -231,10 +223,8 @@ fn the_output_interval_changes_no_trajectory() {
         let bench = Bench::with(model);
         let coarse = bench.simulate(&format!("model.fmu --output-interval 0.72 {options}"));
         let fine = bench.simulate(&format!("model.fmu --output-interval 0.001 {options}"));
-        assert_eq!(
-            (&coarse.events, coarse.count("steps")),
-            (&fine.events, fine.count("steps"))
-        );
+        assert_eq!(coarse.events, fine.events);
+        assert_eq!(coarse.count("steps"), fine.count("steps"));
         assert!(
             coarse
                 .result
@@ -312,14 +302,11 @@ fn a_condition_turns_true_at_a_jump_and_on_a_discrete_variable() {
 
 #[test]
 fn a_model_can_end_the_run() {
-    for (interface, times) in [
-        ("me", ["0", "1", "2", "2.25"]),
-        ("cs", ["0", "1", "2", "2.25"]),
-    ] {
+    for interface in ["me", "cs"] {
         let run = Bench::with("faulty/terminate").simulate(&format!(
             "model.fmu --interface-type {interface} --output-interval 1"
         ));
-        assert_eq!(run.result.texts("time"), times);
+        assert_eq!(run.result.texts("time"), ["0", "1", "2", "2.25"]);
         run.result.assert_follows("x", |t| t, 1e-9);
         assert_contains(&run.stderr, &["ended the run at t = 2.25 s"]);
     }

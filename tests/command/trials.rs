@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use approx::assert_abs_diff_eq;
+
 use crate::equations::{Equations, SOLVERS};
 use crate::support::{Bench, assert_close, assert_contains};
 
@@ -85,7 +87,7 @@ fn frequent_events_do_not_pin_a_state_to_a_false_bound() {
         let run = bench.simulate(&format!(
             "model.fmu --solver {solver} --stop-time 600 --tolerance 1e-4"
         ));
-        assert_close(&[run.result.last("x")], &[306.0], 1e-9);
+        assert_abs_diff_eq!(run.result.last("x"), 306.0, epsilon = 1e-9);
     }
 }
 
@@ -164,7 +166,7 @@ fn an_extrapolated_input_keeps_to_the_bounds_of_either_end() {
         );
         for solver in SOLVERS {
             let run = bench.simulate(&format!("main.toml --solver {solver}"));
-            assert_close(&[run.result.last("b.x")], &[0.3], 1e-4);
+            assert_abs_diff_eq!(run.result.last("b.x"), 0.3, epsilon = 1e-4);
             assert!(!run.stderr.contains("warning"), "{}", run.stderr);
         }
     }
@@ -191,7 +193,7 @@ fn an_input_stays_between_the_rows_of_its_table() {
         let run = bench.simulate(&format!(
             "model.fmu --solver {solver} --input-file u.csv --stop-time 12"
         ));
-        assert_close(&[run.result.last("x")], &[0.4 * 12.0], 1e-4);
+        assert_abs_diff_eq!(run.result.last("x"), 0.4 * 12.0, epsilon = 1e-4);
     }
 }
 
@@ -214,7 +216,7 @@ fn a_table_is_followed_past_the_bounds_of_an_input() {
         ("apart.toml --interface-type cs", 0.041),
     ] {
         let result = bench.simulate(&format!("{target} --stop-time 8")).result;
-        assert_close(&[result.last(&result.header[1])], &[32.0], error);
+        assert_abs_diff_eq!(result.last(&result.header[1]), 32.0, epsilon = error);
     }
 }
 
@@ -294,7 +296,7 @@ fn a_discard_or_an_error_at_a_trial_point_shortens_the_step() {
                     "model.fmu --solver {solver} --stop-time 6 --tolerance 1e-3"
                 ))
                 .result;
-            assert_close(&[result.last("x")], &[1e-4], 1e-6);
+            assert_abs_diff_eq!(result.last("x"), 1e-4, epsilon = 1e-6);
             refusals += result.last("refusals");
         }
         assert!(refusals > 0.0);
@@ -398,10 +400,10 @@ fn auto_hands_a_stiff_model_no_wild_stages() {
             )
             .bench();
         let run = bench.simulate("model.fmu --stop-time 17500");
-        assert_close(
-            &[run.result.last("water")],
-            &[290.0 + 10.0 * 35f64.cos()],
-            1e-2,
+        assert_abs_diff_eq!(
+            run.result.last("water"),
+            290.0 + 10.0 * 35f64.cos(),
+            epsilon = 1e-2
         );
         assert!(run.count("steps") < 20_000, "{}", run.statistics);
     }

@@ -89,10 +89,8 @@ fn fmi3_passes_every_type_at_its_limits() {
         ("binary", "00ff10"),
     ];
     let bench = Bench::compiled("modern", &[]);
-    let (names, values) = (
-        cases.map(|case| format!("{}_in", case.0)).join(","),
-        cases.map(|case| case.1).join(","),
-    );
+    let names = cases.map(|case| format!("{}_in", case.0)).join(",");
+    let values = cases.map(|case| case.1).join(",");
     bench.write(
         "input.csv",
         format!("time,{names}\n0,0,0,0,0,0,0,0,0,0,false,,\n0.6,{values}\n"),

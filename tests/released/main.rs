@@ -12,11 +12,6 @@ use std::path::{Path, PathBuf};
 
 /// The folder of each release.
 fn releases() -> Vec<PathBuf> {
-    ["v0_1_0"]
-        .map(|name| {
-            Path::new(env!("CARGO_MANIFEST_DIR"))
-                .join("tests/released")
-                .join(name)
-        })
-        .into()
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released");
+    ["v0_1_0"].map(|name| folder.join(name)).into()
 }

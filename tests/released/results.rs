@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use approx::abs_diff_eq;
 use serde_json::Value;
 
 use crate::releases;
@@ -93,7 +94,7 @@ fn compare_results(found: &Csv, stored: &Csv, error: f64) -> Result<(), String> 
 
 fn is_near(now: &str, then: &str, allowed: f64) -> bool {
     match (now.parse::<f64>(), then.parse::<f64>()) {
-        (Ok(now), Ok(then)) => (now - then).abs() <= allowed,
+        (Ok(now), Ok(then)) => abs_diff_eq!(now, then, epsilon = allowed),
         _ => now == then,
     }
 }

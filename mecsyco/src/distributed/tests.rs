@@ -166,10 +166,7 @@ fn a_fault_on_the_way_stops_every_node_and_keeps_the_finished_rows() {
             "has lost process 2",
         ),
     ];
-    let ring = (
-        vec![(100_000, Some(0)); 3],
-        vec![(0, 1, 1), (1, 2, 1), (2, 0, 1)],
-    );
+    let ring = graphs::Graph::ring(100_000, &[1, 1, 1]);
     let scenario = || {
         let mut scenario = graphs::scenario(&ring, 0.1);
         scenario.output_interval(1e-4);

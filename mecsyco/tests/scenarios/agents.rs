@@ -12,7 +12,7 @@ use mecsyco::devdess::{
 use mecsyco::{Ending, Link, Model, RunOptions, Scenario, Value};
 use proptest::prelude::*;
 
-use crate::graphs::{graphs, scenario};
+use crate::graphs::{Graph, graphs, scenario};
 use crate::support::{Folder, Run};
 
 fn threads(count: usize) -> RunOptions {
@@ -25,9 +25,11 @@ proptest! {
     #[test]
     fn any_number_of_threads_gives_the_trace_of_the_sequential_coordinator(graph in graphs()) {
         let oracle = Run::of(scenario(&graph, 1e-3), &RunOptions::default().sequential(true));
-        prop_assert!(oracle.numbers("m0.out").len() == 5 && oracle.recording.events.len() >= 4 * graph.0.len());
+        prop_assert_eq!(oracle.numbers("m0.out").len(), 5);
+        prop_assert!(oracle.recording.events.len() >= 4 * graph.models.len());
         for count in [1, 2, 8] {
-            prop_assert_eq!(&Run::of(scenario(&graph, 1e-3), &threads(count)).recording, &oracle.recording, "on {} threads", count);
+            let run = Run::of(scenario(&graph, 1e-3), &threads(count));
+            prop_assert_eq!(&run.recording, &oracle.recording, "on {} threads", count);
         }
     }
 }
@@ -35,18 +37,18 @@ proptest! {
 #[test]
 fn a_thousandfold_smaller_delay_in_a_cycle_needs_no_more_messages() {
     let messages = |delay| {
-        let ring = (
-            vec![(1_000_000_000, Some(0)); 3],
-            vec![(0, 1, delay), (1, 2, 0), (2, 0, delay)],
-        );
+        let ring = Graph::ring(1_000_000_000, &[delay, 0, delay]);
         let run = Run::of(scenario(&ring, 200.0), &threads(2));
+        assert_eq!(run.summary.threads, 2, "the ring must be split");
         assert!(
-            run.summary.threads == 2 && run.summary.synchronization_messages > 200,
+            run.summary.synchronization_messages > 200,
             "the ring must be split"
         );
         run.summary.synchronization_messages
     };
-    let (coarse, fine, finest) = (messages(1_000_000), messages(1_000), messages(1));
+    let coarse = messages(1_000_000);
+    let fine = messages(1_000);
+    let finest = messages(1);
     assert!(
         fine <= 2 * coarse && finest <= 2 * coarse,
         "{coarse}, {fine} and {finest} messages"
@@ -74,17 +76,18 @@ fn coupled_fmus_give_the_same_trace_however_they_are_run() {
         )
     };
     let oracle = run(&RunOptions::default().sequential(true));
+    assert!(oracle.numbers("a.x").len() > 10);
     assert!(
-        oracle.numbers("a.x").len() > 10
-            && ["a", "b", "barrel", "valve"]
-                .iter()
-                .all(|model| !oracle.event_times(model).is_empty())
+        ["a", "b", "barrel", "valve"]
+            .iter()
+            .all(|model| !oracle.event_times(model).is_empty())
     );
-    assert!(
-        [1, 2, 8]
-            .into_iter()
-            .all(|count| run(&threads(count)).recording == oracle.recording)
-    );
+    for count in [1, 2, 8] {
+        assert!(
+            run(&threads(count)).recording == oracle.recording,
+            "on {count} threads"
+        );
+    }
 }
 
 type Action = dyn FnMut(i64, &mut Context) -> Result<()> + Send;
@@ -139,11 +142,13 @@ impl Atomic for Counter {
     }
 }
 
+/// At each step of the sink, `action` gets its second and the second that the source has reached.
 fn source_and_sink(
     stop: f64,
-    action: impl FnMut(i64, i64, &mut Context) -> Result<()> + Send + 'static,
+    mut action: impl FnMut(i64, i64, &mut Context) -> Result<()> + Send + 'static,
 ) -> Scenario {
-    let (source, mut action, mut scenario) = (Arc::default(), action, Scenario::new());
+    let source = Arc::default();
+    let mut scenario = Scenario::new();
     scenario
         .set("stop_time", stop)
         .add("source", Counter::model(&source, |_, _| Ok(())));
@@ -206,10 +211,8 @@ fn a_model_that_ends_the_run_ends_it_for_those_that_are_ahead() {
     });
     scenario.output_interval(10.0);
     let run = Run::of(scenario, &threads(2));
-    assert_eq!(
-        (run.recording.times, run.summary.end_time),
-        (vec![0.0, 10.0, 20.0], 25.0)
-    );
+    assert_eq!(run.recording.times, vec![0.0, 10.0, 20.0]);
+    assert_eq!(run.summary.end_time, 25.0);
     assert!(matches!(run.summary.ending, Ending::EndedBy(model) if model == "sink"));
 }
 
@@ -228,8 +231,8 @@ fn a_cycle_that_never_lets_time_advance_is_reported_with_its_members() {
     )
     .failure();
     assert!(
-        failure.starts_with("at t = 0.5 s: time cannot advance")
-            && failure.contains("through `add`, `invert`;"),
+        failure.starts_with("at t = 0.5 s: time cannot advance"),
         "{failure}"
     );
+    assert!(failure.contains("through `add`, `invert`;"), "{failure}");
 }

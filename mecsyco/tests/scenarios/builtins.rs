@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use approx::assert_abs_diff_eq;
 use mecsyco::Value;
 
 use crate::support::{Folder, run};
@@ -26,10 +27,8 @@ fn sources() {
         run.numbers("pulse.out"),
         [0.0, 2.5, 0.0, 0.0, 0.0, 2.5, 0.0, 0.0, 0.0]
     );
-    assert_eq!(
-        (run.event_times("step"), run.event_times("pulse")),
-        (vec![0.25], vec![0.125, 0.25, 0.625, 0.75])
-    );
+    assert_eq!(run.event_times("step"), vec![0.25]);
+    assert_eq!(run.event_times("pulse"), vec![0.125, 0.25, 0.625, 0.75]);
     run.assert_follows("sine.out", |t| 4.0 + (3.0 * TAU * t + 1.0).sin(), 1.001e-6);
 }
 
@@ -86,7 +85,7 @@ fn sampler_and_hold() {
         1e-7,
     );
     run.assert_follows("hold.out", |t| wave(t.min(0.333)), 3e-4);
-    assert!((run.numbers("hold.out")[100] - wave(0.333)).abs() < 1e-7);
+    assert_abs_diff_eq!(run.numbers("hold.out")[100], wave(0.333), epsilon = 1e-7);
 }
 
 #[test]
@@ -95,10 +94,7 @@ fn a_threshold_switches_at_the_crossing_with_its_hysteresis() {
         "{WAVE}models.switch = {{ builtin = 'threshold', level = 0.5, hysteresis = 1 }}\nlinks = [{{ from = 'wave.out', to = 'switch.in' }}]"
     ));
     let times = run.event_times("switch");
-    assert!(
-        times.len() == 2 && (times[0] - 1.0 / 12.0).abs() < 3e-9 && (times[1] - 0.5).abs() < 3e-9,
-        "{times:?}"
-    );
+    assert_abs_diff_eq!(times[..], [1.0 / 12.0, 0.5][..], epsilon = 3e-9);
 }
 
 #[test]
@@ -127,17 +123,10 @@ fn a_table_is_interpolated_or_held_and_read_as_its_targets_need() {
         models.inverter.fmu = "inverter.fmu"
         links = [{ from = "linear.switch", to = "inverter.sw" }]"#,
     );
-    assert_eq!(
-        (run.numbers("linear.level"), run.numbers("held.level")),
-        (vec![1.0, 1.0, 2.0, 3.0, 3.0], vec![1.0, 1.0, 1.0, 3.0, 3.0])
-    );
-    assert_eq!(
-        (
-            &run.values("linear.switch")[2],
-            &run.values("linear.flag")[3]
-        ),
-        (&Value::Integer(1), &false.into())
-    );
+    assert_eq!(run.numbers("linear.level"), vec![1.0, 1.0, 2.0, 3.0, 3.0]);
+    assert_eq!(run.numbers("held.level"), vec![1.0, 1.0, 1.0, 3.0, 3.0]);
+    assert_eq!(run.values("linear.switch")[2], Value::Integer(1));
+    assert_eq!(run.values("linear.flag")[3], false.into());
 }
 
 #[test]

@@ -61,140 +61,143 @@ fn the_builder_gives_what_the_file_gives() {
     );
 }
 
+/// A text in the valid scenario, what replaces it, and parts of the message.
+const MISTAKES: &[(&str, &str, &[&str])] = &[
+    (
+        "stop_time",
+        "stoptime",
+        &[":1:", "no key `stoptime`", "`stop_time`"],
+    ),
+    (
+        "stop_time = 1",
+        "stop_time = 'soon'",
+        &[":1:", "must be a number"],
+    ),
+    (
+        "stop_time = 1",
+        "stop_time = 1e10",
+        &[
+            ":1:",
+            "more than ticks of 1e-9 s can hold",
+            "time_resolution = 1e-8",
+        ],
+    ),
+    (
+        "stop_time = 1",
+        "time_resolution = 0.002",
+        &[":1:", "power of ten"],
+    ),
+    ("stop_time = 1", "format = 2", &[":1:", "format = 1"]),
+    (
+        "stop_time = 1",
+        "stop_time = = 1",
+        &[":1:", "not valid TOML"],
+    ),
+    (
+        "stop_time = 1",
+        "record.variables = ['barrel.qq']",
+        &[":1:", "did you mean `q`"],
+    ),
+    (
+        "stop_time = 1",
+        "record.interval = 1",
+        &[":1:", "no key `interval`"],
+    ),
+    (
+        "[models.barrel]",
+        "[model.barrel]",
+        &[":2:", "did you mean `models`"],
+    ),
+    (
+        "[models.barrel]",
+        "[models.'a.']",
+        &[":2:", "cannot name a model"],
+    ),
+    ("fmu =", "fmuu =", &[":3:", "did you mean `fmu`"]),
+    (
+        "barrel.fmu'",
+        "barel.fmu'",
+        &[":3:", "barel.fmu: no such file"],
+    ),
+    (
+        "barrel.fmu'",
+        "barrel.fmu'\nquantom = 1",
+        &[":4:", "did you mean `quantum`"],
+    ),
+    (
+        "barrel.fmu'",
+        "barrel.fmu'\nsolver = 'qss7'",
+        &[":4:", "no solver `qss7`"],
+    ),
+    (
+        "barrel.fmu'",
+        "barrel.fmu'\nstart_values.gain = 'x'",
+        &[":4:", "`gain`", "Real"],
+    ),
+    (
+        "barrel.fmu'",
+        "barrel.fmu'\ncount = 0",
+        &[":4:", "whole number from 1"],
+    ),
+    ("'step'", "'stepp'", &[":5:", "did you mean `step`"]),
+    ("time = 0.5\n", "", &[":4:", "needs the key `time`"]),
+    (
+        "after = true",
+        "after = 1.5",
+        &[
+            ":10:",
+            "`switch.out` is Real, but `barrel.valve` is Boolean",
+        ],
+    ),
+    (
+        "'switch.out'",
+        "'swich.out'",
+        &[":9:", "no model `swich`", "`switch`"],
+    ),
+    (
+        "'switch.out'",
+        "'switch.y'",
+        &[":9:", "no output `y`", "out"],
+    ),
+    ("'switch.out'", "'switch'", &[":9:", "model.variable"]),
+    (
+        "'switch.out'",
+        "'switch.out{1..9999999}'",
+        &[":9:", "too many names"],
+    ),
+    (
+        "'switch.out'",
+        "['switch.out', 'switch.out']",
+        &[":10:", "2 names", "aggregate"],
+    ),
+    (
+        "barrel.valve",
+        "barrel.valv",
+        &[":10:", "no input `valv`", "`valve`"],
+    ),
+    ("barrel.valve", "barrel.q", &[":10:", "not an input"]),
+    ("valve'", "valve'\ndelay = -1", &[":11:", "not negative"]),
+    (
+        "valve'",
+        "valve'\ndelay = 1e-10",
+        &[":11:", "below the time resolution"],
+    ),
+    ("valve'", "valve'\nfactor = 2", &["need a Real input"]),
+    ("valve'", "valve'\nlag = 2", &[":11:", "no key `lag`"]),
+    (
+        "valve'",
+        "valve'\n[[links]]\nfrom = 'barrel.wet'\nto = 'barrel.valve'",
+        &[":13:", "two sources", "main.toml:10"],
+    ),
+];
+
 #[test]
 fn each_mistake_is_refused_with_its_file_and_line() {
     let folder = Folder::with(&["barrel"]);
     let valid = "stop_time = 1\n[models.barrel]\nfmu = 'barrel.fmu'\n[models.switch]\nbuiltin = 'step'\ntime = 0.5\nafter = true\n[[links]]\nfrom = 'switch.out'\nto = 'barrel.valve'\n";
     folder.run(valid).numbers("barrel.q");
-    let cases: &[(&str, &str, &[&str])] = &[
-        (
-            "stop_time",
-            "stoptime",
-            &[":1:", "no key `stoptime`", "`stop_time`"],
-        ),
-        (
-            "stop_time = 1",
-            "stop_time = 'soon'",
-            &[":1:", "must be a number"],
-        ),
-        (
-            "stop_time = 1",
-            "stop_time = 1e10",
-            &[
-                ":1:",
-                "more than ticks of 1e-9 s can hold",
-                "time_resolution = 1e-8",
-            ],
-        ),
-        (
-            "stop_time = 1",
-            "time_resolution = 0.002",
-            &[":1:", "power of ten"],
-        ),
-        ("stop_time = 1", "format = 2", &[":1:", "format = 1"]),
-        (
-            "stop_time = 1",
-            "stop_time = = 1",
-            &[":1:", "not valid TOML"],
-        ),
-        (
-            "stop_time = 1",
-            "record.variables = ['barrel.qq']",
-            &[":1:", "did you mean `q`"],
-        ),
-        (
-            "stop_time = 1",
-            "record.interval = 1",
-            &[":1:", "no key `interval`"],
-        ),
-        (
-            "[models.barrel]",
-            "[model.barrel]",
-            &[":2:", "did you mean `models`"],
-        ),
-        (
-            "[models.barrel]",
-            "[models.'a.']",
-            &[":2:", "cannot name a model"],
-        ),
-        ("fmu =", "fmuu =", &[":3:", "did you mean `fmu`"]),
-        (
-            "barrel.fmu'",
-            "barel.fmu'",
-            &[":3:", "barel.fmu: no such file"],
-        ),
-        (
-            "barrel.fmu'",
-            "barrel.fmu'\nquantom = 1",
-            &[":4:", "did you mean `quantum`"],
-        ),
-        (
-            "barrel.fmu'",
-            "barrel.fmu'\nsolver = 'qss7'",
-            &[":4:", "no solver `qss7`"],
-        ),
-        (
-            "barrel.fmu'",
-            "barrel.fmu'\nstart_values.gain = 'x'",
-            &[":4:", "`gain`", "Real"],
-        ),
-        (
-            "barrel.fmu'",
-            "barrel.fmu'\ncount = 0",
-            &[":4:", "whole number from 1"],
-        ),
-        ("'step'", "'stepp'", &[":5:", "did you mean `step`"]),
-        ("time = 0.5\n", "", &[":4:", "needs the key `time`"]),
-        (
-            "after = true",
-            "after = 1.5",
-            &[
-                ":10:",
-                "`switch.out` is Real, but `barrel.valve` is Boolean",
-            ],
-        ),
-        (
-            "'switch.out'",
-            "'swich.out'",
-            &[":9:", "no model `swich`", "`switch`"],
-        ),
-        (
-            "'switch.out'",
-            "'switch.y'",
-            &[":9:", "no output `y`", "out"],
-        ),
-        ("'switch.out'", "'switch'", &[":9:", "model.variable"]),
-        (
-            "'switch.out'",
-            "'switch.out{1..9999999}'",
-            &[":9:", "too many names"],
-        ),
-        (
-            "'switch.out'",
-            "['switch.out', 'switch.out']",
-            &[":10:", "2 names", "aggregate"],
-        ),
-        (
-            "barrel.valve",
-            "barrel.valv",
-            &[":10:", "no input `valv`", "`valve`"],
-        ),
-        ("barrel.valve", "barrel.q", &[":10:", "not an input"]),
-        ("valve'", "valve'\ndelay = -1", &[":11:", "not negative"]),
-        (
-            "valve'",
-            "valve'\ndelay = 1e-10",
-            &[":11:", "below the time resolution"],
-        ),
-        ("valve'", "valve'\nfactor = 2", &["need a Real input"]),
-        ("valve'", "valve'\nlag = 2", &[":11:", "no key `lag`"]),
-        (
-            "valve'",
-            "valve'\n[[links]]\nfrom = 'barrel.wet'\nto = 'barrel.valve'",
-            &[":13:", "two sources", "main.toml:10"],
-        ),
-    ];
-    for (from, to, parts) in cases {
+
+    for (from, to, parts) in MISTAKES {
         assert!(valid.contains(from), "{from}");
         folder.refuses(
             &valid.replacen(from, to, 1),
@@ -238,13 +241,9 @@ fn a_file_saved_on_windows_reads_the_same() {
     let text = "# Kühlung\r\n[models.table]\r\nbuiltin = 'table'\r\nfile = 'data\\in.csv'\r\n";
     let marked = format!("\u{feff}{text}");
     let latin = text.chars().map(|letter| letter as u8).collect();
-    for bytes in [
-        latin,
-        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        marked.into_bytes(),
-        text.replace('\n', "").into(),
-    ] as [Vec<u8>; 4]
-    {
+    let utf16 = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let old_mac = text.replace('\n', "").into_bytes();
+    for bytes in [latin, utf16, marked.into_bytes(), old_mac] {
         let run = Run::of(
             Scenario::open(folder.write("main.TOML", bytes)).unwrap(),
             &RunOptions::default(),

@@ -18,8 +18,16 @@ struct Mixer {
     delay: Option<i64>,
     hash: i64,
     next_period: Time,
-    tokens: Vec<(Time, i64)>,
+    tokens: Vec<Token>,
+    /// The hops that are left to the token that is about to be sent.
     ready: Option<i64>,
+}
+
+/// A token that waits to be passed on.
+#[derive(Clone, Debug)]
+struct Token {
+    due: Time,
+    hops_left: i64,
 }
 
 impl Mixer {
@@ -62,7 +70,7 @@ impl Atomic for Mixer {
     fn next_internal_event_time(&self) -> Time {
         self.tokens
             .iter()
-            .map(|token| token.0)
+            .map(|token| token.due)
             .fold(self.next_period, Time::min)
     }
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
@@ -70,47 +78,87 @@ impl Atomic for Mixer {
             return Err(Error::new("not a token"));
         };
         self.mix((time, port, token));
-        self.tokens.extend(
-            self.delay
-                .filter(|_| token % 4 > 0)
-                .map(|delay| (time + Time::from_ticks(delay), token % 4 - 1)),
-        );
+        // The last two bits of a token are its hops, and the others are the hash of its sender.
+        let hops = token % 4;
+        if hops > 0
+            && let Some(delay) = self.delay
+        {
+            self.tokens.push(Token {
+                due: time + Time::from_ticks(delay),
+                hops_left: hops - 1,
+            });
+        }
         Ok(())
     }
     fn process_internal_event(&mut self, time: Time, context: &mut Context) -> Result<()> {
-        self.ready = self
-            .tokens
-            .extract_if(.., |token| token.0 == time)
-            .map(|token| token.1)
-            .max();
+        let due = self.tokens.extract_if(.., |token| token.due == time);
+        self.ready = due.map(|token| token.hops_left).max();
         if self.next_period == time {
-            (self.ready, self.next_period) = (Some(3), time + Time::from_ticks(self.period));
+            self.ready = Some(3);
+            self.next_period = time + Time::from_ticks(self.period);
         }
         self.mix(time);
         context.log_event(EventKind::Time, self.hash.to_string());
         Ok(())
     }
     fn output_events(&mut self, outputs: &mut Outputs) {
-        self.ready
-            .take()
-            .into_iter()
-            .for_each(|hops| outputs.send(0, Signal::discrete(4 * self.hash + hops)));
+        if let Some(hops) = self.ready.take() {
+            outputs.send(0, Signal::discrete(4 * self.hash + hops));
+        }
     }
 }
 
-/// The period and the delay of each model, and the ends and the delay of each link, in ticks.
-pub(crate) type Graph = (Vec<(i64, Option<i64>)>, Vec<(usize, usize, i64)>);
+/// The period and the delay of a [`Mixer`], in ticks.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timing {
+    pub(crate) period: i64,
+    pub(crate) delay: Option<i64>,
+}
 
-pub(crate) fn scenario((models, links): &Graph, stop: f64) -> Scenario {
-    let (mut scenario, mut inputs) = (Scenario::new(), vec![0; models.len()]);
-    for &(from, to, delay) in links {
+/// A link between the models with these indices. The delay is in ticks.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Edge {
+    pub(crate) from: usize,
+    pub(crate) to: usize,
+    pub(crate) delay: i64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    pub(crate) models: Vec<Timing>,
+    pub(crate) links: Vec<Edge>,
+}
+
+impl Graph {
+    /// A cycle of like models, with a link from each to the next that has one of `delays`.
+    pub(crate) fn ring(period: i64, delays: &[i64]) -> Self {
+        let mut links = Vec::new();
+        for (from, &delay) in delays.iter().enumerate() {
+            let to = (from + 1) % delays.len();
+            links.push(Edge { from, to, delay });
+        }
+        let model = Timing {
+            period,
+            delay: Some(0),
+        };
+        Self {
+            models: vec![model; delays.len()],
+            links,
+        }
+    }
+}
+
+pub(crate) fn scenario(graph: &Graph, stop: f64) -> Scenario {
+    let mut scenario = Scenario::new();
+    let mut inputs = vec![0; graph.models.len()];
+    for &Edge { from, to, delay } in &graph.links {
         scenario.link(
             Link::new(&format!("m{from}.out"), &format!("m{to}.in{}", inputs[to]))
                 .set("delay", delay as f64 * 1e-9),
         );
         inputs[to] += 1;
     }
-    for (index, &(period, delay)) in models.iter().enumerate() {
+    for (index, &Timing { period, delay }) in graph.models.iter().enumerate() {
         scenario.add(
             &format!("m{index}"),
             Model::custom(Mixer::new(inputs[index], period, delay)),
@@ -124,19 +172,14 @@ pub(crate) fn graphs() -> impl Strategy<Value = Graph> {
     use prop::collection::vec;
     use prop::sample::select;
     // Periods and delays share factors, so that many events fall together.
-    let model = (
-        select(&[100_000, 200_000, 300_000, 100_001][..]),
-        select(&[Some(0), Some(0), Some(0), Some(1), Some(100_000), None][..]),
-    );
-    let links = |count: usize| {
-        vec(
-            (
-                0..count,
-                0..count,
-                select(&[0, 0, 0, 1, 2, 50_000, 100_000][..]),
-            ),
-            1..3 * count,
-        )
-    };
-    vec(model, 2..10).prop_flat_map(move |models| (Just(models.clone()), links(models.len())))
+    let period = select(&[100_000, 200_000, 300_000, 100_001][..]);
+    let delay = select(&[Some(0), Some(0), Some(0), Some(1), Some(100_000), None][..]);
+    let model = (period, delay).prop_map(|(period, delay)| Timing { period, delay });
+    vec(model, 2..10).prop_flat_map(|models| {
+        let count = models.len();
+        let delay = select(&[0, 0, 0, 1, 2, 50_000, 100_000][..]);
+        let link =
+            (0..count, 0..count, delay).prop_map(|(from, to, delay)| Edge { from, to, delay });
+        (Just(models), vec(link, 1..3 * count)).prop_map(|(models, links)| Graph { models, links })
+    })
 }

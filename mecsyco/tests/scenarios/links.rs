@@ -1,5 +1,7 @@
 //! What links do to signals, and the initial values that they carry.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Folder, run};
 
 #[test]
@@ -141,7 +143,7 @@ fn a_model_may_count_its_time_in_another_unit() {
             },
             1e-5,
         );
-        assert!((run.event_times("hourly")[0] - 3600.0).abs() < 1e-2);
+        assert_abs_diff_eq!(run.event_times("hourly")[0], 3600.0, epsilon = 1e-2);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The packet network against hand calculation and probability.
 
+use approx::abs_diff_eq;
 use mecsyco::Value;
 
 use crate::support::{Folder, Run, run};
@@ -57,14 +58,14 @@ fn a_full_queue_drops_what_the_cable_cannot_carry() {
 #[test]
 fn udp_loses_and_corrupts_packets_as_often_as_the_bit_error_rate_says() {
     let settings = "protocol = 'udp'\nbit_error_rate = 1e-3\n";
+    // Within four standard deviations of the binomial distribution, for 10,000 packets.
     let near = |found: f64, chance: f64| {
-        (found - 1e4 * chance).abs() < 4.0 * (1e4 * chance * (1.0 - chance)).sqrt()
+        let deviation = (1e4 * chance * (1.0 - chance)).sqrt();
+        abs_diff_eq!(found, 1e4 * chance, epsilon = 4.0 * deviation)
     };
     let checked = send(1.0, 9999.5, settings);
-    assert!(
-        near(count(&checked, "lost"), 1.0 - 0.999f64.powi(304))
-            && count(&checked, "corrupted") == 0.0
-    );
+    assert!(near(count(&checked, "lost"), 1.0 - 0.999f64.powi(304)));
+    assert!(count(&checked, "corrupted") == 0.0);
     assert!(
         checked
             .numbers("net.data")
@@ -73,10 +74,11 @@ fn udp_loses_and_corrupts_packets_as_often_as_the_bit_error_rate_says() {
     );
 
     let unchecked = send(1.0, 9999.5, &format!("{settings}checksum = false"));
-    assert!(
-        near(count(&unchecked, "lost"), 1.0 - 0.999f64.powi(240))
-            && near(count(&unchecked, "corrupted"), 0.999f64.powi(240) * 0.064)
-    );
+    assert!(near(count(&unchecked, "lost"), 1.0 - 0.999f64.powi(240)));
+    assert!(near(
+        count(&unchecked, "corrupted"),
+        0.999f64.powi(240) * 0.064
+    ));
     assert!(
         unchecked
             .numbers("net.data")
@@ -88,8 +90,10 @@ fn udp_loses_and_corrupts_packets_as_often_as_the_bit_error_rate_says() {
 #[test]
 fn tcp_delivers_everything_in_order_despite_errors() {
     let run = send(0.1, 300.0, "bit_error_rate = 1e-3\ntimeout = 0.05");
-    let (received, sent) = (run.numbers("net.data"), run.numbers("sampler.out"));
-    assert!(count(&run, "lost") > 1000.0 && received.is_sorted());
+    let received = run.numbers("net.data");
+    let sent = run.numbers("sampler.out");
+    assert!(count(&run, "lost") > 1000.0);
+    assert!(received.is_sorted());
     assert!(
         received[10..]
             .iter()

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use approx::abs_diff_eq;
 use mecsyco::{Recording, RunOptions, Scenario, Summary, Value};
 use tempfile::TempDir;
 
@@ -17,12 +18,10 @@ impl Folder {
     /// A folder with these models of the kit, each as `NAME.fmu` with a `-` for any `/`.
     pub(crate) fn with(models: &[&str]) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
-        models.iter().for_each(|model| {
-            _ = folder.write(
-                &format!("{}.fmu", model.replace('/', "-")),
-                mecsyco_fmus::archive(model).unwrap(),
-            )
-        });
+        for model in models {
+            let file = format!("{}.fmu", model.replace('/', "-"));
+            folder.write(&file, mecsyco_fmus::archive(model).unwrap());
+        }
         folder
     }
 
@@ -47,10 +46,11 @@ impl Folder {
             .and_then(Scenario::plan)
             .err()
             .expect("it must be refused");
-        assert!(
-            error.is_bad_input() && parts.iter().all(|part| error.to_string().contains(part)),
-            "{error}"
-        );
+        assert!(error.is_bad_input(), "{error}");
+        let message = error.to_string();
+        for part in parts {
+            assert!(message.contains(part), "`{part}` is not in: {message}");
+        }
     }
 }
 
@@ -60,7 +60,8 @@ pub(crate) fn run(text: &str) -> Run {
 
 impl Run {
     pub(crate) fn of(scenario: Scenario, options: &RunOptions) -> Self {
-        let (plan, mut recording) = (scenario.plan().unwrap(), Recording::default());
+        let plan = scenario.plan().unwrap();
+        let mut recording = Recording::default();
         let names = plan
             .columns()
             .iter()
@@ -104,7 +105,7 @@ impl Run {
     pub(crate) fn assert_follows(&self, name: &str, exact: impl Fn(f64) -> f64, tolerance: f64) {
         for (&time, found) in self.recording.times.iter().zip(self.numbers(name)) {
             assert!(
-                (found - exact(time)).abs() <= tolerance,
+                abs_diff_eq!(found, exact(time), epsilon = tolerance),
                 "{name} is {found} at {time}, not {}",
                 exact(time)
             );

@@ -1,5 +1,7 @@
 //! An FMI 2 FMU that fails on every call which the standard forbids, and on an input outside its bounds.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, assert_close, assert_contains};
 
 const CS: &str = "model.fmu --interface-type cs";
@@ -76,10 +78,10 @@ fn a_receiver_keeps_its_input_and_its_slope_within_bounds_that_the_sender_does_n
                 "steps.toml",
                 format!("extends = 'main.toml'\nmodels.b.fixed_step_size = {step}"),
             );
-            assert_close(
-                &[bench.simulate("steps.toml").result.last("b.x")],
-                &[integral],
-                step * step,
+            assert_abs_diff_eq!(
+                bench.simulate("steps.toml").result.last("b.x"),
+                integral,
+                epsilon = step * step
             );
         }
     }
@@ -92,7 +94,7 @@ fn a_value_that_is_itself_outside_the_bounds_is_passed_with_a_warning() {
         .edit_description(r#"min="0" max="1""#, r#"min="0" max="0.5""#)
         .write("input.csv", "time,u\n0,0.6\n1,0.8\n");
     let run = bench.simulate(&format!("{CS} --input-file input.csv"));
-    assert_close(&[run.result.last("x")], &[0.7], 1e-12);
+    assert_abs_diff_eq!(run.result.last("x"), 0.7, epsilon = 1e-12);
     assert_eq!(
         run.stderr
             .matches("`u` is given 0.6, which is outside its declared min and max")
@@ -155,7 +157,7 @@ fn a_link_from_a_local_variable_has_an_estimated_slope_beside_the_derivatives_of
     let result = bench.simulate("main.toml").result;
     // The estimate begins with the third point, and `rate` is held through each step.
     let held = 2.0 * 0.5 * 0.1 * 0.1 / 2.0 + 0.25 * 0.1 / 2.0;
-    assert_close(&[result.last("b.x")], &[0.25 + 0.125 - held], 1e-12);
+    assert_abs_diff_eq!(result.last("b.x"), 0.25 + 0.125 - held, epsilon = 1e-12);
 }
 
 #[test]
@@ -166,10 +168,10 @@ fn a_tunable_parameter_follows_a_signal_that_is_sent_less_often_than_it_is_read(
         "steps.toml",
         "extends = 'main.toml'\nmodels.a.fixed_step_size = 1\nmodels.b.fixed_step_size = 0.01",
     );
-    assert_close(
-        &[bench.simulate("steps.toml").result.last("b.x")],
-        &[0.5 - 0.01 / 2.0],
-        1e-12,
+    assert_abs_diff_eq!(
+        bench.simulate("steps.toml").result.last("b.x"),
+        0.5 - 0.01 / 2.0,
+        epsilon = 1e-12
     );
 }
 
@@ -184,7 +186,7 @@ fn an_error_in_a_trial_step_ends_the_run_only_if_the_run_gets_there() {
          links = [{ from = 'a.resets', to = 'b.u', factor = -1, offset = 1 }]",
     );
     let run = bench.simulate("main.toml");
-    assert_close(&[run.result.last("b.x")], &[0.6], 1e-8);
+    assert_abs_diff_eq!(run.result.last("b.x"), 0.6, epsilon = 1e-8);
     assert_close(&run.event_times("when"), &[0.55], 1e-8);
     bench
         .run("simulate main.toml --start-value b.limit=0.58")
@@ -222,7 +224,7 @@ fn steps_near_the_rounding_of_the_time_keep_their_length() {
         let run = bench.simulate(&format!(
             "{CS} {span} --fixed-step-size 1e-7 --start-value rate=1"
         ));
-        assert_close(&[run.result.numbers("x")[10]], &[1e-3], 1e-12);
+        assert_abs_diff_eq!(run.result.numbers("x")[10], 1e-3, epsilon = 1e-12);
         assert!(run.result.numbers("jitter")[10] <= 1e-15, "{start}");
     }
 }

@@ -156,5 +156,6 @@ fn a_time_column_with_the_name_of_an_input_draws_a_warning() {
     let run = bench.simulate("model.fmu --input-file unclear.csv");
     assert_contains(&run.stderr, &["unclear.csv:1", "`T` is taken for the time"]);
     let run = bench.simulate("model.fmu --input-file clear.csv");
-    assert_eq!((run.result.last("y"), run.stderr.as_str()), (301.0, ""));
+    assert_eq!(run.result.last("y"), 301.0);
+    assert_eq!(run.stderr.as_str(), "");
 }

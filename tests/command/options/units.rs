@@ -2,7 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::support::{Bench, assert_close, assert_contains};
+use approx::assert_abs_diff_eq;
+
+use crate::support::{Bench, assert_contains};
 
 const HERTZ: &str = r#"<Unit name="Hz"><BaseUnit s="-1"/></Unit>"#;
 const RADIANS: &str = r#"<Unit name="rad/s"><BaseUnit s="-1" rad="1"/></Unit>"#;
@@ -63,12 +65,9 @@ fn warnings(stderr: &str) -> String {
 /// `warning` is a part of the only warning, or empty if there is to be none.
 #[track_caller]
 fn assert_gives((found, warnings): (f64, String), expected: f64, warning: &str) {
-    assert_close(&[found], &[expected], 1e-9);
-    assert_eq!(
-        warnings.matches("warning").count(),
-        usize::from(!warning.is_empty()),
-        "{warnings}"
-    );
+    assert_abs_diff_eq!(found, expected, epsilon = 1e-9);
+    let count = if warning.is_empty() { 0 } else { 1 };
+    assert_eq!(warnings.matches("warning").count(), count, "{warnings}");
     assert_contains(&warnings, &[warning]);
 }
 
@@ -225,13 +224,13 @@ fn a_difference_takes_no_offset_from_a_display_unit() {
         .write("model.fmu", relay(kelvin))
         .write("in.csv", "time,w [F]\n0,18");
     bench.edit_description(r#"unit="K""#, r#"unit="K" relativeQuantity="true""#);
-    assert_close(
-        &[bench
+    assert_abs_diff_eq!(
+        bench
             .simulate("model.fmu --input-file in.csv")
             .result
-            .last("y")],
-        &[10.0],
-        1e-12,
+            .last("y"),
+        10.0,
+        epsilon = 1e-12
     );
 }
 

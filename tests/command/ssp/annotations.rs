@@ -42,12 +42,9 @@ fn interfaces_mix_and_the_step_comes_from_the_annotations() {
         );
         assert_ends_with(&bench, "a.ssd", &[("exact.y", 2.0)]);
         let models = &bench.simulate("a.ssd").statistics["models"];
-        assert!(
-            models["plain"]["steps"] == steps[0]
-                && models["slow"]["steps"] == steps[1]
-                && models["exact"]["solver"] != "co-simulation",
-            "{models}"
-        );
+        assert_eq!(models["plain"]["steps"], steps[0], "{models}");
+        assert_eq!(models["slow"]["steps"], steps[1], "{models}");
+        assert!(models["exact"]["solver"] != "co-simulation", "{models}");
     }
 }
 
@@ -216,7 +213,7 @@ fn an_unknown_annotation_draws_a_warning_if_it_may_bear_on_the_results() {
             .stderr;
         assert_eq!(
             stderr.matches("warning").count(),
-            usize::from(ignored.is_some()),
+            ignored.as_slice().len(),
             "{stderr}"
         );
         assert_contains(&stderr, ignored.as_slice());

@@ -5,7 +5,8 @@ use crate::support::assert_contains;
 
 #[test]
 fn along_a_connection_the_outermost_value_wins() {
-    let (bench, own) = (bench(), connectors(&[("level", "parameter", "")]));
+    let bench = bench();
+    let own = connectors(&[("level", "parameter", "")]);
     let inner = own.clone()
         + &inline(&[("level", "value='7'")])
         + &system(

@@ -5,21 +5,34 @@ use crate::support::pack;
 
 use super::libcosim::{OSP, with_groups};
 
+/// A system of one component, `p`.
+fn one(source: &str) -> String {
+    system(&[component("p", source, "")], &[])
+}
+
+/// A system of `p` and `q`, with these connections.
+fn wired(wires: String) -> String {
+    let elements = [
+        component("p", "poly.fmu", ""),
+        component("q", "poly.fmu", ""),
+    ];
+    system(&elements, &[wires])
+}
+
+#[track_caller]
+fn assert_refused(content: &str, part: &str) {
+    bench()
+        .write("a.ssd", ssd(content, ""))
+        .run("plan a.ssd")
+        .fails(2, &["a.ssd:", part]);
+}
+
 #[test]
-fn what_is_broken_or_unsupported_is_refused_by_name() {
-    let one = |source: &str| system(&[component("p", source, "")], &[]);
-    let wired = |wire: String| {
-        system(
-            &[
-                component("p", "poly.fmu", ""),
-                component("q", "poly.fmu", ""),
-            ],
-            &[wire],
-        )
-    };
-    let deep = (0..40).fold(String::new(), |inner, _| {
-        format!("<Elements><System name='s'>{inner}</System></Elements>")
-    });
+fn an_element_that_is_broken_or_unsupported_is_refused_by_name() {
+    let mut deep = String::new();
+    for _ in 0..40 {
+        deep = format!("<Elements><System name='s'>{deep}</System></Elements>");
+    }
     for (content, part) in [
         (one("https://example.invalid/p.fmu"), "downloads nothing"),
         (one("file://example.invalid/p.fmu"), "downloads nothing"),
@@ -45,18 +58,6 @@ fn what_is_broken_or_unsupported_is_refused_by_name() {
             "no signal dictionary `can`",
         ),
         (
-            wired(connection("p.y", "q.u", "startIndices='1'")),
-            "`p.y` has no element [1]: it is no array",
-        ),
-        (
-            wired(connection("p.y", "q.u", "endIndices='-1'")),
-            "`endIndices` must be whole numbers",
-        ),
-        (
-            wired(connection("p.y", "q.a", "")),
-            "`p.y` can change during the run",
-        ),
-        (
             one("#lost").replace("source", "type='application/x-ssp-definition' source"),
             "no system with the id `lost`",
         ),
@@ -76,6 +77,34 @@ fn what_is_broken_or_unsupported_is_refused_by_name() {
                 &[],
             ),
             "two elements called `p`",
+        ),
+        (
+            system(
+                &[component("p", "poly.fmu", &inline(&[("a", "value='1,5'")]))],
+                &[],
+            ),
+            "expected a number, found `1,5`",
+        ),
+        ("<Elements>".into(), "not well-formed"),
+    ] {
+        assert_refused(&content, part);
+    }
+}
+
+#[test]
+fn a_broken_connection_is_refused_by_name() {
+    for (content, part) in [
+        (
+            wired(connection("p.y", "q.u", "startIndices='1'")),
+            "`p.y` has no element [1]: it is no array",
+        ),
+        (
+            wired(connection("p.y", "q.u", "endIndices='-1'")),
+            "`endIndices` must be whole numbers",
+        ),
+        (
+            wired(connection("p.y", "q.a", "")),
+            "`p.y` can change during the run",
         ),
         (
             wired(connection("p.y", "q.u", &mapping("Integer", &[("1", "2")]))),
@@ -107,20 +136,13 @@ fn what_is_broken_or_unsupported_is_refused_by_name() {
             wired(connection("p.y", "q.u", "") + &connection("p.x", "q.u", "")),
             "two sources",
         ),
-        (
-            system(
-                &[component("p", "poly.fmu", &inline(&[("a", "value='1,5'")]))],
-                &[],
-            ),
-            "expected a number, found `1,5`",
-        ),
-        ("<Elements>".into(), "not well-formed"),
     ] {
-        bench()
-            .write("a.ssd", ssd(&content, ""))
-            .run("plan a.ssd")
-            .fails(2, &["a.ssd:", part]);
+        assert_refused(&content, part);
     }
+}
+
+#[test]
+fn a_broken_package_is_refused() {
     let bench = bench();
     bench
         .write("a.ssp", "text")
@@ -164,21 +186,20 @@ fn a_damaged_system_never_panics() {
         ("a.xml", OSP.to_owned()),
     ] {
         let parts: Vec<_> = text.split('\'').collect();
-        for (place, patch) in (1..parts.len()).step_by(2).flat_map(|place| {
-            ["", "y", "p", ".", "-1", "1e999", "{1..3}", "é%", "1 99"].map(|patch| (place, patch))
-        }) {
-            let mut changed = parts.clone();
-            changed[place] = patch;
-            let plan = mecsyco::Scenario::open(bench.write(file, changed.join("'")).path(file))
-                .and_then(mecsyco::Scenario::plan);
-            assert!(
-                plan.as_ref()
-                    .err()
-                    .is_none_or(|error| error.is_bad_input() && error.to_string().contains(file)),
-                "{:?}",
-                plan.err()
-            );
-            refused += usize::from(plan.is_err());
+        // The values of the attributes are in the odd places.
+        for place in (1..parts.len()).step_by(2) {
+            for patch in ["", "y", "p", ".", "-1", "1e999", "{1..3}", "é%", "1 99"] {
+                let mut changed = parts.clone();
+                changed[place] = patch;
+                bench.write(file, changed.join("'"));
+                let plan =
+                    mecsyco::Scenario::open(bench.path(file)).and_then(mecsyco::Scenario::plan);
+                if let Err(error) = plan {
+                    assert!(error.is_bad_input(), "{error:?}");
+                    assert!(error.to_string().contains(file), "{error:?}");
+                    refused += 1;
+                }
+            }
         }
     }
     assert!(refused > 200);

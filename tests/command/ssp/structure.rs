@@ -1,5 +1,7 @@
 //! Nesting, the direction of connections, signal dictionaries and tables.
 
+use approx::assert_abs_diff_eq;
+
 use super::*;
 use crate::support::{assert_contains, pack};
 
@@ -64,28 +66,29 @@ fn nested_systems_are_flattened_and_outer_bindings_win() {
         &bench.simulate("a.ssd").stderr,
         &["a.ssd:3", "`nothing` matches nothing"],
     );
-    assert_close(
-        &[bench
+    assert_abs_diff_eq!(
+        bench
             .simulate("a.ssd --start-value inputs.u=2")
             .result
-            .last("first.p.y")],
-        &[28.0],
-        1e-9,
+            .last("first.p.y"),
+        28.0,
+        epsilon = 1e-9
     );
     bench.write("ramp.csv", "time,inputs.u\n0,0\n2,4");
-    assert_close(
-        &[bench
+    assert_abs_diff_eq!(
+        bench
             .simulate("a.ssd --input-file ramp.csv")
             .result
-            .last("first.p.x")],
-        &[4.0],
-        1e-5,
+            .last("first.p.x"),
+        4.0,
+        epsilon = 1e-5
     );
 }
 
 #[test]
 fn a_package_runs_with_its_sets_mappings_and_inner_package() {
-    let (bench, fmu) = (bench(), mecsyco_fmus::archive("polynomial").unwrap());
+    let bench = bench();
+    let fmu = mecsyco_fmus::archive("polynomial").unwrap();
     let files = |system: String, more: Vec<(&str, Vec<u8>)>| {
         let all = [
             ("SystemStructure.ssd", ssd(&system, "").into()),

@@ -1,5 +1,6 @@
 //! Units along connections. They are converted before the transformation of each.
 
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -185,7 +186,8 @@ fn random_nestings_convert_and_transform_in_order() {
             let offset = [0.0, 3.0][below(2)];
             let is_suppressed = below(4) == 0;
             if !is_suppressed {
-                let [(_, from_size, from_zero), (_, to_size, to_zero)] = [pair[0], pair[1]];
+                let (_, from_size, from_zero) = pair[0];
+                let (_, to_size, to_zero) = pair[1];
                 expected = (expected * from_size + from_zero - to_zero) / to_size;
             }
             expected = factor * expected + offset;
@@ -217,7 +219,7 @@ fn random_nestings_convert_and_transform_in_order() {
             .result
             .last(&format!("{}b.y", "sub.".repeat(depth)));
         assert!(
-            (found - expected).abs() <= 1e-9 * expected.abs().max(1.0),
+            abs_diff_eq!(found, expected, epsilon = 1e-9 * expected.abs().max(1.0)),
             "seed {seed}: {found}, not {expected}"
         );
     }

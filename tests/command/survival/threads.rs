@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Bench, assert_close};
 
 /// `a` and `b` are an oscillator, with a delay that lets them be apart. `c` and `d` integrate constants.
@@ -78,10 +80,8 @@ fn an_instance_stays_on_its_thread_however_the_models_are_shared_out() {
     ] {
         let run = bench.simulate(&format!("main.toml {options}"));
         assert_all_freed(&run.stderr, "terminated");
-        assert!(
-            run.result == expected.result && run.events == expected.events,
-            "{options}"
-        );
+        assert!(run.result == expected.result, "{options}");
+        assert!(run.events == expected.events, "{options}");
     }
     for options in ["--record-events", "--real-time 0.01 --threads 2"] {
         assert_all_freed(
@@ -165,13 +165,11 @@ fn the_instances_of_a_template_stay_on_the_thread_of_their_federate() {
     let run = bench.simulate("table.toml");
     // Each of the three starts at 1 with the first update of its ball, one lookahead into the run.
     // The sum follows their slopes, which are good to the default tolerance.
-    assert_close(
-        &[run.result.last("viewer.balls.sum.clock.x")],
-        &[3.0 * 1.98],
-        1e-6,
+    assert_abs_diff_eq!(
+        run.result.last("viewer.balls.sum.clock.x"),
+        3.0 * 1.98,
+        epsilon = 1e-6
     );
-    assert_eq!(
-        (releases(&run.stderr).len(), threads_used(&run.stderr)),
-        (3, 1)
-    );
+    assert_eq!(releases(&run.stderr).len(), 3);
+    assert_eq!(threads_used(&run.stderr), 1);
 }

@@ -1,5 +1,6 @@
 //! The clocks and events of FMI 3, on an FMU that fails on every call which the standard forbids.
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -359,7 +360,7 @@ fn a_jump_of_an_input_is_an_event_and_its_effect_is_passed_on_one_tick_later() {
         2e-9,
     );
     assert_eq!(run.result.texts("controller.echo")[4..6], ["false", "true"]);
-    assert_close(&[run.result.last("controller.x")], &[5.0 * 0.25], 1e-12);
+    assert_abs_diff_eq!(run.result.last("controller.x"), 5.0 * 0.25, epsilon = 1e-12);
 }
 
 #[test]
@@ -403,7 +404,7 @@ fn an_fmu_with_a_fixed_internal_step_takes_only_multiples_of_it() {
         "--fixed-step-size 0.5 --start-value longest_step=0.04",
     ] {
         let run = bench.simulate(&format!("{options} {more}"));
-        assert_close(&[run.result.last("x")], &[0.33 + 2.0 * 0.67], 1e-12);
+        assert_abs_diff_eq!(run.result.last("x"), 0.33 + 2.0 * 0.67, epsilon = 1e-12);
         assert_close(&run.event_times("time"), &[0.26, 0.51, 0.77], 1e-12);
         assert_contains(
             &run.stderr,
@@ -557,7 +558,7 @@ fn random_periods_steps_and_inputs_put_every_tick_and_sample_in_its_place() {
             ];
             for (column, expected) in columns.iter().zip(expected) {
                 assert!(
-                    (column[row as usize] - expected).abs() < 1e-9,
+                    abs_diff_eq!(column[row as usize], expected, epsilon = 1e-9),
                     "row {row} of {options}"
                 );
             }

@@ -13,66 +13,80 @@ use mecsyco::{Ending, Link, Model, Observer, Recording, Scenario, Value};
 
 use super::threads;
 
-/// What has happened to one model, each with its thread.
-#[derive(Clone, Default)]
-struct Diary(Arc<Mutex<Vec<(&'static str, ThreadId)>>>);
+/// Something that happened to a model, and on which thread.
+#[derive(Clone, Debug)]
+struct Entry {
+    what: &'static str,
+    thread: ThreadId,
+}
 
-impl Diary {
+/// All that has happened to one model.
+#[derive(Clone, Default)]
+struct CallLog(Arc<Mutex<Vec<Entry>>>);
+
+impl CallLog {
     fn note(&self, what: &'static str) {
-        self.0
-            .lock()
-            .unwrap()
-            .push((what, std::thread::current().id()));
+        self.note_on(std::thread::current().id(), what);
+    }
+
+    fn note_on(&self, thread: ThreadId, what: &'static str) {
+        self.0.lock().unwrap().push(Entry { what, thread });
     }
 
     fn has(&self, what: &str) -> bool {
-        self.0.lock().unwrap().iter().any(|entry| entry.0 == what)
+        let entries = self.0.lock().unwrap();
+        entries.iter().any(|entry| entry.what == what)
     }
 
-    /// The one thread of its whole life, which has ended and is not the test's.
+    /// Asserts that the model spent its life on one thread, which has ended and is not the test's.
     #[track_caller]
-    fn home(&self) -> ThreadId {
+    fn only_thread(&self) -> ThreadId {
         let entries = self.0.lock().unwrap().clone();
-        let home = entries[0].1;
+        let thread = entries[0].thread;
         assert!(
-            entries.iter().all(|entry| entry.1 == home) && home != std::thread::current().id(),
+            entries.iter().all(|entry| entry.thread == thread),
             "{entries:?}"
         );
+        assert_ne!(thread, std::thread::current().id());
         assert!(self.has("drop") && self.has("thread ended"), "{entries:?}");
-        home
+        thread
     }
 }
 
-/// Notes the end of the thread that holds it.
-struct Lodger(Diary, ThreadId);
+/// Notes the end of the thread that holds it in a thread-local variable.
+struct ThreadEndGuard {
+    log: CallLog,
+    /// A thread that is ending may not be able to ask for its own id.
+    thread: ThreadId,
+}
 
-impl Drop for Lodger {
+impl Drop for ThreadEndGuard {
     fn drop(&mut self) {
-        self.0.0.lock().unwrap().push(("thread ended", self.1));
+        self.log.note_on(self.thread, "thread ended");
     }
 }
 
 thread_local! {
-    static LODGERS: RefCell<Vec<Lodger>> = const { RefCell::new(Vec::new()) };
+    static GUARDS: RefCell<Vec<ThreadEndGuard>> = const { RefCell::new(Vec::new()) };
 }
 
-type Trouble = Box<dyn FnMut(&str) -> Result<()> + Send>;
+type Hook = Box<dyn FnMut(&str) -> Result<()> + Send>;
 
-/// Sends an event every second, and notes each call before `trouble` gets its name.
-struct Witness {
-    diary: Diary,
+/// Sends an event every second, and notes each call before `hook` gets its name and may fail.
+struct LoggedModel {
+    log: CallLog,
     next: Time,
-    trouble: Trouble,
+    hook: Hook,
 }
 
-impl Witness {
+impl LoggedModel {
     fn called(&mut self, what: &'static str) -> Result<()> {
-        self.diary.note(what);
-        (self.trouble)(what)
+        self.log.note(what);
+        (self.hook)(what)
     }
 }
 
-impl Atomic for Witness {
+impl Atomic for LoggedModel {
     fn ports(&self) -> Ports {
         Ports {
             inputs: vec![Port::continuous("in")],
@@ -80,9 +94,11 @@ impl Atomic for Witness {
         }
     }
     fn init(&mut self, _: &Experiment) -> Result<()> {
-        LODGERS.with_borrow_mut(|lodgers| {
-            lodgers.push(Lodger(self.diary.clone(), std::thread::current().id()))
-        });
+        let guard = ThreadEndGuard {
+            log: self.log.clone(),
+            thread: std::thread::current().id(),
+        };
+        GUARDS.with_borrow_mut(|guards| guards.push(guard));
         self.called("init")
     }
     fn initial_output(&mut self, _: usize) -> Result<Option<Value>> {
@@ -113,30 +129,28 @@ impl Atomic for Witness {
     }
 }
 
-impl Drop for Witness {
+impl Drop for LoggedModel {
     fn drop(&mut self) {
-        self.diary.note("drop");
+        self.log.note("drop");
     }
 }
 
-/// Six witnesses in a ring with delays. The last gets the `trouble`.
-fn ring(trouble: impl FnMut(&str) -> Result<()> + Send + 'static) -> (Scenario, Vec<Diary>) {
-    let mut troubles: Vec<Trouble> = (0..5)
-        .map(|_| Box::new(|_: &str| Ok(())) as Trouble)
-        .collect();
-    troubles.push(Box::new(trouble));
+/// Six logged models in a ring with delays. The last gets the `hook`.
+fn ring(hook: impl FnMut(&str) -> Result<()> + Send + 'static) -> (Scenario, Vec<CallLog>) {
+    let mut hooks: Vec<Hook> = (0..5).map(|_| Box::new(|_: &str| Ok(())) as Hook).collect();
+    hooks.push(Box::new(hook));
     let mut scenario = Scenario::new();
     scenario.set("stop_time", 200.0);
-    let mut diaries = Vec::new();
-    for (index, trouble) in troubles.into_iter().enumerate() {
-        let diary = Diary::default();
-        diaries.push(diary.clone());
+    let mut logs = Vec::new();
+    for (index, hook) in hooks.into_iter().enumerate() {
+        let log = CallLog::default();
+        logs.push(log.clone());
         scenario.add(
             &format!("m{index}"),
-            Model::custom(Witness {
-                diary,
+            Model::custom(LoggedModel {
+                log,
                 next: Time::ZERO,
-                trouble,
+                hook,
             }),
         );
         scenario.link(
@@ -147,13 +161,12 @@ fn ring(trouble: impl FnMut(&str) -> Result<()> + Send + 'static) -> (Scenario, 
             .set("delay", 0.5),
         );
     }
-    (scenario, diaries)
+    (scenario, logs)
 }
 
-fn count_homes(diaries: &[Diary]) -> usize {
-    diaries
-        .iter()
-        .map(Diary::home)
+fn count_threads(logs: &[CallLog]) -> usize {
+    logs.iter()
+        .map(CallLog::only_thread)
         .collect::<HashSet<_>>()
         .len()
 }
@@ -161,7 +174,7 @@ fn count_homes(diaries: &[Diary]) -> usize {
 #[test]
 fn a_model_lives_on_one_thread_whichever_runs_the_simulation() {
     for count in [1, 2, 3, 6] {
-        let (scenario, diaries) = ring(|_| Ok(()));
+        let (scenario, logs) = ring(|_| Ok(()));
         let simulation = scenario
             .plan()
             .unwrap()
@@ -170,28 +183,23 @@ fn a_model_lives_on_one_thread_whichever_runs_the_simulation() {
         let summary = std::thread::spawn(|| simulation.run(&mut Recording::default()))
             .join()
             .unwrap();
-        assert!(
-            matches!(summary.ending, Ending::Completed)
-                && diaries.iter().all(|diary| diary.has("finish"))
-        );
-        assert_eq!((count_homes(&diaries), summary.threads), (count, count));
+        assert!(matches!(summary.ending, Ending::Completed));
+        assert!(logs.iter().all(|log| log.has("finish")));
+        assert_eq!(count_threads(&logs), count);
+        assert_eq!(summary.threads, count);
     }
 }
 
 #[test]
 fn a_simulation_that_never_runs_releases_its_models_and_its_threads() {
-    let (scenario, diaries) = ring(|_| Ok(()));
+    let (scenario, logs) = ring(|_| Ok(()));
     drop(scenario.plan().unwrap().initialize(&threads(3)).unwrap());
-    assert!(
-        diaries
-            .iter()
-            .all(|diary| diary.has("start") && !diary.has("step"))
-    );
-    assert_eq!(count_homes(&diaries), 3);
+    assert!(logs.iter().all(|log| log.has("start") && !log.has("step")));
+    assert_eq!(count_threads(&logs), 3);
 }
 
 #[test]
-fn so_does_one_that_fails_or_panics_in_any_call() {
+fn a_simulation_that_fails_or_panics_in_any_call_releases_its_models_and_its_threads() {
     for call in [
         "init",
         "initial output",
@@ -202,20 +210,24 @@ fn so_does_one_that_fails_or_panics_in_any_call() {
         "finish",
     ] {
         for (panics, expected) in [(false, "too hot"), (true, "a model panicked")] {
-            let (scenario, diaries) = ring(move |what| match what == call {
-                true if panics => panic!("as the test wants"),
-                true => Err(Error::new("too hot")),
-                false => Ok(()),
+            let (scenario, logs) = ring(move |what| {
+                if what != call {
+                    return Ok(());
+                }
+                assert!(!panics, "as the test wants");
+                Err(Error::new("too hot"))
             });
             let mut recording = Recording::default();
             let simulation = scenario.plan().unwrap().initialize(&threads(3));
             let outcome =
                 simulation.and_then(|simulation| simulation.run(&mut recording).into_result());
-            let message =
-                outcome.map_or_else(|error| error.to_string(), |_| recording.warnings.concat());
+            let message = match outcome {
+                Ok(_) => recording.warnings.concat(),
+                Err(error) => error.to_string(),
+            };
             assert!(message.contains(expected), "{call}: {message}");
-            for diary in diaries.iter().filter(|diary| diary.has("init")) {
-                diary.home();
+            for log in logs.iter().filter(|log| log.has("init")) {
+                log.only_thread();
             }
         }
     }
@@ -235,7 +247,7 @@ fn a_model_that_hangs_holds_up_only_its_own_thread_and_is_released_there_later()
     }
     let (is_stuck, stuck) = mpsc::channel();
     let (let_go, waiting) = mpsc::channel::<()>();
-    let (scenario, diaries) = ring(move |what| {
+    let (scenario, logs) = ring(move |what| {
         if what == "step" {
             let _ = is_stuck.send(());
             let _ = waiting.recv();
@@ -250,18 +262,17 @@ fn a_model_that_hangs_holds_up_only_its_own_thread_and_is_released_there_later()
         .run(&mut StopWhenStuck(stuck));
     assert!(matches!(summary.ending, Ending::Interrupted));
     assert_eq!(
-        diaries
-            .iter()
-            .filter(|diary| diary.has("finish") && diary.has("drop"))
+        logs.iter()
+            .filter(|log| log.has("finish") && log.has("drop"))
             .count(),
         4
     );
 
     drop(let_go);
     let started = std::time::Instant::now();
-    while !diaries.iter().all(|diary| diary.has("thread ended")) {
+    while !logs.iter().all(|log| log.has("thread ended")) {
         assert!(started.elapsed().as_secs() < 60, "the thread has not ended");
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
-    assert_eq!(count_homes(&diaries), 3);
+    assert_eq!(count_threads(&logs), 3);
 }

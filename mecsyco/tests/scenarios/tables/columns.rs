@@ -1,5 +1,6 @@
 //! Which column drives which input, and what is said of the others.
 
+use approx::abs_diff_eq;
 use proptest::prelude::*;
 
 use crate::support::Folder;
@@ -245,7 +246,8 @@ proptest! {
         }
         // A ramp between 0 and 1 is straight up to its last tick, so it never slows down or speeds up.
         for three in shares.windows(3).filter(|three| three[1] > 0.0 && three[1] < 1.0) {
-            prop_assert!((three[0] - 2.0 * three[1] + three[2]).abs() < 1e-12, "{three:?}");
+            let bend = three[0] - 2.0 * three[1] + three[2];
+            prop_assert!(abs_diff_eq!(bend, 0.0, epsilon = 1e-12), "{three:?}");
         }
     }
 }
