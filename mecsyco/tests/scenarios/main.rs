@@ -7,5 +7,6 @@ mod files;
 mod graphs;
 mod links;
 mod network;
+mod saved_builtins;
 mod support;
 mod tables;

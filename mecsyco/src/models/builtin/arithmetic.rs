@@ -1,9 +1,12 @@
-//! Blocks that compute with continuous signals: gain, sum, the aggregations, and threshold.
+//! Blocks that compute with continuous signals: gain, sum, and those that join several links.
 
-use devdess::{Context, EventKind, Experiment, Outputs, Port, Ports, Signal, Time, Value};
+use devdess::{Context, Experiment, Outputs, Port, Ports, Signal, Time};
+use serde::{Deserialize, Serialize};
 
-use super::block::{Block, Inputs, send_change};
-use super::{Levels, with_unit};
+use super::block::Block;
+use super::inputs::{Inputs, Ramp};
+use super::keys::with_unit;
+use super::{Factory, artifact};
 use crate::Result;
 use crate::settings::Keys;
 
@@ -27,220 +30,199 @@ impl Aggregate {
     ];
 }
 
-/// A weighted sum of the inputs, or the least or the greatest.
-#[derive(Clone)]
-pub(super) struct Combination {
-    ports: Ports,
-    weights: Vec<f64>,
-    offset: f64,
-    /// 1 to pick the least input, -1 for the greatest.
-    picks: Option<f64>,
-    /// The time, the value and the slope that were last sent.
-    sent: Option<(Time, f64, f64)>,
+/// One number from all the inputs.
+struct Combination {
+    inputs: Vec<Port>,
+    output: Port,
+    rule: Rule,
 }
 
-impl Combination {
-    fn weighted(inputs: Vec<Port>, output: Port, weights: Vec<f64>, offset: f64) -> Self {
-        Self {
-            ports: Ports {
-                inputs,
-                outputs: vec![output],
-            },
-            weights,
-            offset,
-            picks: None,
-            sent: None,
-        }
+enum Rule {
+    WeightedSum { weights: Vec<f64>, offset: f64 },
+    Least,
+    Greatest,
+}
+
+/// The output from now on.
+struct Forecast {
+    ramp: Ramp,
+    /// When another input becomes the least or the greatest, if no signal comes first.
+    bends_at: Time,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Sent {
+    time: Time,
+    ramp: Ramp,
+}
+
+pub(super) fn read_gain(keys: &Keys<'_>, experiment: &Experiment) -> Result<Factory> {
+    let weights = vec![keys.required("gain")?.number("gain")?];
+    let offset = keys.number("offset")?.unwrap_or(0.0);
+    let gain = Combination {
+        inputs: vec![Port::continuous("in")],
+        output: with_unit(keys, Port::continuous("out"))?,
+        rule: Rule::WeightedSum { weights, offset },
+    };
+    Ok(artifact::factory(gain, experiment))
+}
+
+pub(super) fn read_sum(keys: &Keys<'_>, experiment: &Experiment) -> Result<Factory> {
+    let weights = read_weights(keys)?;
+    let output = with_unit(keys, Port::continuous("out"))?;
+    let mut inputs = numbered_inputs(weights.len());
+    for input in &mut inputs {
+        input.unit.clone_from(&output.unit);
+    }
+    let sum = Combination {
+        inputs,
+        output,
+        rule: Rule::sum_with(weights),
+    };
+    Ok(artifact::factory(sum, experiment))
+}
+
+fn read_weights(keys: &Keys<'_>) -> Result<Vec<f64>> {
+    let count = keys.count("inputs", MAX_INPUTS)?;
+    let Some(gains) = keys.get("gains") else {
+        return Ok(vec![1.0; count.unwrap_or(2)]);
+    };
+    let mut weights = Vec::new();
+    for gain in gains.items() {
+        weights.push(gain.number("gains")?);
+    }
+    if count.is_some_and(|count| count != weights.len()) {
+        let origin = keys.origin("gains");
+        return Err(origin.error("there must be as many `gains` as `inputs`"));
+    }
+    Ok(weights)
+}
+
+/// The model that joins `count` links into one.
+pub(crate) fn aggregator(aggregate: Aggregate, count: usize, experiment: &Experiment) -> Factory {
+    let rule = match aggregate {
+        Aggregate::Sum => Rule::sum_with(vec![1.0; count]),
+        Aggregate::Mean => Rule::sum_with(vec![1.0 / count as f64; count]),
+        Aggregate::Min => Rule::Least,
+        Aggregate::Max => Rule::Greatest,
+    };
+    let aggregator = Combination {
+        inputs: numbered_inputs(count),
+        output: Port::continuous("out"),
+        rule,
+    };
+    artifact::factory(aggregator, experiment)
+}
+
+fn numbered_inputs(count: usize) -> Vec<Port> {
+    (1..=count)
+        .map(|number| Port::continuous(format!("in{number}")))
+        .collect()
+}
+
+impl Rule {
+    fn sum_with(weights: Vec<f64>) -> Self {
+        let offset = 0.0;
+        Self::WeightedSum { weights, offset }
     }
 
-    fn numbered_inputs(count: usize) -> Vec<Port> {
-        (1..=count)
-            .map(|number| Port::continuous(format!("in{number}")))
-            .collect()
-    }
-
-    pub(super) fn gain(keys: &Keys<'_>, _: &Experiment) -> Result<Self> {
-        let (gain, offset) = (
-            keys.required("gain")?.number("gain")?,
-            keys.number("offset")?.unwrap_or(0.0),
-        );
-        Ok(Self::weighted(
-            vec![Port::continuous("in")],
-            with_unit(keys, Port::continuous("out"))?,
-            vec![gain],
-            offset,
-        ))
-    }
-
-    pub(super) fn sum(keys: &Keys<'_>, _: &Experiment) -> Result<Self> {
-        let count = keys.count("inputs", MAX_INPUTS)?;
-        let weights = match keys.get("gains") {
-            Some(gains) => gains
-                .items()
-                .iter()
-                .map(|gain| gain.number("gains"))
-                .collect::<Result<_>>()?,
-            None => vec![1.0; count.unwrap_or(2)],
-        };
-        if count.is_some_and(|count| count != weights.len()) {
-            return Err(keys
-                .origin("gains")
-                .error("there must be as many `gains` as `inputs`"));
-        }
-        let inputs = Self::numbered_inputs(weights.len())
-            .into_iter()
-            .map(|port| with_unit(keys, port))
-            .collect::<Result<_>>()?;
-        Ok(Self::weighted(
-            inputs,
-            with_unit(keys, Port::continuous("out"))?,
-            weights,
-            0.0,
-        ))
-    }
-
-    /// The value and the slope of the output, and when it bends by itself.
-    fn line(&self, inputs: &Inputs<'_>) -> (f64, f64, Time) {
-        let add = |(value, slope, next): (f64, f64, Time), (port, weight): (usize, &f64)| {
-            (
-                value + weight * inputs.number(port),
-                slope + weight * inputs.slope(port),
-                next,
-            )
-        };
-        match self.picks {
-            Some(sign) => least(inputs, sign),
-            None => self
-                .weights
-                .iter()
-                .enumerate()
-                .fold((self.offset, 0.0, Time::NEVER), add),
-        }
-    }
-
-    pub(super) fn aggregate(aggregate: Aggregate, count: usize) -> Self {
-        let weight = if aggregate == Aggregate::Mean {
-            1.0 / count as f64
-        } else {
-            1.0
-        };
-        let picks = [(Aggregate::Min, 1.0), (Aggregate::Max, -1.0)]
-            .iter()
-            .find(|pick| pick.0 == aggregate)
-            .map(|pick| pick.1);
-        Self {
-            picks,
-            ..Self::weighted(
-                Self::numbered_inputs(count),
-                Port::continuous("out"),
-                vec![weight; count],
-                0.0,
-            )
+    fn forecast(&self, inputs: &Inputs<'_>) -> Forecast {
+        match self {
+            Self::WeightedSum { weights, offset } => weighted_sum(inputs, weights, *offset),
+            Self::Least => least(inputs, 1.0),
+            Self::Greatest => least(inputs, -1.0),
         }
     }
 }
 
-/// The value and the slope of the input that is least once multiplied by `sign`, and when another overtakes it.
-fn least(inputs: &Inputs<'_>, sign: f64) -> (f64, f64, Time) {
-    let lines =
-        || (0..inputs.len()).map(|port| (sign * inputs.number(port), sign * inputs.slope(port)));
-    let (value, slope) = lines()
-        .min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
-        .unwrap_or_default();
-    let overtakings = lines()
-        .filter(|other| other.1 < slope)
-        .map(|other| inputs.after((other.0 - value) / (slope - other.1)));
-    (
-        sign * value,
-        sign * slope,
-        overtakings.min().unwrap_or(Time::NEVER),
-    )
+fn weighted_sum(inputs: &Inputs<'_>, weights: &[f64], offset: f64) -> Forecast {
+    let mut ramp = Ramp {
+        value: offset,
+        slope: 0.0,
+    };
+    for (port, weight) in weights.iter().enumerate() {
+        ramp.value += weight * inputs.number(port);
+        ramp.slope += weight * inputs.slope(port);
+    }
+    Forecast {
+        ramp,
+        bends_at: Time::NEVER,
+    }
+}
+
+/// Follows the input that is least once it is multiplied by `sign`.
+fn least(inputs: &Inputs<'_>, sign: f64) -> Forecast {
+    let signed = |port| Ramp {
+        value: sign * inputs.number(port),
+        slope: sign * inputs.slope(port),
+    };
+    // Of equal values, the one with the least slope stays the least.
+    let order = |a: &Ramp, b: &Ramp| {
+        let by_value = a.value.total_cmp(&b.value);
+        by_value.then(a.slope.total_cmp(&b.slope))
+    };
+    let ramps = (0..inputs.len()).map(signed);
+    let least = ramps.clone().min_by(order).unwrap_or_default();
+
+    let mut bends_at = Time::NEVER;
+    for other in ramps {
+        if other.slope < least.slope {
+            let seconds_to_crossing = (other.value - least.value) / (least.slope - other.slope);
+            bends_at = bends_at.min(inputs.after(seconds_to_crossing));
+        }
+    }
+    let ramp = Ramp {
+        value: sign * least.value,
+        slope: sign * least.slope,
+    };
+    Forecast { ramp, bends_at }
+}
+
+/// Whether two numbers differ by no more than a few roundings.
+fn is_same(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 4.0 * f64::EPSILON * a.abs().max(b.abs()) && a.is_finite()
 }
 
 impl Block for Combination {
     const NAME: &str = "arithmetic";
     const COMPUTES: bool = true;
 
-    fn ports(&self) -> Ports {
-        self.ports.clone()
-    }
-
-    fn compute(&self, inputs: &Inputs<'_>) -> (f64, f64) {
-        let (value, slope, _) = self.line(inputs);
-        (value, slope)
-    }
-
-    fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
-        let (value, slope, next) = self.line(inputs);
-        // Staying silent when nothing has changed is what ends the rounds in a cycle without delay.
-        let is_same = |a: f64, b: f64| {
-            (a - b).abs() <= 4.0 * f64::EPSILON * a.abs().max(b.abs()) && a.is_finite()
-        };
-        if !self.sent.is_some_and(|sent| {
-            sent.0 == inputs.time && is_same(value, sent.1) && is_same(slope, sent.2)
-        }) {
-            let mut signal = Signal::continuous(value, slope).jump(inputs.any_jump());
-            signal.until = inputs.next_signal().map(|until| until.min(next));
-            outputs.send(0, signal);
-            self.sent = Some((inputs.time, value, slope));
-        }
-        next
-    }
-}
-
-/// Turns high when its input rises above one level, and low when that falls to another.
-#[derive(Clone)]
-pub(super) struct Threshold {
-    input: Port,
-    levels: Levels,
-    lower: f64,
-    upper: f64,
-    is_high: bool,
-    sent: Option<Value>,
-}
-
-impl Threshold {
-    pub(super) fn new(keys: &Keys<'_>, _: &Experiment) -> Result<Self> {
-        let (level, hysteresis) = (
-            keys.number("level")?.unwrap_or(0.0),
-            keys.not_negative("hysteresis")?.unwrap_or(0.0),
-        );
-        let mut levels = Levels::read_or(keys, ["low", "high"], [false.into(), true.into()])?;
-        let mut input = Port::continuous("in");
-        input.unit = levels.port.unit.take();
-        Ok(Self {
-            input,
-            levels,
-            lower: level - hysteresis / 2.0,
-            upper: level + hysteresis / 2.0,
-            is_high: false,
-            sent: None,
-        })
-    }
-}
-
-impl Block for Threshold {
-    const NAME: &str = "threshold";
+    type State = Option<Sent>;
 
     fn ports(&self) -> Ports {
         Ports {
-            inputs: vec![self.input.clone()],
-            outputs: vec![self.levels.port.clone()],
+            inputs: self.inputs.clone(),
+            outputs: vec![self.output.clone()],
         }
     }
 
-    fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, context: &mut Context) -> Time {
-        // Judged half a tick ahead, so that each crossing falls on its nearest tick.
-        let slope = inputs.slope(0);
-        let value = inputs.number(0) + 0.5 * inputs.scale.resolution() * slope;
-        self.is_high = value > if self.is_high { self.lower } else { self.upper };
-        if send_change(outputs, &mut self.sent, self.levels.get(self.is_high), None) {
-            context.log_event(EventKind::State, if self.is_high { "high" } else { "low" });
+    fn compute(&self, inputs: &Inputs<'_>) -> Ramp {
+        self.rule.forecast(inputs).ramp
+    }
+
+    fn react(
+        &self,
+        last_sent: &mut Option<Sent>,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs,
+        _: &mut Context,
+    ) -> Time {
+        let Forecast { ramp, bends_at } = self.rule.forecast(inputs);
+        // Staying silent when nothing has changed is what ends the rounds in a cycle without delay.
+        if let Some(sent) = last_sent
+            && sent.time == inputs.time
+            && is_same(ramp.value, sent.ramp.value)
+            && is_same(ramp.slope, sent.ramp.slope)
+        {
+            return bends_at;
         }
-        match self.is_high {
-            true if slope < 0.0 => inputs.after((self.lower - value) / slope),
-            false if slope > 0.0 => inputs.after((self.upper - value) / slope),
-            _ => Time::NEVER,
-        }
+        let mut signal = Signal::continuous(ramp.value, ramp.slope).jump(inputs.any_jump());
+        signal.until = inputs.next_signal().map(|until| until.min(bends_at));
+        outputs.send(0, signal);
+        *last_sent = Some(Sent {
+            time: inputs.time,
+            ramp,
+        });
+        bends_at
     }
 }

@@ -3,12 +3,14 @@
 use std::sync::{Arc, Mutex};
 
 use devdess::{
-    Atomic, Context, EventKind, Experiment, Outputs, Port, Ports, Result, Signal, Statistics, Time,
-    Value,
+    Atomic, Context, EventKind, Experiment, ModelState, Outputs, Port, Ports, Result, Signal,
+    Statistics, Time, Value,
 };
+use serde::{Deserialize, Serialize};
 
-use super::typed_port;
-use crate::models::{ModelFactory, Prototype};
+use super::Factory;
+use super::keys::{typed_port, value_for_port};
+use crate::models::Prototype;
 use crate::settings::Keys;
 use crate::sync::lock;
 
@@ -24,58 +26,54 @@ pub(crate) struct Gateway {
     pub(crate) shared_initial: Option<InitialValues>,
     /// Each signal is listed in the events file.
     pub(crate) logs: bool,
-    next: Time,
-    ready: Outputs,
-    steps: u64,
+    state: GatewayState,
+}
+
+/// All that changes once the run has started.
+#[derive(Clone, Serialize, Deserialize)]
+struct GatewayState {
+    next_event: Time,
+    unsent: Outputs,
+    signals_received: u64,
+}
+
+/// The built-in `connectors`. A key with the name of a port is its initial value.
+pub(super) fn read_connectors(keys: &Keys<'_>, _: &Experiment) -> crate::Result<Factory> {
+    let mut ports = Vec::new();
+    let mut initial = Vec::new();
+    for (name, table) in &keys.required("ports")?.as_table("ports")?.entries {
+        let port_keys = Keys::new(table.as_table(name)?, format!("the port `{name}`"));
+        let port = typed_port(&port_keys, name)?;
+        port_keys.finish()?;
+        let is_reserved = name == "builtin" || name == "ports";
+        initial.push(match keys.get_named(name) {
+            Some(setting) if !is_reserved => Some(value_for_port(setting, name, &port)?),
+            _ => None,
+        });
+        ports.push(port);
+    }
+    let mut gateway = Gateway::new("connectors", ports);
+    gateway.initial = initial;
+    Ok(Prototype::factory(gateway))
 }
 
 impl Gateway {
-    /// The built-in `connectors`. A key with the name of a port is its initial value.
-    pub(super) fn connectors(
-        keys: &Keys<'_>,
-        _: &Experiment,
-    ) -> crate::Result<Arc<dyn ModelFactory>> {
-        let (mut ports, mut initial) = (Vec::new(), Vec::new());
-        for (name, table) in &keys.required("ports")?.as_table("ports")?.entries {
-            let own = Keys::new(table.as_table(name)?, format!("the port `{name}`"));
-            let port = typed_port(&own, name)?;
-            own.finish()?;
-            let typed = |setting: &crate::Setting| {
-                port.value_type
-                    .parse(&setting.value(name)?.to_string())
-                    .map_err(|cause| setting.origin.error(format!("`{name}`: {cause}")))
-            };
-            initial.push(
-                keys.get_named(name)
-                    .filter(|_| !["builtin", "ports"].contains(&name.as_str()))
-                    .map(typed)
-                    .transpose()?,
-            );
-            ports.push(port);
-        }
-        Ok(Prototype::factory(Self {
-            initial,
-            ..Self::new("connectors", ports)
-        }))
-    }
-
     pub(crate) fn new(label: &'static str, ports: Vec<Port>) -> Self {
-        let initial = vec![None; ports.len()];
         Self {
             label,
+            initial: vec![None; ports.len()],
             ports,
-            initial,
             shared_initial: None,
             logs: false,
-            next: Time::NEVER,
-            ready: Outputs::default(),
-            steps: 0,
+            state: GatewayState {
+                next_event: Time::NEVER,
+                unsent: Outputs::default(),
+                signals_received: 0,
+            },
         }
     }
-}
 
-impl Gateway {
-    /// From now on the initial values are those that are returned.
+    /// Moves the initial values to where the caller can read and write them too.
     pub(crate) fn share_initial_values(&mut self) -> InitialValues {
         let shared = Arc::new(Mutex::new(self.initial.clone()));
         self.shared_initial = Some(Arc::clone(&shared));
@@ -85,15 +83,13 @@ impl Gateway {
 
 impl Atomic for Gateway {
     fn ports(&self) -> Ports {
-        let outputs = self
-            .ports
-            .iter()
-            .cloned()
-            .enumerate()
-            .map(|(index, port)| port.feedthrough([index]));
+        let mut outputs = Vec::with_capacity(self.ports.len());
+        for (index, port) in self.ports.iter().enumerate() {
+            outputs.push(port.clone().feedthrough([index]));
+        }
         Ports {
             inputs: self.ports.clone(),
-            outputs: outputs.collect(),
+            outputs,
         }
     }
 
@@ -117,31 +113,41 @@ impl Atomic for Gateway {
     }
 
     fn next_internal_event_time(&self) -> Time {
-        self.next
+        self.state.next_event
     }
 
     fn process_external_event(&mut self, time: Time, port: usize, signal: Signal) -> Result<()> {
-        (self.next, self.steps) = (time, self.steps + 1);
-        self.ready.send(port, signal);
+        self.state.next_event = time;
+        self.state.signals_received += 1;
+        self.state.unsent.send(port, signal);
         Ok(())
     }
 
     fn process_internal_event(&mut self, _: Time, context: &mut Context) -> Result<()> {
-        self.next = Time::NEVER;
-        for (port, signal) in self.ready.events().iter().filter(|_| self.logs) {
-            context.log_event(
-                EventKind::Input,
-                format!("{} = {}", self.ports[*port].name, signal.value),
-            );
+        self.state.next_event = Time::NEVER;
+        if self.logs {
+            for (port, signal) in self.state.unsent.events() {
+                let detail = format!("{} = {}", self.ports[*port].name, signal.value);
+                context.log_event(EventKind::Input, detail);
+            }
         }
         Ok(())
     }
 
     fn output_events(&mut self, outputs: &mut Outputs) {
-        outputs.append(&mut self.ready);
+        outputs.append(&mut self.state.unsent);
+    }
+
+    fn save(&mut self) -> Result<Option<ModelState>> {
+        ModelState::new(&self.state).map(Some)
+    }
+
+    fn restore(&mut self, state: &ModelState) -> Result<()> {
+        self.state = state.fields()?;
+        Ok(())
     }
 
     fn statistics(&self) -> Statistics {
-        Statistics::new(self.label, self.steps)
+        Statistics::new(self.label, self.state.signals_received)
     }
 }

@@ -2,64 +2,64 @@
 
 use devdess::{Context, Experiment, Outputs, Ports, Time, Value};
 
-use super::block::{Block, Inputs, send_change};
-use super::typed_port;
+use super::block::{Block, DiscreteOutput};
+use super::inputs::Inputs;
+use super::keys::{discrete_port, value_for_port};
+use super::{Factory, artifact};
+use crate::Result;
 use crate::settings::Keys;
-use crate::{Result, Setting};
 
-#[derive(Clone)]
-pub(super) struct Map {
+struct Map {
     ports: Ports,
-    pairs: Vec<[Value; 2]>,
-    sent: Option<Value>,
+    pairs: Vec<Replacement>,
 }
 
-impl Map {
-    pub(super) fn new(keys: &Keys<'_>, _: &Experiment) -> Result<Self> {
-        let [mut input, mut output] = [typed_port(keys, "in")?, typed_port(keys, "out")?];
-        (input.is_continuous, output.is_continuous) = (false, false);
-        let typed = |item: &Setting| {
-            input
-                .value_type
-                .parse(&item.value("pairs")?.to_string())
-                .map_err(|cause| item.origin.error(format!("`pairs`: {cause}")))
+struct Replacement {
+    from: Value,
+    to: Value,
+}
+
+pub(super) fn read(keys: &Keys<'_>, experiment: &Experiment) -> Result<Factory> {
+    let input = discrete_port(keys, "in")?;
+    let output = discrete_port(keys, "out")?;
+    let mut pairs = Vec::new();
+    for pair in keys.required("pairs")?.items() {
+        let [from, to] = pair.items() else {
+            return Err(pair.expected("pairs", "a list of pairs, such as [[1, 10], [2, 20]]"));
         };
-        let pair = |pair: &Setting| match pair.items() {
-            [from, to] => Ok([typed(from)?, typed(to)?]),
-            _ => Err(pair.expected("pairs", "a list of pairs, such as [[1, 10], [2, 20]]")),
-        };
-        let pairs = keys
-            .required("pairs")?
-            .items()
-            .iter()
-            .map(pair)
-            .collect::<Result<_>>()?;
-        Ok(Self {
-            ports: Ports {
-                inputs: vec![input],
-                outputs: vec![output],
-            },
-            pairs,
-            sent: None,
-        })
+        pairs.push(Replacement {
+            from: value_for_port(from, "pairs", &input)?,
+            to: value_for_port(to, "pairs", &output)?,
+        });
     }
+    let ports = Ports {
+        inputs: vec![input],
+        outputs: vec![output],
+    };
+    Ok(artifact::factory(Map { ports, pairs }, experiment))
 }
 
 impl Block for Map {
     const NAME: &str = "map";
 
+    type State = DiscreteOutput;
+
     fn ports(&self) -> Ports {
         self.ports.clone()
     }
 
-    fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
-        let value = inputs.value(0);
-        let mapped = self
-            .pairs
-            .iter()
-            .find(|[from, _]| *from == value)
-            .map_or(value, |[_, to]| to.clone());
-        send_change(outputs, &mut self.sent, mapped, None);
+    fn react(
+        &self,
+        output: &mut DiscreteOutput,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs,
+        _: &mut Context,
+    ) -> Time {
+        let mut value = inputs.value(0);
+        if let Some(pair) = self.pairs.iter().find(|pair| pair.from == value) {
+            value = pair.to.clone();
+        }
+        output.set(value, None, outputs);
         Time::NEVER
     }
 }

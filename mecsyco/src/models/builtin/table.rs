@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use devdess::{Atomic, Context, Experiment, Outputs, Port, Ports, Signal, Time, TimeScale, Value};
+use serde::{Deserialize, Serialize};
 
-use super::block::{Block, BlockArtifact, Inputs};
+use super::artifact::BlockArtifact;
+use super::block::Block;
+use super::inputs::Inputs;
 
 /// One column of a table. It has at least one row, and its times never fall.
 #[derive(Clone)]
@@ -15,33 +18,35 @@ pub(crate) struct Series {
     pub(crate) values: Arc<[Value]>,
 }
 
-/// One column, as the signals that it comes to.
-struct Course {
-    port: Port,
-    signals: Vec<(Time, Signal)>,
+struct Table {
+    ports: Vec<Port>,
+    /// For each output, all that it sends during the run.
+    schedules: Vec<Vec<Scheduled>>,
 }
 
-#[derive(Clone)]
-struct Table {
-    courses: Arc<[Course]>,
-    /// How many signals of each course have been sent.
+struct Scheduled {
+    time: Time,
+    signal: Signal,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct TableState {
+    /// For each output, how many of its signals have been sent.
     sent: Vec<usize>,
 }
 
 /// A source with an output for each of `columns`. A continuous one is interpolated linearly, and a
 /// discrete one held. A repeated time is a jump, and the first and last values hold outside.
 pub(crate) fn source(columns: Vec<Series>, experiment: &Experiment) -> Box<dyn Atomic> {
-    let courses: Arc<[_]> = columns
-        .into_iter()
-        .map(|series| Course::new(series, experiment))
-        .collect();
-    Box::new(BlockArtifact::new(
-        Table {
-            sent: vec![0; courses.len()],
-            courses,
-        },
-        experiment,
-    ))
+    let mut table = Table {
+        ports: Vec::new(),
+        schedules: Vec::new(),
+    };
+    for series in columns {
+        table.schedules.push(series.schedule(experiment));
+        table.ports.push(series.port);
+    }
+    Box::new(BlockArtifact::new(table, experiment))
 }
 
 impl Series {
@@ -49,8 +54,8 @@ impl Series {
         self.values[row].as_f64().unwrap_or(0.0)
     }
 
-    /// The seconds from one time to another, as the receivers will count them: from tick to tick. A slope
-    /// over the times themselves would miss the next row by what their rounding takes.
+    /// The seconds from one time to another, counted from tick to tick as the receivers do. A slope
+    /// over the unrounded times would miss the value of the next row.
     fn interval(from: f64, to: f64, scale: TimeScale) -> f64 {
         if scale.holds(from) && scale.holds(to) {
             scale.seconds(scale.nearest(to) - scale.nearest(from))
@@ -81,89 +86,96 @@ impl Series {
         // Rounding must not take it past the next row, which may be the limit of an input.
         (from + slope * elapsed).clamp(from.min(to), from.max(to))
     }
-}
 
-impl Course {
-    fn new(series: Series, experiment: &Experiment) -> Self {
-        let Series {
-            port,
-            times,
-            values,
-        } = &series;
-        let tick = |row: usize| experiment.scale.nearest(times[row]);
-        let mut signals = vec![(experiment.start, Signal::discrete(values[0].clone()))];
-        // The rows from `first` to `last` are on one tick, and make a jump if they differ.
+    /// The signal for the rows from `first` to `last`, which are on one tick.
+    fn signal(&self, first: usize, last: usize, scale: TimeScale) -> Signal {
+        let is_jump = !self.port.is_continuous || self.values[first] != self.values[last];
+        let mut signal = Signal::discrete(self.values[last].clone()).jump(is_jump);
+        signal.slope = self.slope(last, scale);
+        signal
+    }
+
+    /// The signals to send during `experiment`. The first is at its start.
+    fn schedule(&self, experiment: &Experiment) -> Vec<Scheduled> {
+        let tick = |row: usize| match self.times.get(row) {
+            Some(&seconds) => experiment.scale.nearest(seconds),
+            None => Time::NEVER,
+        };
+        let mut schedule = vec![Scheduled {
+            time: experiment.start,
+            signal: Signal::discrete(self.values[0].clone()),
+        }];
         let mut first = 0;
-        while first < times.len() && tick(first) <= experiment.stop {
+        while first < self.times.len() && tick(first) <= experiment.stop {
             let time = tick(first);
-            let last = first
-                + (first + 1..times.len())
-                    .take_while(|&row| tick(row) == time)
-                    .count();
-            let is_jump = !port.is_continuous || values[first] != values[last];
-            let mut signal = Signal::discrete(values[last].clone()).jump(is_jump);
-            signal.slope = series.slope(last, experiment.scale);
+            let mut last = first;
+            while last + 1 < self.times.len() && tick(last + 1) == time {
+                last += 1;
+            }
+            let mut signal = self.signal(first, last, experiment.scale);
             if time <= experiment.start {
                 if signal.slope != 0.0 {
-                    signal.value =
-                        Value::Real(series.value_at_start(last, signal.slope, experiment));
+                    signal.value = Value::Real(self.value_at_start(last, signal.slope, experiment));
                 }
-                signals[0].1 = signal;
-            } else if signals.last().is_some_and(|(_, sent)| {
-                sent.slope != 0.0 || signal.slope != 0.0 || sent.value != signal.value
-            }) {
-                signals.push((time, signal));
+                schedule[0].signal = signal;
+            } else if !repeats(&signal, &schedule[schedule.len() - 1].signal) {
+                schedule.push(Scheduled { time, signal });
             }
             first = last + 1;
         }
+
         // Each signal says where its slope ends, so that no receiver follows it beyond the next row.
-        let mut until = if first < times.len() {
-            tick(first)
-        } else {
-            Time::NEVER
-        };
-        for (time, signal) in signals.iter_mut().rev() {
-            signal.until = Some(until);
-            until = *time;
+        let mut until = tick(first);
+        for scheduled in schedule.iter_mut().rev() {
+            scheduled.signal.until = Some(until);
+            until = scheduled.time;
         }
-        Self {
-            port: series.port,
-            signals,
-        }
+        schedule
     }
+}
+
+/// Whether `signal` only repeats the constant value of the one before it.
+fn repeats(signal: &Signal, previous: &Signal) -> bool {
+    previous.slope == 0.0 && signal.slope == 0.0 && previous.value == signal.value
 }
 
 impl Block for Table {
     const NAME: &str = "table";
 
+    type State = TableState;
+
     fn ports(&self) -> Ports {
         Ports {
             inputs: Vec::new(),
-            outputs: self
-                .courses
-                .iter()
-                .map(|course| course.port.clone())
-                .collect(),
+            outputs: self.ports.clone(),
         }
     }
 
-    fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, _: &mut Context) -> Time {
+    fn initial_state(&self) -> TableState {
+        TableState {
+            sent: vec![0; self.ports.len()],
+        }
+    }
+
+    fn react(
+        &self,
+        state: &mut TableState,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs,
+        _: &mut Context,
+    ) -> Time {
         let mut next = Time::NEVER;
-        for (port, (course, sent)) in self.courses.iter().zip(&mut self.sent).enumerate() {
-            if let Some((_, signal)) = course
-                .signals
-                .get(*sent)
-                .filter(|(time, _)| *time == inputs.time)
+        for (port, schedule) in self.schedules.iter().enumerate() {
+            let sent = &mut state.sent[port];
+            if let Some(due) = schedule.get(*sent)
+                && due.time == inputs.time
             {
-                outputs.send(port, signal.clone());
+                outputs.send(port, due.signal.clone());
                 *sent += 1;
             }
-            next = next.min(
-                course
-                    .signals
-                    .get(*sent)
-                    .map_or(Time::NEVER, |(time, _)| *time),
-            );
+            if let Some(coming) = schedule.get(*sent) {
+                next = next.min(coming.time);
+            }
         }
         next
     }

@@ -6,15 +6,19 @@
 
 mod noise;
 mod topology;
+mod traffic;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use devdess::{Context, EventKind, Experiment, Outputs, Ports, Signal, Time, TimeScale, Value};
 use noise::Noise;
 use topology::{Channel, Topology, Wire};
+use traffic::{Connection, Fate, NetworkEvent, Packet, Traffic, Transmitter};
 
-use super::block::{Block, Inputs};
-use super::duration;
+use super::block::Block;
+use super::inputs::Inputs;
+use super::keys::{WHOLE_NUMBER_LIMIT, duration};
+use super::{Factory, artifact};
 use crate::Result;
 use crate::settings::Keys;
 
@@ -24,302 +28,230 @@ const UDP_HEADER: u64 = 8 * (2 + 20 + 8);
 /// The wait before a resend doubles this often.
 const MAX_BACKOFFS: u32 = 6;
 
-#[derive(Clone)]
-struct Packet {
-    channel: usize,
-    number: u64,
-    /// `None` in an acknowledgement, which goes the route backwards.
-    value: Option<Value>,
-    /// The wires that it has crossed.
-    hops: usize,
+#[derive(Clone, Copy, PartialEq)]
+enum Protocol {
+    Tcp,
+    Udp,
 }
 
-#[derive(Clone)]
-enum Happening {
-    Arrival(Packet),
-    /// The wait for an acknowledgement is over, for this time in a row.
-    Timeout {
-        channel: usize,
-        number: u64,
-        backoffs: u32,
-    },
-}
-
-#[derive(Clone)]
-struct Transmitter {
-    wire: Wire,
-    noise: Noise,
-    /// When each packet that is being sent or waits will have left.
-    departures: VecDeque<Time>,
-}
-
-#[derive(Clone)]
-struct Connection {
-    channel: Channel,
-    sent: u64,
-    delivered: u64,
-    /// At the sender: the messages that are not acknowledged.
-    unconfirmed: BTreeMap<u64, Value>,
-    /// At the receiver: the messages that wait for an earlier one.
-    early: BTreeMap<u64, Value>,
-}
-
-#[derive(Clone)]
-pub(super) struct Network {
+struct Network {
     scale: TimeScale,
-    is_reliable: bool,
+    seed: u64,
+    protocol: Protocol,
+    /// A wrong bit in the payload is noticed, and so loses the packet.
     has_checksum: bool,
+    /// The first wait for an acknowledgement.
     timeout: Time,
-    transmitters: Vec<Transmitter>,
-    connections: Vec<Connection>,
-    /// By time, and then in the order in which they were scheduled.
-    agenda: BTreeMap<(Time, u64), Happening>,
-    scheduled: u64,
-    /// The channels that have lost a packet since the last report.
-    losses: Vec<(usize, &'static str)>,
+    wires: Vec<Wire>,
+    channels: Vec<Channel>,
+}
+
+pub(super) fn read(keys: &Keys<'_>, experiment: &Experiment) -> Result<Factory> {
+    let scale = experiment.scale;
+    let is_whole = |seed: f64| seed >= 0.0 && seed.fract() == 0.0 && seed < WHOLE_NUMBER_LIMIT;
+    let seed = keys.number_that("seed", "a whole number from 0 to 2^53", is_whole)?;
+    let protocols = [("tcp", Protocol::Tcp), ("udp", Protocol::Udp)];
+    let protocol = keys.choice("protocol", &protocols)?;
+    let protocol = protocol.unwrap_or(Protocol::Tcp);
+    let has_checksum = keys.flag("checksum")?.unwrap_or(true) || protocol == Protocol::Tcp;
+    let default_timeout = scale.resolution().max(0.2);
+    let timeout = duration(keys, "timeout", Some(default_timeout), experiment)?;
+    let topology = Topology::read(keys, experiment)?;
+    let network = Network {
+        scale,
+        seed: seed.unwrap_or(1.0) as u64,
+        protocol,
+        has_checksum,
+        timeout: scale.nearest(timeout),
+        wires: topology.wires,
+        channels: topology.channels,
+    };
+    Ok(artifact::factory(network, experiment))
 }
 
 impl Network {
-    pub(super) fn new(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
-        let is_whole = |seed: f64| seed >= 0.0 && seed.fract() == 0.0 && seed < 2f64.powi(53);
-        let seed = keys
-            .number_that("seed", "a whole number from 0 to 2^53", is_whole)?
-            .unwrap_or(1.0) as u64;
-        let is_reliable = keys
-            .choice("protocol", &[("tcp", true), ("udp", false)])?
-            .unwrap_or(true);
-        let has_checksum = keys.flag("checksum")?.unwrap_or(true) || is_reliable;
-        let timeout = duration(
-            keys,
-            "timeout",
-            Some(experiment.scale.resolution().max(0.2)),
-            experiment,
-        )?;
-        let Topology {
-            wires, channels, ..
-        } = Topology::read(keys, experiment)?;
-        let transmitter = |(index, wire): (usize, Wire)| Transmitter {
-            noise: Noise::new(seed, index, wire.bit_error_rate),
-            wire,
-            departures: VecDeque::new(),
+    fn header_bits(&self) -> u64 {
+        match self.protocol {
+            Protocol::Tcp => TCP_HEADER,
+            Protocol::Udp => UDP_HEADER,
+        }
+    }
+
+    /// Sends a message from the source of its channel. Over TCP that starts a timer.
+    fn send(&self, traffic: &mut Traffic, time: Time, packet: Packet, resends: u32) {
+        let timeout = NetworkEvent::Timeout {
+            channel: packet.channel,
+            number: packet.number,
+            resends,
         };
-        let connection = |channel| Connection {
-            channel,
-            sent: 0,
-            delivered: 0,
-            unconfirmed: BTreeMap::new(),
-            early: BTreeMap::new(),
-        };
-        Ok(Self {
-            scale: experiment.scale,
-            is_reliable,
-            has_checksum,
-            timeout: experiment.scale.nearest(timeout),
-            transmitters: wires.into_iter().enumerate().map(transmitter).collect(),
-            connections: channels.into_iter().map(connection).collect(),
-            agenda: BTreeMap::new(),
-            scheduled: 0,
-            losses: Vec::new(),
-        })
-    }
-
-    fn schedule(&mut self, time: Time, happening: Happening) {
-        self.scheduled += 1;
-        self.agenda.insert((time, self.scheduled), happening);
-    }
-
-    fn next_time(&self) -> Time {
-        self.agenda
-            .first_key_value()
-            .map_or(Time::NEVER, |((time, _), _)| *time)
-    }
-
-    fn send(&mut self, time: Time, channel: usize, number: u64, value: Value, backoffs: u32) {
-        self.transmit(
-            time,
-            Packet {
-                channel,
-                number,
-                value: Some(value),
-                hops: 0,
-            },
-        );
-        if self.is_reliable {
-            let wait = Time::from_ticks(
-                self.timeout
-                    .ticks()
-                    .saturating_mul(1 << backoffs.min(MAX_BACKOFFS)),
-            );
-            self.schedule(
-                time + wait,
-                Happening::Timeout {
-                    channel,
-                    number,
-                    backoffs,
-                },
-            );
+        self.transmit(traffic, time, packet);
+        if self.protocol == Protocol::Tcp {
+            let backoff = 1 << resends.min(MAX_BACKOFFS);
+            let wait = Time::from_ticks(self.timeout.ticks().saturating_mul(backoff));
+            traffic.agenda.schedule(time + wait, timeout);
         }
     }
 
     /// Puts a packet on the next wire of its route.
-    fn transmit(&mut self, time: Time, mut packet: Packet) {
-        let route = &self.connections[packet.channel].channel.route;
-        let wire = if packet.value.is_some() {
-            route[packet.hops]
-        } else {
-            route[route.len() - 1 - packet.hops] ^ 1
+    fn transmit(&self, traffic: &mut Traffic, time: Time, mut packet: Packet) {
+        let channel = &self.channels[packet.channel];
+        let wire_index = match packet.value {
+            Some(_) => channel.route[packet.hops],
+            None => channel.wire_back(packet.hops),
         };
-        let Transmitter {
-            wire,
-            noise,
-            departures,
-        } = &mut self.transmitters[wire];
-        while departures
-            .pop_front_if(|departure| *departure <= time)
-            .is_some()
-        {}
-        if departures.len() > wire.capacity {
-            return self.losses.extend(
-                packet
-                    .value
-                    .map(|_| (packet.channel, "dropped by a full queue")),
-            );
+        let wire = &self.wires[wire_index];
+        let transmitter = &mut traffic.transmitters[wire_index];
+        // The packet that is being sent takes no place in the queue.
+        if transmitter.queue_length(time) > wire.capacity {
+            traffic.note_loss(&packet, Fate::Dropped);
+            return;
         }
-        let header = if self.is_reliable {
-            TCP_HEADER
-        } else {
-            UDP_HEADER
-        };
-        let bits = header + packet.value.as_ref().map_or(0, noise::payload_bits);
-        let departure = departures.back().copied().unwrap_or(time)
-            + self.scale.nearest(bits as f64 * wire.seconds_per_bit);
-        departures.push_back(departure);
+        let bits = self.header_bits() + packet.value.as_ref().map_or(0, noise::payload_bits);
+        let sending_time = self.scale.nearest(bits as f64 * wire.seconds_per_bit);
+        let arrival = transmitter.enqueue(time, sending_time) + wire.latency;
 
-        let mut checked = 0;
-        while let Some(bit) = noise.first_error(checked, bits) {
-            let garbled = packet
-                .value
-                .as_ref()
-                .filter(|_| bit >= header && !self.has_checksum)
-                .and_then(|value| noise::flip(value, bit - header));
-            if garbled.is_none() {
-                return self
-                    .losses
-                    .extend(packet.value.map(|_| (packet.channel, "lost")));
-            }
-            self.losses.push((packet.channel, "corrupted"));
-            (packet.value, checked) = (garbled, bit + 1);
+        let mut next_bit = 0;
+        while let Some(wrong_bit) = traffic.transmitters[wire_index]
+            .noise
+            .first_error(next_bit, bits)
+        {
+            let Some(corrupted) = self.corrupted_value(&packet, wrong_bit) else {
+                traffic.note_loss(&packet, Fate::Lost);
+                return;
+            };
+            traffic.note_loss(&packet, Fate::Corrupted);
+            packet.value = Some(corrupted);
+            next_bit = wrong_bit + 1;
         }
         packet.hops += 1;
-        let arrival = departure + wire.latency;
-        self.schedule(arrival, Happening::Arrival(packet));
+        traffic
+            .agenda
+            .schedule(arrival, NetworkEvent::Arrival(packet));
     }
 
-    fn arrive(&mut self, time: Time, packet: Packet, outputs: &mut Outputs) {
-        let connection = &mut self.connections[packet.channel];
-        match packet.value {
-            _ if packet.hops < connection.channel.route.len() => self.transmit(time, packet),
-            None => drop(connection.unconfirmed.remove(&packet.number)),
-            Some(value) if !self.is_reliable => {
-                outputs.send(packet.channel, Signal::discrete(value))
-            }
-            Some(value) => {
-                if packet.number >= connection.delivered {
-                    connection.early.insert(packet.number, value);
-                }
-                while let Some(value) = connection.early.remove(&connection.delivered) {
-                    outputs.send(packet.channel, Signal::discrete(value));
-                    connection.delivered += 1;
-                }
-                self.transmit(
-                    time,
-                    Packet {
-                        value: None,
-                        hops: 0,
-                        ..packet
-                    },
-                );
-            }
+    /// What a wrong bit makes of the value in a packet, or `None` if the receiver discards the packet.
+    fn corrupted_value(&self, packet: &Packet, wrong_bit: u64) -> Option<Value> {
+        if self.has_checksum || wrong_bit < self.header_bits() {
+            return None;
         }
+        noise::flip(packet.value.as_ref()?, wrong_bit - self.header_bits())
+    }
+
+    /// Handles a packet that has crossed a wire.
+    fn arrive(&self, traffic: &mut Traffic, time: Time, packet: Packet, outputs: &mut Outputs) {
+        let channel = packet.channel;
+        let number = packet.number;
+        if packet.hops < self.channels[channel].route.len() {
+            self.transmit(traffic, time, packet);
+            return;
+        }
+        let connection = &mut traffic.connections[channel];
+        let Some(value) = packet.value else {
+            connection.unconfirmed.remove(&number);
+            return;
+        };
+        if self.protocol == Protocol::Udp {
+            outputs.send(channel, Signal::discrete(value));
+            return;
+        }
+
+        // A message that has been delivered comes again if its acknowledgement was lost or late.
+        if number >= connection.delivered {
+            connection.early.insert(number, value);
+        }
+        while let Some(value) = connection.early.remove(&connection.delivered) {
+            outputs.send(channel, Signal::discrete(value));
+            connection.delivered += 1;
+        }
+        let acknowledgement = Packet::new(channel, number, None);
+        self.transmit(traffic, time, acknowledgement);
     }
 }
 
 impl Block for Network {
     const NAME: &str = "network";
 
+    type State = Traffic;
+
     fn ports(&self) -> Ports {
-        let ports: Vec<_> = self
-            .connections
-            .iter()
-            .map(|connection| connection.channel.port.clone())
-            .collect();
+        let channels = self.channels.iter();
+        let ports: Vec<_> = channels.map(|channel| channel.port.clone()).collect();
         Ports {
             inputs: ports.clone(),
             outputs: ports,
         }
     }
 
-    /// A packet can be no faster than the latencies along its route. It can also delay others, never hasten them.
-    fn least_delay(&self) -> Time {
-        let latency = |route: &[usize]| {
-            route.iter().fold(Time::ZERO, |sum, &wire| {
-                sum + self.transmitters[wire].wire.latency
-            })
-        };
-        self.connections
-            .iter()
-            .map(|connection| latency(&connection.channel.route))
-            .min()
-            .unwrap_or(Time::NEVER)
+    fn initial_state(&self) -> Traffic {
+        let mut traffic = Traffic::default();
+        for (index, wire) in self.wires.iter().enumerate() {
+            traffic.transmitters.push(Transmitter {
+                noise: Noise::new(self.seed, index, wire.bit_error_rate),
+                departures: VecDeque::new(),
+            });
+        }
+        traffic.connections = vec![Connection::default(); self.channels.len()];
+        traffic
     }
 
-    fn receive(&mut self, time: Time, channel: usize, signal: &Signal) -> Time {
-        let connection = &mut self.connections[channel];
+    /// A packet can be no faster than the latencies along its route. It can also delay other
+    /// packets, but never hasten them.
+    fn least_delay(&self) -> Time {
+        let mut least = Time::NEVER;
+        for channel in &self.channels {
+            let mut latency = Time::ZERO;
+            for &wire in &channel.route {
+                latency = latency + self.wires[wire].latency;
+            }
+            least = least.min(latency);
+        }
+        least
+    }
+
+    fn receive(&self, traffic: &mut Traffic, time: Time, channel: usize, signal: &Signal) -> Time {
+        let connection = &mut traffic.connections[channel];
         let number = connection.sent;
         connection.sent += 1;
-        if self.is_reliable {
+        if self.protocol == Protocol::Tcp {
             connection.unconfirmed.insert(number, signal.value.clone());
         }
-        self.send(time, channel, number, signal.value.clone(), 0);
-        if self.losses.is_empty() {
-            self.next_time()
+        let packet = Packet::new(channel, number, Some(signal.value.clone()));
+        self.send(traffic, time, packet, 0);
+        // Only a reaction can list a loss in the events file, so a loss calls for one at once.
+        if traffic.losses.is_empty() {
+            traffic.agenda.next_time()
         } else {
             time
         }
     }
 
-    fn react(&mut self, inputs: &Inputs<'_>, outputs: &mut Outputs, context: &mut Context) -> Time {
-        while let Some(entry) = self
-            .agenda
-            .first_entry()
-            .filter(|entry| entry.key().0 <= inputs.time)
-        {
-            match entry.remove() {
-                Happening::Arrival(packet) => self.arrive(inputs.time, packet, outputs),
-                Happening::Timeout {
+    fn react(
+        &self,
+        traffic: &mut Traffic,
+        inputs: &Inputs<'_>,
+        outputs: &mut Outputs,
+        context: &mut Context,
+    ) -> Time {
+        let time = inputs.time;
+        while let Some(event) = traffic.agenda.take_due(time) {
+            match event {
+                NetworkEvent::Arrival(packet) => self.arrive(traffic, time, packet, outputs),
+                NetworkEvent::Timeout {
                     channel,
                     number,
-                    backoffs,
+                    resends,
                 } => {
-                    if let Some(value) = self.connections[channel].unconfirmed.get(&number).cloned()
-                    {
-                        self.send(
-                            inputs.time,
-                            channel,
-                            number,
-                            value,
-                            backoffs.saturating_add(1),
-                        );
+                    if let Some(value) = traffic.connections[channel].unconfirmed.get(&number) {
+                        let packet = Packet::new(channel, number, Some(value.clone()));
+                        self.send(traffic, time, packet, resends.saturating_add(1));
                     }
                 }
             }
         }
-        for (channel, fate) in self.losses.drain(..) {
-            context.log_event(
-                EventKind::Time,
-                format!("{} {fate}", self.connections[channel].channel.port.name),
-            );
+        for loss in traffic.losses.drain(..) {
+            let name = &self.channels[loss.channel].port.name;
+            context.log_event(EventKind::Time, format!("{name} {}", loss.fate.text()));
         }
-        self.next_time()
+        traffic.agenda.next_time()
     }
 }

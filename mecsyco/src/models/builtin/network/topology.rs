@@ -3,198 +3,193 @@
 use std::collections::{HashMap, HashSet};
 
 use devdess::{Experiment, Port, Time};
-use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::super::{duration, typed_port};
 use crate::Result;
+use crate::models::builtin::keys::{discrete_port, duration};
 use crate::settings::{Keys, Origin};
 
-/// One direction of a cable. The other has the neighbouring index, `index ^ 1`.
+const MAX_QUEUE: usize = 1_000_000;
+
+/// One direction of a cable. The two wires of a cable have the indices `2 n` and `2 n + 1`.
 #[derive(Clone)]
 pub(super) struct Wire {
     pub(super) seconds_per_bit: f64,
     pub(super) latency: Time,
     pub(super) bit_error_rate: f64,
-    /// The packets that can wait for it.
+    /// How many packets can wait for it.
     pub(super) capacity: usize,
 }
 
 /// A stream of messages from one node to another.
-#[derive(Clone)]
 pub(super) struct Channel {
     pub(super) port: Port,
     /// The wires from its source to its destination.
     pub(super) route: Vec<usize>,
 }
 
-/// Pairs the names of two lists, of which one may be a single name.
-fn pair_up(
-    first: Vec<String>,
-    second: Vec<String>,
-    origin: &Origin,
-) -> Result<Vec<(String, String)>> {
-    let count = first.len().max(second.len());
-    if [first.len(), second.len()]
-        .iter()
-        .any(|&length| length != 1 && length != count)
-    {
-        return Err(origin.error(format!(
-            "cannot pair {} names with {}",
-            first.len(),
-            second.len()
-        )));
-    }
-    Ok(first
-        .into_iter()
-        .cycle()
-        .zip(second.into_iter().cycle())
-        .take(count)
-        .collect())
-}
-
 #[derive(Default)]
 pub(super) struct Topology {
+    /// Its edges have the same indices as `wires`.
     graph: DiGraph<(), ()>,
     nodes: HashMap<String, NodeIndex>,
     pub(super) wires: Vec<Wire>,
     pub(super) channels: Vec<Channel>,
 }
 
+impl Wire {
+    /// A wire with the keys of a network or a cable, and otherwise like this one.
+    fn with_keys(&self, keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
+        let scale = experiment.scale;
+        let bandwidth = keys.positive("bandwidth")?;
+        let latency = duration(
+            keys,
+            "latency",
+            Some(scale.seconds(self.latency)),
+            experiment,
+        )?;
+        Ok(Self {
+            seconds_per_bit: bandwidth.map_or(self.seconds_per_bit, f64::recip),
+            latency: scale.nearest(latency),
+            capacity: keys.count("queue", MAX_QUEUE)?.unwrap_or(self.capacity),
+            bit_error_rate: self.bit_error_rate,
+        })
+    }
+}
+
+impl Channel {
+    /// The next wire of an acknowledgement that has crossed `hops` wires on its way back.
+    pub(super) fn wire_back(&self, hops: usize) -> usize {
+        let forward = self.route[self.route.len() - 1 - hops];
+        // The other wire of the same cable.
+        forward ^ 1
+    }
+}
+
 impl Topology {
     pub(super) fn read(keys: &Keys<'_>, experiment: &Experiment) -> Result<Self> {
-        let rate = keys.number_that("bit_error_rate", "at least 0 and below 1", |rate| {
-            (0.0..1.0).contains(&rate)
-        })?;
-        let defaults = Wire {
+        let is_rate = |rate: f64| (0.0..1.0).contains(&rate);
+        let rate = keys.number_that("bit_error_rate", "at least 0 and below 1", is_rate)?;
+        let standard_wire = Wire {
             seconds_per_bit: 1e-7,
-            latency: Time::ZERO,
+            latency: experiment.scale.nearest(1e-3).max(Time::TICK),
             bit_error_rate: rate.unwrap_or(0.0),
             capacity: 100,
         };
-        let latency = experiment.scale.nearest(1e-3).max(Time::TICK);
-        let defaults = Self::wire(
-            keys,
-            &Wire {
-                latency,
-                ..defaults
-            },
-            experiment,
-        )?;
+        let default_wire = standard_wire.with_keys(keys, experiment)?;
         keys.required("cables")?;
         keys.required("channels")?;
+
         let mut topology = Self::default();
         for table in keys.tables("cables")? {
-            topology.add_cables(&Keys::new(table, "a cable"), &defaults, experiment)?;
+            topology.add_cables(&Keys::new(table, "a cable"), &default_wire, experiment)?;
         }
         let mut names = HashSet::new();
         for table in keys.tables("channels")? {
-            let known = topology.channels.len();
-            topology.add_channels(&Keys::new(table, "a channel"))?;
-            if let Some(twice) = topology.channels[known..]
-                .iter()
-                .find(|channel| !names.insert(channel.port.name.clone()))
-            {
-                return Err(table.origin.error(format!(
-                    "there are two channels called `{}`",
-                    twice.port.name
-                )));
+            for channel in topology.read_channels(&Keys::new(table, "a channel"))? {
+                let name = &channel.port.name;
+                if !names.insert(name.clone()) {
+                    let message = format!("there are two channels called `{name}`");
+                    return Err(table.origin.error(message));
+                }
+                topology.channels.push(channel);
             }
         }
         Ok(topology)
     }
 
-    fn wire(keys: &Keys<'_>, defaults: &Wire, experiment: &Experiment) -> Result<Wire> {
-        let scale = experiment.scale;
-        Ok(Wire {
-            seconds_per_bit: keys
-                .positive("bandwidth")?
-                .map_or(defaults.seconds_per_bit, f64::recip),
-            latency: scale.nearest(duration(
-                keys,
-                "latency",
-                Some(scale.seconds(defaults.latency)),
-                experiment,
-            )?),
-            capacity: keys.count("queue", 1_000_000)?.unwrap_or(defaults.capacity),
-            bit_error_rate: defaults.bit_error_rate,
-        })
-    }
-
     fn add_cables(
         &mut self,
         keys: &Keys<'_>,
-        defaults: &Wire,
+        default_wire: &Wire,
         experiment: &Experiment,
     ) -> Result<()> {
-        let (from, to) = (keys.required("from")?, keys.required("to")?);
-        let mut wire = Self::wire(keys, defaults, experiment)?;
+        let from = keys.required("from")?;
+        let to = keys.required("to")?;
+        let mut wire = default_wire.with_keys(keys, experiment)?;
         if !keys.flag("noisy")?.unwrap_or(true) {
             wire.bit_error_rate = 0.0;
         }
         keys.finish()?;
-        for (from, to) in pair_up(from.names("from")?, to.names("to")?, &to.origin)? {
-            let [a, b] = [from, to].map(|name| {
-                *self
-                    .nodes
-                    .entry(name)
-                    .or_insert_with(|| self.graph.add_node(()))
-            });
-            self.graph.extend_with_edges([(a, b), (b, a)]);
-            self.wires.extend([wire.clone(), wire.clone()]);
+        for (from_name, to_name) in pair_up(&from.names("from")?, &to.names("to")?, &to.origin)? {
+            let from_node = self.add_node(from_name);
+            let to_node = self.add_node(to_name);
+            self.graph.add_edge(from_node, to_node, ());
+            self.wires.push(wire.clone());
+            self.graph.add_edge(to_node, from_node, ());
+            self.wires.push(wire.clone());
         }
         Ok(())
     }
 
-    fn add_channels(&mut self, keys: &Keys<'_>) -> Result<()> {
-        let (names, from, to) = (
-            keys.required("name")?.names("name")?,
-            keys.required("from")?,
-            keys.required("to")?,
-        );
-        let mut port = typed_port(keys, "")?.feedthrough([]);
-        port.is_continuous = false;
+    /// The node called `name`, which is added if it is new.
+    fn add_node(&mut self, name: String) -> NodeIndex {
+        let entry = self.nodes.entry(name);
+        *entry.or_insert_with(|| self.graph.add_node(()))
+    }
+
+    /// The channels of one table, whose names may be ranges.
+    fn read_channels(&self, keys: &Keys<'_>) -> Result<Vec<Channel>> {
+        let names = keys.required("name")?.names("name")?;
+        let from = keys.required("from")?;
+        let to = keys.required("to")?;
+        let unnamed_port = discrete_port(keys, "")?.feedthrough([]);
         keys.finish()?;
-        let sources = pair_up(names.clone(), from.names("from")?, &from.origin)?;
-        for ((name, source), (_, destination)) in
-            sources
-                .into_iter()
-                .zip(pair_up(names, to.names("to")?, &to.origin)?)
-        {
-            let route = self.route(
-                self.node(&source, &from.origin)?,
-                self.node(&destination, &to.origin)?,
-            );
-            let route = route.filter(|route| !route.is_empty());
-            let route = route.ok_or_else(|| {
-                to.origin
-                    .error(format!("no cables lead from `{source}` to `{destination}`"))
-            })?;
+        let sources = pair_up(&names, &from.names("from")?, &from.origin)?;
+        let destinations = pair_up(&names, &to.names("to")?, &to.origin)?;
+
+        let mut channels = Vec::new();
+        for ((name, source), (_, destination)) in sources.into_iter().zip(destinations) {
+            let first_node = self.find_node(&source, &from.origin)?;
+            let last_node = self.find_node(&destination, &to.origin)?;
+            let Some(route) = self.route(first_node, last_node) else {
+                let message = format!("no cables lead from `{source}` to `{destination}`");
+                return Err(to.origin.error(message));
+            };
+            let mut port = unnamed_port.clone();
             port.name = name;
-            self.channels.push(Channel {
-                port: port.clone(),
-                route,
-            });
+            channels.push(Channel { port, route });
         }
-        Ok(())
+        Ok(channels)
     }
 
-    fn node(&self, name: &str, origin: &Origin) -> Result<NodeIndex> {
-        self.nodes.get(name).copied().ok_or_else(|| {
-            let mut names: Vec<_> = self.nodes.keys().map(String::as_str).collect();
-            names.sort_unstable();
-            origin.error(format!(
-                "no cable ends at `{name}`{}",
-                crate::names::hint(name, names)
-            ))
-        })
+    fn find_node(&self, name: &str, origin: &Origin) -> Result<NodeIndex> {
+        if let Some(&node) = self.nodes.get(name) {
+            return Ok(node);
+        }
+        let mut known: Vec<_> = self.nodes.keys().map(String::as_str).collect();
+        known.sort_unstable();
+        let hint = crate::names::hint(name, known);
+        Err(origin.error(format!("no cable ends at `{name}`{hint}")))
     }
 
-    /// The route with the fewest hops. Among such, the order of the cables decides.
+    /// The wires of the route with the fewest hops, of which there must be at least one. Among
+    /// equally short routes, the order of the cables decides.
     fn route(&self, from: NodeIndex, to: NodeIndex) -> Option<Vec<usize>> {
+        if from == to {
+            return None;
+        }
         let (_, nodes) = petgraph::algo::astar(&self.graph, from, |node| node == to, |_| 1, |_| 0)?;
-        nodes
-            .windows(2)
-            .map(|hop| self.graph.find_edge(hop[0], hop[1]).map(EdgeIndex::index))
-            .collect()
+        let mut wires = Vec::new();
+        for hop in nodes.windows(2) {
+            wires.push(self.graph.find_edge(hop[0], hop[1])?.index());
+        }
+        Some(wires)
     }
+}
+
+/// Pairs the names of two lists. A list of one name goes with every name of the other.
+fn pair_up(first: &[String], second: &[String], origin: &Origin) -> Result<Vec<(String, String)>> {
+    let count = first.len().max(second.len());
+    let fits = |names: &[String]| names.len() == 1 || names.len() == count;
+    if !fits(first) || !fits(second) {
+        return Err(origin.error(format!(
+            "cannot pair {} names with {}",
+            first.len(),
+            second.len()
+        )));
+    }
+    let firsts = first.iter().cloned().cycle();
+    let seconds = second.iter().cloned().cycle();
+    Ok(firsts.zip(seconds).take(count).collect())
 }
