@@ -30,7 +30,6 @@ mod trajectory;
 use clock::Clock;
 use fmi_bridge::{Fmu, ModelExchange};
 use run::Run;
-pub use solvers::Solver;
 
 use crate::initialization::Initialization;
 use crate::setup::out_of_order;

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::bounds::Bounds;
 use super::selection::Scope;
-use super::solvers::{AnyIntegrator, Integrator, Quantized, Settings, Solver};
+use super::solvers::{AnyIntegrator, Integrator, Quantized, Settings};
 use super::system::System;
-use crate::{Error, Result, Statistics, Value};
+use crate::{Error, Result, Solver, Statistics, Value};
 
 /// A row that the FMU refuses is read from a point that is off by up to these many tolerances.
 const ROW_TOLERANCES: [f64; 2] = [1.0, 10.0];
@@ -160,7 +160,7 @@ impl Trajectory {
             system.bounds.review(&solution.states);
         }
         if nominals_changed {
-            // Some FMUs say so at every event, so the integrator is replaced only if it is true.
+            // A new integrator forgets what the old one has learnt, so the FMU's word is checked.
             let nominals = &mut solution.settings.nominals;
             solution.scratch.copy_from_slice(nominals);
             read_nominals(system, nominals)?;
