@@ -211,10 +211,10 @@ impl Case {
         run.log
             .push(format!("{values} {:?}", run.model.statistics()));
         match self.input {
-            Some("valve") => run.send(
-                "valve",
-                Signal::discrete(Value::Boolean((share * 1e3) as u32 % 3 > 0)),
-            ),
+            Some("valve") => {
+                let is_open = (1e3 * share).fract() < 0.7;
+                run.send("valve", Signal::discrete(Value::Boolean(is_open)));
+            }
             Some(input) => run.send(input, Signal::continuous(share, 0.1).jump(true)),
             None => {}
         }
@@ -419,6 +419,70 @@ fn a_state_that_cannot_be_serialized_serves_only_its_own_instance() {
     assert!(error.to_string().contains("another instance"), "{error}");
 }
 
+/// The FMU in `tests/fmus/strict.c`, where x' = rate + u, changed to keep both when it is restored.
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn fmu_that_keeps_its_inputs() -> Fmu {
+    const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fmus");
+    const SOURCE: &str = r#"
+        #define fmi2SetFMUstate set_whole_state
+        #include "strict.c"
+        #undef fmi2SetFMUstate
+        int fmi2SetFMUstate(Model *m, const Model *state) {
+            Model changed = *state;
+            changed.values[U] = m->values[U];
+            changed.values[RATE] = m->values[RATE];
+            return set_whole_state(m, &changed);
+        }"#;
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("model.c"), SOURCE).unwrap();
+    let status = std::process::Command::new("cc")
+        .args(["-shared", "-fPIC", "-I", SOURCES, "model.c", "-lm"])
+        .args(["-o", "strict.so"])
+        .current_dir(&folder)
+        .status();
+    assert!(status.unwrap().success());
+
+    let description = std::fs::read_to_string(format!("{SOURCES}/strict.xml")).unwrap();
+    let description = description.replace(
+        "<ModelExchange ",
+        r#"<ModelExchange canGetAndSetFMUstate="true" "#,
+    );
+    let binary = std::fs::read(folder.path().join("strict.so")).unwrap();
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in [
+        ("modelDescription.xml", description.as_bytes()),
+        ("binaries/linux64/strict.so", &binary),
+    ] {
+        archive
+            .start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
+        archive.write_all(content).unwrap();
+    }
+    Fmu::from_bytes("strict", archive.finish().unwrap().into_inner()).unwrap()
+}
+
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+#[test]
+fn an_input_that_the_fmu_does_not_restore_is_set_again_or_named() {
+    let setup = with_ports(FmuSetup::new(fmu_that_keeps_its_inputs(), "model"));
+    let mut run = Stepped::start(&setup, &until(1.0));
+    let idle = run.save();
+    run.set("u", 0.5);
+    let active = run.save();
+    for (state, x) in [(&active, 0.5), (&idle, 0.0)] {
+        run.set("u", 1.0);
+        run.model.restore(state).unwrap();
+        run.advance(1.0);
+        assert_abs_diff_eq!(run.get("x"), x, epsilon = 1e-12);
+    }
+    run.set("rate", 3.0);
+    let error = run.model.restore(&active).unwrap_err();
+    assert!(
+        error.to_string().contains("does not restore `rate`"),
+        "{error}"
+    );
+}
+
 #[test]
 fn nothing_is_saved_if_the_fmu_cannot_or_the_user_forbids_it() {
     let mut forbidden = setup("decay");
@@ -492,6 +556,14 @@ fn idle_ports_change_no_fmi_call() {
         let text = redeclare(text, "u0", fixed, r#"causality="input""#);
         redeclare(&text, "mu", "fixed", "tunable")
     });
+    let mut linked = with_ports(front.clone());
+    linked.inputs_are_unlinked.clear();
+    let calls_under_qss = |mut setup: FmuSetup| {
+        setup.solver = Solver::Liqss2;
+        calls(setup, &until(0.2), |run| run.advance(0.2)).len()
+    };
+    assert!(calls_under_qss(linked) > calls_under_qss(front.clone()));
+
     for mut setup in [front, setup("barrel"), setup("mass"), setup("types")] {
         setup.tolerance = Some(1e-2);
         setup.fixed_step_size = Some(1e-3);
@@ -508,6 +580,16 @@ fn idle_ports_change_no_fmi_call() {
             );
         }
     }
+}
+
+#[test]
+fn a_value_from_outside_is_not_moved_onto_a_declared_bound() {
+    let setup = edited("integrator", |text| {
+        redeclare(text, "u", "<Real", r#"<Real max="1""#)
+    });
+    let mut run = Stepped::start(&with_ports(setup), &until(1.0));
+    run.set("u", 1.000_001);
+    assert_eq!(run.get("u"), 1.000_001);
 }
 
 #[test]
@@ -735,4 +817,17 @@ fn without_a_stop_time_steady_events_are_no_storm_and_chattering_is() {
     let mut run = Stepped::start(&setup("relay"), &open_ended(0.01));
     let error = run.try_advance(SCALE.nearest(2.0)).unwrap_err();
     assert!(error.to_string().contains("event storm"), "{error}");
+}
+
+#[test]
+fn only_a_run_with_a_stop_time_warns_of_the_steps_to_come() {
+    for solver in [Solver::Rk45, Solver::Qss2] {
+        for (experiment, warnings) in [(until(1e4), 1), (open_ended(1e4), 0)] {
+            let mut setup = setup("follower");
+            setup.solver = solver;
+            let mut run = Stepped::start(&setup, &experiment);
+            run.advance(0.15);
+            assert_eq!(run.count("is crawling"), warnings, "{solver}");
+        }
+    }
 }

@@ -211,7 +211,6 @@ impl Run {
         Ok(Some(state))
     }
 
-    /// If this fails, the wrapper's own fields are as they were.
     pub(super) fn restore(&mut self, setup: &FmuSetup, state: &ModelState) -> Result<()> {
         let saved: SavedRun<Solution, EventLoop> = state.fields()?;
         let fmu_state = match &state.fmu_states[..] {
@@ -222,10 +221,14 @@ impl Run {
                 ));
             }
         };
-        self.trajectory.system.restore(saved.system, fmu_state)?;
+        let system = &mut self.trajectory.system;
+        let old_inputs = self.event_loop.inputs().given_values(system);
+        system.restore(saved.system, fmu_state)?;
         self.trajectory.solution = saved.solution;
         self.event_loop.restore(saved.event_loop);
-        Ok(())
+        let new_inputs = self.event_loop.inputs().given_values(system);
+        let changed = self.declared_inputs.changes(&old_inputs, &new_inputs);
+        system.check_restored_inputs(changed, fmu_state)
     }
 
     pub(super) fn finish(&mut self) -> Result<()> {

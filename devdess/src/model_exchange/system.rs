@@ -9,8 +9,9 @@ use super::line::Line;
 use super::refusals::Refusals;
 use super::scales::Scales;
 use super::selection::{Scope, Selection};
+use crate::setup::read_one;
 use crate::state::{FmuState, FmuStates};
-use crate::{Error, Result};
+use crate::{Error, Result, Value};
 
 pub(super) struct System {
     pub(super) instance: Instance<ModelExchange>,
@@ -189,6 +190,45 @@ impl System {
         self.state_events = state_events;
         self.warnings = warnings;
         Ok(())
+    }
+
+    /// Call after [`Self::restore`], with the inputs that it should have `changed`. FMI counts inputs
+    /// as part of the state, but an FMU that does not would go on with the wrong ones unnoticed.
+    pub(super) fn check_restored_inputs(
+        &mut self,
+        mut changed: Vec<(usize, Value)>,
+        fmu_state: &FmuState,
+    ) -> Result<()> {
+        // An input whose value is not known is set before the next evaluation anyway.
+        changed.retain(|(_, value)| !value.as_f64().is_some_and(f64::is_nan));
+        if changed.is_empty() {
+            return Ok(());
+        }
+        let calls = self.calls();
+        // An FMU that holds a trial point may refuse to be read, and must then be trusted.
+        changed.retain(|(variable, value)| {
+            read_one(&mut self.instance, *variable).is_ok_and(|found| found != *value)
+        });
+        // Reading can make the FMU compute, which the saved one has not done.
+        FmuStates::restore(&mut self.instance, fmu_state)?;
+        for (variable, value) in changed {
+            let declared = &self.instance.description().variables[variable];
+            if !declared.is_continuous() {
+                // To set it would take an event that the saved run has not had.
+                return Err(Error::new(format!(
+                    "its FMU does not restore `{}` with its state; set rollback = never for this model",
+                    declared.name
+                )));
+            }
+            self.instance.set(&[variable], &[value])?;
+        }
+        self.set_calls(calls);
+        Ok(())
+    }
+
+    /// The value that the FMU was last given for the continuous input with this index, or NaN.
+    pub(super) fn given_input(&self, line: usize) -> f64 {
+        self.given.inputs[line]
     }
 
     /// Adds a continuous input that the FMU holds at the value of `line`. Returns its index among the lines.

@@ -3,6 +3,7 @@
 use fmi_bridge::Variable;
 
 use super::super::dependencies::derivative_dependencies;
+use super::GivenValues;
 use crate::{Error, FmuSetup, Result, Value, ValueType};
 
 pub(super) struct DeclaredInput {
@@ -73,6 +74,25 @@ impl DeclaredInputs {
             ports,
             influenced_by_all,
         }
+    }
+
+    /// The variables whose values differ from `old` to `new`, each with its new value. A port that
+    /// is not active has its initial value.
+    pub(in super::super) fn changes(
+        &self,
+        old: &GivenValues,
+        new: &GivenValues,
+    ) -> Vec<(usize, Value)> {
+        let only_old = old.keys().filter(|port| !new.contains_key(port));
+        let mut changes = Vec::new();
+        for port in new.keys().chain(only_old) {
+            let input = &self.ports[*port];
+            let value = new.get(port).unwrap_or(&input.value);
+            if value != old.get(port).unwrap_or(&input.value) {
+                changes.push((input.variable, value.clone()));
+            }
+        }
+        changes
     }
 
     /// Whether signals on `port` count. A fixed parameter takes only its initial value.

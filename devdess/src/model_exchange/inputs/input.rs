@@ -78,7 +78,9 @@ impl Input {
             return input;
         };
         let mut bounds = Interval::declared(variable);
-        if declared.is_interpolated || bounds.excess(number) != 0.0 {
+        // The bounds guard against a slope that overshoots, which only an extrapolating link has.
+        let is_extrapolated = declared.is_linked && !declared.is_interpolated;
+        if !is_extrapolated || bounds.excess(number) != 0.0 {
             bounds = Interval::ALL;
         }
         let line = Line::constant(number, bounds);
@@ -95,6 +97,15 @@ impl Input {
             Course::Continuous(index) => Some(&mut system.lines[*index]),
             Course::Sampled { line, .. } => Some(line),
             Course::Held(_) => None,
+        }
+    }
+
+    /// The value that the FMU was last given. It is NaN if the FMU may not have taken that.
+    pub(super) fn given_value(&self, system: &System) -> Value {
+        match &self.course {
+            Course::Continuous(index) => Value::Real(system.given_input(*index)),
+            Course::Sampled { held, .. } => Value::Real(*held),
+            Course::Held(value) => value.clone(),
         }
     }
 

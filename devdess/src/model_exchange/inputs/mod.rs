@@ -11,6 +11,7 @@
 mod declared;
 mod input;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -20,11 +21,14 @@ use self::input::{Course, Input, Sampling};
 use super::clock::Clock;
 use super::scales::Scales;
 use super::system::System;
-use crate::{Context, EventKind, FmuSetup, Result, Signal, Time};
+use crate::{Context, EventKind, FmuSetup, Result, Signal, Time, Value};
 
 /// The updates of a sampled input lie on a grid with this many points in a longest step. Each
 /// restarts the solver, so a grid as fine as the tolerance would take millions of them.
 const UPDATES_PER_STEP: f64 = 200.0;
+
+/// Values of inputs, by port.
+pub(super) type GivenValues = BTreeMap<usize, Value>;
 
 /// A signal for the input at this place among the active ones.
 #[derive(Serialize, Deserialize)]
@@ -131,6 +135,15 @@ impl Inputs {
     #[inline]
     pub(super) fn has_pending(&self) -> bool {
         !self.pending.is_empty()
+    }
+
+    /// The value that the FMU was last given for each active port.
+    pub(super) fn given_values(&self, system: &System) -> GivenValues {
+        let mut values = GivenValues::new();
+        for input in &self.active {
+            values.insert(input.port, input.given_value(system));
+        }
+        values
     }
 
     /// Whether a discrete input is following a slope, and so changes at every event.
