@@ -11,7 +11,7 @@ use fmi_bridge::{Fmu, InstanceOptions};
 use proptest::prelude::*;
 use proptest::test_runner::{RngSeed, TestRunner};
 
-const PLACES: [&str; 12] = [
+const PLACES: [&str; 13] = [
     "IN_INSTANCE",
     "IN_STATIC",
     "IN_INITIALIZED_STATIC",
@@ -21,6 +21,7 @@ const PLACES: [&str; 12] = [
     "BEHIND_THREAD_KEY",
     "IN_UNIQUE_SYMBOL",
     "IN_SIBLING",
+    "IN_OPEN_FILE",
     "IN_TOKENIZER",
     "BESIDE_THREAD",
     "BESIDE_OWN_PATH",

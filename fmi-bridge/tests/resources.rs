@@ -93,6 +93,7 @@ fn runs_leave_nothing_behind() {
         "BEHIND_THREAD_KEY",
         "IN_UNIQUE_SYMBOL",
         "IN_SIBLING",
+        "IN_OPEN_FILE",
         "BESIDE_OWN_PATH",
         // This one changes the environment, which is safe only while there is no other thread.
         "BESIDE_ENVIRONMENT",
@@ -110,6 +111,13 @@ fn runs_leave_nothing_behind() {
         assert_flat(place, runs, move |options| run(&fmu, options));
         assert_flat(place, RUNS, |options| run(&counter.open(), options));
     }
+    // With a constructor, the copies are unloaded rather than restored.
+    let counter = Counter::compile_with("IN_OPEN_FILE", &["-DWITH_CONSTRUCTOR"]);
+    let fmu = counter.open();
+    assert_flat("unloaded", RUNS, move |options| {
+        assert_eq!(step(&mut start(&fmu, options)), 1.0);
+    });
+
     let fmu = bouncing_ball();
     assert_flat("ball", MANY_RUNS, move |options| drop(start(&fmu, options)));
     assert_flat("ball", RUNS, |options| {

@@ -83,6 +83,20 @@ static int count_step(Instance *instance) {
     return ++steps;
 }
 
+#elif defined(IN_OPEN_FILE)
+/* The count is the position in a file that is never closed. Another file is closed as it should be. */
+static FILE *file;
+static int count_step(Instance *instance) {
+    if (file == NULL) file = fopen(__FILE__, "r");
+    FILE *other = fopen(__FILE__, "r");
+    if (file == NULL || other == NULL || fclose(other) != 0) return -1;
+    fgetc(file);
+    return ftell(file);
+}
+#ifdef WITH_CONSTRUCTOR
+__attribute__((constructor)) static void load(void) {}
+#endif
+
 #elif defined(IN_TOKENIZER)
 /* It counts the tokens of a text, and lets other threads run in between. */
 static int steps;

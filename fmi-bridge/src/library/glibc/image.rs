@@ -8,7 +8,7 @@ use std::{ptr, slice};
 use libloading::os::unix::Library;
 
 use super::elf::Elf;
-use super::{Analysis, redirection, thread_keys};
+use super::{Analysis, open_files, redirection, thread_keys};
 use crate::library::Reuse;
 
 /// Memory is compared in pieces of this size, and only those that differ are written. Pages that
@@ -26,6 +26,14 @@ struct Snapshot {
 struct Mapping {
     path: PathBuf,
     addresses: Range<usize>,
+}
+
+impl Mapping {
+    /// Gives back what the code in this file has taken from the process and not given back itself.
+    fn release_leftovers(&self) {
+        thread_keys::delete_those_of(&self.addresses);
+        open_files::close_those_of(&self.addresses);
+    }
 }
 
 /// The loaded files of one copy of a binary.
@@ -72,7 +80,7 @@ impl Image {
     /// Gives the global variables their first values. No instance may use the copy.
     pub(in crate::library) fn restore(&mut self) {
         for mapping in &self.mappings {
-            thread_keys::delete_those_of(&mapping.addresses);
+            mapping.release_leftovers();
         }
         for Snapshot { addresses, bytes } in &self.snapshots {
             let start = ptr::with_exposed_provenance_mut::<u8>(addresses.start);
@@ -122,7 +130,7 @@ impl Image {
     pub(in crate::library) fn forget_if_unloaded(self) {
         for mapping in &self.mappings {
             if open_if_loaded(&mapping.path).is_none() {
-                thread_keys::delete_those_of(&mapping.addresses);
+                mapping.release_leftovers();
             }
         }
     }

@@ -4,6 +4,7 @@ mod analysis;
 mod elf;
 mod image;
 mod limits;
+mod open_files;
 mod redirection;
 mod thread_keys;
 

@@ -5,12 +5,15 @@ use std::ffi::{c_char, c_int};
 use std::{io, ptr};
 
 use super::elf::Elf;
-use super::thread_keys;
+use super::{open_files, thread_keys};
 
 fn stand_in_for(function: &str) -> Option<*const ()> {
     match function {
         thread_keys::CREATE => Some(thread_keys::create as *const ()),
         thread_keys::DELETE => Some(thread_keys::delete as *const ()),
+        // On a 64-bit system the two are one function.
+        "fopen" | "fopen64" => Some(open_files::fmi_bridge_open_file as *const ()),
+        "fclose" => Some(open_files::close as *const ()),
         "strtok" => Some(next_token as *const ()),
         _ => None,
     }
