@@ -33,8 +33,10 @@ impl Threshold {
     ) -> Result<Self, String> {
         let form = || "expected NAME OP NUMBER, where OP is <, <=, > or >=".to_owned();
         let (name, rest) = text.split_at(text.rfind(['<', '>']).ok_or_else(form)?);
-        let (operator, number) = rest.split_at(if rest[1..].starts_with('=') { 2 } else { 1 });
-        let (name, number) = (name.trim(), number.trim());
+        let operator_length = if rest[1..].starts_with('=') { 2 } else { 1 };
+        let (operator, number) = rest.split_at(operator_length);
+        let name = name.trim();
+        let number = number.trim();
         if name.is_empty() {
             return Err(form());
         }
@@ -52,11 +54,15 @@ impl Threshold {
     /// An event indicator. A strict comparison holds where it is positive, and the others where it is not.
     pub(crate) fn indicator(&self, value: &Value) -> f64 {
         let excess = value.as_f64().unwrap_or(f64::NAN) - self.number;
-        match (excess.is_nan(), self.is_strict) {
-            (true, true) => -1.0,
-            (true, false) => 1.0,
-            _ if self.is_above == self.is_strict => excess,
-            _ => -excess,
+        if excess.is_nan() {
+            // No comparison holds for a value that is no number.
+            return if self.is_strict { -1.0 } else { 1.0 };
+        }
+        // `x <= c` is the negation of `x > c`, and shares its indicator. Likewise `x >= c` and `x < c`.
+        if self.is_above == self.is_strict {
+            excess
+        } else {
+            -excess
         }
     }
 }

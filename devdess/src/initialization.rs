@@ -83,10 +83,8 @@ impl<I> Initialization<I> {
     /// In a cycle of models, one must be asked before it has all its inputs. If it cannot answer without
     /// them, this returns `None`, and a new instance is asked once they have come.
     pub(crate) fn output(&mut self, setup: &FmuSetup, port: usize) -> Result<Option<Value>> {
-        match self
-            .enter(setup)
-            .and_then(|()| read_one(&mut self.instance, setup.outputs[port]))
-        {
+        let entered = self.enter(setup);
+        match entered.and_then(|()| read_one(&mut self.instance, setup.outputs[port])) {
             Ok(value) => Ok(Some(value)),
             Err(error) if error.is_refusal() && self.lacks_an_input(setup) => {
                 self.stage = Stage::OutOfDate;
@@ -155,16 +153,15 @@ impl<I> Initialization<I> {
     /// Sets inputs before initialization mode, and returns whether the FMU has taken them. FMI 3
     /// allows this. FMI 2 does not, though FMPy does it and nearly all FMUs accept it.
     fn offer_inputs(&mut self, inputs: &[(usize, Value)]) -> Result<bool> {
-        match inputs
-            .iter()
-            .try_for_each(|(input, value)| self.instance.set_input_early(*input, value))
-        {
-            Ok(()) => Ok(true),
-            Err(error) if matches!(error.kind(), ErrorKind::Failed | ErrorKind::Discarded) => {
-                Ok(false)
+        for (input, value) in inputs {
+            if let Err(error) = self.instance.set_input_early(*input, value) {
+                return match error.kind() {
+                    ErrorKind::Failed | ErrorKind::Discarded => Ok(false),
+                    _ => Err(error.into()),
+                };
             }
-            Err(error) => Err(error.into()),
         }
+        Ok(true)
     }
 
     /// Some FMUs do not apply the start values that they declare for their inputs.
@@ -190,7 +187,7 @@ impl<I> Initialization<I> {
         Ok(self.instance.set(&variables, &values)?)
     }
 
-    /// One by one, since a later value may overrule an earlier one, as an element does its array.
+    /// Sets the values one by one, since a later one may overrule an earlier one, such as an element its array.
     fn set_each(&mut self, values: &[(usize, Value)]) -> fmi_bridge::Result<()> {
         for (variable, value) in values {
             self.instance

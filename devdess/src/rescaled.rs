@@ -5,7 +5,7 @@ use crate::{
     Time, Value,
 };
 
-/// A model whose unit of time is not the second, as a model whose unit is.
+/// Wraps a model whose unit of time is not the second, so that it can be coupled to others.
 ///
 /// Both count the same ticks. The inner model converts them to its own unit wherever others get
 /// seconds, and its slopes are converted on their way in and out.
@@ -55,11 +55,11 @@ impl Atomic for Rescaled {
     }
 
     fn output_events(&mut self, outputs: &mut Outputs) {
-        let earlier = outputs.0.len();
+        let earlier = outputs.events.len();
         self.model.output_events(outputs);
-        outputs.0[earlier..]
-            .iter_mut()
-            .for_each(|(_, signal)| signal.slope /= self.unit);
+        for (_, signal) in &mut outputs.events[earlier..] {
+            signal.slope /= self.unit;
+        }
     }
 
     fn least_delay(&self) -> f64 {
@@ -119,9 +119,9 @@ impl Atomic for Rescaled {
             })
             .collect();
         self.call(|model| model.probe(time, &inputs, outputs, with_slopes))?;
-        outputs
-            .iter_mut()
-            .for_each(|output| output.slope /= self.unit);
+        for output in outputs {
+            output.slope /= self.unit;
+        }
         Ok(())
     }
 

@@ -14,7 +14,8 @@ pub struct Signal {
     pub value: Value,
     /// The change per second from then on. It is 0 unless the value is a Real.
     pub slope: f64,
-    /// The variable itself changes at a stroke. Otherwise this only brings a continuous one up to date.
+    /// The variable itself jumps. Otherwise it is continuous, and this signal only corrects the receiver's
+    /// extrapolation.
     pub is_jump: bool,
     /// The time of the next event on this port, if the sender is sure of it. The receiver then
     /// steps to that time exactly, and follows the slope no further.
@@ -68,7 +69,8 @@ impl Signal {
         }
     }
 
-    /// When its source will send again, for a signal that has come at `time`. A promise that is not ahead is none.
+    /// When its source will send again, for a signal that has come at `time`. A promise that is not later
+    /// than `time` is ignored.
     #[inline]
     pub(crate) fn promise_after(&self, time: Time) -> Time {
         self.until
@@ -155,23 +157,26 @@ pub struct Ports {
 
 /// The events that a model sends at one instant.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Outputs(pub(crate) Vec<(usize, Signal)>);
+pub struct Outputs {
+    /// Each with its port.
+    pub(crate) events: Vec<(usize, Signal)>,
+}
 
 impl Outputs {
     /// Sends `signal` from the output with this index.
     #[inline]
     pub fn send(&mut self, port: usize, signal: Signal) {
-        self.0.push((port, signal));
+        self.events.push((port, signal));
     }
 
     /// Moves all events of `other` here.
     #[inline]
     pub fn append(&mut self, other: &mut Self) {
-        self.0.append(&mut other.0);
+        self.events.append(&mut other.events);
     }
 
     /// The events so far, each with its port.
     pub fn events(&self) -> &[(usize, Signal)] {
-        &self.0
+        &self.events
     }
 }

@@ -72,6 +72,23 @@ impl Instant {
         Self { time, microstep: 0 }
     }
 
+    /// The instant for what happens at `time` after all events there, such as writing a row.
+    #[inline]
+    pub(crate) fn last_at(time: Time) -> Self {
+        Self {
+            time,
+            microstep: u32::MAX,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn next_microstep(self) -> Self {
+        Self {
+            microstep: self.microstep + 1,
+            ..self
+        }
+    }
+
     /// The first instant after all those at `time`.
     #[inline]
     pub fn after(time: Time) -> Self {
@@ -103,13 +120,24 @@ impl TimeScale {
 
     /// Ticks of `resolution` seconds, if that is a power of ten from 1e-18 to 1e18.
     pub fn new(resolution: f64) -> Option<Self> {
-        let powers = std::iter::successors(Some(1.0), |power| Some(power * 10.0)).take(19);
-        let scales = powers.flat_map(|power| [(power, 1.0), (1.0, power)]);
-        let mut scales = scales.map(|(ticks_per_second, seconds_per_tick)| Self {
-            ticks_per_second,
-            seconds_per_tick,
-        });
-        scales.find(|scale| (scale.resolution() / resolution - 1.0).abs() < 1e-9)
+        let mut power = 1.0;
+        for _ in 0..=18 {
+            let fine = Self {
+                ticks_per_second: power,
+                seconds_per_tick: 1.0,
+            };
+            let coarse = Self {
+                ticks_per_second: 1.0,
+                seconds_per_tick: power,
+            };
+            for scale in [fine, coarse] {
+                if (scale.resolution() / resolution - 1.0).abs() < 1e-9 {
+                    return Some(scale);
+                }
+            }
+            power *= 10.0;
+        }
+        None
     }
 
     /// The length of a tick, in seconds.
@@ -155,6 +183,7 @@ impl TimeScale {
         if ticks.abs() < Self::COARSE_TICKS {
             Time(ticks.round() as i64)
         } else if ticks.abs() < Self::MAX_TICKS {
+            // A fused multiply-add gives what the rounding of the product has lost.
             let lost = (seconds / self.seconds_per_tick).mul_add(self.ticks_per_second, -ticks);
             Time(ticks.trunc() as i64 + (ticks.fract() + lost).round() as i64)
         } else if ticks < 0.0 {
@@ -164,7 +193,8 @@ impl TimeScale {
         }
     }
 
-    /// So 1700000000.1 is a tenth of a second after 1700000000, though its float is 95 ns less.
+    /// The roundest tick that the float `seconds` may stand for. That makes 1700000000.1 a tenth of a second
+    /// after 1700000000, though its float is 95 ns less.
     #[cold]
     fn round_tick_near(self, seconds: f64, Time(exact): Time) -> Time {
         let gap = self.exact_ticks(seconds.abs().next_up() - seconds.abs());
@@ -173,11 +203,8 @@ impl TimeScale {
             unit *= 10;
         }
         let round = (exact + unit / 2).div_euclid(unit) * unit;
-        Time(if (round - exact).abs() as f64 <= gap + 0.5 {
-            round
-        } else {
-            exact
-        })
+        let is_meant = (round - exact).abs() as f64 <= gap + 0.5;
+        Time(if is_meant { round } else { exact })
     }
 
     /// The same ticks, for a model whose unit of time is `unit` seconds.
@@ -203,6 +230,7 @@ impl TimeScale {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Grid {
     start: Time,
+    /// The step in ticks is the sum of these two.
     whole_ticks: i64,
     fraction: f64,
 }
@@ -242,10 +270,12 @@ impl Grid {
     /// The index of the first point at or after `time`.
     pub fn index_from(&self, time: Time) -> u64 {
         let estimate = (time - self.start).0 as f64 / (self.whole_ticks as f64 + self.fraction);
-        let low = ((estimate * (1.0 - 1e-12)) as u64).saturating_sub(1);
-        (low..)
-            .find(|&index| self.point(index) >= time)
-            .unwrap_or(low)
+        // The estimate is rounded, so the search starts safely below it.
+        let mut index = ((estimate * (1.0 - 1e-12)) as u64).saturating_sub(1);
+        while self.point(index) < time {
+            index += 1;
+        }
+        index
     }
 }
 

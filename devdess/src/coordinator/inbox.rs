@@ -7,98 +7,105 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Instant, Signal};
 
+/// Events leave in the order of these fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct Key {
+    instant: Instant,
+    port: usize,
+    /// The number of events that had been posted before.
+    sequence: u64,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Letter {
-    /// The instant, the port, and the place in the order of arrival.
-    key: (Instant, usize, u64),
+struct Event {
+    key: Key,
     signal: Signal,
 }
 
-impl Ord for Letter {
+/// The reverse order of the keys, since a [`BinaryHeap`] gives its greatest element first.
+impl Ord for Event {
     fn cmp(&self, other: &Self) -> Ordering {
         other.key.cmp(&self.key)
     }
 }
 
-impl PartialOrd for Letter {
+impl PartialOrd for Event {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Letter {
+impl PartialEq for Event {
     fn eq(&self, other: &Self) -> bool {
         self.key == other.key
     }
 }
 
-impl Eq for Letter {}
+impl Eq for Event {}
 
-/// Events leave by instant and then by port. A port has one source, so the order in which
-/// different sources happened to post them never shows.
+/// Events leave by instant and then by port. A port has one source, so the order in which different
+/// sources happened to post them has no effect.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Inbox {
-    /// Most letters come in order, and need no sorting.
-    in_order: VecDeque<Letter>,
-    others: BinaryHeap<Letter>,
+    /// Most events come in order, and need no sorting.
+    in_order: VecDeque<Event>,
+    /// Each of these came while a later one was in `in_order`. So this is empty whenever that is.
+    out_of_order: BinaryHeap<Event>,
     posted: u64,
 }
 
 impl Inbox {
     #[inline]
     pub(super) fn post(&mut self, instant: Instant, port: usize, signal: Signal) {
-        self.posted += 1;
-        let letter = Letter {
-            key: (instant, port, self.posted),
-            signal,
+        let key = Key {
+            instant,
+            port,
+            sequence: self.posted,
         };
-        if self
-            .in_order
-            .back()
-            .is_none_or(|last| last.key < letter.key)
-        {
-            self.in_order.push_back(letter);
+        self.posted += 1;
+        if self.in_order.back().is_none_or(|last| last.key < key) {
+            self.in_order.push_back(Event { key, signal });
         } else {
-            self.others.push(letter);
+            self.out_of_order.push(Event { key, signal });
         }
-    }
-
-    #[inline]
-    fn first(&self) -> Option<(&Letter, bool)> {
-        // A letter among the others came while a later one stood in line, which so is still there.
-        let front = self.in_order.front()?;
-        Some(
-            self.others
-                .peek()
-                .filter(|other| other.key < front.key)
-                .map_or((front, true), |other| (other, false)),
-        )
     }
 
     #[inline]
     pub(super) fn earliest(&self) -> Instant {
-        self.first()
-            .map_or(Instant::NEVER, |(letter, _)| letter.key.0)
+        let Some(front) = self.in_order.front() else {
+            return Instant::NEVER;
+        };
+        match self.out_of_order.peek() {
+            Some(other) => other.key.instant.min(front.key.instant),
+            None => front.key.instant,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.in_order.len() + self.others.len()
+        self.in_order.len() + self.out_of_order.len()
     }
 
     pub(super) fn has_only_ports_below(&self, count: usize) -> bool {
-        let mut letters = self.in_order.iter().chain(&self.others);
-        letters.all(|letter| letter.key.1 < count)
+        let mut events = self.in_order.iter().chain(&self.out_of_order);
+        events.all(|event| event.key.port < count)
     }
 
-    /// The next event at `instant`, with its port.
+    /// The first event with its port, if that is at `instant`.
     #[inline]
     pub(super) fn take(&mut self, instant: Instant) -> Option<(usize, Signal)> {
-        let (_, is_in_order) = self.first().filter(|(letter, _)| letter.key.0 == instant)?;
-        if is_in_order {
-            self.in_order.pop_front()
-        } else {
-            self.others.pop()
+        let front = self.in_order.front()?;
+        let overtaking = self
+            .out_of_order
+            .peek()
+            .filter(|other| other.key < front.key);
+        if overtaking.unwrap_or(front).key.instant != instant {
+            return None;
         }
-        .map(|letter| (letter.key.1, letter.signal))
+        let event = if overtaking.is_some() {
+            self.out_of_order.pop()?
+        } else {
+            self.in_order.pop_front()?
+        };
+        Some((event.key.port, event.signal))
     }
 }

@@ -1,28 +1,33 @@
-//! Passes the initial values along the couplings, each after those that it is computed from.
+//! Passes the initial values along the couplings, each after the values that it is computed from.
 //!
 //! A model gets all its inputs before it is asked for an output, since what it declares of its initial
 //! equations may be incomplete. Only in a cycle of models must those declarations set the order. Any
-//! choice that is left goes by names, so that the order of the models and couplings never shows.
+//! choice that is left goes by names, so that the results never depend on the order of the models and
+//! couplings.
 
 use std::collections::HashMap;
 
-use super::coupling::Route;
+use super::Coordinator;
+use super::member::Member;
 use super::newton::{Newton, Vector};
-use super::{Coordinator, Member};
+use super::route::Route;
 use crate::{Error, Instant, Result, Value, graph};
 
-/// The rounds that a loop of initial values gets to settle, and those before Newton's method joins in.
+/// The rounds that a loop of initial values gets to settle.
 const MAX_ROUNDS: usize = 100;
+/// The rounds in which its values are only passed on, before Newton's method joins in.
 const PLAIN_ROUNDS: usize = 3;
 /// The share of a value by which it may change in a loop that has settled.
 const ROUNDING: f64 = 1e-14;
-/// The same after Newton's method, which may accept a residual of this share.
+/// A greater change of an output shows an undeclared dependency. Newton's method may leave this much.
 const UNDECLARED_CHANGE: f64 = 1e-8;
 
 /// The routes that end at one model, or at the models of one cycle.
 #[derive(Default)]
 struct Group {
+    /// From other groups.
     entering: Vec<usize>,
+    /// From a model of this group.
     inside: Vec<usize>,
 }
 
@@ -33,7 +38,7 @@ type Share<'a> = dyn FnMut(usize, Option<Value>) -> Result<Option<Value>> + 'a;
 type Caller<'a> = dyn Fn(usize, &mut (dyn FnMut() + Send)) + 'a;
 
 /// How the initialization reaches the models of other processes, and those of other threads.
-struct Reach<'a> {
+struct Access<'a> {
     share: &'a mut Share<'a>,
     caller: &'a Caller<'a>,
 }
@@ -75,35 +80,35 @@ impl Coordinator {
         for member in &mut self.members {
             member.is_own = is_own(member.index);
         }
-        let reach = &mut Reach {
+        let access = &mut Access {
             share: &mut share,
             caller: &caller,
         };
         let experiment = self.experiment;
         for member in &mut self.members {
-            member.during_initialization(reach, |model| model.init(&experiment))?;
+            member.during_initialization(access, |model| model.init(&experiment))?;
         }
-        let mut values = self.exchange(reach)?;
+        let mut values = self.exchange(access)?;
         while again()? {
-            values = self.exchange(reach)?;
+            values = self.exchange(access)?;
         }
         self.find_algebraic_loops(&values);
-        for index in 0..self.members.len() {
-            self.members[index].during_initialization(reach, |model| model.start())?;
-            if self.members[index].is_own {
-                self.reschedule(index, Instant::at(experiment.start))?;
+        for place in 0..self.members.len() {
+            self.members[place].during_initialization(access, |model| model.start())?;
+            if self.members[place].is_own {
+                self.reschedule(place, Instant::at(experiment.start))?;
             }
         }
         Ok(())
     }
 
-    /// Returns the value of each route.
-    fn exchange(&mut self, reach: &mut Reach<'_>) -> Result<Vec<Option<Value>>> {
+    /// Passes on all initial values once, and returns that of each route.
+    fn exchange(&mut self, access: &mut Access<'_>) -> Result<Vec<Option<Value>>> {
         let mut values = vec![None; self.routes.len()];
         for group in self.groups() {
-            self.pass_on(&group.entering, &mut values, reach)?;
+            self.pass_on(&group.entering, &mut values, access)?;
             if !group.inside.is_empty() {
-                self.exchange_in_cycle(&group.inside, &mut values, reach)?;
+                self.exchange_in_cycle(&group.inside, &mut values, access)?;
             }
         }
         Ok(values)
@@ -111,22 +116,19 @@ impl Coordinator {
 
     /// The routes by the models that they end at, each group after all that feed it.
     fn groups(&self) -> Vec<Group> {
-        let ends = |route: &Route| (route.coupling.from.0, route.coupling.to.0);
-        let edges: Vec<_> = self.routes.iter().map(ends).collect();
-        let mut groups = Vec::new();
-        let mut group_of = vec![0; self.members.len()];
-        for members in graph::components(self.members.len(), edges.iter().copied()) {
-            for member in members {
-                group_of[member] = groups.len();
-            }
-            groups.push(Group::default());
-        }
+        let edges = self
+            .routes
+            .iter()
+            .map(|route| (route.source.place, route.target.place));
+        let components = graph::components(self.members.len(), edges);
+        let group_of = graph::membership(&components);
+        let mut groups: Vec<_> = components.iter().map(|_| Group::default()).collect();
         let mut routes: Vec<_> = (0..self.routes.len()).collect();
         routes.sort_by_key(|&route| self.route_names(route));
         for route in routes {
-            let (source, target) = edges[route];
-            let group = &mut groups[group_of[target]];
-            if group_of[source] == group_of[target] {
+            let Route { source, target, .. } = self.routes[route];
+            let group = &mut groups[group_of[target.place]];
+            if group_of[source.place] == group_of[target.place] {
                 group.inside.push(route);
             } else {
                 group.entering.push(route);
@@ -140,35 +142,19 @@ impl Coordinator {
         &mut self,
         routes: &[usize],
         values: &mut [Option<Value>],
-        reach: &mut Reach<'_>,
+        access: &mut Access<'_>,
     ) -> Result<()> {
-        let place_of: HashMap<_, _> = routes
-            .iter()
-            .enumerate()
-            .map(|(place, &route)| (route, place))
-            .collect();
-        let mut edges = Vec::new();
+        let edges = self.initial_feedthrough_among(routes);
         let mut feeds_itself = vec![false; routes.len()];
-        for (place, &route) in routes.iter().enumerate() {
-            let (source, output) = self.routes[route].coupling.from;
-            let member = &self.members[source];
-            let port = &member.ports.outputs[output];
-            let mut feeding = member.routes_into(&port.feedthrough);
-            feeding.extend(member.routes_into(&port.initial_feedthrough));
-            feeds_itself[place] = feeding.contains(&route);
-            edges.extend(
-                feeding
-                    .iter()
-                    .filter_map(|earlier| Some((*place_of.get(earlier)?, place))),
-            );
+        for &(from, to) in &edges {
+            feeds_itself[from] |= from == to;
         }
-
         let mut ordered = Vec::new();
-        for places in graph::components(routes.len(), edges) {
-            let component: Vec<_> = places.iter().map(|&place| routes[place]).collect();
-            self.pass_on(&component, values, reach)?;
-            if places.len() > 1 || feeds_itself[places[0]] {
-                self.settle(&component, values, reach)?;
+        for positions in graph::components(routes.len(), edges) {
+            let component: Vec<_> = positions.iter().map(|&position| routes[position]).collect();
+            self.pass_on(&component, values, access)?;
+            if positions.len() > 1 || feeds_itself[positions[0]] {
+                self.settle(&component, values, access)?;
             }
             ordered.extend(component);
         }
@@ -176,82 +162,102 @@ impl Coordinator {
         // If an output has changed since it was read, it depends on more than was declared. A true
         // loop is only solved to a residual, which must not count as such a change.
         for &route in &ordered {
-            let value = self.initial_value(route, reach)?;
-            // A value that is no number stays one, and is for its receiver to complain of.
+            let value = self.initial_value(route, access)?;
+            // More rounds would not mend a value that is not finite. Its receiver will report it.
             let value = value.filter(|value| value.as_f64().is_none_or(f64::is_finite));
             if value.is_some_and(|value| differs(values[route].as_ref(), &value, UNDECLARED_CHANGE))
             {
-                return self.settle(&ordered, values, reach);
+                return self.settle(&ordered, values, access);
             }
         }
         Ok(())
     }
 
-    /// Most loops exist only in the declarations, and settle in a few plain rounds. In a true one the Reals
-    /// are solved for, from where the first round left them, until the other values stay as they are.
+    /// The edges between positions in `routes`, from each route to those whose initial values are declared
+    /// to be computed from it.
+    fn initial_feedthrough_among(&self, routes: &[usize]) -> Vec<(usize, usize)> {
+        let mut position_of = HashMap::new();
+        for (position, &route) in routes.iter().enumerate() {
+            position_of.insert(route, position);
+        }
+        let mut edges = Vec::new();
+        for (position, &route) in routes.iter().enumerate() {
+            let source = self.routes[route].source;
+            let member = &self.members[source.place];
+            let output = &member.ports.outputs[source.port];
+            let mut feeding = member.routes_into(output.feedthrough.as_deref());
+            feeding.extend(member.routes_into(output.initial_feedthrough.as_deref()));
+            for earlier in feeding {
+                if let Some(&earlier) = position_of.get(&earlier) {
+                    edges.push((earlier, position));
+                }
+            }
+        }
+        edges
+    }
+
+    /// Finds the initial values of a loop of routes. Most loops exist only in the declarations, and settle in
+    /// a few plain rounds. In a true loop the Reals are solved for, and the other values passed on, until
+    /// those stay as they are.
     fn settle(
         &mut self,
         routes: &[usize],
         values: &mut [Option<Value>],
-        reach: &mut Reach<'_>,
+        access: &mut Access<'_>,
     ) -> Result<()> {
-        let (reals, others): (Vec<_>, Vec<_>) = routes
-            .iter()
-            .partition(|&&route| matches!(values[route], Some(Value::Real(_))));
-        let guess = |&route: &usize| {
-            values[route]
-                .as_ref()
-                .and_then(Value::as_f64)
-                .filter(|value| value.is_finite())
-                .unwrap_or(0.0)
-        };
-        let (mut unknowns, mut newton) = (
-            Vector::from_iterator(reals.len(), reals.iter().map(guess)),
-            Newton::default(),
-        );
+        let mut reals = Vec::new();
+        let mut others = Vec::new();
+        // The plain rounds may run away, so Newton's method starts from the values before them.
+        let mut guesses = Vec::new();
+        for &route in routes {
+            if let Some(Value::Real(value)) = values[route] {
+                reals.push(route);
+                guesses.push(if value.is_finite() { value } else { 0.0 });
+            } else {
+                others.push(route);
+            }
+        }
         for _ in 0..PLAIN_ROUNDS {
-            if !self.pass_on(routes, values, reach)? {
+            if !self.pass_on(routes, values, access)? {
                 return Ok(());
             }
         }
-        let names = |coordinator: &Self, routes: &[usize]| {
-            let outputs = routes
-                .iter()
-                .map(|&route| coordinator.routes[route].coupling.from);
-            outputs
-                .map(|(model, port)| coordinator.members[model].output_name(port))
-                .collect::<Vec<_>>()
-        };
-        let is_delayed = routes
-            .iter()
-            .any(|&route| self.routes[route].coupling.delay > crate::Time::ZERO);
-        let advice = if is_delayed {
+
+        let advice = if routes.iter().any(|&route| self.routes[route].has_delay()) {
             "; a delayed link passes on initial values, so break the loop with a built-in `delay` that has an `initial`"
         } else {
             ""
         };
+        let mut unknowns = Vector::from_vec(guesses);
+        let mut newton = Newton::default();
         for _ in 0..MAX_ROUNDS {
-            if let Some(unsolved) = newton.solve(&mut unknowns, &mut |unknowns| {
-                self.try_out(&reals, unknowns, reach)
-            })? {
+            let mut evaluate = |trial: &Vector| self.try_out(&reals, trial, access);
+            if let Some(unsolved) = newton.solve(&mut unknowns, &mut evaluate)? {
                 return Err(Error::new(format!(
                     "at the start, {}{advice}",
-                    unsolved.describe(&names(self, &reals))
+                    unsolved.describe(&self.source_names(&reals))
                 )));
             }
-            self.try_out(&reals, &unknowns, reach)?;
-            reals
-                .iter()
-                .zip(&unknowns)
-                .for_each(|(&route, &value)| values[route] = Some(Value::Real(value)));
-            if !self.pass_on(&others, values, reach)? {
+            // The last trial need not have been the solution.
+            self.try_out(&reals, &unknowns, access)?;
+            for (&route, &value) in reals.iter().zip(&unknowns) {
+                values[route] = Some(Value::Real(value));
+            }
+            if !self.pass_on(&others, values, access)? {
                 return Ok(());
             }
         }
         Err(Error::new(format!(
             "the initial values do not settle in the loop through {}{advice}",
-            names(self, routes).join(", ")
+            self.source_names(routes).join(", ")
         )))
+    }
+
+    fn source_names(&self, routes: &[usize]) -> Vec<String> {
+        let sources = routes.iter().map(|&route| self.routes[route].source);
+        sources
+            .map(|source| self.members[source.place].output_name(source.port))
+            .collect()
     }
 
     /// Gives the inputs of some routes these values, and returns what the routes would then carry.
@@ -259,42 +265,35 @@ impl Coordinator {
         &mut self,
         routes: &[usize],
         values: &Vector,
-        reach: &mut Reach<'_>,
+        access: &mut Access<'_>,
     ) -> Result<Vector> {
         for (&route, &value) in routes.iter().zip(values) {
-            let (target, input) = self.routes[route].coupling.to;
-            self.members[target].during_initialization(reach, |model| {
-                model.set_initial_input(input, Value::Real(value))
-            })?;
+            self.set_initial_value(route, Value::Real(value), access)?;
         }
-        let carried = routes.iter().map(|&route| {
-            Ok(self
-                .initial_value(route, reach)?
-                .and_then(|value| value.as_f64())
-                .unwrap_or(f64::NAN))
-        });
-        carried.collect::<Result<_>>().map(Vector::from_vec)
+        let mut carried = Vec::with_capacity(routes.len());
+        for &route in routes {
+            let value = self.initial_value(route, access)?;
+            carried.push(value.and_then(|value| value.as_f64()).unwrap_or(f64::NAN));
+        }
+        Ok(Vector::from_vec(carried))
     }
 
-    fn initial_value(&mut self, route: usize, reach: &mut Reach<'_>) -> Result<Option<Value>> {
-        let (source, output) = self.routes[route].coupling.from;
-        let value = self.members[source]
-            .during_initialization(reach, |model| model.initial_output(output))?;
-        Ok((reach.share)(self.members[source].index, value)?
-            .map(|value| self.routes[route].convert(value)))
+    /// What a route would carry at the start, if its source has an initial value.
+    fn initial_value(&mut self, route: usize, access: &mut Access<'_>) -> Result<Option<Value>> {
+        let Route {
+            source, conversion, ..
+        } = self.routes[route];
+        let member = &mut self.members[source.place];
+        let own =
+            member.during_initialization(access, |model| model.initial_output(source.port))?;
+        let shared = (access.share)(member.index, own)?;
+        Ok(shared.map(|value| conversion.apply(value)))
     }
 
-    /// Pairs of routes, of which the first ends at an input that the second's output is computed from.
-    pub(super) fn feedthrough_edges(&self) -> Vec<(usize, usize)> {
-        let mut edges = Vec::new();
-        for member in &self.members {
-            for (port, routes) in member.ports.outputs.iter().zip(&member.routes_from) {
-                for source in member.routes_into(&port.feedthrough) {
-                    edges.extend(routes.iter().map(|&route| (source, route)));
-                }
-            }
-        }
-        edges
+    fn set_initial_value(&mut self, route: usize, value: Value, access: &Access<'_>) -> Result<()> {
+        let target = self.routes[route].target;
+        self.members[target.place]
+            .during_initialization(access, |model| model.set_initial_input(target.port, value))
     }
 
     /// Passes on the value of each route once. Returns whether any has changed.
@@ -302,18 +301,16 @@ impl Coordinator {
         &mut self,
         routes: &[usize],
         values: &mut [Option<Value>],
-        reach: &mut Reach<'_>,
+        access: &mut Access<'_>,
     ) -> Result<bool> {
         let mut has_changed = false;
-        for &index in routes {
-            let (target, input) = self.routes[index].coupling.to;
-            let Some(value) = self.initial_value(index, reach)? else {
+        for &route in routes {
+            let Some(value) = self.initial_value(route, access)? else {
                 continue;
             };
-            has_changed |= differs(values[index].as_ref(), &value, ROUNDING);
-            values[index] = Some(value.clone());
-            self.members[target]
-                .during_initialization(reach, |model| model.set_initial_input(input, value))?;
+            has_changed |= differs(values[route].as_ref(), &value, ROUNDING);
+            values[route] = Some(value.clone());
+            self.set_initial_value(route, value, access)?;
         }
         Ok(has_changed)
     }
@@ -323,6 +320,7 @@ impl Coordinator {
 fn differs(old: Option<&Value>, new: &Value, share: f64) -> bool {
     match (old, new) {
         (Some(Value::Real(old)), Value::Real(new)) => {
+            // Near zero a share of the value would be less than the rounding of what it is computed from.
             !new.is_finite() || (new - old).abs() > share * new.abs().max(1e-6)
         }
         _ => old != Some(new),
@@ -330,30 +328,20 @@ fn differs(old: Option<&Value>, new: &Value, share: f64) -> bool {
 }
 
 impl Member {
-    /// The routes that end at these inputs, where `None` means all.
-    fn routes_into(&self, inputs: &Option<Vec<usize>>) -> Vec<usize> {
-        match inputs {
-            Some(inputs) => inputs
-                .iter()
-                .filter_map(|&input| *self.route_into.get(input)?)
-                .collect(),
-            None => self.route_into.iter().flatten().copied().collect(),
-        }
-    }
-
     /// Every call that initializes a model goes through this, and so to the model's thread.
     fn during_initialization<T: Default + Send>(
         &mut self,
-        reach: &Reach<'_>,
+        access: &Access<'_>,
         call: impl FnOnce(&mut dyn crate::Atomic) -> Result<T> + Send,
     ) -> Result<T> {
         if !self.is_own {
             return Ok(T::default());
         }
+        // The caller takes a closure that could be called twice, so this one is taken out for its one call.
         let mut call = Some(call);
         let mut outcome = None;
-        (reach.caller)(self.index, &mut || {
-            outcome = call.take().map(|call| call(&mut *self.model))
+        (access.caller)(self.index, &mut || {
+            outcome = call.take().map(|call| call(&mut *self.model));
         });
         let outcome =
             outcome.unwrap_or_else(|| Err(Error::new("its thread has not made the call")));

@@ -1,13 +1,21 @@
 //! The sequential coordinator.
+//!
+//! A model has two numbers here. Its *index* is its position among the models that the coordinator was
+//! given, and is the only one that callers see. Its *place* is its position in the order in which models
+//! act within an instant.
 
 mod agenda;
 mod algebraic;
+mod construction;
 mod coupling;
 mod inbox;
 mod initialization;
+mod member;
 mod microsteps;
 mod newton;
+mod outside;
 mod parts;
+mod route;
 mod saving;
 
 use std::sync::Arc;
@@ -16,16 +24,15 @@ use serde::{Deserialize, Serialize};
 
 use agenda::Agenda;
 use algebraic::AlgebraicLoop;
-use coupling::Route;
 pub use coupling::{Coupling, Lag};
-use inbox::Inbox;
+use member::Member;
 use microsteps::{MAX_ROUNDS, Microsteps};
 pub use parts::Envelope;
+use route::{Delivery, Endpoint, Route};
 pub use saving::{CoordinatorState, Saved};
 
 use crate::{
-    Atomic, Context, Error, Experiment, Instant, Note, Outputs, Ports, Result, Signal, Statistics,
-    Time, Value, ValueType, graph,
+    Context, Error, Experiment, Instant, Note, Outputs, Result, Signal, Statistics, Time, Value,
 };
 
 /// Something that a model has reported, and when.
@@ -51,171 +58,36 @@ impl Notice {
     }
 }
 
-struct Member {
-    name: String,
-    /// Its index among the models that the coordinator was given.
-    index: usize,
-    model: Box<dyn Atomic>,
-    /// It runs in this process. Otherwise only its ports and its least delay are of use.
-    is_own: bool,
-    ports: Ports,
-    /// For each output, the routes that leave it.
-    routes_from: Vec<Vec<usize>>,
-    /// For each input, the route that ends there.
-    route_into: Vec<Option<usize>>,
-    inbox: Inbox,
-    least_delay: Time,
-    last_active: Instant,
-    algebraic_loop: Option<usize>,
-}
-
 /// Runs coupled models on one thread, one event at a time. Cycles without delay are legal.
 pub struct Coordinator {
     experiment: Experiment,
-    /// In the order in which they act within an instant. Routes name members by their place here.
+    /// The models, by their places.
     members: Vec<Member>,
-    /// The place in `members` of each model.
+    /// For the index of each model, its place.
     places: Arc<[usize]>,
     routes: Vec<Route>,
     loops: Vec<AlgebraicLoop>,
     agenda: Agenda,
     microsteps: Microsteps,
+    /// What the model that is acting reports and sends. Both are empty between two steps.
     context: Context,
     outputs: Outputs,
     notices: Vec<Notice>,
+    /// The events for the other parts of a split coordinator.
     outgoing: Vec<Envelope>,
 }
 
 impl Coordinator {
-    /// Couples named models. None of them is initialized yet.
-    pub fn new(
-        experiment: Experiment,
-        models: Vec<(String, Box<dyn Atomic>)>,
-        couplings: &[Coupling],
-    ) -> Result<Self> {
-        let mut members: Vec<_> = models.into_iter().enumerate().map(Member::new).collect();
-        for Coupling {
-            from, to, delay, ..
-        } in couplings
-        {
-            let output = members
-                .get(from.0)
-                .and_then(|member| member.ports.outputs.get(from.1));
-            let input = members
-                .get(to.0)
-                .and_then(|member| member.ports.inputs.get(to.1));
-            if output.is_none() || input.is_none() || *delay < Time::ZERO {
-                return Err(Error::bad_input(format!(
-                    "the coupling from {from:?} to {to:?} is not valid"
-                )));
-            }
-        }
-        for member in &mut members {
-            let seconds = member.model.least_delay();
-            member.least_delay = if seconds > 0.0 {
-                experiment.scale.nearest(seconds).max(Time::TICK)
-            } else {
-                Time::ZERO
-            };
-        }
-        let acts_first: Vec<_> = members
-            .iter()
-            .map(|member| member.least_delay > Time::ZERO)
-            .collect();
-        let immediate = couplings
-            .iter()
-            .filter(|coupling| coupling.delay == Time::ZERO && !acts_first[coupling.to.0]);
-        let edges: Vec<_> = immediate
-            .map(|coupling| (coupling.from.0, coupling.to.0))
-            .collect();
-        let mut places = vec![0; members.len()];
-        let mut ordered = Vec::new();
-        for mut cycle in graph::components(members.len(), edges) {
-            // Which link closes a cycle shows in the results, and so must not follow from the order of the models.
-            cycle.sort_by_key(|&index| &members[index].name);
-            ordered.extend(cycle);
-        }
-        for (place, index) in ordered.into_iter().enumerate() {
-            places[index] = place;
-        }
-        members.sort_by_key(|member| places[member.index]);
-
-        let mut routes = Vec::with_capacity(couplings.len());
-        for (route, coupling) in couplings.iter().enumerate() {
-            let (from, to) = (
-                (places[coupling.from.0], coupling.from.1),
-                (places[coupling.to.0], coupling.to.1),
-            );
-            members[from.0].routes_from[from.1].push(route);
-            let target = &mut members[to.0];
-            let input = &target.ports.inputs[to.1];
-            if target.route_into[to.1].replace(route).is_some() {
-                return Err(Error::bad_input(format!(
-                    "`{}.{}` has two sources",
-                    target.name, input.name
-                )));
-            }
-            let is_deferred =
-                acts_first[coupling.to.0] || (coupling.delay == Time::ZERO && to.0 <= from.0);
-            routes.push(Route::new(
-                Coupling {
-                    from,
-                    to,
-                    ..coupling.clone()
-                },
-                input.value_type,
-                is_deferred,
-            ));
-        }
-        Ok(Self::assemble(experiment, members, places.into(), routes))
-    }
-
-    fn assemble(
-        experiment: Experiment,
-        members: Vec<Member>,
-        places: Arc<[usize]>,
-        routes: Vec<Route>,
-    ) -> Self {
-        let agenda = Agenda::new(members.len());
-        let (loops, context, outputs, notices, outgoing) = Default::default();
-        Self {
-            experiment,
-            members,
-            places,
-            routes,
-            loops,
-            agenda,
-            microsteps: Microsteps::new(experiment.start),
-            context,
-            outputs,
-            notices,
-            outgoing,
-        }
-    }
-
-    /// The names of the two ends of a route, by which routes are put in an order that no scenario changes.
-    fn route_names(&self, route: usize) -> [&str; 4] {
-        let Coupling { from, to, .. } = self.routes[route].coupling;
-        let source = &self.members[from.0];
-        let target = &self.members[to.0];
-        [
-            &source.name,
-            &source.ports.outputs[from.1].name,
-            &target.name,
-            &target.ports.inputs[to.1].name,
-        ]
-    }
-
     /// The next instant at which a model acts.
     #[inline]
     pub fn next_instant(&self) -> Instant {
-        self.agenda.first().0
+        self.agenda.first().instant
     }
 
     /// Lets the next model act, if that is before `bound`. Returns whether one did.
     #[inline]
     pub fn step(&mut self, bound: Instant) -> Result<bool> {
-        let (instant, place) = self.agenda.first();
+        let agenda::Entry { instant, place } = self.agenda.first();
         if instant >= bound {
             return Ok(false);
         }
@@ -226,35 +98,8 @@ impl Coordinator {
         self.activate(place, instant, bound)
             .map_err(|error| self.blame(error, place, instant.time))?;
         self.collect_notes(place, instant);
-        let mut outputs = std::mem::take(&mut self.outputs);
-        for (port, signal) in outputs.0.drain(..) {
-            for index in 0..self.members[place].routes_from[port].len() {
-                let route = &mut self.routes[self.members[place].routes_from[port][index]];
-                if let (true, Some(index)) = (route.is_solved, self.members[place].algebraic_loop) {
-                    *self.loops[index].news.get_or_insert(false) |= signal.is_jump;
-                    continue;
-                }
-                let ((target, input), (arrival, signal)) =
-                    (route.coupling.to, route.carry(instant, signal.clone()));
-                if arrival.time > instant.time {
-                    self.microsteps.allow_delayed_arrival(arrival);
-                }
-                if route.leaves {
-                    self.outgoing
-                        .push(Envelope::new(target, input, arrival, signal));
-                } else {
-                    self.deliver(target, input, arrival, signal);
-                }
-            }
-        }
-        self.outputs = outputs;
-        self.reschedule(
-            place,
-            Instant {
-                microstep: instant.microstep + 1,
-                ..instant
-            },
-        )?;
+        self.send_outputs(place, instant);
+        self.reschedule(place, instant.next_microstep())?;
         if let Some(index) = self.members[place].algebraic_loop {
             self.settle_loop(index, instant)?;
         }
@@ -267,89 +112,8 @@ impl Coordinator {
         let result = self.members[place]
             .model
             .observe(time, row, &mut self.context);
-        self.collect_notes(
-            place,
-            Instant {
-                time,
-                microstep: u32::MAX,
-            },
-        );
+        self.collect_notes(place, Instant::last_at(time));
         result.map_err(|error| self.blame(error, place, time))
-    }
-
-    /// Appends the values of any `variables` of a model, as [`observe`](Self::observe) does for the
-    /// recorded ones.
-    #[doc(hidden)]
-    pub fn read(
-        &mut self,
-        model: usize,
-        time: Time,
-        variables: &[usize],
-        values: &mut Vec<Value>,
-    ) -> Result<()> {
-        let place = self.place_of(model)?;
-        let result = self.members[place]
-            .model
-            .read(time, variables, values, &mut self.context);
-        self.collect_notes(
-            place,
-            Instant {
-                time,
-                microstep: u32::MAX,
-            },
-        );
-        result.map_err(|error| self.blame(error, place, time))
-    }
-
-    /// Sends a signal from outside to an input that has no coupling. It arrives at `time`, in the
-    /// microstep after all that has happened there so far, once the coordinator is stepped again.
-    /// Signals that are set with no step between them arrive together, those for one port in their order.
-    #[doc(hidden)]
-    pub fn set_input(
-        &mut self,
-        model: usize,
-        port: usize,
-        time: Time,
-        mut signal: Signal,
-    ) -> Result<()> {
-        let place = self.place_of(model)?;
-        let member = &self.members[place];
-        let refusal = |message: String| self.blame(Error::bad_input(message), place, time);
-        let Some(input) = member.ports.inputs.get(port) else {
-            return Err(refusal(format!("it has no input with the index {port}")));
-        };
-        if member.route_into[port].is_some() {
-            return Err(refusal(format!(
-                "`{}` cannot be set, since it has a link",
-                input.name
-            )));
-        }
-        if time < self.microsteps.time() {
-            return Err(refusal(format!(
-                "`{}` cannot be set at a time that has passed",
-                input.name
-            )));
-        }
-        if let (ValueType::Real, Some(number)) = (input.value_type, signal.value.as_f64()) {
-            signal.value = Value::Real(number);
-        }
-        let Some(instant) = self.microsteps.place_input(time) else {
-            let error = Error::new("inputs have been set too often at one time; let time advance");
-            return Err(self.blame(error, place, time));
-        };
-        self.deliver(place, port, instant, signal);
-        Ok(())
-    }
-
-    /// The place of a model that this coordinator runs. A part knows the places of other parts' models too.
-    fn place_of(&self, model: usize) -> Result<usize> {
-        let is_here = |&place: &usize| {
-            self.members
-                .get(place)
-                .is_some_and(|member| member.index == model)
-        };
-        let place = self.places.get(model).copied().filter(is_here);
-        place.ok_or_else(|| Error::bad_input(format!("there is no model with the index {model}")))
     }
 
     /// What the models have reported since the last call, in order.
@@ -360,12 +124,11 @@ impl Coordinator {
 
     /// Tells every model that the run has ended at `time`.
     pub fn finish(&mut self, time: Time) -> Result<()> {
-        (0..self.members.len()).try_for_each(|place| {
-            self.members[place]
-                .model
-                .finish()
-                .map_err(|error| self.blame(error, place, time))
-        })
+        for place in 0..self.members.len() {
+            let result = self.members[place].model.finish();
+            result.map_err(|error| self.blame(error, place, time))?;
+        }
+        Ok(())
     }
 
     /// The work that a model has done.
@@ -373,27 +136,21 @@ impl Coordinator {
         self.members[self.places[model]].model.statistics()
     }
 
-    #[inline]
-    fn deliver(&mut self, place: usize, port: usize, instant: Instant, signal: Signal) {
-        self.members[place].inbox.post(instant, port, signal);
-        if instant < self.agenda.instant_of(place) {
-            self.agenda.schedule(place, instant);
-        }
-    }
-
+    /// Gives a model its inputs of this instant, and then runs its internal event if that is due.
     #[inline]
     fn activate(&mut self, place: usize, instant: Instant, bound: Instant) -> Result<()> {
         let member = &mut self.members[place];
         member.last_active = instant;
         while let Some((port, signal)) = member.inbox.take(instant) {
             if let Some(index) = member.algebraic_loop {
-                self.loops[index].hear(place, port);
+                self.loops[index].note_input(Endpoint { place, port });
             }
             member
                 .model
                 .process_external_event(instant.time, port, signal)?;
         }
         if member.model.next_internal_event_time() == instant.time {
+            // Nothing can reach the model before its own next input, or before another model acts.
             self.context.horizon = bound
                 .min(member.inbox.earliest())
                 .min(self.agenda.first_but(place))
@@ -403,16 +160,59 @@ impl Coordinator {
                 .process_internal_event(instant.time, &mut self.context)?;
             member.model.output_events(&mut self.outputs);
         }
-        match self
-            .outputs
-            .0
-            .iter()
-            .find(|(port, _)| *port >= member.routes_from.len())
+        for (port, _) in self.outputs.events() {
+            if *port >= member.routes_from.len() {
+                return Err(Error::new(format!(
+                    "it sent an event from output {port}, which it does not have"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes each event that a model has just sent along every route from its port.
+    #[inline]
+    fn send_outputs(&mut self, place: usize, instant: Instant) {
+        // The buffer is put back, so that it is allocated only once.
+        let mut outputs = std::mem::take(&mut self.outputs);
+        for (port, signal) in outputs.events.drain(..) {
+            for position in 0..self.members[place].routes_from[port].len() {
+                let route = self.members[place].routes_from[port][position];
+                self.send(place, route, instant, &signal);
+            }
+        }
+        self.outputs = outputs;
+    }
+
+    #[inline]
+    fn send(&mut self, source: usize, route: usize, instant: Instant, signal: &Signal) {
+        let route = &mut self.routes[route];
+        if route.delivery == Delivery::Solved
+            && let Some(index) = self.members[source].algebraic_loop
         {
-            Some((port, _)) => Err(Error::new(format!(
-                "it sent an event from output {port}, which it does not have"
-            ))),
-            None => Ok(()),
+            self.loops[index].note_output(signal);
+            return;
+        }
+        let (arrival, signal) = route.carry(instant, signal.clone());
+        if arrival.time > instant.time {
+            self.microsteps.allow_delayed_arrival(arrival);
+        }
+        let target = route.target;
+        if let Delivery::OtherPart { model } = route.delivery {
+            self.outgoing
+                .push(Envelope::new(model, target.port, arrival, signal));
+        } else {
+            self.deliver(target, arrival, signal);
+        }
+    }
+
+    #[inline]
+    fn deliver(&mut self, target: Endpoint, instant: Instant, signal: Signal) {
+        self.members[target.place]
+            .inbox
+            .post(instant, target.port, signal);
+        if instant < self.agenda.instant_of(target.place) {
+            self.agenda.schedule(target.place, instant);
         }
     }
 
@@ -437,17 +237,16 @@ impl Coordinator {
 
     #[inline]
     fn collect_notes(&mut self, place: usize, instant: Instant) {
-        if !self.context.notes.is_empty() {
-            let model = self.members[place].index;
-            self.notices
-                .extend(self.context.notes.drain(..).map(|note| Notice {
-                    instant,
-                    model,
-                    note,
-                }));
+        if self.context.notes.is_empty() {
+            return;
+        }
+        let model = self.members[place].index;
+        for note in self.context.notes.drain(..) {
+            self.notices.push(Notice::new(instant, model, note));
         }
     }
 
+    /// Adds the name of the model and the time to an error.
     #[cold]
     fn blame(&self, error: Error, place: usize, time: Time) -> Error {
         error
@@ -455,6 +254,7 @@ impl Coordinator {
             .in_model(&self.members[place].name)
     }
 
+    /// The error for a cycle that does not let time advance. It names the models of the last rounds.
     #[cold]
     fn standstill(&self, instant: Instant) -> Error {
         let recently = Instant {
@@ -471,28 +271,5 @@ impl Coordinator {
             names.join(", ")
         ))
         .at(self.experiment.scale.seconds(instant.time))
-    }
-}
-
-impl Member {
-    fn output_name(&self, port: usize) -> String {
-        format!("{}.{}", self.name, self.ports.outputs[port].name)
-    }
-
-    fn new((index, (name, model)): (usize, (String, Box<dyn Atomic>))) -> Self {
-        let ports = model.ports();
-        Self {
-            name,
-            index,
-            model,
-            is_own: true,
-            routes_from: vec![Vec::new(); ports.outputs.len()],
-            route_into: vec![None; ports.inputs.len()],
-            ports,
-            inbox: Inbox::default(),
-            least_delay: Time::ZERO,
-            algebraic_loop: None,
-            last_active: Instant::at(Time::from_ticks(i64::MIN)),
-        }
     }
 }

@@ -1,9 +1,12 @@
-//! Splits a coordinator into parts that can run side by side, and what they need to do so.
+//! Splits a coordinator into parts that can run side by side, and lets them exchange events.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::algebraic::AlgebraicLoop;
+use super::member::Member;
+use super::route::{Delivery, Endpoint, Route};
 use super::{Coordinator, Lag};
 use crate::{Instant, Signal, Time};
 
@@ -34,68 +37,115 @@ impl Envelope {
     }
 }
 
-impl Coordinator {
-    /// The lag of each coupling, in the order in which they were given. Ask before splitting.
-    pub fn lags(&self) -> Vec<Lag> {
-        self.routes
-            .iter()
-            .map(|route| Lag {
-                delay: route.coupling.delay,
-                is_deferred: route.is_deferred,
-            })
-            .collect()
-    }
+/// What one part gets of the whole.
+#[derive(Default)]
+struct Contents {
+    members: Vec<Member>,
+    /// When each member acts next.
+    instants: Vec<Instant>,
+    routes: Vec<Route>,
+    loops: Vec<AlgebraicLoop>,
+}
 
-    /// Splits an initialized coordinator; model `i` goes to part `part_of[i]`. Models keep their indices.
-    /// Those of a cycle without delay must stay together.
-    ///
-    /// The parts together do just what the whole would, if each is given the others' events and
-    /// never steps to an instant at which one can still arrive.
-    pub fn split(self, part_of: &[usize]) -> Vec<Self> {
-        let mut parts: Vec<_> = (0..=part_of.iter().copied().max().unwrap_or(0))
-            .map(|_| (Vec::new(), Vec::new(), Vec::new(), Vec::new()))
-            .collect();
-        let indices: Vec<_> = self.members.iter().map(|member| member.index).collect();
-        let (mut places, mut sizes) = (vec![0; indices.len()], vec![0; parts.len()]);
+/// Where each model goes. Within a part the models keep their order.
+struct Layout<'a> {
+    /// For each place in the whole, the index of its model.
+    indices: Vec<usize>,
+    /// For the index of each model, its part and its place there.
+    part_of: &'a [usize],
+    places: Vec<usize>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(members: &[Member], part_of: &'a [usize], part_count: usize) -> Self {
+        let indices: Vec<_> = members.iter().map(|member| member.index).collect();
+        let mut places = vec![0; members.len()];
+        let mut sizes = vec![0; part_count];
         for &index in &indices {
             places[index] = sizes[part_of[index]];
             sizes[part_of[index]] += 1;
         }
-        let mut whole_loops: Vec<_> = self.loops.into_iter().map(Some).collect();
-        let mut new_indices = vec![0; whole_loops.len()];
-        for (place, mut member) in self.members.into_iter().enumerate() {
-            let (members, routes, instants, loops) = &mut parts[part_of[member.index]];
-            if let Some(index) = &mut member.algebraic_loop {
-                if let Some(mut system) = whole_loops[*index].take() {
-                    system.renumber(|place| places[indices[place]]);
-                    new_indices[*index] = loops.len();
-                    loops.push(system);
-                }
-                *index = new_indices[*index];
-            }
-            for index in member.routes_from.iter_mut().flatten() {
-                let mut route = self.routes[*index].clone();
-                let target = indices[route.coupling.to.0];
-                route.leaves = part_of[target] != part_of[member.index];
-                route.coupling.to.0 = if route.leaves { target } else { places[target] };
-                *index = routes.len();
-                routes.push(route);
-            }
-            instants.push(self.agenda.instant_of(place));
-            members.push(member);
+        Self {
+            indices,
+            part_of,
+            places,
         }
-        let places: Arc<[usize]> = places.into();
-        let assemble = |(members, routes, instants, loops): (_, _, Vec<_>, _)| {
-            let mut part = Self::assemble(self.experiment, members, Arc::clone(&places), routes);
-            part.loops = loops;
+    }
+
+    fn new_place(&self, place: usize) -> usize {
+        self.places[self.indices[place]]
+    }
+
+    /// A route of the whole, as one of the part that has its source.
+    fn moved(&self, route: &Route) -> Route {
+        let source = self.indices[route.source.place];
+        let target = self.indices[route.target.place];
+        let mut moved = route.clone();
+        moved.source.place = self.places[source];
+        moved.target.place = self.places[target];
+        if self.part_of[source] != self.part_of[target] {
+            moved.delivery = Delivery::OtherPart { model: target };
+        }
+        moved
+    }
+}
+
+impl Coordinator {
+    /// The lag of each coupling, in the order in which they were given. Ask before splitting.
+    pub fn lags(&self) -> Vec<Lag> {
+        self.routes.iter().map(|route| route.lag).collect()
+    }
+
+    /// Splits an initialized coordinator; model `i` goes to part `part_of[i]`. Models keep their indices.
+    /// The models of a cycle without delay must stay together.
+    ///
+    /// The parts together do just what the whole would, if each is given the others' events and
+    /// never steps to an instant at which one can still arrive.
+    pub fn split(self, part_of: &[usize]) -> Vec<Self> {
+        let count = part_of.iter().max().map_or(1, |last| last + 1);
+        let layout = Layout::new(&self.members, part_of, count);
+        let mut contents: Vec<_> = (0..count).map(|_| Contents::default()).collect();
+
+        // A loop moves with the first of its members.
+        let mut loops: Vec<_> = self.loops.into_iter().map(Some).collect();
+        let mut new_loop_indices = vec![0; loops.len()];
+        for (place, mut member) in self.members.into_iter().enumerate() {
+            let part = &mut contents[part_of[member.index]];
+            if let Some(index) = member.algebraic_loop {
+                if let Some(mut algebraic_loop) = loops[index].take() {
+                    algebraic_loop.renumber(|place| layout.new_place(place));
+                    new_loop_indices[index] = part.loops.len();
+                    part.loops.push(algebraic_loop);
+                }
+                member.algebraic_loop = Some(new_loop_indices[index]);
+            }
+            // A route moves with its source.
+            for index in member.routes_from.iter_mut().flatten() {
+                let route = layout.moved(&self.routes[*index]);
+                *index = part.routes.len();
+                part.routes.push(route);
+            }
+            part.instants.push(self.agenda.instant_of(place));
+            part.members.push(member);
+        }
+
+        let places: Arc<[usize]> = layout.places.into();
+        let mut parts = Vec::with_capacity(count);
+        for content in contents {
+            let mut part = Self::assemble(
+                self.experiment,
+                content.members,
+                Arc::clone(&places),
+                content.routes,
+            );
+            part.loops = content.loops;
             part.microsteps = self.microsteps;
-            instants
-                .into_iter()
-                .enumerate()
-                .for_each(|(place, instant)| part.agenda.schedule(place, instant));
-            part
-        };
-        parts.into_iter().map(assemble).collect()
+            for (place, instant) in content.instants.into_iter().enumerate() {
+                part.agenda.schedule(place, instant);
+            }
+            parts.push(part);
+        }
+        parts
     }
 
     /// The events for other parts that were sent since the last call.
@@ -107,12 +157,11 @@ impl Coordinator {
     /// Takes an event from another part.
     #[inline]
     pub fn post(&mut self, envelope: Envelope) {
-        self.deliver(
-            self.places[envelope.model],
-            envelope.port,
-            envelope.instant,
-            envelope.signal,
-        );
+        let target = Endpoint {
+            place: self.places[envelope.model],
+            port: envelope.port,
+        };
+        self.deliver(target, envelope.instant, envelope.signal);
     }
 
     /// The number of events that wait for its models.
@@ -132,6 +181,7 @@ impl Coordinator {
     /// The first instant at which it can send, unless it is posted another event.
     pub fn earliest_output(&self) -> Instant {
         match self.members.as_slice() {
+            // A single model with a least delay cannot answer its next input any sooner than that.
             [member] if member.least_delay > Time::ZERO => {
                 let answer = member.inbox.earliest().time + member.least_delay;
                 Instant::at(member.model.next_internal_event_time().min(answer))

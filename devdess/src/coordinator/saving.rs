@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::agenda::Agenda;
 use super::algebraic::LoopState;
-use super::coupling::Numbering;
 use super::inbox::Inbox;
 use super::microsteps::Microsteps;
+use super::route::Numbering;
 use super::{Coordinator, Envelope, Notice};
 use crate::{Error, Instant, ModelState, Result};
 
@@ -117,7 +117,7 @@ impl Coordinator {
         self.notices.clone_from(&state.notices);
         self.outgoing.clone_from(&state.outgoing);
         // A step that has failed leaves these behind.
-        self.outputs.0.clear();
+        self.outputs.events.clear();
         self.context.notes.clear();
         Ok(())
     }

@@ -15,6 +15,10 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// How to run an FMU. Variables are indices into its description.
 #[derive(Clone)]
 #[non_exhaustive]
+#[expect(
+    clippy::struct_excessive_bools,
+    reason = "these are independent settings"
+)]
 pub struct FmuSetup {
     /// The FMU. Its binary is loaded by [`Atomic::init`](crate::Atomic::init), and no sooner.
     pub fmu: Fmu,
@@ -25,11 +29,12 @@ pub struct FmuSetup {
     /// The variable behind each input port. A fixed parameter takes only its initial value from its port.
     pub inputs: Vec<usize>,
     /// For each input, whether its source interpolates, as a table does. Its slopes are then followed
-    /// past a declared bound too. One that is left out is taken to be extrapolated.
+    /// past a declared bound too. Inputs past the end of the list are taken to be extrapolated.
     #[doc(hidden)]
     pub inputs_are_interpolated: Vec<bool>,
     /// For each input, whether it has no link and gets only what [`Coordinator::set_input`] sends.
-    /// Such a port has no effect on the results until it gets a signal. One that is left out is linked.
+    /// Such a port has no effect on the results until it gets a signal. Inputs past the end of the list
+    /// are linked.
     ///
     /// [`Coordinator::set_input`]: crate::Coordinator::set_input
     #[doc(hidden)]
@@ -61,7 +66,8 @@ pub struct FmuSetup {
     pub rollback: Rollback,
     /// Co-simulation: the slopes that it sends.
     pub slopes: Slopes,
-    /// Co-simulation: for each output, whether all its receivers follow a slope. One that is left out does.
+    /// Co-simulation: for each output, whether all its receivers follow a slope. For outputs past the end of the
+    /// list they do.
     pub receivers_take_slopes: Vec<bool>,
     /// Co-simulation: choose each step so that the outputs stray from what was sent by at most `tolerance`.
     pub controls_step: bool,
@@ -98,41 +104,15 @@ impl FmuSetup {
     /// The step of a fixed-step solver in a run of `span` seconds, and the usual communication step: the
     /// one that is set, else the FMU's own, else the greatest power of ten that gives at least 500 steps.
     pub fn step_size(&self, span: f64) -> f64 {
-        let round = || {
-            if span > 0.0 {
-                10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32)
-            } else {
-                1.0
-            }
-        };
-        self.fixed_step_size
-            .or(self.fmu.description().default_experiment.step_size)
-            .unwrap_or_else(round)
-    }
-
-    /// The step of co-simulation in a run of `span` seconds. Unless one is set, it is the
-    /// [usual step](Self::step_size) made to suit the FMU: a multiple of its fixed internal step, and one that
-    /// ends at the ticks of its clocks if it cannot stop for them.
-    pub fn communication_step(&self, span: f64) -> f64 {
-        let usual = self.step_size(span);
-        let description = self.fmu.description();
-        let (None, Some(interface)) = (self.fixed_step_size, &description.co_simulation) else {
-            return usual;
-        };
-        // The step that such an FMU suggests may be the only one that it can take.
-        let is_free =
-            !interface.can_vary_step_size && description.default_experiment.step_size.is_none();
-        let clock_period = description.common_clock_period().filter(|_| is_free);
-        match (interface.fixed_internal_step_size, clock_period) {
-            (Some(internal), _) => {
-                let mut count = (usual / internal).round().max(1.0);
-                if let Some(period) = clock_period {
-                    count = greatest_common_divisor(count, (period / internal).round());
-                }
-                count * internal
-            }
-            (None, Some(period)) => period / round_number_from(period / usual),
-            (None, None) => usual,
+        let suggested = self.fmu.description().default_experiment.step_size;
+        if let Some(step) = self.fixed_step_size.or(suggested) {
+            return step;
+        }
+        if span > 0.0 {
+            // A quotient of decimals can be a little below the power of ten that it is meant to be.
+            10f64.powi((span / 500.0 * (1.0 + 1e-9)).log10().floor() as i32)
+        } else {
+            1.0
         }
     }
 
@@ -140,70 +120,36 @@ impl FmuSetup {
         self.requested_tolerance().unwrap_or(DEFAULT_TOLERANCE)
     }
 
-    pub(crate) fn has_event_mode(&self) -> bool {
-        self.fmu
-            .description()
-            .co_simulation
-            .as_ref()
-            .is_some_and(|interface| interface.has_event_mode)
-    }
-
-    /// Co-simulation: it has clocks, whose ticks must see the inputs of their own instant.
-    pub(crate) fn ticks_with_its_inputs(&self) -> bool {
-        self.has_event_mode() && self.fmu.description().has_clocks() && self.has_linked_inputs()
-    }
-
-    pub(crate) fn has_step_control(&self) -> bool {
-        let can_vary_step = self
-            .fmu
-            .description()
-            .co_simulation
-            .as_ref()
-            .is_some_and(|interface| interface.can_vary_step_size);
-        self.controls_step
-            && can_vary_step
-            && (self.has_linked_inputs() || !self.outputs.is_empty())
-    }
-
-    pub(crate) fn can_save_co_simulation(&self) -> bool {
-        let interface = self.fmu.description().co_simulation.as_ref();
-        self.rollback != Rollback::Never
-            && interface.is_some_and(|interface| interface.can_save_state)
-    }
-
-    /// Co-simulation: whether a step can be taken back and repeated with another length.
-    pub(crate) fn can_roll_back(&self) -> bool {
-        let interface = self.fmu.description().co_simulation.as_ref();
-        self.can_save_co_simulation()
-            && interface.is_some_and(|interface| interface.can_vary_step_size)
-    }
-
     pub(crate) fn ports(&self) -> Ports {
         let description = self.fmu.description();
         let variables = &description.variables;
         // A dependency on an input is one on all of its names.
-        let mut input_ports = HashMap::new();
-        for (port, &input) in self
-            .inputs
-            .iter()
-            .enumerate()
-            .filter(|(_, input)| **input < variables.len())
-        {
-            input_ports.insert(description.base_of(input).0, port);
+        let mut port_of_base = HashMap::new();
+        for (port, &input) in self.inputs.iter().enumerate() {
+            if input < variables.len() {
+                let (base, _) = description.base_of(input);
+                port_of_base.insert(base, port);
+            }
         }
-        let port_of = |&known: &usize| input_ports.get(&description.base_of(known).0).copied();
+        let port_of = |&known: &usize| {
+            let (base, _) = description.base_of(known);
+            port_of_base.get(&base).copied()
+        };
         let ports_among = |dependencies: &Dependencies| match dependencies {
             Dependencies::All => None,
             Dependencies::Only(list) => Some(list.iter().filter_map(port_of).collect()),
         };
         let port = |&index: &usize| {
             let variable = variables.get(index)?;
-            let mut port = Port::discrete(&variable.name, variable.value_type);
-            (port.unit, port.is_continuous) = (variable.unit.clone(), variable.is_continuous());
-            port.feedthrough = ports_among(&variable.dependencies);
-            port.initial_feedthrough = ports_among(&variable.initial_dependencies);
-            Some(port)
+            Some(Port {
+                unit: variable.unit.clone(),
+                is_continuous: variable.is_continuous(),
+                feedthrough: ports_among(&variable.dependencies),
+                initial_feedthrough: ports_among(&variable.initial_dependencies),
+                ..Port::discrete(&variable.name, variable.value_type)
+            })
         };
+        // This cannot fail, so an index that is no variable ends its list here, and `check` reports it.
         Ports {
             inputs: self.inputs.iter().map_while(port).collect(),
             outputs: self.outputs.iter().map_while(port).collect(),
@@ -212,14 +158,11 @@ impl FmuSetup {
 
     /// Checks the settings, before anything is loaded.
     pub(crate) fn check(&self) -> Result<()> {
-        let lists = [&self.inputs, &self.outputs, &self.recorded]
-            .into_iter()
-            .flatten()
-            .copied();
-        let mut all = lists
-            .chain(self.start_values.iter().map(|start| start.0))
-            .chain(self.thresholds.iter().map(|t| t.variable));
-        if let Some(index) = all.find(|&index| index >= self.fmu.description().variables.len()) {
+        let mut indices = [self.inputs.as_slice(), &self.outputs, &self.recorded].concat();
+        indices.extend(self.start_values.iter().map(|(variable, _)| *variable));
+        indices.extend(self.thresholds.iter().map(|threshold| threshold.variable));
+        let count = self.fmu.description().variables.len();
+        if let Some(index) = indices.iter().find(|&&index| index >= count) {
             return Err(Error::bad_input(format!(
                 "it has no variable with the index {index}"
             )));
@@ -231,11 +174,8 @@ impl FmuSetup {
             self.max_step_size,
             self.fixed_step_size,
         ];
-        if numbers
-            .into_iter()
-            .flatten()
-            .any(|number| !(number > 0.0 && number.is_finite()))
-        {
+        let is_valid = |number: f64| number > 0.0 && number.is_finite();
+        if !numbers.into_iter().flatten().all(is_valid) {
             return Err(Error::bad_input(
                 "tolerances, quanta and step sizes must be positive",
             ));
@@ -248,10 +188,11 @@ impl FmuSetup {
         let description = self.fmu.description();
         let mut driven = HashMap::new();
         for &input in &self.inputs {
-            let other = *driven.entry(description.base_of(input).0).or_insert(input);
+            let (base, _) = description.base_of(input);
+            let other = *driven.entry(base).or_insert(input);
             if other != input {
-                let [first, second] =
-                    [other, input].map(|index| &description.variables[index].name);
+                let first = &description.variables[other].name;
+                let second = &description.variables[input].name;
                 return Err(Error::bad_input(format!(
                     "`{first}` and `{second}` are one variable, so only one of them can have a source"
                 )));
@@ -306,30 +247,10 @@ impl FmuSetup {
             let declared = &description.variables[base];
             let value = given.get(&base).or(declared.start.as_ref()).cloned();
             // Negating is its own inverse, so this gives the value under the port's name.
-            description
-                .to_base(input, value.unwrap_or_else(|| declared.value_type.zero()))
-                .1
+            let (_, value) =
+                description.to_base(input, value.unwrap_or_else(|| declared.value_type.zero()));
+            value
         })
-    }
-}
-
-/// The least of 1, 2 and 5 times a power of ten that is at least 1, and at least `number`.
-fn round_number_from(number: f64) -> f64 {
-    // A quotient of decimals can be a little above the round number that it is meant to be.
-    let number = (number * (1.0 - 1e-9)).max(1.0);
-    let power = 10f64.powi(number.log10().floor() as i32);
-    [power, 2.0 * power, 5.0 * power]
-        .into_iter()
-        .find(|&round| round >= number)
-        .unwrap_or(10.0 * power)
-}
-
-/// Of two whole numbers.
-fn greatest_common_divisor(first: f64, second: f64) -> f64 {
-    if second >= 1.0 {
-        greatest_common_divisor(second, first % second)
-    } else {
-        first
     }
 }
 
