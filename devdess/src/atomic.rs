@@ -150,13 +150,13 @@ pub trait Atomic: Send {
     }
 
     /// After `start`, between two events: all that is needed to go on from here, or `None` if the
-    /// model cannot tell. Being saved must not change what the model computes.
+    /// model cannot save its state. Being saved must not change what the model computes.
     fn save(&mut self) -> Result<Option<ModelState>> {
         Ok(None)
     }
 
-    /// After `start`: goes back, or forward, to a state from [`save`](Self::save). That may stem
-    /// from another model with the same settings and experiment.
+    /// After `start`: goes back, or forward, to a state from [`save`](Self::save). The state may
+    /// come from another model with the same settings and experiment.
     fn restore(&mut self, _state: &ModelState) -> Result<()> {
         Err(Error::new("it cannot restore a state"))
     }

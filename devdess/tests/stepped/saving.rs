@@ -133,11 +133,13 @@ fn a_whole_run_can_be_resumed_but_not_taken_back() {
     let mut run = system.start();
     run.advance_to(0.5).unwrap();
     let state = run.save();
+    let statistics = run.coordinator.statistics(0);
     run.advance_to(1.0).unwrap();
     assert!(run.coordinator.restore(&state).unwrap_err().is_bad_input());
 
     let mut resumed = system.start();
     resumed.coordinator.restore(&state).unwrap();
+    assert_eq!(resumed.coordinator.statistics(0), statistics);
     resumed.advance_to(1.0).unwrap();
     approx::assert_abs_diff_eq!(resumed.get("x"), 2.0, epsilon = 1e-12);
 }

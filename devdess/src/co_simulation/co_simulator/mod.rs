@@ -196,7 +196,7 @@ impl CoSimulator {
 
     pub(super) fn statistics(&self) -> Statistics {
         Statistics {
-            fmi_calls: self.stepper.instance.calls(),
+            fmi_calls: self.stepper.calls(),
             ..Statistics::new("co-simulation", self.stepper.steps())
         }
     }

@@ -74,6 +74,8 @@ pub(super) struct Stepper {
     restoring: Restoring,
     can_serialize: bool,
     fmu_states: FmuStates,
+    /// What the count of FMI calls differs by from the instance's own, once a state has been restored.
+    calls_offset: i64,
 }
 
 impl Stepper {
@@ -113,6 +115,7 @@ impl Stepper {
             },
             can_serialize: saving::can_serialize_exactly(setup),
             fmu_states: FmuStates::default(),
+            calls_offset: 0,
         }
     }
 
@@ -159,6 +162,13 @@ impl Stepper {
 
     pub(super) fn take_events(&mut self) -> impl Iterator<Item = Event> {
         self.track.events.drain(..)
+    }
+
+    /// The FMI calls of the run so far. Like the steps, they go on from a restored state.
+    pub(super) fn calls(&self) -> u64 {
+        self.instance
+            .calls()
+            .saturating_add_signed(self.calls_offset)
     }
 
     pub(super) fn steps(&self) -> u64 {

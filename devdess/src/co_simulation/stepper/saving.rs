@@ -24,6 +24,7 @@ pub(crate) struct SavedStepper {
     fields: Fields,
     /// What the FMU gave for each of the `inputs`.
     input_values: Vec<Value>,
+    calls: u64,
 }
 
 /// Whether the bytes of a state hold all that is needed to go on exactly. For FMI 3 the instance keeps
@@ -65,6 +66,7 @@ impl Stepper {
         let saved = SavedStepper {
             fields: self.fields(),
             input_values: self.get(&self.inputs.variables())?,
+            calls: self.calls(),
         };
         Ok((saved, states))
     }
@@ -85,7 +87,9 @@ impl Stepper {
         }
         let abandoned = self.replace_fields(saved.fields);
         self.inputs
-            .reconcile(&mut self.instance, &saved.input_values, &abandoned.inputs)
+            .reconcile(&mut self.instance, &saved.input_values, &abandoned.inputs)?;
+        self.calls_offset = saved.calls as i64 - self.instance.calls() as i64;
+        Ok(())
     }
 
     fn fields(&self) -> Fields {
