@@ -1,6 +1,7 @@
 //! Why a simulation fails.
 
 use std::fmt;
+use std::path::{Path, PathBuf};
 
 use fmi_bridge::{ErrorKind, Value};
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,8 @@ struct Details {
     cause: Cause,
     model: Option<String>,
     seconds: Option<f64>,
+    file: Option<PathBuf>,
+    line: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,6 +56,8 @@ impl Error {
             cause,
             model: None,
             seconds: None,
+            file: None,
+            line: None,
         }))
     }
 
@@ -69,6 +74,16 @@ impl Error {
     /// The simulated time of the failure in seconds, if the run had started.
     pub fn time(&self) -> Option<f64> {
         self.0.seconds
+    }
+
+    /// The FMU file that the message names, if it names one.
+    pub fn file(&self) -> Option<&Path> {
+        self.0.file.as_deref()
+    }
+
+    /// The line of that FMU's `modelDescription.xml` that the message names, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.line
     }
 
     pub(crate) fn is_refusal(&self) -> bool {
@@ -128,6 +143,9 @@ impl From<fmi_bridge::Error> for Error {
             ErrorKind::Discarded | ErrorKind::Failed => Cause::Refusal,
             _ => Cause::Other,
         };
-        Self::with_cause(cause, error.to_string())
+        let mut converted = Self::with_cause(cause, error.to_string());
+        converted.0.file = error.file().map(Path::to_owned);
+        converted.0.line = error.line();
+        converted
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use approx::assert_abs_diff_eq;
 use devdess::*;
 use fmi_bridge::Fmu;
 
@@ -9,12 +10,15 @@ const SCALE: TimeScale = TimeScale::NANOSECONDS;
 
 type Heard = Vec<(f64, Signal)>;
 
-struct Listener(Port, Arc<Mutex<Heard>>);
+struct Listener {
+    port: Port,
+    heard: Arc<Mutex<Heard>>,
+}
 
 impl Atomic for Listener {
     fn ports(&self) -> Ports {
         Ports {
-            inputs: vec![self.0.clone()],
+            inputs: vec![self.port.clone()],
             outputs: Vec::new(),
         }
     }
@@ -25,7 +29,10 @@ impl Atomic for Listener {
         Time::NEVER
     }
     fn process_external_event(&mut self, time: Time, _: usize, signal: Signal) -> Result<()> {
-        self.1.lock().unwrap().push((SCALE.seconds(time), signal));
+        self.heard
+            .lock()
+            .unwrap()
+            .push((SCALE.seconds(time), signal));
         Ok(())
     }
     fn process_internal_event(&mut self, _: Time, _: &mut Context) -> Result<()> {
@@ -49,7 +56,10 @@ fn setup(model: &str, outputs: &[&str]) -> FmuSetup {
 /// What the first output of `model` sends, when no step may reach further than `stride` seconds.
 fn listen(model: impl Atomic + 'static, stop: f64, stride: f64) -> Heard {
     let heard = Arc::default();
-    let listener = Listener(model.ports().outputs[0].clone(), Arc::clone(&heard));
+    let listener = Listener {
+        port: model.ports().outputs[0].clone(),
+        heard: Arc::clone(&heard),
+    };
     let experiment = Experiment::new(SCALE, Time::ZERO, SCALE.nearest(stop));
     let models: Vec<(_, Box<dyn Atomic>)> = vec![
         ("model".into(), Box::new(model)),
@@ -58,14 +68,13 @@ fn listen(model: impl Atomic + 'static, stop: f64, stride: f64) -> Heard {
     let mut coordinator =
         Coordinator::new(experiment, models, &[Coupling::new((0, 0), (1, 0))]).unwrap();
     coordinator.initialize().unwrap();
-    while coordinator
-        .step(Instant::after(
-            experiment
-                .stop
-                .min(coordinator.next_instant().time + SCALE.nearest(stride)),
-        ))
-        .unwrap()
-    {}
+    loop {
+        let reach = coordinator.next_instant().time + SCALE.nearest(stride);
+        let bound = Instant::after(reach.min(experiment.stop));
+        if !coordinator.step(bound).unwrap() {
+            break;
+        }
+    }
     heard.lock().unwrap().clone()
 }
 
@@ -101,11 +110,9 @@ fn assert_tangents(solver: Solver) {
             unreachable!()
         };
         let drawn = signal.value_after(next_time - time).as_f64().unwrap();
-        assert!(
-            (drawn - next.value.as_f64().unwrap()).abs() <= 1.001e-6
-                && (signal.slope + time.sin()).abs() < 1e-4
-                && !signal.is_jump
-        );
+        assert_abs_diff_eq!(drawn, next.value.as_f64().unwrap(), epsilon = 1.001e-6);
+        assert_abs_diff_eq!(signal.slope, -time.sin(), epsilon = 1e-4);
+        assert!(!signal.is_jump);
     }
     // A tangent of the cosine strays 1e-6 in sqrt(2e-6 / |cos t|) seconds.
     assert!((5400..8000).contains(&heard.len()), "{}", heard.len());
@@ -206,10 +213,30 @@ fn a_discrete_component_steers_a_co_simulation_fmu_between_its_points() {
     let heard = listen(model, 2.0, 2.0);
     assert_eq!(heard.len(), 6);
     for (turn, (time, signal)) in heard.into_iter().enumerate() {
-        assert!(
-            (time - 0.333 - 0.31 * turn as f64).abs() < 2e-8,
-            "turn {turn} at {time}"
+        assert_abs_diff_eq!(time, 0.333 + 0.31 * turn as f64, epsilon = 2e-8);
+        assert_abs_diff_eq!(
+            signal.value.as_f64().unwrap(),
+            [0.21, -0.1][turn % 2],
+            epsilon = 2e-9
         );
-        assert!((signal.value.as_f64().unwrap() - [0.21, -0.1][turn % 2]).abs() < 2e-9);
     }
+}
+
+#[test]
+fn an_error_keeps_the_file_and_the_line_of_a_broken_description() {
+    use std::io::{Cursor, Write};
+
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let options = zip::write::SimpleFileOptions::default();
+    archive.start_file("modelDescription.xml", options).unwrap();
+    archive
+        .write_all(b"<fmiModelDescription>\n\n</other>")
+        .unwrap();
+    let bytes = archive.finish().unwrap().into_inner();
+    let Err(error) = Fmu::from_bytes("broken.fmu", bytes) else {
+        panic!("the description was accepted");
+    };
+    let error = Error::from(error);
+    assert_eq!(error.file(), Some("broken.fmu".as_ref()));
+    assert_eq!(error.line(), Some(3));
 }
