@@ -63,7 +63,7 @@ pub use error::{Error, Result};
 pub use fmi_bridge::{Value, ValueType};
 pub use model_exchange::ModelExchangeArtifact;
 pub use rescaled::Rescaled;
-pub use setup::{FmuSetup, Rollback, Slopes, Solver};
+pub use setup::{FmuSetup, Rollback, Slopes};
 pub use signal::{Outputs, Port, Ports, Sample, Signal};
 pub use solver::Solver;
 pub use state::ModelState;

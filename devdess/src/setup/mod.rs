@@ -1,15 +1,13 @@
 //! The settings of a wrapped FMU.
 
 mod co_simulation;
-mod solver;
 
 use std::collections::HashMap;
 
 use fmi_bridge::{Dependencies, Fmu, Instance, InstanceOptions, Variability};
 
-use crate::{Error, Port, Ports, Result, Threshold, Value};
+use crate::{Error, Port, Ports, Result, Solver, Threshold, Value};
 pub use co_simulation::{Rollback, Slopes};
-pub use solver::Solver;
 
 /// The relative tolerance where neither the user nor the FMU asks for one.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
