@@ -1,7 +1,8 @@
 //! Checksums by which nodes notice that their scenarios differ. They guard against mistakes, not attacks.
 
+use std::fs::File;
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
@@ -10,142 +11,178 @@ use crate::import::Flat;
 use crate::settings::{Data, Origin, Table};
 use crate::{Scenario, Setting};
 
+const VERSION: &str = "the version of mecsyco";
+
+/// A checksum for each part of a scenario, so that a message can name the part that differs.
+///
+/// Nodes of other versions read it, so its serialized fields must stay as they are.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Fingerprint(Vec<Part>);
+pub(crate) struct Fingerprint {
+    parts: Vec<Part>,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Part {
-    /// What the checksum is of, in words.
+    /// What the checksum is of, in words, such as "the model `tank`".
     what: String,
-    sum: u32,
+    checksum: u32,
     #[serde(skip)]
     origin: Origin,
 }
 
 impl Part {
-    fn new(what: String, origin: &Origin, fill: impl FnOnce(&mut Hasher)) -> Self {
-        let mut hasher = Hasher::new();
-        fill(&mut hasher);
-        Self {
-            what,
-            sum: hasher.finalize(),
-            origin: origin.clone(),
+    fn is_same_as(&self, other: &Self) -> bool {
+        self.what == other.what && self.checksum == other.checksum
+    }
+
+    /// Whether `parts` has a checksum of the same thing, equal or not.
+    fn is_among(&self, parts: &[Self]) -> bool {
+        parts.iter().any(|other| other.what == self.what)
+    }
+
+    fn as_difference(&self) -> Difference {
+        Difference {
+            what: self.what.clone(),
+            origin: self.origin.clone(),
         }
     }
 }
 
+/// The first thing in which two fingerprints differ.
+pub(super) struct Difference {
+    pub(super) what: String,
+    /// Where this node's scenario has it, if it does.
+    pub(super) origin: Origin,
+}
+
 impl Fingerprint {
-    /// Where the files lie, and their comments and line ends, do not count.
+    /// Covers the version and all settings. The folders, comments and line ends of the files do not
+    /// count, since they may differ between machines.
     pub(crate) fn of_settings(scenario: &Scenario, flat: &Flat) -> Self {
-        let version = env!("CARGO_PKG_VERSION").as_bytes();
-        let version = Part::new("the version of mecsyco".into(), &Origin::default(), |sum| {
-            sum.update(version)
-        });
-        let table = |what, name: &str, table: &Table| {
-            Part::new(what, &table.origin, |sum| add_table(sum, name, table))
-        };
-        let models = flat
-            .models
-            .iter()
-            .map(|(name, model)| table(format!("the model `{name}`"), name, &model.settings));
-        let links =
-            flat.links.iter().zip(1..).map(|(link, number)| {
-                table(format!("link {number}"), &link.prefix, &link.settings)
-            });
-        let lists = [
-            ("the start value of", &flat.start_values),
-            ("the setting", &scenario.settings.entries),
-            ("the option", &scenario.fmu_settings.entries),
-        ];
-        let settings = lists.into_iter().flat_map(|(kind, entries)| {
-            entries.iter().map(move |(key, setting)| {
-                Part::new(format!("{kind} `{key}`"), &setting.origin, |sum| {
-                    add(sum, key, setting)
-                })
-            })
-        });
-        Self(
-            [version]
-                .into_iter()
-                .chain(models)
-                .chain(links)
-                .chain(settings)
-                .collect(),
-        )
+        let mut fingerprint = Self::default();
+        // The version comes first, since it would explain any other difference.
+        let version = crc32fast::hash(env!("CARGO_PKG_VERSION").as_bytes());
+        fingerprint.add(VERSION.to_owned(), version, &Origin::default());
+        for (name, model) in &flat.models {
+            fingerprint.add_table(format!("the model `{name}`"), name, &model.settings);
+        }
+        for (index, link) in flat.links.iter().enumerate() {
+            fingerprint.add_table(format!("link {}", index + 1), &link.prefix, &link.settings);
+        }
+        fingerprint.add_each("the start value of", &flat.start_values);
+        fingerprint.add_each("the setting", &scenario.settings.entries);
+        fingerprint.add_each("the option", &scenario.fmu_settings.entries);
+        fingerprint
     }
 
-    /// The FMUs and the tables. An unpacked FMU counts by its description.
+    /// Covers the FMUs and the tables among `files`. Scenario files count by their settings instead.
     pub(super) fn of_files(files: &[PathBuf]) -> Self {
-        let entry = |path: &PathBuf| {
-            let (mut hasher, mut block) = (Hasher::new(), vec![0; 1 << 16]);
-            let file = std::fs::File::open(if path.is_dir() {
-                path.join("modelDescription.xml")
+        let mut fingerprint = Self::default();
+        for path in files {
+            if Scenario::is_system(path) {
+                continue;
+            }
+            // An unpacked FMU counts by its description.
+            let checksum = if path.is_dir() {
+                file_checksum(&path.join("modelDescription.xml"))
             } else {
-                path.clone()
-            });
-            while let Ok(Ok(count @ 1..)) = file.as_ref().map(|mut file| file.read(&mut block)) {
-                hasher.update(&block[..count]);
-            }
-            let what = format!(
-                "the file {}",
-                path.file_name().unwrap_or_default().display()
+                file_checksum(path)
+            };
+            let name = path.file_name().unwrap_or_default().display();
+            fingerprint.add(format!("the file {name}"), checksum, &Origin::default());
+        }
+        fingerprint
+    }
+
+    fn add(&mut self, what: String, checksum: u32, origin: &Origin) {
+        self.parts.push(Part {
+            what,
+            checksum,
+            origin: origin.clone(),
+        });
+    }
+
+    fn add_table(&mut self, what: String, name: &str, table: &Table) {
+        let mut hasher = Hasher::new();
+        hash_table(&mut hasher, name, table);
+        self.add(what, hasher.finalize(), &table.origin);
+    }
+
+    /// Adds a part for each setting. `kind` are the words before its key.
+    fn add_each(&mut self, kind: &str, settings: &[(String, Setting)]) {
+        for (key, setting) in settings {
+            let mut hasher = Hasher::new();
+            hash_setting(&mut hasher, key, setting);
+            self.add(
+                format!("{kind} `{key}`"),
+                hasher.finalize(),
+                &setting.origin,
             );
-            Part {
-                what,
-                sum: hasher.finalize(),
-                origin: Origin::default(),
-            }
-        };
-        Self(
-            files
-                .iter()
-                .filter(|path| !Scenario::is_system(path))
-                .map(entry)
-                .collect(),
-        )
+        }
     }
 
-    /// The first thing in which they differ, and where this one has it.
-    pub(super) fn difference(&self, other: &Self) -> Option<(String, Origin)> {
-        let is_same =
-            |(ours, theirs): &(&Part, &Part)| ours.what == theirs.what && ours.sum == theirs.sum;
-        let place = self.0.iter().zip(&other.0).take_while(is_same).count();
-        let (ours, theirs) = (&self.0[place..], &other.0[place..]);
-        let is_among =
-            |part: &Part, parts: &[Part]| parts.iter().any(|other| other.what == part.what);
-        let part = match (ours.first(), theirs.first()) {
-            (Some(first), Some(second))
-                if first.what == second.what || !is_among(first, theirs) =>
-            {
-                first
+    /// Whether both name a version, and the same one.
+    pub(super) fn has_same_version(&self, other: &Self) -> bool {
+        match (self.parts.first(), other.parts.first()) {
+            (Some(ours), Some(theirs)) => ours.what == VERSION && ours.is_same_as(theirs),
+            _ => false,
+        }
+    }
+
+    pub(super) fn difference(&self, other: &Self) -> Option<Difference> {
+        let pairs = self.parts.iter().zip(&other.parts);
+        let equal = pairs
+            .take_while(|(ours, theirs)| ours.is_same_as(theirs))
+            .count();
+        let our_rest = &self.parts[equal..];
+        let their_rest = &other.parts[equal..];
+        match (our_rest.first(), their_rest.first()) {
+            (None, None) => None,
+            (Some(extra), None) | (None, Some(extra)) => Some(extra.as_difference()),
+            (Some(ours), Some(theirs)) => {
+                // A part that only one side has shifts all later ones, and is the one to name.
+                if ours.what == theirs.what || !ours.is_among(their_rest) {
+                    Some(ours.as_difference())
+                } else if !theirs.is_among(our_rest) {
+                    Some(theirs.as_difference())
+                } else {
+                    Some(Difference {
+                        what: format!("the order of {} and {}", ours.what, theirs.what),
+                        origin: ours.origin.clone(),
+                    })
+                }
             }
-            (Some(first), Some(second)) if is_among(second, ours) => {
-                return Some((
-                    format!("the order of {} and {}", first.what, second.what),
-                    first.origin.clone(),
-                ));
-            }
-            (first, second) => second.or(first)?,
-        };
-        Some((part.what.clone(), part.origin.clone()))
+        }
     }
 }
 
-fn add_table(hasher: &mut Hasher, name: &str, table: &Table) {
+/// The checksum of as much of the file as can be read. Whoever loads the file reports a fault in it.
+fn file_checksum(path: &Path) -> u32 {
+    let mut hasher = Hasher::new();
+    if let Ok(mut file) = File::open(path) {
+        let mut block = vec![0; 1 << 16];
+        while let Ok(count @ 1..) = file.read(&mut block) {
+            hasher.update(&block[..count]);
+        }
+    }
+    hasher.finalize()
+}
+
+fn hash_table(hasher: &mut Hasher, name: &str, table: &Table) {
     hasher.update(format!("{name:?}{}", table.entries.len()).as_bytes());
-    table
-        .entries
-        .iter()
-        .for_each(|(key, setting)| add(hasher, key, setting));
+    for (key, setting) in &table.entries {
+        hash_setting(hasher, key, setting);
+    }
 }
 
-fn add(hasher: &mut Hasher, key: &str, setting: &Setting) {
+fn hash_setting(hasher: &mut Hasher, key: &str, setting: &Setting) {
     match &setting.data {
-        Data::Table(table) => add_table(hasher, key, table),
-        Data::List(items) => items
-            .iter()
-            .enumerate()
-            .for_each(|(place, item)| add(hasher, &format!("{key}[{place}]"), item)),
+        Data::Table(table) => hash_table(hasher, key, table),
+        Data::List(items) => {
+            for (place, item) in items.iter().enumerate() {
+                hash_setting(hasher, &format!("{key}[{place}]"), item);
+            }
+        }
         Data::Path(path) => hasher.update(format!("{key:?}{:?}", path.file_name()).as_bytes()),
         _ => hasher.update(format!("{key:?}{setting};").as_bytes()),
     }
@@ -168,22 +205,22 @@ mod tests {
 
     #[test]
     fn a_difference_is_named_from_either_side() {
-        let (a, b, c) = (("a", 1.0), ("b", 2.0), ("c", 3.0));
-        let words = |ours, theirs| gains(ours).difference(&gains(theirs)).map(|(what, _)| what);
-        let (ours, swapped) = ([a, b], [b, a]);
-        assert_eq!(words(&ours, &ours), None);
+        let ours = gains(&[("a", 1.0), ("b", 2.0)]);
+        assert!(ours.difference(&ours).is_none());
         for (theirs, expected) in [
-            (&[a, ("b", 5.0)][..], "the model `b`"),
-            (&[a, c, b], "the model `c`"),
-            (&[b], "the model `a`"),
+            (gains(&[("a", 1.0), ("b", 5.0)]), "the model `b`"),
+            (
+                gains(&[("a", 1.0), ("c", 3.0), ("b", 2.0)]),
+                "the model `c`",
+            ),
+            (gains(&[("b", 2.0)]), "the model `a`"),
         ] {
-            let [first, second] = [gains(&ours), gains(theirs)];
-            for (one, other) in [(&first, &second), (&second, &first)] {
-                assert_eq!(one.difference(other).unwrap().0, expected);
-            }
+            assert_eq!(ours.difference(&theirs).unwrap().what, expected);
+            assert_eq!(theirs.difference(&ours).unwrap().what, expected);
         }
+        let swapped = gains(&[("b", 2.0), ("a", 1.0)]);
         assert_eq!(
-            words(&ours, &swapped).unwrap(),
+            ours.difference(&swapped).unwrap().what,
             "the order of the model `a` and the model `b`"
         );
     }

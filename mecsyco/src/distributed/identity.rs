@@ -3,6 +3,7 @@
 //! TLS shows only that the authority has signed a certificate. What ties it to a node is its common name.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 
 use super::Layout;
 use crate::{Error, Result};
@@ -10,98 +11,122 @@ use crate::{Error, Result};
 pub(super) struct Identities {
     /// For each common name that stands for a node, all the nodes that its holder may speak as.
     pub(super) nodes_of: BTreeMap<String, BTreeSet<usize>>,
-    /// What this node's own certificate leaves open.
+    /// For the user, if this node's own certificate could be used to speak as another node.
     pub(super) warning: Option<String>,
 }
 
 impl Identities {
-    /// `own_name` is the common name in the certificate of the node `me`, or empty.
+    /// `own_name` is the common name in the certificate of the node `me`, or empty. It is an error if
+    /// the other nodes would not accept that name from this one.
     pub(super) fn new(layout: &Layout, me: usize, own_name: &str) -> Result<Self> {
-        let is_strict = layout.requires_node_names;
-        let seats = &layout.seats;
-        // The nodes for which the scenario names the same file as for this one.
-        let sharers = |node: usize| -> BTreeSet<usize> {
-            let shares =
-                |other: &usize| !is_strict && seats[*other].certificate == seats[node].certificate;
-            (0..seats.len()).filter(shares).chain([node]).collect()
-        };
-        let own_sharers = sharers(me);
+        let own_sharers = sharers_of_certificate(layout, me);
+        let mut nodes_of = nodes_by_common_name(layout, &own_sharers);
 
-        let mut nodes_of = BTreeMap::<String, BTreeSet<usize>>::new();
-        for (node, seat) in seats.iter().enumerate() {
-            // One path may be one file, or another on each machine. Only of its own can a node tell which.
-            let nodes = if own_sharers.contains(&node) {
-                BTreeSet::from([node])
-            } else {
-                sharers(node)
-            };
-            // Many authorities put the host there. A public one may too, so that is no proof of a node.
-            let host = seat.remote_host().filter(|_| !is_strict);
-            for name in [seat.name.as_str()]
-                .into_iter()
-                .chain(host)
-                .filter(|name| !name.trim().is_empty())
-            {
-                nodes_of.entry(name.to_owned()).or_default().extend(&nodes);
-            }
-        }
-
-        let node = &seats[me].name;
-        let file = seats[me]
+        let node = &layout.nodes[me].name;
+        let file = layout.nodes[me]
             .certificate
             .as_deref()
-            .unwrap_or("".as_ref())
-            .display();
+            .unwrap_or(Path::new(""));
         let advice = format!("make one with the subject /CN={node}");
-        let warning = match nodes_of.get_mut(own_name) {
-            Some(nodes) if !nodes.is_disjoint(&own_sharers) => {
+        let mut warning = None;
+        match nodes_of.get_mut(own_name) {
+            Some(nodes) if nodes.is_disjoint(&own_sharers) => {
+                let mut cause = format!(
+                    "its common name `{own_name}` stands for another node, so it cannot be used by \
+                     node `{node}`; {advice}"
+                );
+                if !layout.requires_node_names {
+                    cause += ", or name the same file for both nodes";
+                }
+                return Err(Error::bad_file(file, cause));
+            }
+            Some(nodes) => {
+                // The nodes that name our path may hold this very certificate.
                 nodes.extend(own_sharers);
-                let other = nodes
-                    .iter()
-                    .find(|&&other| other != me)
-                    .map(|&other| &seats[other].name);
-                other.map(|other| {
-                    format!("{file}: its common name `{own_name}` does not tell node `{node}` from node `{other}`; {advice}")
-                })
+                if let Some(&other) = nodes.iter().find(|&&other| other != me) {
+                    warning = Some(format!(
+                        "{}: its common name `{own_name}` does not tell node `{node}` from node \
+                         `{}`; {advice}",
+                        file.display(),
+                        layout.nodes[other].name
+                    ));
+                }
             }
-            Some(_) => {
-                let or_share = if is_strict {
-                    ""
-                } else {
-                    ", or name the same file for both nodes"
-                };
-                return Err(Error::bad_input(format!(
-                    "{file}: its common name `{own_name}` stands for another node, so it cannot be used by node `{node}`; {advice}{or_share}"
-                )));
+            None if layout.requires_node_names => {
+                let cause = format!(
+                    "its common name is `{own_name}`, and `require_node_names` asks for the \
+                     node's; {advice}"
+                );
+                return Err(Error::bad_file(file, cause));
             }
-            None if is_strict => {
-                return Err(Error::bad_input(format!(
-                    "{file}: its common name is `{own_name}`, and `require_node_names` asks for the node's; {advice}"
-                )));
+            None => {
+                warning = Some(format!(
+                    "{}: its common name `{own_name}` stands for no node, so whoever holds it can \
+                     speak as any; {advice}",
+                    file.display()
+                ));
             }
-            None => Some(format!(
-                "{file}: its common name `{own_name}` stands for no node, so whoever holds it can speak as any; {advice}"
-            )),
-        };
+        }
         Ok(Self { nodes_of, warning })
     }
 }
 
+/// `node`, and the nodes for which the scenario names the same certificate file, where sharing is allowed.
+fn sharers_of_certificate(layout: &Layout, node: usize) -> BTreeSet<usize> {
+    let mut sharers = BTreeSet::from([node]);
+    if !layout.requires_node_names {
+        for (other, settings) in layout.nodes.iter().enumerate() {
+            if settings.certificate == layout.nodes[node].certificate {
+                sharers.insert(other);
+            }
+        }
+    }
+    sharers
+}
+
+/// The nodes that each name stands for, as far as the scenario alone can tell.
+fn nodes_by_common_name(
+    layout: &Layout,
+    own_sharers: &BTreeSet<usize>,
+) -> BTreeMap<String, BTreeSet<usize>> {
+    let mut nodes_of = BTreeMap::<String, BTreeSet<usize>>::new();
+    for (node, settings) in layout.nodes.iter().enumerate() {
+        // Nodes that name one path may share a file, or have a file of that name each. For our own path
+        // the caller knows the common name, and gives the shared rights to that name alone.
+        let nodes = if own_sharers.contains(&node) {
+            BTreeSet::from([node])
+        } else {
+            sharers_of_certificate(layout, node)
+        };
+        let mut names = vec![settings.name.as_str()];
+        // Many authorities put the host in the common name. A public one may too, so it proves less.
+        if !layout.requires_node_names {
+            names.extend(settings.remote_host());
+        }
+        for name in names {
+            if !name.trim().is_empty() {
+                nodes_of.entry(name.to_owned()).or_default().extend(&nodes);
+            }
+        }
+    }
+    nodes_of
+}
+
 #[cfg(test)]
 mod tests {
-    use super::super::layout::Seat;
     use super::*;
+    use crate::distributed::layout::NodeSettings;
 
     /// The nodes `desk`, `lab` and `shop`, with these hosts and certificate files.
     fn layout(hosts: [&str; 3], files: [&str; 3]) -> Layout {
-        let seat = |node: usize| Seat {
+        let settings = |node: usize| NodeSettings {
             name: ["desk", "lab", "shop"][node].into(),
             endpoint: format!("{}:{}", hosts[node], 7447 + node),
             certificate: Some(files[node].into()),
-            ..Seat::default()
+            ..NodeSettings::default()
         };
         Layout {
-            seats: (0..3).map(seat).collect(),
+            nodes: (0..3).map(settings).collect(),
             ..Layout::default()
         }
     }
@@ -129,11 +154,8 @@ mod tests {
                 (expected.into(), String::new())
             );
         }
-        assert!(
-            at_desk(&layout(HOSTS, FILES), "localhost")
-                .1
-                .contains("stands for no node")
-        );
+        let (_, warning) = at_desk(&layout(HOSTS, FILES), "localhost");
+        assert!(warning.contains("stands for no node"), "{warning}");
     }
 
     #[test]
@@ -175,6 +197,7 @@ mod tests {
             error.is_bad_input() && error.to_string().starts_with("lab.pem: "),
             "{error}"
         );
+        assert_eq!(error.file().unwrap(), "lab.pem");
     }
 
     #[test]

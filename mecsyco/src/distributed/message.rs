@@ -1,41 +1,70 @@
 //! What nodes say to each other.
+//!
+//! Postcard writes a variant as its index, and its fields in order without their names. Nodes of
+//! different versions must get as far as telling the user that they differ. So the order and the types
+//! of [`Frame`], of the first two variants of [`Message`] and of [`Fingerprint`] are fixed for good.
+//! All else may change.
 
+use devdess::{Envelope, Instant, Notice, Time};
 use serde::{Deserialize, Serialize};
 
 use super::Fingerprint;
 use crate::Error;
+use crate::engine::ModelWork;
 use crate::error::Details;
-use crate::wire::{WireInstant, WireNote, WireSignal, WireStatistics, WireValue};
+use crate::wire::{WireSignal, WireStatistics, WireValue};
 
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Message {
-    /// It stays first, so that nodes of different versions can tell that they are.
+/// What a transport carries in one piece.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Frame {
+    /// The greeting. `has_heard` says whether the sender has had one from the receiver.
+    Hello { has_heard: bool },
+    /// `number` counts the messages from this sender to this receiver, from 0.
+    Numbered { number: u64, message: Message },
+}
+
+impl Frame {
+    pub(super) fn encode(&self) -> Vec<u8> {
+        // Writing to memory cannot fail, and the receiver would refuse an empty message.
+        postcard::to_allocvec(self).unwrap_or_default()
+    }
+
+    /// Nothing unless the bytes are exactly one frame.
+    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+        let (frame, rest) = postcard::take_from_bytes(bytes).ok()?;
+        rest.is_empty().then_some(frame)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Message {
+    /// Checksums of the sender's settings, and later of its files.
     Fingerprint(Fingerprint),
-    /// The sender cannot go on.
+    /// Stands in for [`Message::Abort`] towards a node that may be of another version.
+    EarlyAbort {
+        text: String,
+        is_bad_input: bool,
+    },
+    /// The sender cannot go on, for this reason.
     Abort(WireError),
-    /// The answer of a program to `describe`.
+    /// The answer to `describe` of a program that runs on the sender.
     Description(String),
+    /// The next initial outputs of the sender's models, in the order in which all nodes need them.
     InitialValues(Vec<Option<WireValue>>),
     /// The sender's models are initialized.
     Started,
     Update(Box<Update>),
-    /// From the collector: the run is over at this tick.
-    Stop {
-        reached: i64,
-        failure: Option<WireError>,
-        is_interrupted: bool,
-    },
-    /// To the collector: the work of the sender's models.
+    /// From the collector: the run is over.
+    Stop(Stop),
+    /// To the collector, in answer to `Stop`: the work of the sender's models.
     Done(Vec<WireWork>),
-    /// From the collector: every node is done, so none will miss another.
+    /// From the collector: every node is done, so a node that leaves will not be missed.
     Farewell,
 }
 
-/// The index of a model, its statistics and its wall seconds.
-pub(crate) type WireWork = (usize, WireStatistics, f64);
-
+/// An error with its kind, its place, its model and its time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct WireError(Box<Details>);
+pub(super) struct WireError(Box<Details>);
 
 impl From<&Error> for WireError {
     fn from(error: &Error) -> Self {
@@ -49,41 +78,146 @@ impl From<WireError> for Error {
     }
 }
 
-/// All that one node has for another since the last of these.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Update {
-    /// The model, the input, the instant and the signal of each.
-    pub(crate) events: Vec<(usize, usize, WireInstant, WireSignal)>,
-    /// The sending agent, the receiving one, and the time. They count after the events.
-    pub(crate) link_times: Vec<(usize, usize, WireInstant)>,
-    /// Results for the collector.
-    pub(crate) shares: Vec<Share>,
-    pub(crate) report: Report,
-    /// The nodes that have passed this news on without doing any work.
-    pub(crate) hops: usize,
+/// All that one node has gathered for another since its last update.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Update {
+    pub(super) events: Vec<WireEvent>,
+    /// These are promises about later events, so the receiver takes them after `events`.
+    pub(super) link_times: Vec<LinkTime>,
+    /// Only the collector gets results.
+    pub(super) results: Vec<AgentResults>,
+    pub(super) status: Status,
+    /// How many nodes in a row have passed on nothing but link times, up to this update.
+    pub(super) hops: usize,
 }
 
-/// How a node stands.
+/// An [`Envelope`] whose value cannot nest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct WireEvent {
+    pub(super) model: usize,
+    pub(super) input: usize,
+    pub(super) instant: Instant,
+    pub(super) signal: WireSignal,
+}
+
+impl From<Envelope> for WireEvent {
+    fn from(envelope: Envelope) -> Self {
+        Self {
+            model: envelope.model,
+            input: envelope.port,
+            instant: envelope.instant,
+            signal: WireSignal::from(&envelope.signal),
+        }
+    }
+}
+
+impl From<WireEvent> for Envelope {
+    fn from(event: WireEvent) -> Self {
+        Self::new(event.model, event.input, event.instant, event.signal.into())
+    }
+}
+
+/// The promise that one agent will send another no event before `instant`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct LinkTime {
+    pub(super) from_agent: usize,
+    pub(super) to_agent: usize,
+    pub(super) instant: Instant,
+}
+
+/// The entries of one agent's result buffer.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct AgentResults {
+    pub(super) agent: usize,
+    /// The time of each row.
+    pub(super) times: Vec<Time>,
+    /// The agent's columns, row after row.
+    pub(super) values: Vec<WireValue>,
+    pub(super) notices: Vec<Notice>,
+}
+
+/// How far the sender of an update is.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Report {
-    /// It has done everything before this, and sent the results.
-    pub(crate) frontier: WireInstant,
-    /// The end of the run as far as it knows, and the failure there.
-    pub(crate) end: (WireInstant, Option<WireError>),
-    /// To the collector: its next event, and the events that it has sent to and had from each node.
-    pub(crate) pending: Option<(WireInstant, Vec<[u64; 2]>)>,
-    /// To the collector: a full queue holds up one of its agents.
-    pub(crate) is_held: bool,
-    /// From the collector: no node has an event before the first, the results before the second are
-    /// written, and real time has come up to the third.
-    pub(crate) marks: Option<[WireInstant; 3]>,
+pub(super) struct Status {
+    /// The sender has done everything before this instant, and has sent the results. A node that has
+    /// no use for it gets none, so that progress alone causes no message to that node.
+    pub(super) frontier: Option<Instant>,
+    /// The end of the run, as far as the sender knows.
+    pub(super) end: Instant,
+    /// The failure that ends the run there.
+    pub(super) failure: Option<WireError>,
+    /// Only to the collector.
+    pub(super) pending: Option<Pending>,
+    /// Only to the collector: a full queue holds up one of the sender's agents.
+    pub(super) is_held: bool,
+    /// Only from the collector.
+    pub(super) bounds: Option<Bounds>,
 }
 
-/// The entries of one agent's ledger.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Share {
-    pub(crate) agent: usize,
-    pub(crate) times: Vec<i64>,
-    pub(crate) values: Vec<WireValue>,
-    pub(crate) notices: Vec<(WireInstant, usize, WireNote)>,
+/// What the collector needs of each node to find the earliest pending event of all.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Pending {
+    pub(super) next_event: Instant,
+    /// One for each node.
+    pub(super) counts: Vec<EventCounts>,
+}
+
+/// The events that have passed between the node that counts and one other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct EventCounts {
+    pub(super) sent: u64,
+    pub(super) received: u64,
+}
+
+/// What only the collector knows of the whole run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Bounds {
+    /// No node has an event before this.
+    pub(super) floor: Instant,
+    /// The results before this are written.
+    pub(super) recorded: Instant,
+    /// Real time has come up to this, in a run that is paced.
+    pub(super) ceiling: Instant,
+}
+
+/// How the run has ended, and when.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Stop {
+    pub(super) reached: Time,
+    pub(super) reason: StopReason,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum StopReason {
+    Completed,
+    Interrupted,
+    Failed(WireError),
+}
+
+/// A [`ModelWork`] on its way to the collector.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct WireWork {
+    model: usize,
+    statistics: WireStatistics,
+    wall_seconds: f64,
+}
+
+impl From<ModelWork> for WireWork {
+    fn from(work: ModelWork) -> Self {
+        Self {
+            model: work.model,
+            statistics: work.statistics.into(),
+            wall_seconds: work.wall_seconds,
+        }
+    }
+}
+
+impl From<WireWork> for ModelWork {
+    fn from(work: WireWork) -> Self {
+        Self {
+            model: work.model,
+            statistics: work.statistics.into(),
+            wall_seconds: work.wall_seconds,
+        }
+    }
 }

@@ -1,13 +1,23 @@
-//! Several processes that run one scenario: who they are, how they meet, and what they say to each other.
+//! Several processes, the nodes, that run one scenario.
 //!
-//! All of them read the whole scenario and make the same plan, and each loads only its own models. What
-//! they exchange during the run is in `relay`.
+//! Each node reads the whole scenario and makes the same plan, and loads only its own models. One of
+//! them, the collector, gets all results. A run goes through these modules:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `layout` | Reads `[nodes]` and `[distribution]` |
+//! | `zenoh`, `local_processes` | Carry bytes between machines, or between the processes of `--processes` |
+//! | `mesh` | Greets the other nodes, numbers the messages, and notices faults |
+//! | `membership` | Compares the scenarios, and exchanges the initial values |
+//! | `relay` | Carries events, link times and results during the run |
+//! | `shutdown` | Ends the run on all nodes |
+//! | `time_source` | Takes these steps when the engine asks for them |
 
 mod fingerprint;
-mod helpers;
 #[cfg(any(test, feature = "distributed"))]
 mod identity;
 mod layout;
+mod local_processes;
 mod membership;
 mod mesh;
 mod message;
@@ -16,14 +26,13 @@ mod shutdown;
 #[cfg(test)]
 mod tests;
 mod time_source;
+mod transport;
 #[cfg(feature = "distributed")]
 mod zenoh;
 
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use layout::Layout;
 pub(crate) use membership::Membership;
-pub(crate) use mesh::{Arrival, Mesh};
-pub(crate) use message::{Message, Report, Share, Update, WireError};
 pub(crate) use time_source::time_source;
 #[cfg(feature = "distributed")]
 use zenoh::open as open_transport;
@@ -32,8 +41,8 @@ use zenoh::open as open_transport;
 fn open_transport(
     _: &Layout,
     _: usize,
-    _: std::sync::mpsc::Sender<Arrival>,
-) -> crate::Result<Box<dyn mesh::Transport>> {
+    _: std::sync::mpsc::Sender<transport::Arrival>,
+) -> crate::Result<Box<dyn transport::Transport>> {
     Err(crate::Error::bad_input(
         "this build of mecsyco cannot connect nodes; install it with `--features distributed`",
     ))

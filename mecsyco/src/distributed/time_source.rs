@@ -4,56 +4,70 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use devdess::{Coordinator, Time};
+use devdess::Coordinator;
 
+use super::message::StopReason;
 use super::relay::Relay;
-use super::{Arrival, Fingerprint, Membership, Message, shutdown};
+use super::transport::Arrival;
+use super::{Fingerprint, Membership, shutdown};
 use crate::engine::{
     Alone, AtHome, Grouping, Outcome, Placement, Pool, ResultBuffer, Scheduler, Supervisor,
     Threading, TimeSource, Waker,
 };
 use crate::{Ending, Error, Result};
 
-/// The time source of a process that is one of the scenario's nodes, and so has a `membership`, or else
-/// of one that may share its models with helper processes.
+/// The time source of a run on several nodes.
+///
+/// A node that the scenario names comes with its `membership`. Without one, the run starts processes on
+/// this machine as its other nodes, if the models can be shared among them.
 pub(crate) fn time_source(
     membership: Option<Membership>,
     fingerprint: Arc<Fingerprint>,
 ) -> Box<dyn TimeSource> {
     Box::new(Nodes {
-        membership,
+        stage: membership.map_or(Stage::Alone, Stage::Preparing),
         fingerprint,
         node_of: Vec::new(),
         input_counts: Vec::new(),
-        relay: None,
     })
 }
 
 struct Nodes {
-    /// The connection before the run. There is none if the models need only one process.
-    membership: Option<Membership>,
+    stage: Stage,
     fingerprint: Arc<Fingerprint>,
     /// The node of each model.
     node_of: Vec<usize>,
     /// The number of inputs of each model.
     input_counts: Vec<usize>,
-    /// It takes over the connection for the run.
-    relay: Option<Relay>,
+}
+
+/// Who has the connection to the other nodes.
+enum Stage {
+    /// There are no other nodes. It stays so if the models turn out to need only one process.
+    Alone,
+    Preparing(Membership),
+    Running(Relay),
 }
 
 impl Nodes {
+    /// The node of each model.
     fn choose_nodes(&self, grouping: &Grouping<'_>) -> Result<Vec<usize>> {
-        let (count, given) = match &self.membership {
-            Some(membership) => (membership.mesh.len(), membership.node_of.as_ref()),
-            None => (grouping.options.processes, None),
-        };
-        match given {
-            Some(_) if grouping.system.records_events && count > 1 => Err(Error::bad_input(
-                "`record_events` needs all models in one process, and cannot span nodes",
-            )),
-            Some(given) => grouping.complete(given),
-            None if count > 1 && !grouping.is_whole => Ok(grouping.balance(count)),
-            None => Ok(vec![0; grouping.models.len()]),
+        let mut count = grouping.options.processes;
+        if let Stage::Preparing(membership) = &self.stage {
+            count = membership.mesh.node_count();
+            if let Some(node_of) = &membership.node_of {
+                if grouping.system.records_events && count > 1 {
+                    return Err(Error::bad_input(
+                        "`record_events` needs all models in one process, and cannot span nodes",
+                    ));
+                }
+                return grouping.complete(node_of);
+            }
+        }
+        if count > 1 && !grouping.is_whole {
+            Ok(grouping.balance(count))
+        } else {
+            Ok(vec![0; grouping.models.len()])
         }
     }
 }
@@ -62,28 +76,29 @@ impl TimeSource for Nodes {
     fn place(&mut self, grouping: &Grouping<'_>) -> Result<Placement> {
         self.node_of = self.choose_nodes(grouping)?;
         let options = grouping.options;
-        let used = 1 + self.node_of.iter().copied().max().unwrap_or(0);
-        if self.membership.is_none() && used > 1 {
+        let used_nodes = 1 + self.node_of.iter().copied().max().unwrap_or(0);
+        if matches!(self.stage, Stage::Alone) && used_nodes > 1 {
             let scratch = options.unpack_folder.as_deref();
-            let membership = Membership::on_this_machine(used, scratch, &self.fingerprint)?;
-            self.membership = Some(membership);
+            let membership = Membership::on_this_machine(used_nodes, scratch, &self.fingerprint)?;
+            self.stage = Stage::Preparing(membership);
         }
-        let Some(membership) = &mut self.membership else {
+        let Stage::Preparing(membership) = &mut self.stage else {
             return Alone.place(grouping);
         };
-        membership.agree_on_files(&grouping.system.models.files)?;
+        membership.compare_files(&grouping.system.models.files)?;
         let models = grouping.models.iter();
         self.input_counts = models.map(|model| model.ports().inputs.len()).collect();
 
-        // All nodes must make the same agents, whatever their threads.
+        // Messages name agents by their indices. So all nodes group the models as if they had one
+        // thread, however many they have.
         let agents = grouping.agents(1, &self.node_of);
         let mut remote_nodes = Vec::new();
         for models in &agents {
             let node = self.node_of[models[0]];
             remote_nodes.push((node != membership.mesh.me).then_some(node));
         }
-        let on_this_machine = if options.processes > 1 { used } else { 1 };
-        let most_threads = grouping.most_threads(on_this_machine);
+        let nodes_on_this_machine = if options.processes > 1 { used_nodes } else { 1 };
+        let most_threads = grouping.most_threads(nodes_on_this_machine);
         Ok(Placement {
             agents,
             remote_nodes,
@@ -92,14 +107,14 @@ impl TimeSource for Nodes {
     }
 
     fn initialize(&mut self, coordinator: &mut Coordinator, at_home: AtHome<'_>) -> Result<()> {
-        match &mut self.membership {
-            Some(membership) => membership.initialize(coordinator, &self.node_of, at_home),
-            None => Alone.initialize(coordinator, at_home),
-        }
+        let Stage::Preparing(membership) = &mut self.stage else {
+            return Alone.initialize(coordinator, at_home);
+        };
+        membership.initialize(coordinator, &self.node_of, at_home)
     }
 
     fn abort(self: Box<Self>, error: Error) -> Error {
-        let Some(mut membership) = self.membership else {
+        let Stage::Preparing(mut membership) = self.stage else {
             return error;
         };
         let error = membership.abort(error);
@@ -112,54 +127,68 @@ impl TimeSource for Nodes {
         scheduler: &mut Scheduler,
         results: &[Arc<ResultBuffer>],
     ) -> Option<Waker> {
-        let mesh = self.membership.take()?.mesh;
+        let stage = std::mem::replace(&mut self.stage, Stage::Alone);
+        let Stage::Preparing(Membership { mesh, .. }) = stage else {
+            return None;
+        };
         let arrivals = mesh.waker.clone();
         let input_counts = std::mem::take(&mut self.input_counts);
-        self.relay = Some(Relay::new(mesh, scheduler, results.to_vec(), input_counts));
-        // If the relay has gone, the run is over, and it needs no news.
-        Some(Box::new(move || drop(arrivals.send(Arrival::Wake))))
+        self.stage = Stage::Running(Relay::new(mesh, scheduler, results.to_vec(), input_counts));
+        Some(Box::new(move || {
+            // If the relay has gone, the run is over, and it needs no news.
+            let _ = arrivals.send(Arrival::Wake);
+        }))
     }
 
     fn collects_results(&self) -> bool {
-        self.relay.as_ref().is_none_or(Relay::collects)
+        match &self.stage {
+            Stage::Running(relay) => relay.is_collector(),
+            _ => true,
+        }
     }
 
     fn run(&mut self, supervisor: &mut Supervisor<'_>) -> Outcome {
-        let Some(relay) = &mut self.relay else {
+        let Stage::Running(relay) = &mut self.stage else {
             return Alone.run(supervisor);
         };
         if let Some(warning) = relay.mesh.warning() {
             supervisor.observer.warning(warning);
         }
         supervisor.start_threads();
-        let mut outcome = if relay.collects() {
-            collect(relay, supervisor)
+        let mut outcome = if relay.is_collector() {
+            run_as_collector(relay, supervisor)
         } else {
-            serve(relay, supervisor)
+            run_until_stopped(relay, supervisor)
         };
-        outcome.processes = relay.mesh.len();
+        outcome.processes = relay.mesh.node_count();
         outcome
     }
 
     fn leave(self: Box<Self>) {
-        if let Some(relay) = self.relay {
+        if let Stage::Running(relay) = self.stage {
             relay.mesh.leave();
         }
     }
 }
 
 /// Runs the node that collects the results, and then stops the others.
-fn collect(relay: &mut Relay, supervisor: &mut Supervisor<'_>) -> Outcome {
+fn run_as_collector(relay: &mut Relay, supervisor: &mut Supervisor<'_>) -> Outcome {
     let pool = supervisor.pool();
     let is_over = AtomicBool::new(false);
+    let mut recorded = Ok(());
     // The relay has a thread of its own, where a slow observer cannot hold it up.
-    let (recorded, relayed) = std::thread::scope(|scope| {
-        let relaying = scope.spawn(|| relay_until(&is_over, relay, &pool));
-        let recorded = supervisor.record();
+    let relayed = std::thread::scope(|scope| {
+        let relaying = std::thread::Builder::new()
+            .spawn_scoped(scope, || relay_until(&is_over, relay, &pool))
+            .map_err(|cause| Error::system(format!("cannot start a thread: {cause}")));
+        if let Err(error) = &relaying {
+            end_run(&pool, error);
+        }
+        recorded = supervisor.record();
         is_over.store(true, Ordering::Relaxed);
         pool.lock().wake_time_source();
         let panicked = |_| Err(Error::connection("the relay panicked"));
-        (recorded, relaying.join().unwrap_or_else(panicked))
+        relaying?.join().unwrap_or_else(panicked)
     });
     let mut outcome = supervisor.halt(recorded);
     if let Err(error) = relayed {
@@ -169,6 +198,7 @@ fn collect(relay: &mut Relay, supervisor: &mut Supervisor<'_>) -> Outcome {
     match shutdown::stop_others(&mut relay.mesh, outcome.reached, &outcome.ending) {
         Ok(work) => outcome.remote_work = work,
         Err(error) => {
+            // All rows are written, so this is no reason to fail the run.
             let error = relay.mesh.abort(error);
             let warning = format!("the statistics are incomplete: {error}");
             supervisor.observer.warning(&warning);
@@ -177,7 +207,7 @@ fn collect(relay: &mut Relay, supervisor: &mut Supervisor<'_>) -> Outcome {
     outcome
 }
 
-/// If the connection fails, this ends the run at the time up to which all nodes have done their work.
+/// Runs the collector's relay until `is_over` is set. If the connection fails first, it ends the run.
 fn relay_until(is_over: &AtomicBool, relay: &mut Relay, pool: &Pool) -> Result<()> {
     let relayed = relay.run(pool, |_| {
         if is_over.load(Ordering::Relaxed) {
@@ -190,42 +220,42 @@ fn relay_until(is_over: &AtomicBool, relay: &mut Relay, pool: &Pool) -> Result<(
         return Ok(());
     };
     let error = relay.mesh.abort(error);
-    let mut shared = pool.lock();
-    let frontier = shared.scheduler.frontier();
-    // A model's failure is the better reason to give, since the loss of its node follows from it.
-    let failure = shared.scheduler.failure.clone();
-    let failure = failure.unwrap_or_else(|| error.clone());
-    shared.scheduler.end_at(frontier, Some(failure));
-    pool.call_recorder(&mut shared);
+    end_run(pool, &error);
     Err(error)
 }
 
-/// Runs a node that does not collect, until the collector stops it.
-fn serve(relay: &mut Relay, supervisor: &mut Supervisor<'_>) -> Outcome {
+/// Fails the run at the instant up to which all nodes have done their work, which keeps the rows before it.
+fn end_run(pool: &Pool, error: &Error) {
+    let mut shared = pool.lock();
+    let frontier = shared.scheduler.frontier();
+    // A model's failure is the better reason to give, since the loss of its node follows from it.
+    let failure = shared.scheduler.failure.as_ref().unwrap_or(error).clone();
+    shared.scheduler.end_at(frontier, Some(failure));
+    pool.call_recorder(&mut shared);
+}
+
+/// Runs a node that does not collect. It has nothing to record, so its relay runs on the calling thread.
+fn run_until_stopped(relay: &mut Relay, supervisor: &mut Supervisor<'_>) -> Outcome {
     let experiment = supervisor.experiment();
     let mut reached = experiment.start;
-    let last_message = relay.run(&supervisor.pool(), |frontier| {
+    let relayed = relay.run(&supervisor.pool(), |frontier| {
         reached = frontier.time.min(experiment.stop);
         let seconds = experiment.scale.seconds(reached);
         supervisor.observer.progress(seconds)
     });
-    match last_message {
-        Ok(Some(Message::Stop {
-            reached,
-            failure,
-            is_interrupted,
-        })) => {
-            let ending = match failure {
-                Some(error) => Ending::Failed(error.into()),
-                None if is_interrupted => Ending::Interrupted,
-                None => Ending::Completed,
+    match relayed {
+        Ok(Some(stop)) => {
+            let ending = match stop.reason {
+                StopReason::Completed => Ending::Completed,
+                StopReason::Interrupted => Ending::Interrupted,
+                StopReason::Failed(error) => Ending::Failed(error.into()),
             };
-            let outcome = supervisor.halt_without_results(ending, Time::from_ticks(reached));
+            let outcome = supervisor.halt_without_results(ending, stop.reached);
             shutdown::hand_in_work(&mut relay.mesh, supervisor.work_of_own_models());
             outcome
         }
         // Its own observer has stopped it.
-        Ok(_) => {
+        Ok(None) => {
             let outcome = supervisor.halt_without_results(Ending::Interrupted, reached);
             let name = relay.mesh.name(relay.mesh.me);
             let message = format!("{name} has stopped; its own message says why");

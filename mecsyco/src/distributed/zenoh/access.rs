@@ -20,47 +20,59 @@ pub(super) fn token_key(node: impl std::fmt::Display) -> String {
     format!("mecsyco/alive/{node}")
 }
 
-/// The node that each key stands for, of all nodes but `me`.
-pub(super) fn senders(
+/// The node that each key stands for, of all `count` nodes but `me`. `key_of` gives the key of a node.
+pub(super) fn nodes_by_key(
     count: usize,
     me: usize,
-    key: impl Fn(usize) -> String,
+    key_of: impl Fn(usize) -> String,
 ) -> HashMap<String, usize> {
-    (0..count)
-        .filter(|&node| node != me)
-        .map(|node| (key(node), node))
-        .collect()
+    let mut nodes = HashMap::new();
+    for node in 0..count {
+        if node != me {
+            nodes.insert(key_of(node), node);
+        }
+    }
+    nodes
 }
 
 /// Keeps the holder of a certificate from speaking as a node that it does not stand for, from saying that
 /// such a node has gone, and from reading its messages.
+///
+/// In Zenoh's terms, a rule denies some keys, a subject is the holder of a common name, and a policy
+/// applies rules to a subject.
 pub(super) fn access_control(layout: &Layout, identities: &Identities) -> Json {
+    let speak_as = |node: usize| format!("speak as {node}");
+    let listen_as = |node: usize| format!("listen as {node}");
     let mut rules = Vec::new();
-    for node in 0..layout.seats.len() {
+    for node in 0..layout.nodes.len() {
         // This covers the messages for others too, since Zenoh would pass those on for a client in its own name.
         let spoken = [message_key("*", node), token_key(node)];
-        rules.push(denial(&format!("speak as {node}"), "ingress", &spoken));
+        rules.push(denial(&speak_as(node), "ingress", &spoken));
         rules.push(denial(
-            &format!("listen as {node}"),
+            &listen_as(node),
             "egress",
             &[message_key(node, "*")],
         ));
     }
     let mut subjects = Vec::new();
     let mut policies = Vec::new();
-    for (name, own) in &identities.nodes_of {
+    for (name, own_nodes) in &identities.nodes_of {
         let id = format!("named {name}");
         subjects.push(json!({ "id": id, "cert_common_names": [name] }));
-        let foreign = (0..layout.seats.len()).filter(|node| !own.contains(node));
-        let denied: Vec<_> = foreign
-            .flat_map(|node| [format!("speak as {node}"), format!("listen as {node}")])
-            .collect();
+        let mut denied = Vec::new();
+        for node in 0..layout.nodes.len() {
+            if !own_nodes.contains(&node) {
+                denied.push(speak_as(node));
+                denied.push(listen_as(node));
+            }
+        }
         if !denied.is_empty() {
             policies.push(json!({ "subjects": [id], "rules": denied }));
         }
     }
     if layout.requires_node_names {
-        // Everybody is this subject too. Zenoh lets a message pass if any subject of its connection may use it.
+        // Every connection is the subject "anybody" too. Zenoh lets a message pass if any subject of its
+        // connection may use it, so this shuts out only those whose name stands for no node.
         rules.push(denial("speak", "ingress", &["**".to_owned()]));
         rules.push(denial("listen", "egress", &["**".to_owned()]));
         subjects.push(json!({ "id": "anybody" }));

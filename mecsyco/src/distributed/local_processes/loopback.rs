@@ -1,4 +1,4 @@
-//! Without Unix sockets a line is a TCP connection on loopback, which the helper opens with a secret.
+//! Without Unix sockets, a helper process connects by TCP on loopback, and sends a secret first.
 //!
 //! The secret is in the helper's environment, which other users cannot read. The port is ours before any
 //! helper hears of it, and closes once all have called. A caller without a secret gets no byte.
@@ -18,13 +18,14 @@ const SECRET_BYTES: usize = size_of::<u128>();
 const MAX_SILENT_CALLERS: usize = 300;
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-pub(super) struct Invitations {
+/// The connections to the helpers that are being started.
+pub(super) struct PendingConnections {
     listener: TcpListener,
     /// One for each helper, so that it also says who calls.
     secrets: Vec<u128>,
 }
 
-impl Invitations {
+impl PendingConnections {
     pub(super) fn new() -> io::Result<Self> {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
         listener.set_nonblocking(true)?;
@@ -35,7 +36,7 @@ impl Invitations {
     }
 
     /// Returns the ticket of the next helper: the port and its secret.
-    pub(super) fn invite(&mut self, _: &mut Command) -> io::Result<String> {
+    pub(super) fn add(&mut self, _: &mut Command) -> io::Result<String> {
         let mut bytes = [0; SECRET_BYTES];
         getrandom::fill(&mut bytes).map_err(|error| io::Error::other(error.to_string()))?;
         let secret = u128::from_le_bytes(bytes);
@@ -43,55 +44,60 @@ impl Invitations {
         Ok(format!("{} {secret}", self.listener.local_addr()?.port()))
     }
 
-    /// Waits until every helper has called. `ending` says how the helper with an index has ended, if it has.
+    /// Waits until every helper has called. `exit_status` says how the helper with an index has ended,
+    /// if it has.
     pub(super) fn into_streams(
         self,
-        mut ending: impl FnMut(usize) -> Option<ExitStatus>,
+        mut exit_status: impl FnMut(usize) -> Option<ExitStatus>,
     ) -> io::Result<Vec<Stream>> {
         let started = Instant::now();
         let mut streams: Vec<Option<Stream>> = self.secrets.iter().map(|_| None).collect();
-        let mut callers = VecDeque::new();
+        let mut silent_callers = VecDeque::new();
         while let Some(absent) = streams.iter().position(Option::is_none) {
-            if let Some(status) = ending(absent) {
+            if let Some(status) = exit_status(absent) {
                 return Err(io::Error::other(format!("it has ended ({status})")));
             }
             if started.elapsed() > PROCESS_START_TIMEOUT {
                 return Err(io::ErrorKind::TimedOut.into());
             }
-            // An error may be a stranger's doing, and so must not end the run.
+            // An error may be a stranger's doing, and so must not end the run. Nor may a stranger who
+            // says nothing hold it up, which is why no read blocks.
             match self.listener.accept() {
                 Ok((caller, _)) if caller.set_nonblocking(true).is_ok() => {
-                    callers.push_back(caller)
+                    silent_callers.push_back(caller);
                 }
                 _ => std::thread::sleep(POLL_INTERVAL),
             }
-            for mut caller in std::mem::take(&mut callers) {
-                let mut bytes = [0; SECRET_BYTES];
-                if !caller
-                    .peek(&mut bytes)
-                    .is_ok_and(|count| count == SECRET_BYTES)
-                {
-                    callers.push_back(caller);
+            for mut caller in std::mem::take(&mut silent_callers) {
+                let Some(secret) = peek_secret(&caller) else {
+                    silent_callers.push_back(caller);
                     continue;
-                }
-                let secret = u128::from_le_bytes(bytes);
+                };
+                // A caller with a wrong secret is dropped, which closes its connection.
                 if let Some(helper) = self.secrets.iter().position(|&known| known == secret) {
                     caller.set_nonblocking(false)?;
                     caller.set_nodelay(true)?;
-                    caller.read_exact(&mut bytes)?;
+                    caller.read_exact(&mut [0; SECRET_BYTES])?;
                     streams[helper] = Some(caller);
                 }
             }
-            if callers.len() > MAX_SILENT_CALLERS {
-                callers.pop_front();
+            if silent_callers.len() > MAX_SILENT_CALLERS {
+                silent_callers.pop_front();
             }
         }
         Ok(streams.into_iter().flatten().collect())
     }
 }
 
+/// The secret that a caller has sent, once all its bytes are there. They stay in the stream.
+fn peek_secret(caller: &Stream) -> Option<u128> {
+    let mut bytes = [0; SECRET_BYTES];
+    let count = caller.peek(&mut bytes).ok()?;
+    (count == SECRET_BYTES).then(|| u128::from_le_bytes(bytes))
+}
+
 /// In a helper: calls the process that has started it.
-pub(super) fn dial(ticket: &str) -> io::Result<Stream> {
+pub(super) fn connect(ticket: &str) -> io::Result<Stream> {
     let (port, secret) = ticket.split_once(' ').ok_or(io::ErrorKind::InvalidInput)?;
     let port: u16 = port.parse().map_err(io::Error::other)?;
     let secret: u128 = secret.parse().map_err(io::Error::other)?;
@@ -106,20 +112,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_caller_with_a_secret_gets_a_line_and_that_is_its_own() {
-        let mut invitations = Invitations::new().unwrap();
-        let tickets = [(); 2].map(|()| invitations.invite(&mut Command::new("helper")).unwrap());
-        let address = invitations.listener.local_addr().unwrap();
+    fn only_a_caller_with_a_secret_gets_a_connection_and_that_is_its_own() {
+        let mut connections = PendingConnections::new().unwrap();
+        let mut add = || connections.add(&mut Command::new("helper")).unwrap();
+        let tickets = [add(), add()];
+        let address = connections.listener.local_addr().unwrap();
         let silent = Stream::connect(address).unwrap();
-        let guessing = dial(&format!("{} 12345", address.port())).unwrap();
+        let guessing = connect(&format!("{} 12345", address.port())).unwrap();
         for helper in [1, 0] {
-            dial(&tickets[helper])
+            connect(&tickets[helper])
                 .unwrap()
                 .write_all(format!("helper {helper}").as_bytes())
                 .unwrap();
         }
 
-        let streams = invitations.into_streams(|_| None).unwrap();
+        let streams = connections.into_streams(|_| None).unwrap();
         let heard: Vec<_> = streams
             .iter()
             .map(|stream| io::read_to_string(stream).unwrap())
@@ -136,9 +143,9 @@ mod tests {
 
     #[test]
     fn a_helper_that_ends_before_it_calls_is_not_waited_for() {
-        let mut invitations = Invitations::new().unwrap();
-        invitations.invite(&mut Command::new("helper")).unwrap();
-        let error = invitations
+        let mut connections = PendingConnections::new().unwrap();
+        connections.add(&mut Command::new("helper")).unwrap();
+        let error = connections
             .into_streams(|_| Some(ExitStatus::default()))
             .unwrap_err();
         assert!(error.to_string().contains("it has ended"), "{error}");
