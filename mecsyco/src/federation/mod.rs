@@ -3,31 +3,35 @@
 //!
 //! A federate is one m-agent whose safe time comes from the RTI. Its publishers are models that never
 //! run: what would arrive there is sent as updates. Its subscribers pass on what is posted to them.
+//!
+//! Planning makes a [`Federation`], which is plain data. It comes from the federates that a scenario
+//! declares (`declaration`), or from its clusters (`split`). Each run (`time_source`) then connects
+//! those federates to the RTI (`joined`).
 
-mod clock;
 mod codec;
 mod declaration;
 mod endpoint;
-mod member;
+mod joined;
 mod population;
-mod running;
 mod settings;
 mod split;
+#[cfg(test)]
+mod tests;
+mod time_mapping;
+mod time_source;
+
+use std::path::PathBuf;
 
 use devdess::Time;
 use endpoint::{Endpoint, Role};
 use hla::Fom;
-pub(crate) use member::{Member, Members};
-use settings::Settings;
+use settings::HlaSettings;
 pub(crate) use split::{ClusterFederate, Crossing, Split};
 
 use crate::import::Flat;
-use crate::models::Prototype;
 use crate::models::external::ProgramHost;
-use crate::plan::{Draft, ModelKind, System};
+use crate::plan::{Draft, System};
 use crate::{Result, Scenario};
-
-const EMBEDDED: &str = "embedded";
 
 /// Plans a scenario, and the federates that it declares or asks to be split into.
 pub(crate) fn plan(
@@ -37,39 +41,51 @@ pub(crate) fn plan(
 ) -> Result<(System, Option<Federation>)> {
     let declarations = std::mem::take(&mut flat.federates);
     let mut draft = Draft::open(scenario, flat)?;
-    if let Some(declaration) = declarations.first().filter(|_| scenario.is_template) {
+    if scenario.is_template
+        && let Some(declaration) = declarations.first()
+    {
         let message = "a template runs inside a federate, and cannot have [hla]";
         return Err(declaration.table.origin.error(message));
     }
-    let declared = Federation::declared(&declarations, &mut draft)?;
-    if let Some(federation) = &declared {
+
+    // Publishers and subscribers get their ports from `[hla]` and the FOM, so they come before the links.
+    if let Some(mut federation) = Federation::declared(&declarations, &mut draft)? {
         draft.held_inputs.extend(federation.held_inputs());
+        let mut system = draft.finish(programs)?;
+        federation.complete(&system)?;
+        system.models.files.extend(federation.fom_files());
+        return Ok((system, Some(federation)));
     }
-    let mut system = draft.finish(programs)?;
-    let federation = match (declared, declarations.first()) {
-        (Some(mut federation), _) => {
-            federation.complete(&system)?;
-            system.models.files.extend(federation.files());
-            Some(federation)
-        }
-        (None, Some(declaration)) => {
-            Some(Split::new(&system, &declaration.table)?.federation(&system))
-        }
-        (None, None) => None,
-    };
+
+    // An `[hla]` that names no federate asks for a split, which follows from the links.
+    let system = draft.finish(programs)?;
+    let mut federation = None;
+    if let Some(declaration) = declarations.first() {
+        federation = Some(Split::new(&system, &declaration.table)?.federation(&system));
+    }
     Ok((system, federation))
 }
 
+/// The plan of one federate.
 #[derive(Clone)]
 struct Federate {
     name: String,
-    settings: Settings,
+    settings: HlaSettings,
+    /// The FOM that it names, or else the generated one.
     fom: Fom,
     /// The last tick at which it takes part.
     stop: Time,
     endpoints: Vec<Endpoint>,
-    /// It is a cluster of a split scenario. Its events then go from model to model, with no gateway between.
+    /// Whether it is a cluster of a split scenario. Its events then go straight from model to model,
+    /// with no publisher or subscriber between.
     is_cluster: bool,
+}
+
+impl Federate {
+    fn publishers(&self) -> impl Iterator<Item = &Endpoint> {
+        let endpoints = self.endpoints.iter();
+        endpoints.filter(|endpoint| endpoint.role == Role::Publisher)
+    }
 }
 
 /// The federates that run in this process.
@@ -85,82 +101,73 @@ impl Federation {
         self.federates.len()
     }
 
-    /// For one run: gives each publisher and subscriber in `system` a gateway whose initial values its
-    /// federate can read and write.
-    fn connect_gateways(&mut self, system: &mut System) {
-        for federate in &mut self.federates {
-            for endpoint in &mut federate.endpoints {
-                let Some(mut gateway) = endpoint.gateway.clone() else {
-                    continue;
-                };
-                endpoint.initial = gateway.share_initial_values();
-                let (model, _) = endpoint.inputs[0];
-                if let ModelKind::Atomic(atomic) = &mut system.models.list[model].kind
-                    && endpoint.role != Role::Population
-                {
-                    atomic.factory = Prototype::factory(gateway);
+    fn endpoints(&self) -> impl Iterator<Item = &Endpoint> {
+        let federates = self.federates.iter();
+        federates.flat_map(|federate| &federate.endpoints)
+    }
+
+    /// The models of each m-agent. Each federate has the agent with its own index.
+    ///
+    /// The publishers of all federates form one more agent, which never runs. An event for a publisher
+    /// so leaves the coordinator of its federate, which sends it as an update.
+    fn agents(&self) -> Vec<Vec<usize>> {
+        let publishers = self.len();
+        let mut agent_of = self.federate_of.clone();
+        for federate in &self.federates {
+            if !federate.is_cluster {
+                for endpoint in federate.publishers() {
+                    agent_of[endpoint.model()] = publishers;
                 }
             }
         }
+        let mut agents = vec![Vec::new(); self.len() + 1];
+        for (model, agent) in agent_of.into_iter().enumerate() {
+            agents[agent].push(model);
+        }
+        if agents[publishers].is_empty() {
+            agents.pop();
+        }
+        agents
     }
 
-    /// The models of each federate, and then the publishers of all.
-    pub(crate) fn groups(&self) -> Vec<Vec<usize>> {
-        let mut part_of = self.federate_of.clone();
-        let endpoints = self
-            .federates
-            .iter()
-            .filter(|federate| !federate.is_cluster)
-            .flat_map(|federate| &federate.endpoints);
-        let publishers = endpoints.filter(|endpoint| endpoint.role == Role::Publisher);
-        publishers
-            .flat_map(|endpoint| &endpoint.inputs)
-            .for_each(|&(model, _)| part_of[model] = self.len());
-        let mut groups = vec![Vec::new(); self.len() + 1];
-        part_of
-            .into_iter()
-            .enumerate()
-            .for_each(|(model, part)| groups[part].push(model));
-        groups.pop_if(|publishers| publishers.is_empty());
-        groups
+    /// The model and the input of each published attribute whose subscribers take no slopes.
+    fn held_inputs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.endpoints()
+            .flat_map(|endpoint| &endpoint.attributes)
+            .filter(|attribute| attribute.is_held)
+            .map(|attribute| (attribute.input.model, attribute.input.port))
     }
 
-    /// The inputs of publishers whose subscribers take no slopes.
-    pub(crate) fn held_inputs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let endpoints = self
-            .federates
-            .iter()
-            .flat_map(|federate| &federate.endpoints);
-        endpoints.flat_map(|endpoint| {
-            endpoint
-                .held
-                .iter()
-                .map(|&attribute| endpoint.inputs[attribute])
-        })
+    /// The FOMs that its federates name.
+    fn fom_files(&self) -> Vec<PathBuf> {
+        let mut paths = Vec::new();
+        for federate in &self.federates {
+            if let Some(file) = &federate.settings.fom_file {
+                paths.push(file.path.clone());
+            }
+        }
+        paths
     }
 
-    /// The classes and attributes that its federates use.
+    /// A FOM with the classes and attributes that its federates use.
     pub(crate) fn generated_fom(&self) -> Fom {
         let mut fom = Fom::default();
-        for endpoint in self
-            .federates
-            .iter()
-            .flat_map(|federate| &federate.endpoints)
-        {
-            endpoint
-                .attributes
-                .iter()
-                .for_each(|(name, encoding)| fom.add(&endpoint.class, name, *encoding));
+        for endpoint in self.endpoints() {
+            for attribute in &endpoint.attributes {
+                fom.add(&endpoint.class, &attribute.name, attribute.encoding);
+            }
         }
         fom
     }
 
-    /// Gives that FOM to the federates that name none.
+    /// Gives each federate its FOM, once all have their endpoints.
     fn fill_in_foms(&mut self) {
-        let fom = self.generated_fom();
-        self.federates
-            .iter_mut()
-            .filter(|federate| federate.settings.fom.is_none())
-            .for_each(|federate| federate.fom = fom.clone());
+        let generated = self.generated_fom();
+        for federate in &mut self.federates {
+            federate.fom = match &federate.settings.fom_file {
+                Some(file) => file.fom.clone(),
+                None => generated.clone(),
+            };
+        }
     }
 }
