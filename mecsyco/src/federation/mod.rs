@@ -15,8 +15,6 @@ mod joined;
 mod population;
 mod settings;
 mod split;
-#[cfg(test)]
-mod tests;
 mod time_mapping;
 mod time_source;
 

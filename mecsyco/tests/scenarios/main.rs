@@ -3,6 +3,7 @@
 mod agents;
 mod builtins;
 mod error_places;
+mod federations;
 mod files;
 mod graphs;
 mod links;

@@ -1,9 +1,8 @@
 //! Federations on the embedded RTI, as a program that uses the library sees them.
 
 use approx::assert_relative_eq;
+use mecsyco::{Error, ErrorKind, Plan, Recording, Result, RunOptions, Scenario, Value};
 use tempfile::TempDir;
-
-use crate::{Error, ErrorKind, Plan, Recording, Result, RunOptions, Scenario, Value};
 
 /// A folder with these files, of which the first is the scenario.
 fn plan(files: &[(&str, &str)]) -> (TempDir, Result<Plan>) {
