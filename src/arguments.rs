@@ -203,6 +203,13 @@ pub(crate) struct Simulate {
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub(crate) report: Option<PathBuf>,
 
+    /// Save the run at its stop time, so that --resume can go on from there
+    #[arg(long, value_name = "FILE", help_heading = "Saving and resuming")]
+    pub(crate) save_state: Option<PathBuf>,
+    /// Go on from a saved state. Give the options of the saved run, and a later --stop-time
+    #[arg(long, value_name = "FILE", help_heading = "Saving and resuming")]
+    pub(crate) resume: Option<PathBuf>,
+
     /// Share the models among this many processes on this machine; it changes no result
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=64), help_heading = "Running")]
     pub(crate) processes: Option<u8>,

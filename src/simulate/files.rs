@@ -39,6 +39,14 @@ impl Files<Destination> {
     /// Refuses a file that is named twice, or that is one of the run's `inputs`.
     pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
         let mut in_use = PathsInUse::new(inputs);
+        in_use.add("--save-state", options.save_state.as_deref())?;
+        // Only a new state may replace the one that is resumed, which has been read by then.
+        if let Some(path) = &options.resume {
+            in_use.files.push(FileInUse {
+                canonical_path: paths::canonical(path),
+                role: "the state that is resumed",
+            });
+        }
         Ok(Self {
             result: in_use.add("--output-file", options.output_file.as_deref())?,
             events: in_use.add("--events-file", options.events_file.as_deref())?,
@@ -126,7 +134,7 @@ impl PathsInUse {
     }
 }
 
-fn is_standard_output(path: &Path) -> bool {
+pub(super) fn is_standard_output(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1"]
         .iter()
         .any(|name| path == Path::new(name))

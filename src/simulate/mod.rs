@@ -2,6 +2,7 @@
 
 mod files;
 mod fmu_log;
+mod saved_state;
 mod statistics;
 mod summary;
 mod watcher;
@@ -12,6 +13,7 @@ use std::ops::ControlFlow;
 use files::Files;
 use fmu_log::FmuLog;
 use mecsyco::{Ending, Observer, Plan, RunOptions, Scenario, Setting, Simulation, Summary, Value};
+use saved_state::StateFile;
 use watcher::Watcher;
 
 use crate::arguments::Simulate;
@@ -35,7 +37,7 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
     if let Some(name) = node {
         scenario.as_node(name);
     }
-    let plan = scenario.plan()?;
+    let plan = saved_state::apply_options(scenario.plan()?, options)?;
     if is_helper {
         run_as_helper(plan, options)
     } else {
@@ -54,6 +56,11 @@ fn run_as_helper(plan: Plan, options: &Simulate) -> Outcome {
 fn run_plan(plan: Plan, title: &str, options: &Simulate) -> Outcome {
     console::warn_all(plan.warnings());
     let files = Files::check(options, plan.files())?;
+    let state_file = options
+        .save_state
+        .as_deref()
+        .map(StateFile::check)
+        .transpose()?;
     // The watcher takes standard output, which must happen before an FMU can print to it.
     let mut watcher = Watcher::new(title, &plan, options);
     let simulation = initialize(plan, options)?;
@@ -69,7 +76,7 @@ fn run_plan(plan: Plan, title: &str, options: &Simulate) -> Outcome {
 
     guard::enter(Phase::Running);
     // Only at this point is it certain that the run starts, and that old results may go.
-    watcher.open(files)?;
+    watcher.open(files, state_file)?;
     let summary = simulation.run(&mut watcher);
     outcome_of(summary)?;
     watcher.into_outcome()

@@ -99,13 +99,16 @@ fn short_text(value: &Value) -> String {
 }
 
 /// The files that were written, and how to get more.
-pub(super) fn files(options: &Simulate) -> String {
+pub(super) fn files(options: &Simulate, run: &Summary) -> String {
     let mut text = String::new();
     if let Some(path) = &options.events_file {
         text += &format!("Wrote the events to {}\n", path.display());
     }
     if let Some(path) = &options.stats_file {
         text += &format!("Wrote the statistics to {}\n", path.display());
+    }
+    if let (Some(path), Some(_)) = (&options.save_state, &run.state) {
+        text += &format!("Saved the state in {}\n", path.display());
     }
     if let Some(path) = &options.report {
         text += &format!("Wrote the report to {}\n", path.display());

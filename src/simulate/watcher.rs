@@ -8,6 +8,7 @@ use mecsyco::{Column, Ending, Event, EventsCsv, Observer, Plan, ResultCsv, Summa
 use mecsyco_report::Report;
 
 use super::files::{Destination, Files, Sink};
+use super::saved_state::StateFile;
 use super::{statistics, summary};
 use crate::arguments::Simulate;
 use crate::console;
@@ -28,6 +29,7 @@ pub(super) struct Watcher<'a> {
     report: Option<Report>,
     statistics_file: Option<Sink>,
     report_file: Option<Sink>,
+    state_file: Option<StateFile>,
     /// Standard output, unless one of the files has taken it.
     standard_output: Option<Box<dyn Write + Send>>,
     /// Whether standard output is a terminal.
@@ -55,6 +57,7 @@ impl<'a> Watcher<'a> {
             report: options.report.is_some().then(|| Report::new(title, plan)),
             statistics_file: None,
             report_file: None,
+            state_file: None,
             standard_output: Some(standard_output),
             is_terminal,
             has_warned_of_non_finite: false,
@@ -64,7 +67,12 @@ impl<'a> Watcher<'a> {
     }
 
     /// Empties the files, and writes the headings of the tables.
-    pub(super) fn open(&mut self, files: Files<Destination>) -> Outcome {
+    pub(super) fn open(
+        &mut self,
+        files: Files<Destination>,
+        state_file: Option<StateFile>,
+    ) -> Outcome {
+        self.state_file = state_file;
         let sinks = files.open(&mut self.standard_output)?;
         if let Some(sink) = sinks.result {
             self.result = Some(ResultCsv::new(sink, &self.columns).map_err(write_failure)?);
@@ -85,9 +93,14 @@ impl<'a> Watcher<'a> {
     /// Writes what needs the whole run, however that ended.
     fn close(&mut self, run: &Summary) -> Outcome {
         console::clear_progress_bar();
-        // The report is written even if the statistics cannot be.
+        // Each of these is written even if another cannot be.
+        let state_written = match &self.state_file {
+            Some(file) => file.write(run),
+            None => Ok(()),
+        };
         let statistics_written = self.write_statistics(run);
         let report_written = self.write_report(run);
+        state_written?;
         statistics_written.map_err(write_failure)?;
         report_written.map_err(write_failure)?;
         if matches!(run.ending, Ending::Completed | Ending::EndedBy(_)) {
@@ -120,7 +133,7 @@ impl<'a> Watcher<'a> {
         {
             let mut text = summary::work(&self.title, self.span.start, run);
             text += &summary::final_values(&self.columns, &self.last_row);
-            text += &summary::files(self.options);
+            text += &summary::files(self.options, run);
             return console::print_to(output, &text);
         }
         for note in summary::changes_of_solver(run) {

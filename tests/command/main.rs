@@ -29,6 +29,7 @@ mod processes;
 mod random;
 mod reference;
 mod report;
+mod resume;
 mod selective;
 mod solvers;
 mod ssp;

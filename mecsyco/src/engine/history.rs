@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use devdess::{Instant, Saved, Signal, Time, Value};
+use devdess::{Instant, Notice, Saved, Signal, Time, Value};
 
 use super::free_inputs::{FreeInput, FreeInputs};
 use super::{MAgent, RunSetup, row_instant};
@@ -111,11 +111,14 @@ impl History {
 
     /// Saves an agent that has done all up to and including `time`.
     pub(super) fn save(&mut self, agent: &mut MAgent, time: Time) -> Result<State> {
+        let untold = agent.results.notices();
+        let untold_count = untold.len();
         let snapshot = match agent.coordinator.save()? {
             Saved::State(coordinator) => Snapshot::InMemory {
                 states: Arc::new(ModelStates {
                     coordinator,
                     event_rows: agent.rows.event_rows.clone(),
+                    untold,
                 }),
                 instances: self.instances,
             },
@@ -138,6 +141,7 @@ impl History {
             setup.experiment,
             time,
             journal,
+            untold_count,
             snapshot,
         ))
     }
@@ -163,7 +167,7 @@ impl History {
     ) -> Result<Time> {
         let time = state.tick_in(self.setup.experiment.scale);
         self.open_batch.clear();
-        agent.results.clear();
+        agent.results.take();
         agent.last_tick = None;
         let reason_to_replay = match restoration {
             Restoration::Replay { reason } => Some(reason),
@@ -171,6 +175,7 @@ impl History {
                 self.are_models_fresh = false;
                 self.journal = state.journal().clone();
                 agent.rows.event_rows = states.event_rows.clone();
+                agent.results.add_notices(&mut states.untold.clone());
                 // An FMU takes no call after a fatal error, for one, but a fresh instance does.
                 let restored = agent.coordinator.restore(&states.coordinator);
                 let failure = restored.err();
@@ -210,24 +215,39 @@ impl History {
         self.are_models_fresh = false;
         self.journal = Journal::default();
         agent.rows.event_rows = EventRows::new(experiment.start);
+        agent.results.take();
+        let mut last_notices = Vec::new();
         for batch in batches {
             let time = state.rescale(batch.time, experiment.scale);
-            self.run_silently(agent, time)?;
+            self.run_silently(agent, time, &mut last_notices)?;
             for assignment in batch.assignments {
                 self.set(agent, time, &assignment.name, assignment.value.into())?;
             }
             self.close_batch(time);
         }
-        self.run_silently(agent, state.tick_in(experiment.scale))
+        self.run_silently(agent, state.tick_in(experiment.scale), &mut last_notices)?;
+        let told_count = last_notices.len().saturating_sub(state.untold_count());
+        agent
+            .results
+            .add_notices(&mut last_notices.split_off(told_count));
+        Ok(())
     }
 
-    /// Runs through `time`. The results are dropped, since the user has had them before.
-    fn run_silently(&self, agent: &mut MAgent, time: Time) -> Result<()> {
+    /// Runs through `time`. The results are dropped, since the user has had them before. Only the
+    /// notices of that last tick are left in `notices`.
+    fn run_silently(
+        &self,
+        agent: &mut MAgent,
+        time: Time,
+        notices: &mut Vec<Notice>,
+    ) -> Result<()> {
+        notices.retain(|notice| notice.instant.time == time);
         agent.rows.seek(time);
         let safe = row_instant(time);
         while agent.next_action() < safe {
             let worked = agent.burst(safe, std::time::Instant::now());
-            agent.results.clear();
+            let new_notices = agent.results.take().notices.into_iter();
+            notices.extend(new_notices.filter(|notice| notice.instant.time == time));
             worked?;
             let seconds = self.setup.experiment.scale.seconds(agent.now.time);
             let problem = if agent.last_tick.is_some() {

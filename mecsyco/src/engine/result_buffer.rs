@@ -86,10 +86,16 @@ impl ResultBuffer {
         self.size.fetch_sub(count, Ordering::Relaxed);
     }
 
-    /// Drops what is in it, on the way to another state.
-    pub(super) fn clear(&self) {
-        let dropped = std::mem::take(&mut *lock(&self.entries));
-        self.mark_passed_on(dropped.len());
+    /// Empties it, on the way to another state.
+    pub(super) fn take(&self) -> Entries {
+        let entries = std::mem::take(&mut *lock(&self.entries));
+        self.mark_passed_on(entries.len());
+        entries
+    }
+
+    /// The notices that the recorder has not fetched.
+    pub(super) fn notices(&self) -> Vec<Notice> {
+        lock(&self.entries).notices.clone()
     }
 
     /// Whether every entry has been passed on.

@@ -32,6 +32,7 @@ struct Content {
     expected_span: Option<f64>,
     signature: Arc<Signature>,
     batches: Vec<Batch>,
+    untold_count: usize,
     /// The encoded states of the models, or the reason why there are none.
     snapshot: std::result::Result<Arc<[u8]>, String>,
 }
@@ -67,6 +68,7 @@ impl State {
                 signature: content.signature,
             },
             journal,
+            untold_count: content.untold_count,
             snapshot: match content.snapshot {
                 Ok(bytes) => Snapshot::Encoded(bytes),
                 Err(reason) => Snapshot::Missing { reason },
@@ -90,6 +92,7 @@ impl State {
             expected_span: self.expected_span,
             signature: self.signature(),
             batches: self.journal.batches()?,
+            untold_count: self.untold_count,
             snapshot,
         })
     }

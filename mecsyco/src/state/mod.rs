@@ -17,7 +17,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use devdess::{CoordinatorState, Experiment, Time, TimeScale, Value};
+use devdess::{CoordinatorState, Experiment, Notice, Time, TimeScale, Value};
 pub(crate) use journal::{Assignment, Journal};
 use serde::{Deserialize, Serialize};
 use signature::Signature;
@@ -37,6 +37,9 @@ pub struct State {
     expected_span: Option<f64>,
     maker: Maker,
     journal: Journal,
+    /// How many of the last events and warnings no observer had been told of, such as those of an
+    /// input that was just set. A restored run still tells of them.
+    untold_count: usize,
     snapshot: Snapshot,
 }
 
@@ -74,6 +77,7 @@ pub(crate) enum Snapshot {
 pub(crate) struct ModelStates {
     pub(crate) coordinator: CoordinatorState,
     pub(crate) event_rows: EventRows,
+    pub(crate) untold: Vec<Notice>,
 }
 
 /// How far an agent is with the rows that lie off the output grid.
@@ -123,6 +127,7 @@ impl State {
         experiment: Experiment,
         time: Time,
         journal: Journal,
+        untold_count: usize,
         snapshot: Snapshot,
     ) -> Self {
         Self {
@@ -134,6 +139,7 @@ impl State {
                 experiment,
             },
             journal,
+            untold_count,
             snapshot,
         }
     }
@@ -145,6 +151,10 @@ impl State {
 
     pub(crate) fn expected_span(&self) -> Option<f64> {
         self.expected_span
+    }
+
+    pub(crate) fn untold_count(&self) -> usize {
+        self.untold_count
     }
 
     pub(crate) fn journal(&self) -> &Journal {

@@ -237,8 +237,6 @@ proptest! {
             play(&mut run, before, &system, &inputs);
             // Saving takes in the inputs that were just set, and so does reading.
             run.get(&format!("m0.{}", system.members[0].output())).unwrap();
-            // The events of those inputs belong to the time before the state.
-            run.advance_observed(run.time(), &mut Recording::default()).unwrap();
             run
         };
         let (expected, _) = play_out(paused(), after, &system, &inputs);
