@@ -17,6 +17,7 @@ mod heating;
 mod initialization;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod limits;
+mod manual;
 mod mutations;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod native;
