@@ -81,7 +81,12 @@ impl Run {
 
     /// The simulated time that it has reached, in seconds.
     pub fn time(&self) -> f64 {
-        self.seconds(self.time)
+        self.seconds(self.reached())
+    }
+
+    /// A co-simulation FMU may end the run within its last step, and so before the present tick.
+    fn reached(&self) -> Time {
+        self.recorder.early_end.map_or(self.time, |end| end.time)
     }
 
     /// Whether a model has ended the run. It can then be read, restored and finished, but not advanced.
@@ -195,7 +200,7 @@ impl Run {
         self.pass_on_warnings(observer);
         let ending = self.write_last_row(observer);
         let all_models: Vec<_> = (0..self.recorder.names.len()).collect();
-        let end = self.recorder.early_end.map_or(self.time, |end| end.time);
+        let end = self.reached();
         let summary = Summary {
             ending,
             end_time: self.seconds(end),

@@ -42,9 +42,9 @@ pub(crate) struct IncludingFile {
 /// The keys of its `set` functions are those of a scenario file. They are checked by [`plan`](Self::plan).
 /// Where a name is `model.variable`, the variable alone will do if only one model has it.
 ///
-/// A scenario and its clones read each FMU, table and sub-scenario once, when the first of them is
-/// planned, and share it from then on. So to run a system many times, on any threads, open it once
-/// and give each clone its own start values.
+/// A scenario and its clones read each FMU, table and sub-scenario once, at the latest when the first
+/// of them is planned, and share it from then on. So to run a system many times, on any threads, open
+/// it once and give each clone its own start values.
 #[derive(Clone, Default)]
 pub struct Scenario {
     pub(crate) settings: Table,
