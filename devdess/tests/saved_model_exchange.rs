@@ -793,7 +793,7 @@ fn without_a_stop_time_accuracy_holds_long_after_the_expected_span() {
 }
 
 #[test]
-fn without_a_stop_time_a_long_maximum_step_is_obeyed() {
+fn a_long_maximum_step_is_obeyed_whatever_the_span() {
     let steps = |max_step_size, experiment: Experiment| {
         let mut setup = setup("integrator");
         setup.max_step_size = Some(max_step_size);
@@ -804,7 +804,7 @@ fn without_a_stop_time_a_long_maximum_step_is_obeyed() {
     // The steps grow tenfold at a time, so it takes a few to reach the longest.
     assert!((10..20).contains(&steps(100.0, open_ended(1.0))));
     assert!((2000..2010).contains(&steps(0.5, open_ended(1.0))));
-    assert!((50..60).contains(&steps(100.0, until(1000.0))));
+    assert!((10..20).contains(&steps(100.0, until(1000.0))));
 }
 
 #[test]

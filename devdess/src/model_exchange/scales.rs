@@ -43,12 +43,8 @@ impl Scales {
     }
 
     fn set_default_step(&mut self, default: f64) {
-        let requested = self.requested_step.unwrap_or(default);
-        self.long_time = requested.min(default);
-        self.max_step = match self.stop {
-            Some(_) => self.long_time,
-            None => requested,
-        };
+        self.max_step = self.requested_step.unwrap_or(default);
+        self.long_time = self.max_step.min(default);
     }
 
     /// The time after which [`Self::grow`] is due.
