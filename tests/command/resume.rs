@@ -26,12 +26,12 @@ fn a_resumed_day_of_smart_heating_agrees_with_the_unbroken_one() {
     for name in &unbroken.result.header {
         let found = &afternoon.result.texts(name)[1..];
         let expected = &unbroken.result.texts(name)[skipped + 1..];
-        if name.ends_with("Temp") {
+        if name.starts_with("building") && name.contains(".T") {
             temperatures += 1;
             // The tolerance of 1e-6 is relative to about 290 K.
             let expected = &unbroken.result.numbers(name)[skipped + 1..];
             assert_close(&afternoon.result.numbers(name)[1..], expected, 3e-4);
-        } else if name.contains("blackout") {
+        } else if name.contains("blackout") || name.ends_with("Pow") {
             assert_eq!(found, expected, "{name}");
         }
     }

@@ -6,6 +6,8 @@ use proptest::sample::select;
 
 use crate::support::{Folder, run_whole, start};
 
+// Not all of it is of use here.
+#[allow(dead_code)]
 #[path = "../scenarios/graphs.rs"]
 mod graphs;
 
