@@ -1,6 +1,10 @@
-//! Values and events as they cross between our own processes. A float crosses as its bits.
+//! Values and events as they cross between nodes, and as state files hold them.
+//!
+//! Those bytes come from outside, so these types cannot nest as a [`Value`] can. A float is held as
+//! its bits, which keeps it exact in any format. State files fix the encoding of [`WireValue`]: do not
+//! reorder or remove a variant of it or of [`Scalar`].
 
-use devdess::{Context, EventKind, Instant, Note, Signal, Statistics, Time, Value};
+use devdess::{EventKind, Instant, Note, Signal, Statistics, Time, Value};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,23 +89,29 @@ impl From<WireValue> for Value {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct WireSignal(WireValue, u64, bool, Option<i64>);
+pub(crate) struct WireSignal {
+    value: WireValue,
+    slope_bits: u64,
+    is_jump: bool,
+    until: Option<Time>,
+}
 
 impl From<&Signal> for WireSignal {
     fn from(signal: &Signal) -> Self {
-        Self(
-            (&signal.value).into(),
-            signal.slope.to_bits(),
-            signal.is_jump,
-            signal.until.map(Time::ticks),
-        )
+        Self {
+            value: WireValue::from(&signal.value),
+            slope_bits: signal.slope.to_bits(),
+            is_jump: signal.is_jump,
+            until: signal.until,
+        }
     }
 }
 
 impl From<WireSignal> for Signal {
-    fn from(WireSignal(value, slope, is_jump, until): WireSignal) -> Self {
-        let mut signal = Self::discrete(value).jump(is_jump);
-        (signal.slope, signal.until) = (f64::from_bits(slope), until.map(Time::from_ticks));
+    fn from(wire: WireSignal) -> Self {
+        let mut signal = Self::discrete(wire.value).jump(wire.is_jump);
+        signal.slope = f64::from_bits(wire.slope_bits);
+        signal.until = wire.until;
         signal
     }
 }
@@ -143,35 +153,30 @@ impl From<WireNote> for Note {
     }
 }
 
-impl WireNote {
-    pub(crate) fn report(self, context: &mut Context) {
-        match self.into() {
-            Note::Event(kind, detail) => context.log_event(kind, detail),
-            Note::Warning(message) => context.warn(message),
-            Note::End(time) => context.end_run(time),
-            _ => {}
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct WireStatistics {
+    solver: String,
+    steps: u64,
+    fmi_calls: u64,
+    choices: Option<String>,
+}
+
+impl From<Statistics> for WireStatistics {
+    fn from(statistics: Statistics) -> Self {
+        Self {
+            solver: statistics.solver,
+            steps: statistics.steps,
+            fmi_calls: statistics.fmi_calls,
+            choices: statistics.choices,
         }
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct WireStatistics(String, u64, u64, Option<String>);
-
-impl From<Statistics> for WireStatistics {
-    fn from(statistics: Statistics) -> Self {
-        Self(
-            statistics.solver,
-            statistics.steps,
-            statistics.fmi_calls,
-            statistics.choices,
-        )
-    }
-}
-
 impl From<WireStatistics> for Statistics {
-    fn from(WireStatistics(solver, steps, fmi_calls, choices): WireStatistics) -> Self {
-        let mut statistics = Self::new(solver, steps);
-        (statistics.fmi_calls, statistics.choices) = (fmi_calls, choices);
+    fn from(wire: WireStatistics) -> Self {
+        let mut statistics = Self::new(wire.solver, wire.steps);
+        statistics.fmi_calls = wire.fmi_calls;
+        statistics.choices = wire.choices;
         statistics
     }
 }
@@ -190,7 +195,8 @@ mod tests {
             let sent = Signal::continuous(f64::from_bits(value), f64::from_bits(slope));
             let bytes = postcard::to_allocvec(&WireSignal::from(&sent)).unwrap();
             let found = Signal::from(postcard::from_bytes::<WireSignal>(&bytes).unwrap());
-            prop_assert_eq!((found.value.as_f64().unwrap().to_bits(), found.slope.to_bits()), (value, slope));
+            prop_assert_eq!(found.value.as_f64().unwrap().to_bits(), value);
+            prop_assert_eq!(found.slope.to_bits(), slope);
         }
     }
 }

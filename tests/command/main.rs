@@ -26,6 +26,8 @@ mod nodes;
 mod oddities;
 mod options;
 #[cfg(target_os = "linux")]
+mod other_processes;
+#[cfg(target_os = "linux")]
 mod processes;
 mod random;
 mod reference;

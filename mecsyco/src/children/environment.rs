@@ -11,7 +11,7 @@ pub const ZENOH_ON_ONE_THREAD: (&str, &str) = (
     "(app: (worker_threads: 1), rx: (handover: app), tx: (handover: app), net: (handover: app), acc: (handover: app))",
 );
 
-/// The variable that tells a helper its number, the number of processes, and its ticket to its line.
+/// The variable that holds a [`HelperSeat`], as three words.
 pub(crate) const SEAT: &str = "MECSYCO_SEAT";
 
 /// Whether this process was started by [`RunOptions::processes`](crate::RunOptions::processes), and so
@@ -20,15 +20,16 @@ pub fn is_helper_process() -> bool {
     std::env::var_os(SEAT).is_some()
 }
 
-/// Keeps from a model's process what is meant for this one: a helper's seat and its line to the first
-/// process, and our setting for Zenoh.
+/// Keeps the process of a model from inheriting what is meant for this one: a helper's seat, its
+/// connection to the first process, and our setting for Zenoh.
 pub(crate) fn hide_own_environment(command: &mut Command) {
     command.env_remove(SEAT);
     let (name, ours) = ZENOH_ON_ONE_THREAD;
     if std::env::var(name).is_ok_and(|value| value == ours) {
         command.env_remove(name);
     }
-    // On Unix the ticket is the descriptor of the line. A helper may start programs before it takes that.
+    // On Unix the ticket is the descriptor of the connection. A helper may start programs before it has
+    // taken that over, so the descriptor is marked here as not to be inherited.
     #[cfg(unix)]
     if let Some(seat) = HelperSeat::of_this_process()
         && let Ok(descriptor) = seat.ticket.parse()
@@ -38,9 +39,13 @@ pub(crate) fn hide_own_environment(command: &mut Command) {
     }
 }
 
+/// The place of a helper process in a run on several processes.
 pub(crate) struct HelperSeat {
+    /// From 1 on, since the first process has the number 0.
     pub(crate) number: usize,
+    /// The number of all processes.
     pub(crate) count: usize,
+    /// What it needs to reach the first process.
     pub(crate) ticket: String,
 }
 
@@ -51,7 +56,10 @@ impl HelperSeat {
         let number = words.next()?.parse().ok()?;
         let count = words.next()?.parse().ok()?;
         let ticket = words.next()?.to_owned();
-        (1..count).contains(&number).then_some(Self {
+        if number == 0 || number >= count {
+            return None;
+        }
+        Some(Self {
             number,
             count,
             ticket,

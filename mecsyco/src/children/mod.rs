@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus};
 use std::sync::{Mutex, mpsc};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 pub(crate) use environment::{HelperSeat, SEAT, hide_own_environment};
@@ -19,31 +20,78 @@ static RUNNING: Mutex<BTreeSet<u32>> = Mutex::new(BTreeSet::new());
 /// Kills every process that this crate has started, with those that they have started. Dropping a
 /// plan or a simulation does so for its own; this is for a program that exits without dropping them.
 pub fn kill_children() {
-    std::mem::take(&mut *lock(&RUNNING))
-        .into_iter()
-        .for_each(kill_group);
+    let leaders = std::mem::take(&mut *lock(&RUNNING));
+    for leader in leaders {
+        kill_group(leader);
+    }
 }
 
-fn kill_group(_leader: u32) {
+#[cfg(unix)]
+fn kill_group(leader: u32) {
     // SAFETY: it takes no pointer.
-    #[cfg(unix)]
-    unsafe {
-        libc::killpg(_leader as libc::pid_t, libc::SIGKILL)
-    };
+    unsafe { libc::killpg(leader as libc::pid_t, libc::SIGKILL) };
 }
 
-/// A process that is killed when this is dropped.
+/// There are no process groups here, so only the child itself is killed, when its guard is dropped.
+#[cfg(not(unix))]
+fn kill_group(_leader: u32) {}
+
+/// A process that is killed when this is dropped, together with those that it has started.
 pub(crate) struct ChildGuard {
     child: Child,
-    /// Linux kills the child when the thread that started it ends, which waits for this to go.
-    _parent: mpsc::Sender<()>,
+    _parent: ParentThread,
+}
+
+/// The standard input, output and error of a child.
+pub(crate) struct Pipes {
+    pub(crate) input: ChildStdin,
+    pub(crate) output: ChildStdout,
+    pub(crate) errors: ChildStderr,
+}
+
+/// The thread that has started a child.
+///
+/// Linux is asked to kill the child when its parent dies, but it takes the parent to be that thread and
+/// not the process. So each child is started by a thread of its own, which lives until this is dropped.
+struct ParentThread {
+    /// Dropping this ends the thread.
+    keep_alive: Option<mpsc::Sender<()>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl ParentThread {
+    fn start(mut command: Command, outcome: mpsc::Sender<io::Result<Child>>) -> io::Result<Self> {
+        let (keep_alive, released) = mpsc::channel();
+        let thread = std::thread::Builder::new().spawn(move || {
+            let child = command.spawn();
+            // The command may hold descriptors that only the child is to have.
+            drop(command);
+            let _ = outcome.send(child);
+            let _ = released.recv();
+        })?;
+        Ok(Self {
+            keep_alive: Some(keep_alive),
+            thread: Some(thread),
+        })
+    }
+}
+
+impl Drop for ParentThread {
+    fn drop(&mut self) {
+        self.keep_alive = None;
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
+    }
 }
 
 impl ChildGuard {
     pub(crate) fn spawn(mut command: Command) -> io::Result<Self> {
-        // Its own group also keeps Ctrl-C from it, so that the run can end in order.
+        // In a group of its own it can be killed with its children. That also keeps Ctrl-C from
+        // it, so that the run can end in order.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        // This kills it even if our process gets no chance to, as after SIGKILL.
         // SAFETY: `prctl` may be called between `fork` and `exec`, and takes no pointer here.
         #[cfg(target_os = "linux")]
         unsafe {
@@ -52,14 +100,8 @@ impl ChildGuard {
                 Ok(())
             })
         };
-        let ((started, outcome), (parent, dropped)) = (mpsc::channel(), mpsc::channel());
-        std::thread::Builder::new().spawn(move || {
-            let child = command.spawn();
-            // It may hold descriptors that only the child is to have.
-            drop(command);
-            let _ = started.send(child);
-            let _ = dropped.recv();
-        })?;
+        let (sender, outcome) = mpsc::channel();
+        let parent = ParentThread::start(command, sender)?;
         let child = outcome.recv().map_err(io::Error::other)??;
         lock(&RUNNING).insert(child.id());
         Ok(Self {
@@ -68,30 +110,31 @@ impl ChildGuard {
         })
     }
 
-    pub(crate) fn take_pipes(&mut self) -> Option<(ChildStdin, ChildStdout, ChildStderr)> {
-        Some((
-            self.child.stdin.take()?,
-            self.child.stdout.take()?,
-            self.child.stderr.take()?,
-        ))
+    pub(crate) fn take_pipes(&mut self) -> io::Result<Pipes> {
+        let missing = || io::Error::other("it has no pipes");
+        Ok(Pipes {
+            input: self.child.stdin.take().ok_or_else(missing)?,
+            output: self.child.stdout.take().ok_or_else(missing)?,
+            errors: self.child.stderr.take().ok_or_else(missing)?,
+        })
     }
 
-    /// How it has ended, if it does so within `patience`.
-    pub(crate) fn wait(&mut self, patience: Duration) -> Option<ExitStatus> {
+    /// How it has ended, if it does so within `timeout`. Its own children are then killed.
+    pub(crate) fn wait(&mut self, timeout: Duration) -> Option<ExitStatus> {
         let started = Instant::now();
         loop {
             if let Ok(Some(status)) = self.child.try_wait() {
                 self.kill_group();
                 return Some(status);
             }
-            if started.elapsed() >= patience {
+            if started.elapsed() >= timeout {
                 return None;
             }
             std::thread::sleep(Duration::from_millis(1));
         }
     }
 
-    /// Only once, since the id may go to another process afterwards.
+    /// The group is killed only once, since the id may go to another process afterwards.
     fn kill_group(&self) {
         if lock(&RUNNING).remove(&self.child.id()) {
             kill_group(self.child.id());

@@ -19,26 +19,28 @@ pub(crate) trait ModelFactory: Send + Sync {
 /// Whose code a model runs, and where. That decides which threads may call it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Runtime {
-    /// Ours. It is cheap, and can move between threads.
+    /// A built-in model. It is cheap, and can move between threads.
     BuiltIn,
-    /// A program's, in a process of its own.
+    /// A program, in a process of its own.
     OwnProcess,
-    /// Anybody's, in this process. It may hold FMUs, and so stays on one thread.
+    /// A custom model, in this process. It may hold FMUs, and so stays on one thread.
     Foreign,
 }
 
 /// A built-in model that has not run, of which each run gets a copy.
-pub(crate) struct Prototype<M>(M);
+pub(crate) struct Prototype<M> {
+    model: M,
+}
 
 impl<M: Atomic + Clone + Sync + 'static> Prototype<M> {
     pub(crate) fn factory(model: M) -> Arc<dyn ModelFactory> {
-        Arc::new(Self(model))
+        Arc::new(Self { model })
     }
 }
 
 impl<M: Atomic + Clone + Sync + 'static> ModelFactory for Prototype<M> {
     fn interface(&self) -> Result<(Ports, f64)> {
-        Ok((self.0.ports(), self.0.least_delay()))
+        Ok((self.model.ports(), self.model.least_delay()))
     }
 
     fn runtime(&self) -> Runtime {
@@ -46,7 +48,7 @@ impl<M: Atomic + Clone + Sync + 'static> ModelFactory for Prototype<M> {
     }
 
     fn build(&self, _: &RunOptions) -> Result<Box<dyn Atomic>> {
-        Ok(Box::new(self.0.clone()))
+        Ok(Box::new(self.model.clone()))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use devdess::{Atomic, CoSimulationArtifact, FmuSetup, ModelExchangeArtifact, Value};
 
-use super::external::Isolated;
+use super::external::isolated_fmu;
 use super::with_time_unit;
 use crate::RunOptions;
 
@@ -19,7 +19,7 @@ pub(crate) struct FmuFactory {
     pub(crate) isolation: Option<Isolation>,
 }
 
-/// How another process comes by the same FMU.
+/// What another process needs to open the same FMU.
 #[derive(Clone)]
 pub(crate) struct Isolation {
     pub(crate) path: PathBuf,
@@ -28,7 +28,7 @@ pub(crate) struct Isolation {
 }
 
 impl FmuFactory {
-    /// Makes it fit for a stepped run, in which these unlinked `inputs` may be set.
+    /// Prepares the FMU for a stepped run: the unlinked `inputs` become ports, so that they can be set.
     pub(crate) fn prepare_for_stepping(&mut self, inputs: &[usize]) {
         let setup = &mut self.setup;
         setup.is_stepped = true;
@@ -40,7 +40,7 @@ impl FmuFactory {
     /// The model called `name`. Its binary is loaded when it is initialized.
     pub(crate) fn build(mut self, name: &str, options: &RunOptions) -> Box<dyn Atomic> {
         if let Some(isolation) = self.isolation.take() {
-            return Box::new(Isolated::new(name, self, &isolation, options));
+            return isolated_fmu(name, self, &isolation, options);
         }
         self.set_instance_options(name, options);
         self.into_local()

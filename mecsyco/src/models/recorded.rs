@@ -4,18 +4,20 @@ use devdess::{
     Atomic, Context, Experiment, ModelState, Outputs, Ports, Result, Sample, Signal, Statistics,
     Time, TimeScale, Value,
 };
+use serde::{Deserialize, Serialize};
 
-/// Makes `model` give the values of these outputs when it is observed, and of any when it is read.
+/// Wraps `model`, so that observing it gives the values of these `outputs`, and any output can be read.
 pub(crate) fn with_recorded_outputs(
     model: Box<dyn Atomic>,
     outputs: Vec<usize>,
 ) -> Box<dyn Atomic> {
-    let latest = model
-        .ports()
-        .outputs
-        .iter()
-        .map(|port| (Time::ZERO, Signal::discrete(port.value_type.zero())))
-        .collect();
+    let mut latest = Vec::new();
+    for port in model.ports().outputs {
+        latest.push(LatestOutput {
+            since: Time::ZERO,
+            signal: Signal::discrete(port.value_type.zero()),
+        });
+    }
     Box::new(Recorded {
         model,
         outputs,
@@ -27,17 +29,32 @@ pub(crate) fn with_recorded_outputs(
 
 struct Recorded {
     model: Box<dyn Atomic>,
+    /// The outputs that are recorded.
     outputs: Vec<usize>,
-    /// The latest signal from each output, and its time.
-    latest: Vec<(Time, Signal)>,
+    /// One for every output, recorded or not.
+    latest: Vec<LatestOutput>,
+    /// The time of the internal event whose outputs are about to be sent.
     now: Time,
     scale: TimeScale,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
+struct LatestOutput {
+    since: Time,
+    signal: Signal,
+}
+
+#[derive(Serialize, Deserialize)]
+struct RecordedState {
+    latest: Vec<LatestOutput>,
+    model: ModelState,
+}
+
 impl Recorded {
     fn value(&self, port: usize, time: Time) -> Value {
-        let (since, signal) = &self.latest[port];
-        signal.value_after(self.scale.seconds(time - *since))
+        let latest = &self.latest[port];
+        let elapsed = self.scale.seconds(time - latest.since);
+        latest.signal.value_after(elapsed)
     }
 }
 
@@ -67,8 +84,10 @@ impl Atomic for Recorded {
     fn output_events(&mut self, outputs: &mut Outputs) {
         self.model.output_events(outputs);
         for (port, signal) in outputs.events() {
+            // A custom model may name a port that it does not have, which the coordinator reports.
             if let Some(latest) = self.latest.get_mut(*port) {
-                *latest = (self.now, signal.clone());
+                latest.since = self.now;
+                latest.signal = signal.clone();
             }
         }
     }
@@ -88,7 +107,7 @@ impl Atomic for Recorded {
     fn start(&mut self) -> Result<()> {
         for port in 0..self.latest.len() {
             if let Some(value) = self.model.initial_output(port)? {
-                self.latest[port].1.value = value;
+                self.latest[port].signal.value = value;
             }
         }
         self.model.start()
@@ -111,20 +130,21 @@ impl Atomic for Recorded {
     }
 
     fn save(&mut self) -> Result<Option<ModelState>> {
-        let Some(inner) = self.model.save()? else {
+        let Some(model) = self.model.save()? else {
             return Ok(None);
         };
         // A state that lives inside an FMU's instance cannot be copied into another.
-        if !inner.is_portable() {
+        if !model.is_portable() {
             return Ok(None);
         }
-        ModelState::new(&(&self.latest, inner)).map(Some)
+        let latest = self.latest.clone();
+        ModelState::new(&RecordedState { latest, model }).map(Some)
     }
 
     fn restore(&mut self, state: &ModelState) -> Result<()> {
-        let (latest, inner): (_, ModelState) = state.fields()?;
-        self.latest = latest;
-        self.model.restore(&inner)
+        let saved: RecordedState = state.fields()?;
+        self.latest = saved.latest;
+        self.model.restore(&saved.model)
     }
 
     fn can_probe(&self) -> bool {

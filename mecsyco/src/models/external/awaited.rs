@@ -4,26 +4,29 @@ use std::sync::{Arc, Mutex};
 
 use crate::sync::lock;
 
+/// A description of each wait, the oldest first.
 static AWAITED: Mutex<Vec<Arc<str>>> = Mutex::new(Vec::new());
 
-/// In words, the model whose process has owed an answer for longest, if that is over a tenth of a second.
+/// Describes the longest wait for the answer of a model's process, if one has lasted over a tenth of a second.
 pub fn awaited_model() -> Option<String> {
-    lock(&AWAITED).first().map(|words| words.to_string())
+    lock(&AWAITED).first().map(|oldest| oldest.to_string())
 }
 
 /// Lists a wait until it is dropped.
-pub(super) struct Awaited(Arc<str>);
+pub(super) struct Awaited {
+    description: Arc<str>,
+}
 
 impl Awaited {
-    pub(super) fn new(words: String) -> Self {
-        let words = Arc::from(words);
-        lock(&AWAITED).push(Arc::clone(&words));
-        Self(words)
+    pub(super) fn new(description: String) -> Self {
+        let description = Arc::from(description);
+        lock(&AWAITED).push(Arc::clone(&description));
+        Self { description }
     }
 }
 
 impl Drop for Awaited {
     fn drop(&mut self) {
-        lock(&AWAITED).retain(|words| !Arc::ptr_eq(words, &self.0));
+        lock(&AWAITED).retain(|listed| !Arc::ptr_eq(listed, &self.description));
     }
 }
