@@ -1,29 +1,11 @@
-//! Values and events as they cross between nodes, and as state files hold them.
+//! Values and signals as they cross between nodes, and as state files hold them.
 //!
 //! Those bytes come from outside, so these types cannot nest as a [`Value`] can. A float is held as
 //! its bits, which keeps it exact in any format. State files fix the encoding of [`WireValue`]: do not
 //! reorder or remove a variant of it or of [`Scalar`].
 
-use devdess::{EventKind, Instant, Note, Signal, Statistics, Time, Value};
+use devdess::{Signal, Statistics, Time, Value};
 use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct WireInstant(i64, u32);
-
-impl From<Instant> for WireInstant {
-    fn from(instant: Instant) -> Self {
-        Self(instant.time.ticks(), instant.microstep)
-    }
-}
-
-impl From<WireInstant> for Instant {
-    fn from(WireInstant(ticks, microstep): WireInstant) -> Self {
-        Self {
-            time: Time::from_ticks(ticks),
-            microstep,
-        }
-    }
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Scalar {
@@ -113,43 +95,6 @@ impl From<WireSignal> for Signal {
         signal.slope = f64::from_bits(wire.slope_bits);
         signal.until = wire.until;
         signal
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum WireNote {
-    State(String),
-    Time(String),
-    Input(String),
-    When(String),
-    Warning(String),
-    End(i64),
-}
-
-impl From<&Note> for WireNote {
-    fn from(note: &Note) -> Self {
-        match note {
-            Note::Event(EventKind::State, detail) => Self::State(detail.to_string()),
-            Note::Event(EventKind::Input, detail) => Self::Input(detail.to_string()),
-            Note::Event(EventKind::When, detail) => Self::When(detail.to_string()),
-            Note::Event(_, detail) => Self::Time(detail.to_string()),
-            Note::Warning(message) => Self::Warning(message.clone()),
-            Note::End(time) => Self::End(time.ticks()),
-            other => Self::Warning(format!("{other:?}")),
-        }
-    }
-}
-
-impl From<WireNote> for Note {
-    fn from(note: WireNote) -> Self {
-        match note {
-            WireNote::State(detail) => Self::Event(EventKind::State, detail.into()),
-            WireNote::Time(detail) => Self::Event(EventKind::Time, detail.into()),
-            WireNote::Input(detail) => Self::Event(EventKind::Input, detail.into()),
-            WireNote::When(detail) => Self::Event(EventKind::When, detail.into()),
-            WireNote::Warning(message) => Self::Warning(message),
-            WireNote::End(ticks) => Self::End(Time::from_ticks(ticks)),
-        }
     }
 }
 

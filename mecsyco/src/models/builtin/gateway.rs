@@ -23,7 +23,7 @@ pub(crate) struct Gateway {
     ports: Vec<Port>,
     pub(crate) initial: Vec<Option<Value>>,
     /// Takes the place of `initial`, if somebody else must see those values or set them.
-    pub(crate) shared_initial: Option<InitialValues>,
+    shared_initial: Option<InitialValues>,
     /// Each signal is listed in the events file.
     pub(crate) logs: bool,
     state: GatewayState,
