@@ -96,8 +96,8 @@ impl Exporter {
         let conditions: Vec<_> = plan
             .conditions
             .iter()
-            .filter(|(model, _)| is_in(*model))
-            .map(|(_, text)| text.clone())
+            .filter(|condition| is_in(condition.model))
+            .map(|condition| condition.setting.clone())
             .collect();
         top.entries
             .extend((!conditions.is_empty()).then(|| ("when".into(), conditions.into())));

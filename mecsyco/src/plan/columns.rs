@@ -1,15 +1,18 @@
-//! Chooses the variables to record.
+//! Chooses the variables to record, and the plots.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use devdess::ValueType;
 use fmi_bridge::{Causality, ModelDescription, Variable};
 
 use super::models::{ModelKind, ModelList};
-use super::ports::port_of;
 use crate::scenario::TopLevel;
 use crate::settings::{Keys, Origin, Table};
 use crate::{Result, Setting, names};
+
+/// The first column of every result, which is never recorded as a variable.
+const TIME: &str = "time";
 
 /// A recorded variable.
 #[derive(Clone, Debug)]
@@ -21,7 +24,7 @@ pub struct Column {
     pub model: String,
     /// The name of its unit, or nothing.
     pub unit: String,
-    /// The words of the model's author on it.
+    /// Its description in the FMU, or nothing.
     pub description: String,
     /// Its type.
     pub value_type: ValueType,
@@ -39,265 +42,285 @@ pub struct Plot {
     pub title: String,
     /// The indices of its columns.
     pub columns: Vec<usize>,
-    /// Nothing, or for each of `columns` another, where whose being true it is shaded.
+    /// For each of `columns`, the index of a Boolean column. Its panel is shaded while that is true.
+    /// The list is empty if the plot has no shading.
     pub shaded_by: Vec<usize>,
 }
 
-struct Chooser<'a> {
-    models: &'a mut ModelList,
-    columns: Vec<Column>,
-    sources: Vec<usize>,
-    chosen: HashMap<(usize, String), usize>,
+/// What a run records.
+#[derive(Default)]
+pub(super) struct Selection {
+    pub(super) columns: Vec<Column>,
+    /// The model of each column.
+    pub(super) column_models: Vec<usize>,
+    pub(super) plots: Vec<Plot>,
 }
 
-/// Returns the columns, the model of each, and the plots.
-pub(super) fn choose(
-    settings: &TopLevel<'_>,
-    models: &mut ModelList,
-) -> Result<(Vec<Column>, Vec<usize>, Vec<Plot>)> {
-    let mut chooser = Chooser {
-        models,
-        columns: Vec::new(),
-        sources: Vec::new(),
-        chosen: HashMap::new(),
-    };
-    let found = match settings.variables {
-        Some(patterns) => chooser.find_all(patterns, "variables")?,
-        None => chooser.defaults(),
-    };
-    for (model, variable) in found {
-        chooser.add(model, variable, settings.record.origin("variables"))?;
+impl Selection {
+    /// The model of all columns, if there is just one.
+    pub(super) fn only_model(&self) -> Option<usize> {
+        let (&first, others) = self.column_models.split_first()?;
+        others.iter().all(|&model| model == first).then_some(first)
     }
-    let plots = settings
-        .plots
-        .iter()
-        .filter_map(|table| chooser.plot(table).transpose())
-        .collect::<Result<_>>()?;
-    let Chooser {
-        models,
-        columns,
-        sources,
-        ..
-    } = chooser;
-    if columns.is_empty() && settings.variables.is_none() {
-        models.warn(
-            "there are no outputs or states to record; choose variables with --output-variable"
-                .into(),
-        );
+}
+
+/// Chooses the columns and the plots, and tells each model what it is to record.
+pub(super) fn choose(top: &TopLevel<'_>, models: &mut ModelList) -> Result<Selection> {
+    let wanted = match top.variables {
+        Some(patterns) => find_all(models, patterns, "variables")?,
+        None => defaults(models),
+    };
+    let origin = top.record.origin("variables");
+    let mut selection = Selection::default();
+    let mut column_of = HashMap::new();
+    for variable in wanted {
+        if column_of.contains_key(&variable) {
+            continue;
+        }
+        let column = record(models, &variable, origin)
+            .map_err(|error| error.in_model(&models.list[variable.model].name))?;
+        selection.columns.push(column);
+        selection.column_models.push(variable.model);
+        column_of.insert(variable, selection.columns.len() - 1);
     }
-    let tables = models.list.iter_mut().filter_map(|node| {
-        if let ModelKind::Table(table) = &mut node.kind {
-            Some(table)
+    for table in &top.plots {
+        let plot = read_plot(table, models, &column_of)?;
+        // The command line can choose other variables than the scenario has plots for.
+        if !plot.columns.is_empty() {
+            selection.plots.push(plot);
+        }
+    }
+    Ok(selection)
+}
+
+/// The name of a variable or an output in its model, which need not have it.
+#[derive(PartialEq, Eq, Hash)]
+struct VariableName {
+    model: usize,
+    name: String,
+}
+
+impl VariableName {
+    fn new(model: usize, name: &str) -> Self {
+        Self {
+            model,
+            name: name.to_owned(),
+        }
+    }
+}
+
+/// What is recorded if the scenario has no `variables`.
+fn defaults(models: &ModelList) -> Vec<VariableName> {
+    let mut found = Vec::new();
+    for (index, model) in models.visible().iter().enumerate() {
+        if let ModelKind::Fmu(fmu) = &model.kind {
+            for variable in outputs_or_states(fmu.description()) {
+                found.push(VariableName::new(index, &fmu.variable(variable).name));
+            }
         } else {
-            None
-        }
-    });
-    let doubts: Vec<_> = tables
-        .flat_map(|table| std::mem::take(&mut table.warnings))
-        .collect();
-    doubts.into_iter().for_each(|doubt| models.warn(doubt));
-    Ok((columns, sources, plots))
-}
-
-/// The outputs, else the states.
-fn default_variables(description: &ModelDescription) -> Vec<&str> {
-    let mut indices: Vec<_> = description.with_causality(Causality::Output).collect();
-    if indices.is_empty() {
-        let states = description.states.iter().filter_map(|state| state.variable);
-        indices.extend(states.map(|state| {
-            description.variables[state]
-                .element_of
-                .map_or(state, |(array, _)| array)
-        }));
-    }
-    if indices.is_empty() {
-        // FMI 1 does not say which variables are states, but the names of their derivatives do.
-        let state = |variable: &Variable| {
-            description.find(variable.name.strip_prefix("der(")?.strip_suffix(')')?)
-        };
-        indices.extend(description.variables.iter().filter_map(state));
-    }
-    indices
-        .into_iter()
-        .map(|index| description.variables[index].name.as_str())
-        .collect()
-}
-
-impl Chooser<'_> {
-    fn defaults(&self) -> Vec<(usize, String)> {
-        let mut found = Vec::new();
-        for (model, node) in self
-            .models
-            .list
-            .iter()
-            .enumerate()
-            .filter(|(_, node)| !node.is_hidden)
-        {
-            let names = node.fmu().map_or_else(
-                || node.readable_names(),
-                |fmu| default_variables(fmu.description()),
-            );
-            found.extend(names.into_iter().map(|name| (model, name.to_owned())));
-        }
-        found
-    }
-
-    fn find_all(&self, patterns: &Setting, key: &str) -> Result<Vec<(usize, String)>> {
-        let mut found = Vec::new();
-        for item in patterns.items() {
-            for pattern in item.names(key)? {
-                found.extend(
-                    self.find(&pattern)
-                        .map_err(|cause| item.origin.error(cause))?,
-                );
+            for name in model.readable_names() {
+                found.push(VariableName::new(index, name));
             }
         }
-        Ok(found)
     }
+    found
+}
 
-    fn find(&self, pattern: &str) -> std::result::Result<Vec<(usize, String)>, String> {
-        let exact = self.models.locate(pattern);
-        let is_exact = exact
-            .as_ref()
-            .is_ok_and(|&(model, name)| self.models.list[model].has(name));
-        if is_exact || !pattern.contains('*') {
-            // The time is the first column anyway.
-            return if pattern == "time" {
-                Ok(Vec::new())
-            } else {
-                exact.map(|(model, name)| vec![(model, name.to_owned())])
+/// The outputs of an FMU, or its states if it has no outputs.
+fn outputs_or_states(description: &ModelDescription) -> Vec<usize> {
+    let outputs: Vec<usize> = description.with_causality(Causality::Output).collect();
+    if !outputs.is_empty() {
+        return outputs;
+    }
+    let mut states = Vec::new();
+    for state in description.states.iter().filter_map(|state| state.variable) {
+        // An array is recorded whole, as one column.
+        match description.variables[state].element_of {
+            Some((array, _)) => states.push(array),
+            None => states.push(state),
+        }
+    }
+    if !states.is_empty() {
+        return states;
+    }
+    // FMI 1 does not say which variables are states, but the names of their derivatives do.
+    let state_of = |derivative: &Variable| {
+        let name = derivative.name.strip_prefix("der(")?.strip_suffix(')')?;
+        description.find(name)
+    };
+    description.variables.iter().filter_map(state_of).collect()
+}
+
+/// All that the names, ranges and wildcards of `patterns` stand for. `key` is the key of `patterns`.
+fn find_all(models: &ModelList, patterns: &Setting, key: &str) -> Result<Vec<VariableName>> {
+    let mut found = Vec::new();
+    for item in patterns.items() {
+        for pattern in item.names(key)? {
+            let matches = find(models, &pattern).map_err(|cause| item.origin.error(cause))?;
+            found.extend(matches);
+        }
+    }
+    Ok(found)
+}
+
+fn find(models: &ModelList, pattern: &str) -> std::result::Result<Vec<VariableName>, String> {
+    if pattern == TIME {
+        return Ok(Vec::new());
+    }
+    let located = models.locate(pattern);
+    // The name of a variable may have a `*` of its own.
+    let is_exact = matches!(located, Ok((model, name)) if models.list[model].has(name));
+    if is_exact || !pattern.contains('*') {
+        let (model, name) = located?;
+        return Ok(vec![VariableName::new(model, name)]);
+    }
+    // The pattern is first tried on the names as the result will have them.
+    let forms = if models.is_bare {
+        [NameForm::Alone, NameForm::WithModel]
+    } else {
+        [NameForm::WithModel, NameForm::Alone]
+    };
+    for form in forms {
+        let found = find_by_wildcard(models, pattern, form);
+        if !found.is_empty() {
+            return Ok(found);
+        }
+    }
+    Err(format!("no variable matches `{pattern}`"))
+}
+
+#[derive(Clone, Copy)]
+enum NameForm {
+    /// `model.variable`
+    WithModel,
+    /// `variable`
+    Alone,
+}
+
+fn find_by_wildcard(models: &ModelList, pattern: &str, form: NameForm) -> Vec<VariableName> {
+    let mut found = Vec::new();
+    for index in models_to_search(models, pattern, form) {
+        let model = &models.list[index];
+        for name in model.readable_names() {
+            let fits = match form {
+                NameForm::WithModel => names::matches(pattern, &format!("{}.{name}", model.name)),
+                NameForm::Alone => names::matches(pattern, name),
             };
-        }
-        let search = |is_qualified: bool| {
-            let mut found = Vec::new();
-            let candidates = self
-                .models
-                .split(pattern)
-                .ok()
-                .filter(|_| is_qualified)
-                .map_or(0..self.models.list.len(), |(model, _)| model..model + 1);
-            for (model, node) in candidates
-                .map(|model| (model, &self.models.list[model]))
-                .filter(|(_, node)| !node.is_hidden)
-            {
-                let fits = |name: &&str| {
-                    if is_qualified {
-                        names::matches(pattern, &format!("{}.{name}", node.name))
-                    } else {
-                        names::matches(pattern, name)
-                    }
-                };
-                found.extend(
-                    node.readable_names()
-                        .into_iter()
-                        .filter(|name| *name != "time")
-                        .filter(fits)
-                        .map(|name| (model, name.to_owned())),
-                );
+            if fits && name != TIME {
+                found.push(VariableName::new(index, name));
             }
-            Some(found).filter(|found| !found.is_empty())
+        }
+    }
+    found
+}
+
+/// A pattern such as `tank.*` is about one model, so the others need not be searched.
+fn models_to_search(models: &ModelList, pattern: &str, form: NameForm) -> Range<usize> {
+    match (form, models.try_split(pattern)) {
+        (NameForm::WithModel, Some((model, _))) => model..model + 1,
+        _ => 0..models.visible_count(),
+    }
+}
+
+/// Has the model record `wanted`, and returns the column for it.
+fn record(models: &mut ModelList, wanted: &VariableName, origin: &Origin) -> Result<Column> {
+    let model = &mut models.list[wanted.model];
+    let name = if models.is_bare {
+        wanted.name.clone()
+    } else {
+        format!("{}.{}", model.name, wanted.name)
+    };
+    // An FMU records a variable without having a port for it.
+    if let ModelKind::Fmu(fmu) = &model.kind {
+        let index = fmu
+            .find(&model.name, &wanted.name, "variable", |_| true)
+            .map_err(|cause| origin.error(cause))?;
+        let variable = fmu.variable(index);
+        let column = Column {
+            name,
+            model: model.name.clone(),
+            unit: variable.unit.as_deref().unwrap_or_default().to_owned(),
+            description: variable.description.clone(),
+            value_type: variable.value_type,
+            is_continuous: variable.is_continuous(),
+            dimensions: variable.dimensions.clone(),
         };
-        search(!self.models.is_bare)
-            .or_else(|| search(self.models.is_bare))
-            .ok_or_else(|| format!("no variable matches `{pattern}`"))
+        model.record(index);
+        return Ok(column);
+    }
+    // Only FMUs have arrays, so the name stands for one output.
+    let output = model.outputs(&wanted.name, &[], origin)?.remove(0);
+    model.record(output.index);
+    Ok(Column {
+        name,
+        model: model.name.clone(),
+        unit: output.port.unit.as_deref().unwrap_or_default().to_owned(),
+        description: String::new(),
+        value_type: output.port.value_type,
+        is_continuous: output.port.is_continuous,
+        dimensions: Vec::new(),
+    })
+}
+
+/// Reads one of `[[record.plots]]`. The plot shows those of its variables that are recorded.
+fn read_plot(
+    table: &Table,
+    models: &ModelList,
+    column_of: &HashMap<VariableName, usize>,
+) -> Result<Plot> {
+    let keys = Keys::new(table, "a plot");
+    let title = keys.text("title")?.unwrap_or_default().to_owned();
+    let variables = keys.required("variables")?;
+    let shading = keys.get("shaded_by");
+    keys.finish()?;
+    let variables = find_existing(models, variables, "variables")?;
+    let shades = match shading {
+        Some(patterns) => find_existing(models, patterns, "shaded_by")?,
+        None => Vec::new(),
+    };
+    if shades.len() > 1 && shades.len() != variables.len() {
+        return Err(keys.origin("shaded_by").error(format!(
+            "`shaded_by` has {} names and `variables` has {}",
+            shades.len(),
+            variables.len()
+        )));
     }
 
-    fn add(&mut self, model: usize, name: String, origin: &Origin) -> Result<()> {
-        if self.chosen.contains_key(&(model, name.clone())) {
-            return Ok(());
+    let mut columns = Vec::new();
+    let mut shaded_by = Vec::new();
+    for (index, variable) in variables.iter().enumerate() {
+        let Some(&column) = column_of.get(variable) else {
+            continue;
+        };
+        columns.push(column);
+        // A single name in `shaded_by` is for all variables.
+        if let Some(shade) = shades.get(index).or(shades.first())
+            && let Some(&column) = column_of.get(shade)
+        {
+            shaded_by.push(column);
         }
-        let node = &mut self.models.list[model];
-        let (port, description, dimensions, index) = if let ModelKind::Fmu(fmu) = &node.kind {
-            let index = fmu
-                .find(&node.name, &name, "variable", |_| true)
-                .map_err(|cause| origin.error(cause))?;
-            let variable = fmu.variable(index);
-            (
-                port_of(variable),
-                variable.description.clone(),
-                variable.dimensions.clone(),
-                index,
-            )
-        } else {
-            let terminal = node.output(&name, None, origin)?;
-            (terminal.port, String::new(), Vec::new(), terminal.index)
-        };
-        let recorded = match &mut node.kind {
-            ModelKind::Fmu(fmu) => &mut fmu.setup.recorded,
-            ModelKind::Table(table) => &mut table.recorded,
-            ModelKind::Atomic(atomic) => &mut atomic.recorded,
-            ModelKind::Unbuilt => unreachable!("models are built before they are recorded"),
-        };
-        self.sources.push(model);
-        recorded.push(index);
-        self.columns.push(Column {
-            name: if self.models.is_bare {
-                name.clone()
-            } else {
-                format!("{}.{name}", node.name)
-            },
-            model: node.name.clone(),
-            unit: port.unit.as_deref().unwrap_or_default().to_owned(),
-            description,
-            value_type: port.value_type,
-            is_continuous: port.is_continuous,
-            dimensions,
-        });
-        self.chosen.insert((model, name), self.columns.len() - 1);
-        Ok(())
     }
+    // If one of the Booleans is not recorded, the plot is not shaded at all.
+    if shaded_by.len() < columns.len() {
+        shaded_by.clear();
+    }
+    Ok(Plot {
+        title,
+        columns,
+        shaded_by,
+    })
+}
 
-    /// A plot shows those of its variables that are recorded, and is left out if none is.
-    fn plot(&self, table: &Table) -> Result<Option<Plot>> {
-        let keys = Keys::new(table, "a plot");
-        let title = keys.text("title")?.unwrap_or_default().to_owned();
-        let (variables, shading) = (keys.required("variables")?, keys.get("shaded_by"));
-        keys.finish()?;
-        let columns_of = |patterns: &Setting, key| {
-            let found = self.find_all(patterns, key)?;
-            match found
-                .iter()
-                .find(|(model, name)| !self.models.list[*model].has(name))
-            {
-                Some((model, name)) => {
-                    let node = &self.models.list[*model];
-                    Err(patterns.origin.error(format!(
-                        "`{}` has no variable `{name}`{}",
-                        node.name,
-                        names::hint(name, node.readable_names())
-                    )))
-                }
-                None => Ok(found
-                    .iter()
-                    .map(|key| self.chosen.get(key).copied())
-                    .collect::<Vec<_>>()),
-            }
-        };
-        let columns = columns_of(variables, "variables")?;
-        let shades = shading
-            .map(|shading| columns_of(shading, "shaded_by"))
-            .transpose()?
-            .unwrap_or_default();
-        if shades.len() > 1 && shades.len() != columns.len() {
-            return Err(keys.origin("shaded_by").error(format!(
-                "`shaded_by` has {} names and `variables` has {}",
-                shades.len(),
-                columns.len()
-            )));
+/// Like [`find_all`], but refuses a name that its model does not have.
+fn find_existing(models: &ModelList, patterns: &Setting, key: &str) -> Result<Vec<VariableName>> {
+    let found = find_all(models, patterns, key)?;
+    for VariableName { model, name } in &found {
+        let model = &models.list[*model];
+        if !model.has(name) {
+            let hint = names::hint(name, model.readable_names());
+            let message = format!("`{}` has no variable `{name}`{hint}", model.name);
+            return Err(patterns.origin.error(message).in_model(&model.name));
         }
-        let shown = columns
-            .iter()
-            .zip(shades.iter().cycle())
-            .filter(|(column, _)| column.is_some());
-        let shaded_by = shown
-            .map(|(_, shade)| *shade)
-            .collect::<Option<_>>()
-            .unwrap_or_default();
-        let columns: Vec<_> = columns.into_iter().flatten().collect();
-        Ok((!columns.is_empty()).then_some(Plot {
-            title,
-            columns,
-            shaded_by,
-        }))
     }
+    Ok(found)
 }

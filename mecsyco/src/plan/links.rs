@@ -1,40 +1,29 @@
 //! Turns links and input files into couplings, checking types and units.
+//!
+//! A link may name many ports, by lists, ranges and arrays. It is taken apart into *connections*
+//! of one output to one input, and each of those becomes a coupling.
 
+mod conversion;
 mod fixed;
+mod options;
 
 use std::collections::HashMap;
 
-use devdess::{Coupling, Experiment, Time, Value, ValueType};
+use devdess::{Coupling, Experiment, ValueType};
+use options::LinkOptions;
 
-use super::conversion::{self, Ends};
+use super::Draft;
 use super::models::{ModelKind, ModelList};
 use super::outline::LinkSummary;
-use super::ports::{AtomicModel, Terminal};
+use super::ports::{AtomicModel, LinkEnd, Terminal};
 use super::tables;
+use crate::import::PrefixedLink;
 use crate::models::builtin::{self, Aggregate};
-use crate::settings::{Keys, Origin, Table};
-use crate::{Result, Setting};
+use crate::settings::{Keys, Origin};
+use crate::{Error, Result, Setting};
 
+/// A typo in a range should end in an error, and not in all memory being used up.
 const MAX_CONNECTIONS: usize = 5_000_000;
-
-/// The keys of a link, beside its ends.
-#[derive(Clone, Default)]
-struct Options {
-    origin: Origin,
-    delay: Time,
-    factor: Option<f64>,
-    offset: Option<f64>,
-    aggregate: Option<Aggregate>,
-    ignores_units: bool,
-    replaces: bool,
-}
-
-struct Connection {
-    coupling: Coupling,
-    summary: LinkSummary,
-    aggregate: Option<Aggregate>,
-    origin: Origin,
-}
 
 /// A link of the user's between two single ports.
 #[derive(Clone)]
@@ -45,313 +34,362 @@ pub(crate) struct ResolvedLink {
     pub(crate) aggregate: Option<Aggregate>,
 }
 
-struct Wiring<'a> {
-    models: &'a mut ModelList,
-    experiment: &'a Experiment,
-    /// The connections into each driven input.
-    inputs: Vec<Vec<Connection>>,
-    places: HashMap<(usize, usize), usize>,
-    count: usize,
+#[derive(Default)]
+pub(super) struct Resolved {
+    pub(super) couplings: Vec<Coupling>,
+    pub(super) links: Vec<ResolvedLink>,
 }
 
-/// `input_file` is the scenario's own, which takes over the inputs that it names.
+/// `input_file` is the key at the top of the scenario.
 pub(super) fn resolve(
-    links: &[crate::import::PrefixedLink],
+    draft: &mut Draft<'_>,
+    links: &[PrefixedLink],
     input_file: Option<&Setting>,
-    models: &mut ModelList,
-    experiment: &Experiment,
-) -> Result<(Vec<Coupling>, Vec<ResolvedLink>)> {
+) -> Result<Resolved> {
     let mut wiring = Wiring {
-        models,
-        experiment,
-        inputs: Vec::new(),
-        places: HashMap::new(),
-        count: 0,
+        draft,
+        by_input: Vec::new(),
+        place_of_input: HashMap::new(),
+        name_count: 0,
     };
-    for owner in 0..wiring.models.list.len() {
-        if let ModelKind::Fmu(fmu) = &mut wiring.models.list[owner].kind
-            && let Some(file) = fmu.input_file.take()
-        {
-            wiring.add_input_files(&file, Some(owner))?;
-        }
+    // The order decides what can replace what: a link can take an input over from the model's own
+    // input file, and the scenario's input file takes it over from either.
+    wiring.add_input_files_of_models()?;
+    for link in links {
+        wiring.add_link(link)?;
     }
-    links
-        .iter()
-        .try_for_each(|link| wiring.add_link(&link.prefix, &link.settings))?;
-    input_file
-        .map(|file| wiring.add_input_files(file, None))
-        .transpose()?;
+    if let Some(files) = input_file {
+        wiring.add_input_files(files, None)?;
+    }
     wiring.check_fixed_parameters()?;
     wiring.finish()
 }
 
-impl Wiring<'_> {
-    fn add_link(&mut self, prefix: &str, table: &Table) -> Result<()> {
-        let keys = Keys::new(table, "a link");
-        let (from, to) = (keys.required("from")?, keys.required("to")?);
-        let options = Options {
-            origin: to.origin.clone(),
-            delay: self.delay(&keys)?,
-            factor: keys.number("factor")?,
-            offset: keys.number("offset")?,
-            aggregate: keys.choice("aggregate", &Aggregate::NAMES)?,
-            ignores_units: !keys.flag("convert_units")?.unwrap_or(true),
-            replaces: keys.flag("replace")?.unwrap_or(false),
-        };
+/// The connections so far.
+struct Wiring<'a, 'scenario> {
+    draft: &'a mut Draft<'scenario>,
+    /// The connections into each driven input, in the order in which the inputs were first named.
+    by_input: Vec<Vec<Connection>>,
+    /// The index in `by_input`, by model and port.
+    place_of_input: HashMap<(usize, usize), usize>,
+    /// The number of pairs of names that the links have come to.
+    name_count: usize,
+}
+
+struct Connection {
+    coupling: Coupling,
+    summary: LinkSummary,
+    aggregate: Option<Aggregate>,
+    origin: Origin,
+}
+
+/// The ports of a connection that is still to be checked.
+struct PortPair<'a> {
+    sender: usize,
+    output: &'a Terminal,
+    receiver: usize,
+    input: &'a Terminal,
+}
+
+/// One name of a link's `from` or `to`, as `model.variable`.
+struct EndName<'a> {
+    text: String,
+    origin: &'a Origin,
+}
+
+impl Wiring<'_, '_> {
+    fn add_link(&mut self, link: &PrefixedLink) -> Result<()> {
+        let keys = Keys::new(&link.settings, "a link");
+        let from = keys.required("from")?;
+        let to = keys.required("to")?;
+        let mut options = LinkOptions::read(&keys, &to.origin, self.draft.experiment.scale)?;
         keys.finish()?;
-        let (sources, targets) = (from.names("from")?, to.names("to")?);
-        let (from_count, to_count) = (sources.len(), targets.len());
-        let joins =
-            options.aggregate.is_some() && to_count > 0 && from_count.is_multiple_of(to_count);
-        if from_count == 0 || to_count == 0 || !(from_count == to_count || from_count == 1 || joins)
-        {
-            let advice = if to_count == 1 {
-                "; to join them, add `aggregate = \"sum\"` (or mean, min, max)"
-            } else {
-                ""
-            };
-            return Err(to.origin.error(format!(
-                "`from` has {from_count} names and `to` has {to_count}{advice}"
-            )));
-        }
-        let count = from_count.max(to_count);
-        self.count += count;
-        if self.count > MAX_CONNECTIONS {
+        let sources = from.names("from")?;
+        let targets = to.names("to")?;
+        check_name_counts(sources.len(), targets.len(), &options)?;
+
+        let count = sources.len().max(targets.len());
+        self.name_count += count;
+        if self.name_count > MAX_CONNECTIONS {
             return Err(to.origin.error(format!(
                 "the scenario comes to more than {MAX_CONNECTIONS} links, which is the limit"
             )));
         }
-        for index in 0..count {
-            let source = format!("{prefix}{}", sources[index / (count / from_count)]);
-            let target = format!("{prefix}{}", targets[index / (count / to_count)]);
-            let (receiver, input) = self
-                .models
-                .split(&target)
-                .map_err(|cause| to.origin.error(cause))?;
-            let (sender, output) = self
-                .models
-                .split(&source)
-                .map_err(|cause| from.origin.error(cause))?;
-            let inputs = self.models.list[receiver].inputs(input, &to.origin)?;
-            let outputs = self.models.list[sender].outputs(output, &inputs, &from.origin)?;
-            let is_table = matches!(self.models.list[sender].kind, ModelKind::Table(_));
-            if !is_table && outputs.iter().chain(&inputs).any(Terminal::is_whole_array) {
-                return Err(to.origin.error(format!(
-                    "cannot link `{source}` to `{target}`: an array of parameters takes its values only from a table or a start value"
-                )));
-            }
-            let (sent, taken) = (outputs.len(), inputs.len());
-            if !(sent == taken || sent == 1 || (taken == 1 && options.aggregate.is_some())) {
-                return Err(to.origin.error(format!(
-                    "`{source}` has {sent} elements, but `{target}` takes {taken}; link single ones, such as `{}`",
-                    outputs[0].port.name
-                )));
-            }
-            let replaces = options.replaces && index.is_multiple_of(count / to_count);
-            self.connect_all(
-                (sender, &outputs),
-                (receiver, &inputs),
-                Options {
-                    replaces,
-                    ..options.clone()
-                },
-            )?;
+
+        // Each name of the shorter list is used for several pairs in a row.
+        let pairs_per_source = count / sources.len();
+        let pairs_per_target = count / targets.len();
+        let replaces = options.replaces;
+        for pair in 0..count {
+            let source = EndName {
+                text: format!("{}{}", link.prefix, sources[pair / pairs_per_source]),
+                origin: &from.origin,
+            };
+            let target = EndName {
+                text: format!("{}{}", link.prefix, targets[pair / pairs_per_target]),
+                origin: &to.origin,
+            };
+            // The sources that are joined in one target must not replace each other.
+            options.replaces = replaces && pair.is_multiple_of(pairs_per_target);
+            self.link_names(&source, &target, &options)?;
         }
         Ok(())
     }
 
-    fn delay(&self, keys: &Keys<'_>) -> Result<Time> {
-        let (seconds, scale) = (
-            keys.not_negative("delay")?.unwrap_or(0.0),
-            self.experiment.scale,
-        );
-        let (shown, tick) = (Value::Real(seconds), Value::Real(scale.resolution()));
-        if seconds > 0.0 && seconds < scale.resolution() * (1.0 - 1e-9) {
-            return Err(keys.origin("delay").error(format!("the delay of {shown} s is below the time resolution of {tick} s; set a finer `time_resolution`")));
-        }
-        if !scale.holds(seconds) {
-            return Err(keys.origin("delay").error(format!(
-                "the delay of {shown} s is more than ticks of {tick} s can hold"
+    fn link_names(
+        &mut self,
+        source: &EndName<'_>,
+        target: &EndName<'_>,
+        options: &LinkOptions,
+    ) -> Result<()> {
+        let models = &mut self.draft.models;
+        let (receiver, input) = target.split(models)?;
+        let (sender, output) = source.split(models)?;
+        // The inputs come first, since they decide how a table reads its cells.
+        let to = LinkEnd {
+            model: receiver,
+            terminals: models.list[receiver].inputs(input, target.origin)?,
+        };
+        let from = LinkEnd {
+            model: sender,
+            terminals: models.list[sender].outputs(output, &to.terminals, source.origin)?,
+        };
+
+        let refusal = |message: String| {
+            let error = target.origin.error(message);
+            error.in_model(&models.list[receiver].name)
+        };
+        let mut terminals = from.terminals.iter().chain(&to.terminals);
+        if !models.list[sender].is_table() && terminals.any(Terminal::is_whole_array) {
+            return Err(refusal(format!(
+                "cannot link `{}` to `{}`: an array of parameters takes its values only from a \
+                 table or a start value",
+                source.text, target.text
             )));
         }
-        Ok(scale.nearest(seconds))
+        let sent = from.terminals.len();
+        let taken = to.terminals.len();
+        let is_joined = taken == 1 && options.aggregate.is_some();
+        if sent != taken && sent != 1 && !is_joined {
+            return Err(refusal(format!(
+                "`{}` has {sent} elements, but `{}` takes {taken}; link single ones, such as `{}`",
+                source.text, target.text, from.terminals[0].port.name
+            )));
+        }
+        self.connect_ends(&from, &to, options)
     }
 
-    /// Links the tables of an `input_file` setting, which is that of the model `owner` or the scenario's.
+    fn add_input_files_of_models(&mut self) -> Result<()> {
+        for owner in 0..self.draft.models.list.len() {
+            if let ModelKind::Fmu(fmu) = &mut self.draft.models.list[owner].kind
+                && let Some(files) = fmu.input_file.take()
+            {
+                self.add_input_files(&files, Some(owner))
+                    .map_err(|error| error.in_model(&self.draft.models.list[owner].name))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Links the tables of an `input_file`. `owner` is the model with that key, unless the key is at
+    /// the top of the scenario.
     fn add_input_files(&mut self, files: &Setting, owner: Option<usize>) -> Result<()> {
-        for feed in tables::feeds(files, owner, self.models, self.experiment)? {
-            let options = Options {
+        for feed in tables::feeds(files, owner, self.draft)? {
+            let options = LinkOptions {
                 origin: feed.origin,
                 replaces: feed.replaces,
-                ..Options::default()
+                ..LinkOptions::default()
             };
-            self.connect_all(
-                (feed.sender, &feed.outputs),
-                (feed.receiver, &feed.inputs),
-                options,
-            )?;
+            self.connect_ends(&feed.from, &feed.to, &options)?;
         }
         Ok(())
     }
 
-    /// Connects the elements of arrays in pairs, or a single one with all on the other side.
-    fn connect_all(
-        &mut self,
-        (sender, outputs): (usize, &[Terminal]),
-        (receiver, inputs): (usize, &[Terminal]),
-        mut options: Options,
-    ) -> Result<()> {
-        for place in 0..outputs.len().max(inputs.len()) {
-            options.replaces &= place < inputs.len();
-            let (output, input) = (
-                &outputs[place % outputs.len()],
-                &inputs[place % inputs.len()],
-            );
-            self.connect((sender, output), (receiver, input), &options)?;
+    /// Connects the elements of two arrays in pairs, or a single port with all on the other side.
+    fn connect_ends(&mut self, from: &LinkEnd, to: &LinkEnd, options: &LinkOptions) -> Result<()> {
+        let outputs = &from.terminals;
+        let inputs = &to.terminals;
+        for element in 0..outputs.len().max(inputs.len()) {
+            let pair = PortPair {
+                sender: from.model,
+                output: &outputs[element % outputs.len()],
+                receiver: to.model,
+                input: &inputs[element % inputs.len()],
+            };
+            // The elements that are joined in one input must not replace each other.
+            let replaces = options.replaces && element < inputs.len();
+            self.connection(&pair, options)
+                .and_then(|connection| self.add(connection, replaces))
+                .map_err(|error| error.in_model(&self.draft.models.list[to.model].name))?;
         }
         Ok(())
     }
 
-    fn connect(
-        &mut self,
-        (sender, output): (usize, &Terminal),
-        (receiver, input): (usize, &Terminal),
-        options: &Options,
-    ) -> Result<()> {
-        let end = |model: usize, terminal: &Terminal| {
-            (
-                self.models.list[model].name.clone(),
-                terminal.port.name.clone(),
-            )
-        };
+    /// Checks the types and the units of two ports.
+    fn connection(&mut self, pair: &PortPair<'_>, options: &LinkOptions) -> Result<Connection> {
+        let models = &self.draft.models;
+        let sender = &models.list[pair.sender];
+        let receiver = &models.list[pair.receiver];
         let summary = LinkSummary {
-            from: end(sender, output),
-            to: end(receiver, input),
-            delay: self.experiment.scale.seconds(options.delay),
+            from: (sender.name.clone(), pair.output.port.name.clone()),
+            to: (receiver.name.clone(), pair.input.port.name.clone()),
+            delay: self.draft.experiment.scale.seconds(options.delay),
         };
-        let [from, to] =
-            [&summary.from, &summary.to].map(|(model, port)| format!("`{model}.{port}`"));
-        check_types(output.port.value_type, input.port.value_type, options).map_err(|advice| {
-            options.origin.error(format!(
-                "{from} is {}, but {to} is {}{advice}",
-                output.port.value_type, input.port.value_type
-            ))
-        })?;
-
-        let mut coupling = Coupling::new((sender, output.index), (receiver, input.index));
-        (coupling.delay, coupling.factor, coupling.offset) = (
-            options.delay,
-            options.factor.unwrap_or(1.0),
-            options.offset.unwrap_or(0.0),
-        );
-        if !options.ignores_units {
-            let ends = Ends {
-                output,
-                input,
-                from: &from,
-                to: &to,
-                origin: &options.origin,
-            };
-            let is_scaled = options.factor.or(options.offset).is_some();
-            conversion::convert(&mut coupling, &ends, is_scaled, self.models)?;
-        }
-
-        for parameter in self.models.parameters_behind(receiver, &input.port.name) {
-            self.models.warn(options.origin.locate(format!(
-                "{to} also feeds `{parameter}`, which is fixed before the run and does not follow {from}; give {to} a start value"
-            )));
-        }
-
-        let place = *self.places.entry(coupling.to).or_insert(self.inputs.len());
-        self.inputs
-            .resize_with(self.inputs.len().max(place + 1), Vec::new);
-        let earlier = &mut self.inputs[place];
-        if options.replaces {
-            earlier.clear();
-        }
-        if let Some(other) = earlier
-            .first()
-            .filter(|other| other.aggregate.is_none() || other.aggregate != options.aggregate)
-        {
-            let place = other.origin.locate("");
-            let place = if place.is_empty() {
-                place
-            } else {
-                format!(" ({})", place.trim_end_matches(": "))
-            };
+        let sent = pair.output.port.value_type;
+        let taken = pair.input.port.value_type;
+        if let Err(advice) = check_types(sent, taken, options) {
             return Err(options.origin.error(format!(
-                "{to} has two sources, `{}.{}`{place} and {from}; give both links the same `aggregate`, or this one `replace = true`",
-                other.summary.from.0, other.summary.from.1
+                "`{}` is {sent}, but `{}` is {taken}{advice}",
+                summary.source(),
+                summary.target()
             )));
         }
-        earlier.push(Connection {
+
+        let mut warnings = Vec::new();
+        let mut line = options.line();
+        if !options.ignores_units
+            && let Some(units) = conversion::find(pair, sender, &summary, options, &mut warnings)?
+        {
+            line = units.then(line);
+        }
+        let connectors = &self.draft.connectors;
+        for parameter in connectors.parameters_behind(models, pair.receiver, &pair.input.port.name)
+        {
+            warnings.push(format!(
+                "`{to}` also feeds `{parameter}`, which is fixed before the run and does not \
+                 follow `{from}`; give `{to}` a start value",
+                from = summary.source(),
+                to = summary.target()
+            ));
+        }
+        for warning in warnings {
+            self.draft.warn(options.origin.locate(warning));
+        }
+
+        let mut coupling = Coupling::new(
+            (pair.sender, pair.output.index),
+            (pair.receiver, pair.input.index),
+        );
+        coupling.delay = options.delay;
+        coupling.factor = line.factor;
+        coupling.offset = line.offset;
+        Ok(Connection {
             coupling,
             summary,
             aggregate: options.aggregate,
             origin: options.origin.clone(),
+        })
+    }
+
+    /// Adds a connection to the earlier ones into its input, or `replaces` them.
+    fn add(&mut self, connection: Connection, replaces: bool) -> Result<()> {
+        let entry = self.place_of_input.entry(connection.coupling.to);
+        let place = *entry.or_insert_with(|| {
+            // Nearly every input has one source.
+            self.by_input.push(Vec::with_capacity(1));
+            self.by_input.len() - 1
         });
+        let connections = &mut self.by_input[place];
+        if replaces {
+            connections.clear();
+        }
+        if let Some(earlier) = connections.first()
+            && (earlier.aggregate.is_none() || earlier.aggregate != connection.aggregate)
+        {
+            return Err(two_sources(earlier, &connection));
+        }
+        connections.push(connection);
         Ok(())
     }
 
-    /// Puts a hidden model in front of each input that has several sources.
-    fn finish(self) -> Result<(Vec<Coupling>, Vec<ResolvedLink>)> {
-        let (mut couplings, mut summaries) = (Vec::new(), Vec::new());
-        for mut connections in self.inputs {
-            if let [
-                Connection {
-                    aggregate: Some(aggregate),
-                    coupling,
-                    summary,
-                    origin,
-                },
-                _,
-                ..,
-            ] = connections.as_slice()
+    fn finish(self) -> Result<Resolved> {
+        let models = &mut self.draft.models;
+        let mut resolved = Resolved::default();
+        for mut connections in self.by_input {
+            if connections.len() > 1
+                && let Some(aggregate) = connections[0].aggregate
             {
-                let model = AtomicModel::new(
-                    builtin::aggregator(*aggregate, connections.len(), self.experiment),
-                    "aggregate",
-                )?;
-                let name = format!("{aggregate:?} into {}.{}", summary.to.0, summary.to.1);
-                let joiner = self
-                    .models
-                    .add_hidden(name, ModelKind::Atomic(model), origin);
-                couplings.push(Coupling::new((joiner, 0), coupling.to));
-                // The order of a sum shows in its rounding, so it goes by the names of the sources.
-                let mut order: Vec<_> = (0..connections.len()).collect();
-                order.sort_by_key(|&index| &connections[index].summary.from);
-                for (port, index) in order.into_iter().enumerate() {
-                    connections[index].coupling.to = (joiner, port);
-                }
+                let joined = join(&mut connections, aggregate, models, &self.draft.experiment)?;
+                resolved.couplings.push(joined);
             }
-            for Connection {
-                coupling,
-                summary,
-                aggregate,
-                ..
-            } in connections
-            {
-                let resolved = ResolvedLink {
-                    summary,
-                    coupling: couplings.len(),
-                    aggregate,
-                };
-                summaries
-                    .extend((!self.models.list[coupling.from.0].is_hidden).then_some(resolved));
-                couplings.push(coupling);
+            for connection in connections {
+                // A column of an input file has a coupling, but is no link of the user's.
+                let (sender, _) = connection.coupling.from;
+                if !models.list[sender].is_hidden {
+                    resolved.links.push(ResolvedLink {
+                        summary: connection.summary,
+                        coupling: resolved.couplings.len(),
+                        aggregate: connection.aggregate,
+                    });
+                }
+                resolved.couplings.push(connection.coupling);
             }
         }
-        Ok((couplings, summaries))
+        Ok(resolved)
     }
+}
+
+impl EndName<'_> {
+    /// The index of its model, and the name of its variable.
+    fn split(&self, models: &ModelList) -> Result<(usize, &str)> {
+        let found = models.split(&self.text);
+        found.map_err(|cause| self.origin.error(cause))
+    }
+}
+
+/// Leads several `connections` into one input through a hidden model, since the engine allows an
+/// input only one source. Returns the coupling from that model to the input.
+fn join(
+    connections: &mut [Connection],
+    aggregate: Aggregate,
+    models: &mut ModelList,
+    experiment: &Experiment,
+) -> Result<Coupling> {
+    let first = &connections[0];
+    let factory = builtin::aggregator(aggregate, connections.len(), experiment);
+    let aggregator = models.add_hidden(
+        format!("{aggregate:?} into {}", first.summary.target()),
+        ModelKind::Atomic(AtomicModel::new(factory, "aggregate")?),
+        &first.origin,
+    );
+    let joined = Coupling::new((aggregator, 0), first.coupling.to);
+
+    // The order of a sum shows in its rounding, so it goes by the names of the sources, and not by
+    // the order of the links in the file.
+    let mut by_source: Vec<&mut Connection> = connections.iter_mut().collect();
+    by_source.sort_by(|one, other| one.summary.from.cmp(&other.summary.from));
+    for (port, connection) in by_source.into_iter().enumerate() {
+        connection.coupling.to = (aggregator, port);
+    }
+    Ok(joined)
+}
+
+/// The names of `from` and `to` go in pairs, or one source feeds all targets, or each target joins
+/// an equal share of the sources.
+fn check_name_counts(sources: usize, targets: usize, options: &LinkOptions) -> Result<()> {
+    if sources > 0 && targets > 0 {
+        let are_joined = options.aggregate.is_some() && sources.is_multiple_of(targets);
+        if sources == targets || sources == 1 || are_joined {
+            return Ok(());
+        }
+    }
+    let advice = if targets == 1 {
+        "; to join them, add `aggregate = \"sum\"` (or mean, min, max)"
+    } else {
+        ""
+    };
+    Err(options.origin.error(format!(
+        "`from` has {sources} names and `to` has {targets}{advice}"
+    )))
 }
 
 /// The error is the end of a message that names the two types.
 fn check_types(
     from: ValueType,
     to: ValueType,
-    options: &Options,
+    options: &LinkOptions,
 ) -> std::result::Result<(), &'static str> {
-    let computes = options.factor.or(options.offset).is_some() || options.aggregate.is_some();
+    let computes = options.is_scaled() || options.aggregate.is_some();
     let is_whole = |value_type| matches!(value_type, ValueType::Integer | ValueType::Enumeration);
     match (from, to) {
         (ValueType::Boolean, ValueType::Real) if !computes => {
@@ -364,4 +402,18 @@ fn check_types(
         _ if from == to || (is_whole(from) && is_whole(to)) => Ok(()),
         _ => Err(""),
     }
+}
+
+fn two_sources(earlier: &Connection, later: &Connection) -> Error {
+    let place = match earlier.origin.place() {
+        Some(place) => format!(" ({place})"),
+        None => String::new(),
+    };
+    later.origin.error(format!(
+        "`{}` has two sources, `{}`{place} and `{}`; give both links the same `aggregate`, or this \
+         one `replace = true`",
+        later.summary.target(),
+        earlier.summary.source(),
+        later.summary.source()
+    ))
 }

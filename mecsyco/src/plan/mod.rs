@@ -1,47 +1,61 @@
-//! Checks a scenario whole, and resolves every name in it to an index.
+//! Checks a whole scenario, and resolves every name in it to an index.
+//!
+//! Planning goes in steps, which [`Draft`] takes in this order:
+//!
+//! | Step | Module |
+//! |---|---|
+//! | Find the kind of each model, and read the descriptions of the FMUs | [`opening`], [`fmu`] |
+//! | Choose the span and the time resolution | [`timing`] |
+//! | Hand out the start values | [`start_values`] |
+//! | Build the other models, which tells their ports | [`draft`] |
+//! | Turn links and input files into couplings | [`links`], [`tables`], [`slopes`] |
+//! | Choose what to record, and how often | [`columns`], [`timing`] |
 //!
 //! The outcome is a [`System`], which is plain data: it holds no instance of a model and no
 //! connection, and any number of runs can be made from it.
 
 mod columns;
-mod conversion;
+mod draft;
 mod fmu;
 mod links;
 mod models;
+mod opening;
 mod outline;
 mod ports;
+mod slopes;
+mod start_values;
 mod tables;
+mod time_unit;
 mod timing;
+mod warnings;
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
-pub(crate) use fmu::FmuModel;
+pub(crate) use draft::Draft;
+pub(crate) use fmu::{FmuKeys, FmuModel};
 pub(crate) use links::ResolvedLink;
 pub(crate) use models::{ModelKind, ModelList, PlannedModel};
 pub use outline::{Cluster, LinkSummary, Loop, ModelSummary, Outline};
 pub(crate) use ports::AtomicModel;
 
-use crate::import::{Flat, PrefixedLink};
-use crate::models::external::{Launcher, ProgramHost};
-use crate::scenario::{TopLevel, UnpackedFolder};
+use crate::scenario::UnpackedFolder;
 use crate::settings::Table;
-use crate::{Error, Result, Scenario, Setting, names};
+use crate::{Error, Result, Setting, names};
 
 /// A scenario that has been checked.
 #[derive(Clone)]
 pub(crate) struct System {
     pub(crate) description: String,
     pub(crate) experiment: Experiment,
-    /// The scenario has a `stop_time`. Otherwise that of the experiment is a default.
+    /// The scenario has a `stop_time`. Otherwise the stop time of the experiment is a default.
     pub(crate) is_stop_time_given: bool,
     pub(crate) models: ModelList,
     pub(crate) couplings: Vec<Coupling>,
     /// For each coupling, whether it leads to an input that takes no slope.
     pub(crate) is_held: Vec<bool>,
-    /// The links of the user's, each of which has one of the couplings.
+    /// The links that the user wrote, each of which has one of the couplings.
     pub(crate) links: Vec<ResolvedLink>,
     pub(crate) output_interval: f64,
     pub(crate) records_events: bool,
@@ -51,13 +65,21 @@ pub(crate) struct System {
     /// The model of all columns, if there is just one.
     pub(crate) only_recording_model: Option<usize>,
     pub(crate) plots: Vec<Plot>,
-    /// The keys at the top of the scenario, and those that are set for all FMUs, as they were written.
+    /// The keys at the top of the scenario, as they were written.
     pub(crate) top_keys: Table,
+    /// The keys that are set for all FMUs, as they were written.
     pub(crate) fmu_keys: Table,
-    /// The conditions at the top of the scenario, each with the model that watches it.
-    pub(crate) conditions: Vec<(usize, Setting)>,
+    pub(crate) conditions: Vec<Condition>,
     /// Kept so that the packages stay unpacked. It comes last, so that they outlive their FMUs.
     _unpacked: Vec<UnpackedFolder>,
+}
+
+/// An item of the `when` at the top of a scenario.
+#[derive(Clone)]
+pub(crate) struct Condition {
+    /// The FMU that watches it.
+    pub(crate) model: usize,
+    pub(crate) setting: Setting,
 }
 
 /// A variable of an FMU, or an output of another model.
@@ -70,8 +92,7 @@ pub(crate) struct VariableRef {
 impl System {
     /// The start and the stop time, in seconds.
     pub(crate) fn span(&self) -> Range<f64> {
-        let scale = self.experiment.scale;
-        scale.seconds(self.experiment.start)..scale.seconds(self.experiment.stop)
+        timing::span_in_seconds(&self.experiment)
     }
 
     /// Given a group for each model that the user added, the group of every model. A hidden model
@@ -93,18 +114,9 @@ impl System {
     pub(crate) fn find_readable(&self, name: &str) -> Result<VariableRef> {
         let (model, name) = self.models.locate(name).map_err(Error::bad_input)?;
         let planned = &self.models.list[model];
-        let found = if let ModelKind::Fmu(fmu) = &planned.kind {
-            fmu.find(&planned.name, name, "variable", |_| true)
-        } else {
-            let outputs = planned.ports().outputs;
-            let known = outputs.iter().map(|port| port.name.as_str());
-            known
-                .clone()
-                .position(|known| known == name)
-                .ok_or_else(|| {
-                    let hint = names::hint(name, known);
-                    format!("`{}` has no output `{name}`{hint}", planned.name)
-                })
+        let found = match &planned.kind {
+            ModelKind::Fmu(fmu) => fmu.find(&planned.name, name, "variable", |_| true),
+            _ => find_output(planned, name),
         };
         match found {
             Ok(index) => Ok(VariableRef { model, index }),
@@ -113,91 +125,11 @@ impl System {
     }
 }
 
-/// A system whose models have been opened and given their start values, but not built or linked.
-/// At this point a federation puts in its publishers and subscribers.
-pub(crate) struct Draft<'a> {
-    pub(crate) scenario: &'a Scenario,
-    pub(crate) experiment: Experiment,
-    pub(crate) models: ModelList,
-    /// Further inputs, by model and port, that take no slopes.
-    pub(crate) held_inputs: HashSet<(usize, usize)>,
-    top: TopLevel<'a>,
-    links: Vec<PrefixedLink>,
-    unpacked: Vec<UnpackedFolder>,
-}
-
-impl<'a> Draft<'a> {
-    /// `flat` is the flattened `scenario`.
-    pub(crate) fn open(scenario: &'a Scenario, flat: Flat) -> Result<Self> {
-        let top = TopLevel::read(&scenario.settings)?;
-        if flat.models.is_empty() {
-            let message = "the scenario has no models; add a table such as [models.NAME]";
-            return Err(scenario.settings.origin.error(message));
-        }
-        let mut models = ModelList::open(scenario, flat.models, flat.files)?;
-        for warning in flat.warnings {
-            models.warn(warning);
-        }
-        let experiment = timing::experiment(&top, &models)?;
-        for (name, value) in &flat.start_values {
-            models.set_start_values(name, value)?;
-        }
-        Ok(Self {
-            scenario,
-            experiment,
-            models,
-            held_inputs: HashSet::new(),
-            top,
-            links: flat.links,
-            unpacked: flat.unpacked,
-        })
+fn find_output(model: &PlannedModel, name: &str) -> std::result::Result<usize, String> {
+    let outputs = model.ports().outputs;
+    if let Some(index) = outputs.iter().position(|port| port.name == name) {
+        return Ok(index);
     }
-
-    /// Builds the models, links them, and chooses what to record.
-    pub(crate) fn finish(self, programs: &mut dyn ProgramHost) -> Result<System> {
-        let Self {
-            scenario,
-            experiment,
-            mut models,
-            top,
-            ..
-        } = self;
-        models.build(&experiment, &mut Launcher::new(scenario, programs))?;
-        let mut conditions = Vec::new();
-        for condition in top.when.map_or(&[][..], Setting::items) {
-            conditions.push((models.watch(condition)?, condition.clone()));
-        }
-
-        let (couplings, links) =
-            links::resolve(&self.links, top.input_file, &mut models, &experiment)?;
-        models.mark_interpolated_inputs(&couplings);
-        let is_held = models.mark_held_outputs(&couplings, &self.held_inputs);
-
-        let (columns, column_models, plots) = columns::choose(&top, &mut models)?;
-        let first = column_models.first().copied();
-        let records_all = |first: &usize| column_models.iter().all(|model| model == first);
-        let description = match models.list[0].fmu() {
-            Some(fmu) if scenario.is_bare => fmu.description().description.clone(),
-            _ => top.description.to_owned(),
-        };
-        Ok(System {
-            description,
-            is_stop_time_given: top.stop_time.is_some(),
-            output_interval: timing::output_interval(&top, &models, &experiment)?,
-            experiment,
-            models,
-            couplings,
-            is_held,
-            links,
-            records_events: top.records_events,
-            columns,
-            only_recording_model: first.filter(records_all),
-            column_models,
-            plots,
-            top_keys: scenario.settings.clone(),
-            fmu_keys: scenario.fmu_settings.clone(),
-            conditions,
-            _unpacked: self.unpacked,
-        })
-    }
+    let hint = names::hint(name, outputs.iter().map(|port| port.name.as_str()));
+    Err(format!("`{}` has no output `{name}`{hint}", model.name))
 }
