@@ -8,6 +8,7 @@ mod files;
 mod graphs;
 mod links;
 mod network;
+mod planning_errors;
 mod saved_builtins;
 mod support;
 mod tables;
