@@ -1,15 +1,29 @@
-//! The files of an export: its scenarios, and copies of what they name.
+//! The files of an export: its scenarios, and copies of the FMUs and tables that they name.
+//!
+//! All are gathered in memory first, so that an export that is refused writes nothing.
 
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
+use super::toml::ScenarioFile;
 use crate::settings::{Data, Table};
 use crate::{Error, Result, Setting};
 
+/// The keys whose value is a file, or a list of files.
+const FILE_KEYS: [&str; 3] = ["fmu", "file", "input_file"];
+
 pub(super) struct Bundle {
     folder: PathBuf,
-    /// Each by its path in the folder.
-    files: Vec<(String, Vec<u8>)>,
-    copied: Vec<(PathBuf, String)>,
+    files: Vec<File>,
+    /// The name of each copy, relative to the folder, by the path of its original.
+    copies: HashMap<PathBuf, String>,
+    names_of_copies: HashSet<String>,
+}
+
+struct File {
+    path: PathBuf,
+    content: Vec<u8>,
 }
 
 impl Bundle {
@@ -17,41 +31,46 @@ impl Bundle {
         Self {
             folder: folder.to_owned(),
             files: Vec::new(),
-            copied: Vec::new(),
+            copies: HashMap::new(),
+            names_of_copies: HashSet::new(),
         }
     }
 
-    pub(super) fn add(&mut self, name: String, text: String) {
-        self.files.push((name, text.into()));
+    pub(super) fn add_text(&mut self, name: String, text: String) {
+        self.files.push(File {
+            path: self.folder.join(name),
+            content: text.into_bytes(),
+        });
     }
 
-    /// Copies the files that a table names, and makes it name the copies. Folders stay where they are.
-    pub(super) fn adopt(&mut self, table: &mut Table) -> Result<()> {
-        let absolute =
-            |path: PathBuf| Setting::from(std::path::absolute(&path).unwrap_or(path).as_path());
-        if let Some(command) = table.get("command") {
-            let here = Setting {
-                origin: command.origin.clone(),
-                ..".".into()
-            };
-            let folder = table
-                .get("working_folder")
-                .unwrap_or(&here)
-                .path("working_folder")?;
-            table.set("working_folder", absolute(folder));
-            return Ok(());
+    /// Adds a scenario, and copies of the files that it names.
+    pub(super) fn add_scenario(&mut self, name: String, mut file: ScenarioFile) -> Result<()> {
+        self.relocate_files(&mut file.top)?;
+        for (_, keys) in &mut file.models {
+            if keys.has("command") {
+                // The other keys of a program are its parameters, even one called `file`.
+                pin_working_folder(keys)?;
+            } else {
+                self.relocate_files(keys)?;
+            }
         }
-        for (key, setting) in table
-            .entries
-            .iter_mut()
-            .filter(|(key, _)| ["fmu", "file", "input_file"].contains(&key.as_str()))
-        {
+        self.add_text(name, file.to_toml());
+        Ok(())
+    }
+
+    /// Copies the files that `keys` name, and makes the keys name the copies.
+    fn relocate_files(&mut self, keys: &mut Table) -> Result<()> {
+        for (key, setting) in &mut keys.entries {
+            if !FILE_KEYS.contains(&key.as_str()) {
+                continue;
+            }
             let files = match &mut setting.data {
                 Data::List(files) => files.as_mut_slice(),
                 _ => std::slice::from_mut(setting),
             };
             for file in files {
                 let path = file.path(key)?;
+                // An unpacked FMU is a folder, which stays where it is.
                 *file = if path.is_dir() {
                     absolute(path)
                 } else {
@@ -62,56 +81,75 @@ impl Bundle {
         Ok(())
     }
 
-    fn copy(&mut self, path: PathBuf) -> Result<String> {
-        if let Some((_, name)) = self.copied.iter().find(|(known, _)| *known == path) {
+    /// Copies a file once, and returns the name of the copy.
+    fn copy(&mut self, original: PathBuf) -> Result<String> {
+        if let Some(name) = self.copies.get(&original) {
             return Ok(name.clone());
         }
-        let plain = path.file_name().unwrap_or_default().to_string_lossy();
-        let mut names = (1..).map(|number| {
-            if number == 1 {
-                format!("resources/{plain}")
-            } else {
-                format!("resources/{number}-{plain}")
-            }
-        });
-        let name = names
-            .find(|name| self.copied.iter().all(|(_, taken)| taken != name))
-            .unwrap_or_default();
-        let content = std::fs::read(&path).map_err(|error| {
-            Error::bad_input(format!("{}: cannot read it: {error}", path.display()))
-        })?;
-        self.files.push((name.clone(), content));
-        self.copied.push((path, name.clone()));
+        let content = fs::read(&original)
+            .map_err(|cause| Error::bad_file(&original, format!("cannot read it: {cause}")))?;
+
+        // Files from different folders may have the same name.
+        let file_name = original.file_name().unwrap_or_default().to_string_lossy();
+        let mut name = format!("resources/{file_name}");
+        let mut number = 1;
+        while self.names_of_copies.contains(&name) {
+            number += 1;
+            name = format!("resources/{number}-{file_name}");
+        }
+
+        let path = self.folder.join(&name);
+        self.files.push(File { path, content });
+        self.names_of_copies.insert(name.clone());
+        self.copies.insert(original, name.clone());
         Ok(name)
     }
 
-    /// Writes nothing if that would change a file that is there. Returns the paths.
+    /// Writes the files and returns their paths. It writes none if one exists with other content.
     pub(super) fn write(self) -> Result<Vec<PathBuf>> {
-        let files: Vec<_> = self
-            .files
-            .into_iter()
-            .map(|(name, content)| (self.folder.join(name), content))
-            .collect();
-        if let Some((path, _)) = files
-            .iter()
-            .find(|(path, content)| std::fs::read(path).is_ok_and(|found| found != *content))
-        {
-            return Err(Error::bad_input(format!(
-                "{} exists and differs; remove it, or write elsewhere",
-                path.display()
-            )));
+        for File { path, content } in &self.files {
+            if fs::read(path).is_ok_and(|found| found != *content) {
+                let message = format!(
+                    "{} exists and differs; remove it, or write elsewhere",
+                    path.display()
+                );
+                return Err(Error::bad_input(message).in_file(path, None));
+            }
         }
-        let write = |(path, content): (PathBuf, Vec<u8>)| {
-            let written = path
-                .parent()
-                .map_or(Ok(()), std::fs::create_dir_all)
-                .and_then(|()| std::fs::write(&path, content));
-            written
-                .map_err(|error| {
-                    Error::bad_input(format!("{}: cannot write it: {error}", path.display()))
-                })
-                .map(|()| path)
-        };
-        files.into_iter().map(write).collect()
+        let mut paths = Vec::new();
+        for file in self.files {
+            file.write().map_err(|cause| {
+                Error::bad_file(&file.path, format!("cannot write it: {cause}"))
+            })?;
+            paths.push(file.path);
+        }
+        Ok(paths)
     }
+}
+
+impl File {
+    fn write(&self) -> io::Result<()> {
+        if let Some(folder) = self.path.parent() {
+            fs::create_dir_all(folder)?;
+        }
+        fs::write(&self.path, &self.content)
+    }
+}
+
+/// A program is not copied, so it must go on running in the folder that it has now. By default that
+/// is the folder of the file with its `command`.
+fn pin_working_folder(keys: &mut Table) -> Result<()> {
+    let mut default = Setting::from(".");
+    if let Some(command) = keys.get("command") {
+        default.origin = command.origin.clone();
+    }
+    let setting = keys.get("working_folder").unwrap_or(&default);
+    let folder = setting.path("working_folder")?;
+    keys.set("working_folder", absolute(folder));
+    Ok(())
+}
+
+fn absolute(path: PathBuf) -> Setting {
+    let path = std::path::absolute(&path).unwrap_or(path);
+    path.as_path().into()
 }

@@ -12,3 +12,4 @@ mod planning_errors;
 mod saved_builtins;
 mod support;
 mod tables;
+mod written;
