@@ -5,6 +5,7 @@ use std::sync::Arc;
 use devdess::{Coordinator, Instant, Lag, Time, graph};
 
 use super::artifacts::{AgentCoupling, AgentState, Environment};
+use super::free_inputs::FreeInputs;
 use super::history::History;
 use super::homes::{Demand, Homes};
 use super::recorder::Recorder;
@@ -28,7 +29,10 @@ pub(super) struct Assembly {
 
 impl Assembly {
     pub(super) fn new(setup: &RunSetup, time_source: &mut dyn TimeSource) -> Result<Self> {
-        let mut history = setup.keeps_state().then(|| History::new(setup.clone()));
+        let mut history = setup.keeps_state().then(|| {
+            let inputs = FreeInputs::of_whole_run(&setup.system, setup.resumed.as_ref());
+            History::new(setup.clone(), inputs)
+        });
         let models = setup.models(history.as_ref().map(History::free_inputs))?;
         let demands: Vec<_> = setup.system.models.list.iter().map(Demand::of).collect();
         let placement = time_source.place(&Grouping::new(setup, &models, &demands))?;

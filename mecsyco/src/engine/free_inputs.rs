@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use devdess::{Value, ValueType};
+use devdess::{Rollback, Value, ValueType};
 use fmi_bridge::{Fmu, Variable};
 
 use crate::plan::{FmuModel, ModelKind, System};
 use crate::variables::{can_be_driven, is_fixed_parameter};
-use crate::{Error, Result};
+use crate::{Error, Result, State};
 
 pub(super) struct FreeInputs {
     /// For each model that is an FMU, the variables that become ports after its linked ones. They
@@ -31,8 +31,22 @@ enum Declaration {
 
 impl FreeInputs {
     pub(super) fn of(system: &System) -> Self {
+        Self::of_fmus(system, |_| true)
+    }
+
+    /// For a whole run that is saved or resumed. It sets no input itself, but has the ports of a stepped
+    /// run, so that either can restore a state of the other.
+    ///
+    /// An FMU that cannot save its state has no need of that. It is better off without those ports,
+    /// since it must not step ahead of an input that may come.
+    pub(super) fn of_whole_run(system: &System, resumed: Option<&State>) -> Self {
+        let replays_inputs = resumed.is_some_and(|state| !state.journal().is_empty());
+        Self::of_fmus(system, |fmu| replays_inputs || can_save_state(fmu))
+    }
+
+    fn of_fmus(system: &System, is_included: impl Fn(&FmuModel) -> bool) -> Self {
         let extra_ports = system.models.list.iter().map(|model| match &model.kind {
-            ModelKind::Fmu(fmu) => unlinked_variables(fmu),
+            ModelKind::Fmu(fmu) if is_included(fmu) => unlinked_variables(fmu),
             _ => Vec::new(),
         });
         Self {
@@ -94,6 +108,17 @@ impl FreeInputs {
             declaration: Declaration::Variable { fmu, index },
         })
     }
+}
+
+fn can_save_state(fmu: &FmuModel) -> bool {
+    let description = fmu.setup.fmu.description();
+    let interface = if fmu.is_co_simulation {
+        &description.co_simulation
+    } else {
+        &description.model_exchange
+    };
+    let is_offered = interface.as_ref().is_some_and(|offer| offer.can_save_state);
+    is_offered && fmu.setup.rollback != Rollback::Never
 }
 
 /// The inputs and tunable parameters without a source. An array of inputs counts by its elements,

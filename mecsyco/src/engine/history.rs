@@ -12,7 +12,7 @@ use devdess::{Instant, Notice, Saved, Signal, Time, Value};
 
 use super::free_inputs::{FreeInput, FreeInputs};
 use super::{MAgent, RunSetup, row_instant};
-use crate::state::{Assignment, EventRows, Journal, ModelStates, Restoration, Snapshot};
+use crate::state::{Assignment, EventRows, Journal, ModelStates, Restoration, Snapshot, Untold};
 use crate::{Error, Result, State};
 
 /// How an agent has come to where it is.
@@ -39,9 +39,9 @@ fn new_instances_number() -> u64 {
 }
 
 impl History {
-    pub(super) fn new(setup: RunSetup) -> Self {
+    pub(super) fn new(setup: RunSetup, free_inputs: FreeInputs) -> Self {
         Self {
-            free_inputs: FreeInputs::of(&setup.system),
+            free_inputs,
             setup,
             known_inputs: HashMap::new(),
             journal: Journal::default(),
@@ -111,14 +111,17 @@ impl History {
 
     /// Saves an agent that has done all up to and including `time`.
     pub(super) fn save(&mut self, agent: &mut MAgent, time: Time) -> Result<State> {
-        let untold = agent.results.notices();
-        let untold_count = untold.len();
+        let untold_notices = agent.results.notices();
+        let untold = Untold {
+            notices: untold_notices.len(),
+            event_rows: agent.rows.event_rows.extra.is_some(),
+        };
         let snapshot = match agent.coordinator.save()? {
             Saved::State(coordinator) => Snapshot::InMemory {
                 states: Arc::new(ModelStates {
                     coordinator,
                     event_rows: agent.rows.event_rows.clone(),
-                    untold,
+                    untold_notices,
                 }),
                 instances: self.instances,
             },
@@ -141,7 +144,7 @@ impl History {
             setup.experiment,
             time,
             journal,
-            untold_count,
+            untold,
             snapshot,
         ))
     }
@@ -156,7 +159,11 @@ impl History {
     pub(super) fn restoration(&self, state: &State) -> Result<Restoration> {
         let setup = &self.setup;
         state.check_reachable(&setup.experiment, setup.last_tick)?;
-        state.restoration(&setup.system, &setup.experiment, self.instances)
+        let restoration = state.restoration(&setup.system, &setup.experiment, self.instances)?;
+        if matches!(restoration, Restoration::Replay { .. }) && !self.are_models_fresh {
+            setup.check_models_can_be_made()?;
+        }
+        Ok(restoration)
     }
 
     pub(super) fn carry_out(
@@ -175,7 +182,9 @@ impl History {
                 self.are_models_fresh = false;
                 self.journal = state.journal().clone();
                 agent.rows.event_rows = states.event_rows.clone();
-                agent.results.add_notices(&mut states.untold.clone());
+                agent
+                    .results
+                    .add_notices(&mut states.untold_notices.clone());
                 // An FMU takes no call after a fatal error, for one, but a fresh instance does.
                 let restored = agent.coordinator.restore(&states.coordinator);
                 let failure = restored.err();
@@ -226,7 +235,11 @@ impl History {
             self.close_batch(time);
         }
         self.run_silently(agent, state.tick_in(experiment.scale), &mut last_notices)?;
-        let told_count = last_notices.len().saturating_sub(state.untold_count());
+        if !state.untold().event_rows {
+            agent.rows.event_rows.extra = None;
+            agent.rows.event_rows.is_before_due = false;
+        }
+        let told_count = last_notices.len().saturating_sub(state.untold().notices);
         agent
             .results
             .add_notices(&mut last_notices.split_off(told_count));

@@ -86,6 +86,17 @@ impl RunSetup {
         Ok(with_recorded_outputs(model, recorded.clone()))
     }
 
+    /// Refuses a model that serves one run only, and has done so.
+    pub(super) fn check_models_can_be_made(&self) -> Result<()> {
+        for planned in &self.system.models.list {
+            if let ModelKind::Atomic(atomic) = &planned.kind {
+                let interface = atomic.factory.interface();
+                interface.map_err(|error| error.in_model(&planned.name))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Couples `models`, which are those of the system in their order.
     pub(super) fn couple(&self, models: Vec<Box<dyn Atomic>>) -> Result<Coordinator> {
         let names = self.system.models.list.iter();

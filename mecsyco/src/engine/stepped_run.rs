@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use devdess::{Instant, Note, Time, Value};
 
+use super::free_inputs::FreeInputs;
 use super::history::History;
 use super::recorder::{Recorder, warning_text};
 use super::{MAgent, RunSetup, guarded, row_instant};
@@ -51,6 +52,8 @@ pub struct Run {
     time: Time,
     /// Why it cannot go on, unless it is restored.
     failure: Option<Error>,
+    /// The row at which a model has ended the run, if no observer has got that.
+    end_row: Option<Row>,
     /// The variables that have been read so far, by the names that were used.
     known_variables: HashMap<String, VariableRef>,
     values: Vec<Value>,
@@ -58,7 +61,8 @@ pub struct Run {
 
 impl Run {
     pub(crate) fn new(setup: RunSetup) -> Result<Self> {
-        let mut history = History::new(setup);
+        let free_inputs = FreeInputs::of(&setup.system);
+        let mut history = History::new(setup, free_inputs);
         let setup = &history.setup;
         let mut coordinator = setup.couple(setup.models(Some(history.free_inputs()))?)?;
         guarded(|| Ok(coordinator.initialize()?))?;
@@ -72,6 +76,7 @@ impl Run {
             recorder,
             time,
             failure: None,
+            end_row: None,
             known_variables: HashMap::new(),
             values: Vec::new(),
         };
@@ -141,9 +146,17 @@ impl Run {
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
         let target = self.check_target(time)?;
         self.agent.rows.skip_to(target);
-        let mut warnings = std::mem::take(&mut self.history.warnings);
-        let advanced = self.advance(target, &mut WarningKeeper(&mut warnings));
-        self.history.warnings = warnings;
+        let rows_so_far = self.recorder.row_count;
+        let mut keeper = Unobserved {
+            warnings: std::mem::take(&mut self.history.warnings),
+            last_row: None,
+        };
+        let advanced = self.advance(target, &mut keeper);
+        self.recorder.row_count = rows_so_far;
+        self.history.warnings = keeper.warnings;
+        self.end_row = keeper
+            .last_row
+            .filter(|row| self.has_ended() && row.time == self.time());
         advanced
     }
 
@@ -183,6 +196,7 @@ impl Run {
         // A state that is refused leaves the run as it is.
         let restoration = self.history.restoration(state)?;
         self.recorder.early_end = None;
+        self.end_row = None;
         self.recorder.drop_fetched();
         match guarded(|| self.history.carry_out(restoration, &mut self.agent, state)) {
             Ok(time) => {
@@ -234,7 +248,11 @@ impl Run {
             Some(_) => self.agent.now,
             None => Instant::after(self.time),
         };
-        let recorded = self.recorder.pass_on(frontier, observer);
+        let mut recorded = self.recorder.pass_on(frontier, observer);
+        if let Some(row) = self.end_row.take() {
+            self.recorder.row_count += 1;
+            recorded = recorded.and_then(|()| observer.row(row.time, &row.values));
+        }
         if let Err(error) = recorded.and_then(|()| observer.flush()) {
             return Ending::OutputFailed(error);
         }
@@ -367,12 +385,26 @@ impl Run {
     }
 }
 
-/// The observer of an advance that has none.
-struct WarningKeeper<'a>(&'a mut Vec<String>);
+struct Row {
+    time: f64,
+    values: Vec<Value>,
+}
 
-impl Observer for WarningKeeper<'_> {
+/// The observer of an advance that has none. It gets only the rows that lie off the grid.
+struct Unobserved {
+    warnings: Vec<String>,
+    last_row: Option<Row>,
+}
+
+impl Observer for Unobserved {
+    fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
+        let values = values.to_vec();
+        self.last_row = Some(Row { time, values });
+        Ok(())
+    }
+
     fn warning(&mut self, message: &str) {
-        keep(self.0, message);
+        keep(&mut self.warnings, message);
     }
 }
 

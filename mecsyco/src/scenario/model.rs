@@ -83,8 +83,8 @@ impl Model {
         Self::from_custom(Custom::Single(Arc::new(slot)))
     }
 
-    /// A model of your own, for any number of runs. `make` is called for each run, and once for
-    /// each plan to learn the ports.
+    /// A model of your own, for any number of runs. `make` is called for each run or replay, and
+    /// also to learn the ports.
     pub fn from_fn<M: Atomic + 'static>(make: impl Fn() -> M + Send + Sync + 'static) -> Self {
         Self::from_custom(Custom::Factory(Arc::new(move || Box::new(make()))))
     }

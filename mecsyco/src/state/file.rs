@@ -16,12 +16,12 @@ use devdess::{Time, TimeScale};
 use serde::{Deserialize, Serialize};
 
 use super::journal::Batch;
-use super::{Journal, Maker, NOT_PORTABLE, Signature, Snapshot, State};
+use super::{Journal, Maker, NOT_PORTABLE, Signature, Snapshot, State, Untold};
 use crate::{Error, Result};
 
 const MAGIC: &[u8] = b"mecsyco state\n";
 /// Users keep these files. A change to `Content`, or to a type in it, needs a new version, and a
-/// reader for each old one.
+/// reader for each old one. `tests/released/states` has files of each version.
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +32,7 @@ struct Content {
     expected_span: Option<f64>,
     signature: Arc<Signature>,
     batches: Vec<Batch>,
-    untold_count: usize,
+    untold: Untold,
     /// The encoded states of the models, or the reason why there are none.
     snapshot: std::result::Result<Arc<[u8]>, String>,
 }
@@ -68,7 +68,7 @@ impl State {
                 signature: content.signature,
             },
             journal,
-            untold_count: content.untold_count,
+            untold: content.untold,
             snapshot: match content.snapshot {
                 Ok(bytes) => Snapshot::Encoded(bytes),
                 Err(reason) => Snapshot::Missing { reason },
@@ -90,9 +90,9 @@ impl State {
             time: self.time,
             resolution: self.scale.resolution(),
             expected_span: self.expected_span,
-            signature: self.signature(),
+            signature: self.signature_for_file(),
             batches: self.journal.batches()?,
-            untold_count: self.untold_count,
+            untold: self.untold,
             snapshot,
         })
     }

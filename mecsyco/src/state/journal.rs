@@ -63,6 +63,10 @@ struct Place {
 }
 
 impl Journal {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.last.is_none()
+    }
+
     pub(crate) fn append(&mut self, time: Time, assignments: &[Assignment]) {
         let entry = Entry {
             previous: self.last.as_ref().map(|place| place.offset),

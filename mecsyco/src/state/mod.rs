@@ -7,7 +7,7 @@
 //! - The snapshot has the states of the models, solvers and queues, and makes a replay needless.
 //!
 //! Only the first two have a format that every later release reads. The snapshot follows the insides
-//! of the solvers, so a release that cannot use it replays the run.
+//! of the solvers, so any other release replays the run.
 
 mod file;
 mod journal;
@@ -37,10 +37,17 @@ pub struct State {
     expected_span: Option<f64>,
     maker: Maker,
     journal: Journal,
-    /// How many of the last events and warnings no observer had been told of, such as those of an
-    /// input that was just set. A restored run still tells of them.
-    untold_count: usize,
+    untold: Untold,
     snapshot: Snapshot,
+}
+
+/// The results at the time of a state that no observer had got yet. A restored run still gives them.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Untold {
+    /// The number of events and warnings, such as those of an input that was just set.
+    pub(crate) notices: usize,
+    /// Whether the rows just before and after an event are among them.
+    pub(crate) event_rows: bool,
 }
 
 /// What is known of the run that was saved.
@@ -77,7 +84,7 @@ pub(crate) enum Snapshot {
 pub(crate) struct ModelStates {
     pub(crate) coordinator: CoordinatorState,
     pub(crate) event_rows: EventRows,
-    pub(crate) untold: Vec<Notice>,
+    pub(crate) untold_notices: Vec<Notice>,
 }
 
 /// How far an agent is with the rows that lie off the output grid.
@@ -127,7 +134,7 @@ impl State {
         experiment: Experiment,
         time: Time,
         journal: Journal,
-        untold_count: usize,
+        untold: Untold,
         snapshot: Snapshot,
     ) -> Self {
         Self {
@@ -139,7 +146,7 @@ impl State {
                 experiment,
             },
             journal,
-            untold_count,
+            untold,
             snapshot,
         }
     }
@@ -153,8 +160,8 @@ impl State {
         self.expected_span
     }
 
-    pub(crate) fn untold_count(&self) -> usize {
-        self.untold_count
+    pub(crate) fn untold(&self) -> Untold {
+        self.untold
     }
 
     pub(crate) fn journal(&self) -> &Journal {
@@ -174,10 +181,11 @@ impl State {
         self.rescale(self.time, scale)
     }
 
-    fn signature(&self) -> Arc<Signature> {
+    /// The signature that goes into its file.
+    fn signature_for_file(&self) -> Arc<Signature> {
         match &self.maker {
             Maker::Run { system, experiment } => {
-                Arc::new(Signature::of(system, experiment, self.time()))
+                Arc::new(Signature::of(system, experiment, self.time()).with_files(system))
             }
             Maker::File { signature, .. } => Arc::clone(signature),
         }
@@ -209,17 +217,20 @@ impl State {
         system: &Arc<System>,
         experiment: &Experiment,
     ) -> Result<Option<String>> {
-        if let Maker::Run {
-            system: own_system,
-            experiment: own_experiment,
-        } = &self.maker
-            && Arc::ptr_eq(own_system, system)
-            && own_experiment == experiment
-        {
-            return Ok(None);
-        }
-        let saved = self.signature();
-        let present = Signature::of(system, experiment, self.time());
+        let present = || Signature::of(system, experiment, self.time());
+        let (saved, present) = match &self.maker {
+            Maker::Run {
+                system: own_system,
+                experiment: own_experiment,
+            } => {
+                if Arc::ptr_eq(own_system, system) && own_experiment == experiment {
+                    return Ok(None);
+                }
+                let saved = Signature::of(own_system, own_experiment, self.time());
+                (Arc::new(saved), present())
+            }
+            Maker::File { signature, .. } => (Arc::clone(signature), present().with_files(system)),
+        };
         match saved.other_system(&present) {
             Some(difference) => Err(self.error(&format!(
                 "the state was saved for another system: {difference}"

@@ -1,30 +1,22 @@
 //! Says which system a state belongs to, in words that an error can quote.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::env::consts::{ARCH, OS};
 use std::fmt::Write;
+use std::io::Read;
+use std::path::Path;
 
 use devdess::{Coupling, Experiment, Ports, Value};
 use serde::{Deserialize, Serialize};
 
+use crate::models::Runtime;
 use crate::models::builtin::table::Series;
 use crate::plan::{FmuModel, ModelKind, PlannedModel, System};
 use crate::settings::{Data, Table};
 
-/// Raise this with every change to what a model, a solver or the coordinator saves. Older files
-/// are then replayed. `tests/released` holds such files, and fails if one is misread.
-const SNAPSHOT_LAYOUT: u32 = 1;
-
-/// The keys of a model that say where its files are, or how patient to be with it.
-const INCIDENTAL_KEYS: [&str; 7] = [
-    "fmu",
-    "file",
-    "input_file",
-    "command",
-    "working_folder",
-    "reply_timeout",
-    "start_values",
-];
+/// The keys of a model that say where its files are, or how long to wait for it. What is in the
+/// files of an FMU or a table, and the start values of an FMU, are facts of their own.
+const INCIDENTAL_KEYS: [&str; 4] = ["fmu", "input_file", "working_folder", "reply_timeout"];
 
 /// What something is, by the words for that thing.
 type Facts = BTreeMap<String, String>;
@@ -33,7 +25,8 @@ type Facts = BTreeMap<String, String>;
 pub(super) struct Signature {
     /// What decides the past of the run. A system that differs in this is another one.
     ///
-    /// Files hold these texts, so their wording must never change.
+    /// Files hold these texts, so their wording must never change, and a new fact must be left out
+    /// wherever it has the value that older releases imply.
     system: Facts,
     /// What the snapshot also depends on. A run that differs in this must be replayed.
     layout: Facts,
@@ -47,6 +40,21 @@ impl Signature {
             system: system_facts(system, &ports, time),
             layout: layout_facts(system, &ports, experiment),
         }
+    }
+
+    /// Adds the content of the FMUs, which may be built anew between two processes. That takes long,
+    /// and runs in one process do without it.
+    pub(super) fn with_files(mut self, system: &System) -> Self {
+        let mut hasher = crc32fast::Hasher::new();
+        let mut seen = HashSet::new();
+        for fmu in system.models.list.iter().filter_map(PlannedModel::fmu) {
+            if seen.insert(fmu.name()) {
+                add_fmu(Path::new(fmu.name()), &mut hasher);
+            }
+        }
+        let sum = hasher.finalize().to_string();
+        self.layout.insert("another build of an FMU".into(), sum);
+        self
     }
 
     /// For the signature of a saved state: how the `present` system differs, if it is another.
@@ -65,6 +73,31 @@ impl Signature {
     pub(super) fn other_layout(&self, present: &Self) -> Option<String> {
         let subject = first_difference(&self.layout, &present.layout)?;
         Some(format!("the state was saved with {subject}"))
+    }
+}
+
+/// An unpacked FMU counts by its description and its binaries.
+fn add_fmu(path: &Path, hasher: &mut crc32fast::Hasher) {
+    if !path.is_dir() {
+        return add_file_or_folder(path, hasher);
+    }
+    add_file_or_folder(&path.join("modelDescription.xml"), hasher);
+    add_file_or_folder(&path.join("binaries"), hasher);
+}
+
+/// What cannot be read is left out. The sum then differs, which only leads to a replay.
+fn add_file_or_folder(path: &Path, hasher: &mut crc32fast::Hasher) {
+    if let Ok(entries) = path.read_dir() {
+        let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
+        paths.sort();
+        for path in paths {
+            add_file_or_folder(&path, hasher);
+        }
+    } else if let Ok(mut file) = std::fs::File::open(path) {
+        let mut block = vec![0; 1 << 16];
+        while let Ok(count @ 1..) = file.read(&mut block) {
+            hasher.update(&block[..count]);
+        }
     }
 }
 
@@ -96,8 +129,11 @@ fn system_facts(system: &System, ports: &[Ports], time: f64) -> Facts {
         if let ModelKind::Fmu(fmu) = &model.kind {
             let variables = &fmu.setup.fmu.description().variables;
             for (variable, value) in fmu.structure.iter().chain(&fmu.setup.start_values) {
-                let name = qualified(index, &variables[*variable].name);
-                facts.insert(format!("the start value of {name}"), value.to_string());
+                let variable = &variables[*variable];
+                if variable.start.as_ref() != Some(value) {
+                    let name = qualified(index, &variable.name);
+                    facts.insert(format!("the start value of {name}"), value.to_string());
+                }
             }
         }
     }
@@ -119,6 +155,10 @@ fn system_facts(system: &System, ports: &[Ports], time: f64) -> Facts {
 fn describe_model(model: &PlannedModel, ports: &Ports) -> String {
     let mut text = match &model.kind {
         ModelKind::Fmu(fmu) => describe_fmu(fmu),
+        // A later release may give a built-in model more ports.
+        ModelKind::Atomic(atomic) if atomic.factory.runtime() == Runtime::BuiltIn => {
+            format!("a {} {}", atomic.label, describe_keys(&model.keys))
+        }
         ModelKind::Atomic(atomic) => {
             let all = ports.inputs.iter().chain(&ports.outputs);
             let names: Vec<_> = all.map(|port| port.name.as_str()).collect();
@@ -159,7 +199,7 @@ fn describe_link(coupling: &Coupling, system: &System) -> String {
         ("offset", coupling.offset, 0.0),
     ] {
         if value != usual {
-            let _ = write!(text, ", {key} = {}", Value::Real(value));
+            let _ = write!(text, ", {key} = {}", rounded(value));
         }
     }
     text
@@ -170,7 +210,33 @@ fn describe_past(series: &Series, time: f64) -> String {
     // The first row also holds before its time.
     let rows = series.times.partition_point(|&row| row <= time).max(1);
     let sum = checksum(&rows_as_text(series, rows));
-    format!("a table with {rows} rows up to the saved time (checksum {sum})")
+    let mut text = format!("a table with {rows} rows up to the saved time (checksum {sum})");
+    if series.port.is_continuous {
+        // The last of those rows slopes towards the next, which thereby is part of the past.
+        let _ = write!(
+            text,
+            ", interpolated to {}",
+            rounded(interpolate(series, rows - 1, time))
+        );
+    }
+    text
+}
+
+/// The value of a column at a `time` that is before the row after `row`.
+fn interpolate(series: &Series, row: usize, time: f64) -> f64 {
+    let number = |row: usize| series.values[row].as_f64().unwrap_or(0.0);
+    let start = series.times[row];
+    match series.times.get(row + 1) {
+        Some(&end) if time > start => {
+            number(row) + (number(row + 1) - number(row)) * (time - start) / (end - start)
+        }
+        _ => number(row),
+    }
+}
+
+/// A computed number, such as the factor between two units, without the digits that its rounding decides.
+fn rounded(number: f64) -> Value {
+    Value::Real(format!("{number:.9e}").parse().unwrap_or(number))
 }
 
 fn rows_as_text(series: &Series, count: usize) -> String {
@@ -185,11 +251,16 @@ fn checksum(text: &str) -> String {
     format!("{:08x}", crc32fast::hash(text.as_bytes()))
 }
 
-/// The keys in the order of the alphabet, with each number in one spelling.
+/// The keys of a model that bear on what it computes.
 fn describe_keys(table: &Table) -> String {
+    describe_entries(table, &INCIDENTAL_KEYS)
+}
+
+/// The keys but for those `left_out`, in the order of the alphabet, with each number in one spelling.
+fn describe_entries(table: &Table, left_out: &[&str]) -> String {
     let mut keys = Vec::new();
     for (key, setting) in &table.entries {
-        if !INCIDENTAL_KEYS.contains(&key.as_str()) {
+        if !left_out.contains(&key.as_str()) {
             keys.push(format!("{key} = {}", describe_setting(setting)));
         }
     }
@@ -199,7 +270,7 @@ fn describe_keys(table: &Table) -> String {
 
 fn describe_setting(setting: &crate::Setting) -> String {
     match &setting.data {
-        Data::Table(table) => describe_keys(table),
+        Data::Table(table) => describe_entries(table, &[]),
         Data::List(items) => {
             let items: Vec<_> = items.iter().map(describe_setting).collect();
             format!("[{}]", items.join(", "))
@@ -226,9 +297,11 @@ fn layout_facts(system: &System, ports: &[Ports], experiment: &Experiment) -> Fa
             let _ = write!(order, " {} {}", port.name, port.is_continuous);
         }
         let _ = write!(recorded, "{:?}", model.recorded());
-        settings += &describe_keys(&model.keys);
         match &model.kind {
             ModelKind::Fmu(fmu) => {
+                let mut keys = model.keys.clone();
+                keys.remove("start_values");
+                settings += &describe_keys(&keys);
                 for threshold in &fmu.setup.thresholds {
                     let _ = write!(settings, " {threshold}");
                 }
@@ -247,7 +320,10 @@ fn layout_facts(system: &System, ports: &[Ports], experiment: &Experiment) -> Fa
     let resolution = experiment.scale.resolution();
     let span = format!("{} {}", experiment.stop.ticks(), experiment.span());
     let facts = [
-        ("another release of mecsyco", SNAPSHOT_LAYOUT.to_string()),
+        (
+            "another release of mecsyco",
+            env!("SOURCE_CHECKSUM").to_owned(),
+        ),
         ("another kind of computer", format!("{OS} {ARCH}")),
         ("another time resolution", resolution.to_string()),
         ("another stop time", span),

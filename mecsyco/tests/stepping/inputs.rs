@@ -198,6 +198,12 @@ fn a_model_that_ends_the_run_stops_it_as_it_stops_a_whole_one() {
         let summary = run.finish(&mut recording);
         assert!(matches!(summary.ending, Ending::EndedBy(_)), "{summary:?}");
         assert_eq!(recording, run_whole(&scenario));
+
+        let mut unobserved = start(&scenario);
+        unobserved.advance_to(4.0).unwrap();
+        let mut last = Recording::default();
+        assert_eq!(unobserved.finish(&mut last).rows, 1);
+        assert_eq!(last.rows.last(), recording.rows.last());
     }
 }
 

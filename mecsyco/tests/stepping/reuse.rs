@@ -103,7 +103,10 @@ fn a_custom_model_runs_once_and_one_from_a_function_can_be_replayed() {
     let mut scenario = Scenario::new();
     scenario.add("total", Model::custom(Total::new()));
     let plan = scenario.plan().unwrap();
-    plan.start(&RunOptions::default()).unwrap();
+    let mut only_run = plan.start(&RunOptions::default()).unwrap();
+    let state = only_run.save().unwrap();
+    assert_refused(only_run.restore(&state), "add it with `Model::from_fn`");
+    only_run.advance_to(1.0).unwrap();
     assert_refused(
         plan.start(&RunOptions::default()),
         "add it with `Model::from_fn`",

@@ -1,7 +1,7 @@
 //! Saved states: their files, the systems that take them, and the replay.
 
 use approx::assert_abs_diff_eq;
-use mecsyco::{ErrorKind, Model, Recording, RunOptions, Scenario, State};
+use mecsyco::{ErrorKind, Link, Model, Plan, Recording, RunOptions, Scenario, Setting, State};
 
 use crate::support::{Folder, assert_refused, number, start};
 
@@ -136,6 +136,86 @@ fn a_table_may_change_after_the_saved_time_but_not_before() {
         rewritten.restore(&state),
         "the source of `u` was a table with 2 rows",
     );
+}
+
+#[test]
+fn the_row_that_a_table_slopes_towards_is_part_of_its_past() {
+    let folder = Folder::new();
+    let started = |rows: &str, interpolation: &str| {
+        let file = folder.write("u.csv", format!("time,u\n{rows}"));
+        let table = Model::builtin("table").set("file", file.as_path());
+        let mut scenario = Scenario::new();
+        scenario
+            .add("table", table.set("interpolation", interpolation))
+            .add("tank", folder.model("integrator"))
+            .link(Link::new("table.u", "tank.u"));
+        start(&scenario)
+    };
+    let mut run = started("0,0\n10,1\n", "linear");
+    run.advance_to(5.0).unwrap();
+    let state = run.save().unwrap();
+    started("0,0\n30,3\n", "linear").restore(&state).unwrap();
+    assert_refused(
+        started("0,0\n10,100\n", "linear").restore(&state),
+        "interpolated to 50",
+    );
+    assert_refused(
+        started("0,0\n10,1\n", "hold").restore(&state),
+        "another system",
+    );
+}
+
+#[test]
+fn an_fmu_that_was_built_anew_is_not_given_the_old_bytes() {
+    let folder = Folder::new();
+    let (_, state) = saved_integrator(&folder, "integrator");
+    let file = std::fs::File::options()
+        .read(true)
+        .write(true)
+        .open(folder.fmu("integrator"));
+    let mut archive = zip::ZipWriter::new_append(file.unwrap()).unwrap();
+    archive
+        .start_file("resources/new", zip::write::SimpleFileOptions::default())
+        .unwrap();
+    archive.finish().unwrap();
+
+    let mut scenario = folder.lone("integrator", "me");
+    // A start value that is the FMU's own makes no other system.
+    scenario.start_value("gain", 5.0).start_value("x", 0.0);
+    assert!(resume_integrator(scenario, &state).contains("another build of an FMU"));
+}
+
+#[test]
+fn saving_a_whole_run_changes_no_row_and_a_replay_repeats_none() {
+    let folder = Folder::new();
+    let mass = folder.model("mass/plain").set("interface_type", "cs");
+    let mut scenario = Scenario::new();
+    scenario
+        .add("mass", mass.set("fixed_step_size", 0.4))
+        .add("step", Model::builtin("step").set("time", 1.0))
+        .start_value("s", 1.0)
+        .set("record", Setting::table([("record_events", true)]))
+        .output_interval(0.5);
+    let run = |plan: Plan| {
+        let mut recording = Recording::default();
+        let simulation = plan.initialize(&RunOptions::default()).unwrap();
+        (simulation.run(&mut recording).state, recording)
+    };
+    let until = |stop: f64| {
+        scenario
+            .clone()
+            .set("stop_time", stop)
+            .clone()
+            .plan()
+            .unwrap()
+    };
+    let (_, unbroken) = run(until(2.0));
+    assert_eq!(unbroken.times, [0.0, 0.5, 1.0, 1.0, 1.5, 2.0]);
+    let (state, first) = run(until(1.0).open_ended());
+    assert_eq!(first.rows, unbroken.rows[..4]);
+    let (_, second) = run(until(2.0).resume(&state.unwrap()).unwrap());
+    assert_eq!(second.rows, unbroken.rows[3..]);
+    assert_eq!(second.events, []);
 }
 
 #[test]
