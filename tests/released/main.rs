@@ -2,10 +2,13 @@
 
 mod command;
 mod results;
+mod states;
 // Not all of it is of use here.
 #[allow(dead_code)]
 #[path = "../command/support.rs"]
 mod support;
+// A release is kept as it was.
+#[allow(clippy::many_single_char_names, clippy::type_complexity)]
 mod v0_1_0;
 
 use std::path::{Path, PathBuf};
