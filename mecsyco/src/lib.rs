@@ -2,7 +2,8 @@
 //! al., 2016).
 //!
 //! Data flows one way: a [`Scenario`] is checked into a [`Plan`], which is initialized into a
-//! [`Simulation`], which runs and tells an [`Observer`] its results.
+//! [`Simulation`], which runs and tells an [`Observer`] its results. A plan can also be started as a
+//! [`Run`], which you advance yourself, and can save as a [`State`]. `docs/library.md` is a guide.
 //!
 //! ```
 //! use mecsyco::{Link, Model, Recording, RunOptions, Scenario};
@@ -25,13 +26,13 @@
 //! ```
 //!
 //! The keys are those of scenario files. A model of your own implements [`devdess::Atomic`] and is
-//! added with [`Model::custom`].
+//! added with [`Model::from_fn`].
 //!
 //! # Guarantees
 //!
 //! - Every event is handled at its own time, and what is recorded changes no trajectory.
 //! - Rows and events reach the observer in order, and are the same on any number of threads
-//!   and processes.
+//!   and processes, and in whatever pieces a run is advanced.
 //! - A run that fails has passed on every finished row.
 
 // The tests share a file with those that use this crate from outside.

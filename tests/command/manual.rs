@@ -181,8 +181,7 @@ fn rust_code_is_quoted_from_programs_that_are_tested() {
     let without_spaces = |text: &str| text.split_whitespace().collect::<String>();
     let programs = [
         "examples/library_guide.rs",
-        "mecsyco/src/models/builtin/counter.rs",
-        "mecsyco/src/models/builtin/mod.rs",
+        "mecsyco/src/models/builtin/hold.rs",
     ];
     let read = |file| without_spaces(&fs::read_to_string(project().join(file)).unwrap());
     let programs = programs.map(read);
