@@ -6,11 +6,13 @@ The arguments choose among the groups of rows. `diagrams` draws the pictures of 
 import csv
 import io
 import math
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -43,12 +45,12 @@ def row(work: str, ours: float, rival: str, theirs: float, target: float, is_bou
     def words(ratio: float) -> str:
         return f"{float(f'{ratio:.3g}'):g} times faster" if ratio >= 1 else f"{1 / ratio:.3g} times slower"
 
-    def time(seconds: float) -> str:
+    def shown(seconds: float) -> str:
         return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
 
     goal = f"{words(target)}: {'met' if ratio >= target else '**missed**'}" if target else ""
     print(
-        f"| {work} | {time(ours)} | {rival} | {more}{time(theirs)} | {more}{words(ratio)} | {goal} |",
+        f"| {work} | {shown(ours)} | {rival} | {more}{shown(theirs)} | {more}{words(ratio)} | {goal} |",
         flush=True,
     )
 
@@ -271,6 +273,22 @@ def memory(_: Path) -> None:
         )
 
 
+def many_runs(folder: Path) -> None:
+    """Prints a table of its own, and then the cost of a scenario with very many FMUs."""
+    print(flush=True)
+    subprocess.run(["cargo", "bench", "--quiet", "--bench", "many_runs"], cwd=ROOT, check=True)
+    scenario = examples(folder) / "balls.toml"
+    for count in (10_000, 100_000):
+        scenario.write_text(f'[models.ball]\nfmu = "bouncing-ball.fmu"\ncount = {count}\n')
+        started = time.perf_counter()
+        process = subprocess.Popen([MECSYCO, "simulate", scenario], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status != 0:
+            sys.exit(f"the scenario of {count} balls has failed")
+        seconds = time.perf_counter() - started
+        print(f"{count:,} bouncing balls: {seconds:.3g} s, {usage.ru_maxrss * 1024 / 1e9:.2g} GB", flush=True)
+
+
 def masses(folder: Path) -> None:
     coupling.masses(examples(folder))
 
@@ -305,6 +323,7 @@ GROUPS = [
     memory,
     masses,
     federates,
+    many_runs,
 ]
 
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::support::{Bench, Run};
+use crate::support::{Bench, Run, assert_contains};
 
 /// A fenced block of a page.
 struct Block {
@@ -17,9 +17,10 @@ impl Block {
         self.words.iter().any(|own| own == word)
     }
 
-    fn title(&self) -> Option<&str> {
+    /// What follows `prefix` in one of its words.
+    fn option(&self, prefix: &str) -> Option<&str> {
         let mut words = self.words.iter();
-        words.find_map(|word| word.strip_prefix("title="))
+        words.find_map(|word| word.strip_prefix(prefix))
     }
 
     /// The arguments of each `mecsyco` command in it.
@@ -126,8 +127,10 @@ fn follow(page: &Path, bench: &Bench) -> usize {
     let mut commands = 0;
     let mut printed = String::new();
     for block in blocks(page) {
-        if let Some(name) = block.title() {
+        if let Some(name) = block.option("title=") {
             bench.write(name, &block.text);
+        } else if let Some(example) = block.option("from=") {
+            assert_contains(&bench.read(example), &[&block.text]);
         } else if block.has("output") {
             for line in block.text.lines() {
                 let mut lines = printed.lines();

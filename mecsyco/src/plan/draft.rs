@@ -233,7 +233,8 @@ impl Builder<'_> {
 
     fn built_in(&mut self, model: &PlannedModel) -> Result<ModelKind> {
         let keys = Keys::new(&model.keys, format!("the model `{}`", model.name));
-        let choices = builtin::KINDS.map(|(name, maker)| (name, (name, maker)));
+        let kinds = builtin::KINDS.iter();
+        let choices: Vec<_> = kinds.map(|&(name, maker)| (name, (name, maker))).collect();
         let kind = if let Some((label, Some(make))) = keys.choice("builtin", &choices)? {
             let factory = make(&keys, self.experiment)?;
             ModelKind::Atomic(AtomicModel::new(factory, label)?)

@@ -38,7 +38,7 @@ type Factory = Arc<dyn ModelFactory>;
 pub(crate) type Maker = fn(&Keys<'_>, &Experiment) -> Result<Factory>;
 
 /// The kinds by name. A table has no maker: the types of its columns follow from its links.
-pub(crate) const KINDS: [(&str, Option<Maker>); 17] = [
+pub(crate) const KINDS: &[(&str, Option<Maker>)] = &[
     ("constant", Some(switching::read_constant)),
     ("step", Some(switching::read_step)),
     ("pulse", Some(switching::read_pulse)),

@@ -176,6 +176,9 @@ impl FmuKeys<'_> {
         let step_control = keys.flag("step_control")?;
         setup.controls_step = step_control.unwrap_or(self.controls_step_by_default());
         setup.locates_events = keys.flag("event_location")?.unwrap_or(true);
+        if let Some(shares) = keys.flag("share_library")? {
+            setup.instance = setup.instance.clone().share_library(shares);
+        }
         setup.sends_unchanged = keys.flag("send_unchanged")?.unwrap_or(false);
         Ok(())
     }
