@@ -18,6 +18,8 @@ pub use roxmltree::{Document, Node};
 const MAX_DEPTH: usize = 200;
 
 /// Decodes by the byte-order mark, else as UTF-8 if that is valid, else by the declaration.
+///
+/// Blank lines before the declaration are moved behind it, so that every element keeps its line.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     let encoding = if str::from_utf8(bytes).is_ok() {
         UTF_8
@@ -30,7 +32,31 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     };
     // This looks for a byte-order mark first, and then disregards `encoding`.
     let (text, _, _) = encoding.decode(bytes);
-    text
+    match with_declaration_first(&text) {
+        Some(mended) => Cow::Owned(mended),
+        None => text,
+    }
+}
+
+/// The white space before the declaration, where some exporters put it although XML forbids that.
+fn space_before_declaration(text: &str) -> &str {
+    let rest = text.trim_start();
+    if rest.starts_with("<?xml") {
+        &text[..text.len() - rest.len()]
+    } else {
+        ""
+    }
+}
+
+/// Returns `None` if no line comes before the declaration.
+fn with_declaration_first(text: &str) -> Option<String> {
+    let space = space_before_declaration(text);
+    if !space.contains('\n') {
+        return None;
+    }
+    let (declaration, rest) = text[space.len()..].split_once("?>")?;
+    let line_ends = "\n".repeat(space.matches('\n').count());
+    Some(format!("{declaration}?>{line_ends}{rest}"))
 }
 
 /// The encoding that `<?xml ... encoding="..."?>` names.
@@ -64,19 +90,14 @@ pub fn parse(text: &str) -> Result<Document<'_>, String> {
 #[doc(hidden)]
 pub fn parse_with_line(text: &str) -> Result<Document<'_>, Fault> {
     check_depth(text)?;
-    // The declaration must come first, but some exporters put white space before it.
-    let text = if text.trim_start().starts_with("<?xml") {
-        text.trim_start()
-    } else {
-        text
-    };
-    Document::parse(text).map_err(|error| {
+    let space = space_before_declaration(text);
+    Document::parse(&text[space.len()..]).map_err(|error| {
         let line = match error {
             // The parser gives no position for a file that ends too early.
             roxmltree::Error::UnclosedRootNode | roxmltree::Error::UnexpectedEndOfStream => {
                 text.lines().count()
             }
-            _ => error.pos().row as usize,
+            _ => error.pos().row as usize + space.matches('\n').count(),
         };
         let cause = format!("not well-formed XML: {error}");
         Fault { line, cause }
@@ -144,6 +165,7 @@ pub fn children<'a>(node: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = N
 }
 
 /// The line where an element begins. It takes time in proportion to that, so it is for messages.
+/// Blank lines before the declaration count only if the text has come from [`decode`].
 pub fn line(node: Node<'_, '_>) -> usize {
     node.document().text_pos_at(node.range().start).row as usize
 }
@@ -187,4 +209,25 @@ fn end_of_root_name(text: &str) -> Option<usize> {
     }
     let length = rest.find(|letter: char| letter.is_whitespace() || "/>".contains(letter))?;
     Some(text.len() - rest.len() + length)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blank_lines_before_the_declaration_are_counted() {
+        let text = decode(b"\r\n \n<?xml version='1.0'?><a>\n<b/></a>");
+        let document = parse(&text).unwrap();
+        let root = document.root_element();
+        assert_eq!(line(root), 3);
+        assert_eq!(line(children(root, "b").next().unwrap()), 4);
+
+        let broken = "\n\n<?xml version='1.0'?>\n<a>\n</b>";
+        assert_eq!(parse_with_line(broken).unwrap_err().line, 5);
+        let decoded = decode(broken.as_bytes());
+        assert_eq!(parse_with_line(&decoded).unwrap_err().line, 5);
+        let unclosed = "\n\n<?xml version='1.0'?>\n<a>";
+        assert_eq!(parse_with_line(unclosed).unwrap_err().line, 4);
+    }
 }
