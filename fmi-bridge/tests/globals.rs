@@ -152,6 +152,19 @@ fn a_plain_c_binary_is_loaded_once_and_never_unloaded() {
 }
 
 #[test]
+fn a_binary_that_cannot_be_unloaded_serves_any_number_of_runs() {
+    for trouble in ["*(volatile int *)0 = 1", "abort()", "exit(0)", "pause()"] {
+        let flag = format!("-DON_UNLOAD={trouble}");
+        let counter = Counter::compile_with("BEHIND_CONSTRUCTED_POINTER", &[&flag]);
+        let fmu = counter.open();
+        // That is well over the used copies that stay loaded anyway.
+        for _ in 0..100 {
+            assert_eq!(step(&mut start(&fmu, options())), 1.0, "{trouble}");
+        }
+    }
+}
+
+#[test]
 fn a_copy_serves_no_new_instance_after_a_fatal_error() {
     for place in ["IN_INSTANCE", "IN_STATIC"] {
         let counter = Counter::compile(place);

@@ -107,6 +107,19 @@ fn trouble_after_the_run_leaves_the_results_complete() {
 }
 
 #[test]
+fn a_comparison_survives_an_fmu_that_crashes_when_unloaded() {
+    // With a thread-local variable, each run needs a new copy of the binary.
+    let definitions = [
+        r#"-DON_INSTANTIATE=static __thread int runs; dprintf(2, "run %d\n", ++runs)"#,
+        "-DON_UNLOAD=abort()",
+    ];
+    let run = Bench::compiled("unruly", &definitions).run("compare model.fmu");
+    assert_eq!(run.status, Some(0), "{}", run.stderr);
+    // The first 33 runs unload nothing.
+    assert!(run.stderr.matches("run 1").count() > 34, "{}", run.stderr);
+}
+
+#[test]
 fn a_hang_after_restoring_times_out_and_rollback_can_be_turned_off() {
     let bench = unruly("ON_RESTORE=pause()");
     bench

@@ -130,6 +130,13 @@ static int count_step(Instance *instance) {
 }
 #endif
 
+#ifdef ON_UNLOAD
+/* The folder in TAG is gone by the end of the test program, which must get through its own exit. */
+__attribute__((destructor)) static void misbehave(void) {
+    if (access(TAG, F_OK) == 0) ON_UNLOAD;
+}
+#endif
+
 #ifdef UNLOAD_MARK
 __attribute__((destructor)) static void mark_unloading(void) {
     FILE *mark = fopen(UNLOAD_MARK, "w");

@@ -11,7 +11,7 @@ use std::{fs, io};
 use super::Reuse;
 use super::loader::Handle;
 use super::renaming::{self, Renaming};
-use super::system::{Analysis, Image};
+use super::system::{self, Analysis, Image};
 use crate::lock::lock;
 use crate::{Error, Result};
 
@@ -33,8 +33,11 @@ const SYSTEM_LIBRARIES: [&str; 10] = [
 /// before what refers to those has been removed.
 static LOADING: Mutex<()> = Mutex::new(());
 
+/// For each binary of which a child process has unloaded a copy, whether the child has survived.
+static SURVIVES_UNLOADING: Mutex<BTreeMap<Fingerprint, bool>> = Mutex::new(BTreeMap::new());
+
 /// Tells binaries apart by their content.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Fingerprint {
     length: usize,
     hash: u64,
@@ -107,6 +110,7 @@ impl Original {
         let image = Image::attach(&files, &self.siblings, &self.analysis);
         Ok(LoadedCopy {
             handle,
+            fingerprint: self.fingerprint,
             tables: Mutex::default(),
             reuse: match image {
                 Some(_) => self.analysis.reuse,
@@ -179,6 +183,7 @@ impl Drop for WrittenFiles {
 /// A copy of a binary in memory. It stays loaded when dropped.
 pub(super) struct LoadedCopy {
     pub(super) handle: Handle,
+    fingerprint: Fingerprint,
     /// The tables of FMI functions that have been looked up, by the prefix of their names.
     pub(super) tables: Mutex<BTreeMap<String, Box<dyn Any + Send>>>,
     reuse: Reuse,
@@ -200,6 +205,25 @@ impl LoadedCopy {
 
     pub(super) fn delete_files(&mut self) {
         self.written = WrittenFiles::default();
+    }
+
+    /// Unloads it if that is known to be harmless. Some FMUs crash or hang in a destructor, so the
+    /// first copy of each binary is unloaded in a child process only.
+    pub(super) fn unload_if_harmless(self) {
+        let mut verdicts = lock(&SURVIVES_UNLOADING);
+        match verdicts.get(&self.fingerprint) {
+            Some(true) => self.unload(),
+            Some(false) => {}
+            None => {
+                // The child must not get a copy that another thread has half loaded.
+                let _loading = lock(&LOADING);
+                // This copy stays loaded here, since the child may have deleted files that its
+                // destructors expect. If there is no child, the next copy is tried.
+                if let Ok(verdict) = system::survives(|| self.handle.unload()) {
+                    verdicts.insert(self.fingerprint, verdict);
+                }
+            }
+        }
     }
 
     /// Runs its destructors and frees its memory, unless the environment still points into that.

@@ -10,8 +10,8 @@ use super::{Reuse, system};
 use crate::Result;
 use crate::lock::lock;
 
-/// How many used copies stay loaded before the oldest is unloaded. Some FMUs crash while they are
-/// unloaded, and a program that makes only a few runs is spared that risk.
+/// How many used copies stay loaded before the oldest is unloaded. A program that makes only a few
+/// runs is so spared the child process that tries the unloading.
 const MAX_RETIRED: usize = 32;
 /// How many different binaries keep their idle copies after their FMUs are dropped.
 const MAX_POOLS: usize = 32;
@@ -103,7 +103,7 @@ fn unload_retired_copies() {
         retired.drain(..count).collect()
     };
     for copy in surplus {
-        copy.unload();
+        copy.unload_if_harmless();
     }
 }
 

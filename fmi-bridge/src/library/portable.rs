@@ -1,6 +1,7 @@
 //! Stands in for `glibc` on other systems, where nothing is known about a binary. Each copy
 //! serves one instance there, unless the FMU or the user says that instances may share it.
 
+use std::io;
 use std::path::PathBuf;
 
 use super::Reuse;
@@ -53,4 +54,8 @@ impl Image {
 
 pub(super) fn check_room(_analysis: &Analysis) -> Result<()> {
     Ok(())
+}
+
+pub(super) fn survives(_action: impl FnOnce()) -> io::Result<bool> {
+    Err(io::ErrorKind::Unsupported.into())
 }

@@ -7,7 +7,9 @@ mod limits;
 mod open_files;
 mod redirection;
 mod thread_keys;
+mod trial;
 
 pub(super) use analysis::Analysis;
 pub(super) use image::Image;
 pub(super) use limits::check_room;
+pub(super) use trial::survives;
