@@ -70,6 +70,14 @@ pub(crate) trait Binding: Send {
     fn deserialize_state(&mut self, _bytes: &[u8]) -> Result<StateHandle> {
         Err(lacking())
     }
+    /// What the binding itself has saved together with `state`, if anything.
+    fn serialize_host_state(&self, _state: StateHandle) -> Result<Option<Vec<u8>>> {
+        Ok(None)
+    }
+    /// Adds that to a state which has just been deserialized. Returns whether the bytes are valid.
+    fn deserialize_host_state(&mut self, _state: StateHandle, _bytes: &[u8]) -> bool {
+        false
+    }
 
     fn enter_event_mode(&mut self) -> Result<()>;
     fn update_discrete_states(&mut self) -> Result<DiscreteUpdate>;

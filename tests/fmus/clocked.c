@@ -356,3 +356,21 @@ int fmi3FreeFMUState(Model *m, Model **state) {
     *state = NULL;
     return OK;
 }
+
+int fmi3SerializedFMUStateSize(Model *m, const Model *state, size_t *size) {
+    *size = sizeof(Model);
+    return OK;
+}
+
+int fmi3SerializeFMUState(Model *m, const Model *state, char *bytes, size_t size) {
+    memcpy(bytes, state, size);
+    return OK;
+}
+
+int fmi3DeserializeFMUState(Model *m, const char *bytes, size_t size, Model **state) {
+    REQUIRE(size == sizeof(Model), "these bytes are not its own");
+    *state = memcpy(malloc(size), bytes, size);
+    (*state)->log = m->log;
+    (*state)->environment = m->environment;
+    return OK;
+}

@@ -5,7 +5,7 @@ use devdess::*;
 use proptest::prelude::*;
 
 use crate::run::{Move, Run, SCALE, SPAN, System, config, script};
-use crate::systems::{HELD, PORTABLE, Setup, UNSAVABLE};
+use crate::systems::{Setup, portable, savable, unsavable};
 
 fn without_inputs(mut script: Vec<Move>) -> Vec<Move> {
     for step in &mut script {
@@ -18,22 +18,26 @@ fn has_handled_all_events(run: &Run) -> bool {
     run.coordinator.next_instant().time > run.time
 }
 
-proptest! {
-    #![proptest_config(config(12))]
-
-    #[test]
-    fn idle_ports_and_an_open_end_change_nothing(script in script().prop_map(without_inputs)) {
+#[test]
+fn idle_ports_and_an_open_end_change_nothing() {
+    let mut cases = savable();
+    cases.extend(unsavable().into_iter().skip(1));
+    proptest!(config(12), |(script in script().prop_map(without_inputs))| {
         let whole = Experiment::new(SCALE, Time::ZERO, SCALE.nearest(SPAN));
-        for case in PORTABLE.iter().chain(&*HELD).chain(&UNSAVABLE[1..]) {
+        for case in &cases {
             let expected = case.system.start_in(whole).finish(&script, &mut |_| {});
             let found = case.system.clone().stepped().start().finish(&script, &mut |_| {});
             prop_assert_eq!(found, expected, "{}", case.name);
         }
-    }
+    });
+}
 
-    #[test]
-    fn reading_changes_nothing(script in script(), writes_rows: bool) {
-        for case in PORTABLE.iter().chain(&*HELD).chain(&*UNSAVABLE) {
+#[test]
+fn reading_changes_nothing() {
+    let mut cases = savable();
+    cases.extend(unsavable());
+    proptest!(config(12), |(script in script(), writes_rows in any::<bool>())| {
+        for case in &cases {
             let system = case.system.clone().stepped();
             // Rows look ahead too, and so could hide what reading does.
             let start = || Run { writes_rows, ..system.start() };
@@ -47,12 +51,16 @@ proptest! {
             });
             prop_assert_eq!(read, unread, "{}", case.name);
         }
-    }
+    });
+}
 
-    #[test]
-    fn an_unrecorded_variable_reads_as_a_row_would_show_it(script in script().prop_map(without_inputs)) {
-        // Under step control without rollback only recorded variables are extrapolated.
-        for case in PORTABLE.iter().chain(&*HELD).chain(&UNSAVABLE[..3]) {
+#[test]
+fn an_unrecorded_variable_reads_as_a_row_would_show_it() {
+    let mut cases = savable();
+    // Under step control without rollback only recorded variables are extrapolated.
+    cases.extend(unsavable().into_iter().take(3));
+    proptest!(config(12), |(script in script().prop_map(without_inputs))| {
+        for case in &cases {
             let mut system = case.system.clone().stepped();
             let mut recording = system.start();
             for setup in &mut system.fmus {
@@ -71,7 +79,11 @@ proptest! {
                 }
             }
         }
-    }
+    });
+}
+
+proptest! {
+    #![proptest_config(config(12))]
 
     #[test]
     fn an_input_at_an_observed_tick_holds_from_there(script in script()) {
@@ -156,7 +168,7 @@ fn the_last_of_several_values_for_a_port_wins() {
 
 #[test]
 fn an_input_that_cannot_be_set_is_refused() {
-    let mut run = PORTABLE[1].system.clone().stepped().start();
+    let mut run = portable()[1].system.clone().stepped().start();
     let mut refusal = |model, port| {
         let result = run
             .coordinator
@@ -185,7 +197,7 @@ fn an_input_that_cannot_be_set_is_refused() {
 /// rounds after which a cycle is taken for endless.
 #[test]
 fn inputs_may_be_set_any_number_of_times_at_one_tick() {
-    let mut system = PORTABLE.last().unwrap().system.clone();
+    let mut system = portable().last().unwrap().system.clone();
     system.couplings.remove(0);
     system.couplings[2].delay = SCALE.nearest(0.5);
     let mut run = system.start();
@@ -205,7 +217,7 @@ fn inputs_may_be_set_any_number_of_times_at_one_tick() {
 
 #[test]
 fn the_longest_step_of_an_open_ended_run_is_free_of_its_span() {
-    let mut system = PORTABLE[3].system.clone();
+    let mut system = portable()[3].system.clone();
     for setup in &mut system.fmus {
         setup.fixed_step_size = None;
         setup.max_step_size = Some(0.05);
@@ -248,7 +260,10 @@ mod in_c {
 
     #[test]
     fn an_input_of_an_fmu_with_an_event_mode_shows_at_once() {
-        let mut run = Setup::of(compiled::with_clocks()).alone().stepped().start();
+        let mut run = Setup::of(compiled::with_clocks(""))
+            .alone()
+            .stepped()
+            .start();
         run.advance_to(0.25).unwrap();
         run.set("go", true);
         run.set("measured", 7.0);

@@ -4,7 +4,7 @@ use devdess::*;
 use proptest::prelude::*;
 
 use crate::run::{Move, Run, SCALE, System, config, script};
-use crate::systems::{HELD, PORTABLE, Setup, UNSAVABLE};
+use crate::systems::{Setup, held, portable, portable_with_host_state, savable, unsavable};
 
 /// The trace of a run in which `interrupt` is called before every `period`-th step of the coordinator.
 fn interrupted(
@@ -43,43 +43,49 @@ fn restore_into_fresh(run: &mut Run) {
         .unwrap();
 }
 
-proptest! {
-    #![proptest_config(config(12))]
-
-    #[test]
-    fn saving_changes_nothing(script in script()) {
-        for case in PORTABLE.iter().chain(&*HELD) {
+#[test]
+fn saving_changes_nothing() {
+    let cases = savable();
+    proptest!(config(12), |(script in script())| {
+        for case in &cases {
             let system = case.system.clone().stepped();
             let unbroken = system.start().finish(&script, &mut |_| {});
             let saved = interrupted(&system, &script, 1, |run| drop(run.save()));
             prop_assert_eq!(saved, unbroken, "{}", case.name);
         }
-    }
+    });
+}
 
-    #[test]
-    fn a_run_comes_back_from_a_detour(script in script(), detour in script(), period in 1..9usize) {
-        for case in PORTABLE.iter().chain(&*HELD) {
+#[test]
+fn a_run_comes_back_from_a_detour() {
+    let cases = savable();
+    proptest!(config(12), |(script in script(), detour in script(), period in 1..9usize)| {
+        for case in &cases {
             let system = case.system.clone().stepped();
             let unbroken = system.start().finish(&script, &mut |_| {});
             let restored = interrupted(&system, &script, period, |run| restore_in_place(run, &detour[..2]));
             prop_assert_eq!(restored, unbroken, "{}", case.name);
         }
-    }
+    });
+}
 
-    #[test]
-    fn a_run_goes_on_in_fresh_instances(script in script(), period in 5..20usize) {
-        for case in &*PORTABLE {
+#[test]
+fn a_run_goes_on_in_fresh_instances() {
+    let mut cases = portable();
+    cases.extend(portable_with_host_state());
+    proptest!(config(12), |(script in script(), period in 5..20usize)| {
+        for case in &cases {
             let system = case.system.clone().stepped();
             let unbroken = system.start().finish(&script, &mut |_| {});
             let restored = interrupted(&system, &script, period, restore_into_fresh);
             prop_assert_eq!(restored, unbroken, "{}", case.name);
         }
-    }
+    });
 }
 
 #[test]
 fn a_model_that_cannot_save_is_named() {
-    for case in &*UNSAVABLE {
+    for case in unsavable() {
         let saved = case.system.clone().stepped().start().coordinator.save();
         assert!(
             matches!(saved, Ok(Saved::Unsupported { model: 0 })),
@@ -101,7 +107,7 @@ fn a_model_that_cannot_save_is_named() {
 
 #[test]
 fn a_state_in_an_instances_memory_is_refused_elsewhere() {
-    for case in &*HELD {
+    for case in held() {
         let system = case.system.clone().stepped();
         let state = system.start().save();
         assert!(!state.is_portable() && postcard::to_allocvec(&state).is_err());
@@ -112,8 +118,11 @@ fn a_state_in_an_instances_memory_is_refused_elsewhere() {
 
 #[test]
 fn a_state_of_another_system_is_refused() {
-    let state = PORTABLE[0].system.clone().stepped().start().save();
-    for other in [Setup::example("decay").alone(), PORTABLE[1].system.clone()] {
+    let state = portable()[0].system.clone().stepped().start().save();
+    for other in [
+        Setup::example("decay").alone(),
+        portable()[1].system.clone(),
+    ] {
         let error = other
             .stepped()
             .start()

@@ -1,6 +1,6 @@
 //! The systems that the tests run. Between them they take every path through the wrapper.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use devdess::*;
 use fmi_bridge::Fmu;
@@ -192,7 +192,7 @@ fn case(name: &'static str, system: System) -> Case {
 }
 
 /// Systems whose states can be turned into bytes.
-pub(crate) static PORTABLE: LazyLock<Vec<Case>> = LazyLock::new(|| {
+pub(crate) fn portable() -> Vec<Case> {
     let mut in_pieces = integrator("/short-steps").rollback(Rollback::Always);
     in_pieces.0.fixed_step_size = Some(0.5);
     let source = || integrator("").output("x");
@@ -229,10 +229,10 @@ pub(crate) static PORTABLE: LazyLock<Vec<Case>> = LazyLock::new(|| {
         case("ends itself", Setup::example("faulty").alone()),
         case("algebraic loop", algebraic_loop()),
     ]
-});
+}
 
 /// Systems that cannot be saved.
-pub(crate) static UNSAVABLE: LazyLock<Vec<Case>> = LazyLock::new(|| {
+pub(crate) fn unsavable() -> Vec<Case> {
     let never = |setup: Setup| setup.rollback(Rollback::Never);
     vec![
         case("no rollback", integrator("/no-rollback").alone()),
@@ -249,15 +249,30 @@ pub(crate) static UNSAVABLE: LazyLock<Vec<Case>> = LazyLock::new(|| {
             masses(|mass| mass.controlled().rollback(Rollback::Never)),
         ),
     ]
-});
+}
 
 /// Systems whose states stay in the memory of their instances.
-pub(crate) static HELD: LazyLock<Vec<Case>> = LazyLock::new(|| {
+pub(crate) fn held() -> Vec<Case> {
     #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-    return compiled::cases();
+    return compiled::held_cases();
     #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
     Vec::new()
-});
+}
+
+/// Systems of FMI 3 whose bytes must also hold what the host keeps for the FMU.
+pub(crate) fn portable_with_host_state() -> Vec<Case> {
+    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+    return compiled::portable_cases();
+    #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
+    Vec::new()
+}
+
+/// Systems that can be saved, into bytes or not.
+pub(crate) fn savable() -> Vec<Case> {
+    let mut cases = portable();
+    cases.extend(held());
+    cases
+}
 
 /// The FMUs in C, which fail on every call that the standard forbids.
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
@@ -268,6 +283,7 @@ pub(crate) mod compiled {
     use super::*;
 
     const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fmus");
+    pub(crate) const SERIALIZES: &str = "canSerializeFMUState=\"true\"";
 
     pub(crate) fn description(name: &str) -> String {
         std::fs::read_to_string(format!("{FOLDER}/{name}.xml")).unwrap()
@@ -307,18 +323,21 @@ pub(crate) mod compiled {
         compile("strict", &description("strict"), "#include \"strict.c\"")
     }
 
-    pub(crate) fn with_clocks() -> Fmu {
+    /// The description of `clocked.c`, with `attributes` added to its interface.
+    fn clocked_description(attributes: &str) -> String {
+        description("clocked").replace("hasEventMode", &format!("{attributes} hasEventMode"))
+    }
+
+    pub(crate) fn with_clocks(attributes: &str) -> Fmu {
         compile(
             "clocked",
-            &description("clocked"),
+            &clocked_description(attributes),
             "#define KIND CONSTANT\n#include \"clocked.c\"",
         )
     }
 
-    /// `attributes` are added to its interface.
-    fn without_clocks(attributes: &str, definitions: &str) -> Fmu {
-        let description =
-            description("clocked").replace("hasEventMode", &format!("{attributes} hasEventMode"));
+    pub(crate) fn without_clocks(attributes: &str, definitions: &str) -> Fmu {
+        let description = clocked_description(attributes);
         let parts: Vec<_> = description.split("<!-- with a clock -->").collect();
         compile(
             "clocked",
@@ -327,25 +346,36 @@ pub(crate) mod compiled {
         )
     }
 
-    pub(super) fn cases() -> Vec<Case> {
+    pub(super) fn held_cases() -> Vec<Case> {
         let strict = strict();
         let strict = || Setup::of(strict.clone()).start("rate", 0.2);
-        let clocked = with_clocks();
-        let eventful = |fmu: &Fmu| {
-            let setup = Setup::of(fmu.clone()).start("u", 0.5);
-            setup.start("level", 0.333).start("every", 0.37)
-        };
-        let unclocked = without_clocks("", "");
-        let internal = without_clocks(
-            "fixedInternalStepSize=\"0.01\"",
-            "#define INTERNAL_STEP 0.01",
-        );
-        vec![
+        let mut cases = vec![
             case("strict", strict().when("x > 0.13").alone()),
             case(
                 "strict, linked",
                 strict().output("drain").feeding(strict().input("u")),
             ),
+        ];
+        cases.extend(cases_with_events(""));
+        cases
+    }
+
+    pub(super) fn portable_cases() -> Vec<Case> {
+        cases_with_events(SERIALIZES)
+    }
+
+    fn cases_with_events(attributes: &str) -> Vec<Case> {
+        let clocked = with_clocks(attributes);
+        let eventful = |fmu: &Fmu| {
+            let setup = Setup::of(fmu.clone()).start("u", 0.5);
+            setup.start("level", 0.333).start("every", 0.37)
+        };
+        let unclocked = without_clocks(attributes, "");
+        let internal = without_clocks(
+            &format!("{attributes} fixedInternalStepSize=\"0.01\""),
+            "#define INTERNAL_STEP 0.01",
+        );
+        vec![
             case("clocks", eventful(&clocked).when("x > 0.6").alone()),
             case(
                 "clocks, linked",

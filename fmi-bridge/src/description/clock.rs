@@ -3,10 +3,12 @@
 use std::collections::HashMap;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::xml::{Element, Warnings};
 
 /// How the time to a clock's next tick is found (FMI 3, section 2.2.8.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Interval {
     Constant,
     Fixed,
@@ -34,7 +36,7 @@ impl Interval {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Clock {
     pub(crate) variable: usize,
     pub(crate) interval: Interval,

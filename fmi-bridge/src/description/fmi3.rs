@@ -66,7 +66,7 @@ pub(super) fn read(
     add_aliases(&elements, &mut model.variables);
     model.selective = selective::read(root, &model, find, warnings);
     if model.has_clocks() {
-        restrict_for_clocks(root, &mut model, warnings);
+        warn_if_clocks_cannot_tick(root, warnings);
     }
     Ok(model)
 }
@@ -112,14 +112,7 @@ fn adjust_interfaces(root: Element<'_>, model: &mut ModelDescription) {
     }
 }
 
-fn restrict_for_clocks(root: Element<'_>, model: &mut ModelDescription, warnings: &mut Warnings) {
-    // The times of the clocks are kept outside the FMU, and so are not in the bytes of its states.
-    if let Some(interface) = &mut model.model_exchange {
-        interface.can_serialize_state = false;
-    }
-    if let Some(interface) = &mut model.co_simulation {
-        interface.can_serialize_state = false;
-    }
+fn warn_if_clocks_cannot_tick(root: Element<'_>, warnings: &mut Warnings) {
     if let Some(element) = root.child("CoSimulation")
         && !element.flag("hasEventMode")
     {

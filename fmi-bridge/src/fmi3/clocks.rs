@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Fmi3, api};
 use crate::caller::call;
 use crate::description::{Clock, Interval};
@@ -19,7 +21,7 @@ enum Answer {
 }
 
 /// The ticks at `origin + k * interval`. A product keeps rounding errors from adding up.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Schedule {
     origin: f64,
     interval: f64,
@@ -60,7 +62,7 @@ impl Schedule {
 }
 
 /// One clock during a run.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct ClockState {
     declared: Clock,
     reference: u32,
@@ -76,7 +78,7 @@ struct ClockState {
 }
 
 /// The clocks of an instance, in the order of their declaration.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Clocks {
     all: Vec<ClockState>,
 }
@@ -96,6 +98,11 @@ impl Clocks {
         Self {
             all: description.clocks.iter().map(at_start).collect(),
         }
+    }
+
+    pub(super) fn are_those_of(&self, description: &ModelDescription) -> bool {
+        let own = self.all.iter().map(|clock| clock.declared.variable);
+        own.eq(description.clocks.iter().map(|clock| clock.variable))
     }
 
     pub(super) fn ticks(&self, reference: u32) -> i64 {

@@ -2,6 +2,7 @@
 
 mod api;
 mod clocks;
+mod host_state;
 mod instantiation;
 mod stepping;
 mod values;
@@ -10,7 +11,7 @@ use std::collections::HashMap;
 use std::ffi::c_void;
 use std::sync::Arc;
 
-use clocks::Clocks;
+use host_state::{EventMode, HostState};
 
 use crate::binding::{self, Binding, Experiment, InstanceTexts, StateHandle};
 use crate::caller::{Caller, FreeInstance, call};
@@ -21,61 +22,11 @@ use crate::{
     ValueType,
 };
 
-/// Whether the FMU is in event mode.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum EventMode {
-    Outside,
-    Inside,
-    /// Co-simulation: the FMU has ended the run in an event, and so stays in event mode.
-    EndedRun,
-}
-
 /// The earlier of two times, of which each may be missing.
 fn earlier(first: Option<f64>, second: Option<f64>) -> Option<f64> {
     match (first, second) {
         (Some(first), Some(second)) => Some(first.min(second)),
         _ => first.or(second),
-    }
-}
-
-/// What the host keeps on behalf of the FMU. It is saved and restored together with the FMU's own state.
-#[derive(Clone)]
-struct HostState {
-    /// By value reference: the arrays as they were last set, and the clocked variables.
-    held: HashMap<u32, Value>,
-    clocks: Clocks,
-    start: f64,
-    stop: Option<f64>,
-    time: f64,
-    /// The time event that the FMU has announced in its last event.
-    announced: Option<f64>,
-    /// Co-simulation: the last such event for which event mode was entered a second time.
-    retried: Option<f64>,
-    /// The state has been read from bytes, so the FMU has to be asked for that event again.
-    has_lost_announcement: bool,
-    /// Initialization is over.
-    is_running: bool,
-    event_mode: EventMode,
-}
-
-impl HostState {
-    fn new(description: &ModelDescription) -> Self {
-        Self {
-            held: HashMap::new(),
-            clocks: Clocks::new(description),
-            start: 0.0,
-            stop: None,
-            time: 0.0,
-            announced: None,
-            retried: None,
-            has_lost_announcement: false,
-            is_running: false,
-            event_mode: EventMode::Outside,
-        }
-    }
-
-    fn has_ended(&self) -> bool {
-        self.event_mode == EventMode::EndedRun
     }
 }
 
@@ -336,7 +287,7 @@ impl Binding for Fmi3 {
         call!(self.fmi3SetFMUState(state))?;
         match self.saved.get(&state.addr()) {
             Some(host) => self.host.clone_from(host),
-            // It was read from bytes, so it has no clocks, and only the FMU knows its next time event.
+            // Release 0.1 wrote only the FMU's bytes. It has no clocks then, and only the FMU knows its next time event.
             None => {
                 self.host.event_mode = EventMode::Outside;
                 self.host.has_lost_announcement = true;
@@ -355,6 +306,19 @@ impl Binding for Fmi3 {
         fmi3SerializeFMUState,
         fmi3DeserializeFMUState
     );
+
+    fn serialize_host_state(&self, state: StateHandle) -> Result<Option<Vec<u8>>> {
+        let host = self.saved.get(&state.addr());
+        host.map(HostState::to_bytes).transpose()
+    }
+
+    fn deserialize_host_state(&mut self, state: StateHandle, bytes: &[u8]) -> bool {
+        let Some(host) = HostState::from_bytes(bytes, &self.description) else {
+            return false;
+        };
+        self.saved.insert(state.addr(), host);
+        true
+    }
 
     fn enter_event_mode(&mut self) -> Result<()> {
         self.open_event()

@@ -73,6 +73,52 @@ impl Slots {
     }
 }
 
+/// The parts of a serialized state. They are written in this order, and the host's part is followed
+/// by its length.
+struct Parts<'a> {
+    fmu: &'a [u8],
+    /// Only FMI 3 has this part, and release 0.1 did not write it.
+    host: Option<&'a [u8]>,
+    mode: Mode,
+}
+
+impl<'a> Parts<'a> {
+    /// Added to the number of the mode if there is a part of the host.
+    const HAS_HOST: u8 = 0x80;
+
+    fn join(&self) -> Vec<u8> {
+        let mut bytes = self.fmu.to_vec();
+        let mut last = self.mode as u8;
+        if let Some(host) = self.host {
+            bytes.extend(host);
+            bytes.extend((host.len() as u64).to_le_bytes());
+            last |= Self::HAS_HOST;
+        }
+        bytes.push(last);
+        bytes
+    }
+
+    fn split(bytes: &'a [u8]) -> Option<Self> {
+        let (&last, rest) = bytes.split_last()?;
+        let mode = *Mode::ALL.get(usize::from(last & !Self::HAS_HOST))?;
+        if last & Self::HAS_HOST == 0 {
+            return Some(Self {
+                fmu: rest,
+                host: None,
+                mode,
+            });
+        }
+        let (rest, length) = rest.split_last_chunk()?;
+        let length = usize::try_from(u64::from_le_bytes(*length)).ok()?;
+        let (fmu, host) = rest.split_at(rest.len().checked_sub(length)?);
+        Some(Self {
+            fmu,
+            host: Some(host),
+            mode,
+        })
+    }
+}
+
 impl<I> Instance<I> {
     /// Saves the whole state of the instance.
     pub fn save_state(&mut self) -> Result<SavedState> {
@@ -106,29 +152,39 @@ impl<I> Instance<I> {
         })
     }
 
-    /// Turns a saved state into bytes: the FMU's own, and a last one for the mode.
+    /// Turns a saved state into bytes: the FMU's own, and then what the instance keeps beside them,
+    /// such as the mode and the clocks of FMI 3.
     pub fn serialize_state(&mut self, state: &SavedState) -> Result<Vec<u8>> {
         require_capability(self.interface.can_serialize_state, "serialize its state")?;
         let Slot { handle, mode } = self.saved.get(state)?;
-        let mut bytes = self.call("serializing a state", Modes::ALIVE, |binding| {
+        let fmu = self.call("serializing a state", Modes::ALIVE, |binding| {
             binding.serialize_state(handle)
         })?;
-        bytes.push(mode as u8);
-        Ok(bytes)
+        let host = self.binding.serialize_host_state(handle)?;
+        let parts = Parts {
+            fmu: &fmu,
+            host: host.as_deref(),
+            mode,
+        };
+        Ok(parts.join())
     }
 
     /// Reads what [`Instance::serialize_state`] wrote for an instance of the same FMU.
     pub fn deserialize_state(&mut self, bytes: &[u8]) -> Result<SavedState> {
         require_capability(self.interface.can_serialize_state, "serialize its state")?;
         let refusal = || Error::forbidden("these bytes are not a serialized state");
-        let (&mode_number, bytes) = bytes.split_last().ok_or_else(refusal)?;
-        let mode = *Mode::ALL
-            .get(usize::from(mode_number))
-            .ok_or_else(refusal)?;
+        let parts = Parts::split(bytes).ok_or_else(refusal)?;
         let handle = self.call("deserializing a state", Modes::ALIVE, |binding| {
-            binding.deserialize_state(bytes)
+            binding.deserialize_state(parts.fmu)
         })?;
-        self.saved.insert(handle, mode)
+        let state = self.saved.insert(handle, parts.mode)?;
+        if let Some(host) = parts.host
+            && !self.binding.deserialize_host_state(handle, host)
+        {
+            self.free_state(state)?;
+            return Err(refusal());
+        }
+        Ok(state)
     }
 
     pub(super) fn free_all_states(&mut self) {

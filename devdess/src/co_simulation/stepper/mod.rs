@@ -72,7 +72,6 @@ pub(super) struct Stepper {
     track: Track,
     rollback_point: Option<LoadedState>,
     restoring: Restoring,
-    can_serialize: bool,
     fmu_states: FmuStates,
     /// What the count of FMI calls differs by from the instance's own, once a state has been restored.
     calls_offset: i64,
@@ -113,7 +112,6 @@ impl Stepper {
             } else {
                 Restoring::Impossible
             },
-            can_serialize: saving::can_serialize_exactly(setup),
             fmu_states: FmuStates::default(),
             calls_offset: 0,
         }

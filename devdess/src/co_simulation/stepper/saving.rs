@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Restoring, Stepper, Track};
 use crate::co_simulation::inputs::Inputs;
 use crate::state::{FmuState, FmuStates, LoadedState};
-use crate::{Error, FmuSetup, Result, Time, Value};
+use crate::{Error, Result, Time, Value};
 
 /// In FMI 1, the value reference of a variable that cannot be asked for.
 const UNDEFINED_REFERENCE: u32 = u32::MAX;
@@ -27,19 +27,6 @@ pub(crate) struct SavedStepper {
     calls: u64,
 }
 
-/// Whether the bytes of a state hold all that is needed to go on exactly. For FMI 3 the instance keeps
-/// some state beside the FMU's, which its bytes lack: the next time event, and arrays as they were last set.
-pub(super) fn can_serialize_exactly(setup: &FmuSetup) -> bool {
-    let description = setup.fmu.description();
-    let Some(interface) = &description.co_simulation else {
-        return false;
-    };
-    let is_element = |&input: &usize| description.variables[input].element_of.is_some();
-    let has_state_beside = description.fmi_version == FmiVersion::V3
-        && (interface.has_event_mode || setup.inputs.iter().any(is_element));
-    interface.can_serialize_state && !has_state_beside
-}
-
 impl Stepper {
     pub(crate) fn can_save(&self) -> bool {
         self.restoring != Restoring::Impossible
@@ -54,7 +41,7 @@ impl Stepper {
 
     /// Returns its fields, and the FMU's present state followed by the rollback point, if there is one.
     pub(crate) fn save(&mut self) -> Result<(SavedStepper, Vec<FmuState>)> {
-        let can_serialize = self.can_serialize;
+        let can_serialize = self.instance.interface().can_serialize_state;
         let mut states = vec![self.fmu_states.save(&mut self.instance, can_serialize)?];
         let slot = &mut self.rollback_point;
         if let Some(point) = self
