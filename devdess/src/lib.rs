@@ -41,6 +41,7 @@ mod condition;
 mod context;
 mod coordinator;
 mod error;
+mod exporters;
 #[doc(hidden)]
 pub mod graph;
 mod initialization;

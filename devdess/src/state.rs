@@ -6,7 +6,7 @@ use fmi_bridge::{Instance, SavedState};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result};
+use crate::{Error, Result, Value};
 
 /// What [`Atomic::save`](crate::Atomic::save) gives and
 /// [`Atomic::restore`](crate::Atomic::restore) takes.
@@ -54,6 +54,17 @@ pub(crate) enum FmuState {
     Held(Arc<SavedState>),
 }
 
+/// Fails unless a restored FMU has given the value for `name` that it gave when it was saved.
+pub(crate) fn check_restored(name: &str, saved: &Value, found: &Value) -> Result<()> {
+    let is_nan = |value: &Value| value.as_f64().is_some_and(f64::is_nan);
+    if saved == found || (is_nan(saved) && is_nan(found)) {
+        return Ok(());
+    }
+    Err(Error::new(format!(
+        "its FMU has restored `{name}` as {found}, but it was {saved}"
+    )))
+}
+
 /// A state in the memory of an instance, such as the one that a wrapper rolls back to.
 pub(crate) enum LoadedState {
     /// Only the wrapper needs it. Nothing is allocated for this, since it may be made before every step.
@@ -98,7 +109,7 @@ pub(crate) struct FmuStates {
 }
 
 impl FmuStates {
-    /// The present state of an instance that can save it.
+    /// The present state of an instance that can save it. It is held if the FMU gives no bytes.
     pub(crate) fn save<I>(
         &mut self,
         instance: &mut Instance<I>,
@@ -107,9 +118,12 @@ impl FmuStates {
         self.free_unused(instance)?;
         let saved = instance.save_state()?;
         if can_serialize {
-            let bytes = instance.serialize_state(&saved);
-            instance.free_state(saved)?;
-            return Ok(FmuState::Serialized(bytes?));
+            if let Ok(bytes) = instance.serialize_state(&saved) {
+                instance.free_state(saved)?;
+                return Ok(FmuState::Serialized(bytes));
+            }
+            // After an error, an FMU goes on only from a restored state.
+            instance.restore_state(&saved)?;
         }
         let saved = Arc::new(saved);
         self.held.push(Arc::clone(&saved));

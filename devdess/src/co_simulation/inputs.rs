@@ -271,17 +271,20 @@ impl Inputs {
     /// After these inputs and the FMU have been restored. An FMU that does not count its inputs as state
     /// still has those of the `abandoned` course of the run. Setting all again would make other FMUs run
     /// an event, so each input is read, and set again only if it lacks the value that was `saved`.
+    /// Returns whether the FMU has restored them all.
     pub(super) fn reconcile(
         &mut self,
         instance: &mut Instance<CoSimulation>,
         saved: &[Value],
         abandoned: &Self,
-    ) -> Result<()> {
+    ) -> Result<bool> {
+        let mut are_all_restored = true;
         let mut found = vec![Value::Real(0.0); self.list.len()];
         instance.get(&self.variables(), &mut found)?;
         for ((input, found), saved) in self.list.iter_mut().zip(&found).zip(saved) {
             if found != saved && input.kind != Kind::Fixed {
                 input.held = None;
+                are_all_restored = false;
             }
         }
         // These had not been set yet when the state was saved.
@@ -292,9 +295,10 @@ impl Inputs {
             {
                 let place = self.find_or_add(instance.description(), input.variable, start_value);
                 self.list[place].held = None;
+                are_all_restored = false;
             }
         }
-        Ok(())
+        Ok(are_all_restored)
     }
 
     /// Gives an input a new course from `time` on. Returns whether that is a jump.

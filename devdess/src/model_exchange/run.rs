@@ -11,11 +11,12 @@ use super::selection::Scope;
 use super::solvers::Settings;
 use super::system::{SavedSystem, System};
 use super::trajectory::{Solution, Trajectory};
+use crate::exporters::Restorable;
 use crate::initialization::Initialized;
 use crate::setup::read_one;
 use crate::{
-    Context, Error, Experiment, FmuSetup, ModelState, Outputs, Result, Rollback, Sample, Signal,
-    Statistics, Time, Value,
+    Context, Error, Experiment, FmuSetup, ModelState, Outputs, Result, Sample, Signal, Statistics,
+    Time, Value,
 };
 
 /// All that changes during the run is in the first two fields. The others follow from the setup.
@@ -198,7 +199,8 @@ impl Run {
 
     pub(super) fn save(&mut self, setup: &FmuSetup) -> Result<Option<ModelState>> {
         let Trajectory { system, solution } = &mut self.trajectory;
-        if setup.rollback == Rollback::Never || !system.instance.interface().can_save_state {
+        let restorable = Restorable::of(setup, system.instance.interface());
+        if restorable == Restorable::Nowhere {
             return Ok(None);
         }
         let mut state = ModelState::new(&SavedRun {
@@ -207,7 +209,7 @@ impl Run {
             solution: &*solution,
             event_loop: &self.event_loop,
         })?;
-        state.fmu_states.push(system.save_fmu()?);
+        state.fmu_states.push(system.save_fmu(restorable)?);
         Ok(Some(state))
     }
 

@@ -9,8 +9,9 @@ use super::line::Line;
 use super::refusals::Refusals;
 use super::scales::Scales;
 use super::selection::{Scope, Selection};
+use crate::exporters::Restorable;
 use crate::setup::read_one;
-use crate::state::{FmuState, FmuStates};
+use crate::state::{FmuState, FmuStates, check_restored};
 use crate::{Error, Result, Value};
 
 pub(super) struct System {
@@ -58,6 +59,8 @@ struct Given {
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedSystem {
     calls: u64,
+    /// The continuous states that the FMU held, to check a restoring by.
+    held_states: Option<Vec<f64>>,
     clock: Clock,
     bounds: Bounds,
     refusals: Refusals,
@@ -120,7 +123,8 @@ impl System {
         self.call_offset = calls.wrapping_sub(self.instance.calls());
     }
 
-    pub(super) fn save(&self) -> SavedSystem {
+    pub(super) fn save(&mut self) -> SavedSystem {
+        let held_states = self.held_states();
         // Every field is named, so that the compiler asks about a new one.
         let Self {
             instance: _,
@@ -138,9 +142,10 @@ impl System {
             is_selective,
             state_events,
             warnings,
-        } = self;
+        } = &*self;
         SavedSystem {
             calls: self.calls(),
+            held_states,
             clock: clock.clone(),
             bounds: bounds.clone(),
             refusals: refusals.clone(),
@@ -155,9 +160,9 @@ impl System {
 
     /// Saves the FMU at whatever point it holds, which may be a trial point. To move it to the
     /// solution first could change its later answers, if it starts its own iterations from the last.
-    pub(super) fn save_fmu(&mut self) -> Result<FmuState> {
+    pub(super) fn save_fmu(&mut self, restorable: Restorable) -> Result<FmuState> {
         let calls = self.calls();
-        let can_serialize = self.instance.interface().can_serialize_state;
+        let can_serialize = restorable == Restorable::Anywhere;
         let state = self.fmu_states.save(&mut self.instance, can_serialize);
         self.set_calls(calls);
         state
@@ -167,6 +172,7 @@ impl System {
         FmuStates::restore(&mut self.instance, fmu_state)?;
         let SavedSystem {
             calls,
+            held_states,
             clock,
             bounds,
             refusals,
@@ -177,6 +183,9 @@ impl System {
             state_events,
             warnings,
         } = saved;
+        if let Some(saved_states) = held_states {
+            self.check_restored_states(&saved_states)?;
+        }
         self.set_calls(calls);
         self.clock = clock;
         self.bounds = bounds;
@@ -189,6 +198,30 @@ impl System {
         self.is_selective = is_selective;
         self.state_events = state_events;
         self.warnings = warnings;
+        Ok(())
+    }
+
+    /// The continuous states as the FMU has them, unless its mode forbids asking. Unlike reading
+    /// other variables, this makes it compute nothing.
+    fn held_states(&mut self) -> Option<Vec<f64>> {
+        if self.state_variables.is_empty() {
+            return None;
+        }
+        let calls = self.calls();
+        let mut states = vec![0.0; self.state_variables.len()];
+        let result = self.instance.get_states(&mut states);
+        self.set_calls(calls);
+        result.ok().map(|()| states)
+    }
+
+    fn check_restored_states(&mut self, saved: &[f64]) -> Result<()> {
+        let mut found = vec![0.0; self.state_variables.len()];
+        self.instance.get_states(&mut found)?;
+        let declared = &self.instance.description().variables;
+        for ((variable, &saved), &found) in self.state_variables.iter().zip(saved).zip(&found) {
+            let name = variable.map_or("a state", |index| &declared[index].name);
+            check_restored(name, &saved.into(), &found.into())?;
+        }
         Ok(())
     }
 

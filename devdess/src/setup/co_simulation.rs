@@ -9,7 +9,8 @@ pub enum Rollback {
     /// Only where a step may have to be taken back, as for a condition, since saving is expensive.
     #[default]
     Auto,
-    /// Before every step, so that a step which the FMU discards can be repeated in pieces.
+    /// Before every step, so that a step which the FMU discards can be repeated in pieces. It also
+    /// lets a run be saved with the states of an exporter that is otherwise not relied on.
     Always,
     /// Never, for an FMU that does not restore its state properly.
     Never,

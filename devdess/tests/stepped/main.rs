@@ -2,6 +2,8 @@
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod bytes;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod false_claims;
 mod inputs;
 mod run;
 mod saving;

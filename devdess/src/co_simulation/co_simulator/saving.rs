@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::CoSimulator;
 use super::progress::Progress;
 use crate::co_simulation::stepper::SavedStepper;
+use crate::exporters::Restorable;
 use crate::{Error, ModelState, Outputs, Result};
 
 #[derive(Serialize, Deserialize)]
@@ -30,7 +31,7 @@ struct Layout {
 impl CoSimulator {
     pub(crate) fn save(&mut self) -> Result<Option<ModelState>> {
         // A discrete component has no way to hand over its state.
-        if self.component.is_some() || !self.stepper.can_save() {
+        if self.component.is_some() || self.stepper.restorable == Restorable::Nowhere {
             return Ok(None);
         }
         let (stepper, fmu_states) = self.stepper.save()?;
@@ -45,7 +46,7 @@ impl CoSimulator {
     }
 
     pub(crate) fn restore(&mut self, state: &ModelState) -> Result<()> {
-        if self.component.is_some() || !self.stepper.can_save() {
+        if self.component.is_some() || self.stepper.restorable == Restorable::Nowhere {
             return Err(Error::new("it cannot restore a state"));
         }
         let fields: Fields = state.fields()?;

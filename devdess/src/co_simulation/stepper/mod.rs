@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::inputs::Inputs;
 use super::timeline::{Moment, Timeline};
+use crate::exporters::Restorable;
 use crate::state::{FmuStates, LoadedState};
 use crate::{Error, EventKind, Experiment, FmuSetup, Result, Time, Value};
 pub(super) use saving::SavedStepper;
@@ -72,6 +73,8 @@ pub(super) struct Stepper {
     track: Track,
     rollback_point: Option<LoadedState>,
     restoring: Restoring,
+    /// Where a state of the whole model can be restored. Rolling back a step does not depend on it.
+    pub(super) restorable: Restorable,
     fmu_states: FmuStates,
     /// What the count of FMI calls differs by from the instance's own, once a state has been restored.
     calls_offset: i64,
@@ -87,6 +90,7 @@ impl Stepper {
         let step = setup.communication_step(experiment.span());
         let timeline = Timeline::new(experiment, instance.interface(), step);
         Self {
+            restorable: Restorable::of(setup, instance.interface()),
             inputs: Inputs::new(instance.interface(), &experiment),
             instance,
             values: vec![Value::Real(0.0); variables.len()],

@@ -1,11 +1,12 @@
 //! Saves and restores a stepper, and reads the FMU at times other than its position.
 
-use fmi_bridge::FmiVersion;
+use fmi_bridge::{Causality, FmiVersion, Variability};
 use serde::{Deserialize, Serialize};
 
 use super::{Restoring, Stepper, Track};
 use crate::co_simulation::inputs::Inputs;
-use crate::state::{FmuState, FmuStates, LoadedState};
+use crate::exporters::Restorable;
+use crate::state::{FmuState, FmuStates, LoadedState, check_restored};
 use crate::{Error, Result, Time, Value};
 
 /// In FMI 1, the value reference of a variable that cannot be asked for.
@@ -24,6 +25,9 @@ pub(crate) struct SavedStepper {
     fields: Fields,
     /// What the FMU gave for each of the `inputs`.
     input_values: Vec<Value>,
+    /// What it gave for its inner variables and for its outputs, to check a restoring by.
+    inner_values: Vec<Value>,
+    output_values: Vec<Value>,
     calls: u64,
 }
 
@@ -41,8 +45,10 @@ impl Stepper {
 
     /// Returns its fields, and the FMU's present state followed by the rollback point, if there is one.
     pub(crate) fn save(&mut self) -> Result<(SavedStepper, Vec<FmuState>)> {
-        let can_serialize = self.instance.interface().can_serialize_state;
-        let mut states = vec![self.fmu_states.save(&mut self.instance, can_serialize)?];
+        let may_serialize = self.restorable == Restorable::Anywhere;
+        let present = self.fmu_states.save(&mut self.instance, may_serialize)?;
+        let can_serialize = matches!(present, FmuState::Serialized(_));
+        let mut states = vec![present];
         let slot = &mut self.rollback_point;
         if let Some(point) = self
             .fmu_states
@@ -53,6 +59,8 @@ impl Stepper {
         let saved = SavedStepper {
             fields: self.fields(),
             input_values: self.get(&self.inputs.variables())?,
+            inner_values: self.get(&self.inner_variables())?,
+            output_values: self.get(&self.output_variables())?,
             calls: self.calls(),
         };
         Ok((saved, states))
@@ -73,9 +81,54 @@ impl Stepper {
             self.rollback_point = Some(LoadedState::import(&mut self.instance, point)?);
         }
         let abandoned = self.replace_fields(saved.fields);
-        self.inputs
-            .reconcile(&mut self.instance, &saved.input_values, &abandoned.inputs)?;
+        let has_restored_inputs =
+            self.inputs
+                .reconcile(&mut self.instance, &saved.input_values, &abandoned.inputs)?;
+        self.check(&self.inner_variables(), &saved.inner_values)?;
+        // Inputs that are yet to be set again may show in the outputs, so the states must do then.
+        if has_restored_inputs || self.instance.description().states.is_empty() {
+            self.check(&self.output_variables(), &saved.output_values)?;
+        }
         self.calls_offset = saved.calls as i64 - self.instance.calls() as i64;
+        Ok(())
+    }
+
+    /// The variables that no input changes at once: the continuous states and the fixed parameters.
+    fn inner_variables(&self) -> Vec<usize> {
+        let description = self.instance.description();
+        let states = description.states.iter();
+        let mut inner: Vec<usize> = states.filter_map(|state| state.variable).collect();
+        for (index, variable) in description.variables.iter().enumerate() {
+            // An array of parameters may have millions of elements.
+            let is_scalar = variable.dimensions.is_empty() && variable.element_of.is_none();
+            if variable.causality == Causality::Parameter
+                && variable.variability == Variability::Fixed
+                && is_scalar
+            {
+                inner.push(index);
+            }
+        }
+        inner
+    }
+
+    /// All outputs of the FMU, also those that the run does not use. Arrays count by their elements.
+    fn output_variables(&self) -> Vec<usize> {
+        let mut outputs = Vec::new();
+        for (index, variable) in self.instance.description().variables.iter().enumerate() {
+            if variable.causality == Causality::Output && variable.elements.is_empty() {
+                outputs.push(index);
+            }
+        }
+        outputs
+    }
+
+    /// Fails unless the FMU gives the `saved` values for `variables`.
+    fn check(&mut self, variables: &[usize], saved: &[Value]) -> Result<()> {
+        let found = self.get(variables)?;
+        let declared = &self.instance.description().variables;
+        for ((&variable, saved), found) in variables.iter().zip(saved).zip(&found) {
+            check_restored(&declared[variable].name, saved, found)?;
+        }
         Ok(())
     }
 
