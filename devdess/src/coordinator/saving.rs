@@ -34,7 +34,6 @@ pub struct CoordinatorState {
 /// Routes and loops are saved with their members, since splitting a coordinator renumbers them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct MemberState {
-    name: String,
     model: ModelState,
     inbox: Inbox,
     last_active: Instant,
@@ -68,7 +67,6 @@ impl Coordinator {
             };
             let routes = member.routes_from.iter().flatten();
             members.push(MemberState {
-                name: member.name.clone(),
                 model,
                 inbox: member.inbox.clone(),
                 last_active: member.last_active,
@@ -131,7 +129,6 @@ impl Coordinator {
                 _ => false,
             };
             loop_fits
-                && member.name == saved.name
                 && member.routes_from.iter().flatten().count() == saved.numberings.len()
                 && saved.inbox.has_only_ports_below(member.ports.inputs.len())
         };

@@ -8,7 +8,7 @@ use fmi_bridge::Variable;
 use serde::{Deserialize, Serialize};
 
 use super::solvers::Settings;
-use super::system::System;
+use super::system::OdeSystem;
 
 /// The solution may stray over a bound by this many tolerances, and still counts as keeping it. One
 /// tolerance is the error of a single step, and the errors of several add up.
@@ -74,7 +74,7 @@ pub(super) struct Bounds {
 
 impl Bounds {
     /// The solution starts at `states`.
-    pub(super) fn new(system: &System, settings: &Settings, states: &[f64]) -> Self {
+    pub(super) fn new(system: &OdeSystem, settings: &Settings, states: &[f64]) -> Self {
         let mut all = Self {
             relative_tolerance: settings.relative,
             ..Self::default()

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use fmi_bridge::{Dependencies, ModelDescription};
 
-use super::system::System;
+use super::system::OdeSystem;
 use crate::Result;
 
 /// The share of the states that a round of [`find_undeclared`] moves. With more, few derivatives
@@ -87,7 +87,7 @@ pub(super) fn scatter(index: usize) -> f64 {
 /// of the `rounds` moves some of the states, which `seed` picks. A derivative that declares none of
 /// them must then stay as it was.
 pub(super) fn find_undeclared(
-    system: &mut System,
+    system: &mut OdeSystem,
     time: f64,
     states: &[f64],
     nominals: &[f64],

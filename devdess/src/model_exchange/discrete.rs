@@ -1,6 +1,6 @@
 //! The third part of the wrapper: DEVS', which handles the events of the FMU.
 
-use super::system::System;
+use super::system::OdeSystem;
 use crate::{Error, Result};
 
 /// An event iteration that needs more rounds than this will never settle.
@@ -14,7 +14,7 @@ pub(super) struct Settled {
 
 /// Runs the event iteration of an FMU in event mode, for all causes at once. Unless the FMU ends the
 /// run, it is returned to continuous time, and its next time event is scheduled.
-pub(super) fn iterate(system: &mut System, time: f64) -> Result<Settled> {
+pub(super) fn iterate(system: &mut OdeSystem, time: f64) -> Result<Settled> {
     let mut nominals_changed = false;
     for _ in 0..MAX_ROUNDS {
         let update = system.instance.update_discrete_states()?;

@@ -10,7 +10,7 @@ use fmi_bridge::{Causality, ModelDescription};
 use serde::{Deserialize, Serialize};
 
 use super::scales::Scales;
-use super::system::System;
+use super::system::OdeSystem;
 use super::trajectory::Trajectory;
 use crate::{FmuSetup, Result, Value};
 
@@ -70,7 +70,7 @@ fn continuous_outputs(description: &ModelDescription) -> Vec<usize> {
 }
 
 impl History {
-    pub(super) fn new(setup: &FmuSetup, system: &System, scales: &Scales) -> Self {
+    pub(super) fn new(setup: &FmuSetup, system: &OdeSystem, scales: &Scales) -> Self {
         let description = system.instance.description();
         let own_step = description
             .default_experiment

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::detector::{Crossing, Precision, StateEventDetector};
 use super::root::Probe;
 use super::scales::Scales;
-use super::system::System;
+use super::system::OdeSystem;
 use super::trajectory::Trajectory;
 use crate::Result;
 
@@ -152,7 +152,7 @@ fn known_until(trajectory: &mut Trajectory, states: &[usize]) -> Option<f64> {
 
 impl LocalDetectors {
     /// `None` unless the FMU describes its indicators. Call [`Self::reset_all`] first.
-    pub(super) fn new(system: &System, precision: Precision) -> Option<Self> {
+    pub(super) fn new(system: &OdeSystem, precision: Precision) -> Option<Self> {
         let description = system.instance.description();
         let selection = system.selection()?;
         let indicators = &description.selective.as_ref()?.indicators;

@@ -1,7 +1,7 @@
 //! The DEVS wrapper for model-exchange FMUs (Camus et al., section 6).
 //!
 //! Its three parts are the integrator in `trajectory`, the state-event `detector`, and DEVS' in
-//! `discrete`. The `event_loop` couples them, and a `run` holds all that a started model has.
+//! `discrete`. The `event_loop` couples them, and `started` holds all that a model has during a run.
 
 mod bounds;
 mod clock;
@@ -19,17 +19,17 @@ mod outputs;
 mod probe;
 mod refusals;
 mod root;
-mod run;
 mod scales;
 mod selection;
 mod solvers;
+mod started;
 mod storm;
 mod system;
 mod trajectory;
 
 use clock::Clock;
 use fmi_bridge::{Fmu, ModelExchange};
-use run::Run;
+use started::StartedModel;
 
 use crate::initialization::Initialization;
 use crate::setup::out_of_order;
@@ -52,7 +52,7 @@ enum Stage {
     /// There is no instance, before `init` or after `start` has failed.
     Unloaded,
     Initializing(Box<Initializing>),
-    Started(Box<Run>),
+    Started(Box<StartedModel>),
 }
 
 struct Initializing {
@@ -69,7 +69,7 @@ impl Stage {
     }
 
     #[inline]
-    fn run(&mut self) -> Result<&mut Run> {
+    fn run(&mut self) -> Result<&mut StartedModel> {
         match self {
             Self::Started(run) => Ok(run),
             _ => Err(out_of_order()),
@@ -122,7 +122,7 @@ impl Atomic for ModelExchangeArtifact {
             }
         };
         let fmu = initializing.fmu.finish(&self.setup)?;
-        let run = Run::start(&self.setup, &initializing.experiment, fmu)?;
+        let run = StartedModel::start(&self.setup, &initializing.experiment, fmu)?;
         self.stage = Stage::Started(Box::new(run));
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::inputs::{DeclaredInputs, Inputs};
 use super::probe;
 use super::selection::Scope;
 use super::solvers::Settings;
-use super::system::{SavedSystem, System};
+use super::system::{OdeSystem, SavedOdeSystem};
 use super::trajectory::{Solution, Trajectory};
 use crate::exporters::Restorable;
 use crate::initialization::Initialized;
@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// All that changes during the run is in the first two fields. The others follow from the setup.
-pub(super) struct Run {
+pub(super) struct StartedModel {
     trajectory: Trajectory,
     event_loop: EventLoop,
     declared_inputs: DeclaredInputs,
@@ -33,7 +33,7 @@ pub(super) struct Run {
 #[derive(Serialize, Deserialize)]
 struct SavedRun<S, E> {
     sizes: Sizes,
-    system: SavedSystem,
+    system: SavedOdeSystem,
     solution: S,
     event_loop: E,
 }
@@ -63,7 +63,7 @@ impl Sizes {
     }
 }
 
-impl Run {
+impl StartedModel {
     /// Leaves initialization mode, and plans the first step.
     pub(super) fn start(
         setup: &FmuSetup,
@@ -72,7 +72,7 @@ impl Run {
     ) -> Result<Self> {
         let settings = Settings::new(setup, experiment);
         fmu.instance.exit_initialization_mode()?;
-        let mut system = System::new(fmu.instance, Clock::new(experiment), &settings.scales);
+        let mut system = OdeSystem::new(fmu.instance, Clock::new(experiment), &settings.scales);
         if discrete::iterate(&mut system, 0.0)?.ends_the_run {
             return Err(Error::new(
                 "it ended the simulation during its initialization",

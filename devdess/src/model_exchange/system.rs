@@ -14,7 +14,7 @@ use crate::setup::read_one;
 use crate::state::{FmuState, FmuStates, check_restored};
 use crate::{Error, Result, Value};
 
-pub(super) struct System {
+pub(super) struct OdeSystem {
     pub(super) instance: Instance<ModelExchange>,
     fmu_states: FmuStates,
     /// The variable that holds each state, unless the FMU hides that.
@@ -55,9 +55,9 @@ struct Given {
     is_partly_computed: bool,
 }
 
-/// The fields of a [`System`] that change during a run.
+/// The fields of an [`OdeSystem`] that change during a run.
 #[derive(Serialize, Deserialize)]
-pub(super) struct SavedSystem {
+pub(super) struct SavedOdeSystem {
     calls: u64,
     /// The continuous states that the FMU held, to check a restoring by.
     held_states: Option<Vec<f64>>,
@@ -82,7 +82,7 @@ fn are_finite(numbers: &[f64]) -> bool {
     all
 }
 
-impl System {
+impl OdeSystem {
     pub(super) fn new(
         mut instance: Instance<ModelExchange>,
         clock: Clock,
@@ -123,7 +123,7 @@ impl System {
         self.call_offset = calls.wrapping_sub(self.instance.calls());
     }
 
-    pub(super) fn save(&mut self) -> SavedSystem {
+    pub(super) fn save(&mut self) -> SavedOdeSystem {
         let held_states = self.held_states();
         // Every field is named, so that the compiler asks about a new one.
         let Self {
@@ -143,7 +143,7 @@ impl System {
             state_events,
             warnings,
         } = &*self;
-        SavedSystem {
+        SavedOdeSystem {
             calls: self.calls(),
             held_states,
             clock: clock.clone(),
@@ -168,9 +168,9 @@ impl System {
         state
     }
 
-    pub(super) fn restore(&mut self, saved: SavedSystem, fmu_state: &FmuState) -> Result<()> {
+    pub(super) fn restore(&mut self, saved: SavedOdeSystem, fmu_state: &FmuState) -> Result<()> {
         FmuStates::restore(&mut self.instance, fmu_state)?;
-        let SavedSystem {
+        let SavedOdeSystem {
             calls,
             held_states,
             clock,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::bounds::Bounds;
 use super::selection::Scope;
 use super::solvers::{AnyIntegrator, Integrator, Quantized, Settings};
-use super::system::System;
+use super::system::OdeSystem;
 use crate::{Error, Result, Solver, Statistics, Value};
 
 /// A row that the FMU refuses is read from a point that is off by up to these many tolerances.
@@ -26,7 +26,7 @@ pub(super) struct Escape {
 }
 
 pub(super) struct Trajectory {
-    pub(super) system: System,
+    pub(super) system: OdeSystem,
     pub(super) solution: Solution,
 }
 
@@ -51,7 +51,7 @@ pub(super) struct Solution {
 }
 
 impl Solution {
-    fn replace_integrator(&mut self, system: &mut System, span: Range<f64>) -> Result<()> {
+    fn replace_integrator(&mut self, system: &mut OdeSystem, span: Range<f64>) -> Result<()> {
         let settings = self.settings.with_steps_up_to(self.history_step);
         self.earlier_steps += self.integrator.steps();
         self.integrator = AnyIntegrator::start(self.solver, system, &settings, span, &self.states)?;
@@ -97,7 +97,7 @@ impl Solution {
 impl Trajectory {
     /// Starts from the states that the FMU holds.
     pub(super) fn start(
-        mut system: System,
+        mut system: OdeSystem,
         solver: Solver,
         mut settings: Settings,
         span: Range<f64>,
@@ -408,7 +408,7 @@ impl Trajectory {
     }
 }
 
-fn read_states(system: &mut System, states: &mut [f64]) -> Result<()> {
+fn read_states(system: &mut OdeSystem, states: &mut [f64]) -> Result<()> {
     system.instance.get_states(states)?;
     match states.iter().position(|state| !state.is_finite()) {
         Some(state) => Err(Error::new(format!(
@@ -420,7 +420,7 @@ fn read_states(system: &mut System, states: &mut [f64]) -> Result<()> {
 }
 
 /// OpenModelica's FMUs answer 1 for every state, and give the nominals only in their description.
-fn read_nominals(system: &mut System, nominals: &mut [f64]) -> Result<()> {
+fn read_nominals(system: &mut OdeSystem, nominals: &mut [f64]) -> Result<()> {
     system.instance.get_nominals(nominals)?;
     for (state, nominal) in nominals.iter_mut().enumerate() {
         if *nominal == 1.0 {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::super::bounds::Interval;
 use super::super::clock::Clock;
 use super::super::line::Line;
-use super::super::system::System;
+use super::super::system::OdeSystem;
 use super::declared::{DeclaredInput, as_scalar_real};
 use crate::{Context, Grid, Result, Signal, Time, Value};
 
@@ -59,7 +59,7 @@ pub(super) struct Input {
 
 impl Input {
     #[cold]
-    pub(super) fn new(port: usize, declared: &DeclaredInput, system: &mut System) -> Self {
+    pub(super) fn new(port: usize, declared: &DeclaredInput, system: &mut OdeSystem) -> Self {
         let variable = &system.instance.description().variables[declared.variable];
         let mut input = Self {
             port,
@@ -92,7 +92,7 @@ impl Input {
         input
     }
 
-    fn line<'a>(&'a mut self, system: &'a mut System) -> Option<&'a mut Line> {
+    fn line<'a>(&'a mut self, system: &'a mut OdeSystem) -> Option<&'a mut Line> {
         match &mut self.course {
             Course::Continuous(index) => Some(&mut system.lines[*index]),
             Course::Sampled { line, .. } => Some(line),
@@ -101,7 +101,7 @@ impl Input {
     }
 
     /// The value that the FMU was last given. It is NaN if the FMU may not have taken that.
-    pub(super) fn given_value(&self, system: &System) -> Value {
+    pub(super) fn given_value(&self, system: &OdeSystem) -> Value {
         match &self.course {
             Course::Continuous(index) => Value::Real(system.given_input(*index)),
             Course::Sampled { held, .. } => Value::Real(*held),
@@ -110,7 +110,7 @@ impl Input {
     }
 
     /// Whether it will stay at `value` for as long as no signal comes.
-    pub(super) fn rests_at(&self, value: &Value, system: &System) -> bool {
+    pub(super) fn rests_at(&self, value: &Value, system: &OdeSystem) -> bool {
         let line = match &self.course {
             Course::Continuous(index) => &system.lines[*index],
             // A clocked input may not have been given the value of its line yet.
@@ -123,7 +123,7 @@ impl Input {
 
     /// Whether the FMU needs an event to take `signal` at `time`.
     #[inline]
-    pub(super) fn is_event(&self, signal: &Signal, system: &System, time: f64) -> bool {
+    pub(super) fn is_event(&self, signal: &Signal, system: &OdeSystem, time: f64) -> bool {
         match &self.course {
             Course::Continuous(index) => {
                 signal.is_jump && signal.value != Value::Real(system.lines[*index].at(time))
@@ -139,7 +139,7 @@ impl Input {
     #[inline]
     pub(super) fn take_signal(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         tick: Time,
         signal: Signal,
         context: &mut Context,
@@ -163,7 +163,7 @@ impl Input {
     /// Puts a Real on the line of a signal that has come at `tick`.
     fn redirect(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         tick: Time,
         value: f64,
         slope: f64,
@@ -200,7 +200,7 @@ impl Input {
     }
 
     /// The source has broken its promise, so its line is all there is to go by.
-    pub(super) fn forget_promise(&mut self, system: &mut System) {
+    pub(super) fn forget_promise(&mut self, system: &mut OdeSystem) {
         self.until = Time::NEVER;
         if let Some(line) = self.line(system) {
             line.duration = f64::INFINITY;
@@ -208,7 +208,7 @@ impl Input {
     }
 
     /// Drops the declared bounds, which the source does not keep. Warns if they have held the input back.
-    pub(super) fn release(&mut self, system: &mut System, time: f64, context: &mut Context) {
+    pub(super) fn release(&mut self, system: &mut OdeSystem, time: f64, context: &mut Context) {
         let name = Arc::clone(&self.name);
         let Some(line) = self.line(system) else {
             return;
@@ -225,7 +225,7 @@ impl Input {
 
     /// In event mode: gives the FMU the value that a sampled input's line has at `time`.
     #[inline]
-    pub(super) fn sample(&mut self, system: &mut System, time: f64) -> Result<()> {
+    pub(super) fn sample(&mut self, system: &mut OdeSystem, time: f64) -> Result<()> {
         if let Course::Sampled { line, held } = &mut self.course
             && line.at(time) != *held
         {

@@ -20,7 +20,7 @@ pub(super) use self::declared::DeclaredInputs;
 use self::input::{Course, Input, Sampling};
 use super::clock::Clock;
 use super::scales::Scales;
-use super::system::System;
+use super::system::OdeSystem;
 use crate::{Context, EventKind, FmuSetup, Result, Signal, Time, Value};
 
 /// The updates of a sampled input lie on a grid with this many points in a longest step. Each
@@ -80,7 +80,7 @@ impl Inputs {
         &mut self,
         port: usize,
         declared: &DeclaredInputs,
-        system: &mut System,
+        system: &mut OdeSystem,
     ) -> usize {
         match self.active.binary_search_by_key(&port, |input| input.port) {
             Ok(place) => place,
@@ -109,7 +109,7 @@ impl Inputs {
         port: usize,
         signal: &Signal,
         declared: &DeclaredInputs,
-        system: &System,
+        system: &OdeSystem,
     ) -> bool {
         let declared = &declared.ports[port];
         if declared.is_linked || signal.slope != 0.0 || signal.until.is_some() {
@@ -138,7 +138,7 @@ impl Inputs {
     }
 
     /// The value that the FMU was last given for each active port.
-    pub(super) fn given_values(&self, system: &System) -> GivenValues {
+    pub(super) fn given_values(&self, system: &OdeSystem) -> GivenValues {
         let mut values = GivenValues::new();
         for input in &self.active {
             values.insert(input.port, input.given_value(system));
@@ -169,7 +169,7 @@ impl Inputs {
     }
 
     /// Logs the pending signals that are events. Returns whether the FMU needs an event at `tick`.
-    pub(super) fn log_events(&self, system: &System, tick: Time, context: &mut Context) -> bool {
+    pub(super) fn log_events(&self, system: &OdeSystem, tick: Time, context: &mut Context) -> bool {
         let mut needs_event = self.active.iter().any(|input| input.next_sample <= tick);
         for arrival in &self.pending {
             let input = &self.active[arrival.place];
@@ -185,7 +185,7 @@ impl Inputs {
     /// mode if [`Inputs::log_events`] has said so.
     pub(super) fn apply(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         tick: Time,
         time: f64,
         is_in_event_mode: bool,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::pace::Pace;
 use super::tolerance::{Tolerance, add_scaled};
-use super::{Integrator, Scales, Settings, Solver, System};
+use super::{Integrator, OdeSystem, Scales, Settings, Solver};
 use crate::Result;
 
 /// A step that has met a point where the FMU gives no derivatives is cut to this share.
@@ -85,7 +85,7 @@ pub(in super::super) trait Method {
     /// Goes on from `point`. `wish` is the step that it would have taken without the break. Returns
     /// the step to try, or `None` if that must be guessed afresh.
     fn restart(&mut self, point: &Point, cause: Break, wish: f64) -> Option<f64>;
-    fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict>;
+    fn try_step(&mut self, system: &mut OdeSystem, step: Step) -> Result<Verdict>;
     /// The end of the latest accepted step.
     fn point(&self) -> &Point;
     /// The states at this time after the start of that step, which had this `length`.
@@ -163,7 +163,7 @@ impl<M: Method> Adaptive<M> {
 
     fn start_again(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         states: &[f64],
         cause: Break,
@@ -186,7 +186,7 @@ impl<M: Method> Adaptive<M> {
 
     /// A first step from the first two derivatives (Hairer, Nørsett and Wanner, "Solving Ordinary
     /// Differential Equations I", II.4).
-    fn guess_step(&mut self, system: &mut System) -> Result<f64> {
+    fn guess_step(&mut self, system: &mut OdeSystem) -> Result<f64> {
         let point = self.method.point();
         self.tolerance.weigh(&point.states, &point.states);
         let size = self.tolerance.norm(&point.states);
@@ -253,7 +253,7 @@ impl<M: Method> Adaptive<M> {
     }
 
     #[cold]
-    fn review_pace(&mut self, system: &mut System) {
+    fn review_pace(&mut self, system: &mut OdeSystem) {
         let fastest = system.state_name(self.fastest_state());
         let time = self.end.time;
         if let Some(warning) = self.pace.review(M::SOLVER, time, self.steps, &fastest) {
@@ -304,7 +304,7 @@ impl<M: Method> Integrator for Adaptive<M> {
         }
     }
 
-    fn step(&mut self, system: &mut System) -> Result<()> {
+    fn step(&mut self, system: &mut OdeSystem) -> Result<()> {
         self.start = self.end;
         self.length = 0.0;
         if self.end.time >= self.limit {
@@ -347,7 +347,7 @@ impl<M: Method> Integrator for Adaptive<M> {
         }
     }
 
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
+    fn restart(&mut self, system: &mut OdeSystem, span: Range<f64>, states: &[f64]) -> Result<()> {
         self.start_again(system, span, states, Break::Event)
     }
 
@@ -357,7 +357,7 @@ impl<M: Method> Integrator for Adaptive<M> {
 
     fn refresh(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         _: &[usize],
         states: &[f64],

@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::fastest_rate::FastestRate;
-use super::{AnyIntegrator, Integrator, Quantized, Scales, Settings, Solver, System};
+use super::{AnyIntegrator, Integrator, OdeSystem, Quantized, Scales, Settings, Solver};
 use crate::{Result, Value};
 
 /// The steps before the first review. Each review costs a few evaluations, so they get rarer while
@@ -130,7 +130,7 @@ pub(in super::super) struct Auto {
 
 impl Auto {
     pub(super) fn start(
-        system: &mut System,
+        system: &mut OdeSystem,
         settings: &Settings,
         span: Range<f64>,
         states: &[f64],
@@ -165,7 +165,7 @@ impl Auto {
     }
 
     /// Ends the stretch since the last review at `time`.
-    fn end_stretch(&mut self, system: &System, time: f64) -> Stretch {
+    fn end_stretch(&mut self, system: &OdeSystem, time: f64) -> Stretch {
         let steps = self.current.steps() - self.review.steps;
         // Events cut steps short, so where they are dense the implicit method is rightly seen not to pay.
         let mut mean_step = (time - self.review.time) / steps as f64;
@@ -185,7 +185,7 @@ impl Auto {
     }
 
     /// The solver that would do better from `time`, where the states are `self.states`.
-    fn review(&mut self, system: &mut System, time: f64) -> Result<Option<Choice>> {
+    fn review(&mut self, system: &mut OdeSystem, time: f64) -> Result<Option<Choice>> {
         let stretch = self.end_stretch(system, time);
         let solver = self.current.solver();
         if !matches!(solver, Solver::Rk45 | Solver::Bdf) {
@@ -224,7 +224,7 @@ impl Auto {
         Ok(None)
     }
 
-    fn review_qss(&mut self, system: &System, stretch: &Stretch) -> Option<Choice> {
+    fn review_qss(&mut self, system: &OdeSystem, stretch: &Stretch) -> Option<Choice> {
         if !system.is_selective {
             self.may_quantize = false;
             return choose(Solver::Rk45, Reason::NotSelective);
@@ -252,7 +252,7 @@ impl Auto {
         None
     }
 
-    fn change(&mut self, system: &mut System, choice: Choice, time: f64) -> Result<()> {
+    fn change(&mut self, system: &mut OdeSystem, choice: Choice, time: f64) -> Result<()> {
         let span = time..self.limit;
         let next = AnyIntegrator::start(choice.solver, system, &self.settings, span, &self.states)?;
         self.earlier_steps += self.current.steps();
@@ -293,7 +293,7 @@ impl Auto {
     }
 
     /// Reviews the solver at `time`, where the states are `self.states`. Returns whether another has started.
-    fn changes_solver(&mut self, system: &mut System, time: f64) -> Result<bool> {
+    fn changes_solver(&mut self, system: &mut OdeSystem, time: f64) -> Result<bool> {
         let Some(choice) = self.review(system, time)? else {
             return Ok(false);
         };
@@ -304,7 +304,7 @@ impl Auto {
     /// Like [`Self::changes_solver`] at an event or a knot, if a review is due.
     fn changes_solver_at_break(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: &Range<f64>,
         states: &[f64],
     ) -> Result<bool> {
@@ -319,7 +319,7 @@ impl Auto {
 }
 
 /// Whether every event of the FMU touches only the states that it lists.
-fn has_local_events(system: &System) -> bool {
+fn has_local_events(system: &OdeSystem) -> bool {
     let Some(selective) = &system.instance.description().selective else {
         return false;
     };
@@ -353,7 +353,7 @@ impl Integrator for Auto {
         self.current.interpolate(time, states);
     }
 
-    fn step(&mut self, system: &mut System) -> Result<()> {
+    fn step(&mut self, system: &mut OdeSystem) -> Result<()> {
         let time = self.next_time();
         self.latest_step = self.current.step_length().unwrap_or(0.0);
         if self.is_review_due() {
@@ -365,7 +365,7 @@ impl Integrator for Auto {
         self.current.step(system)
     }
 
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
+    fn restart(&mut self, system: &mut OdeSystem, span: Range<f64>, states: &[f64]) -> Result<()> {
         if self.changes_solver_at_break(system, &span, states)? {
             return Ok(());
         }
@@ -379,7 +379,7 @@ impl Integrator for Auto {
 
     fn refresh(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         derivatives: &[usize],
         states: &[f64],

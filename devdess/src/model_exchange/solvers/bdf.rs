@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::System;
+use super::OdeSystem;
 use super::adaptive::{Point, Step};
 use super::implicit::Trial;
 use super::newton::{Newton, Progress};
@@ -85,7 +85,7 @@ impl Bdf {
 
     pub(super) fn try_step(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         newton: &mut Newton,
         tolerance: &mut Tolerance,
         step: Step,

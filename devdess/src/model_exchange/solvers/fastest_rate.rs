@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::super::dependencies::scatter;
-use super::{Settings, System};
+use super::{OdeSystem, Settings};
 use crate::Result;
 
 /// A rough figure will do, and each round costs an evaluation.
@@ -38,7 +38,7 @@ impl FastestRate {
     /// The fastest rate at a point, or 0 if the FMU gives no derivatives there.
     pub(super) fn estimate(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         time: f64,
         states: &[f64],
     ) -> Result<f64> {

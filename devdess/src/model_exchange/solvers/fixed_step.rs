@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::tolerance::add_scaled;
-use super::{Integrator, Scales, Settings, Solver, System};
+use super::{Integrator, OdeSystem, Scales, Settings, Solver};
 use crate::{Error, Result};
 
 /// A step that the FMU refuses is halved at most this often.
@@ -45,7 +45,7 @@ impl FixedStep {
     }
 
     /// Computes the step from `time` to the next point of the grid, or a part of it if the FMU refuses that.
-    fn advance(&mut self, system: &mut System, time: f64) -> Result<()> {
+    fn advance(&mut self, system: &mut OdeSystem, time: f64) -> Result<()> {
         let index = (time / self.length + ON_THE_GRID).floor() + 1.0;
         let point = (index * self.length).max(time.next_up());
         let is_at_limit = point > self.limit - ON_THE_GRID * self.length;
@@ -68,7 +68,7 @@ impl FixedStep {
     }
 
     /// Returns false if the FMU gives no derivatives at a stage, or at the end.
-    fn try_step(&mut self, system: &mut System) -> Result<bool> {
+    fn try_step(&mut self, system: &mut OdeSystem) -> Result<bool> {
         let Range { start, end } = self.span;
         let shares: &[f64] = if self.solver == Solver::Euler {
             &[]
@@ -94,7 +94,7 @@ impl FixedStep {
     }
 
     #[cold]
-    fn not_finite(&self, system: &System) -> Error {
+    fn not_finite(&self, system: &OdeSystem) -> Error {
         let size = |state: &usize| self.end[*state].abs();
         let greatest = (0..self.end.len())
             .max_by(|a, b| size(a).total_cmp(&size(b)))
@@ -142,13 +142,13 @@ impl Integrator for FixedStep {
         }
     }
 
-    fn step(&mut self, system: &mut System) -> Result<()> {
+    fn step(&mut self, system: &mut OdeSystem) -> Result<()> {
         std::mem::swap(&mut self.start, &mut self.end);
         std::mem::swap(&mut self.stages[0], &mut self.end_derivatives);
         self.advance(system, self.span.end)
     }
 
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
+    fn restart(&mut self, system: &mut OdeSystem, span: Range<f64>, states: &[f64]) -> Result<()> {
         self.start.copy_from_slice(states);
         self.limit = span.end;
         system.evaluate_solution(span.start, states, &mut self.stages[0])?;

@@ -12,7 +12,7 @@ use super::bdf::Bdf;
 use super::newton::Newton;
 use super::radau::Radau;
 use super::tolerance::Tolerance;
-use super::{Settings, Solver, System};
+use super::{OdeSystem, Settings, Solver};
 use crate::Result;
 
 /// BDF takes over after this many Radau steps, if there is room for as many again.
@@ -61,7 +61,7 @@ pub(in super::super) struct Implicit {
 }
 
 impl Implicit {
-    pub(super) fn new(system: &System, settings: &Settings) -> Self {
+    pub(super) fn new(system: &OdeSystem, settings: &Settings) -> Self {
         let count = settings.nominals.len();
         Self {
             point: Point::zeros(count),
@@ -90,7 +90,7 @@ impl Implicit {
     /// Whether the FMU refuses the end of a step, which the last correction has moved to a point that
     /// it has not seen. An accepted step cannot be taken back. The check costs an evaluation, so it is
     /// made only if the FMU has refused a point before, or if a state has slipped across zero.
-    fn is_end_refused(&mut self, system: &mut System, step: Step) -> Result<bool> {
+    fn is_end_refused(&mut self, system: &mut OdeSystem, step: Step) -> Result<bool> {
         match self.next {
             Formula::Radau => self.radau.trial_end(&mut self.scratch.states),
             Formula::Bdf => self.bdf.trial_end(&mut self.scratch.states),
@@ -182,7 +182,7 @@ impl Method for Implicit {
         Some(wish.min(*self.first_step_after(cause)))
     }
 
-    fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict> {
+    fn try_step(&mut self, system: &mut OdeSystem, step: Step) -> Result<Verdict> {
         self.newton
             .begin(system, step.start, &self.point.states, step.length)?;
         let trial = match self.next {

@@ -10,7 +10,7 @@ use super::fixed_step::FixedStep;
 use super::implicit::Implicit;
 use super::rk45::Rk45;
 use super::stateless::Stateless;
-use super::{Quantized, Scales, Settings, Solver, System};
+use super::{OdeSystem, Quantized, Scales, Settings, Solver};
 use crate::Result;
 
 /// A solver, as the wrapper sees it.
@@ -24,16 +24,16 @@ pub(in super::super) trait Integrator {
     /// The time may be a little past `next_time`, for a difference.
     fn interpolate(&mut self, time: f64, states: &mut [f64]);
     /// Moves on from `next_time`.
-    fn step(&mut self, system: &mut System) -> Result<()>;
+    fn step(&mut self, system: &mut OdeSystem) -> Result<()>;
     /// Goes on after an event, at which anything may have changed.
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()>;
+    fn restart(&mut self, system: &mut OdeSystem, span: Range<f64>, states: &[f64]) -> Result<()>;
     /// Takes other scales for the steps to come. The current step stays as it is.
     fn rescale(&mut self, scales: &Scales);
 
     /// Goes on after the continuous inputs of these derivatives have turned.
     fn refresh(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         _derivatives: &[usize],
         states: &[f64],
@@ -72,7 +72,7 @@ impl AnyIntegrator {
     /// Starts a solver from `states` at the start of `span`.
     pub(in super::super) fn start(
         solver: Solver,
-        system: &mut System,
+        system: &mut OdeSystem,
         settings: &Settings,
         span: Range<f64>,
         states: &[f64],
@@ -136,11 +136,11 @@ impl Integrator for AnyIntegrator {
     }
 
     #[inline]
-    fn step(&mut self, system: &mut System) -> Result<()> {
+    fn step(&mut self, system: &mut OdeSystem) -> Result<()> {
         forward!(self.step(system))
     }
 
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
+    fn restart(&mut self, system: &mut OdeSystem, span: Range<f64>, states: &[f64]) -> Result<()> {
         forward!(self.restart(system, span, states))
     }
 
@@ -150,7 +150,7 @@ impl Integrator for AnyIntegrator {
 
     fn refresh(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         derivatives: &[usize],
         states: &[f64],

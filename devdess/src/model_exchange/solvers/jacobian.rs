@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::super::dependencies::{scatter, state_dependencies};
-use super::{Settings, System};
+use super::{OdeSystem, Settings};
 use crate::Result;
 
 /// Up to this many states, all entries cost no more than the colours and the test would.
@@ -52,13 +52,13 @@ struct Evaluation {
 }
 
 impl Evaluation {
-    fn evaluate(&mut self, system: &mut System, time: f64) -> Result<bool> {
+    fn evaluate(&mut self, system: &mut OdeSystem, time: f64) -> Result<bool> {
         system.evaluate(time, &self.states, &mut self.derivatives)
     }
 }
 
 impl Jacobian {
-    pub(super) fn new(system: &System, settings: &Settings) -> Self {
+    pub(super) fn new(system: &OdeSystem, settings: &Settings) -> Self {
         let count = settings.nominals.len();
         let mut rows: Vec<_> = (0..count).map(|diagonal| vec![diagonal]).collect();
         for (row, list) in state_dependencies(system.instance.description())
@@ -106,7 +106,7 @@ impl Jacobian {
     /// Finds it at a point, for steps of about `length`. Returns whether it has gained entries.
     pub(super) fn compute(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         time: f64,
         states: &[f64],
         length: f64,
@@ -136,7 +136,7 @@ impl Jacobian {
     /// Whether it is still good enough at a point, for steps of about `length`.
     pub(super) fn holds(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         time: f64,
         states: &[f64],
         length: f64,
@@ -147,7 +147,7 @@ impl Jacobian {
     /// Takes an evaluation that has been made anyway as the point for [`Self::is_far_too_large`].
     pub(super) fn note_point(
         &mut self,
-        system: &System,
+        system: &OdeSystem,
         time: f64,
         states: &[f64],
         derivatives: &[f64],
@@ -159,7 +159,7 @@ impl Jacobian {
     }
 
     /// Whether a derivative that it takes to be stiff, for steps of `length`, has ceased to be.
-    pub(super) fn is_far_too_large(&mut self, system: &mut System, length: f64) -> Result<bool> {
+    pub(super) fn is_far_too_large(&mut self, system: &mut OdeSystem, length: f64) -> Result<bool> {
         if !self.move_all_states(system)? {
             return Ok(false);
         }
@@ -183,7 +183,7 @@ impl Jacobian {
     }
 
     /// Evaluates the base point. Returns false if the FMU gives no derivatives there.
-    fn move_to(&mut self, system: &mut System, time: f64, states: &[f64]) -> Result<bool> {
+    fn move_to(&mut self, system: &mut OdeSystem, time: f64, states: &[f64]) -> Result<bool> {
         self.time = time;
         self.base.states.copy_from_slice(states);
         system.bounds.clamp_all(&mut self.base.states);
@@ -192,7 +192,7 @@ impl Jacobian {
     }
 
     /// A state after a move of `size` increments. The move goes the other way if it would pass a bound.
-    fn nudged(&self, system: &System, state: usize, size: f64) -> f64 {
+    fn nudged(&self, system: &OdeSystem, state: usize, size: f64) -> f64 {
         let value = self.base.states[state];
         system.bounds.nudge(
             state,
@@ -202,7 +202,7 @@ impl Jacobian {
     }
 
     /// Finds the values of the entries, with one evaluation for each colour.
-    fn take_differences(&mut self, system: &mut System, time: f64) -> Result<()> {
+    fn take_differences(&mut self, system: &mut OdeSystem, time: f64) -> Result<()> {
         for colour in 0..self.colours.len() {
             // The FMU may have a limit that it does not declare.
             for direction in [1.0, -1.0] {
@@ -241,7 +241,7 @@ impl Jacobian {
     }
 
     /// Evaluates a small move of all states at once, and predicts its effect. Returns false if the FMU refuses it.
-    fn move_all_states(&mut self, system: &mut System) -> Result<bool> {
+    fn move_all_states(&mut self, system: &mut OdeSystem) -> Result<bool> {
         self.predicted.fill(0.0);
         self.activity.fill(0.0);
         for column in 0..self.rows.len() {
@@ -261,7 +261,7 @@ impl Jacobian {
 
     /// Whether it predicts a move of all states to within this `share`. A miss that would not show
     /// in a step of `length` does not count.
-    fn passes_test(&mut self, system: &mut System, length: f64, share: f64) -> Result<bool> {
+    fn passes_test(&mut self, system: &mut OdeSystem, length: f64, share: f64) -> Result<bool> {
         let is_defined = self.move_all_states(system)?;
         let is_missed = |row: usize| {
             let miss =
@@ -278,7 +278,7 @@ impl Jacobian {
     }
 
     /// Moves one state at a time, and adds the entries that show. Returns whether there are new ones.
-    fn search_entries(&mut self, system: &mut System, time: f64) -> Result<bool> {
+    fn search_entries(&mut self, system: &mut OdeSystem, time: f64) -> Result<bool> {
         // At round values, such as all zeros, a product of states would hide its factors.
         let mut base = self.base.clone();
         for state in 0..self.rows.len() {

@@ -23,5 +23,5 @@ pub(super) use self::integrator::{AnyIntegrator, Integrator};
 pub(super) use self::quantized::Quantized;
 pub(super) use self::settings::Settings;
 use super::scales::Scales;
-use super::system::System;
+use super::system::OdeSystem;
 use crate::Solver;

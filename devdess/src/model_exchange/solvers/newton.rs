@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::factors::Factors;
 use super::jacobian::Jacobian;
-use super::{Settings, System};
+use super::{OdeSystem, Settings};
 use crate::Result;
 
 /// An iteration that needs more than this converges so slowly that a shorter step is cheaper.
@@ -69,7 +69,7 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub(super) fn new(system: &System, settings: &Settings) -> Self {
+    pub(super) fn new(system: &OdeSystem, settings: &Settings) -> Self {
         Self {
             jacobian: Jacobian::new(system, settings),
             standing: Standing::Stale,
@@ -103,7 +103,7 @@ impl Newton {
     /// Begins a step of `length` from a point of the solution.
     pub(super) fn begin(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         time: f64,
         states: &[f64],
         length: f64,
@@ -146,7 +146,7 @@ impl Newton {
 
     /// A Jacobian from where the model was far stiffer gives tiny corrections and tiny error estimates,
     /// which look like success. Returns whether that has happened at the point that was last evaluated.
-    pub(super) fn was_deceived(&mut self, system: &mut System, length: f64) -> Result<bool> {
+    pub(super) fn was_deceived(&mut self, system: &mut OdeSystem, length: f64) -> Result<bool> {
         if length * self.jacobian.fastest_rate < VERY_STIFF {
             return Ok(false);
         }
@@ -258,7 +258,7 @@ impl Newton {
     /// Jacobian says. Were they flat there, the iteration would take any such point for the solution.
     pub(super) fn evaluate(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         time: f64,
         states: &[f64],
         derivatives: &mut [f64],

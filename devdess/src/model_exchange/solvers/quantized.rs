@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::super::dependencies::{find_undeclared, state_dependencies};
 use super::fastest_rate::FastestRate;
-use super::{Integrator, Scales, Settings, Solver, System};
+use super::{Integrator, OdeSystem, Scales, Settings, Solver};
 use crate::{Error, Result};
 
 /// The work is counted in derivatives computed. The pace is first judged after this much,
@@ -70,7 +70,7 @@ impl Timeline {
 }
 
 struct Equations<'a> {
-    system: &'a mut System,
+    system: &'a mut OdeSystem,
     timeline: Timeline,
 }
 
@@ -118,7 +118,7 @@ impl Equations<'_> {
 
 /// Stops treating the FMU as selective if its dependencies turn out false. Returns whether they have.
 fn distrusts_selection(
-    system: &mut System,
+    system: &mut OdeSystem,
     settings: &Settings,
     time: f64,
     states: &[f64],
@@ -149,7 +149,7 @@ fn distrusts_selection(
     Ok(true)
 }
 
-fn options(solver: Solver, system: &System, settings: &Settings) -> qss::Options {
+fn options(solver: Solver, system: &OdeSystem, settings: &Settings) -> qss::Options {
     let method = match solver {
         Solver::Qss1 => qss::Method::Qss1,
         Solver::Qss3 => qss::Method::Qss3,
@@ -182,7 +182,7 @@ fn max_rest(scales: &Scales) -> f64 {
 impl Quantized {
     pub(super) fn start(
         solver: Solver,
-        system: &mut System,
+        system: &mut OdeSystem,
         settings: &Settings,
         span: Range<f64>,
         states: &[f64],
@@ -267,7 +267,7 @@ impl Quantized {
     /// Goes on after an event of a selective FMU that has touched only these states.
     pub(in super::super) fn restart_some(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         states: &[usize],
     ) -> Result<()> {
@@ -291,7 +291,7 @@ impl Quantized {
     #[inline]
     fn run(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         work: impl FnOnce(
             &mut qss::Solver,
             &mut Equations<'_>,
@@ -308,7 +308,7 @@ impl Quantized {
 
     /// On a selective FMU, releases the bounds that the new courses lead out of.
     #[inline]
-    fn release_bounds(&self, system: &mut System) {
+    fn release_bounds(&self, system: &mut OdeSystem) {
         if !self.is_selective || system.bounds.is_empty() {
             return;
         }
@@ -333,7 +333,7 @@ impl Quantized {
 
     /// An input that gets its first signal makes the equations depend on time.
     #[inline]
-    fn note_inputs(&mut self, system: &System) {
+    fn note_inputs(&mut self, system: &OdeSystem) {
         if !system.lines.is_empty() {
             self.qss.depend_on_time();
         }
@@ -341,7 +341,7 @@ impl Quantized {
 
     /// Dependencies may be true only at the start, so they are tested each time the work has doubled.
     #[cold]
-    fn test_dependencies(&mut self, system: &mut System) -> Result<()> {
+    fn test_dependencies(&mut self, system: &mut OdeSystem) -> Result<()> {
         let time = self.now();
         let states = self.all_states_at(time);
         self.next_test = 2 * self.qss.evaluations();
@@ -361,7 +361,7 @@ impl Quantized {
 
     /// Warns once if the run is crawling, and names a better solver.
     #[cold]
-    fn review(&mut self, system: &mut System) -> Result<()> {
+    fn review(&mut self, system: &mut OdeSystem) -> Result<()> {
         let time = self.now();
         let states = self.all_states_at(time);
         let evaluations = self.qss.evaluations();
@@ -418,7 +418,7 @@ impl Integrator for Quantized {
         }
     }
 
-    fn step(&mut self, system: &mut System) -> Result<()> {
+    fn step(&mut self, system: &mut OdeSystem) -> Result<()> {
         self.run(system, |qss, equations| qss.step(equations))?;
         if self.qss.evaluations() >= self.next_test {
             self.test_dependencies(system)?;
@@ -433,7 +433,7 @@ impl Integrator for Quantized {
         self.is_selective.then_some(self)
     }
 
-    fn restart(&mut self, system: &mut System, span: Range<f64>, states: &[f64]) -> Result<()> {
+    fn restart(&mut self, system: &mut OdeSystem, span: Range<f64>, states: &[f64]) -> Result<()> {
         self.note_inputs(system);
         self.timeline = Timeline {
             origin: span.start,
@@ -452,7 +452,7 @@ impl Integrator for Quantized {
 
     fn refresh(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         span: Range<f64>,
         derivatives: &[usize],
         _: &[f64],

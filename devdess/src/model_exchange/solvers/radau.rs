@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::System;
+use super::OdeSystem;
 use super::adaptive::{Point, Step};
 use super::implicit::Trial;
 use super::newton::{Complex, Newton, Progress};
@@ -144,7 +144,7 @@ impl Radau {
 
     pub(super) fn try_step(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         newton: &mut Newton,
         tolerance: &mut Tolerance,
         point: &Point,
@@ -232,7 +232,7 @@ impl Radau {
     /// Puts the derivatives at a share of the trial, less its slopes there, into `misses[slot]`.
     fn find_miss(
         &mut self,
-        system: &mut System,
+        system: &mut OdeSystem,
         newton: &mut Newton,
         step: Step,
         share: f64,

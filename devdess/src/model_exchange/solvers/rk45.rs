@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::adaptive::{Break, CUT_AFTER_REFUSAL, Method, Point, Step, Verdict};
 use super::roughness::Roughness;
 use super::tolerance::{Tolerance, add_scaled};
-use super::{Settings, Solver, System};
+use super::{OdeSystem, Settings, Solver};
 use crate::Result;
 
 const STAGES: usize = 7;
@@ -128,7 +128,7 @@ impl Rk45 {
     }
 
     /// Leaves the end of the step in `trial`. Returns false if a stage is wild, or the FMU refuses it.
-    fn compute_stages(&mut self, system: &mut System, step: Step) -> Result<bool> {
+    fn compute_stages(&mut self, system: &mut OdeSystem, step: Step) -> Result<bool> {
         let Point {
             states,
             derivatives,
@@ -199,7 +199,7 @@ impl Method for Rk45 {
         (self.tolerance.norm(&point.derivatives) <= 10.0 * speed_before).then_some(wish)
     }
 
-    fn try_step(&mut self, system: &mut System, step: Step) -> Result<Verdict> {
+    fn try_step(&mut self, system: &mut OdeSystem, step: Step) -> Result<Verdict> {
         if !self.compute_stages(system, step)? {
             self.first_try = None;
             return Ok(Verdict::Rejected {

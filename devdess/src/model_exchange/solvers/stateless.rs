@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Integrator, Scales, Settings, Solver, System};
+use super::{Integrator, OdeSystem, Scales, Settings, Solver};
 use crate::Result;
 
 /// No error estimate shortens the steps of such a model, so it takes this many in a longest step.
@@ -55,13 +55,13 @@ impl Integrator for Stateless {
 
     fn interpolate(&mut self, _: f64, _: &mut [f64]) {}
 
-    fn step(&mut self, _: &mut System) -> Result<()> {
+    fn step(&mut self, _: &mut OdeSystem) -> Result<()> {
         self.step_from(self.next_time);
         self.steps += 1;
         Ok(())
     }
 
-    fn restart(&mut self, _: &mut System, span: Range<f64>, _: &[f64]) -> Result<()> {
+    fn restart(&mut self, _: &mut OdeSystem, span: Range<f64>, _: &[f64]) -> Result<()> {
         self.limit = span.end;
         self.step_from(span.start);
         Ok(())
