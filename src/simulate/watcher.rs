@@ -142,7 +142,7 @@ impl<'a> Watcher<'a> {
         Ok(())
     }
 
-    /// The observers to which rows, events and warnings are passed on.
+    /// The observers to which events and warnings are passed on.
     fn observers(&mut self) -> impl Iterator<Item = &mut dyn Observer> {
         let result = self.result.as_mut().map(|csv| csv as &mut dyn Observer);
         let events = self.events.as_mut().map(|csv| csv as &mut dyn Observer);
@@ -188,8 +188,11 @@ impl Observer for Watcher<'_> {
         let shown = values.len().min(summary::MAX_VALUES);
         self.last_row.clear();
         self.last_row.extend_from_slice(&values[..shown]);
-        for observer in self.observers() {
-            observer.row(time, values)?;
+        if let Some(result) = &mut self.result {
+            result.row(time, values)?;
+        }
+        if let Some(report) = &mut self.report {
+            report.row(time, values)?;
         }
         Ok(())
     }

@@ -65,6 +65,16 @@ fn one_file_carries_a_run_through_several_stages() {
 }
 
 #[test]
+fn an_fmu_may_be_renamed_between_the_stages() {
+    let bench = Bench::with("decay");
+    bench.simulate("model.fmu --stop-time 1 --save-state s");
+    std::fs::rename(bench.path("model.fmu"), bench.path("other.fmu")).unwrap();
+    let run = bench.simulate("other.fmu --resume s --stop-time 2");
+    run.result.assert_follows("x", |t| (-t).exp(), 1e-5);
+    assert_eq!(run.stderr, "");
+}
+
+#[test]
 fn a_state_that_does_not_fit_is_refused_and_no_file_is_touched() {
     let bench = Bench::with("decay");
     bench.simulate("model.fmu --stop-time 2 --save-state s");

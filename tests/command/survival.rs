@@ -196,6 +196,21 @@ fn resources_are_found_under_a_plain_path_wherever_the_fmu_lies() {
 }
 
 #[test]
+fn instances_share_a_global_variable_only_if_the_scenario_says_so() {
+    let bench = Bench::new();
+    bench.compile("unruly", &["-DON_STEP=static int steps; x = ++steps"]);
+    for (key, greatest) in [("", 3.0), ("share_library = true", 6.0)] {
+        let model = "fmu = 'model.fmu'\nfixed_step_size = 1\ncount = 2";
+        bench.write(
+            "two.toml",
+            format!("stop_time = 3\n[models.m]\n{model}\n{key}"),
+        );
+        let result = bench.simulate("two.toml --threads 1").result;
+        assert_eq!(result.last("m1.x").max(result.last("m2.x")), greatest);
+    }
+}
+
+#[test]
 fn no_two_instances_share_a_global_variable_even_in_a_library_beside_the_binary() {
     let bench = Bench::new();
     for (file, increment) in [("other.fmu", 10), ("model.fmu", 1)] {

@@ -206,12 +206,23 @@ impl<I> Instance<I> {
         for &variable in variables {
             let handle = self.variables.handle(variable)?;
             if !handle.is_scalar_real() {
-                let name = &self.description().variables[variable].name;
-                return Err(Error::forbidden(format!("`{name}` is not a scalar Real")));
+                return Err(self.not_a_real(variable));
             }
             self.variables.keys.push(handle.key);
         }
         Ok(!variables.is_empty())
+    }
+
+    #[cold]
+    fn not_a_real(&self, variable: usize) -> Error {
+        let name = &self.description().variables[variable].name;
+        Error::forbidden(format!("`{name}` is not a scalar Real"))
+    }
+
+    #[cold]
+    fn not_settable(&self, variable: usize) -> Error {
+        let name = &self.description().variables[variable].name;
+        forbidden(&format!("setting `{name}`"), self.mode)
     }
 
     #[inline]
@@ -220,8 +231,7 @@ impl<I> Instance<I> {
         if handle.settable.contains(self.mode) {
             return Ok(());
         }
-        let name = &self.description().variables[variable].name;
-        Err(forbidden(&format!("setting `{name}`"), self.mode))
+        Err(self.not_settable(variable))
     }
 
     #[inline]

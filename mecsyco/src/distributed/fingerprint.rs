@@ -12,6 +12,8 @@ use crate::settings::{Data, Origin, Table};
 use crate::{Scenario, Setting};
 
 const VERSION: &str = "the version of mecsyco";
+/// Raise this with any change to the messages, so that unlike builds of one version notice it.
+const PROTOCOL: u32 = 2;
 
 /// A checksum for each part of a scenario, so that a message can name the part that differs.
 ///
@@ -61,7 +63,8 @@ impl Fingerprint {
     pub(crate) fn of_settings(scenario: &Scenario, flat: &Flat) -> Self {
         let mut fingerprint = Self::default();
         // The version comes first, since it would explain any other difference.
-        let version = crc32fast::hash(env!("CARGO_PKG_VERSION").as_bytes());
+        let version = format!("{} {PROTOCOL}", env!("CARGO_PKG_VERSION"));
+        let version = crc32fast::hash(version.as_bytes());
         fingerprint.add(VERSION.to_owned(), version, &Origin::default());
         for (name, model) in &flat.models {
             fingerprint.add_table(format!("the model `{name}`"), name, &model.settings);

@@ -106,7 +106,7 @@ impl MAgent {
             if next_event > next_row {
                 self.rows.write_next(&mut self.coordinator, &self.results)?;
                 self.pass_on_notices();
-                if self.results.is_full() {
+                if self.results.is_overflowing() {
                     break;
                 }
             } else if self.rows.wants_values_before(next_event.time) {

@@ -14,8 +14,9 @@ const LARGEST_CAPACITY: usize = 1 << 15;
 const SHARED_ENTRIES: usize = 1 << 17;
 /// With fewer entries than this, an agent spends more time changing places than working.
 const USEFUL_CAPACITY: usize = 1 << 10;
-/// Among very many agents, memory counts for more: this many entries take about 100 MB.
-const MOST_ENTRIES: usize = 1 << 22;
+/// Among very many agents, memory counts for more: this many entries take about 50 MB, and the
+/// buffers come to a few times that with their overflow and their spare room.
+const MOST_ENTRIES: usize = 1 << 21;
 
 /// One agent's share of some rows, and what its models have reported.
 #[derive(Default)]
@@ -59,6 +60,7 @@ impl ResultBuffer {
         }
     }
 
+    #[inline]
     pub(super) fn add_row(&self, time: Time, values: &mut Vec<Value>) {
         self.size.fetch_add(1 + values.len(), Ordering::Relaxed);
         let mut entries = lock(&self.entries);
@@ -79,7 +81,13 @@ impl ResultBuffer {
 
     /// Takes the entries out. They still count until they are marked as passed on.
     pub(crate) fn move_into(&self, target: &mut Entries) {
-        target.append(&mut lock(&self.entries));
+        let mut entries = lock(&self.entries);
+        if target.len() == 0 {
+            // This is the usual case, and needs no copy while the agent waits for the lock.
+            std::mem::swap(target, &mut entries);
+        } else {
+            target.append(&mut entries);
+        }
     }
 
     pub(crate) fn mark_passed_on(&self, count: usize) {
@@ -106,6 +114,13 @@ impl ResultBuffer {
     /// Whether the recorder should come, so that the agent will not have to wait.
     pub(super) fn is_half_full(&self) -> bool {
         2 * self.size.load(Ordering::Relaxed) > self.capacity
+    }
+
+    /// Whether the agent must end its burst. Up to here it may go on, so that it need not pause
+    /// whenever the recorder is a little late.
+    #[inline]
+    pub(super) fn is_overflowing(&self) -> bool {
+        self.size.load(Ordering::Relaxed) > 2 * self.capacity
     }
 
     /// Whether the agent should wait for the recorder.

@@ -39,12 +39,6 @@ pub(crate) fn plan(
 ) -> Result<(System, Option<Federation>)> {
     let declarations = std::mem::take(&mut flat.federates);
     let mut draft = Draft::open(scenario, flat)?;
-    if scenario.is_template
-        && let Some(declaration) = declarations.first()
-    {
-        let message = "a template runs inside a federate, and cannot have [hla]";
-        return Err(declaration.table.origin.error(message));
-    }
 
     // Publishers and subscribers get their ports from `[hla]` and the FOM, so they come before the links.
     if let Some(mut federation) = Federation::declared(&declarations, &mut draft)? {

@@ -55,8 +55,6 @@ pub struct Scenario {
     /// It is one FMU, whose variables go by their own names.
     pub(crate) is_bare: bool,
     pub(crate) refuses_programs: bool,
-    /// It runs inside a federate, once for each object of a class.
-    pub(crate) is_template: bool,
     /// The node that this process is, of those that it names.
     pub(crate) node: Option<String>,
     /// The files that it was read from.

@@ -113,17 +113,20 @@ fn system_facts(system: &System, ports: &[Ports], time: f64) -> Facts {
 
     // A lone FMU is named after its file, which may be renamed.
     let is_bare = system.models.is_bare;
-    let qualified = |model: usize, name: &str| match is_bare {
-        true => format!("`{name}`"),
-        false => format!("`{}.{name}`", system.models.list[model].name),
+    let qualified = |model: usize, name: &str| {
+        if is_bare {
+            return format!("`{name}`");
+        }
+        format!("`{}.{name}`", system.models.list[model].name)
     };
     for (index, model) in system.models.list.iter().enumerate() {
         if model.is_hidden {
             continue;
         }
-        let subject = match is_bare {
-            true => "the model".to_owned(),
-            false => format!("the model `{}`", model.name),
+        let subject = if is_bare {
+            "the model".to_owned()
+        } else {
+            format!("the model `{}`", model.name)
         };
         facts.insert(subject, describe_model(model, &ports[index]));
         if let ModelKind::Fmu(fmu) = &model.kind {

@@ -53,7 +53,6 @@ impl Template {
         let mut scenario =
             Scenario::open(path).map_err(|error| keys.origin("template").wrap(error))?;
         scenario.refuses_programs = refuses_programs;
-        scenario.is_template = true;
         let mut template = Self {
             scenario,
             object_ports,
@@ -107,7 +106,12 @@ impl Template {
 
 /// Plans the scenario of one instance, which can have no federates.
 pub(super) fn plan(scenario: &Scenario) -> Result<System> {
-    let (system, _) = federation::plan(scenario, Flat::of(scenario)?, &mut AskHere)?;
+    let flat = Flat::of(scenario)?;
+    if let Some(declaration) = flat.federates.first() {
+        let message = "a template runs inside a federate, and cannot have [hla]";
+        return Err(declaration.table.origin.error(message));
+    }
+    let (system, _) = federation::plan(scenario, flat, &mut AskHere)?;
     Ok(system)
 }
 
