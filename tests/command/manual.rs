@@ -52,7 +52,10 @@ fn pages() -> Vec<PathBuf> {
 }
 
 fn blocks(page: &Path) -> Vec<Block> {
-    let text = fs::read_to_string(page).unwrap();
+    // A block in a list is indented.
+    let text = fs::read_to_string(page)
+        .unwrap()
+        .replace("\n   ```", "\n```");
     let mut blocks = Vec::new();
     for fenced in text.split("\n```").skip(1).step_by(2) {
         let (first_line, text) = fenced.split_once('\n').unwrap();
@@ -185,6 +188,7 @@ fn rust_code_is_quoted_from_programs_that_are_tested() {
     let programs = [
         "examples/library_guide.rs",
         "mecsyco/src/models/builtin/hold.rs",
+        "mecsyco/src/models/builtin/mod.rs",
     ];
     let read = |file| without_spaces(&fs::read_to_string(project().join(file)).unwrap());
     let programs = programs.map(read);

@@ -353,7 +353,7 @@ def of_workspace() -> str:
     """The code for the workspace in the current folder."""
     metadata = json.loads(subprocess.check_output(["cargo", "metadata", "--no-deps", "--format-version=1"]))
     # The compiler's own switch for unstable options. Only this script needs it, and no test.
-    flags = "-Z unstable-options --output-format json --document-hidden-items"
+    flags = "-Z unstable-options --output-format json"
     environment = os.environ | {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": flags}
     subprocess.run(["cargo", "doc", "--workspace", "--lib", "--no-deps"], env=environment, check=True)
 

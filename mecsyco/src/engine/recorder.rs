@@ -11,6 +11,8 @@ use crate::{Event, ModelStatistics, Observer};
 /// The results of one agent.
 struct AgentResults {
     buffer: Arc<ResultBuffer>,
+    /// A copy of the buffer's. Those share a cache line with what the agent writes for each row.
+    columns: Option<Vec<usize>>,
     /// What has been taken from the buffer, and waits for the other agents.
     fetched: Entries,
 }
@@ -40,7 +42,8 @@ pub(super) struct Recorder {
 impl Recorder {
     pub(super) fn new(buffers: &[Arc<ResultBuffer>], setup: &RunSetup) -> Self {
         let names = setup.names();
-        let results_in = |buffer| AgentResults {
+        let results_in = |buffer: &Arc<ResultBuffer>| AgentResults {
+            columns: buffer.columns.clone(),
             buffer: Arc::clone(buffer),
             fetched: Entries::default(),
         };
@@ -66,7 +69,10 @@ impl Recorder {
     ) -> io::Result<()> {
         // At least one agent writes rows, so this gets a real value.
         let mut finished_rows = usize::MAX;
-        for AgentResults { buffer, fetched } in &mut self.agents {
+        for AgentResults {
+            buffer, fetched, ..
+        } in &mut self.agents
+        {
             buffer.move_into(fetched);
             let notices = &mut fetched.notices;
             let due = notices.partition_point(|notice| notice.instant < frontier);
@@ -83,8 +89,11 @@ impl Recorder {
 
     fn pass_on_rows(&mut self, count: usize, observer: &mut dyn Observer) -> io::Result<()> {
         for _ in 0..count {
-            for AgentResults { buffer, fetched } in &mut self.agents {
-                let Some(columns) = &buffer.columns else {
+            for AgentResults {
+                columns, fetched, ..
+            } in &mut self.agents
+            {
+                let Some(columns) = columns else {
                     continue;
                 };
                 self.last_row = fetched.times.pop_front();
@@ -134,7 +143,10 @@ impl Recorder {
 
     /// Drops the results that have not been passed on, on the way to another state.
     pub(super) fn drop_fetched(&mut self) {
-        for AgentResults { buffer, fetched } in &mut self.agents {
+        for AgentResults {
+            buffer, fetched, ..
+        } in &mut self.agents
+        {
             buffer.mark_passed_on(std::mem::take(fetched).len());
         }
     }

@@ -1,6 +1,6 @@
 //! The models that a scenario names with `builtin`.
 //!
-//! To add one, write a file like `counter.rs`: a function that reads its keys, and a type that
+//! To add one, write a file like `hold.rs`: a function that reads its keys, and a type that
 //! implements [`Block`](block::Block). Then declare the module here, and list the function in [`KINDS`].
 
 mod arithmetic;
