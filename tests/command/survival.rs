@@ -197,8 +197,8 @@ fn resources_are_found_under_a_plain_path_wherever_the_fmu_lies() {
 
 #[test]
 fn instances_share_a_global_variable_only_if_the_scenario_says_so() {
-    let bench = Bench::new();
-    bench.compile("unruly", &["-DON_STEP=static int steps; x = ++steps"]);
+    // It admits a second instance, and each step of either adds 1 to the global `x`.
+    let bench = unruly("ON_INSTANTIATE=instances = 0");
     for (key, greatest) in [("", 3.0), ("share_library = true", 6.0)] {
         let model = "fmu = 'model.fmu'\nfixed_step_size = 1\ncount = 2";
         bench.write(
