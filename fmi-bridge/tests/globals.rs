@@ -132,6 +132,10 @@ fn the_user_overrules_the_fmu_and_the_fmu_overrules_its_binary() {
         options().share_library(false)
     ));
 
+    let nested = "<Selective><NoGlobalState/></Selective>";
+    edit_description(&counter, "<NoGlobalState/>", nested);
+    assert!(two_instances_share(&counter.open(), options()));
+
     let only_once = r#"<CoSimulation canBeInstantiatedOnlyOncePerProcess="true""#;
     edit_description(&counter, "<CoSimulation", only_once);
     assert!(!two_instances_share(&counter.open(), options()));

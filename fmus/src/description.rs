@@ -212,9 +212,10 @@ fn write_units(xml: &mut Document, model: &Model) -> io::Result<()> {
 fn write_annotations(xml: &mut Document, model: &Model) -> io::Result<()> {
     xml.open(Tag::new("VendorAnnotations"))?;
     xml.open(Tag::new("Tool").with("name", "mecsyco"))?;
-    xml.empty(Tag::new("NoGlobalState"))?;
     if model.is_selective() {
         xml.open(Tag::new("Selective").with("autonomous", true))?;
+        // The schema of FMI 2 allows a tool only one element.
+        xml.empty(Tag::new("NoGlobalState"))?;
         for &indicator in &model.indicators {
             let states = numbers_of(&model[indicator].dependencies);
             let tag = Tag::new("Indicator")
@@ -226,6 +227,8 @@ fn write_annotations(xml: &mut Document, model: &Model) -> io::Result<()> {
         }
         xml.new_line(2)?;
         xml.close("Selective")?;
+    } else {
+        xml.empty(Tag::new("NoGlobalState"))?;
     }
     xml.close("Tool")?;
     xml.close("VendorAnnotations")

@@ -33,9 +33,16 @@ pub(super) fn read(
         event_indicator_count: count(root, "numberOfEventIndicators")?,
         units: units::read(root, warnings),
         display_units: units::read_display_units(root, warnings),
-        has_no_global_state: annotation(root, "NoGlobalState").is_some(),
+        has_no_global_state: declares_no_global_state(root),
         ..ModelDescription::default()
     })
+}
+
+/// FMI 2 allows a tool only one element, so a selective FMU has this one inside the other.
+fn declares_no_global_state(root: Element<'_>) -> bool {
+    let selective = annotation(root, "Selective");
+    let inside = selective.and_then(|element| element.child("NoGlobalState"));
+    inside.or(annotation(root, "NoGlobalState")).is_some()
 }
 
 /// The element with this name among the annotations that are meant for mecsyco.
