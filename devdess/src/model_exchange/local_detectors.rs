@@ -161,7 +161,7 @@ impl LocalDetectors {
         }
         let states_among =
             |variables| -> Vec<usize> { selection.states_among(description, variables).collect() };
-        let mut watches = Vec::new();
+        let mut watches = Vec::with_capacity(indicators.len());
         let mut reads = Vec::new();
         let mut touches = Vec::new();
         let mut read_by = vec![Vec::new(); description.states.len()];
