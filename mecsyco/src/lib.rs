@@ -39,6 +39,7 @@
 #[cfg(test)]
 extern crate self as mecsyco;
 
+mod checksum;
 mod children;
 mod distributed;
 mod engine;

@@ -1,12 +1,11 @@
 //! Checksums by which nodes notice that their scenarios differ. They guard against mistakes, not attacks.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crc32fast::Hasher;
 use serde::{Deserialize, Serialize};
 
+use crate::checksum::add_file;
 use crate::import::Flat;
 use crate::settings::{Data, Origin, Table};
 use crate::{Scenario, Setting};
@@ -162,12 +161,7 @@ impl Fingerprint {
 /// The checksum of as much of the file as can be read. Whoever loads the file reports a fault in it.
 fn file_checksum(path: &Path) -> u32 {
     let mut hasher = Hasher::new();
-    if let Ok(mut file) = File::open(path) {
-        let mut block = vec![0; 1 << 16];
-        while let Ok(count @ 1..) = file.read(&mut block) {
-            hasher.update(&block[..count]);
-        }
-    }
+    add_file(path, &mut hasher);
     hasher.finalize()
 }
 

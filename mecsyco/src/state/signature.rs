@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, HashSet};
 use std::env::consts::{ARCH, OS};
 use std::fmt::Write;
-use std::io::Read;
 use std::path::Path;
 
 use devdess::{Coupling, Experiment, Ports, Value};
 use serde::{Deserialize, Serialize};
 
+use crate::checksum::add_file;
 use crate::models::Runtime;
 use crate::models::builtin::table::Series;
 use crate::plan::{FmuModel, ModelKind, PlannedModel, System};
@@ -93,11 +93,8 @@ fn add_file_or_folder(path: &Path, hasher: &mut crc32fast::Hasher) {
         for path in paths {
             add_file_or_folder(&path, hasher);
         }
-    } else if let Ok(mut file) = std::fs::File::open(path) {
-        let mut block = vec![0; 1 << 16];
-        while let Ok(count @ 1..) = file.read(&mut block) {
-            hasher.update(&block[..count]);
-        }
+    } else {
+        add_file(path, hasher);
     }
 }
 
