@@ -190,7 +190,7 @@ pub(crate) struct Simulate {
     /// Add a row just before and just after each event
     #[arg(long, help_heading = "Results")]
     pub(crate) record_events: bool,
-    /// Write the rows as CSV; - is standard output. Without it a summary is printed
+    /// Write the rows as CSV, or in the format of Dymola if FILE ends in .mat; - is standard output. Without it a summary is printed
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     pub(crate) output_file: Option<PathBuf>,
     /// Write the events as CSV

@@ -75,7 +75,9 @@ pub use launch::Plan;
 pub use models::external::{awaited_model, serve_fmu};
 pub use observer::{Ending, Event, FederateStatistics, ModelStatistics, Observer, Summary};
 pub use options::RunOptions;
-pub use output::{EventsCsv, Recording, ResultCsv};
+pub use output::{EventsCsv, Recording, ResultCsv, ResultMat};
+#[doc(hidden)]
+pub use output::{is_mat_file, misleading_extension};
 pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plot};
 pub use scenario::{Link, Model, Scenario};
 pub use settings::Setting;

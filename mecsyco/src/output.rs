@@ -1,9 +1,14 @@
-//! Observers that keep the results: as CSV, or in memory.
+//! Observers that keep the results: as CSV, as a MAT file, or in memory.
+
+mod extensions;
+mod mat;
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use devdess::Value;
+pub use extensions::{is_mat_file, misleading_extension};
+pub use mat::ResultMat;
 
 use crate::text::looks_like_formula;
 use crate::{Column, Event, Observer};

@@ -197,12 +197,21 @@ fn check_report_path(path: &Path, plan: &Plan) -> Outcome<PathBuf> {
             path.display()
         )));
     }
+    if !is_picture(path)
+        && let Some(warning) = mecsyco::misleading_extension(path, "HTML")
+    {
+        console::warn(&warning);
+    }
     Ok(canonical)
 }
 
-fn write_report(path: &Path, comparison: &Comparison) -> Outcome {
+fn is_picture(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
-    let content = if extension.eq_ignore_ascii_case("svg") {
+    extension.eq_ignore_ascii_case("svg")
+}
+
+fn write_report(path: &Path, comparison: &Comparison) -> Outcome {
+    let content = if is_picture(path) {
         comparison.picture()
     } else {
         comparison.page()

@@ -1,12 +1,12 @@
 //! The files that a run writes. None is changed until all can be written.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use crate::arguments::Simulate;
 use crate::failure::{Failure, Outcome};
-use crate::paths;
+use crate::{console, paths};
 
 /// A `T` for each file that the options ask for: first a [`Destination`], and in the end a [`Sink`].
 pub(super) struct Files<T> {
@@ -38,6 +38,7 @@ impl<T> Files<T> {
 impl Files<Destination> {
     /// Refuses a file that is named twice, or that is one of the run's `inputs`.
     pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
+        check_formats(options)?;
         let mut in_use = PathsInUse::new(inputs);
         in_use.add("--save-state", options.save_state.as_deref())?;
         // Only a new state may replace the one that is resumed, which has been read by then.
@@ -71,6 +72,35 @@ impl Files<Destination> {
             }
         }
     }
+}
+
+/// Warns of each name that promises another format, and refuses a MAT file that cannot be written.
+fn check_formats(options: &Simulate) -> Outcome {
+    let mut csv_result = options.output_file.as_deref();
+    if let Some(path) = csv_result.take_if(|path| mecsyco::is_mat_file(path))
+        && path.exists()
+        && !path.is_file()
+    {
+        return Err(Failure::input(format!(
+            "--output-file {} must be a regular file, and no pipe or device, since the header of a \
+             MAT file is rewritten as it grows",
+            path.display()
+        )));
+    }
+    let files = [
+        (csv_result, "CSV"),
+        (options.events_file.as_deref(), "CSV"),
+        (options.stats_file.as_deref(), "JSON"),
+        (options.report.as_deref(), "HTML"),
+    ];
+    for (path, format) in files {
+        if let Some(path) = path
+            && let Some(warning) = mecsyco::misleading_extension(path, format)
+        {
+            console::warn(&warning);
+        }
+    }
+    Ok(())
 }
 
 /// The files that the run reads, and those that the options checked so far write.
@@ -186,7 +216,7 @@ impl Opened {
                 .expect("`Files::check` gives standard output to one file at most");
             return Ok(Sink {
                 name: "to standard output".into(),
-                writer,
+                writer: Writer::StandardOutput(writer),
             });
         };
         // A pipe or a device has no length to set.
@@ -196,7 +226,7 @@ impl Opened {
         }
         Ok(Sink {
             name: given.display().to_string(),
-            writer: Box::new(file),
+            writer: Writer::File(file),
         })
     }
 }
@@ -204,7 +234,21 @@ impl Opened {
 /// An open file or standard output, whose errors name it.
 pub(super) struct Sink {
     name: String,
-    writer: Box<dyn Write>,
+    writer: Writer,
+}
+
+enum Writer {
+    StandardOutput(Box<dyn Write + Send>),
+    File(File),
+}
+
+impl Writer {
+    fn as_write(&mut self) -> &mut dyn Write {
+        match self {
+            Self::StandardOutput(output) => output,
+            Self::File(file) => file,
+        }
+    }
 }
 
 impl Sink {
@@ -215,10 +259,22 @@ impl Sink {
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer.write(bytes).map_err(|error| self.named(error))
+        let written = self.writer.as_write().write(bytes);
+        written.map_err(|error| self.named(error))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush().map_err(|error| self.named(error))
+        let flushed = self.writer.as_write().flush();
+        flushed.map_err(|error| self.named(error))
+    }
+}
+
+impl Seek for Sink {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        let reached = match &mut self.writer {
+            Writer::StandardOutput(_) => Err(io::ErrorKind::NotSeekable.into()),
+            Writer::File(file) => file.seek(position),
+        };
+        reached.map_err(|error| self.named(error))
     }
 }

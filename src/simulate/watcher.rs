@@ -4,7 +4,9 @@ use std::io::{self, IsTerminal, Write};
 use std::ops::{ControlFlow, Range};
 use std::time::{Duration, Instant};
 
-use mecsyco::{Column, Ending, Event, EventsCsv, Observer, Plan, ResultCsv, Summary, Value};
+use mecsyco::{
+    Column, Ending, Event, EventsCsv, Observer, Plan, ResultCsv, ResultMat, Summary, Value,
+};
 use mecsyco_report::Report;
 
 use super::files::{Destination, Files, Sink};
@@ -24,7 +26,7 @@ pub(super) struct Watcher<'a> {
     columns: Vec<Column>,
     span: Range<f64>,
     started: Instant,
-    result: Option<ResultCsv<Sink>>,
+    result: Option<Box<dyn Observer>>,
     events: Option<EventsCsv<Sink>>,
     report: Option<Report>,
     statistics_file: Option<Sink>,
@@ -75,7 +77,7 @@ impl<'a> Watcher<'a> {
         self.state_file = state_file;
         let sinks = files.open(&mut self.standard_output)?;
         if let Some(sink) = sinks.result {
-            self.result = Some(ResultCsv::new(sink, &self.columns).map_err(write_failure)?);
+            self.result = Some(self.result_writer(sink).map_err(write_failure)?);
         }
         if let Some(sink) = sinks.events {
             self.events = Some(EventsCsv::new(sink).map_err(write_failure)?);
@@ -83,6 +85,17 @@ impl<'a> Watcher<'a> {
         self.statistics_file = sinks.statistics;
         self.report_file = sinks.report;
         Ok(())
+    }
+
+    /// The writer of the format that the name of the result file asks for.
+    fn result_writer(&self, sink: Sink) -> io::Result<Box<dyn Observer>> {
+        let path = self.options.output_file.as_deref();
+        if !path.is_some_and(mecsyco::is_mat_file) {
+            return Ok(Box::new(ResultCsv::new(sink, &self.columns)?));
+        }
+        let mat = ResultMat::new(sink, &self.columns)?;
+        console::warn_all(mat.warnings());
+        Ok(Box::new(mat))
     }
 
     /// Whether all that follows the last row could be written.
@@ -144,7 +157,10 @@ impl<'a> Watcher<'a> {
 
     /// The observers to which events and warnings are passed on.
     fn observers(&mut self) -> impl Iterator<Item = &mut dyn Observer> {
-        let result = self.result.as_mut().map(|csv| csv as &mut dyn Observer);
+        let result = self
+            .result
+            .as_deref_mut()
+            .map(|file| file as &mut dyn Observer);
         let events = self.events.as_mut().map(|csv| csv as &mut dyn Observer);
         let report = self.report.as_mut().map(|page| page as &mut dyn Observer);
         [result, events, report].into_iter().flatten()

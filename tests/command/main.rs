@@ -32,6 +32,7 @@ mod processes;
 mod random;
 mod reference;
 mod report;
+mod result_formats;
 mod resume;
 mod selective;
 mod solvers;

@@ -34,6 +34,32 @@ pub struct Column {
     pub dimensions: Vec<usize>,
 }
 
+impl Column {
+    /// A column for each element of an array, with a name such as `x[2,1]`. The last index runs
+    /// fastest. A scalar is its own only element.
+    #[doc(hidden)]
+    pub fn elements(&self) -> Vec<Self> {
+        if self.dimensions.is_empty() {
+            return vec![self.clone()];
+        }
+        let mut elements = Vec::new();
+        for place in 0..self.dimensions.iter().product() {
+            let mut indices = Vec::new();
+            let mut rest: usize = place;
+            for size in self.dimensions.iter().rev() {
+                indices.insert(0, (rest % size + 1).to_string());
+                rest /= size;
+            }
+            elements.push(Self {
+                name: format!("{}[{}]", self.name, indices.join(",")),
+                dimensions: Vec::new(),
+                ..self.clone()
+            });
+        }
+        elements
+    }
+}
+
 /// A plot that a scenario asks for.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
