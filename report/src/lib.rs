@@ -19,6 +19,7 @@
 mod comparison;
 mod html;
 mod run;
+mod series;
 mod svg;
 
 pub use comparison::{Comparison, Measurement};

@@ -4,31 +4,37 @@ mod graph;
 mod marks;
 mod page;
 mod plots;
-mod series;
 
 use std::io;
+use std::ops::Range;
 
 use marks::Marks;
-use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Summary, Value};
+use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Plot, Summary, Value};
 use plots::Figure;
-use series::Series;
+
+use crate::series::{MAX_POINTS_PER_SERIES, Series, plotted_number};
 
 /// The page lists at most this many events, warnings and models.
 const MAX_LISTED: usize = 200;
 /// A model that samples would otherwise fill the list with its time events.
 const MAX_LISTED_TIME_EVENTS: u64 = 10;
+/// The points of all series together, which keeps the page near a megabyte.
+const TOTAL_POINTS: usize = 160_000;
+const MIN_POINTS_PER_SERIES: usize = 1600;
 
 /// Collects what the page about a run needs.
 pub struct Report {
     title: String,
     description: String,
     start_time: f64,
-    outline: Outline,
+    outline: Option<Outline>,
     /// The columns of the result, with each array spelled out as its elements.
     columns: Vec<Column>,
     has_arrays: bool,
     failure: Option<String>,
     figures: Vec<Figure>,
+    /// The indices of the columns that `series` keeps, in ascending order.
+    plotted: Vec<usize>,
     series: Series,
     marks: Marks,
     listed_events: Vec<Event>,
@@ -39,29 +45,51 @@ pub struct Report {
 impl Report {
     /// A report on a run of `plan`.
     pub fn new(title: &str, plan: &Plan) -> Self {
-        let (columns, plots) = plots::spell_out_arrays(plan.columns(), plan.plots());
+        let mut report = Self::with_plots(title, plan.span(), plan.columns(), plan.plots());
+        report.description = plan.description().to_owned();
+        report.outline = Some(plan.outline());
+        report.warnings = plan.warnings().to_vec();
+        report
+    }
+
+    /// A report on a result that was computed elsewhere. It has no model graph and no requested plots.
+    #[doc(hidden)]
+    pub fn without_plan(
+        title: &str,
+        description: &str,
+        span: Range<f64>,
+        columns: &[Column],
+    ) -> Self {
+        let mut report = Self::with_plots(title, span, columns, &[]);
+        report.description = description.to_owned();
+        report
+    }
+
+    fn with_plots(title: &str, span: Range<f64>, columns: &[Column], plots: &[Plot]) -> Self {
+        let has_arrays = columns.iter().any(|column| !column.dimensions.is_empty());
+        let (columns, plots) = plots::spell_out_arrays(columns, plots);
         let figures = plots::arrange(&columns, &plots);
-        let series = Series::new(figures.iter().flat_map(Figure::columns));
-        let plotted_models = series
-            .columns()
-            .iter()
-            .map(|&column| columns[column].model.as_str());
-        let marks = Marks::new(plotted_models, plan.span());
-        let is_array = |column: &Column| !column.dimensions.is_empty();
+        let mut plotted: Vec<_> = figures.iter().flat_map(Figure::columns).collect();
+        plotted.sort_unstable();
+        plotted.dedup();
+        let share = TOTAL_POINTS / plotted.len().max(1);
+        let points = share.clamp(MIN_POINTS_PER_SERIES, MAX_POINTS_PER_SERIES);
+        let plotted_models = plotted.iter().map(|&column| columns[column].model.as_str());
         Self {
             title: title.to_owned(),
-            description: plan.description().to_owned(),
-            start_time: plan.span().start,
-            outline: plan.outline(),
+            description: String::new(),
+            start_time: span.start,
+            outline: None,
+            marks: Marks::new(plotted_models, span),
             columns,
-            has_arrays: plan.columns().iter().any(is_array),
+            has_arrays,
             failure: None,
             figures,
-            series,
-            marks,
+            series: Series::new(plotted.len(), points),
+            plotted,
             listed_events: Vec::new(),
             time_event_count: 0,
-            warnings: plan.warnings().to_vec(),
+            warnings: Vec::new(),
         }
     }
 
@@ -74,15 +102,20 @@ impl Report {
     pub fn page(&self, summary: &Summary) -> String {
         page::write(self, summary)
     }
+
+    fn add_row(&mut self, time: f64, elements: &[Value]) {
+        let plotted = self.plotted.iter().map(|&column| &elements[column]);
+        self.series.add(time, plotted.map(plotted_number));
+    }
 }
 
 impl Observer for Report {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
         if self.has_arrays {
             let elements: Vec<Value> = values.iter().flat_map(Value::elements).cloned().collect();
-            self.series.add(time, &elements);
+            self.add_row(time, &elements);
         } else {
-            self.series.add(time, values);
+            self.add_row(time, values);
         }
         Ok(())
     }

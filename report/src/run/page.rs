@@ -3,9 +3,9 @@
 use mecsyco::{Ending, Summary, Value, ValueType};
 use serde_json::json;
 
-use super::plots::can_be_plotted;
-use super::{MAX_LISTED, Report, graph, series};
+use super::{MAX_LISTED, Report, graph};
 use crate::html::{head, paragraph, script_data, table, with_commas};
+use crate::series::{can_be_plotted, rounded};
 
 pub(super) fn write(report: &Report, summary: &Summary) -> String {
     format!(
@@ -99,7 +99,7 @@ fn omissions(report: &Report) -> String {
             report.series.bucket_size
         ));
     }
-    let shown = report.series.columns().len();
+    let shown = report.plotted.len();
     let numbers = report
         .columns
         .iter()
@@ -120,11 +120,14 @@ fn omissions(report: &Report) -> String {
 }
 
 fn model_graph(report: &Report) -> String {
-    let count = report.outline.models.len();
+    let Some(outline) = &report.outline else {
+        return String::new();
+    };
+    let count = outline.models.len();
     if count <= 1 {
         return String::new();
     }
-    let content = match graph::draw(&report.outline) {
+    let content = match graph::draw(outline) {
         Some(svg) => format!("<div class=\"scroll\">{svg}</div>"),
         None => paragraph("quiet", &format!("{count} models are too many to draw.")),
     };
@@ -191,7 +194,7 @@ fn plot_data(report: &Report) -> serde_json::Value {
 
 fn series_data(report: &Report) -> Vec<serde_json::Value> {
     let mut list = Vec::new();
-    for (&column, values) in report.series.columns().iter().zip(&report.series.values) {
+    for (&column, values) in report.plotted.iter().zip(&report.series.values) {
         let column = &report.columns[column];
         list.push(json!({
             "name": column.name,
@@ -200,7 +203,7 @@ fn series_data(report: &Report) -> Vec<serde_json::Value> {
             "about": column.description,
             "stepped": !column.is_continuous,
             "boolean": column.value_type == ValueType::Boolean,
-            "values": series::rounded(values),
+            "values": rounded(values),
         }));
     }
     list
@@ -208,7 +211,7 @@ fn series_data(report: &Report) -> Vec<serde_json::Value> {
 
 fn figure_data(report: &Report) -> Vec<serde_json::Value> {
     // The script has only the plotted columns, so panels refer to their places in that list.
-    let series_index = |column: &usize| report.series.columns().binary_search(column).ok();
+    let series_index = |column: &usize| report.plotted.binary_search(column).ok();
     let mut list = Vec::new();
     for figure in &report.figures {
         let mut panels = Vec::new();

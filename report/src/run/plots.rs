@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use mecsyco::{Column, Plot, ValueType};
+use mecsyco::{Column, Plot};
+
+use crate::series::can_be_plotted;
 
 /// More series than this are left to the result file.
 const MAX_SERIES: usize = 100;
@@ -35,10 +37,6 @@ impl Figure {
             .iter()
             .flat_map(|panel| panel.lines.iter().copied().chain(panel.shade))
     }
-}
-
-pub(super) fn can_be_plotted(column: &Column) -> bool {
-    !matches!(column.value_type, ValueType::String | ValueType::Binary)
 }
 
 /// Replaces each array by one column for each of its elements, and makes the plots refer to those.
