@@ -1,44 +1,35 @@
 //! Writes the HTML of the page about a run. `page.js` draws the plots in the browser.
 
-use mecsyco::{Ending, Summary, Value, ValueType};
+use mecsyco::{Ending, Summary, Value};
 use serde_json::json;
 
 use super::{MAX_LISTED, Report, graph};
-use crate::html::{head, paragraph, script_data, table, with_commas};
+use crate::html::{facts, foot, head, paragraph, plot_area, table, variable_data, with_commas};
 use crate::series::{can_be_plotted, rounded};
 
 pub(super) fn write(report: &Report, summary: &Summary) -> String {
     format!(
         r#"{head}{description}
-<dl>{facts}</dl>
+{facts}
 {alerts}
-<div id="toolbar"><button id="zoom-in">Zoom in</button><button id="zoom-out">Zoom out</button><button id="reset">Whole run</button><span id="kinds"></span>
-<span class="quiet">Drag to zoom, Shift-drag to pan, double-click for the whole run.</span></div>
-<noscript><p class="alert">The plots need JavaScript.</p></noscript>
-<div id="plots"></div>
+{plots}
 {omissions}
 {graph}
 <h2>Statistics</h2>
 {statistics}
 <h2>Events</h2>
 {events}
-<p class="quiet">Written by mecsyco {version}.</p>
-<script type="application/json" id="data">{data}</script>
-<script>
-{script}</script>
-</html>
-"#,
+{foot}"#,
         head = head(&report.title),
         description = paragraph("lead", &report.description),
-        facts = facts(report, summary),
+        facts = facts_of_run(report, summary),
         alerts = alerts(report, summary),
+        plots = plot_area("Drag to zoom, Shift-drag to pan, double-click for the whole run."),
         omissions = paragraph("quiet", &omissions(report)),
         graph = model_graph(report),
         statistics = statistics(summary),
         events = event_list(report, event_count(summary)),
-        version = env!("CARGO_PKG_VERSION"),
-        data = script_data(&plot_data(report)),
-        script = include_str!("page.js"),
+        foot = foot(&plot_data(report), &[include_str!("page.js")]),
     )
 }
 
@@ -47,23 +38,19 @@ fn event_count(summary: &Summary) -> u64 {
 }
 
 /// The figures at the top of the page.
-fn facts(report: &Report, summary: &Summary) -> String {
+fn facts_of_run(report: &Report, summary: &Summary) -> String {
     let start = Value::Real(report.start_time);
     let end = Value::Real(summary.end_time);
     let steps = summary.models.iter().map(|model| model.steps).sum();
     let fmi_calls = summary.models.iter().map(|model| model.fmi_calls).sum();
-    let mut html = String::new();
-    for (name, value) in [
+    facts(&[
         ("Simulated", format!("{start} to {end} s")),
         ("Wall time", format!("{:.3} s", summary.wall_seconds)),
         ("Rows", with_commas(summary.rows)),
         ("Events", with_commas(event_count(summary))),
         ("Steps", with_commas(steps)),
         ("FMI calls", with_commas(fmi_calls)),
-    ] {
-        html += &format!("<div><dt>{name}</dt><dd>{value}</dd></div>");
-    }
-    html
+    ])
 }
 
 /// Why the run ended, unless it reached its stop time, and the warnings.
@@ -195,16 +182,9 @@ fn plot_data(report: &Report) -> serde_json::Value {
 fn series_data(report: &Report) -> Vec<serde_json::Value> {
     let mut list = Vec::new();
     for (&column, values) in report.plotted.iter().zip(&report.series.values) {
-        let column = &report.columns[column];
-        list.push(json!({
-            "name": column.name,
-            "model": column.model,
-            "unit": column.unit,
-            "about": column.description,
-            "stepped": !column.is_continuous,
-            "boolean": column.value_type == ValueType::Boolean,
-            "values": rounded(values),
-        }));
+        let mut entry = variable_data(&report.columns[column]);
+        entry["values"] = json!(rounded(values));
+        list.push(entry);
     }
     list
 }
