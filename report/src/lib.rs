@@ -21,6 +21,9 @@ mod html;
 mod run;
 mod series;
 mod svg;
+mod sweep;
 
 pub use comparison::{Comparison, Measurement};
 pub use run::Report;
+#[doc(hidden)]
+pub use sweep::SweepReport;

@@ -11,6 +11,7 @@ use std::ops::Range;
 use marks::Marks;
 use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Plot, Summary, Value};
 use plots::Figure;
+pub(crate) use plots::element_of;
 
 use crate::series::{MAX_POINTS_PER_SERIES, Series, plotted_number};
 
@@ -138,5 +139,40 @@ impl Observer for Report {
         if self.warnings.len() < MAX_LISTED {
             self.warnings.push(message.to_owned());
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mecsyco::{Model, RunOptions, Scenario};
+
+    use super::*;
+
+    #[test]
+    fn a_report_without_a_plan_lacks_only_the_model_graph() {
+        let mut scenario = Scenario::new();
+        scenario.set("description", "Two waves");
+        scenario.add("first", Model::builtin("sine"));
+        scenario.add("second", Model::builtin("sine"));
+        let plan = scenario.plan().unwrap();
+        let run = |report: &mut Report| {
+            plan.clone()
+                .initialize(&RunOptions::default())
+                .unwrap()
+                .run(report)
+        };
+        let mut with_plan = Report::new("Waves", &plan);
+        let mut without_plan =
+            Report::without_plan("Waves", "Two waves", plan.span(), plan.columns());
+        run(&mut with_plan);
+        let summary = run(&mut without_plan);
+
+        let whole = with_plan.page(&summary);
+        let (before, rest) = whole.split_once("<h2>Models and links").unwrap();
+        let (_, after) = rest.split_once("\n<h2>Statistics").unwrap();
+        assert_eq!(
+            without_plan.page(&summary),
+            format!("{before}\n<h2>Statistics{after}")
+        );
     }
 }

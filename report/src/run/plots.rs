@@ -72,7 +72,7 @@ pub(super) fn spell_out_arrays(columns: &[Column], plots: &[Plot]) -> (Vec<Colum
 
 /// The column of an array's element, with a name such as `x[2,1]`. The last index runs fastest. A scalar is
 /// its own only element.
-fn element_of(column: &Column, place: usize) -> Column {
+pub(crate) fn element_of(column: &Column, place: usize) -> Column {
     let mut indices = Vec::new();
     let mut rest = place;
     for size in column.dimensions.iter().rev() {
