@@ -1,8 +1,14 @@
-//! Converts between the units at two ends of a link.
+//! Converts between units: at the two ends of a link, and from a value that is written with one.
+
+mod converter;
+mod quantity;
 
 use std::f64::consts::{PI, TAU};
 
+pub(crate) use converter::{Converter, Declared, Source};
+use devdess::Value;
 use fmi_bridge::Fmu;
+pub(crate) use quantity::Quantity;
 
 /// A value `v` in this unit is `factor * v + offset` in SI base units.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -274,6 +280,38 @@ pub(crate) enum Rate {
     Cyclic,
     /// Such as `1/s`, which is in use for both.
     Plain,
+}
+
+/// Turns `value` into `factor * value + offset`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Line {
+    pub(crate) factor: f64,
+    pub(crate) offset: f64,
+}
+
+impl Line {
+    pub(crate) const IDENTITY: Self = Self {
+        factor: 1.0,
+        offset: 0.0,
+    };
+
+    /// The line that has the effect of this one followed by `next`.
+    pub(crate) fn then(self, next: Self) -> Self {
+        Self {
+            factor: next.factor * self.factor,
+            offset: next.factor * self.offset + next.offset,
+        }
+    }
+
+    /// Transforms a number. Any other word stays as it is, for its receiver to accept or refuse.
+    pub(crate) fn apply(self, word: &str) -> String {
+        match word.trim().parse::<f64>() {
+            Ok(number) if self != Self::IDENTITY => {
+                Value::Real(self.factor * number + self.offset).to_string()
+            }
+            _ => word.to_owned(),
+        }
+    }
 }
 
 /// What takes a value from one unit to another.

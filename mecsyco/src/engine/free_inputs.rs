@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use devdess::{Rollback, Value, ValueType};
+use devdess::{Port, Rollback, Value, ValueType};
 use fmi_bridge::{Fmu, Variable};
 
 use crate::plan::{FmuModel, ModelKind, System};
+use crate::units::{Declared, Named, Quantity};
 use crate::variables::{can_be_driven, is_fixed_parameter};
 use crate::{Error, Result, State};
 
@@ -26,7 +27,7 @@ pub(super) struct FreeInput {
 /// What says which values an input takes.
 enum Declaration {
     Variable { fmu: Fmu, index: usize },
-    Port(ValueType),
+    Port(Port),
 }
 
 impl FreeInputs {
@@ -152,7 +153,7 @@ fn find_port(system: &System, model: usize, name: &str) -> std::result::Result<F
     Ok(FreeInput {
         model,
         ports: vec![port],
-        declaration: Declaration::Port(inputs[port].value_type),
+        declaration: Declaration::Port(inputs[port].clone()),
     })
 }
 
@@ -163,16 +164,60 @@ fn already_driven(model: &str, name: &str) -> String {
 impl FreeInput {
     /// `value` as the ports take it. The error says why it does not fit.
     pub(super) fn convert(&self, value: &Value) -> std::result::Result<Value, String> {
+        if let Value::String(text) = value
+            && let Some(numbers) = self.numbers_in(text)?
+        {
+            return self.convert(&numbers);
+        }
         let is_undefined = |value: &Value| value.as_f64().is_some_and(|number| !number.is_finite());
         if value.elements().iter().any(is_undefined) {
             return Err(format!("expected a finite number, found {value}"));
         }
         match &self.declaration {
-            Declaration::Port(value_type) => convert_scalar(*value_type, value),
+            Declaration::Port(port) => convert_scalar(port.value_type, value),
             Declaration::Variable { fmu, index } => {
                 let description = fmu.description();
                 let value = convert_for_variable(&description.variables[*index], value)?;
                 Ok(description.to_base(*index, value).1)
+            }
+        }
+    }
+
+    /// The value in the unit of this input, if that is a Real and `text` is such as `20 degC`.
+    #[cold]
+    fn numbers_in(&self, text: &str) -> std::result::Result<Option<Value>, String> {
+        let (ValueType::Real, Some(quantity)) = (self.declaration.value_type(), Quantity::parse(text))
+        else {
+            return Ok(None);
+        };
+        let converted = quantity.convert(None, self.declaration.unit().as_ref())?;
+        // A call of `set` has nobody to warn.
+        if let Some(doubt) = converted.doubt {
+            return Err(format!("the conversion is not certain: {doubt}"));
+        }
+        let words = converted.numbers.split_whitespace();
+        let numbers: Vec<_> = words.flat_map(str::parse).map(Value::Real).collect();
+        Ok(Some(match numbers.as_slice() {
+            [only] => only.clone(),
+            _ => Value::Array(numbers.into()),
+        }))
+    }
+}
+
+impl Declaration {
+    fn value_type(&self) -> ValueType {
+        match self {
+            Self::Variable { fmu, index } => fmu.description().variables[*index].value_type,
+            Self::Port(port) => port.value_type,
+        }
+    }
+
+    fn unit(&self) -> Option<Declared> {
+        match self {
+            Self::Variable { fmu, index } => Declared::of_variable(fmu, *index),
+            Self::Port(port) => {
+                let unit = Named::in_fmu(port.unit.as_deref()?, None);
+                Some(Declared::new(unit, None, false))
             }
         }
     }

@@ -9,6 +9,7 @@ use devdess::{Experiment, Threshold};
 use super::models::{ModelKind, ModelList, PlannedModel};
 use super::opening::{self, Opened};
 use super::ports::AtomicModel;
+use super::quantities::Quantities;
 use super::start_values::Connectors;
 use super::tables::TableModel;
 use super::warnings::Tally;
@@ -31,6 +32,7 @@ pub(crate) struct Draft<'a> {
     /// Further inputs, by model and port, that take no slopes.
     pub(crate) held_inputs: HashSet<(usize, usize)>,
     pub(super) connectors: Connectors,
+    pub(super) quantities: Quantities<'a>,
     tally: Tally,
     top: TopLevel<'a>,
     links: Vec<PrefixedLink>,
@@ -56,6 +58,7 @@ impl<'a> Draft<'a> {
             models,
             held_inputs: HashSet::new(),
             connectors,
+            quantities: Quantities::new(&scenario.file_units),
             tally,
             top,
             links: flat.links,
@@ -127,8 +130,11 @@ impl<'a> Draft<'a> {
             files: &mut self.models.files,
         };
         for (index, model) in self.models.list.iter_mut().enumerate() {
-            let outcome = builder.build(index, model);
+            let outcome = builder.build(index, model, &mut self.quantities);
             outcome.map_err(|error| error.in_model(&model.name))?;
+        }
+        for warning in mem::take(&mut self.quantities.warnings) {
+            self.warn(warning);
         }
         Ok(())
     }
@@ -210,9 +216,9 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn build(&mut self, index: usize, model: &mut PlannedModel) -> Result<()> {
+    fn build(&mut self, index: usize, model: &mut PlannedModel, quantities: &mut Quantities<'_>) -> Result<()> {
         match &mut model.kind {
-            ModelKind::Fmu(fmu) => fmu.resolve(&model.name)?,
+            ModelKind::Fmu(fmu) => fmu.resolve(&model.name, quantities)?,
             ModelKind::Unbuilt if model.keys.has("command") => {
                 model.kind = self.program(index, model)?;
             }

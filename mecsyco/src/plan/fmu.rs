@@ -11,6 +11,7 @@ use fmi_bridge::{ModelDescription, Variable};
 pub(crate) use keys::FmuKeys;
 
 use super::ports::Direction;
+use super::quantities::Quantities;
 use crate::models::{FmuFactory, Isolation};
 use crate::{Error, Result, Setting, names};
 
@@ -20,6 +21,7 @@ pub(crate) struct FmuModel {
     pub(crate) is_co_simulation: bool,
     /// The start values as they were written, by the name of the variable. They are checked and
     /// put into `setup` once all are known, since some of them decide the sizes of arrays.
+    /// Those with a unit are then replaced by their converted numbers.
     pub(crate) start_values: Vec<(String, Setting)>,
     /// The values of its structural parameters, by which its arrays have been sized.
     pub(crate) structure: Vec<(usize, Value)>,
@@ -35,8 +37,8 @@ pub(crate) struct FmuModel {
 
 impl FmuModel {
     /// Checks the start values and the conditions, and puts them into `setup`. `model` is its name.
-    pub(super) fn resolve(&mut self, model: &str) -> Result<()> {
-        self.resolve_start_values(model)?;
+    pub(super) fn resolve(&mut self, model: &str, quantities: &mut Quantities<'_>) -> Result<()> {
+        self.resolve_start_values(model, quantities)?;
         let Some(conditions) = self.conditions.take() else {
             return Ok(());
         };

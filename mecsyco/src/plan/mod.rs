@@ -6,7 +6,7 @@
 //! |---|---|
 //! | Find the kind of each model, and read the descriptions of the FMUs | [`opening`], [`fmu`] |
 //! | Choose the span and the time resolution | [`timing`] |
-//! | Hand out the start values | [`start_values`] |
+//! | Hand out the start values, and convert their units | [`start_values`], [`quantities`] |
 //! | Build the other models, which tells their ports | [`draft`] |
 //! | Turn links and input files into couplings | [`links`], [`tables`], [`slopes`] |
 //! | Choose what to record, and how often | [`columns`], [`timing`] |
@@ -22,6 +22,7 @@ mod models;
 mod opening;
 mod outline;
 mod ports;
+mod quantities;
 mod slopes;
 mod start_values;
 mod tables;

@@ -7,8 +7,9 @@ use std::collections::HashMap;
 
 use super::Draft;
 use super::models::{ModelKind, ModelList, PlannedModel};
+use super::quantities::Quantities;
 use crate::scenario::Derived;
-use crate::{Result, Setting, names};
+use crate::{Error, Result, Setting, names};
 
 /// The connectors of imported systems that take start values.
 #[derive(Default)]
@@ -102,7 +103,7 @@ impl Draft<'_> {
         }
         // The model checks the name when it is built. A built-in one may just not have the key yet.
         let (model, variable) = located.map_err(|cause| value.origin.error(cause))?;
-        self.models.list[model].add_start_value(variable, value.clone())
+        self.models.list[model].add_start_value(variable, value.clone(), &mut self.quantities)
     }
 
     fn set_known_variable(&mut self, model: usize, variable: &str, value: &Setting) -> Result<()> {
@@ -112,7 +113,7 @@ impl Draft<'_> {
         // sets both.
         let model = &mut self.models.list[model];
         if !is_connector || model.fmu().is_some() {
-            model.add_start_value(variable, value.clone())?;
+            model.add_start_value(variable, value.clone(), &mut self.quantities)?;
         }
         Ok(())
     }
@@ -124,32 +125,69 @@ impl Draft<'_> {
         };
         for Follower { model, derived } in followers {
             let model = &mut self.models.list[*model];
-            let own_value = derived
-                .value(value, model.latest_start_value(&derived.variable))
+            let own_value = model
+                .derived_value(derived, value.clone(), &mut self.quantities)
                 .map_err(|error| error.in_model(&model.name))?;
-            model.add_start_value(&derived.variable, own_value)?;
+            model.add_start_value(&derived.variable, own_value, &mut self.quantities)?;
         }
         Ok(true)
     }
 }
 
 impl PlannedModel {
-    /// The start value that a variable of an FMU has been given so far.
-    fn latest_start_value(&self, variable: &str) -> Option<&Setting> {
-        let ModelKind::Fmu(fmu) = &self.kind else {
-            return None;
+    /// The start value of a variable of this model when the connector that it follows is `given`.
+    fn derived_value(
+        &self,
+        derived: &Derived,
+        mut given: Setting,
+        quantities: &mut Quantities<'_>,
+    ) -> Result<Setting> {
+        // The transformations on the way apply to numbers in the connector's unit.
+        let unit = derived.source_unit.as_ref();
+        quantities
+            .convert(&mut given, &derived.source, derived.value_type, unit)
+            .map_err(|cause| bad_value(&derived.source, &given, &cause))?;
+        let earlier = match derived.element {
+            Some(_) => self.latest_start_value(&derived.variable, quantities)?,
+            None => None,
         };
-        let (_, setting) = fmu
-            .start_values
-            .iter()
-            .rfind(|(name, _)| name == variable)?;
-        Some(setting)
+        derived.value(&given, earlier.as_ref())
     }
 
-    fn add_start_value(&mut self, variable: &str, value: Setting) -> Result<()> {
+    /// The start value that a variable of an FMU has been given so far, in its own unit.
+    fn latest_start_value(
+        &self,
+        variable: &str,
+        quantities: &mut Quantities<'_>,
+    ) -> Result<Option<Setting>> {
+        let ModelKind::Fmu(fmu) = &self.kind else {
+            return Ok(None);
+        };
+        let latest = fmu.start_values.iter().rfind(|(name, _)| name == variable);
+        let (Some((_, setting)), Some(index)) = (latest, fmu.description().find(variable)) else {
+            return Ok(None);
+        };
+        let mut setting = setting.clone();
+        fmu.convert_start_value(index, &mut setting, quantities)
+            .map_err(|cause| bad_value(variable, &setting, &cause))?;
+        Ok(Some(setting))
+    }
+
+    fn add_start_value(
+        &mut self,
+        variable: &str,
+        mut value: Setting,
+        quantities: &mut Quantities<'_>,
+    ) -> Result<()> {
         match &mut self.kind {
             ModelKind::Fmu(fmu) => fmu.start_values.push((variable.to_owned(), value)),
-            ModelKind::Unbuilt => self.keys.set(variable, value),
+            ModelKind::Unbuilt => {
+                if let Err(cause) = quantities.convert_key(&mut value, self, variable) {
+                    let name = format!("{}.{variable}", self.name);
+                    return Err(bad_value(&name, &value, &cause).in_model(&self.name));
+                }
+                self.keys.set(variable, value);
+            }
             ModelKind::Table(_) | ModelKind::Atomic(_) => {
                 let message = format!("the model `{}` takes no start values", self.name);
                 return Err(value.origin.error(message).in_model(&self.name));
@@ -157,4 +195,9 @@ impl PlannedModel {
         }
         Ok(())
     }
+}
+
+fn bad_value(name: &str, value: &Setting, cause: &str) -> Error {
+    let message = format!("the start value of `{name}`: {cause}");
+    value.origin.error(message)
 }

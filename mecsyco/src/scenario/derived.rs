@@ -5,42 +5,11 @@
 //!
 //! Values travel as *words*: the text of one number, truth, item or string.
 
-use devdess::{Value, ValueType};
+use devdess::ValueType;
 
 use crate::Result;
 use crate::settings::{Data, Origin, Setting};
-
-/// Turns `value` into `factor * value + offset`.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Line {
-    pub(crate) factor: f64,
-    pub(crate) offset: f64,
-}
-
-impl Line {
-    pub(crate) const IDENTITY: Self = Self {
-        factor: 1.0,
-        offset: 0.0,
-    };
-
-    /// The line that has the effect of this one followed by `next`.
-    pub(crate) fn then(self, next: Self) -> Self {
-        Self {
-            factor: next.factor * self.factor,
-            offset: next.factor * self.offset + next.offset,
-        }
-    }
-
-    /// Transforms a number. Any other word stays as it is, for its receiver to accept or refuse.
-    pub(crate) fn apply(self, word: &str) -> String {
-        match word.trim().parse::<f64>() {
-            Ok(number) if self != Self::IDENTITY => {
-                Value::Real(self.factor * number + self.offset).to_string()
-            }
-            _ => word.to_owned(),
-        }
-    }
-}
+use crate::units::{Declared, Line};
 
 /// An entry of a mapping of discrete values: the word `from` becomes `to`.
 #[derive(Clone)]
@@ -54,6 +23,8 @@ pub(crate) struct Replacement {
 pub(crate) struct Derived {
     /// The connector, as `--start-value` names it.
     pub(crate) source: String,
+    /// The unit in which a plain number for the connector counts.
+    pub(crate) source_unit: Option<Declared>,
     pub(crate) source_is_array: bool,
     /// The place of the one element that is taken from the source.
     pub(crate) source_element: Option<usize>,

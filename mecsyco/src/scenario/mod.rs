@@ -8,7 +8,7 @@ mod top_level;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use derived::{Derived, Line, Replacement, typed_words};
+pub(crate) use derived::{Derived, Replacement, typed_words};
 pub(crate) use file_cache::FileCache;
 pub(crate) use model::Custom;
 pub use model::{Link, Model};
@@ -16,6 +16,7 @@ pub(crate) use top_level::TopLevel;
 
 use crate::Setting;
 use crate::settings::{Data, Table};
+use crate::units::Named;
 
 /// The content of a package, which is removed once no scenario, plan or run needs it.
 pub(crate) type UnpackedFolder = Arc<tempfile::TempDir>;
@@ -35,6 +36,13 @@ pub(crate) struct IncludingFile {
     pub(crate) canonical: PathBuf,
     /// As the user wrote it.
     pub(crate) shown: PathBuf,
+}
+
+/// A unit that a parameter file defines for its own values.
+#[derive(Clone, Debug)]
+pub(crate) struct FileUnit {
+    pub(crate) file: PathBuf,
+    pub(crate) unit: Named,
 }
 
 /// Models, the links between them, and what to record.
@@ -59,6 +67,7 @@ pub struct Scenario {
     pub(crate) node: Option<String>,
     /// The files that it was read from.
     pub(crate) files: Vec<PathBuf>,
+    pub(crate) file_units: Vec<FileUnit>,
     pub(crate) unpacked: Vec<UnpackedFolder>,
     /// It is, or extends, a system from another tool.
     pub(crate) is_imported: bool,
@@ -98,7 +107,8 @@ impl Scenario {
         self
     }
 
-    /// Sets a start value of an FMU, or a key of a built-in model, named `model.variable`.
+    /// Sets a start value of an FMU, or a key of a built-in model, named `model.variable`. A text
+    /// such as `"20 degC"` is converted to the unit of the variable.
     pub fn start_value(&mut self, name: &str, value: impl Into<Setting>) -> &mut Self {
         // At the end, so that it also beats an earlier range that covers it.
         let mut table = self

@@ -32,7 +32,7 @@ use std::sync::Arc;
 use files::{Files, Location, Resource};
 use xml::{Element, File};
 
-use crate::scenario::Line;
+use crate::units::Line;
 use crate::settings::{Data, Origin, Table};
 use crate::{Link, Model, Result, Scenario, Setting};
 

@@ -9,7 +9,7 @@ use super::files::{Location, Resource};
 use super::parts::variable_names;
 use super::xml::{Element, File};
 use super::{Import, add_start_values, table, whole_base_steps};
-use crate::scenario::Line;
+use crate::units::Line;
 use crate::variables::can_be_driven;
 use crate::{Error, Result, Setting, names};
 

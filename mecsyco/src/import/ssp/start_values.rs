@@ -292,6 +292,7 @@ impl StartValues {
         let port = route.source();
         let own = Derived {
             source: format!("{model}.{}", port.port()),
+            source_unit: entry.source_unit.clone(),
             source_is_array: false,
             source_element: None,
             source_count: None,
@@ -359,6 +360,7 @@ impl StartValues {
                 .is_some_and(|dimensions| !dimensions.is_empty());
         self.derived.push(Derived {
             source,
+            source_unit: transfer.source_unit.clone(),
             source_is_array: is_whole_array || !place.indices.is_empty(),
             source_element: element_at(structure, route, place),
             source_count: declared_count(structure, place),

@@ -7,9 +7,9 @@ use devdess::ValueType;
 use super::parts::{End, Items, Meaning};
 use super::xml::Element;
 use crate::Result;
-use crate::scenario::{Line, Replacement};
+use crate::scenario::Replacement;
 use crate::settings::Origin;
-use crate::units::{self, Conversion, Rate};
+use crate::units::{self, Conversion, Declared, Line, Rate};
 
 /// A word, or why a value has none.
 type Mapped = std::result::Result<String, String>;
@@ -194,6 +194,8 @@ pub(super) struct DeducedUnit {
 pub(super) struct Transfer {
     /// The conversions of units and the linear transformations, all in one.
     pub(super) line: Line,
+    /// The unit that the source's numbers are in.
+    pub(super) source_unit: Option<Declared>,
     steps: Vec<Step>,
     /// The enumerations of the source and of the receiver.
     first_items: Option<Items>,
@@ -208,6 +210,7 @@ impl Transfer {
     pub(super) fn along(stops: &[Stop], is_difference: bool) -> Result<Self> {
         let mut transfer = Self {
             line: Line::IDENTITY,
+            source_unit: source_unit(stops, is_difference),
             steps: Vec::new(),
             first_items: stops.first().and_then(|stop| stop.meaning.items.clone()),
             last_items: stops.last().and_then(|stop| stop.meaning.items.clone()),
@@ -428,6 +431,17 @@ impl Transfer {
         }
         words
     }
+}
+
+/// The unit at the first place, whose two faces are the first two stops.
+fn source_unit(stops: &[Stop], is_difference: bool) -> Option<Declared> {
+    for Stop { meaning, .. } in stops.iter().take(2) {
+        if let Some(unit) = &meaning.unit {
+            let fmu = meaning.fmu.as_ref();
+            return Some(Declared::new(unit.clone(), fmu, is_difference));
+        }
+    }
+    None
 }
 
 /// The conversion between two units, if the FMU at one end lists the other's as a display unit.

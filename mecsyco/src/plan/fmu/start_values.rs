@@ -1,31 +1,56 @@
 //! Checks the start values of an FMU against its description, and gives each its declared type.
 
 use std::collections::HashSet;
+use std::mem;
 
 use devdess::{Value, ValueType};
 use fmi_bridge::{Causality, ModelDescription, Variability, Variable};
 
 use super::FmuModel;
+use crate::plan::quantities::{Quantities, has_quantity};
 use crate::settings::Data;
+use crate::units::Declared;
 use crate::{Result, Setting};
 
 impl FmuModel {
     /// Fills `structure` and the start values of `setup`. `model` is its name.
-    pub(super) fn resolve_start_values(&mut self, model: &str) -> Result<()> {
-        drop_replaced_names(&mut self.start_values);
-        let (structural, others): (Vec<_>, Vec<_>) = self
-            .start_values
-            .iter()
+    pub(super) fn resolve_start_values(
+        &mut self,
+        model: &str,
+        quantities: &mut Quantities<'_>,
+    ) -> Result<()> {
+        let mut written = mem::take(&mut self.start_values);
+        drop_replaced_names(&mut written);
+        let (structural, others): (Vec<_>, Vec<_>) = written
+            .iter_mut()
             .partition(|(name, _)| self.is_structural(name));
 
         // Structural parameters set the sizes of arrays, which the other values must then fit.
         if let Some((_, first)) = structural.first() {
-            self.structure = self.checked_values(model, &structural)?;
+            let origin = first.origin.clone();
+            self.structure = self.checked_values(model, structural, quantities)?;
             let resized = self.setup.fmu.with_structure(&self.structure);
-            self.setup.fmu = resized.map_err(|cause| first.origin.error(cause))?;
+            self.setup.fmu = resized.map_err(|cause| origin.error(cause))?;
         }
-        self.setup.start_values = self.checked_values(model, &others)?;
+        self.setup.start_values = self.checked_values(model, others, quantities)?;
+        self.start_values = written;
         Ok(())
+    }
+
+    /// Converts a start value that has a unit to that of the variable with this index.
+    pub(in crate::plan) fn convert_start_value(
+        &self,
+        index: usize,
+        setting: &mut Setting,
+        quantities: &mut Quantities<'_>,
+    ) -> std::result::Result<(), String> {
+        // Most values are plain numbers, for which no unit need be looked up.
+        if !has_quantity(setting) {
+            return Ok(());
+        }
+        let variable = self.variable(index);
+        let unit = Declared::of_variable(&self.setup.fmu, index);
+        quantities.convert(setting, &variable.name, variable.value_type, unit.as_ref())
     }
 
     fn is_structural(&self, name: &str) -> bool {
@@ -37,14 +62,18 @@ impl FmuModel {
     fn checked_values(
         &self,
         model: &str,
-        written: &[&(String, Setting)],
+        written: Vec<&mut (String, Setting)>,
+        quantities: &mut Quantities<'_>,
     ) -> Result<Vec<(usize, Value)>> {
         let mut values = Vec::with_capacity(written.len());
         for (name, setting) in written {
             let named = self
                 .find(model, name, "variable", Variable::takes_start_value)
                 .map_err(|cause| setting.origin.error(cause))?;
-            let value = base_value(self.description(), named, setting).map_err(|cause| {
+            let value = self
+                .convert_start_value(named, setting, quantities)
+                .and_then(|()| base_value(self.description(), named, setting));
+            let value = value.map_err(|cause| {
                 let message = format!("the start value of `{name}` in `{model}`: {cause}");
                 setting.origin.error(message)
             })?;
@@ -159,6 +188,11 @@ fn add_elements(setting: &Setting, words: &mut Vec<String>) {
 }
 
 fn check_bounds(variable: &Variable, value: &Value) -> std::result::Result<(), String> {
+    let unit = match &variable.unit {
+        Some(unit) if &**unit != "1" => unit,
+        _ => "",
+    };
+    let with_unit = |bound: f64| format!("{} {unit}", Value::Real(bound)).trim_end().to_owned();
     for element in value.elements() {
         let Some(number) = element.as_f64() else {
             continue;
@@ -166,13 +200,13 @@ fn check_bounds(variable: &Variable, value: &Value) -> std::result::Result<(), S
         if let Some(min) = variable.min
             && number < min
         {
-            let min = Value::Real(min);
+            let min = with_unit(min);
             return Err(format!("{element} is below its minimum of {min}"));
         }
         if let Some(max) = variable.max
             && number > max
         {
-            let max = Value::Real(max);
+            let max = with_unit(max);
             return Err(format!("{element} is above its maximum of {max}"));
         }
     }

@@ -5,7 +5,7 @@ use devdess::{Time, TimeScale, Value};
 use crate::Result;
 use crate::models::builtin::Aggregate;
 use crate::plan::timing::is_below_tick;
-use crate::scenario::Line;
+use crate::units::Line;
 use crate::settings::{Keys, Origin};
 
 #[derive(Default)]

@@ -9,7 +9,7 @@ use crate::import::ssp::actions::Action;
 use crate::import::ssp::parts::End;
 use crate::import::ssp::route::Place;
 use crate::import::ssp::table;
-use crate::scenario::Line;
+use crate::units::Line;
 use crate::settings::Origin;
 use crate::variables::can_be_driven;
 
