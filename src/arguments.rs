@@ -97,9 +97,12 @@ pub(crate) struct Experiment {
     /// Stop time [default: the model's own, else 1]
     #[arg(long, value_name = "SECONDS", value_parser = finite, allow_hyphen_values = true, help_heading = "Experiment")]
     pub(crate) stop_time: Option<f64>,
-    /// Set a parameter or start value; in a scenario NAME is model.variable [repeatable]
+    /// Set a parameter or start value, with or without a unit, as in 'T=20 degC'; in a scenario NAME is model.variable [repeatable]
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, help_heading = "Experiment")]
     pub(crate) start_value: Vec<Assignment>,
+    /// Start values from an .ssv, a .toml, or a CSV of names and values; a later file wins, and --start-value beats all [repeatable]
+    #[arg(long, value_name = "FILE", help_heading = "Experiment")]
+    pub(crate) parameter_file: Vec<PathBuf>,
     /// A table of inputs over time, as CSV or CombiTimeTable text; a later file wins a column [repeatable]
     #[arg(long, value_name = "FILE", help_heading = "Experiment")]
     pub(crate) input_file: Vec<PathBuf>,

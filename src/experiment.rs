@@ -34,6 +34,9 @@ impl Experiment {
         if self.no_event_location {
             scenario.set_for_fmus("event_location", false);
         }
+        for path in &self.parameter_file {
+            scenario.parameter_file(path)?;
+        }
         for assignment in &self.start_value {
             scenario.start_value(&assignment.name, Setting::word(&assignment.value));
         }

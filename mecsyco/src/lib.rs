@@ -82,3 +82,5 @@ pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plot};
 pub use scenario::{Link, Model, Scenario};
 pub use settings::Setting;
 pub use state::State;
+#[doc(hidden)]
+pub use table::Cases;

@@ -186,7 +186,8 @@ impl FreeInput {
     /// The value in the unit of this input, if that is a Real and `text` is such as `20 degC`.
     #[cold]
     fn numbers_in(&self, text: &str) -> std::result::Result<Option<Value>, String> {
-        let (ValueType::Real, Some(quantity)) = (self.declaration.value_type(), Quantity::parse(text))
+        let (ValueType::Real, Some(quantity)) =
+            (self.declaration.value_type(), Quantity::parse(text))
         else {
             return Ok(None);
         };

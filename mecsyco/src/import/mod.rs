@@ -1,6 +1,7 @@
 //! Reads scenarios from files of any format, and flattens them into plain lists of models and links.
 
 mod flatten;
+mod parameter_file;
 mod ssp;
 mod toml_file;
 

@@ -20,8 +20,7 @@ const MAX_NESTING: usize = 32;
 /// Reads `path`, which the setting at `origin` names.
 pub(super) fn read(path: &Path, origin: &Origin, outer: &Provenance) -> Result<Scenario> {
     let provenance = enter(path, origin, outer)?;
-    let text = text::read(path, MAX_MEBIBYTES).map_err(|error| origin.wrap(error))?;
-    let mut table = TomlFile::new(path, &text.content).parse(&text.content)?;
+    let mut table = read_table(path, origin)?;
 
     if let Some(format) = table.remove("format")
         && format.number("format").ok() != Some(FORMAT)
@@ -48,6 +47,12 @@ pub(super) fn read(path: &Path, origin: &Origin, outer: &Provenance) -> Result<S
     scenario.files.push(path.to_owned());
     scenario.provenance = provenance;
     Ok(scenario)
+}
+
+/// All keys of a file, whatever they mean.
+pub(super) fn read_table(path: &Path, origin: &Origin) -> Result<Table> {
+    let text = text::read(path, MAX_MEBIBYTES).map_err(|error| origin.wrap(error))?;
+    TomlFile::new(path, &text.content).parse(&text.content)
 }
 
 /// Adds `path` to the files that are being read, unless it is among them already.

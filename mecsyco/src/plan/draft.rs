@@ -216,7 +216,12 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn build(&mut self, index: usize, model: &mut PlannedModel, quantities: &mut Quantities<'_>) -> Result<()> {
+    fn build(
+        &mut self,
+        index: usize,
+        model: &mut PlannedModel,
+        quantities: &mut Quantities<'_>,
+    ) -> Result<()> {
         match &mut model.kind {
             ModelKind::Fmu(fmu) => fmu.resolve(&model.name, quantities)?,
             ModelKind::Unbuilt if model.keys.has("command") => {

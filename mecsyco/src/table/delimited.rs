@@ -166,8 +166,7 @@ impl Header {
 
     /// Whether `row` has a cell for each heading, and nothing beyond them.
     fn fits(&self, row: &Row) -> bool {
-        let width = self.headings.len();
-        row.width() >= width && row.cells().skip(width).all(str::is_empty)
+        row.fits(self.headings.len())
     }
 
     /// Refuses a row that does not fit. `what` is the word for its cells.
@@ -177,15 +176,7 @@ impl Header {
         }
         let found = row.width().saturating_sub(self.margin);
         let width = self.headings.len() - self.margin;
-        let advice = match self.separator {
-            Separator::COMMA if found > width => {
-                "; with decimal commas, separate the columns by semicolons"
-            }
-            Separator::Spaces if found > width => {
-                "; between spaces every column needs a name, and text needs quotes"
-            }
-            _ => "",
-        };
+        let advice = self.separator.advice(found > width);
         let message = format!("this row has {found} {what}, but the header has {width}{advice}");
         Err(file.error_at(row.line, message))
     }

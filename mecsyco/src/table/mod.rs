@@ -1,20 +1,25 @@
-//! Tables of inputs over time, as people, spreadsheets and simulation tools save them.
+//! Tables of inputs over time and of start values, as people, spreadsheets and simulation tools save them.
 
+mod cases;
 mod combi;
 mod delimited;
 mod heading;
 mod numbers;
+mod parameters;
 mod rows;
+mod values;
 
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+pub use cases::Cases;
 use csv::StringRecord;
 use devdess::{Value, ValueType};
 pub(crate) use heading::{Heading, split_unit};
 use heading::{TimeColumn, TimeUnit, bare_unit, unit_in};
+pub(crate) use parameters::read as read_parameters;
 use rows::{Separator, plain_text};
 
 use crate::settings::Origin;
@@ -31,6 +36,15 @@ struct File {
 }
 
 impl File {
+    fn read(path: &Path) -> Result<Self> {
+        let text = text::read(path, MAX_MEBIBYTES)?;
+        Ok(Self {
+            path: path.into(),
+            content: text.content,
+            is_guessed: text.is_guessed,
+        })
+    }
+
     fn origin(&self, line: usize) -> Origin {
         Origin::new(&self.path, line)
     }
@@ -77,12 +91,7 @@ pub(crate) struct Matrix {
 
 /// The tables in a file. Only a CombiTimeTable file can have more than one.
 pub(crate) fn read(path: &Path) -> Result<Vec<InputTable>> {
-    let text = text::read(path, MAX_MEBIBYTES)?;
-    let file = File {
-        path: path.into(),
-        content: text.content,
-        is_guessed: text.is_guessed,
-    };
+    let file = File::read(path)?;
     if !combi::recognizes(&file.content) {
         return Ok(vec![delimited::read(&file)?]);
     }
@@ -274,9 +283,7 @@ impl InputTable {
         }
         let mut cells = self.cells_at(self.place(column)).zip(&self.lines);
         let (cell, &line) = cells.find(|(cell, _)| !cell.is_ascii())?;
-        Some(self.origin.at_line(line).locate(format!(
-            "read `{cell}` in the Western Windows code page; if that is wrong, save the file as UTF-8"
-        )))
+        Some(encoding_warning(cell, &self.origin.at_line(line)))
     }
 
     fn read_cells(
@@ -314,6 +321,12 @@ impl InputTable {
     fn error(&self, line: usize, message: impl Display) -> Error {
         self.origin.at_line(line).error(message)
     }
+}
+
+fn encoding_warning(cell: &str, origin: &Origin) -> String {
+    origin.locate(format!(
+        "read `{cell}` in the Western Windows code page; if that is wrong, save the file as UTF-8"
+    ))
 }
 
 /// The value of a cell, or why it has none.

@@ -24,6 +24,19 @@ impl Separator {
         Self::Mark(b'|'),
         Self::Spaces,
     ];
+
+    /// The end of a message about a row that does not fit its header.
+    pub(super) fn advice(self, is_too_long: bool) -> &'static str {
+        match self {
+            Self::COMMA if is_too_long => {
+                "; with decimal commas, separate the columns by semicolons"
+            }
+            Self::Spaces if is_too_long => {
+                "; between spaces every column needs a name, and text needs quotes"
+            }
+            _ => "",
+        }
+    }
 }
 
 pub(super) struct Row {
@@ -108,6 +121,11 @@ impl Row {
     /// The cell at `place`, which is empty if the row is shorter.
     pub(super) fn cell(&self, place: usize) -> &str {
         self.record.get(place).unwrap_or_default().trim()
+    }
+
+    /// Whether it has `width` cells, and nothing beyond them.
+    pub(super) fn fits(&self, width: usize) -> bool {
+        self.width() >= width && self.cells().skip(width).all(str::is_empty)
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -16,6 +16,8 @@ use crate::Result;
 pub(super) struct BoundValue {
     /// The text of each element.
     pub(super) words: Vec<String>,
+    /// The type that the parameter set gives it.
+    pub(super) value_type: Option<ValueType>,
     /// The sizes that the parameter set gives an array.
     pub(super) dimensions: Vec<usize>,
     pub(super) meaning: Meaning,
@@ -27,9 +29,9 @@ pub(super) struct BoundValue {
     pub(super) order: usize,
 }
 
-struct Parameter {
-    name: String,
-    value: BoundValue,
+pub(super) struct Parameter {
+    pub(super) name: String,
+    pub(super) value: BoundValue,
 }
 
 struct MappingEntry {
@@ -122,7 +124,7 @@ fn mapped(
     mapped
 }
 
-fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
+pub(super) fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
     let definitions = set.definitions()?;
     let mut parameters = Vec::new();
     for parameter in set.list("Parameters") {
@@ -135,6 +137,7 @@ fn parameter_set(set: Element<'_>) -> Result<Vec<Parameter>> {
         };
         let value = BoundValue {
             words: words(typed)?,
+            value_type: typed.value_type(),
             dimensions: parameter.dimensions().into_iter().flatten().collect(),
             meaning: typed.meaning(&definitions),
             hop: Hop::plain(typed.origin()),

@@ -17,6 +17,7 @@ mod bindings;
 mod connections;
 mod files;
 mod osp;
+mod parameter_set;
 mod parts;
 mod route;
 mod start_values;
@@ -30,10 +31,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use files::{Files, Location, Resource};
+pub(super) use parameter_set::read_parameter_set;
 use xml::{Element, File};
 
-use crate::units::Line;
 use crate::settings::{Data, Origin, Table};
+use crate::units::Line;
 use crate::{Link, Model, Result, Scenario, Setting};
 
 const DEFAULT_SSD: &str = "SystemStructure.ssd";

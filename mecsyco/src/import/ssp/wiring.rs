@@ -17,8 +17,8 @@ use super::start_values::{ChosenValue, StartValues, words_of};
 use super::transformation::{DeducedUnit, Transfer};
 use super::{Import, add_start_values, table};
 use crate::scenario::Replacement;
-use crate::units::Line;
 use crate::settings::Origin;
+use crate::units::Line;
 use crate::variables::can_be_driven;
 use crate::{Model, Result, Setting};
 

@@ -192,7 +192,11 @@ fn check_bounds(variable: &Variable, value: &Value) -> std::result::Result<(), S
         Some(unit) if &**unit != "1" => unit,
         _ => "",
     };
-    let with_unit = |bound: f64| format!("{} {unit}", Value::Real(bound)).trim_end().to_owned();
+    let with_unit = |bound: f64| {
+        format!("{} {unit}", Value::Real(bound))
+            .trim_end()
+            .to_owned()
+    };
     for element in value.elements() {
         let Some(number) = element.as_f64() else {
             continue;

@@ -5,8 +5,8 @@ use devdess::{Time, TimeScale, Value};
 use crate::Result;
 use crate::models::builtin::Aggregate;
 use crate::plan::timing::is_below_tick;
-use crate::units::Line;
 use crate::settings::{Keys, Origin};
+use crate::units::Line;
 
 #[derive(Default)]
 pub(super) struct LinkOptions {

@@ -9,8 +9,8 @@ use crate::import::ssp::actions::Action;
 use crate::import::ssp::parts::End;
 use crate::import::ssp::route::Place;
 use crate::import::ssp::table;
-use crate::units::Line;
 use crate::settings::Origin;
+use crate::units::Line;
 use crate::variables::can_be_driven;
 
 impl Wiring<'_> {
