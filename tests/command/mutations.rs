@@ -218,3 +218,29 @@ fn scenarios() {
         "simulate damaged.toml --stop-time 0.001 --output-interval 0.001",
     );
 }
+
+#[test]
+fn parameter_files() {
+    let tables = [
+        "name,value,unit\nm,2500,g\nk,3,N/cm\ns,0.5,\n",
+        "m;2,5 kg\r\nk [N/m];3\r\n# kc;4\r\n",
+        "A title\n,m [g],k,s\n,,N/cm,mm\n0,2500,3,1\n",
+    ];
+    let toml = "m = '2500 g'\nk = 3\n[start_values]\nmodel.s = '1mm'\n'k{1..1}' = [1, '2 m']\n";
+    let valid_toml = "m = '2500 g'\n# The spring\n[start_values]\nmodel.k = 3\n";
+    let set = r#"<ParameterSet version="2.0" name="set"><Parameters>
+        <Parameter name="m"><Real value="2" unit="stone"/></Parameter>
+        <Parameter name="k"><Float64 unit="[N/cm]"><Value value="3"/></Float64></Parameter>
+        </Parameters><Units><Unit name="stone"><BaseUnit kg="1" factor="6.35"/></Unit></Units>
+        </ParameterSet>"#;
+    let bench = Bench::with("mass");
+    for (file, samples) in [
+        ("p.csv", &tables[..]),
+        ("p.toml", &[toml, valid_toml]),
+        ("p.ssv", &[set]),
+    ] {
+        let samples: Vec<_> = samples.iter().map(|&sample| Vec::from(sample)).collect();
+        let command = format!("simulate model.fmu --stop-time 1e-6 --parameter-file {file}");
+        survives(&bench, file, &samples, &command);
+    }
+}

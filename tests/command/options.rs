@@ -1,6 +1,8 @@
 //! What each command and option does.
 
 mod input_files;
+mod parameter_files;
+mod quantities;
 mod units;
 
 use std::time::{Duration, Instant};

@@ -6,6 +6,7 @@ mod arrays;
 mod enumerations;
 mod libcosim;
 mod parameters;
+mod quantities;
 mod refusals;
 mod structure;
 mod units;

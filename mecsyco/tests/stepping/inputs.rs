@@ -234,3 +234,33 @@ fn a_run_that_is_broken_off_goes_on_as_if_it_were_not() {
     assert!(breaks > 4);
     assert_eq!(observer.0.rows, run_whole(&scenario).rows);
 }
+
+#[test]
+fn a_real_input_takes_a_value_with_a_unit() {
+    let folder = Folder::new();
+    let mut scenario = Scenario::new();
+    scenario
+        .add("mass", folder.model("mass"))
+        .add("types", folder.model("types"))
+        .add("speed", Model::builtin("hold").set("unit", "rad/s"));
+    let mut run = start(&scenario);
+    run.set("xOther", "25 cm").unwrap();
+    run.set("string_in", "25 cm").unwrap();
+    run.set("speed.in", "180 deg/s").unwrap();
+    run.advance_to(1.0).unwrap();
+    assert_eq!(number(&mut run, "xOther"), 0.25);
+    assert_eq!(run.get("string_in").unwrap(), Value::from("25 cm"));
+    assert_eq!(number(&mut run, "speed.out"), std::f64::consts::PI);
+
+    assert_refused(run.set("xOther", "25 kg"), "different dimensions");
+    assert_refused(run.set("xOther", "inf m"), "finite");
+    assert_refused(run.set("real_in", "25 cm"), "declares no unit");
+    assert_refused(run.set("speed.in", "50 Hz"), "write the value in rad/s");
+
+    // Other variables to record call for a replay, which sets the inputs again.
+    let state = run.save().unwrap();
+    let mut replayed = start(scenario.record(["mass.v"]));
+    replayed.restore(&state).unwrap();
+    assert_eq!(replayed.take_warnings().len(), 1);
+    assert_eq!(number(&mut replayed, "xOther"), 0.25);
+}
