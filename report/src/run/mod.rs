@@ -11,7 +11,6 @@ use std::ops::Range;
 use marks::Marks;
 use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Plot, Summary, Value};
 use plots::Figure;
-pub(crate) use plots::element_of;
 
 use crate::series::{MAX_POINTS_PER_SERIES, Series, plotted_number};
 

@@ -46,9 +46,7 @@ pub(super) fn spell_out_arrays(columns: &[Column], plots: &[Plot]) -> (Vec<Colum
     let mut ranges = Vec::new();
     for column in columns {
         let first = elements.len();
-        for place in 0..column.dimensions.iter().product() {
-            elements.push(element_of(column, place));
-        }
+        elements.extend(column.elements());
         ranges.push(first..elements.len());
     }
 
@@ -68,23 +66,6 @@ pub(super) fn spell_out_arrays(columns: &[Column], plots: &[Plot]) -> (Vec<Colum
         plot.columns = lines.collect();
     }
     (elements, plots)
-}
-
-/// The column of an array's element, with a name such as `x[2,1]`. The last index runs fastest. A scalar is
-/// its own only element.
-pub(crate) fn element_of(column: &Column, place: usize) -> Column {
-    let mut indices = Vec::new();
-    let mut rest = place;
-    for size in column.dimensions.iter().rev() {
-        indices.insert(0, (rest % size + 1).to_string());
-        rest /= size;
-    }
-    let mut element = column.clone();
-    element.dimensions.clear();
-    if !indices.is_empty() {
-        element.name += &format!("[{}]", indices.join(","));
-    }
-    element
 }
 
 /// The plots that the scenario asks for, and then plots of the other variables.

@@ -66,14 +66,34 @@ impl Grid {
         }
     }
 
-    /// Where a time lies, in bins from the start.
-    fn position(&self, time: f64) -> f64 {
-        (time - self.start) / self.width
+    fn start_of(&self, bin: usize) -> f64 {
+        self.start + f64::from(bin as u32) * self.width
     }
 
-    fn bin_at(&self, position: f64) -> usize {
-        (position as usize).min(self.count - 1)
+    /// A time outside the grid gets the nearest bin.
+    fn bin_at(&self, time: f64) -> usize {
+        // A float converts much faster to and from `u32` than `usize`.
+        let bin = ((time - self.start) / self.width) as u32;
+        (bin as usize).min(self.count - 1)
     }
+
+    fn crossings(&self, times: &[f64], row_bins: &[usize]) -> Vec<Crossing> {
+        let mut crossings = Vec::with_capacity(self.count);
+        for row in 0..times.len() - 1 {
+            for bin in row_bins[row]..row_bins[row + 1] {
+                let share = (self.start_of(bin + 1) - times[row]) / (times[row + 1] - times[row]);
+                crossings.push(Crossing { bin, row, share });
+            }
+        }
+        crossings
+    }
+}
+
+/// The line from `row` to the next row leaves `bin` for the next bin, after `share` of its way.
+struct Crossing {
+    bin: usize,
+    row: usize,
+    share: f64,
 }
 
 pub(super) struct Band {
@@ -103,28 +123,25 @@ impl Band {
         let grid = self.grid;
         self.bins
             .resize_with(variables.plotted.len(), || vec![Bin::EMPTY; grid.count]);
-        let positions: Vec<f64> = times.iter().map(|&time| grid.position(time)).collect();
+        // These are the same for all variables, and cost more than the comparisons.
+        let row_bins = Vec::from_iter(times.iter().map(|&time| grid.bin_at(time)));
+        let crossings = grid.crossings(times, &row_bins);
         let case = lines.case.number;
         for (&variable, values) in lines.variables.iter().zip(&lines.series.values) {
-            let is_continuous = variables.plotted[variable].is_continuous;
-            let bins = &mut self.bins[variable];
-            let mut last_bin = grid.bin_at(positions[0]);
-            for (row, &value) in values.iter().enumerate() {
-                let bin = grid.bin_at(positions[row]);
+            let bins = self.bins[variable].as_mut_slice();
+            for (&bin, &value) in row_bins.iter().zip(values) {
                 bins[bin].widen(value, case);
-                // The line between two rows counts too, or a case with few rows would be missing from most
-                // bins. Its extremes in a bin are where it crosses the edges.
-                for edge in last_bin + 1..bin + 1 {
-                    let mut crossing = values[row - 1];
-                    if is_continuous {
-                        let from = positions[row - 1];
-                        let share = (edge as f64 - from) / (positions[row] - from);
-                        crossing = (1.0 - share) * crossing + share * value;
-                    }
-                    bins[edge - 1].widen(crossing, case);
-                    bins[edge].widen(crossing, case);
+            }
+            // The line between two rows counts too, or a case with few rows would be missing from most
+            // bins. Its extremes in a bin are where it crosses the edges.
+            let is_continuous = variables.plotted[variable].is_continuous;
+            for &Crossing { bin, row, share } in &crossings {
+                let mut value = values[row];
+                if is_continuous {
+                    value = (1.0 - share) * value + share * values[row + 1];
                 }
-                last_bin = bin;
+                bins[bin].widen(value, case);
+                bins[bin + 1].widen(value, case);
             }
         }
     }
@@ -145,8 +162,7 @@ impl Band {
             let old_bins = std::mem::replace(bins, vec![Bin::EMPTY; grid.count]);
             for (index, old) in old_bins.iter().enumerate() {
                 if old.low <= old.high {
-                    let time = old_grid.start + index as f64 * old_grid.width;
-                    let bin = &mut bins[grid.bin_at(grid.position(time))];
+                    let bin = &mut bins[grid.bin_at(old_grid.start_of(index))];
                     bin.widen(old.low, old.low_case);
                     bin.widen(old.high, old.high_case);
                 }

@@ -2,7 +2,6 @@
 
 use mecsyco::{Column, Value};
 
-use crate::run::element_of;
 use crate::series::{can_be_plotted, plotted_number};
 
 /// More variables than this are left to the result file.
@@ -46,8 +45,8 @@ impl Variables {
                 self.has_text = true;
                 continue;
             }
-            for element in 0..whole.dimensions.iter().product() {
-                match self.find_or_add(element_of(whole, element)) {
+            for (element, scalar) in whole.elements().into_iter().enumerate() {
+                match self.find_or_add(scalar) {
                     Some(variable) => self.places.push(Place {
                         variable,
                         column,
@@ -80,8 +79,15 @@ impl Variables {
     /// Fills `numbers` with the value of each variable of [`Self::of_case`].
     pub(super) fn read(&self, row: &[Value], numbers: &mut [f64]) {
         for (number, place) in numbers.iter_mut().zip(&self.places) {
-            let elements = row.get(place.column).map_or(&[][..], Value::elements);
-            *number = elements.get(place.element).map_or(f64::NAN, plotted_number);
+            *number = match row.get(place.column) {
+                // Most values are such, and an arm of their own reads them a third faster.
+                Some(&Value::Real(real)) if real.is_finite() => real,
+                Some(value) => value
+                    .elements()
+                    .get(place.element)
+                    .map_or(f64::NAN, plotted_number),
+                None => f64::NAN,
+            };
         }
     }
 }
