@@ -1,6 +1,7 @@
 "use strict";
 // Axes, lines and colours, for every page with plots. A page joins this, view.js and its own scripts into one.
-/* exported MARGIN, lengthOf, clamp, lineColour, addElement, nearestRow, valueRange, openFrame, timeAxis, drawAxes, clipToBox, traceLine */
+/* exported MARGIN, lengthOf, clamp, lineColour, addElement, nearestRow, valueRange */
+/* exported openFrame, timeAxis, drawAxes, clipToBox, traceLine */
 
 const MARGIN = { left: 64, right: 14, top: 12, bottom: 36 };
 const TIME_UNITS = [

@@ -24,6 +24,7 @@ pub(super) fn plot_data(report: &SweepReport) -> Json {
                 time_lists.push(times);
             }
             entry["timeList"] = json!(time_lists.iter().position(|&known| known == times));
+            entry["thinned"] = json!(lines.series.is_thinned());
             let mut by_variable = vec![Json::Null; report.variables.plotted.len()];
             for (&variable, values) in lines.variables.iter().zip(&lines.series.values) {
                 by_variable[variable] = json!(rounded(values));

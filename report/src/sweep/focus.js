@@ -7,7 +7,8 @@ let hovered = null;
 const tip = addElement(document.body, "div");
 tip.id = "tip";
 tip.hidden = true;
-const pinList = addElement(document.getElementById("toolbar"), "div", "legend");
+// In the toolbar, this list would push the plots from under the pointer as it grows.
+const pinList = addElement(document.body, "div", "legend pins");
 /** The row of each case that the table lists. */
 const tableRows = new Map();
 

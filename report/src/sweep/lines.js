@@ -115,7 +115,7 @@ function addTimePanel(parent, variable, index) {
       if (hasBand()) drawBand(frame, variable.band);
       const shown = shownLines();
       // Among many, thin lines that show through each other tell where the cases crowd.
-      const isCrowded = shown.length > 30;
+      const isCrowded = shown.length > 60;
       frame.pen.globalAlpha = isCrowded ? 0.7 : 1;
       for (const line of shown) {
         drawCaseLine(frame, line, line.item.colour, isCrowded || line.times.length > 4000 ? 1 : 1.6);
@@ -137,7 +137,9 @@ function addTimePanel(parent, variable, index) {
     if (line) {
       const row = nearestRow(line.times, time);
       const rowTime = Number(line.times[row].toPrecision(12));
-      hoverInPlot(line.item, event, `${variable.name} at ${rowTime} s: ${withUnit(variable, line.values[row])}`);
+      // A thinned line has moved its extremes to the ends of their buckets.
+      const when = `${line.item.thinned ? "near" : "at"} ${rowTime} s`;
+      hoverInPlot(line.item, event, `${variable.name} ${when}: ${withUnit(variable, line.values[row])}`);
     } else if (hasBand()) {
       showBandTip(variable, time, event);
     }
