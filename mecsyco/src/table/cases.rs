@@ -340,6 +340,7 @@ mod tests {
             "k,T [degC]\n1.5,20\n2,-3",
             "k;T (degC)\n1,5;20\n2;\u{2212}3\n;\n",
             "k\tT\n-\tdegC\n1.5\t20\n2\t-3",
+            "k,T [degC]\n1.5,20 degC\n2,-3",
             "k,T\n,[degC]\n1.5,20\n2,-3",
             "k T [degC]\n1.5 20\n2 -3",
             "k,T\n\"1,5\",20 degC\n2,-3 degC",

@@ -42,10 +42,14 @@ pub(crate) fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Strin
     let separator = values::find_mark(&file).unwrap_or(Separator::Spaces);
     let mut entries = Vec::new();
     for row in filled_rows(&file, separator).filter(|row| row.holds_data()) {
+        // Names such as `x[1,2]` are put together again, so the row's own width may be too large.
+        let cells = row.headings(separator);
+        let places = (0..row.width()).rev();
+        let empty_at_end = places.take_while(|&place| row.cell(place).is_empty());
         entries.push(Entry {
             line: row.line,
-            cells: row.headings(separator),
-            width: row.width(),
+            width: cells.len() + empty_at_end.count(),
+            cells,
         });
     }
 
@@ -66,7 +70,7 @@ pub(crate) fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(Strin
             .and_then(|()| layout.assignment(row, style));
         let Assignment { name, value, unit } = assignment.map_err(|cause| origin.error(cause))?;
         if value.is_empty() {
-            warnings.push(origin.locate(format!("`{name}` has no value, and is skipped")));
+            warnings.push(origin.locate(skipped(name)));
             continue;
         }
         if file.is_guessed && !value.is_ascii() {
@@ -119,7 +123,16 @@ fn only_case(file: &File, warnings: &mut Vec<String>) -> Result<Vec<(String, Set
         return Err(file.error(format!("it has {} rows of values; {advice}", cases.len())));
     }
     warnings.extend_from_slice(cases.warnings());
+    for (name, cell) in cases.names().iter().zip(cases.cells(0)) {
+        if cell.is_empty() {
+            warnings.push(file.origin(0).locate(skipped(name)));
+        }
+    }
     Ok(cases.case(0))
+}
+
+fn skipped(name: &str) -> String {
+    format!("`{name}` has no value, and is skipped")
 }
 
 /// What one row says.

@@ -75,6 +75,11 @@ pub(super) fn style_of<'a>(
 
 /// A cell with decimal points in its numbers. `unit` is the one that the table gives it.
 pub(super) fn normalize(cell: &str, unit: Option<&str>, style: Style) -> Result<String, String> {
+    // A spreadsheet may repeat the unit of a column in each cell.
+    let cell = match Quantity::parse_with(cell, is_number) {
+        Some(quantity) if Some(quantity.unit) == unit => quantity.numbers,
+        _ => cell,
+    };
     let numbers = numbers_in(cell);
     if let Some(unit) = unit
         && !cell.is_empty()

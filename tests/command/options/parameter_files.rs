@@ -43,7 +43,7 @@ fn every_format_and_layout_gives_the_same_values() {
         ("p.csv", ",0\nm,2.5\nk,300"),
         ("p.csv", "m,k\n2.5,300"),
         ("p.csv", ",m [g],k\n0,2500,300"),
-        ("p.csv", "m;k;kc\nkg;N/cm;-\n2,5;3;"),
+        ("p.csv", "m;k;kc\nkg;N/cm;-\n2,5;3;4"),
         ("p.txt", "m  2500 g\nk  300"),
         ("p.tsv", "m\t2.5\nk\t300"),
     ] {
@@ -130,6 +130,7 @@ fn a_fault_is_named_with_its_file_and_line() {
         ("p.json", "{\"m\": 1}", ["p.json", "a parameter file is"]),
         ("p.csv", "m,1\n\nk,soft", ["p.csv:3", "expected a number"]),
         ("p.csv", "m,1\nk;2\nkc,3", ["p.csv:2", "a name and a value"]),
+        ("p.csv", "m,1\nx[1,2]", ["p.csv:2", "a name and a value"]),
         ("p.csv", "m,0,1", ["p.csv:1", "semicolons"]),
         ("p.csv", "name,value\nm,2,5", ["p.csv:2", "semicolons"]),
         ("p.csv", "m;1.250\nk;0,5", ["p.csv:1", "thousands"]),

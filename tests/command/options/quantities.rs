@@ -68,7 +68,7 @@ fn a_value_that_cannot_be_converted_is_refused() {
             "303.15 is above its maximum of 300 K",
         ),
         ("unit='m'", "1e308 km", "too large"),
-        ("unit='m'", "1 2 mm", "expected a number"),
+        ("unit='m'", "1 2 mm", "converted from `1 2 mm`"),
     ] {
         relay(attributes)
             .run(&format!("simulate model.fmu --start-value 'w={value}'"))

@@ -44,10 +44,6 @@ impl FmuModel {
         setting: &mut Setting,
         quantities: &mut Quantities<'_>,
     ) -> std::result::Result<(), String> {
-        // Most values are plain numbers, for which no unit need be looked up.
-        if !has_quantity(setting) {
-            return Ok(());
-        }
         let variable = self.variable(index);
         let unit = Declared::of_variable(&self.setup.fmu, index);
         quantities.convert(setting, &variable.name, variable.value_type, unit.as_ref())
@@ -71,16 +67,38 @@ impl FmuModel {
                 .find(model, name, "variable", Variable::takes_start_value)
                 .map_err(|cause| setting.origin.error(cause))?;
             let value = self
-                .convert_start_value(named, setting, quantities)
-                .and_then(|()| base_value(self.description(), named, setting));
-            let value = value.map_err(|cause| {
-                let message = format!("the start value of `{name}` in `{model}`: {cause}");
-                setting.origin.error(message)
-            })?;
+                .converted_value(named, setting, quantities)
+                .map_err(|cause| {
+                    let message = format!("the start value of `{name}` in `{model}`: {cause}");
+                    setting.origin.error(message)
+                })?;
             values.push(value);
         }
         drop_replaced_variables(&mut values, self.description());
         Ok(values)
+    }
+
+    /// Like [`base_value`], for a setting that may have a unit.
+    fn converted_value(
+        &self,
+        named: usize,
+        setting: &mut Setting,
+        quantities: &mut Quantities<'_>,
+    ) -> std::result::Result<(usize, Value), String> {
+        // Most values are plain numbers, for which no unit need be looked up.
+        if !has_quantity(setting) {
+            return base_value(self.description(), named, setting);
+        }
+        let written = setting.to_string();
+        self.convert_start_value(named, setting, quantities)?;
+        base_value(self.description(), named, setting).map_err(|cause| {
+            // The cause quotes the converted numbers, which the user has not written.
+            if has_quantity(setting) {
+                cause
+            } else {
+                format!("{cause}; it was converted from {written}")
+            }
+        })
     }
 }
 
