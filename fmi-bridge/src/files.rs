@@ -5,7 +5,7 @@ use std::env::consts::DLL_EXTENSION;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempDir, TempPath};
 
 use crate::library::{Binary, Library, Sharing};
 use crate::lock::lock;
@@ -17,6 +17,8 @@ pub(crate) struct Files {
     pub(crate) package: Package,
     binary_files: OnceLock<Vec<BinaryFile>>,
     unpacked: Mutex<Option<Unpacked>>,
+    /// The archive, if another process has needed it and could not find it elsewhere.
+    temporary_copy: Mutex<Option<TempPath>>,
 }
 
 struct Unpacked {
@@ -41,7 +43,24 @@ impl Files {
             package,
             binary_files: OnceLock::new(),
             unpacked: Mutex::new(None),
+            temporary_copy: Mutex::new(None),
         }
+    }
+
+    /// A path from which another process can open the package. If that needs a copy, it is made
+    /// below `parent`.
+    pub(crate) fn location(&self, parent: Option<&Path>) -> std::io::Result<PathBuf> {
+        if let Some(path) = self.package.path() {
+            return Ok(path.to_owned());
+        }
+        let mut copy = lock(&self.temporary_copy);
+        if let Some(path) = &*copy {
+            return Ok(path.to_path_buf());
+        }
+        let parent = parent.map_or_else(std::env::temp_dir, Path::to_owned);
+        let mut file = NamedTempFile::with_suffix_in(".fmu", std::path::absolute(parent)?)?;
+        self.package.write_archive(&mut file)?;
+        Ok(copy.insert(file.into_temp_path()).to_path_buf())
     }
 
     fn binary_files(&self) -> &[BinaryFile] {
@@ -97,6 +116,15 @@ impl Files {
         Error::bad_file(format!(
             "no binary for this platform, {wanted}; {has}. Export it again for {wanted}"
         ))
+    }
+
+    /// Unpacks the FMU as [`load`](Self::load) does, and loads nothing.
+    pub(crate) fn unpack_early(&self, identifier: &str, parent: Option<&Path>) -> Result<()> {
+        let mut unpacked = lock(&self.unpacked);
+        if unpacked.is_none() {
+            *unpacked = Some(self.unpack(identifier, parent)?);
+        }
+        Ok(())
     }
 
     /// Loads the binary for a new instance. The first call unpacks the FMU below `parent`, or else

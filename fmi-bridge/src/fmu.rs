@@ -1,7 +1,7 @@
 //! An opened FMU. The functions that make instances of it are in `instance`.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use crate::files::Files;
@@ -30,6 +30,12 @@ impl Fmu {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::new(path.display().to_string(), Package::open(path))
+    }
+
+    /// Opens the [location](Self::location) of an FMU. Messages call it `name`.
+    #[doc(hidden)]
+    pub fn open_as(name: &str, path: &Path) -> Result<Self> {
+        Self::new(name.to_owned(), Package::open(path))
     }
 
     /// Opens an archive held in memory. Messages call it `name`.
@@ -91,15 +97,51 @@ impl Fmu {
 
     /// Checks that it has a binary for this machine, without loading that.
     pub fn check_platform(&self) -> Result<()> {
-        let description = self.description();
-        let model_exchange = description.model_exchange.as_ref();
-        let Some(interface) = model_exchange.or(description.co_simulation.as_ref()) else {
+        let Some(identifier) = self.any_identifier() else {
             return Ok(());
         };
-        match self.0.files.find_binary(&interface.model_identifier) {
+        match self.0.files.find_binary(identifier) {
             Ok(_) => Ok(()),
             Err(error) => Err(error.in_file(self.name())),
         }
+    }
+
+    /// Unpacks it below `parent` without waiting for the first instance. None of its code runs.
+    #[doc(hidden)]
+    pub fn unpack(&self, parent: &Path) -> Result<()> {
+        let Some(identifier) = self.any_identifier() else {
+            return Ok(());
+        };
+        let unpacked = self.0.files.unpack_early(identifier, Some(parent));
+        unpacked.map_err(|error| error.in_file(self.name()))
+    }
+
+    /// A path from which another process can open this very FMU, for as long as it lives here. If
+    /// its file has been removed or replaced, that is a copy below `parent`.
+    #[doc(hidden)]
+    pub fn location(&self, parent: Option<&Path>) -> Result<PathBuf> {
+        let location = self.0.files.location(parent);
+        location.map_err(|error| self.cannot_copy(&error))
+    }
+
+    /// The FMU as an archive, for [`from_bytes`](Self::from_bytes) on another machine.
+    #[doc(hidden)]
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let written = self.0.files.package.write_archive(&mut bytes);
+        written.map_err(|error| self.cannot_copy(&error))?;
+        Ok(bytes)
+    }
+
+    fn cannot_copy(&self, error: &std::io::Error) -> Error {
+        Error::bad_file(format!("cannot pass it to another process: {error}")).in_file(self.name())
+    }
+
+    fn any_identifier(&self) -> Option<&str> {
+        let description = self.description();
+        let model_exchange = description.model_exchange.as_ref();
+        let interface = model_exchange.or(description.co_simulation.as_ref())?;
+        Some(&interface.model_identifier)
     }
 
     pub(crate) fn shared_description(&self) -> &Arc<ModelDescription> {

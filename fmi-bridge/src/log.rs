@@ -7,6 +7,8 @@ use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
+use serde::{Deserialize, Serialize};
+
 use crate::lock::lock;
 use crate::progress::Progress;
 use crate::{ModelDescription, ValueType, status, text};
@@ -15,7 +17,7 @@ use crate::{ModelDescription, ValueType, status, text};
 const MAX_WAITING_ERRORS: usize = 8;
 
 /// How serious a [`Message`] is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Severity {
     /// Not from the FMU: the record of one call, from [`InstanceOptions::trace_calls`](crate::InstanceOptions::trace_calls).
@@ -38,6 +40,18 @@ pub struct Message<'a> {
     pub category: &'a str,
     /// The formatted text, with references such as `#r12#` replaced by names.
     pub text: &'a str,
+}
+
+impl<'a> Message<'a> {
+    /// A message that has come from another process.
+    #[doc(hidden)]
+    pub fn new(severity: Severity, category: &'a str, text: &'a str) -> Self {
+        Self {
+            severity,
+            category,
+            text,
+        }
+    }
 }
 
 pub(crate) type Logger = Arc<dyn Fn(Message<'_>) + Send + Sync>;

@@ -21,7 +21,16 @@ pub(super) fn load() {
     LIBRARY.get_or_init(find_and_start);
 }
 
+fn is_in_process() -> bool {
+    // SAFETY: the symbol is only looked up, and never used.
+    unsafe { Library::this().get::<*const c_void>("Py_IsInitialized") }.is_ok()
+}
+
 fn find_and_start() -> Option<Library> {
+    // Two interpreters in one process would share their symbols, and damage each other.
+    if is_in_process() {
+        return None;
+    }
     let output = Command::new("python3")
         .args(["-I", "-c", FIND_LIBRARY])
         .stdin(Stdio::null())

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, Read, Seek};
+use std::io::{self, BufReader, Cursor, Read, Seek, Write};
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use zip::ZipArchive;
 
 use super::{
-    BinaryFile, DESCRIPTION, GIB, cannot_unpack, copy_exactly, damaged, no_description,
+    BinaryFile, DESCRIPTION, GIB, Original, cannot_unpack, copy_exactly, damaged, no_description,
     read_description, too_large,
 };
 use crate::lock::lock;
@@ -22,12 +22,13 @@ const MAX_LINKS: usize = 8;
 /// The longest path on Linux.
 const MAX_LINK_BYTES: u64 = 4096;
 
-pub(super) trait Reader: Read + Seek + Send {}
+trait Reader: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Reader for T {}
 
 type Zip = ZipArchive<Box<dyn Reader>>;
 
 pub(crate) struct Archive {
+    pub(super) original: Original,
     zip: Mutex<Zip>,
     /// The index of each file by its cleaned name. Of duplicates, the last counts.
     files: BTreeMap<String, usize>,
@@ -37,7 +38,11 @@ pub(crate) struct Archive {
 
 impl Archive {
     /// Reads the list of entries, and none of their content.
-    pub(super) fn read(reader: Box<dyn Reader>) -> Result<Self> {
+    pub(super) fn read(original: Original) -> Result<Self> {
+        let reader: Box<dyn Reader> = match &original {
+            Original::File { file, .. } => Box::new(BufReader::new(Arc::clone(file))),
+            Original::Memory(bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
+        };
         let zip = ZipArchive::new(reader).map_err(|error| {
             Error::bad_file(format!(
                 "not an FMU: it is no zip archive, or a damaged one ({error})"
@@ -62,6 +67,7 @@ impl Archive {
             }
         }
         let mut archive = Self {
+            original,
             zip: Mutex::new(zip),
             files,
             folders,
@@ -94,6 +100,12 @@ impl Archive {
             .map_err(|error| damaged(DESCRIPTION, error))?;
         let size = file.size();
         read_description(&mut file, size)
+    }
+
+    pub(super) fn copy_to(&self, output: &mut dyn Write) -> io::Result<()> {
+        // The lock keeps others from the file. They seek to their entry before they read again.
+        let _zip = lock(&self.zip);
+        self.original.copy_to(output)
     }
 
     pub(super) fn binaries(&self) -> Vec<BinaryFile> {

@@ -1,8 +1,11 @@
 //! An FMU that lies unpacked in a folder.
 
 use std::fs::{self, File};
-use std::io;
+use std::io::{self, Cursor};
 use std::path::Path;
+
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
 
 use super::{BinaryFile, DESCRIPTION, damaged, no_description, read_description};
 use crate::Result;
@@ -48,6 +51,35 @@ pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
             copy(&entry.path(), &target)?;
         } else if entry.path().is_file() {
             fs::copy(entry.path(), target)?;
+        }
+    }
+    Ok(())
+}
+
+/// An archive of the folder. Links are treated as in [`copy`].
+pub(super) fn zip(root: &Path) -> io::Result<Vec<u8>> {
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    add_to_archive(root, "", &mut archive)?;
+    Ok(archive.finish()?.into_inner())
+}
+
+/// `prefix` is the name of `folder` in the archive.
+fn add_to_archive(
+    folder: &Path,
+    prefix: &str,
+    archive: &mut ZipWriter<Cursor<Vec<u8>>>,
+) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let name = format!("{prefix}{}", entry.file_name().display());
+        if entry.file_type()?.is_dir() {
+            archive.add_directory(&name, SimpleFileOptions::default())?;
+            add_to_archive(&entry.path(), &format!("{name}/"), archive)?;
+        } else if entry.path().is_file() {
+            let mut file = File::open(entry.path())?;
+            let is_large = file.metadata()?.len() >= u32::MAX.into();
+            archive.start_file(name, SimpleFileOptions::default().large_file(is_large))?;
+            io::copy(&mut file, archive)?;
         }
     }
     Ok(())

@@ -2,13 +2,14 @@
 
 mod archive;
 mod folder;
+mod original;
 
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use archive::Archive;
+use original::Original;
 
 use crate::{Error, Result};
 
@@ -38,14 +39,29 @@ impl Package {
             // An FMU may change the working folder.
             return Ok(Self::Folder(std::path::absolute(path).map_err(unreadable)?));
         }
-        let file = File::open(path).map_err(unreadable)?;
-        Ok(Self::Archive(Archive::read(Box::new(BufReader::new(
-            file,
-        )))?))
+        let original = Original::open(path).map_err(unreadable)?;
+        Ok(Self::Archive(Archive::read(original)?))
     }
 
     pub(crate) fn from_bytes(bytes: Vec<u8>) -> Result<Self> {
-        Ok(Self::Archive(Archive::read(Box::new(Cursor::new(bytes)))?))
+        let original = Original::Memory(bytes.into());
+        Ok(Self::Archive(Archive::read(original)?))
+    }
+
+    /// The path at which it lies, unless it is in memory or that file has been changed.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Folder(root) => Some(root),
+            Self::Archive(archive) => archive.original.path(),
+        }
+    }
+
+    /// Writes all of it as an archive.
+    pub(crate) fn write_archive(&self, output: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Self::Folder(root) => output.write_all(&folder::zip(root)?),
+            Self::Archive(archive) => archive.copy_to(output),
+        }
     }
 
     /// The content of `modelDescription.xml`.
