@@ -5,11 +5,12 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use devdess::{EventKind, Value};
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, State};
 
 /// An event that has taken place.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Event {
     /// In seconds.
@@ -70,7 +71,7 @@ pub enum Ending {
 }
 
 /// The work of one model.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ModelStatistics {
     /// Its name.
@@ -90,7 +91,7 @@ pub struct ModelStatistics {
 }
 
 /// The work of one HLA federate.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FederateStatistics {
     /// Its name.

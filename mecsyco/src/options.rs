@@ -1,7 +1,9 @@
 //! How to run a plan.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::Arc;
 
 type Logger = Arc<dyn Fn(&str, fmi_bridge::Message<'_>) + Send + Sync>;
@@ -14,7 +16,11 @@ pub struct RunOptions {
     pub(crate) threads: Option<NonZeroUsize>,
     pub(crate) is_sequential: bool,
     pub(crate) processes: usize,
-    pub(crate) command: Option<PathBuf>,
+    /// The program that is the `mecsyco` command, and the arguments that come before the command's own.
+    command: Vec<OsString>,
+    /// The arguments of the `mecsyco` command that make a helper process. Without them, a helper is
+    /// this program with its own arguments.
+    helper_arguments: Option<Vec<OsString>>,
     pub(crate) real_time: Option<f64>,
     pub(crate) logger: Option<Logger>,
     pub(crate) hla_logger: Option<HlaLogger>,
@@ -44,8 +50,20 @@ impl RunOptions {
 
     /// The `mecsyco` command, which runs the FMUs with `isolate = true`. By default it is looked for on the path.
     pub fn command(self, path: impl Into<PathBuf>) -> Self {
+        self.command_line(vec![path.into().into()])
+    }
+
+    /// Like [`command`](Self::command), for a command that is started through an interpreter.
+    #[doc(hidden)]
+    pub fn command_line(self, command: Vec<OsString>) -> Self {
+        Self { command, ..self }
+    }
+
+    /// Has the helpers of [`processes`](Self::processes) be the command with these arguments.
+    #[doc(hidden)]
+    pub fn helper_arguments(self, arguments: Vec<OsString>) -> Self {
         Self {
-            command: Some(path.into()),
+            helper_arguments: Some(arguments),
             ..self
         }
     }
@@ -116,6 +134,29 @@ impl RunOptions {
             unpack_folder: Some(folder.into()),
             ..self
         }
+    }
+
+    /// The `mecsyco` command, without its own arguments.
+    pub(crate) fn mecsyco_command(&self) -> Command {
+        let Some((program, arguments)) = self.command.split_first() else {
+            return Command::new("mecsyco");
+        };
+        let mut command = Command::new(program);
+        command.args(arguments);
+        command
+    }
+
+    /// What starts a helper of [`processes`](Self::processes).
+    pub(crate) fn helper_command(&self) -> std::io::Result<Command> {
+        let mut command;
+        if let Some(arguments) = &self.helper_arguments {
+            command = self.mecsyco_command();
+            command.args(arguments);
+        } else {
+            command = Command::new(std::env::current_exe()?);
+            command.args(std::env::args_os().skip(1));
+        }
+        Ok(command)
     }
 
     pub(crate) fn should_stop(&self) -> bool {

@@ -8,10 +8,11 @@ use std::f64::consts::{PI, TAU};
 pub(crate) use converter::{Converter, Declared, Source};
 use devdess::Value;
 use fmi_bridge::Fmu;
+use serde::{Deserialize, Serialize};
 pub(crate) use quantity::Quantity;
 
 /// A value `v` in this unit is `factor * v + offset` in SI base units.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Unit {
     /// The exponents of kg, m, s, A, K, mol and cd.
     pub(crate) exponents: [i32; 7],
@@ -206,7 +207,7 @@ pub(crate) fn is_known(name: &str) -> bool {
 }
 
 /// A unit as a file names it, with the definition that the file gives.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Named {
     pub(crate) name: String,
     pub(crate) definition: Option<Unit>,
@@ -272,7 +273,7 @@ impl Named {
 }
 
 /// The kinds of unit per time, which SI does not tell apart.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Rate {
     /// An angle per time, such as `rad/s` or `rpm`.
     Angular,
@@ -283,7 +284,7 @@ pub(crate) enum Rate {
 }
 
 /// Turns `value` into `factor * value + offset`.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Line {
     pub(crate) factor: f64,
     pub(crate) offset: f64,

@@ -5,6 +5,7 @@
 //! reorder or remove a variant of it or of [`Scalar`].
 
 use devdess::{Signal, Statistics, Time, Value};
+use fmi_bridge::{Message, Severity};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -123,6 +124,33 @@ impl From<WireStatistics> for Statistics {
         statistics.fmi_calls = wire.fmi_calls;
         statistics.choices = wire.choices;
         statistics
+    }
+}
+
+/// A message of an FMU, kept until it can be passed on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LogEntry {
+    /// The name of its model.
+    pub model: String,
+    severity: Severity,
+    category: String,
+    text: String,
+}
+
+impl LogEntry {
+    /// Keeps a message of the model with this name.
+    pub fn new(model: &str, message: Message<'_>) -> Self {
+        Self {
+            model: model.to_owned(),
+            severity: message.severity,
+            category: message.category.to_owned(),
+            text: message.text.to_owned(),
+        }
+    }
+
+    /// The message, as a logger takes it.
+    pub fn message(&self) -> Message<'_> {
+        Message::new(self.severity, &self.category, &self.text)
     }
 }
 

@@ -110,12 +110,17 @@ impl ChildGuard {
         })
     }
 
+    pub(crate) fn take_input_and_output(&mut self) -> io::Result<(ChildStdin, ChildStdout)> {
+        let pipes = self.child.stdin.take().zip(self.child.stdout.take());
+        pipes.ok_or_else(no_pipes)
+    }
+
     pub(crate) fn take_pipes(&mut self) -> io::Result<Pipes> {
-        let missing = || io::Error::other("it has no pipes");
+        let (input, output) = self.take_input_and_output()?;
         Ok(Pipes {
-            input: self.child.stdin.take().ok_or_else(missing)?,
-            output: self.child.stdout.take().ok_or_else(missing)?,
-            errors: self.child.stderr.take().ok_or_else(missing)?,
+            input,
+            output,
+            errors: self.child.stderr.take().ok_or_else(no_pipes)?,
         })
     }
 
@@ -140,6 +145,10 @@ impl ChildGuard {
             kill_group(self.child.id());
         }
     }
+}
+
+fn no_pipes() -> io::Error {
+    io::Error::other("it has no pipes")
 }
 
 impl Drop for ChildGuard {

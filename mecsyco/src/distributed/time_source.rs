@@ -78,8 +78,7 @@ impl TimeSource for Nodes {
         let options = grouping.options;
         let used_nodes = 1 + self.node_of.iter().copied().max().unwrap_or(0);
         if matches!(self.stage, Stage::Alone) && used_nodes > 1 {
-            let scratch = options.unpack_folder.as_deref();
-            let membership = Membership::on_this_machine(used_nodes, scratch, &self.fingerprint)?;
+            let membership = Membership::on_this_machine(used_nodes, options, &self.fingerprint)?;
             self.stage = Stage::Preparing(membership);
         }
         let Stage::Preparing(membership) = &mut self.stage else {

@@ -35,7 +35,7 @@ impl Demand {
             variables: Some(0),
         };
         match &model.kind {
-            ModelKind::Fmu(fmu) if fmu.isolation.is_some() => demand.variables = None,
+            ModelKind::Fmu(fmu) if fmu.is_isolated => demand.variables = None,
             ModelKind::Fmu(fmu) => {
                 let description = fmu.setup.fmu.description();
                 demand.stays = true;

@@ -1,6 +1,5 @@
 //! An FMU with its solver, in this process or in one of its own.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use devdess::{Atomic, CoSimulationArtifact, FmuSetup, ModelExchangeArtifact, Value};
@@ -22,7 +21,6 @@ pub(crate) struct FmuFactory {
 /// What another process needs to open the same FMU.
 #[derive(Clone)]
 pub(crate) struct Isolation {
-    pub(crate) path: PathBuf,
     /// The values of its structural parameters.
     pub(crate) structure: Vec<(usize, Value)>,
 }

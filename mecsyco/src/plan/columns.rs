@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use devdess::ValueType;
 use fmi_bridge::{Causality, ModelDescription, Variable};
+use serde::{Deserialize, Serialize};
 
 use super::models::{ModelKind, ModelList};
 use crate::scenario::TopLevel;
@@ -15,7 +16,7 @@ use crate::{Result, Setting, names};
 const TIME: &str = "time";
 
 /// A recorded variable.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Column {
     /// Its heading: `model.variable`, or the variable alone for a single FMU.

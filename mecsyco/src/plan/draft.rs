@@ -17,7 +17,7 @@ use super::{Condition, System, columns, fmu, links, slopes, timing};
 use crate::import::{Flat, PrefixedLink};
 use crate::models::builtin;
 use crate::models::external::{Launcher, ProgramHost};
-use crate::scenario::{FileCache, TopLevel, UnpackedFolder};
+use crate::scenario::{TopLevel, UnpackedFolder};
 use crate::settings::Keys;
 use crate::{Result, Scenario, Setting};
 
@@ -126,7 +126,7 @@ impl<'a> Draft<'a> {
         let mut builder = Builder {
             experiment: &self.experiment,
             launcher: Launcher::new(self.scenario, programs),
-            cache: &self.scenario.cache,
+            scenario: self.scenario,
             files: &mut self.models.files,
         };
         for (index, model) in self.models.list.iter_mut().enumerate() {
@@ -210,7 +210,7 @@ fn watchable(model: &PlannedModel, variable: &str) -> std::result::Result<usize,
 struct Builder<'a> {
     experiment: &'a Experiment,
     launcher: Launcher<'a>,
-    cache: &'a FileCache,
+    scenario: &'a Scenario,
     /// The files that have been read. The tables are added.
     files: &'a mut Vec<PathBuf>,
 }
@@ -251,7 +251,7 @@ impl Builder<'_> {
             ModelKind::Atomic(AtomicModel::new(factory, label)?)
         } else {
             // `table` is the one kind without a maker.
-            let table = TableModel::built_in(&keys, self.experiment, self.cache, self.files)?;
+            let table = TableModel::built_in(&keys, self.experiment, self.scenario, self.files)?;
             ModelKind::Table(Box::new(table))
         };
         keys.finish()?;

@@ -4,7 +4,6 @@ mod keys;
 mod start_values;
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 
 use devdess::{FmuSetup, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{ModelDescription, Variable};
@@ -25,8 +24,8 @@ pub(crate) struct FmuModel {
     pub(crate) start_values: Vec<(String, Setting)>,
     /// The values of its structural parameters, by which its arrays have been sized.
     pub(crate) structure: Vec<(usize, Value)>,
-    /// Its absolute path, if it is to run in a process of its own.
-    pub(crate) isolation: Option<PathBuf>,
+    /// It is to run in a process of its own.
+    pub(crate) is_isolated: bool,
     /// Its key `input_file`, until the models are linked.
     pub(super) input_file: Option<Box<Setting>>,
     /// Its key `when`, until the sizes of the arrays are known.
@@ -57,8 +56,7 @@ impl FmuModel {
             setup: self.setup.clone(),
             is_co_simulation: self.is_co_simulation,
             time_unit,
-            isolation: self.isolation.clone().map(|path| Isolation {
-                path,
+            isolation: self.is_isolated.then(|| Isolation {
                 structure: self.structure.clone(),
             }),
         }

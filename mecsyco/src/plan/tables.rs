@@ -17,10 +17,9 @@ use super::ports::Terminal;
 use super::timing;
 use crate::models::builtin;
 use crate::models::builtin::table::Series;
-use crate::scenario::FileCache;
 use crate::settings::{Keys, Origin};
 use crate::table::{Heading, InputTable};
-use crate::{Result, Setting, names};
+use crate::{Result, Scenario, Setting, names};
 
 /// One or more tables, whose columns become outputs as they are used.
 #[derive(Clone)]
@@ -119,7 +118,7 @@ impl TableModel {
     pub(super) fn built_in(
         keys: &Keys<'_>,
         experiment: &Experiment,
-        cache: &FileCache,
+        scenario: &Scenario,
         files: &mut Vec<PathBuf>,
     ) -> Result<Self> {
         let choices = [
@@ -128,15 +127,15 @@ impl TableModel {
         ];
         let interpolation = keys.choice("interpolation", &choices)?;
         let mut model = Self::new(interpolation.unwrap_or(Interpolation::Linear), experiment);
-        let path = model.read(keys.required("file")?, "file", cache)?;
+        let path = model.read(keys.required("file")?, "file", scenario)?;
         files.push(path);
         Ok(model)
     }
 
     /// Adds the tables of the file that `key` names, and returns its path.
-    fn read(&mut self, file: &Setting, key: &str, cache: &FileCache) -> Result<PathBuf> {
+    fn read(&mut self, file: &Setting, key: &str, scenario: &Scenario) -> Result<PathBuf> {
         let path = file.path(key)?;
-        let tables = match cache.tables(&path) {
+        let tables = match scenario.tables(&path) {
             Ok(tables) => tables,
             Err(error) if path.is_file() => return Err(error),
             // There is no file to point into, so the place to mend is where it is named.

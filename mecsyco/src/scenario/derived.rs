@@ -6,20 +6,21 @@
 //! Values travel as *words*: the text of one number, truth, item or string.
 
 use devdess::ValueType;
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::settings::{Data, Origin, Setting};
 use crate::units::{Declared, Line};
 
 /// An entry of a mapping of discrete values: the word `from` becomes `to`.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Replacement {
     pub(crate) from: String,
     pub(crate) to: String,
 }
 
 /// How a start value of a model follows from the one that is given for a connector.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Derived {
     /// The connector, as `--start-value` names it.
     pub(crate) source: String,

@@ -12,14 +12,17 @@ use crate::sync::lock;
 use crate::table::{self, InputTable};
 use crate::{Error, Result};
 
+/// A sweep over the parameters of a program has a description for each case.
+const MAX_PROGRAM_DESCRIPTIONS: usize = 256;
+
 /// The files that a scenario names, each read on its first use. All clones of a scenario share one.
 #[derive(Default)]
 pub(crate) struct FileCache {
-    fmus: Memo<PathBuf, Fmu>,
-    tables: Memo<PathBuf, Vec<Arc<InputTable>>>,
+    pub(super) fmus: Memo<PathBuf, Fmu>,
+    pub(super) tables: Memo<PathBuf, Vec<Arc<InputTable>>>,
     pub(crate) sub_scenarios: Memo<PathBuf, Arc<Scenario>>,
     /// The answer of each program to `describe`, by a text that has all it was started with.
-    pub(crate) program_descriptions: Memo<String, String>,
+    program_descriptions: Memo<String, String>,
 }
 
 impl FileCache {
@@ -41,6 +44,20 @@ impl FileCache {
             }
             Ok(table::read(path)?.into_iter().map(Arc::new).collect())
         })
+    }
+
+    /// The answer to `describe` of the program with this `identity`, from `ask` unless it is known.
+    pub(crate) fn program_description(
+        &self,
+        identity: String,
+        ask: impl FnOnce() -> Result<String>,
+    ) -> Result<String> {
+        let mut known = lock(&self.program_descriptions.0);
+        if known.len() >= MAX_PROGRAM_DESCRIPTIONS {
+            known.clear();
+        }
+        drop(known);
+        self.program_descriptions.get_or_make(identity, ask)
     }
 
     /// A sub-scenario that is an imported system has read its FMUs and tables already, into a
@@ -66,6 +83,13 @@ impl<K, V> Default for Memo<K, V> {
 impl<K: Eq + Hash, V: Clone> Memo<K, V> {
     pub(crate) fn get(&self, key: &K) -> Option<V> {
         lock(&self.0).get(key).cloned()
+    }
+
+    pub(super) fn entries(&self) -> Vec<(K, V)>
+    where
+        K: Clone,
+    {
+        lock(&self.0).clone().into_iter().collect()
     }
 
     pub(crate) fn insert(&self, key: K, value: V) {

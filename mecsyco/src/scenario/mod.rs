@@ -2,20 +2,28 @@
 
 mod derived;
 mod file_cache;
+mod hosted;
 mod model;
+mod packed;
 mod top_level;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 pub(crate) use derived::{Derived, Replacement, typed_words};
 pub(crate) use file_cache::FileCache;
+pub use hosted::Answerer;
+pub(crate) use hosted::LocalProgram;
 pub(crate) use model::Custom;
 pub use model::{Link, Model};
+pub(crate) use packed::{PackedFiles, PackedScenario};
 pub(crate) use top_level::TopLevel;
+use serde::{Deserialize, Serialize};
 
 use crate::Setting;
 use crate::settings::{Data, Table};
+use crate::table::InputTable;
 use crate::units::Named;
 
 /// The content of a package, which is removed once no scenario, plan or run needs it.
@@ -39,7 +47,7 @@ pub(crate) struct IncludingFile {
 }
 
 /// A unit that a parameter file defines for its own values.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FileUnit {
     pub(crate) file: PathBuf,
     pub(crate) unit: Named,
@@ -75,6 +83,10 @@ pub struct Scenario {
     pub(crate) warnings: Vec<String>,
     pub(crate) provenance: Provenance,
     pub(crate) cache: Arc<FileCache>,
+    /// Tables that it does not share with the scenario that it is a clone of, by their paths.
+    own_tables: HashMap<PathBuf, Vec<Arc<InputTable>>>,
+    /// The programs that live in this process, by their names.
+    pub(crate) local_programs: HashMap<String, LocalProgram>,
 }
 
 impl Scenario {

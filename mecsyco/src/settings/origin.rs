@@ -4,10 +4,12 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Error;
 
 /// The file and the line of a setting. One that is made in code has neither.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Origin {
     file: Option<Arc<Path>>,
     line: Option<usize>,

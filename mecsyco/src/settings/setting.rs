@@ -4,19 +4,20 @@ use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
 use devdess::{Value, ValueType};
+use serde::{Deserialize, Serialize};
 
 use super::{Origin, Table};
 use crate::{Error, Result, names};
 
 /// The value of a key, as in a scenario file. Make one from a number, a Boolean, a text, a path or
 /// a list of such.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Setting {
     pub(crate) data: Data,
     pub(crate) origin: Origin,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Data {
     Value(Value),
     /// Text whose type follows from the key.

@@ -1,9 +1,11 @@
 //! A table of settings.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Data, Origin, Setting};
 
 /// Keys and their values, in the order in which they were written.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Table {
     pub(crate) entries: Vec<(String, Setting)>,
     pub(crate) origin: Origin,

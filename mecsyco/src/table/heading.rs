@@ -1,9 +1,11 @@
 //! What the heading of a column says: its name, its unit, and whether it is the time.
 
+use serde::{Deserialize, Serialize};
+
 use super::rows::between;
 
 /// The heading of a column other than the time.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Heading {
     /// As it is written, with any unit.
     pub(crate) text: String,
@@ -117,7 +119,7 @@ fn without_brackets(cell: &str) -> &str {
 }
 
 /// A unit of time.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum TimeUnit {
     /// That many seconds.
     Seconds(f64),

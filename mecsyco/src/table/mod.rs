@@ -4,6 +4,7 @@ mod cases;
 mod combi;
 mod delimited;
 mod heading;
+mod in_memory;
 mod numbers;
 mod parameters;
 mod rows;
@@ -21,6 +22,7 @@ pub(crate) use heading::{Heading, split_unit};
 use heading::{TimeColumn, TimeUnit, bare_unit, unit_in};
 pub(crate) use parameters::read as read_parameters;
 use rows::{Separator, plain_text};
+use serde::{Deserialize, Serialize};
 
 use crate::settings::Origin;
 use crate::{Error, Result, text};
@@ -60,6 +62,7 @@ impl File {
 }
 
 /// A table whose cells are still text. A column is read once its type is known, and only if it is used.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct InputTable {
     /// The file, and the line of the header.
     pub(crate) origin: Origin,
@@ -74,15 +77,21 @@ pub(crate) struct InputTable {
     /// The line of each row.
     lines: Vec<usize>,
     /// All cells, row by row, the times among them.
+    #[serde(serialize_with = "in_memory::serialize_cells")]
+    #[serde(deserialize_with = "in_memory::deserialize_cells")]
     cells: StringRecord,
     separator: Separator,
     /// The notation of its numbers. It is found on first use, since that takes a look at every cell.
+    #[serde(skip)]
     style: OnceLock<numbers::Style>,
     /// The encoding of its file had to be guessed.
     is_guessed: bool,
+    /// A column that drives no input is an error, and not just a reason to warn.
+    pub(crate) is_strict: bool,
 }
 
 /// What more there is to know of a table that is a matrix in a CombiTimeTable file.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Matrix {
     pub(crate) name: String,
     /// Nothing names its columns, so their headings are made from `name`.
@@ -135,6 +144,7 @@ impl InputTable {
             separator,
             style: OnceLock::new(),
             is_guessed: file.is_guessed,
+            is_strict: false,
         };
         if let Some(unit) = &time.unit {
             table.set_time_unit(unit, line)?;

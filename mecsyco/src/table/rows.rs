@@ -1,11 +1,12 @@
 //! Splits the text of a table into rows and cells.
 
 use csv::{ReaderBuilder, StringRecord};
+use serde::{Deserialize, Serialize};
 
 use crate::text::looks_like_formula;
 
 /// What stands between two cells.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Separator {
     /// A comma or the like, with the quotes of CSV.
     Mark(u8),

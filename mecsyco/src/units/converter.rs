@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use fmi_bridge::Fmu;
+use serde::{Deserialize, Serialize};
 
 use super::{Conversion, Line, Named, Rate, conversion};
 
@@ -17,13 +18,15 @@ fn agree(one: Line, other: Line) -> bool {
 }
 
 /// The unit at one end of a conversion.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Declared {
     pub(crate) unit: Named,
     /// What it counts, if its dimension is one over time.
     rate: Option<Rate>,
-    /// The FMU that declares it, which may list display units for it.
-    pub(super) fmu: Option<Fmu>,
+    /// The FMU that declares it, which may list display units for it. A packed scenario has its
+    /// name beside this.
+    #[serde(skip)]
+    pub(crate) fmu: Option<Fmu>,
     /// It is that of a difference, such as one of two temperatures.
     is_difference: bool,
 }

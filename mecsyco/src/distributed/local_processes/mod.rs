@@ -11,8 +11,7 @@ mod loopback;
 mod star;
 
 use std::io;
-use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
 #[cfg(unix)]
@@ -24,20 +23,20 @@ use star::{FIRST_PROCESS, Star};
 use super::transport::Transport;
 use super::{Fingerprint, Layout, Membership};
 use crate::children::{ChildGuard, HelperSeat, SEAT, is_helper_process};
-use crate::{Error, Result};
+use crate::{Error, Result, RunOptions};
 
 impl Membership {
     /// Makes this one of `count` processes. The first process starts the others. Their temporary files
-    /// go below `scratch`, so that they are removed with ours even if a helper is killed.
+    /// go below our unpack folder, so that they are removed with ours even if a helper is killed.
     pub(super) fn on_this_machine(
         count: usize,
-        scratch: Option<&Path>,
+        options: &RunOptions,
         fingerprint: &Fingerprint,
     ) -> Result<Self> {
         let own = if is_helper_process() {
             ThisProcess::as_helper(count)?
         } else {
-            ThisProcess::start_helpers(count, scratch)
+            ThisProcess::start_helpers(count, options)
                 .map_err(|cause| Error::system(format!("cannot start another process: {cause}")))?
         };
         let open = |arrivals| -> Result<Box<dyn Transport>> {
@@ -72,18 +71,15 @@ impl ThisProcess {
         })
     }
 
-    fn start_helpers(count: usize, scratch: Option<&Path>) -> io::Result<Self> {
+    fn start_helpers(count: usize, options: &RunOptions) -> io::Result<Self> {
         let mut connections = PendingConnections::new()?;
         let mut helpers = Vec::new();
         for number in 1..count {
-            let mut command = Command::new(std::env::current_exe()?);
-            command
-                .args(std::env::args_os().skip(1))
-                .stdin(Stdio::null())
-                .stdout(Stdio::null());
+            let mut command = options.helper_command()?;
+            command.stdin(Stdio::null()).stdout(Stdio::null());
             let ticket = connections.add(&mut command)?;
             command.env(SEAT, format!("{number} {count} {ticket}"));
-            if let Some(folder) = scratch {
+            if let Some(folder) = &options.unpack_folder {
                 command.env("TMPDIR", folder).env("TMP", folder);
             }
             helpers.push(ChildGuard::spawn(command)?);

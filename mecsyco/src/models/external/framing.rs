@@ -6,7 +6,7 @@ pub(super) const MAX_LINE_MEBIBYTES: u64 = 64;
 const MAX_LINE_BYTES: u64 = MAX_LINE_MEBIBYTES << 20;
 
 #[derive(Clone, Copy)]
-pub(super) enum Framing {
+pub(crate) enum Framing {
     /// Each message is one line of text.
     Line,
     /// A line with the count of bytes, and then those bytes. Since the count is text, anything else
@@ -15,7 +15,7 @@ pub(super) enum Framing {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Frame {
+pub(crate) enum Frame {
     Message(Vec<u8>),
     /// The pipe has closed, perhaps in the middle of a message.
     End,
@@ -26,14 +26,14 @@ pub(super) enum Frame {
 
 impl Framing {
     /// The bytes to write for `message`.
-    pub(super) fn wrap(self, message: &[u8]) -> Vec<u8> {
+    pub(crate) fn wrap(self, message: &[u8]) -> Vec<u8> {
         match self {
             Self::Line => [message, b"\n"].concat(),
             Self::Counted => [format!("{}\n", message.len()).as_bytes(), message].concat(),
         }
     }
 
-    pub(super) fn read(self, pipe: &mut impl BufRead) -> io::Result<Frame> {
+    pub(crate) fn read(self, pipe: &mut impl BufRead) -> io::Result<Frame> {
         let mut line = Vec::new();
         pipe.take(MAX_LINE_BYTES).read_until(b'\n', &mut line)?;
         if !line.ends_with(b"\n") {

@@ -15,6 +15,7 @@ use devdess::{Error, Result, Value};
 
 use super::awaited::Awaited;
 use super::framing::{Frame, Framing, MAX_LINE_MEBIBYTES};
+use super::peer::Peer;
 use super::pipe::{StopFlag, StoppablePipe};
 use crate::children::{ChildGuard, hide_own_environment};
 use crate::sync::lock;
@@ -55,7 +56,7 @@ pub(super) struct ProcessSettings {
 pub(super) struct Process {
     settings: ProcessSettings,
     /// The simulated seconds at its latest call, once the run has begun.
-    pub(super) time: Option<f64>,
+    time: Option<f64>,
     child: ChildGuard,
     /// Dropping this ends the talker's loop, which closes the input of the process.
     requests: Option<Sender<Vec<u8>>>,
@@ -122,26 +123,6 @@ impl Process {
         })
     }
 
-    /// Sends one message and returns the answer. `call` names the request in errors.
-    pub(super) fn ask(&mut self, call: &str, request: &[u8]) -> Result<Vec<u8>> {
-        if let Some(requests) = &self.requests {
-            // If the talker has gone, the wait below ends at once.
-            let _ = requests.send(self.settings.framing.wrap(request));
-        }
-        let complaint = match self.wait_for_answer(call)? {
-            Frame::Message(answer) => return Ok(answer),
-            Frame::LineTooLong => format!(
-                "answered `{call}` with more than {MAX_LINE_MEBIBYTES} MiB, which is the limit"
-            ),
-            Frame::StrayLine(line) => wrong_answer(call, &line, STRAY_OUTPUT_ADVICE),
-            Frame::End => match self.child.wait(STATUS_TIMEOUT) {
-                Some(status) => format!("ended ({status}) before it answered `{call}`"),
-                None => format!("closed its pipes before it answered `{call}`"),
-            },
-        };
-        Err(self.fault(&complaint))
-    }
-
     fn wait_for_answer(&mut self, call: &str) -> Result<Frame> {
         let started = Instant::now();
         let mut awaited = None;
@@ -174,9 +155,34 @@ impl Process {
         let ProcessSettings { model, subject, .. } = &self.settings;
         format!("model `{model}` was waiting {when} for {subject} to answer `{call}`")
     }
+}
 
-    /// An error that says what the process did, and what it last wrote to standard error.
-    pub(super) fn fault(&self, complaint: &str) -> Error {
+impl Peer for Process {
+    fn ask(&mut self, call: &str, request: &[u8]) -> Result<Vec<u8>> {
+        if let Some(requests) = &self.requests {
+            // If the talker has gone, the wait below ends at once.
+            let _ = requests.send(self.settings.framing.wrap(request));
+        }
+        let complaint = match self.wait_for_answer(call)? {
+            Frame::Message(answer) => return Ok(answer),
+            Frame::LineTooLong => format!(
+                "answered `{call}` with more than {MAX_LINE_MEBIBYTES} MiB, which is the limit"
+            ),
+            Frame::StrayLine(line) => wrong_answer(call, &line, STRAY_OUTPUT_ADVICE),
+            Frame::End => match self.child.wait(STATUS_TIMEOUT) {
+                Some(status) => format!("ended ({status}) before it answered `{call}`"),
+                None => format!("closed its pipes before it answered `{call}`"),
+            },
+        };
+        Err(self.fault(&complaint))
+    }
+
+    fn set_time(&mut self, seconds: f64) {
+        self.time = Some(seconds);
+    }
+
+    /// The error also has what the process last wrote to standard error.
+    fn fault(&self, complaint: &str) -> Error {
         // Its last words may still be in the pipe.
         wait_until(DRAIN_TIMEOUT, || has_ended(&self.threads.listener));
         let mut message = format!("{} {complaint}", self.settings.subject);
@@ -189,7 +195,7 @@ impl Process {
     }
 
     /// Closes its input, which tells it to exit.
-    pub(super) fn finish(mut self) -> Result<()> {
+    fn finish(mut self: Box<Self>) -> Result<()> {
         self.requests = None;
         match self.child.wait(EXIT_TIMEOUT) {
             Some(status) if status.success() => Ok(()),

@@ -6,15 +6,15 @@ use devdess::{
 };
 
 use super::messages::{Reply, Request};
-use super::process::Process;
+use super::peer::Peer;
 
 /// How to talk to one kind of process.
 pub(super) trait Protocol: Send {
     /// Starts the process, and readies its model for `experiment`.
-    fn start(&mut self, experiment: &Experiment) -> Result<Process>;
+    fn start(&mut self, experiment: &Experiment) -> Result<Box<dyn Peer>>;
 
     /// Encodes a request, sends it, and decodes the answer.
-    fn exchange(&mut self, process: &mut Process, request: Request) -> Result<Reply>;
+    fn exchange(&mut self, process: &mut dyn Peer, request: Request) -> Result<Reply>;
 
     fn statistics(&self) -> Statistics;
 }
@@ -32,7 +32,7 @@ pub(super) struct StandIn<P> {
     protocol: P,
     interface: Interface,
     /// From `init` until `finish`.
-    process: Option<Process>,
+    process: Option<Box<dyn Peer>>,
     scale: TimeScale,
     next_event: Time,
     unsent: Outputs,
@@ -51,11 +51,11 @@ impl<P: Protocol> StandIn<P> {
     }
 
     fn ask(&mut self, request: Request) -> Result<Reply> {
-        let Some(process) = &mut self.process else {
+        let Some(process) = self.process.as_deref_mut() else {
             return Err(Error::new("its process is not running"));
         };
         if let Some(time) = request.time() {
-            process.time = Some(self.scale.seconds(time));
+            process.set_time(self.scale.seconds(time));
         }
         let reply = self.protocol.exchange(process, request)?;
         if let Some(time) = reply.next_event {
@@ -186,7 +186,7 @@ impl<P: Protocol> Atomic for StandIn<P> {
         let Some(mut process) = self.process.take() else {
             return Ok(());
         };
-        self.protocol.exchange(&mut process, Request::Finish)?;
+        self.protocol.exchange(&mut *process, Request::Finish)?;
         process.finish()
     }
 

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::path::PathBuf;
 
 use devdess::{FmuSetup, Slopes, Solver};
 use fmi_bridge::Fmu;
@@ -49,7 +48,7 @@ impl FmuKeys<'_> {
         self.read_switches(&keys, &mut setup)?;
         let input_file = keys.get("input_file").cloned().map(Box::new);
         let conditions = keys.get("when").cloned().map(Box::new);
-        let isolation = read_isolation(&keys)?;
+        let is_isolated = keys.flag("isolate")?.unwrap_or(false);
         let start_values = keys.table("start_values")?;
         keys.finish()?;
 
@@ -58,7 +57,7 @@ impl FmuKeys<'_> {
             is_co_simulation,
             start_values: expand_start_values(start_values)?,
             structure: Vec::new(),
-            isolation,
+            is_isolated,
             input_file,
             conditions,
             ports: HashMap::new(),
@@ -224,15 +223,6 @@ fn read_solver(keys: &Keys<'_>, setup: &mut FmuSetup) -> Result<()> {
     setup.tolerance = keys.number_that("tolerance", "between 0 and 1", is_fraction)?;
     setup.quantum = keys.positive("quantum")?;
     Ok(())
-}
-
-/// The absolute path of the FMU, if it is to run in a process of its own.
-fn read_isolation(keys: &Keys<'_>) -> Result<Option<PathBuf>> {
-    if keys.flag("isolate")? != Some(true) {
-        return Ok(None);
-    }
-    let path = keys.required("fmu")?.path("fmu")?;
-    Ok(Some(std::path::absolute(&path).unwrap_or(path)))
 }
 
 /// The entries of a table of start values, with one for each name in a range.

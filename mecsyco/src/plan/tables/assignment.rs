@@ -98,6 +98,10 @@ impl<'a> Assigner<'a> {
                         input: found.input,
                     });
                 }
+                Match::NoInput(causality) if table.is_strict => {
+                    let message = format!("`{heading}` is no input; its causality is {causality}");
+                    return Err(table.origin.error(message));
+                }
                 Match::NoInput(causality) => add_no_input(&mut no_inputs, causality, heading),
                 Match::Unknown => self.unknown.push(place),
             }
@@ -189,7 +193,7 @@ impl<'a> Assigner<'a> {
             }
 
             let advice = naming_advice(table);
-            if driven.is_empty() {
+            if driven.is_empty() || table.is_strict {
                 let name = self.tables.heading(places[0]).plain().name;
                 let hint = self.matcher.hint(name);
                 let message = format!("there is no input `{name}`{hint}{advice}");

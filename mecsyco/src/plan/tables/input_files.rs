@@ -29,7 +29,7 @@ pub(in crate::plan) fn feeds(
     let mut tables = TableModel::new(Interpolation::Linear, &draft.experiment);
     let mut file_names = Vec::new();
     for file in files.items() {
-        let path = tables.read(file, "input_file", &draft.scenario.cache)?;
+        let path = tables.read(file, "input_file", draft.scenario)?;
         let file_name = path.file_name().unwrap_or_default();
         file_names.push(file_name.to_string_lossy().into_owned());
         models.files.push(path);

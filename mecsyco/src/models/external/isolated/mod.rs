@@ -6,21 +6,22 @@
 mod server;
 mod setup;
 
-use std::path::PathBuf;
-use std::process::Command;
+use std::path::{Path, PathBuf};
 
 use devdess::{Atomic, Error, Experiment, Result, Statistics};
+use fmi_bridge::Fmu;
 use serde::{Deserialize, Serialize};
 pub use server::serve_fmu;
 use setup::{ExperimentDescription, SetupDescription};
 
 use super::framing::Framing;
 use super::messages::{Reply, Request};
+use super::peer::Peer;
 use super::process::{Process, ProcessSettings};
 use super::stand_in::{Interface, Protocol, StandIn};
 use crate::RunOptions;
 use crate::models::{FmuFactory, Isolation};
-use crate::wire::WireStatistics;
+use crate::wire::{LogEntry, WireStatistics};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const FRAMING: Framing = Framing::Counted;
@@ -28,6 +29,7 @@ const FRAMING: Framing = Framing::Counted;
 /// Tells the process to make its model, and to initialize it.
 #[derive(Serialize, Deserialize)]
 struct Load {
+    fmu_path: PathBuf,
     setup: SetupDescription,
     experiment: ExperimentDescription,
 }
@@ -37,12 +39,14 @@ struct Answer {
     outcome: Result<Reply>,
     /// They come with a failure too, since the summary of a failed run shows them.
     statistics: WireStatistics,
+    /// What the FMU has logged since the last answer.
+    log: Vec<LogEntry>,
 }
 
 struct IsolatedFmu {
     setup: SetupDescription,
-    /// The `mecsyco` command.
-    server: PathBuf,
+    fmu: Fmu,
+    options: RunOptions,
     statistics: Statistics,
 }
 
@@ -55,7 +59,8 @@ pub(crate) fn isolated_fmu(
 ) -> Box<dyn Atomic> {
     let protocol = IsolatedFmu {
         setup: SetupDescription::of(name, &factory, isolation, options),
-        server: options.command.clone().unwrap_or_else(|| "mecsyco".into()),
+        fmu: factory.setup.fmu.clone(),
+        options: options.clone(),
         statistics: Statistics::default(),
     };
     // The same model in this process knows the ports without loading the FMU's binary.
@@ -71,7 +76,7 @@ pub(crate) fn isolated_fmu(
 impl IsolatedFmu {
     fn ask(
         &mut self,
-        process: &mut Process,
+        process: &mut dyn Peer,
         call: &str,
         message: &impl Serialize,
     ) -> Result<Reply> {
@@ -82,15 +87,22 @@ impl IsolatedFmu {
         let answer: Answer = postcard::from_bytes(&answer)
             .map_err(|error| process.fault(&format!("garbled its answer to `{call}`: {error}")))?;
         self.statistics = answer.statistics.into();
+        if let Some(logger) = &self.options.logger {
+            for entry in &answer.log {
+                logger(&entry.model, entry.message());
+            }
+        }
         answer.outcome
     }
 }
 
 impl Protocol for IsolatedFmu {
-    fn start(&mut self, experiment: &Experiment) -> Result<Process> {
-        let mut command = Command::new(&self.server);
+    fn start(&mut self, experiment: &Experiment) -> Result<Box<dyn Peer>> {
+        let fmu_path = self.fmu.location(self.options.unpack_folder.as_deref())?;
+        let mut command = self.options.mecsyco_command();
         command.args(["serve-fmu", VERSION]);
-        let file_name = self.server.file_name().unwrap_or_default();
+        let program = Path::new(command.get_program());
+        let file_name = program.file_name().unwrap_or_default();
         let settings = ProcessSettings {
             subject: format!("its process `{}`", file_name.display()),
             model: self.setup.name.clone(),
@@ -100,14 +112,15 @@ impl Protocol for IsolatedFmu {
         };
         let mut process = Process::start(command, settings)?;
         let load = Load {
+            fmu_path,
             setup: self.setup.clone(),
             experiment: experiment.into(),
         };
         self.ask(&mut process, "init", &load)?;
-        Ok(process)
+        Ok(Box::new(process))
     }
 
-    fn exchange(&mut self, process: &mut Process, request: Request) -> Result<Reply> {
+    fn exchange(&mut self, process: &mut dyn Peer, request: Request) -> Result<Reply> {
         self.ask(process, request.name(), &request)
     }
 

@@ -1,14 +1,17 @@
 //! The process in which an isolated FMU runs.
 
 use std::io::{BufRead, Write};
+use std::sync::{Arc, Mutex};
 
 use devdess::{Atomic, Context, ModelState};
+use fmi_bridge::{Message, Severity};
 
 use super::{Answer, FRAMING, Load, VERSION};
 use crate::models::external::framing::Frame;
 use crate::models::external::messages::{Reply, Request};
-use crate::wire::WireStatistics;
-use crate::{Error, Result};
+use crate::sync::lock;
+use crate::wire::{LogEntry, WireStatistics};
+use crate::{Error, Result, RunOptions};
 
 /// Runs one isolated FMU for the mecsyco of `version` that sends `requests`, until those end.
 pub fn serve_fmu(version: &str, mut requests: impl BufRead, mut replies: impl Write) -> Result<()> {
@@ -40,6 +43,8 @@ struct Server {
     model: Option<Box<dyn Atomic>>,
     /// Only a model that has started has a next event and statistics.
     has_started: bool,
+    /// What the FMU has logged since the last answer.
+    log: Arc<Mutex<Vec<LogEntry>>>,
 }
 
 impl Server {
@@ -49,6 +54,7 @@ impl Server {
             return Ok(Answer {
                 outcome: self.load(postcard::from_bytes(message)?),
                 statistics: WireStatistics::default(),
+                log: std::mem::take(&mut lock(&self.log)),
             });
         };
         let request = postcard::from_bytes(message)?;
@@ -67,11 +73,24 @@ impl Server {
         Ok(Answer {
             outcome,
             statistics,
+            log: std::mem::take(&mut lock(&self.log)),
         })
     }
 
     fn load(&mut self, load: Load) -> devdess::Result<Reply> {
-        let model = self.model.insert(load.setup.build()?);
+        let log = Arc::clone(&self.log);
+        let logger = move |model: &str, message: Message<'_>| {
+            if message.severity == Severity::Call {
+                // A trace is wanted most after a crash, when no answer comes. The other process
+                // puts the name of the model before each line.
+                let _ = writeln!(std::io::stderr(), "{}", message.text);
+            } else {
+                lock(&log).push(LogEntry::new(model, message));
+            }
+        };
+        let options = RunOptions::default().logger(logger);
+        let model = load.setup.build(&load.fmu_path, options)?;
+        let model = self.model.insert(model);
         model.init(&load.experiment.into())?;
         Ok(Reply::default())
     }

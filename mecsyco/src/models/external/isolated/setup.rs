@@ -1,7 +1,6 @@
 //! The setup of an isolated FMU and its experiment, as plain data.
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use devdess::{
     Atomic, Condition, Error, Experiment, FmuSetup, Result, Slopes, Threshold, Time, TimeScale,
@@ -17,7 +16,8 @@ use crate::models::{FmuFactory, Isolation};
 #[expect(clippy::struct_excessive_bools, reason = "it mirrors `FmuSetup`")]
 pub(super) struct SetupDescription {
     pub(super) name: String,
-    path: PathBuf,
+    /// What messages call the FMU.
+    fmu_name: String,
     structure: Vec<(usize, Value)>,
     is_co_simulation: bool,
     time_unit: f64,
@@ -81,7 +81,7 @@ impl SetupDescription {
         }
         Self {
             name: name.to_owned(),
-            path: isolation.path.clone(),
+            fmu_name: setup.fmu.name().to_owned(),
             structure: isolation.structure.clone(),
             is_co_simulation: factory.is_co_simulation,
             time_unit: factory.time_unit,
@@ -110,8 +110,9 @@ impl SetupDescription {
         }
     }
 
-    pub(super) fn build(self) -> Result<Box<dyn Atomic>> {
-        let mut fmu = fmi_bridge::Fmu::open(&self.path)?;
+    /// The model of the FMU at `path`, which logs to the logger of `options`.
+    pub(super) fn build(self, path: &Path, options: RunOptions) -> Result<Box<dyn Atomic>> {
+        let mut fmu = fmi_bridge::Fmu::open_as(&self.fmu_name, path)?;
         if !self.structure.is_empty() {
             fmu = fmu.with_structure(&self.structure)?;
         }
@@ -141,13 +142,9 @@ impl SetupDescription {
         setup.receivers_take_slopes = self.receivers_take_slopes;
         setup.controls_step = self.controls_step;
 
-        let mut options = RunOptions::default()
+        let mut options = options
             .trace_calls(self.traces_calls)
-            .debug_logging(self.debug_logging)
-            .logger(|_, message| {
-                // The main process puts the name of the model before each line.
-                let _ = writeln!(std::io::stderr(), "{}", message.text);
-            });
+            .debug_logging(self.debug_logging);
         options.unpack_folder = self.unpack_folder;
         let factory = FmuFactory {
             setup,

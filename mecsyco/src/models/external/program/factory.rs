@@ -7,7 +7,7 @@ use devdess::{Atomic, Ports, TimeScale};
 use super::Program;
 use super::answers::Description;
 use super::launch::Launch;
-use crate::models::external::process::Process;
+use crate::models::external::peer::Peer;
 use crate::models::external::stand_in::{Interface, StandIn};
 use crate::models::{ModelFactory, Runtime};
 use crate::settings::{Keys, Origin, Table};
@@ -56,7 +56,7 @@ impl<'a> Launcher<'a> {
         table: &Table,
         scale: TimeScale,
     ) -> Result<Arc<dyn ModelFactory>> {
-        let launch = Launch::read(name, table)?;
+        let launch = Launch::read(name, table, self.scenario)?;
         let origin = Keys::new(table, "").origin("command");
         if self.scenario.refuses_programs {
             return Err(origin.error(format!(
@@ -66,16 +66,20 @@ impl<'a> Launcher<'a> {
             )));
         }
         let mut process = None;
+        let mut start = || {
+            let started = launch
+                .start()
+                .map_err(|error| locate(error, name, origin))?;
+            process = Some(started.process);
+            Ok(started.description)
+        };
         let mut describe = || {
+            if launch.is_local() {
+                return start();
+            }
             // Copies of a program have the same ports, so only the first is started this early.
-            let descriptions = &self.scenario.cache.program_descriptions;
-            descriptions.get_or_make(launch.identity(), || {
-                let started = launch
-                    .start()
-                    .map_err(|error| locate(error, name, origin))?;
-                process = Some(started.process);
-                Ok(started.description)
-            })
+            let cache = &self.scenario.cache;
+            cache.program_description(launch.identity(), &mut start)
         };
         let line = self.host.description(index, &mut describe)?;
         let description = Description::parse(&line)
@@ -97,7 +101,7 @@ fn locate(error: devdess::Error, name: &str, origin: &Origin) -> Error {
 struct ProgramFactory {
     launch: Launch,
     /// The process that was asked for the description, which the first run takes over.
-    spare_process: Mutex<Option<Process>>,
+    spare_process: Mutex<Option<Box<dyn Peer>>>,
     description: Description,
     scale: TimeScale,
 }
@@ -114,7 +118,11 @@ impl ModelFactory for ProgramFactory {
     }
 
     fn runtime(&self) -> Runtime {
-        Runtime::OwnProcess
+        if self.launch.is_local() {
+            Runtime::Foreign
+        } else {
+            Runtime::OwnProcess
+        }
     }
 
     fn build(&self, _: &RunOptions) -> Result<Box<dyn Atomic>> {

@@ -9,9 +9,11 @@ use serde_json::{Map, Value as Json, json};
 use super::answers::{Description, VERSION};
 use super::values::encode;
 use crate::models::external::framing::Framing;
+use crate::models::external::peer::{LocalPeer, Peer};
 use crate::models::external::process::{Process, ProcessSettings};
+use crate::scenario::LocalProgram;
 use crate::settings::{Data, Keys, Table};
-use crate::{Result, Setting};
+use crate::{Result, Scenario, Setting};
 
 /// In seconds.
 const DEFAULT_REPLY_TIMEOUT: f64 = 60.0;
@@ -25,19 +27,21 @@ pub(super) struct Launch {
     /// The program, and then its arguments.
     words: Vec<String>,
     folder: PathBuf,
+    /// What takes the place of a process, if the program lives in this one.
+    local: Option<LocalProgram>,
     /// The call `describe`, with the parameters.
     first_request: String,
     reply_timeout: f64,
 }
 
 pub(super) struct Started {
-    pub(super) process: Process,
+    pub(super) process: Box<dyn Peer>,
     /// Its answer to `describe`, which has been checked.
     pub(super) description: String,
 }
 
 impl Launch {
-    pub(super) fn read(model: &str, table: &Table) -> Result<Self> {
+    pub(super) fn read(model: &str, table: &Table, scenario: &Scenario) -> Result<Self> {
         let keys = Keys::new(table, format!("the model `{model}`"));
         let command = keys.required("command")?;
         let words = read_words(command)?;
@@ -52,11 +56,16 @@ impl Launch {
         let request = json!({ "call": "describe", "protocol": VERSION, "parameters": parameters });
         Ok(Self {
             model: model.to_owned(),
+            local: scenario.local_programs.get(&words[0]).cloned(),
             words,
             folder,
             first_request: request.to_string(),
             reply_timeout: reply_timeout.unwrap_or(DEFAULT_REPLY_TIMEOUT),
         })
+    }
+
+    pub(super) fn is_local(&self) -> bool {
+        self.local.is_some()
     }
 
     pub(super) fn command_line(&self) -> String {
@@ -70,6 +79,25 @@ impl Launch {
 
     /// Starts the program, and has it describe itself.
     pub(super) fn start(&self) -> devdess::Result<Started> {
+        let mut process: Box<dyn Peer> = match &self.local {
+            Some(start) => Box::new(LocalPeer {
+                name: self.command_line(),
+                answerer: start(),
+            }),
+            None => Box::new(self.start_process()?),
+        };
+        let answer = process.ask("describe", self.first_request.as_bytes())?;
+        let description = String::from_utf8_lossy(&answer).into_owned();
+        if let Err(complaint) = Description::parse(&description) {
+            return Err(Error::bad_input(process.fault(&complaint).to_string()));
+        }
+        Ok(Started {
+            process,
+            description,
+        })
+    }
+
+    fn start_process(&self) -> devdess::Result<Process> {
         if !self.folder.is_dir() {
             return Err(Error::bad_input(format!(
                 "its working folder {} does not exist",
@@ -82,16 +110,7 @@ impl Launch {
             framing: Framing::Line,
             reply_timeout: self.reply_timeout,
         };
-        let mut process = Process::start(self.command(), settings)?;
-        let answer = process.ask("describe", self.first_request.as_bytes())?;
-        let description = String::from_utf8_lossy(&answer).into_owned();
-        if let Err(complaint) = Description::parse(&description) {
-            return Err(Error::bad_input(process.fault(&complaint).to_string()));
-        }
-        Ok(Started {
-            process,
-            description,
-        })
+        Process::start(self.command(), settings)
     }
 
     fn command(&self) -> Command {

@@ -19,7 +19,7 @@ use serde_json::{Map, Number, Value as Json, json};
 use values::{decode, encode};
 
 use super::messages::{Reply, Request};
-use super::process::Process;
+use super::peer::Peer;
 use super::stand_in::Protocol;
 use crate::names;
 
@@ -27,7 +27,7 @@ use crate::names;
 struct Program {
     launch: Launch,
     /// A process that has described itself and done nothing else, to be used in place of a new one.
-    spare_process: Option<Process>,
+    spare_process: Option<Box<dyn Peer>>,
     ports: Ports,
     output_indices: HashMap<String, usize>,
     /// The seconds in one unit of its time.
@@ -62,7 +62,7 @@ enum Initialization {
 impl Program {
     fn new(
         launch: Launch,
-        spare_process: Option<Process>,
+        spare_process: Option<Box<dyn Peer>>,
         description: &Description,
         scale: TimeScale,
     ) -> Self {
@@ -94,7 +94,7 @@ impl Program {
     /// Makes a call at `time`, and takes the time of the next event from the answer.
     fn call(
         &mut self,
-        process: &mut Process,
+        process: &mut dyn Peer,
         call: &str,
         time: Time,
         mut request: Json,
@@ -145,7 +145,7 @@ impl Program {
         }
     }
 
-    fn find_output(&self, process: &Process, name: &str) -> Result<usize> {
+    fn find_output(&self, process: &dyn Peer, name: &str) -> Result<usize> {
         if let Some(&index) = self.output_indices.get(name) {
             return Ok(index);
         }
@@ -156,7 +156,7 @@ impl Program {
         )))
     }
 
-    fn decode_output(&self, process: &Process, index: usize, json: &Json) -> Result<Value> {
+    fn decode_output(&self, process: &dyn Peer, index: usize, json: &Json) -> Result<Value> {
         let port = &self.ports.outputs[index];
         decode(json, port.value_type).ok_or_else(|| {
             process.fault(&format!(
@@ -166,7 +166,7 @@ impl Program {
         })
     }
 
-    fn send_init(&mut self, process: &mut Process) -> Result<()> {
+    fn send_init(&mut self, process: &mut dyn Peer) -> Result<()> {
         let experiment = self.experiment;
         // Version 1 has always given a number for `stop`, and a program may compute with it. So a run
         // without a stop time gives the last time that it can reach, and says so in a further key.
@@ -175,7 +175,7 @@ impl Program {
         if !experiment.has_stop_time() {
             request["open_ended"] = true.into();
         }
-        process.time = Some(experiment.scale.seconds(experiment.start));
+        process.set_time(experiment.scale.seconds(experiment.start));
         let answer = self.call(process, "init", experiment.start, request)?;
 
         self.initial_outputs = vec![None; self.ports.outputs.len()];
@@ -187,7 +187,7 @@ impl Program {
         Ok(())
     }
 
-    fn initial_output(&mut self, process: &mut Process, port: usize) -> Result<Option<Value>> {
+    fn initial_output(&mut self, process: &mut dyn Peer, port: usize) -> Result<Option<Value>> {
         let needs_init = match self.initialization {
             Initialization::NotSent => true,
             // `None` stands for all inputs.
@@ -210,7 +210,7 @@ impl Program {
 
     fn send_external(
         &mut self,
-        process: &mut Process,
+        process: &mut dyn Peer,
         time: Time,
         port: usize,
         signal: &Signal,
@@ -230,7 +230,12 @@ impl Program {
         Ok(())
     }
 
-    fn send_internal(&mut self, process: &mut Process, time: Time, horizon: Time) -> Result<Reply> {
+    fn send_internal(
+        &mut self,
+        process: &mut dyn Peer,
+        time: Time,
+        horizon: Time,
+    ) -> Result<Reply> {
         self.steps += 1;
         // It is told the very number that it has announced, however that was rounded to a tick.
         if let Some(own_time) = self.own_next.clone() {
@@ -267,7 +272,7 @@ impl Program {
 }
 
 impl Protocol for Program {
-    fn start(&mut self, experiment: &Experiment) -> Result<Process> {
+    fn start(&mut self, experiment: &Experiment) -> Result<Box<dyn Peer>> {
         self.experiment = *experiment;
         self.own_now = self.clock.write(experiment.start).unwrap_or(0.into());
         match self.spare_process.take() {
@@ -276,7 +281,7 @@ impl Protocol for Program {
         }
     }
 
-    fn exchange(&mut self, process: &mut Process, request: Request) -> Result<Reply> {
+    fn exchange(&mut self, process: &mut dyn Peer, request: Request) -> Result<Reply> {
         let mut reply = Reply::default();
         match request {
             Request::InitialOutput { port } => {
