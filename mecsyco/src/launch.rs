@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use devdess::{Experiment, Time};
 
 use crate::distributed::{self, Fingerprint, Layout, Membership};
-use crate::engine::{Alone, RunSetup, TimeSource};
+use crate::engine::{Alone, RunSetup, TimeSource, WholeRun};
 use crate::federation::{self, Federation};
 use crate::import::Flat;
 use crate::models::external::{AskHere, ProgramHost};
@@ -179,6 +179,21 @@ impl Plan {
         }
         let is_open_ended = self.is_open_ended || !self.system.is_stop_time_given;
         Run::new(self.setup(is_open_ended, options))
+    }
+
+    /// Whether [`Self::initialize_here`] can run it, and more threads would not be faster.
+    pub(crate) fn fits_one_thread(&self, options: &RunOptions) -> bool {
+        let has_one_thread = options.threads.is_some_and(|threads| threads.get() == 1);
+        let keeps_state = self.is_open_ended || self.resumed.is_some();
+        (has_one_thread || self.system.models.visible_count() == 1)
+            && !keeps_state
+            && !self.spans_processes(options)
+            && options.real_time.is_none()
+    }
+
+    /// Like [`Self::initialize`], for a run on the calling thread.
+    pub(crate) fn initialize_here(&self, options: &RunOptions) -> Result<WholeRun> {
+        WholeRun::new(self.setup(false, options))
     }
 
     fn setup(&self, is_open_ended: bool, options: &RunOptions) -> RunSetup {

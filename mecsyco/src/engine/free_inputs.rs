@@ -10,6 +10,7 @@ use crate::units::{Declared, Named, Quantity};
 use crate::variables::{can_be_driven, is_fixed_parameter};
 use crate::{Error, Result, State};
 
+#[derive(Default)]
 pub(super) struct FreeInputs {
     /// For each model that is an FMU, the variables that become ports after its linked ones. They
     /// are in ascending order.

@@ -26,6 +26,8 @@ mod result_buffer;
 mod row_schedule;
 mod scheduler;
 mod setup;
+#[cfg(unix)]
+mod signal_stack;
 mod simulation;
 mod stepped_run;
 mod supervisor;
@@ -34,7 +36,7 @@ mod workers;
 
 pub(crate) use agent::MAgent;
 pub(crate) use grouping::Grouping;
-pub(crate) use model_thread::{AtHome, guarded};
+pub(crate) use model_thread::{AtHome, guarded, spawn_for_models};
 pub(crate) use pool::{Pool, Waker};
 pub(crate) use result_buffer::{Entries, ResultBuffer};
 pub(crate) use row_schedule::row_instant;
@@ -42,5 +44,6 @@ pub(crate) use scheduler::{RemoteNode, Scheduler};
 pub(crate) use setup::RunSetup;
 pub use simulation::Simulation;
 pub use stepped_run::Run;
+pub(crate) use stepped_run::{Rescue, WholeRun};
 pub(crate) use supervisor::{ModelWork, Supervisor};
 pub(crate) use time_source::{Alone, Outcome, Placement, Threading, TimeSource};

@@ -36,10 +36,7 @@ impl ModelThread {
         let mut threads = Vec::new();
         while threads.len() < wanted {
             let (tasks, queue) = mpsc::channel();
-            let builder = std::thread::Builder::new()
-                .name("m-agents".into())
-                .stack_size(STACK_BYTES);
-            match builder.spawn(move || serve(&queue)) {
+            match spawn_for_models(move || serve(&queue)) {
                 Ok(handle) => threads.push(Self { tasks, handle }),
                 Err(_) if threads.len() >= needed => break,
                 Err(error) => {
@@ -92,6 +89,20 @@ impl ModelThread {
         // This cannot fail: the thread keeps the other end until this one is dropped.
         let _ = self.tasks.send(task);
     }
+}
+
+/// Starts a thread that can call FMUs.
+pub(crate) fn spawn_for_models(
+    work: impl FnOnce() + Send + 'static,
+) -> std::io::Result<JoinHandle<()>> {
+    let builder = std::thread::Builder::new()
+        .name("m-agents".into())
+        .stack_size(STACK_BYTES);
+    builder.spawn(move || {
+        #[cfg(unix)]
+        let _signal_stack = super::signal_stack::SignalStack::unless_present();
+        work();
+    })
 }
 
 fn serve(queue: &Receiver<Task>) {

@@ -1,10 +1,14 @@
 //! A run that its caller advances, piece by piece.
 
+mod whole;
+
 use std::collections::HashMap;
 use std::io;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use devdess::{Instant, Note, Time, Value};
+use devdess::{Atomic, Instant, Note, Time, Value};
+pub(crate) use whole::{Rescue, WholeRun};
 
 use super::free_inputs::FreeInputs;
 use super::history::History;
@@ -62,15 +66,21 @@ pub struct Run {
 impl Run {
     pub(crate) fn new(setup: RunSetup) -> Result<Self> {
         let free_inputs = FreeInputs::of(&setup.system);
-        let mut history = History::new(setup, free_inputs);
+        let models = setup.models(Some(&free_inputs))?;
+        let mut run = Self::initialize(History::new(setup, free_inputs), models)?;
+        run.handle_present_events()?;
+        Ok(run)
+    }
+
+    fn initialize(mut history: History, models: Vec<Box<dyn Atomic>>) -> Result<Self> {
         let setup = &history.setup;
-        let mut coordinator = setup.couple(setup.models(Some(history.free_inputs()))?)?;
+        let mut coordinator = setup.couple(models)?;
         guarded(|| Ok(coordinator.initialize()?))?;
         let all_models = [(0..setup.system.models.list.len()).collect()];
         let mut agent = MAgent::for_parts(vec![coordinator], &all_models, setup).remove(0);
         let recorder = Recorder::new(&[Arc::clone(&agent.results)], setup);
         let time = guarded(|| history.begin(&mut agent))?;
-        let mut run = Self {
+        Ok(Self {
             agent,
             history,
             recorder,
@@ -79,9 +89,7 @@ impl Run {
             end_row: None,
             known_variables: HashMap::new(),
             values: Vec::new(),
-        };
-        run.handle_present_events()?;
-        Ok(run)
+        })
     }
 
     /// The simulated time that it has reached, in seconds.
@@ -144,12 +152,23 @@ impl Run {
     /// Handles all events up to and including `time`, in seconds. It stops sooner if a model
     /// [ends the run](Self::has_ended). No rows are made.
     pub fn advance_to(&mut self, time: f64) -> Result<()> {
+        self.advance_watched(time, &mut |_| ControlFlow::Continue(()))
+    }
+
+    /// Like [`advance_to`](Self::advance_to), and `progress` is called as an observer's would be.
+    #[doc(hidden)]
+    pub fn advance_watched(
+        &mut self,
+        time: f64,
+        progress: &mut dyn FnMut(f64) -> ControlFlow<()>,
+    ) -> Result<()> {
         let target = self.check_target(time)?;
         self.agent.rows.skip_to(target);
         let rows_so_far = self.recorder.row_count;
         let mut keeper = Unobserved {
             warnings: std::mem::take(&mut self.history.warnings),
             last_row: None,
+            progress,
         };
         let advanced = self.advance(target, &mut keeper);
         self.recorder.row_count = rows_so_far;
@@ -213,6 +232,10 @@ impl Run {
     pub fn finish(mut self, observer: &mut dyn Observer) -> Summary {
         self.pass_on_warnings(observer);
         let ending = self.write_last_row(observer);
+        self.conclude(ending, observer)
+    }
+
+    fn conclude(mut self, ending: Ending, observer: &mut dyn Observer) -> Summary {
         let all_models: Vec<_> = (0..self.recorder.names.len()).collect();
         let end = self.reached();
         let summary = Summary {
@@ -391,12 +414,13 @@ struct Row {
 }
 
 /// The observer of an advance that has none. It gets only the rows that lie off the grid.
-struct Unobserved {
+struct Unobserved<'a> {
     warnings: Vec<String>,
     last_row: Option<Row>,
+    progress: &'a mut dyn FnMut(f64) -> ControlFlow<()>,
 }
 
-impl Observer for Unobserved {
+impl Observer for Unobserved<'_> {
     fn row(&mut self, time: f64, values: &[Value]) -> io::Result<()> {
         let values = values.to_vec();
         self.last_row = Some(Row { time, values });
@@ -405,6 +429,10 @@ impl Observer for Unobserved {
 
     fn warning(&mut self, message: &str) {
         keep(&mut self.warnings, message);
+    }
+
+    fn progress(&mut self, time: f64) -> ControlFlow<()> {
+        (self.progress)(time)
     }
 }
 
