@@ -134,6 +134,18 @@ impl<W: Write> Observer for EventsCsv<W> {
     }
 }
 
+/// A warning if a number in this row of `columns` is infinite or undefined.
+pub fn non_finite_warning(columns: &[Column], time: f64, values: &[Value]) -> Option<String> {
+    let is_non_finite = |value: &Value| matches!(value, Value::Real(real) if !real.is_finite());
+    let mut values = values.iter();
+    let column = values.position(|value| value.elements().iter().any(is_non_finite))?;
+    Some(format!(
+        "`{}` is not a finite number at t = {} s; check the parameters and inputs",
+        columns[column].name,
+        Value::Real(time)
+    ))
+}
+
 /// Keeps all results in memory.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
