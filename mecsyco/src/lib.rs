@@ -39,6 +39,8 @@
 #[cfg(test)]
 extern crate self as mecsyco;
 
+#[doc(hidden)]
+pub mod cases;
 mod checksum;
 mod children;
 mod distributed;
@@ -79,6 +81,8 @@ pub use output::{EventsCsv, Recording, ResultCsv, ResultMat};
 #[doc(hidden)]
 pub use output::{is_mat_file, misleading_extension};
 pub use plan::{Cluster, Column, LinkSummary, Loop, ModelSummary, Outline, Plot};
+#[doc(hidden)]
+pub use scenario::Answerer;
 pub use scenario::{Link, Model, Scenario};
 pub use settings::Setting;
 pub use state::State;

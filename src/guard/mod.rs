@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use fmi_bridge::{Activity, Value};
+use mecsyco::cases::describe_timeout;
 #[cfg(unix)]
 pub(crate) use unix::take_standard_output;
 
@@ -82,9 +82,9 @@ fn can_stop_in_order() -> bool {
 /// `instance` is the number of the FMU instance that the thread was in, and `what` what it did.
 #[cfg(unix)]
 fn on_crash(instance: usize, what: &str) {
-    let activities = Activity::all();
+    let activities = fmi_bridge::Activity::all();
     let message = match activities.iter().find(|found| found.number == instance) {
-        Some(culprit) => describe(culprit, what),
+        Some(culprit) => mecsyco::cases::describe_activity(culprit, what),
         None => format!("a thread of an FMU, or mecsyco itself, {what}"),
     };
     on_incident(message);
@@ -98,46 +98,7 @@ fn deadline_after(seconds: f64) -> Option<Instant> {
 
 fn await_deadline(deadline: Instant, timeout: f64) {
     std::thread::sleep(deadline.saturating_duration_since(Instant::now()));
-    let culprit = mecsyco::awaited_model()
-        .or_else(describe_busy_fmu)
-        .unwrap_or_else(|| "no FMU of this process was in a call".to_owned());
-    on_incident(format!(
-        "the timeout of {} s has passed; {culprit}",
-        Value::Real(timeout)
-    ));
-}
-
-/// Describes the FMU that is furthest behind among those that are in a call.
-fn describe_busy_fmu() -> Option<String> {
-    // A model that is merely slow is in and out of its calls, so keep looking for 20 ms.
-    for _ in 0..100 {
-        std::thread::sleep(Duration::from_micros(200));
-        let furthest_behind = Activity::all()
-            .into_iter()
-            .filter(|activity| activity.function.is_some())
-            .min_by(|a, b| a.time.total_cmp(&b.time));
-        if let Some(activity) = furthest_behind {
-            return Some(describe(&activity, "was"));
-        }
-    }
-    None
-}
-
-fn describe(activity: &Activity, what: &str) -> String {
-    let call = match activity.function {
-        Some(function) => format!("in {function}"),
-        None => "between two FMI calls".to_owned(),
-    };
-    let time = if activity.time.is_nan() {
-        "before its initialization".to_owned()
-    } else {
-        format!("at t = {} s", Value::Real(activity.time))
-    };
-    let mut text = format!("model `{}` {what} {call} {time}", activity.instance);
-    if !activity.errors.is_empty() {
-        text += &format!(": {}", activity.errors.join("; "));
-    }
-    text
+    on_incident(describe_timeout(timeout));
 }
 
 fn on_incident(mut message: String) {
