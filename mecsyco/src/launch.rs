@@ -14,7 +14,7 @@ use crate::engine::{Alone, RunSetup, TimeSource, WholeRun};
 use crate::federation::{self, Federation};
 use crate::import::Flat;
 use crate::models::external::{AskHere, ProgramHost};
-use crate::plan::System;
+use crate::plan::{PlannedModel, System};
 use crate::scenario::TopLevel;
 use crate::sync::lock;
 use crate::{Column, Error, Outline, Plot, Result, Run, RunOptions, Scenario, Simulation, State};
@@ -125,6 +125,17 @@ impl Plan {
         Outline::of(&self.system)
     }
 
+    /// The FMU of each model that has one.
+    #[doc(hidden)]
+    pub fn fmus(&self) -> impl Iterator<Item = &fmi_bridge::Fmu> {
+        self.system.models.list.iter().filter_map(PlannedModel::fmu)
+    }
+
+    /// The number of models that the user added.
+    pub(crate) fn model_count(&self) -> usize {
+        self.system.models.visible_count()
+    }
+
     /// Keeps the stop time from the models, so that a run can be continued beyond it.
     ///
     /// A [stepped run](Self::start) then goes as far as it is told. A [whole run](Self::initialize)
@@ -185,7 +196,7 @@ impl Plan {
     pub(crate) fn fits_one_thread(&self, options: &RunOptions) -> bool {
         let has_one_thread = options.threads.is_some_and(|threads| threads.get() == 1);
         let keeps_state = self.is_open_ended || self.resumed.is_some();
-        (has_one_thread || self.system.models.visible_count() == 1)
+        (has_one_thread || self.model_count() == 1)
             && !keeps_state
             && !self.spans_processes(options)
             && options.real_time.is_none()

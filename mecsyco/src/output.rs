@@ -14,16 +14,20 @@ use crate::text::looks_like_formula;
 use crate::{Column, Event, Observer};
 
 const BUFFER_BYTES: usize = 64 * 1024;
+pub(crate) const EVENT_HEADINGS: [&str; 4] = ["time", "model", "kind", "detail"];
 
 /// Writes a CSV file cell by cell.
-struct CsvWriter<W: Write> {
+pub(crate) struct CsvWriter<W: Write> {
     writer: csv::Writer<W>,
     /// The text of the latest cell. It is kept so that a row allocates nothing.
     cell: String,
 }
 
 impl<W: Write> CsvWriter<W> {
-    fn new<'a>(output: W, headings: impl IntoIterator<Item = &'a str>) -> io::Result<Self> {
+    pub(crate) fn new<'a>(
+        output: W,
+        headings: impl IntoIterator<Item = &'a str>,
+    ) -> io::Result<Self> {
         let writer = csv::WriterBuilder::new()
             .buffer_capacity(BUFFER_BYTES)
             .from_writer(output);
@@ -48,7 +52,15 @@ impl<W: Write> CsvWriter<W> {
         written.map_err(io_error)
     }
 
-    fn value(&mut self, value: &Value) -> io::Result<()> {
+    /// Writes a number as it is, sign and all, and any other text as [`Self::text`] does.
+    pub(crate) fn word(&mut self, word: &str) -> io::Result<()> {
+        if looks_like_formula(word) && word.parse::<f64>().is_err() {
+            return self.text(word);
+        }
+        self.writer.write_field(word).map_err(io_error)
+    }
+
+    pub(crate) fn value(&mut self, value: &Value) -> io::Result<()> {
         match value.elements() {
             [Value::String(text)] => self.text(text),
             [Value::String(_), ..] => self.text(&value.to_string()),
@@ -61,12 +73,21 @@ impl<W: Write> CsvWriter<W> {
         }
     }
 
-    fn end_row(&mut self) -> io::Result<()> {
+    /// Writes the cells of [`EVENT_HEADINGS`], and ends the row.
+    pub(crate) fn event(&mut self, event: &Event) -> io::Result<()> {
+        self.value(&Value::Real(event.time))?;
+        self.text(&event.model)?;
+        self.text(&event.kind.to_string())?;
+        self.text(&event.detail)?;
+        self.end_row()
+    }
+
+    pub(crate) fn end_row(&mut self) -> io::Result<()> {
         // After single fields, an empty record is how the `csv` crate ends a line.
         self.writer.write_record(None::<&[u8]>).map_err(io_error)
     }
 
-    fn flush(&mut self) -> io::Result<()> {
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
     }
 }
@@ -115,18 +136,14 @@ pub struct EventsCsv<W: Write> {
 impl<W: Write> EventsCsv<W> {
     /// Writes the header. It buffers `output` itself.
     pub fn new(output: W) -> io::Result<Self> {
-        let csv = CsvWriter::new(output, ["time", "model", "kind", "detail"])?;
+        let csv = CsvWriter::new(output, EVENT_HEADINGS)?;
         Ok(Self { csv })
     }
 }
 
 impl<W: Write> Observer for EventsCsv<W> {
     fn event(&mut self, event: &Event) -> io::Result<()> {
-        self.csv.value(&Value::Real(event.time))?;
-        self.csv.text(&event.model)?;
-        self.csv.text(&event.kind.to_string())?;
-        self.csv.text(&event.detail)?;
-        self.csv.end_row()
+        self.csv.event(event)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -8,8 +8,8 @@ use std::f64::consts::{PI, TAU};
 pub(crate) use converter::{Converter, Declared, Source};
 use devdess::Value;
 use fmi_bridge::Fmu;
-use serde::{Deserialize, Serialize};
 pub(crate) use quantity::Quantity;
+use serde::{Deserialize, Serialize};
 
 /// A value `v` in this unit is `factor * v + offset` in SI base units.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -20,13 +20,16 @@ struct Refusal {
 /// Refuses a name, a type, a shape or a unit with which no case can be planned. A number that is
 /// merely out of range is no mistake, and fails its own case alone.
 ///
-/// Few cases need a plan for that. Returns the first that was made, unless there is no case.
-pub fn check_cases(job: &Job, cases: impl IntoIterator<Item = Case>) -> Result<Option<Plan>> {
+/// Each case comes with its number. Few of them need a plan. Returns the first that was made, unless there is no case.
+pub fn check_cases(
+    job: &Job,
+    cases: impl IntoIterator<Item = (usize, Case)>,
+) -> Result<Option<Plan>> {
     // Each name with each form of value, and the index of its refusal until a case has passed with it.
     let mut forms: HashMap<(String, String), Option<usize>> = HashMap::new();
     let mut refusals = Vec::new();
     let mut first_plan = None;
-    for (number, case) in (1..).zip(cases) {
+    for (number, case) in cases {
         let form_of_each = case.iter().map(|(name, value)| (name.clone(), form(value)));
         let own_forms: Vec<_> = form_of_each.collect();
         let has_passed = |form| forms.get(form) == Some(&None);
@@ -54,6 +57,9 @@ pub fn check_cases(job: &Job, cases: impl IntoIterator<Item = Case>) -> Result<O
         None => (!refusals.is_empty()).then_some(0),
     };
     let Some(Refusal { number, error }) = mistake.map(|index| refusals.swap_remove(index)) else {
+        for fmu in first_plan.iter().flat_map(Plan::fmus) {
+            fmu.check_platform().map_err(Error::bad_input)?;
+        }
         return Ok(first_plan);
     };
     // What is wrong without any start value is no fault of that case.

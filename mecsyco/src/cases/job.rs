@@ -39,6 +39,8 @@ pub struct JobOptions {
     pub logs_hla_calls: bool,
     /// Ask the FMUs for their debug messages.
     pub debug_logging: bool,
+    /// Keep the model graph with each result, for its report.
+    pub keeps_graph: bool,
     /// The file of the state to go on from.
     pub resume: Option<PathBuf>,
     /// The file for the state at the stop time.
@@ -71,7 +73,7 @@ impl Job {
     }
 
     /// Whether all its models can run in another process.
-    pub fn can_leave_process(&self) -> bool {
+    fn can_leave_process(&self) -> bool {
         let models = &self.scenario.models;
         self.scenario.local_programs.is_empty()
             && models.iter().all(|(_, model)| model.custom.is_none())

@@ -9,8 +9,10 @@
 
 mod check;
 mod crew;
+mod csv;
 mod culprit;
 mod job;
+mod overview;
 mod result;
 mod rows;
 mod runner;
@@ -18,10 +20,12 @@ mod server;
 mod sweep;
 mod worker_process;
 
+pub use self::csv::SweepCsv;
 pub use check::check_cases;
 pub use crew::Workers;
 pub use culprit::{describe_activity, describe_timeout};
 pub use job::{Case, Job, JobOptions};
+pub use overview::Overview;
 pub use result::CaseResult;
 pub use rows::{Cells, Rows};
 pub use server::serve_cases;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use devdess::Value;
 use serde::{Deserialize, Serialize};
 
-use super::Rows;
+use super::{Overview, Rows};
 use crate::error::Details;
 use crate::output::non_finite_warning;
 use crate::{
@@ -23,6 +23,8 @@ const STORED_FORMAT: u32 = 1;
 pub struct CaseResult {
     /// There are none if the case was refused. Of the pieces, only one has them.
     pub columns: Vec<Column>,
+    /// It comes with the columns.
+    pub overview: Overview,
     /// The start and the stop time.
     pub span: Range<f64>,
     /// The finished rows.
@@ -66,9 +68,10 @@ struct Stored {
 }
 
 impl CaseResult {
-    /// An empty result for a run of `plan`.
-    pub fn new(plan: &Plan) -> Self {
+    /// An empty result for a run of `plan`. Its report draws the models if it `has_graph`.
+    pub fn new(plan: &Plan, has_graph: bool) -> Self {
         Self {
+            overview: Overview::of(plan, has_graph),
             columns: plan.columns().to_vec(),
             span: plan.span(),
             rows: Rows::new(plan.columns()),
@@ -76,6 +79,13 @@ impl CaseResult {
             time: plan.span().start,
             ..Self::default()
         }
+    }
+
+    /// The result of a run that has failed without giving anything.
+    pub fn failed(message: &str) -> Self {
+        let mut result = Self::default();
+        result.conclusion.get_or_insert_default().end = End::Failed(Error::failure(message).0);
+        result
     }
 
     /// Why it has failed, if it has.
@@ -129,9 +139,9 @@ impl CaseResult {
         }
     }
 
-    /// Tells `observer` its rows, its events, and the warnings from the one at `first_warning` on.
-    pub fn replay(&self, observer: &mut dyn Observer, first_warning: usize) -> io::Result<()> {
-        for warning in self.warnings.iter().skip(first_warning) {
+    /// Tells `observer` its warnings, its rows and its events.
+    pub fn replay(&self, observer: &mut dyn Observer) -> io::Result<()> {
+        for warning in &self.warnings {
             observer.warning(warning);
         }
         self.rows.replay(&self.columns, observer)?;
@@ -177,6 +187,7 @@ impl CaseResult {
         let columns = if has_columns { &self.columns[..] } else { &[] };
         Self {
             columns: columns.to_vec(),
+            overview: std::mem::take(&mut self.overview),
             span: self.span.clone(),
             rows: self.rows.take(),
             events: std::mem::take(&mut self.events),
@@ -188,7 +199,10 @@ impl CaseResult {
     }
 
     pub(super) fn append(&mut self, mut piece: Self) {
-        self.columns.append(&mut piece.columns);
+        if self.columns.is_empty() {
+            self.columns = piece.columns;
+            self.overview = piece.overview;
+        }
         self.span = piece.span;
         self.rows.append(piece.rows);
         self.events.append(&mut piece.events);

@@ -62,7 +62,7 @@ impl Column {
 }
 
 /// A plot that a scenario asks for.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Plot {
     /// Its heading.

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use devdess::{Atomic, CoSimulationArtifact, Coupling, Ports, Time, graph};
 use fmi_bridge::Fmu;
+use serde::{Deserialize, Serialize};
 
 use super::System;
 use super::models::{ModelKind, PlannedModel};
@@ -40,7 +41,7 @@ pub struct ModelSummary {
 }
 
 /// A link of an [`Outline`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LinkSummary {
     /// The model and its output.

@@ -1,6 +1,6 @@
 //! What has been read for a scenario, so that its clones need not read it again.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
@@ -87,9 +87,11 @@ impl<K: Eq + Hash, V: Clone> Memo<K, V> {
 
     pub(super) fn entries(&self) -> Vec<(K, V)>
     where
-        K: Clone,
+        K: Clone + Ord,
     {
-        lock(&self.0).clone().into_iter().collect()
+        // In order, so that one scenario always packs to the same bytes.
+        let sorted: BTreeMap<K, V> = lock(&self.0).clone().into_iter().collect();
+        sorted.into_iter().collect()
     }
 
     pub(crate) fn insert(&self, key: K, value: V) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Scenario;
 use crate::settings::Table;
 use crate::table::{self, InputTable};
-use crate::{Link, Model, Result, Setting};
+use crate::{Error, Link, Model, Result, Setting, names};
 
 /// Takes each line of the protocol for programs, and returns the answer.
 pub type Answerer = Box<dyn FnMut(&str) -> String + Send>;
@@ -50,11 +50,27 @@ impl Scenario {
 
     /// Adds a model from its keys, as a scenario file has them.
     pub fn add_keys(&mut self, name: &str, keys: Vec<(String, Setting)>) {
-        let settings = Table {
-            entries: keys,
-            ..Table::default()
+        self.is_bare = false;
+        self.add(name, model_of(keys));
+    }
+
+    /// Puts a model with these keys in the place of the one called `name`, and keeps its `count`.
+    pub fn replace_keys(&mut self, name: &str, keys: Vec<(String, Setting)>) -> Result<()> {
+        let Some(place) = self.models.iter().position(|(known, _)| known == name) else {
+            let hint = names::hint(name, self.models.iter().map(|(known, _)| known.as_str()));
+            return Err(Error::bad_input(format!(
+                "there is no model `{name}`{hint}"
+            )));
         };
-        self.add(name, Model::from_settings(settings));
+        let (_, model) = &mut self.models[place];
+        let count = model.settings.remove("count");
+        *model = model_of(keys);
+        if let Some(count) = count
+            && !model.settings.has("count")
+        {
+            model.settings.set("count", count);
+        }
+        Ok(())
     }
 
     /// Adds a link with these keys besides its ends.
@@ -68,6 +84,13 @@ impl Scenario {
     pub fn is_lone_fmu(&self) -> bool {
         self.is_bare
     }
+}
+
+fn model_of(keys: Vec<(String, Setting)>) -> Model {
+    Model::from_settings(Table {
+        entries: keys,
+        ..Table::default()
+    })
 }
 
 impl Scenario {

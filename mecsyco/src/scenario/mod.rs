@@ -7,7 +7,7 @@ mod model;
 mod packed;
 mod top_level;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -18,8 +18,8 @@ pub(crate) use hosted::LocalProgram;
 pub(crate) use model::Custom;
 pub use model::{Link, Model};
 pub(crate) use packed::{PackedFiles, PackedScenario};
-pub(crate) use top_level::TopLevel;
 use serde::{Deserialize, Serialize};
+pub(crate) use top_level::TopLevel;
 
 use crate::Setting;
 use crate::settings::{Data, Table};
@@ -84,7 +84,7 @@ pub struct Scenario {
     pub(crate) provenance: Provenance,
     pub(crate) cache: Arc<FileCache>,
     /// Tables that it does not share with the scenario that it is a clone of, by their paths.
-    own_tables: HashMap<PathBuf, Vec<Arc<InputTable>>>,
+    own_tables: BTreeMap<PathBuf, Vec<Arc<InputTable>>>,
     /// The programs that live in this process, by their names.
     pub(crate) local_programs: HashMap<String, LocalProgram>,
 }

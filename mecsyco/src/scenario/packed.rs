@@ -3,7 +3,7 @@
 //! The other process reads none of those files again. It gets their content under the paths that the
 //! scenario names, so it runs the same system even if it cannot see them, or if they have changed.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -30,7 +30,7 @@ pub(crate) struct PackedScenario {
     files: Vec<PathBuf>,
     warnings: Vec<String>,
     file_units: Vec<FileUnit>,
-    own_tables: HashMap<PathBuf, Vec<Arc<InputTable>>>,
+    own_tables: BTreeMap<PathBuf, Vec<Arc<InputTable>>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -49,7 +49,10 @@ struct PackedDerived {
 
 impl PackedDerived {
     fn of(derived: &Derived) -> Self {
-        let fmu = derived.source_unit.as_ref().and_then(|unit| unit.fmu.as_ref());
+        let fmu = derived
+            .source_unit
+            .as_ref()
+            .and_then(|unit| unit.fmu.as_ref());
         Self {
             derived: derived.clone(),
             fmu_of_unit: fmu.map(|fmu| fmu.name().into()),
@@ -201,6 +204,17 @@ impl Scenario {
         let whole = (BUILD, PackedScenario::of(self)?, files);
         postcard::to_allocvec(&whole).map_err(|_| {
             Error::bad_input("the system cannot go to another process: a path is not Unicode")
+        })
+    }
+
+    /// The same scenario with FMUs of its own, for a forked process. That must neither write to the
+    /// unpacked files of its parent, nor remove them.
+    pub fn reopened(&self, scratch: &Path) -> Result<Self> {
+        let cache = Arc::default();
+        PackedFiles::for_this_machine(&self.cache, Some(scratch))?.unpack(&cache)?;
+        Ok(Self {
+            cache,
+            ..self.clone()
         })
     }
 

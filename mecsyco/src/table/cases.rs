@@ -175,6 +175,15 @@ impl Cases {
         (index * width..(index + 1) * width).map(|place| &self.cells[place])
     }
 
+    /// The start values of a case, as a command line would have them.
+    pub fn words(&self, index: usize) -> Vec<(String, String)> {
+        let word = |(name, setting): (String, Setting)| {
+            let text = setting.text(&name).unwrap_or_default().to_owned();
+            (name, text)
+        };
+        self.case(index).into_iter().map(word).collect()
+    }
+
     /// The start values of a case. An empty cell gives none, so its variable keeps its own.
     pub fn case(&self, index: usize) -> Vec<(String, Setting)> {
         let origin = self.origin.at_line(self.lines[index]);

@@ -9,6 +9,7 @@ use std::io;
 use std::ops::Range;
 
 use marks::Marks;
+use mecsyco::cases::CaseResult;
 use mecsyco::{Column, Event, EventKind, Observer, Outline, Plan, Plot, Summary, Value};
 use plots::Figure;
 
@@ -27,7 +28,7 @@ pub struct Report {
     title: String,
     description: String,
     start_time: f64,
-    outline: Option<Outline>,
+    outline: Outline,
     /// The columns of the result, with each array spelled out as its elements.
     columns: Vec<Column>,
     has_arrays: bool,
@@ -45,27 +46,41 @@ pub struct Report {
 impl Report {
     /// A report on a run of `plan`.
     pub fn new(title: &str, plan: &Plan) -> Self {
-        let mut report = Self::with_plots(title, plan.span(), plan.columns(), plan.plots());
+        let mut report = Self::with_plots(
+            title,
+            plan.span(),
+            plan.columns(),
+            plan.plots(),
+            plan.outline(),
+        );
         report.description = plan.description().to_owned();
-        report.outline = Some(plan.outline());
         report.warnings = plan.warnings().to_vec();
         report
     }
 
-    /// A report on a result that was computed elsewhere. It has no model graph and no requested plots.
+    /// A report on a result in memory, which must then be replayed to it.
     #[doc(hidden)]
-    pub fn without_plan(
-        title: &str,
-        description: &str,
-        span: Range<f64>,
-        columns: &[Column],
-    ) -> Self {
-        let mut report = Self::with_plots(title, span, columns, &[]);
-        report.description = description.to_owned();
+    pub fn for_result(title: &str, result: &CaseResult) -> Self {
+        let overview = &result.overview;
+        let span = result.span.clone();
+        let mut report = Self::with_plots(
+            title,
+            span,
+            &result.columns,
+            &overview.plots,
+            overview.graph(),
+        );
+        report.description.clone_from(&overview.description);
         report
     }
 
-    fn with_plots(title: &str, span: Range<f64>, columns: &[Column], plots: &[Plot]) -> Self {
+    fn with_plots(
+        title: &str,
+        span: Range<f64>,
+        columns: &[Column],
+        plots: &[Plot],
+        outline: Outline,
+    ) -> Self {
         let has_arrays = columns.iter().any(|column| !column.dimensions.is_empty());
         let (columns, plots) = plots::spell_out_arrays(columns, plots);
         let figures = plots::arrange(&columns, &plots);
@@ -79,7 +94,7 @@ impl Report {
             title: title.to_owned(),
             description: String::new(),
             start_time: span.start,
-            outline: None,
+            outline,
             marks: Marks::new(plotted_models, span),
             columns,
             has_arrays,
@@ -148,30 +163,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_report_without_a_plan_lacks_only_the_model_graph() {
+    fn a_report_of_a_result_in_memory_is_that_of_its_run() {
         let mut scenario = Scenario::new();
         scenario.set("description", "Two waves");
         scenario.add("first", Model::builtin("sine"));
         scenario.add("second", Model::builtin("sine"));
         let plan = scenario.plan().unwrap();
-        let run = |report: &mut Report| {
-            plan.clone()
-                .initialize(&RunOptions::default())
-                .unwrap()
-                .run(report)
-        };
-        let mut with_plan = Report::new("Waves", &plan);
-        let mut without_plan =
-            Report::without_plan("Waves", "Two waves", plan.span(), plan.columns());
-        run(&mut with_plan);
-        let summary = run(&mut without_plan);
+        let mut result = CaseResult::new(&plan, true);
+        let mut live = Report::new("Waves", &plan);
+        for observer in [&mut result as &mut dyn Observer, &mut live] {
+            let simulation = plan.clone().initialize(&RunOptions::default());
+            simulation.unwrap().run(observer);
+        }
+        let mut replayed = Report::for_result("Waves", &result);
+        result.replay(&mut replayed).unwrap();
 
-        let whole = with_plan.page(&summary);
-        let (before, rest) = whole.split_once("<h2>Models and links").unwrap();
-        let (_, after) = rest.split_once("\n<h2>Statistics").unwrap();
-        assert_eq!(
-            without_plan.page(&summary),
-            format!("{before}\n<h2>Statistics{after}")
-        );
+        let page = replayed.page(&result.summary());
+        assert!(page.contains("Models and links"));
+        assert_eq!(page, live.page(&result.summary()));
     }
 }

@@ -107,9 +107,7 @@ fn omissions(report: &Report) -> String {
 }
 
 fn model_graph(report: &Report) -> String {
-    let Some(outline) = &report.outline else {
-        return String::new();
-    };
+    let outline = &report.outline;
     let count = outline.models.len();
     if count <= 1 {
         return String::new();

@@ -95,17 +95,17 @@ impl SweepReport {
         }
     }
 
-    /// Begins the next case; they are numbered from 1. Its rows and warnings follow through [`Observer`].
+    /// Begins the case with this `number`, which is greater than the last. Its rows and warnings follow through [`Observer`].
     ///
     /// `varied` has the name and the value of each of its start values. Those and the `columns` are matched with
     /// other cases' by name. A case that was refused has no columns.
-    pub fn begin_case(&mut self, varied: &[(String, String)], columns: &[Column]) {
+    pub fn begin_case(&mut self, number: u64, varied: &[(String, String)], columns: &[Column]) {
         // A case that is still open must keep its number, and must not pass for finished.
         self.end_case(Some("its end was not reported"));
         self.variables.set_columns(columns);
         let variable_count = self.variables.of_case().len();
         self.open_case = Some(OpenCase {
-            number: self.selection.case_count() + 1,
+            number,
             start_values: self.by_parameter(varied),
             series: Series::new(variable_count, MAX_POINTS_PER_SERIES),
             last_row: vec![f64::NAN; variable_count],

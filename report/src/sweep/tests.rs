@@ -29,7 +29,7 @@ fn add_case(
     columns: &[Column],
     rows: impl IntoIterator<Item = (f64, f64)>,
 ) {
-    report.begin_case(&varied("k", report.selection.case_count()), columns);
+    report.begin_next(&varied("k", report.selection.case_count()), columns);
     for (time, value) in rows {
         report
             .row(time, &vec![value.into(); columns.len()])
@@ -62,14 +62,14 @@ fn bin_at(data: &Json, time: f64) -> Json {
 #[test]
 fn a_few_cases_are_kept_whole_and_their_columns_are_matched_by_name() {
     let mut report = SweepReport::new("", "");
-    report.begin_case(&varied("k", "1"), &columns(&["x", "y"]));
+    report.begin_next(&varied("k", "1"), &columns(&["x", "y"]));
     report.row(0.0, &[1.0.into(), 2.0.into()]).unwrap();
     report.row(1.0, &[3.0.into(), 4.0.into()]).unwrap();
     report.end_case(None);
     let mut others = columns(&["text", "z", "x"]);
     others[0].value_type = ValueType::String;
     others[1].dimensions = vec![2];
-    report.begin_case(&varied("on", "true"), &others);
+    report.begin_next(&varied("on", "true"), &others);
     let array = Value::Array([5.0.into(), f64::INFINITY.into()].into());
     report
         .row(0.5, &[Value::String("a".into()), array, 7.0.into()])
@@ -116,10 +116,10 @@ fn failed_cases_come_first_with_their_messages_and_their_rows_are_drawn() {
     for _ in 0..3000 {
         add_case(&mut report, &columns, [(0.0, 1.0), (1.0, 2.0)]);
     }
-    report.begin_case(&varied("k", "big"), &columns);
+    report.begin_next(&varied("k", "big"), &columns);
     report.row(0.0, &[99.0.into()]).unwrap();
     report.end_case(Some("it blew up"));
-    report.begin_case(&varied("k", "odd"), &[]);
+    report.begin_next(&varied("k", "odd"), &[]);
     report.end_case(Some("it was refused"));
 
     let page = report.page(1.0, Some("it was interrupted"));
@@ -261,7 +261,7 @@ fn the_page_is_bounded_however_many_cases_variables_failures_and_warnings_there_
         let varied = Vec::from_iter(
             (0..25).map(|index| (format!("p{index}"), format!("{case}.000000000001"))),
         );
-        report.begin_case(&varied, &columns);
+        report.begin_next(&varied, &columns);
         report.warning(&format!("{case} {long_text}"));
         // Each case has times of its own, and values with all digits.
         for row in 0..300 {
@@ -286,7 +286,7 @@ fn the_page_is_bounded_however_many_cases_variables_failures_and_warnings_there_
 fn a_warning_of_many_cases_is_listed_once() {
     let mut report = SweepReport::new("", "");
     for case in 1..=5 {
-        report.begin_case(&[], &[]);
+        report.begin_next(&[], &[]);
         if case > 2 {
             report.warning("it chatters");
         }
@@ -312,7 +312,7 @@ fn odd_times_short_rows_and_calls_out_of_order_cause_no_panic() {
     ] {
         add_case(&mut report, &columns, times.map(|time| (time, 1.0)));
     }
-    report.begin_case(&[], &columns);
+    report.begin_next(&[], &columns);
     report.row(0.0, &[]).unwrap();
     add_case(&mut report, &columns, []);
     let data = data(&report);
@@ -327,7 +327,7 @@ fn users_text_stays_text() {
     columns[0].unit = text.to_owned();
     columns[0].description = text.to_owned();
     let mut report = SweepReport::new(text, text);
-    report.begin_case(&varied(text, text), &columns);
+    report.begin_next(&varied(text, text), &columns);
     report.warning(text);
     report.row(0.0, &[1.0.into()]).unwrap();
     report.end_case(Some(text));
@@ -343,4 +343,11 @@ fn users_text_stays_text() {
     assert_eq!(data["variables"][0]["name"], text);
     assert_eq!(data["parameters"][0], text);
     assert_eq!(data["cases"][0]["startValues"][0], text);
+}
+
+impl SweepReport {
+    fn begin_next(&mut self, varied: &[(String, String)], columns: &[Column]) {
+        let number = self.selection.case_count() + u64::from(self.open_case.is_some()) + 1;
+        self.begin_case(number, varied, columns);
+    }
 }

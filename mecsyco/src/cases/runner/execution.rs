@@ -25,8 +25,9 @@ pub(super) fn run(order: Order, shared: &Arc<Shared>) {
 fn plan_and_run(order: &Order, shared: &Arc<Shared>) -> Result<()> {
     let job = &order.job;
     let plan = job.plan(&order.case)?;
+    let result = CaseResult::new(&plan, job.options.keeps_graph);
     shared.with_current(|current| {
-        current.result = CaseResult::new(&plan);
+        current.result = result;
         current.has_unsent_columns = true;
     });
     let mut options = run_options(&job.options, shared);

@@ -122,14 +122,7 @@ impl Run {
     /// all events at this time, and with the inputs that have just been set.
     pub fn get(&mut self, name: &str) -> Result<Value> {
         self.check_has_not_failed()?;
-        let variable = match self.known_variables.get(name) {
-            Some(&variable) => variable,
-            None => {
-                let variable = self.history.setup.system.find_readable(name)?;
-                self.known_variables.insert(name.to_owned(), variable);
-                variable
-            }
-        };
+        let variable = self.find_readable(name)?;
         self.take_in_inputs()?;
 
         self.values.clear();
@@ -147,6 +140,25 @@ impl Run {
         read?;
         let value = self.values.pop();
         value.ok_or_else(|| Error::failure(format!("the model gave no value for `{name}`")))
+    }
+
+    /// The sizes of the array that [`get`](Self::get) reads under `name`. A scalar has none.
+    #[doc(hidden)]
+    pub fn dimensions(&mut self, name: &str) -> Result<Vec<usize>> {
+        let VariableRef { model, index } = self.find_readable(name)?;
+        Ok(match self.history.setup.system.models.list[model].fmu() {
+            Some(fmu) => fmu.description().variables[index].dimensions.clone(),
+            None => Vec::new(),
+        })
+    }
+
+    fn find_readable(&mut self, name: &str) -> Result<VariableRef> {
+        if let Some(&variable) = self.known_variables.get(name) {
+            return Ok(variable);
+        }
+        let variable = self.history.setup.system.find_readable(name)?;
+        self.known_variables.insert(name.to_owned(), variable);
+        Ok(variable)
     }
 
     /// Handles all events up to and including `time`, in seconds. It stops sooner if a model

@@ -183,12 +183,30 @@ fn array_value(variable: &Variable, list: &Setting) -> std::result::Result<Value
             words.len()
         ));
     }
+    // A matrix from a program may be the wrong way round. A file may break its lines where it likes.
+    let is_nested = list
+        .items()
+        .iter()
+        .any(|item| matches!(item.data, Data::List(_)));
+    if is_nested && list.origin.file().is_none() && !has_shape(list, &variable.dimensions) {
+        return Err(format!("expected the shape {:?}", variable.dimensions));
+    }
     if variable.value_type == ValueType::String {
         // A text may have spaces in it, at which `parse` would split it.
         let texts = words.iter().map(|word| word.as_str().into());
         return Ok(Value::Array(texts.collect()));
     }
     variable.parse(&words.join(" "))
+}
+
+fn has_shape(setting: &Setting, dimensions: &[usize]) -> bool {
+    match (&setting.data, dimensions) {
+        (Data::List(items), [size, inner @ ..]) => {
+            items.len() == *size && items.iter().all(|item| has_shape(item, inner))
+        }
+        (Data::List(_), []) => false,
+        (_, dimensions) => dimensions.is_empty(),
+    }
 }
 
 /// Adds the text of each element of nested lists to `words`.
