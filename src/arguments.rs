@@ -4,8 +4,10 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 use mecsyco::devdess::Solver;
+
+use crate::files::FileNames;
 
 /// Simulate FMUs and coupled systems, with every event at its own time.
 #[derive(Parser)]
@@ -31,6 +33,8 @@ pub(crate) enum Command {
         #[command(flatten)]
         options: Box<Simulate>,
     },
+    /// Run an FMU or a scenario for many start values, on all cores
+    Sweep(Box<Sweep>),
     /// Try the solvers at several tolerances, and show the error and the cost of each
     Compare(Box<Compare>),
     /// Show the variables, capabilities and platforms of an FMU, without loading its binary
@@ -62,6 +66,12 @@ pub(crate) enum Command {
     /// The process of an FMU with `isolate = true`
     #[command(hide = true)]
     ServeFmu { of_version: String },
+    /// The process of a worker of a sweep
+    #[command(hide = true)]
+    ServeCases { of_build: String },
+    /// A further process of one case of a sweep
+    #[command(hide = true)]
+    HelpWith { case_file: PathBuf },
 }
 
 #[derive(Args)]
@@ -237,6 +247,38 @@ pub(crate) struct Simulate {
     /// Unpack FMUs below this folder [default: the system's temporary folder]
     #[arg(long, value_name = "DIR", help_heading = "Running")]
     pub(crate) unpack_dir: Option<PathBuf>,
+}
+
+impl Simulate {
+    pub(crate) fn file_names(&self) -> FileNames {
+        FileNames {
+            result: self.output_file.clone(),
+            events: self.events_file.clone(),
+            statistics: self.stats_file.clone(),
+            report: self.report.clone(),
+            saved_state: self.save_state.clone(),
+            resumed_state: self.resume.clone(),
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(
+    group(ArgGroup::new("list").args(["vary", "cases"]).required(true)),
+    mut_arg("threads", |threads| threads.help("The number of cases that run at a time; it changes no result [default: one for each core]")),
+    mut_arg("timeout", |timeout| timeout.help("Fail a case after this much wall time, even if an FMU hangs")),
+    mut_arg("save_state", |state| state.hide(true)),
+    mut_arg("resume", |state| state.hide(true)),
+)]
+pub(crate) struct Sweep {
+    /// Values of a start value; all combinations are run [repeatable]
+    #[arg(long, value_name = "NAME=A,B,C", value_parser = assignment, help_heading = "Cases")]
+    pub(crate) vary: Vec<Assignment>,
+    /// A table with a start value in each column and a case in each row
+    #[arg(long, value_name = "FILE", help_heading = "Cases")]
+    pub(crate) cases: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) options: Simulate,
 }
 
 /// The argument `NAME=VALUE`.

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -9,6 +10,8 @@ use crate::failure::{Failure, Outcome};
 
 /// The progress bar, once it is shown. It is hidden while a message is printed.
 static PROGRESS_BAR: OnceLock<ProgressBar> = OnceLock::new();
+/// Work that is shorter than this shows no progress bar.
+pub(crate) const QUIET_START: Duration = Duration::from_millis(300);
 /// The number of positions that the progress bar can take.
 const BAR_LENGTH: u64 = 10_000;
 
@@ -119,9 +122,11 @@ pub(crate) fn print_json_to(output: &mut dyn Write, value: &serde_json::Value) -
 }
 
 /// Rows of cells as indented lines, with the columns aligned. An empty column takes no room.
-pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> String {
-    let mut widths = [0; N];
+pub(crate) fn table(rows: &[impl AsRef<[String]>]) -> String {
+    let mut widths = Vec::new();
     for row in rows {
+        let row = row.as_ref();
+        widths.resize(widths.len().max(row.len()), 0);
         for (cell, width) in row.iter().zip(&mut widths) {
             let length = cell.chars().count();
             if length <= MAX_COLUMN_WIDTH {
@@ -133,7 +138,7 @@ pub(crate) fn table<const N: usize>(rows: &[[String; N]]) -> String {
     let mut text = String::new();
     for row in rows {
         let mut line = String::new();
-        for (cell, width) in row.iter().zip(widths) {
+        for (cell, &width) in row.as_ref().iter().zip(&widths) {
             if width > 0 || !cell.is_empty() {
                 line += &format!("  {:width$}", cell.replace('\n', " "));
             }

@@ -6,20 +6,20 @@ use std::path::{Path, PathBuf};
 use crate::console;
 use crate::failure::{Failure, Outcome};
 
-/// A text file of `examples/scenarios`, compiled into the command.
+/// A text file of the examples, compiled into the command.
 struct TextFile {
-    /// The path below that folder.
+    /// Its path among the files that `mecsyco examples` writes.
     name: &'static str,
     text: &'static str,
 }
 
+/// A file lies in `examples/scenarios` under its name, unless a path from the project's root follows that.
 macro_rules! text_files {
-    ($($name:literal),* $(,)?) => {
-        [$(TextFile {
-            name: $name,
-            text: include_str!(concat!("../examples/scenarios/", $name)),
-        }),*]
+    ($($name:literal $(= $path:literal)?),* $(,)?) => {
+        [$(TextFile { name: $name, text: text_files!(@text $name $($path)?) }),*]
     };
+    (@text $name:literal) => { include_str!(concat!("../examples/scenarios/", $name)) };
+    (@text $name:literal $path:literal) => { include_str!(concat!("../", $path)) };
 }
 
 /// Each scenario outside a subfolder is an example. The FMUs that they name come from `mecsyco_fmus`.
@@ -36,7 +36,7 @@ const TEXT_FILES: &[TextFile] = &text_files![
     "smart-heating-lossy.toml",
     "smart-heating-python.toml",
     "controller.py",
-    "mecsyco_model.py",
+    "mecsyco_model.py" = "python/mecsyco/model.py",
     "smart-heating-ns3.toml",
     "two-masses.toml",
     "f14.toml",
@@ -51,6 +51,9 @@ const TEXT_FILES: &[TextFile] = &text_files![
     "advection-whole.toml",
     "air-conditioners.toml",
     "air-conditioners-whole.toml",
+    "python/fit.py" = "examples/python/fit.py",
+    "python/occupants.py" = "examples/python/occupants.py",
+    "python/predictive_control.py" = "examples/python/predictive_control.py",
 ];
 
 /// The keys with which the examples name other files.
@@ -158,17 +161,18 @@ fn write(files: &[ExampleFile], folder: &Path) -> Outcome {
     Ok(())
 }
 
-fn names() -> impl Iterator<Item = &'static str> {
+/// The `NAME` of each `example:NAME`.
+pub fn example_names() -> impl Iterator<Item = &'static str> {
     TEXT_FILES.iter().filter_map(TextFile::example_name)
 }
 
 pub(crate) fn exists(name: &str) -> bool {
-    names().any(|known| known == name)
+    example_names().any(|known| known == name)
 }
 
 fn no_such_example(name: &str) -> Failure {
     let similarity = |known: &str| strsim::jaro_winkler(known, name);
-    let nearest = names().max_by(|a, b| similarity(a).total_cmp(&similarity(b)));
+    let nearest = example_names().max_by(|a, b| similarity(a).total_cmp(&similarity(b)));
     let hint = match nearest {
         Some(known) if similarity(known) > SIMILAR => format!("did you mean example:{known}?"),
         _ => "`mecsyco examples` lists them".to_owned(),
@@ -177,7 +181,7 @@ fn no_such_example(name: &str) -> Failure {
 }
 
 /// Writes the files of one example, and returns the path of its scenario.
-pub(crate) fn write_one(name: &str, folder: &Path) -> Outcome<PathBuf> {
+pub fn write_example(name: &str, folder: &Path) -> Outcome<PathBuf> {
     if !exists(name) {
         return Err(no_such_example(name));
     }
@@ -207,6 +211,13 @@ fn list() -> Outcome {
 }
 
 fn write_all(folder: &Path, size: Option<u32>, force: bool) -> Outcome {
+    let count = write_examples(folder, size, force)?;
+    let count = console::count(count as u64, "file");
+    console::print(&format!("Wrote {count} to {}\n", folder.display()))
+}
+
+/// Writes the files of all examples, and returns their number. Only with `force` are changed ones replaced.
+pub fn write_examples(folder: &Path, size: Option<u32>, force: bool) -> Outcome<usize> {
     let mut files = Vec::new();
     for file in TEXT_FILES {
         collect(file.name, size, &mut files);
@@ -215,11 +226,7 @@ fn write_all(folder: &Path, size: Option<u32>, force: bool) -> Outcome {
         refuse_changed(&files, folder)?;
     }
     write(&files, folder)?;
-    console::print(&format!(
-        "Wrote {} to {}\n",
-        console::count(files.len() as u64, "file"),
-        folder.display()
-    ))
+    Ok(files.len())
 }
 
 /// Keeps a user's edits of the examples from being overwritten.

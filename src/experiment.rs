@@ -7,6 +7,7 @@ use mecsyco::{RunOptions, Scenario, Setting};
 use crate::arguments::Experiment;
 use crate::failure::Outcome;
 use crate::target::Target;
+use crate::this_program;
 
 impl Experiment {
     /// The target's scenario, in which the options replace what its file says.
@@ -50,11 +51,7 @@ impl Experiment {
     }
 
     pub(crate) fn run_options(&self) -> RunOptions {
-        let mut options = RunOptions::default();
-        // Helper processes and isolated FMUs are further copies of this program.
-        if let Ok(this_program) = std::env::current_exe() {
-            options = options.command(this_program);
-        }
+        let mut options = this_program::run_options();
         if let Some(threads) = self.threads {
             options = options.threads(threads);
         }

@@ -6,7 +6,8 @@ use std::path::Path;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
-pub(crate) enum Failure {
+/// Why a command has failed.
+pub enum Failure {
     /// The run, or the writing of its results, has failed.
     Simulation(String),
     /// Bad usage or a bad file.
@@ -25,7 +26,13 @@ impl Failure {
         Self::Input(format!("{}: cannot write it: {error}", path.display()))
     }
 
-    pub(crate) fn message(&self) -> &str {
+    /// A file could not be written during the run, or after it.
+    pub(crate) fn of_writing(error: io::Error) -> Self {
+        Self::Simulation(error.to_string())
+    }
+
+    /// What the user is told.
+    pub fn message(&self) -> &str {
         let (Self::Simulation(message) | Self::Input(message) | Self::Interrupted(message)) = self;
         message
     }

@@ -22,7 +22,7 @@ impl Target {
         if let Some(name) = text.strip_prefix("example:") {
             let scratch = guard::scratch_folder(scratch)?;
             return Ok(Self {
-                path: examples::write_one(name, &scratch)?,
+                path: examples::write_example(name, &scratch)?,
                 title: name.to_owned(),
                 scratch,
             });

@@ -176,10 +176,20 @@ fn abandon(failure: &Failure) -> ! {
     clean_up();
     console::clear_progress_bar();
     console::report(failure);
+    exit_at_once(failure.exit_status())
+}
+
+/// Likewise, in a process that has told the one that started it all there is to tell.
+pub(crate) fn exit_silently() -> ! {
+    clean_up();
+    exit_at_once(0)
+}
+
+fn exit_at_once(status: i32) -> ! {
     #[cfg(unix)]
-    unix::exit_at_once(failure.exit_status());
+    unix::exit_at_once(status);
     #[cfg(not(unix))]
-    std::process::exit(failure.exit_status())
+    std::process::exit(status)
 }
 
 /// Ends the process with the status of `outcome`, whatever the FMUs' destructors then do.

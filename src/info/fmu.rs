@@ -211,6 +211,9 @@ fn variable_json(variable: &Variable) -> serde_json::Value {
         "start": variable.start.as_ref().map(value_json),
         "unit": variable.unit.as_deref(),
         "description": variable.description,
+        "min": variable.min,
+        "max": variable.max,
+        "dimensions": variable.dimensions,
     })
 }
 

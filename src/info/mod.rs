@@ -6,6 +6,7 @@ mod scenario;
 use std::path::Path;
 
 use fmi_bridge::Fmu;
+pub use scenario::plan_json;
 
 use crate::console;
 use crate::failure::{Failure, Outcome};
@@ -36,7 +37,7 @@ fn print_scenario(target: &Target, as_json: bool, starts_programs: bool) -> Outc
     let plan = target.inspect(starts_programs)?.plan()?;
     console::warn_all(plan.warnings());
     if as_json {
-        console::print_json(&scenario::to_json(&plan))
+        console::print_json(&plan_json(&plan))
     } else {
         console::print(&scenario::to_text(&plan))
     }

@@ -57,7 +57,8 @@ fn port_row(port: &Port, causality: &str) -> [String; 4] {
     ]
 }
 
-pub(super) fn to_json(plan: &Plan) -> serde_json::Value {
+/// The span of a plan, and its models with their variables.
+pub fn plan_json(plan: &Plan) -> serde_json::Value {
     let models: Vec<_> = plan.outline().models.iter().map(model_json).collect();
     json!({
         "description": plan.description(),

@@ -1,24 +1,22 @@
 //! `mecsyco simulate` and `mecsyco node`.
 
-mod files;
-mod fmu_log;
 mod saved_state;
-mod statistics;
 mod summary;
 mod watcher;
 
 use std::io;
 use std::ops::ControlFlow;
 
-use files::Files;
-use fmu_log::FmuLog;
 use mecsyco::{Ending, Observer, Plan, RunOptions, Scenario, Setting, Simulation, Summary, Value};
 use saved_state::StateFile;
+pub(crate) use summary::{short_text, written_files};
 use watcher::Watcher;
 
 use crate::arguments::Simulate;
 use crate::console;
 use crate::failure::{Failure, Outcome};
+use crate::files::Files;
+use crate::fmu_log::FmuLog;
 use crate::guard::{self, Phase};
 use crate::target::Target;
 
@@ -39,23 +37,25 @@ pub(crate) fn run(options: &Simulate, node: Option<&str>) -> Outcome {
     }
     let plan = saved_state::apply_options(scenario.plan()?, options)?;
     if is_helper {
-        run_as_helper(plan, options)
+        run_as_helper(plan, &run_options(options)?);
+        Ok(())
     } else {
         run_plan(plan, &target.title, options)
     }
 }
 
-fn run_as_helper(plan: Plan, options: &Simulate) -> Outcome {
+pub(crate) fn run_as_helper(plan: Plan, options: &RunOptions) {
     // The process that started this one reports whatever goes wrong in the models.
-    if let Ok(simulation) = plan.initialize(&run_options(options)?) {
+    if let Ok(simulation) = plan.initialize(options) {
         run_without_files(simulation);
     }
-    Ok(())
 }
 
 fn run_plan(plan: Plan, title: &str, options: &Simulate) -> Outcome {
     console::warn_all(plan.warnings());
-    let files = Files::check(options, plan.files())?;
+    let names = options.file_names();
+    let files = Files::check(&names, plan.files())?;
+    console::warn_all(&names.warnings());
     let state_file = options
         .save_state
         .as_deref()
@@ -143,7 +143,7 @@ fn outcome_of(summary: Summary) -> Outcome {
 }
 
 /// The target's scenario, in which the options replace what its file says.
-fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
+pub(crate) fn scenario(target: &Target, options: &Simulate) -> Outcome<Scenario> {
     let mut scenario = options.experiment.scenario(target)?;
     if options.record_events {
         scenario.set("record", Setting::table([("record_events", true)]));
@@ -190,12 +190,4 @@ fn run_options(options: &Simulate) -> Outcome<RunOptions> {
         run_options = run_options.hla_logger(console::tell);
     }
     Ok(run_options)
-}
-
-/// Runs one FMU with `isolate = true`, for the process that has started this one.
-pub(crate) fn serve_fmu(version: &str) -> Outcome {
-    guard::start(None);
-    let requests = io::stdin().lock();
-    let replies = guard::take_standard_output();
-    Ok(mecsyco::serve_fmu(version, requests, replies)?)
 }

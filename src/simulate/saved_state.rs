@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use mecsyco::{Plan, State, Summary, Value};
 
-use super::files::is_standard_output;
 use crate::arguments::Simulate;
 use crate::failure::{Failure, Outcome};
+use crate::files::is_standard_output;
 use crate::{console, paths};
 
 /// Has the plan begin from a saved state, and end in one, as the options ask.

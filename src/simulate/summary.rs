@@ -78,8 +78,7 @@ pub(super) fn changes_of_solver(run: &Summary) -> Vec<String> {
 pub(super) fn final_values(columns: &[Column], last_row: &[Value]) -> String {
     let mut rows = Vec::new();
     for (column, value) in columns.iter().zip(last_row) {
-        let elements: Vec<_> = value.elements().iter().map(short_text).collect();
-        let value = format!("{} {}", console::some_of(&elements), column.unit);
+        let value = format!("{} {}", short_text(value), column.unit);
         rows.push([column.name.clone(), value]);
     }
     let mut text = String::new();
@@ -91,7 +90,13 @@ pub(super) fn final_values(columns: &[Column], last_row: &[Value]) -> String {
     text
 }
 
-fn short_text(value: &Value) -> String {
+/// A value with few digits, and an array with few elements.
+pub(crate) fn short_text(value: &Value) -> String {
+    let elements: Vec<_> = value.elements().iter().map(short_element).collect();
+    console::some_of(&elements)
+}
+
+fn short_element(value: &Value) -> String {
     match *value {
         Value::Real(number) => Value::Real(console::rounded(number, DIGITS)).to_string(),
         _ => value.to_string(),
@@ -99,7 +104,7 @@ fn short_text(value: &Value) -> String {
 }
 
 /// The files that were written, and how to get more.
-pub(super) fn files(options: &Simulate, run: &Summary) -> String {
+pub(crate) fn written_files(options: &Simulate, has_state: bool) -> String {
     let mut text = String::new();
     if let Some(path) = &options.events_file {
         text += &format!("Wrote the events to {}\n", path.display());
@@ -107,7 +112,9 @@ pub(super) fn files(options: &Simulate, run: &Summary) -> String {
     if let Some(path) = &options.stats_file {
         text += &format!("Wrote the statistics to {}\n", path.display());
     }
-    if let (Some(path), Some(_)) = (&options.save_state, &run.state) {
+    if let Some(path) = &options.save_state
+        && has_state
+    {
         text += &format!("Saved the state in {}\n", path.display());
     }
     if let Some(path) = &options.report {

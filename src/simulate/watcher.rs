@@ -2,23 +2,22 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::ops::{ControlFlow, Range};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use mecsyco::cases::non_finite_warning;
 use mecsyco::{
     Column, Ending, Event, EventsCsv, Observer, Plan, ResultCsv, ResultMat, Summary, Value,
 };
 use mecsyco_report::Report;
 
-use super::files::{Destination, Files, Sink};
 use super::saved_state::StateFile;
-use super::{statistics, summary};
+use super::summary;
 use crate::arguments::Simulate;
-use crate::console;
+use crate::console::{self, QUIET_START};
 use crate::failure::{Failure, Outcome};
+use crate::files::{Destination, Files, Sink};
 use crate::guard::{self, Phase};
-
-/// A run shorter than this shows no progress bar.
-const QUIET_START: Duration = Duration::from_millis(300);
+use crate::statistics::statistics_json;
 
 pub(super) struct Watcher<'a> {
     options: &'a Simulate,
@@ -77,10 +76,10 @@ impl<'a> Watcher<'a> {
         self.state_file = state_file;
         let sinks = files.open(&mut self.standard_output)?;
         if let Some(sink) = sinks.result {
-            self.result = Some(self.result_writer(sink).map_err(write_failure)?);
+            self.result = Some(self.result_writer(sink).map_err(Failure::of_writing)?);
         }
         if let Some(sink) = sinks.events {
-            self.events = Some(EventsCsv::new(sink).map_err(write_failure)?);
+            self.events = Some(EventsCsv::new(sink).map_err(Failure::of_writing)?);
         }
         self.statistics_file = sinks.statistics;
         self.report_file = sinks.report;
@@ -114,8 +113,8 @@ impl<'a> Watcher<'a> {
         let statistics_written = self.write_statistics(run);
         let report_written = self.write_report(run);
         state_written?;
-        statistics_written.map_err(write_failure)?;
-        report_written.map_err(write_failure)?;
+        statistics_written.map_err(Failure::of_writing)?;
+        report_written.map_err(Failure::of_writing)?;
         if matches!(run.ending, Ending::Completed | Ending::EndedBy(_)) {
             self.print_summary(run)?;
         }
@@ -126,7 +125,7 @@ impl<'a> Watcher<'a> {
         let Some(file) = &mut self.statistics_file else {
             return Ok(());
         };
-        console::write_and_flush(file, &format!("{:#}\n", statistics::to_json(run)))
+        console::write_and_flush(file, &format!("{:#}\n", statistics_json(run)))
     }
 
     fn write_report(&mut self, run: &Summary) -> io::Result<()> {
@@ -146,7 +145,7 @@ impl<'a> Watcher<'a> {
         {
             let mut text = summary::work(&self.title, self.span.start, run);
             text += &summary::final_values(&self.columns, &self.last_row);
-            text += &summary::files(self.options, run);
+            text += &summary::written_files(self.options, run.state.is_some());
             return console::print_to(output, &text);
         }
         for note in summary::changes_of_solver(run) {
@@ -167,16 +166,11 @@ impl<'a> Watcher<'a> {
     }
 
     fn warn_once_of_non_finite(&mut self, time: f64, values: &[Value]) {
-        if self.has_warned_of_non_finite {
-            return;
-        }
-        if let Some(column) = values.iter().position(has_non_finite) {
+        if !self.has_warned_of_non_finite
+            && let Some(warning) = non_finite_warning(&self.columns, time, values)
+        {
             self.has_warned_of_non_finite = true;
-            self.warning(&format!(
-                "`{}` is not a finite number at t = {} s; check the parameters and inputs",
-                self.columns[column].name,
-                Value::Real(time)
-            ));
+            self.warning(&warning);
         }
     }
 
@@ -187,15 +181,6 @@ impl<'a> Watcher<'a> {
         let fraction = (time - self.span.start) / length;
         console::show_progress(fraction, format!("t = {time:.decimals$} s"));
     }
-}
-
-fn has_non_finite(value: &Value) -> bool {
-    let mut elements = value.elements().iter();
-    elements.any(|element| matches!(element, Value::Real(number) if !number.is_finite()))
-}
-
-fn write_failure(error: io::Error) -> Failure {
-    Failure::Simulation(error.to_string())
 }
 
 impl Observer for Watcher<'_> {

@@ -4,20 +4,59 @@ use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use crate::arguments::Simulate;
 use crate::failure::{Failure, Outcome};
-use crate::{console, paths};
+use crate::paths;
+
+/// The files that the options name, as they were written.
+#[derive(Clone, Default)]
+pub struct FileNames {
+    /// `--output-file`
+    pub result: Option<PathBuf>,
+    /// `--events-file`
+    pub events: Option<PathBuf>,
+    /// `--stats-file`
+    pub statistics: Option<PathBuf>,
+    /// `--report`
+    pub report: Option<PathBuf>,
+    /// `--save-state`
+    pub saved_state: Option<PathBuf>,
+    /// `--resume`
+    pub resumed_state: Option<PathBuf>,
+}
+
+impl FileNames {
+    /// Those of the results.
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Path> {
+        let names = [&self.result, &self.events, &self.statistics, &self.report];
+        names.into_iter().filter_map(Option::as_deref)
+    }
+
+    /// A warning for each name that promises another format than its file has.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let result = self.result.as_deref();
+        let files = [
+            (result.filter(|path| !mecsyco::is_mat_file(path)), "CSV"),
+            (self.events.as_deref(), "CSV"),
+            (self.statistics.as_deref(), "JSON"),
+            (self.report.as_deref(), "HTML"),
+        ];
+        let warning =
+            |(path, format): (Option<&Path>, _)| mecsyco::misleading_extension(path?, format);
+        files.into_iter().filter_map(warning).collect()
+    }
+}
 
 /// A `T` for each file that the options ask for: first a [`Destination`], and in the end a [`Sink`].
-pub(super) struct Files<T> {
-    pub(super) result: Option<T>,
-    pub(super) events: Option<T>,
-    pub(super) statistics: Option<T>,
-    pub(super) report: Option<T>,
+#[derive(Clone)]
+pub(crate) struct Files<T> {
+    pub(crate) result: Option<T>,
+    pub(crate) events: Option<T>,
+    pub(crate) statistics: Option<T>,
+    pub(crate) report: Option<T>,
 }
 
 impl<T> Files<T> {
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.result.is_none()
             && self.events.is_none()
             && self.statistics.is_none()
@@ -37,27 +76,39 @@ impl<T> Files<T> {
 
 impl Files<Destination> {
     /// Refuses a file that is named twice, or that is one of the run's `inputs`.
-    pub(super) fn check(options: &Simulate, inputs: &[PathBuf]) -> Outcome<Self> {
-        check_formats(options)?;
+    pub(crate) fn check(names: &FileNames, inputs: &[PathBuf]) -> Outcome<Self> {
+        check_mat_file(names.result.as_deref())?;
         let mut in_use = PathsInUse::new(inputs);
-        in_use.add("--save-state", options.save_state.as_deref())?;
+        in_use.add("--save-state", names.saved_state.as_deref())?;
         // Only a new state may replace the one that is resumed, which has been read by then.
-        if let Some(path) = &options.resume {
+        if let Some(path) = &names.resumed_state {
             in_use.files.push(FileInUse {
                 canonical_path: paths::canonical(path),
                 role: "the state that is resumed",
             });
         }
         Ok(Self {
-            result: in_use.add("--output-file", options.output_file.as_deref())?,
-            events: in_use.add("--events-file", options.events_file.as_deref())?,
-            statistics: in_use.add("--stats-file", options.stats_file.as_deref())?,
-            report: in_use.add("--report", options.report.as_deref())?,
+            result: in_use.add("--output-file", names.result.as_deref())?,
+            events: in_use.add("--events-file", names.events.as_deref())?,
+            statistics: in_use.add("--stats-file", names.statistics.as_deref())?,
+            report: in_use.add("--report", names.report.as_deref())?,
         })
     }
 
+    /// Refuses a file that cannot be opened, long before it is needed, and leaves all as they are.
+    pub(crate) fn probe(&self) -> Outcome {
+        let mut created = Vec::new();
+        let probed = self.clone().try_map(|destination| match &destination {
+            // The reader of a named pipe would take the closing for the end of the file.
+            Destination::File { absolute, .. } if is_pipe_or_device(absolute) => Ok(()),
+            _ => destination.open(&mut created).map(drop),
+        });
+        remove_all(created);
+        probed.map(drop)
+    }
+
     /// Opens all files, and only then empties them. One of them may take `standard_output`.
-    pub(super) fn open(
+    pub(crate) fn open(
         self,
         standard_output: &mut Option<Box<dyn Write + Send>>,
     ) -> Outcome<Files<Sink>> {
@@ -65,19 +116,27 @@ impl Files<Destination> {
         match self.try_map(|destination| destination.open(&mut created)) {
             Ok(opened) => opened.try_map(|file| file.into_sink(standard_output)),
             Err(failure) => {
-                for path in created {
-                    let _ = fs::remove_file(path);
-                }
+                remove_all(created);
                 Err(failure)
             }
         }
     }
 }
 
-/// Warns of each name that promises another format, and refuses a MAT file that cannot be written.
-fn check_formats(options: &Simulate) -> Outcome {
-    let mut csv_result = options.output_file.as_deref();
-    if let Some(path) = csv_result.take_if(|path| mecsyco::is_mat_file(path))
+fn is_pipe_or_device(path: &Path) -> bool {
+    path.exists() && !path.is_file() && !path.is_dir()
+}
+
+fn remove_all(paths: Vec<PathBuf>) {
+    for path in paths {
+        let _ = fs::remove_file(path);
+    }
+}
+
+/// Refuses a MAT file that cannot be written.
+fn check_mat_file(result: Option<&Path>) -> Outcome {
+    if let Some(path) = result
+        && mecsyco::is_mat_file(path)
         && path.exists()
         && !path.is_file()
     {
@@ -86,19 +145,6 @@ fn check_formats(options: &Simulate) -> Outcome {
              MAT file is rewritten as it grows",
             path.display()
         )));
-    }
-    let files = [
-        (csv_result, "CSV"),
-        (options.events_file.as_deref(), "CSV"),
-        (options.stats_file.as_deref(), "JSON"),
-        (options.report.as_deref(), "HTML"),
-    ];
-    for (path, format) in files {
-        if let Some(path) = path
-            && let Some(warning) = mecsyco::misleading_extension(path, format)
-        {
-            console::warn(&warning);
-        }
     }
     Ok(())
 }
@@ -164,14 +210,15 @@ impl PathsInUse {
     }
 }
 
-pub(super) fn is_standard_output(path: &Path) -> bool {
+pub(crate) fn is_standard_output(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1"]
         .iter()
         .any(|name| path == Path::new(name))
 }
 
 /// Where a file is to go.
-pub(super) enum Destination {
+#[derive(Clone)]
+pub(crate) enum Destination {
     StandardOutput,
     File {
         /// The path as the user wrote it, for messages.
@@ -232,7 +279,7 @@ impl Opened {
 }
 
 /// An open file or standard output, whose errors name it.
-pub(super) struct Sink {
+pub(crate) struct Sink {
     name: String,
     writer: Writer,
 }

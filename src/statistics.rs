@@ -5,7 +5,8 @@ use serde_json::json;
 
 use crate::guard;
 
-pub(super) fn to_json(run: &Summary) -> serde_json::Value {
+/// The content of the statistics file of a run.
+pub fn statistics_json(run: &Summary) -> serde_json::Value {
     let mut federates = json!({});
     for federate in &run.federates {
         federates[&federate.name] = federate_json(federate);
