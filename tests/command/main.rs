@@ -41,6 +41,8 @@ mod support;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod survival;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod sweep;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod time;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod tolerance;
