@@ -1,6 +1,7 @@
 """Times FMPy, Ecos and libcosim. Each call runs in a process of its own, and leaves out the loading."""
 
 import multiprocessing
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +21,16 @@ OUTPUT = ("Float64_continuous_output", 8)
 def apart(function: Callable[..., T], *arguments: object) -> T:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def on_one_core(function: Callable[..., T], *arguments: object) -> T:
+    """Like `apart`, with all threads of that process on one core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        return apart(function, *arguments)
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def timed(work: Callable[[], object]) -> float:
