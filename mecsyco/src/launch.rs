@@ -131,6 +131,11 @@ impl Plan {
         self.system.models.list.iter().filter_map(PlannedModel::fmu)
     }
 
+    pub(crate) fn has_model(&self, name: &str) -> bool {
+        let models = self.system.models.visible();
+        models.iter().any(|model| model.name == name)
+    }
+
     /// The number of models that the user added.
     pub(crate) fn model_count(&self) -> usize {
         self.system.models.visible_count()

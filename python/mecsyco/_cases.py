@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 import os
@@ -9,6 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from . import _native
 from ._errors import InputError, WrongArgument
@@ -99,7 +102,11 @@ def _combinations(vary: object) -> tuple[int, Iterator[Case]]:
 
 
 def _copy(number: int, case: Any) -> Case:
-    """A generator may give the same dict again and again, with other values in it."""
+    """A generator may give the same dict or array again and again, with other values in it."""
     if not hasattr(case, "items"):
         raise WrongArgument(f"case {number} must be a dict of start values, not {case!r:.60}")
-    return dict(case.items())
+    return {name: _own(value) for name, value in case.items()}
+
+
+def _own(value: Any) -> Any:
+    return copy.deepcopy(value) if isinstance(value, list | np.ndarray) else value

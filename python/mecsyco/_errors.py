@@ -6,7 +6,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:
     from ._result import Result
@@ -38,6 +38,15 @@ class SimulationError(RuntimeError):
     time: float | None = None
     case: int | None = None
     result: Result
+
+    @property
+    def start_values(self) -> dict[str, Any]:
+        """In a sweep, the start values of its case."""
+        return self.result.start_values
+
+    def __getitem__(self, name: str) -> NoReturn:
+        """Code that takes a failed case for a result is told why it has failed."""
+        raise self
 
 
 class SimulationWarning(UserWarning):

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._options import FilePath, Options, as_path
+from ._options import Options
+from ._paths import FilePath, as_path
 from ._result import Result
 from ._results import Results
 from ._scenario import Scenario
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
     from typing_extensions import Unpack
 
-    from ._system import CaseList
+    from ._system import _CaseList
 
 
 def simulate(target: FilePath | Scenario, **options: Unpack[Options]) -> Result:
@@ -47,7 +48,7 @@ def load(target: FilePath | Scenario, **options: Unpack[Options]) -> System:
 
 def sweep(
     target: FilePath | Scenario,
-    cases: CaseList | None = None,
+    cases: _CaseList | None = None,
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     executor: Executor | None = None,

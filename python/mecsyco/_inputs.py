@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError, WrongArgument
+from ._paths import as_path
 
 
 def apply(scenario: _native.Scenario, inputs: object) -> None:
@@ -20,19 +21,28 @@ def apply(scenario: _native.Scenario, inputs: object) -> None:
     paths = []
     for place, table in enumerate(tables):
         if isinstance(table, str | os.PathLike):
-            path = Path(table)
+            path = as_path("inputs", table)
             scenario.read_table(path)
         else:
             path = Path("inputs" if len(tables) == 1 else f"inputs[{place}]")
             # A dict has been written for this run, while a DataFrame may well hold other data too.
             is_strict = isinstance(table, Mapping)
-            scenario.provide_table(path, _checked(path, _columns(table)), is_strict)
+            scenario.provide_table(path, _checked(path, _with_units(table)), is_strict)
         paths.append(path)
     scenario.set("input_file", paths)
 
 
 def _is_time(heading: str) -> bool:
     return heading.lower().partition(" ")[0].partition("[")[0] == "time" or heading == "t"
+
+
+def _with_units(table: Any) -> list[tuple[Any, Any]]:
+    """The columns, with the units that a result or its DataFrame has for them in their headings."""
+    units = table.attrs.get("units") if hasattr(table, "attrs") else getattr(table, "units", None)
+    columns = _columns(table)
+    if not isinstance(units, Mapping):
+        return columns
+    return [(f"{name} [{units[name]}]" if units.get(name) else name, values) for name, values in columns]
 
 
 def _columns(table: Any) -> list[tuple[Any, Any]]:
@@ -67,6 +77,8 @@ def _checked(name: Path, columns: list[tuple[Any, Any]]) -> list[tuple[str, list
     for heading, values in columns:
         if not isinstance(heading, str):
             raise WrongArgument(f"{name}: the name of a column must be a text, not {heading!r}")
+        if hasattr(values, "mask") and isinstance(values, np.ndarray) and np.ma.is_masked(values):
+            raise InputError(f"{name}: `{heading}` has masked values; every row needs a value")
         try:
             array = np.asarray(values)
         except ValueError:

@@ -50,8 +50,8 @@ class Driver:
     def advance(self) -> bool:
         """Works for a moment, and returns whether there was anything to do."""
         for number, case in itertools.islice(self._cases, self.runner.room()):
-            self.runner.add(case)
             self.started[number] = case
+            self.runner.add(case)
         if self.runner.is_empty():
             return False
         self.runner.wait(self.finished)

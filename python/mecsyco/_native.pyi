@@ -9,8 +9,9 @@ from typing_extensions import Self
 
 from ._errors import InputError, SimulationError
 from ._messages import Notice
-from ._options import FilePath, RunSettings
+from ._options import RunSettings
 from ._outcomes import RunHost
+from ._paths import FilePath
 from ._result import Result
 
 __all__ = [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,8 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 from . import _inputs, _native
 from ._errors import InputError, WrongArgument, hint
+from ._paths import FilePath, as_path
 
-FilePath: TypeAlias = str | os.PathLike[str]
 StartValues: TypeAlias = Mapping[str, Any]
 
 
@@ -165,12 +164,6 @@ def apply(scenario: _native.Scenario, given: Mapping[str, Any]) -> None:
 def _listed(value: Any) -> list[Any]:
     is_one = isinstance(value, str) or not isinstance(value, Iterable)
     return [value] if is_one else list(value)
-
-
-def as_path(keyword: str, value: object) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise WrongArgument(f"`{keyword}` must be a path, not {value!r:.60}")
-    return Path(value)
 
 
 def _flag(given: Mapping[str, Any], keyword: str) -> bool:

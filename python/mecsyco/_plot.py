@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -65,6 +66,13 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _show_once(figure: Any) -> None:
+    """A notebook shows both the value of a cell and each open figure, and so would show this one twice."""
+    del figure._ipython_display_
+    need("matplotlib.pyplot").close(figure)
+    need("IPython.display").display(figure)
+
+
 def _panels(groups: list[str], title: str, ax: Axes | None) -> tuple[Figure, dict[str, Axes]]:
     """The figure, and the axes for each of the first groups."""
     if not groups:
@@ -81,6 +89,8 @@ def _panels(groups: list[str], title: str, ax: Axes | None) -> tuple[Figure, dic
     figure, grid = pyplot.subplots(
         len(groups), sharex=True, squeeze=False, figsize=size, layout="constrained"
     )
+    if "inline" in pyplot.get_backend():
+        figure._ipython_display_ = partial(_show_once, figure)
     figure.suptitle(_plain(title))
     grid[-1, 0].set_xlabel("time [s]")
     for axes in grid[:, 0]:

@@ -34,6 +34,7 @@ _MOST_CASES_IN_TASK = 200
 _DEFAULT_TASKS_AT_A_TIME = 64
 # While one task is slow, the results of later ones wait for it. Beyond this, no further case begins.
 _MOST_OPEN_CASES = 20_000
+_MOST_WAITING_BYTES = 256 << 20
 _KEPT_SYSTEMS = 4
 
 
@@ -78,8 +79,7 @@ def _system(task: Task, content: bytes | None) -> _Kept | None:
                 return None
             _kept[key] = _Kept(_native.Scenario.from_bytes(content))
         _kept.move_to_end(key)
-        # Those of a parent process are not ours to release.
-        for old in [known for known in _kept if known[0] == key[0]][:-_KEPT_SYSTEMS]:
+        for old in list(_kept)[:-_KEPT_SYSTEMS]:
             del _kept[old]
         return _kept[key]
 
@@ -106,8 +106,10 @@ def run_cases(task: Task, content: bytes | None) -> Answer | None:
         _native.Sweep(job, kept.workers, 1, bool(task.settings.isolate)), task.cases.values(), notices.extend
     )
     started = time.monotonic()
+    is_file_here = os.path.isdir(os.path.dirname(task.file))
     try:
-        while driver.advance():
+        # The sender removes its file when the sweep is over, also after Ctrl-C.
+        while (not is_file_here or os.path.exists(task.file)) and driver.advance():
             pass
     finally:
         driver.runner.close()
@@ -155,6 +157,7 @@ class ExecutorRunner:
         self._retried: set[int] = set()
         self._submitted: dict[Future[Answer | None], _Submitted] = {}
         self._results: dict[int, _native.CaseResult] = {}
+        self._sizes: dict[int, int] = {}
         self._notices: list[Notice] = []
         self._warnings: set[str] = set()
         self._added = 0
@@ -167,6 +170,8 @@ class ExecutorRunner:
         return file
 
     def room(self) -> int:
+        if sum(self._sizes.values()) > _MOST_WAITING_BYTES:
+            return 0
         wanted = self._most_tasks * self._cases_in_task - len(self._waiting)
         return max(0, min(wanted, _MOST_OPEN_CASES - (self._added - self._returned)))
 
@@ -190,8 +195,11 @@ class ExecutorRunner:
         for future in done:
             self._take_in(future, self._submitted.pop(future))
         while self._returned + 1 in self._results:
-            self._returned += 1
-            finished.append((self._returned, self._results.pop(self._returned)))
+            number = self._returned + 1
+            finished.append((number, self._results[number]))
+            self._returned = number
+            del self._results[number]
+            self._sizes.pop(number, None)
 
     def interrupt(self, finished: deque[Finished]) -> None:
         finished.extend(sorted(self._results.items()))
@@ -237,6 +245,7 @@ class ExecutorRunner:
             return
         for number, stored in answer.results.items():
             self._results[number] = _native.CaseResult(*stored)
+            self._sizes[number] = sum(map(len, stored))
         for notice in answer.notices:
             self._add_notice(notice)
         quick_count = _TASK_SECONDS * len(task.cases) / max(answer.seconds, 1e-6)

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from . import _display, _native, _plot
 from ._errors import WrongArgument, in_python_words
 from ._messages import warn_all
-from ._options import FilePath, RunSettings, as_path
+from ._options import RunSettings
+from ._paths import FilePath, as_path
 from ._variables import full_name
 
 if TYPE_CHECKING:
@@ -164,6 +165,9 @@ class Result:
         for name in self:
             rows[name] = self[name]
         return rows
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.to_numpy(), dtype)
 
     def to_pandas(self) -> pandas.DataFrame:
         """A DataFrame with the column `time` first, and one for each element of an array.

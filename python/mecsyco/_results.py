@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 
 from . import _display, _native, _plot
 from ._errors import SimulationError
 from ._messages import warn_all
-from ._options import FilePath, RunSettings, as_path
+from ._options import RunSettings
+from ._paths import FilePath, as_path
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -42,6 +43,15 @@ class Results(list[Result | SimulationError]):
 
     wall_seconds: float = 0.0
     """How long the sweep has taken."""
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Result | SimulationError: ...
+    @overload
+    def __getitem__(self, index: slice) -> Results: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> Result | SimulationError | Results:
+        if isinstance(index, slice):
+            return Results(super().__getitem__(index))
+        return super().__getitem__(index)
 
     @property
     def failures(self) -> list[SimulationError]:

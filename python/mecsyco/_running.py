@@ -94,7 +94,8 @@ class Sweep:
             )
         self._progress = Progress(call.settings.progress, cases.count)
         self._started = time.monotonic()
-        # After Ctrl-C: the cases that had given anything, and had not been yielded.
+        self._last_written = 0
+        # After Ctrl-C: the cases that had given anything, and may not have been taken.
         self.left_over: list[Result | SimulationError] = []
 
     def wall_seconds(self) -> float:
@@ -113,10 +114,11 @@ class Sweep:
         self._progress.clear()
         tell(notices, names_cases=True)
 
-    def _take_next(self, driver: Driver) -> Result | SimulationError:
-        number, data = driver.finished.popleft()
-        case = driver.started.pop(number)
-        if self._files:
+    def _first_finished(self, driver: Driver) -> Result | SimulationError:
+        number, data = driver.finished[0]
+        case = driver.started[number]
+        if self._files and number > self._last_written:
+            self._last_written = number
             self._files.add(number, case, data)
         return _outcomes.of_case(number, case, data, self._call.opened)
 
@@ -126,14 +128,18 @@ class Sweep:
         try:
             while driver.advance():
                 while driver.finished:
-                    yield self._take_next(driver)
+                    # A case is forgotten only once it has been taken, so that Ctrl-C can lose none.
+                    yield self._first_finished(driver)
+                    number, _ = driver.finished.popleft()
+                    del driver.started[number]
                 self._progress.show(driver.runner.progress())
             stopped = None
             self._progress.complete(int(driver.runner.progress()))
         except KeyboardInterrupt:
             driver.runner.interrupt(driver.finished)
             while driver.finished:
-                self.left_over.append(self._take_next(driver))
+                self.left_over.append(self._first_finished(driver))
+                driver.finished.popleft()
             raise
         finally:
             driver.runner.close()

@@ -11,7 +11,7 @@ from typing import Any
 from . import _native, _targets
 from ._classes import ClassModel, is_plain
 from ._errors import WrongArgument
-from ._options import FilePath
+from ._paths import FilePath
 
 
 @dataclass
@@ -116,7 +116,7 @@ def _unique(name: str, opened: _targets.Opened) -> str:
     return f"{name} ({len(opened.classes) + 1})" if name in opened.classes else name
 
 
-def _model(name: str, model: object, keys: dict[str, Any], replaces: bool) -> _Model:
+def _model(name: str, model: Any, keys: dict[str, Any], replaces: bool) -> _Model:
     if not isinstance(name, str):
         raise WrongArgument(f"a model needs a name first, not {name!r:.60}")
     if model is None:

@@ -1,5 +1,6 @@
 """The folder for the temporary files of this process. It is removed at the end, whatever is still in use."""
 
+import multiprocessing
 import os
 import shutil
 import tempfile
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from ._errors import InputError
 
-# By the process and the folder above it. A forked process must not rely on those of its parent.
+# By the process and the folder above it.
 _folders: dict[tuple[int, Path | None], Path] = {}
 _lock = threading.Lock()
 
@@ -20,8 +21,14 @@ def folder(parent: Path | None = None) -> Path:
     if key not in _folders:
         with _lock:
             if key not in _folders:
-                _folders[key] = _make(parent)
+                _folders[key] = _make(_of_pool_owner(parent) or parent)
     return _folders[key]
+
+
+def _of_pool_owner(parent: Path | None) -> Path | None:
+    """A pool kills its forked workers, so their folders go below that of the process that it belongs to."""
+    owner = multiprocessing.parent_process()
+    return _folders.get((owner.pid or 0, parent)) if owner else None
 
 
 def _make(parent: Path | None) -> Path:

@@ -12,10 +12,11 @@ from . import _cases, _command, _display, _native, _options, _running, _scratch,
 from ._classes import ClassModel
 from ._errors import InputError, SimulationError
 from ._messages import warn
-from ._options import FILES, FilePath, Options, RunSettings, StartValues
+from ._options import FILES, Options, RunSettings, StartValues
 from ._outcomes import RunHost
+from ._paths import FilePath, as_path
 from ._result import Result
-from ._results import Results
+from ._results import Results, result_of
 from ._scenario import Scenario
 from ._variables import Variables
 
@@ -25,10 +26,7 @@ if TYPE_CHECKING:
     import pandas
     from typing_extensions import Unpack
 
-    CaseList: TypeAlias = Iterable[StartValues] | pandas.DataFrame | FilePath
-
-# What a forked process has inherited. To release it would remove the files of the parent.
-_inherited: list[object] = []
+    _CaseList: TypeAlias = Iterable[StartValues] | pandas.DataFrame | FilePath
 
 
 class System:
@@ -91,7 +89,7 @@ class System:
 
     def sweep(
         self,
-        cases: CaseList | None = None,
+        cases: _CaseList | None = None,
         *,
         vary: Mapping[str, Iterable[Any]] | None = None,
         executor: Executor | None = None,
@@ -114,7 +112,9 @@ class System:
         try:
             results.extend(sweep.run())
         except KeyboardInterrupt as interrupt:
-            results.extend(sweep.left_over)
+            for outcome in sweep.left_over:
+                if not results or result_of(results[-1]).case != result_of(outcome).case:
+                    results.append(outcome)
             vars(interrupt)["results"] = results
             raise
         finally:
@@ -125,7 +125,7 @@ class System:
 
     def iter_sweep(
         self,
-        cases: CaseList | None = None,
+        cases: _CaseList | None = None,
         *,
         vary: Mapping[str, Iterable[Any]] | None = None,
         executor: Executor | None = None,
@@ -140,7 +140,6 @@ class System:
     def close(self) -> None:
         """Ends its idle workers, and lets go of its files. That also happens once nothing refers to it."""
         if self._opened is not None:
-            self._open()
             self._workers.release()
             self._opened = None
 
@@ -168,7 +167,6 @@ class System:
         if self._opened is None:
             raise InputError("the system is closed; load it again")
         if self._process_id != os.getpid():
-            _inherited.append(self._opened.scenario)
             self._opened.scenario = self._opened.scenario.reopened(_scratch.folder())
             self._process_id = os.getpid()
         return self._opened
@@ -206,7 +204,7 @@ class System:
 
 def open_target(target: FilePath | Scenario, unpack_dir: object) -> System:
     """A system of which nothing has been checked."""
-    parent = None if unpack_dir is None else _options.as_path("unpack_dir", unpack_dir)
+    parent = None if unpack_dir is None else as_path("unpack_dir", unpack_dir)
     scratch = _scratch.folder(parent)
     opened = target._open(scratch) if isinstance(target, Scenario) else _targets.open_path(target, scratch)
     return System(opened, {})

@@ -8,7 +8,7 @@ from pathlib import Path
 from . import _native
 from ._classes import ClassModel
 from ._errors import InputError, WrongArgument
-from ._options import FilePath
+from ._paths import FilePath, as_path
 
 _EXAMPLE = "example:"
 # The scenario of each example that has been written, by the scratch folder and its name.
@@ -36,7 +36,7 @@ def resolve(target: FilePath, scratch: Path) -> Path:
     """The path of a target. An example is written below `scratch` first."""
     text = os.fspath(target)
     if not text.startswith(_EXAMPLE):
-        return Path(text)
+        return as_path("target", text)
     name = text.removeprefix(_EXAMPLE)
     with _lock:
         if (scratch, name) not in _examples:

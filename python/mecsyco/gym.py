@@ -13,7 +13,8 @@ from ._display import need
 from ._errors import InputError
 from ._functions import load
 from ._native import Run
-from ._options import FilePath, StartValues
+from ._options import StartValues
+from ._paths import FilePath
 from ._scenario import Scenario
 from ._system import System
 from ._variables import Variable

@@ -7,8 +7,8 @@ use mecsyco_cli::FileNames;
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
-use crate::lock;
 use crate::result::CaseResult;
+use crate::sync::lock;
 use crate::values::{cell_text, for_each_item};
 
 /// The attributes of `_options.RunSettings` that name files.

@@ -3,13 +3,16 @@
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
 
 use mecsyco::cases::{self, JobOptions, check_cases};
 use pyo3::prelude::*;
 
-use crate::errors::OrRaise;
+use crate::errors::{OrRaise, input_error};
+use crate::of_process::OfProcess;
 use crate::scenario::Scenario;
 use crate::values::{Texts, entries};
+use crate::watch::SIGNAL_INTERVAL;
 
 /// The attributes of `_options.RunSettings` that the engine needs.
 #[derive(FromPyObject)]
@@ -27,7 +30,7 @@ struct Settings {
 
 /// What all runs of one call have in common.
 #[pyclass(module = "mecsyco._native", frozen)]
-pub(crate) struct Job(pub(crate) cases::Job);
+pub(crate) struct Job(pub(crate) OfProcess<cases::Job>);
 
 #[pymethods]
 impl Job {
@@ -54,11 +57,12 @@ impl Job {
             command,
         };
         let scenario = scenario.0.clone();
-        Self(cases::Job { scenario, options })
+        Self(OfProcess::new(cases::Job { scenario, options }))
     }
 
     fn plan(&self, py: Python<'_>) -> PyResult<Plan> {
-        py.detach(|| self.0.plan(&[])).map(Plan).or_raise(py)
+        let plan = self.planning(py, |job| job.plan(&[]))?;
+        Ok(Plan(OfProcess::new(plan)))
     }
 
     /// Refuses a mistake in the cases of a sweep, and returns the plan of one that has none.
@@ -67,14 +71,41 @@ impl Job {
         for (number, case) in (1..).zip(&cases) {
             numbered.push((number, entries(case, Texts::Words)?));
         }
-        let checked = py.detach(|| check_cases(&self.0, numbered));
-        Ok(checked.or_raise(py)?.map(Plan))
+        let first_plan = self.planning(py, |job| check_cases(job, numbered))?;
+        Ok(first_plan.map(OfProcess::new).map(Plan))
+    }
+}
+
+impl Job {
+    /// Does `work`, which plans. That starts programs, which may never answer, so it goes to a thread
+    /// that Ctrl-C can leave behind. A class of the user's is made on the user's thread.
+    fn planning<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&cases::Job) -> mecsyco::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        if self.0.scenario.is_lone_fmu() || !self.0.can_leave_process() {
+            return py.detach(|| work(&self.0)).or_raise(py);
+        }
+        let job = self.0.clone();
+        let (sender, mut outcomes) = mpsc::channel();
+        std::thread::Builder::new().spawn(move || sender.send(work(&job)))?;
+        loop {
+            let outcomes = &mut outcomes;
+            match py.detach(move || outcomes.recv_timeout(SIGNAL_INTERVAL)) {
+                Ok(outcome) => return outcome.or_raise(py),
+                Err(RecvTimeoutError::Timeout) => py.check_signals()?,
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(input_error(py, "the system could not be planned"));
+                }
+            }
+        }
     }
 }
 
 /// A scenario that has been checked.
 #[pyclass(module = "mecsyco._native", frozen)]
-pub(crate) struct Plan(pub(crate) mecsyco::Plan);
+pub(crate) struct Plan(pub(crate) OfProcess<mecsyco::Plan>);
 
 #[pymethods]
 impl Plan {

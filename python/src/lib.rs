@@ -9,14 +9,14 @@ mod command;
 mod errors;
 mod files;
 mod job;
+mod of_process;
 mod result;
 mod run;
 mod scenario;
 mod sweep;
+mod sync;
 mod values;
 mod watch;
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 
@@ -40,8 +40,4 @@ mod native {
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name for it")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

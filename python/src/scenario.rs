@@ -4,28 +4,35 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use mecsyco::{Answerer, Cases};
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
 
 use crate::errors::OrRaise;
+use crate::of_process::OfProcess;
 use crate::values::{Texts, cell_text, entries, setting};
 
 /// A system and its settings. Its copies share the files that have been read for it.
 #[pyclass(module = "mecsyco._native")]
-#[derive(Clone, Default)]
-pub(crate) struct Scenario(pub(crate) mecsyco::Scenario);
+pub(crate) struct Scenario(pub(crate) OfProcess<mecsyco::Scenario>);
+
+impl Scenario {
+    fn of(scenario: mecsyco::Scenario) -> Self {
+        Self(OfProcess::new(scenario))
+    }
+}
 
 #[pymethods]
 impl Scenario {
     #[new]
     fn new() -> Self {
-        Self::default()
+        Self::of(mecsyco::Scenario::new())
     }
 
     #[staticmethod]
     fn open(py: Python<'_>, path: PathBuf, scratch: PathBuf) -> PyResult<Self> {
         let opened = py.detach(|| mecsyco::Scenario::open_with(path, scratch));
-        opened.map(Self).or_raise(py)
+        opened.map(Self::of).or_raise(py)
     }
 
     #[staticmethod]
@@ -36,7 +43,7 @@ impl Scenario {
     #[staticmethod]
     fn from_bytes(py: Python<'_>, content: &[u8]) -> PyResult<Self> {
         let unpacked = py.detach(|| mecsyco::Scenario::from_bytes(content));
-        unpacked.map(Self).or_raise(py)
+        unpacked.map(Self::of).or_raise(py)
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
@@ -45,11 +52,11 @@ impl Scenario {
     }
 
     fn reopened(&self, py: Python<'_>, scratch: PathBuf) -> PyResult<Self> {
-        self.0.reopened(&scratch).map(Self).or_raise(py)
+        self.0.reopened(&scratch).map(Self::of).or_raise(py)
     }
 
     fn copy(&self) -> Self {
-        self.clone()
+        Self::of(self.0.clone())
     }
 
     fn is_lone_fmu(&self) -> bool {
@@ -128,17 +135,26 @@ impl Scenario {
 fn answerer(start: Arc<Py<PyAny>>) -> Answerer {
     let mut function: Option<Py<PyAny>> = None;
     Box::new(move |line| {
-        let answer = Python::try_attach(|py| -> PyResult<String> {
+        let mut ask = |py: Python<'_>| -> PyResult<String> {
             let function = match &function {
                 Some(function) => function,
                 None => function.insert(start.call0(py)?),
             };
             function.call1(py, (line,))?.extract(py)
+        };
+        // The function turns the model's exceptions into answers itself. What is left is Ctrl-C at
+        // an unlucky moment, which must not get lost, or the end of the interpreter.
+        let answer = Python::try_attach(|py| {
+            let answer = ask(py);
+            let is_interrupt = |error: &PyErr| error.is_instance_of::<PyKeyboardInterrupt>(py);
+            if answer.as_ref().is_err_and(is_interrupt) {
+                let thread = py.import("_thread");
+                let _ = thread.and_then(|thread| thread.call_method0("interrupt_main"));
+            }
+            answer.ok()
         });
-        // The function turns the model's exceptions into answers itself. What is left is a signal at
-        // an unlucky moment, or the end of the interpreter.
         let stopped = || r#"{"error": "Python was interrupted"}"#.to_owned();
-        answer.and_then(Result::ok).unwrap_or_else(stopped)
+        answer.flatten().unwrap_or_else(stopped)
     })
 }
 

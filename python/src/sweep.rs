@@ -8,8 +8,9 @@ use pyo3::prelude::*;
 
 use crate::errors::{OrRaise, input_error};
 use crate::job::Job;
-use crate::lock;
+use crate::of_process::OfProcess;
 use crate::result::CaseResult;
+use crate::sync::lock;
 use crate::values::{Texts, entries};
 use crate::watch::PyNotice;
 
@@ -32,7 +33,7 @@ impl Workers {
 
 /// It hands cases to workers, and returns their results in order.
 #[pyclass(module = "mecsyco._native", frozen)]
-pub(crate) struct Sweep(Mutex<Option<cases::Sweep>>);
+pub(crate) struct Sweep(OfProcess<Mutex<Option<cases::Sweep>>>);
 
 #[pymethods]
 impl Sweep {
@@ -45,7 +46,7 @@ impl Sweep {
         is_isolated: bool,
     ) -> PyResult<Self> {
         let sweep = cases::Sweep::new(job.0.clone(), &workers.0, most_workers, is_isolated);
-        Ok(Self(Mutex::new(Some(sweep.or_raise(py)?))))
+        Ok(Self(OfProcess::new(Mutex::new(Some(sweep.or_raise(py)?)))))
     }
 
     fn room(&self, py: Python<'_>) -> PyResult<usize> {
@@ -91,7 +92,9 @@ impl Sweep {
     }
 
     fn close(&self) {
-        if let Some(sweep) = lock(&self.0).take() {
+        if !self.0.is_inherited()
+            && let Some(sweep) = lock(&self.0).take()
+        {
             sweep.close();
         }
     }

@@ -83,7 +83,7 @@ fn wrong_type(name: &str, object: &Bound<'_, PyAny>) -> PyErr {
         Ok(class) => format!("an object of the type {class}"),
         Err(error) => return error,
     };
-    let message = format!("`{name}` must be a number, a Boolean, a text or a list, not {found}");
+    let message = format!("`{name}` cannot be {found}; give numbers, Booleans or texts");
     input_error(object.py(), message)
 }
 
@@ -113,6 +113,8 @@ fn setting_at(
         Plain::Scalar(Value::Boolean(truth)) => truth.into(),
         Plain::Scalar(Value::String(text)) if matches!(texts, Texts::Quoted) => (*text).into(),
         Plain::Scalar(other) => Setting::word(other.to_string()),
+        // FMPy writes a value with its unit so.
+        Plain::List(_) if let Some(word) = quantity(object, texts) => Setting::word(word),
         Plain::List(items) => {
             let item_setting = |item| setting_at(name, item, texts, depth + 1);
             let settings: PyResult<Vec<_>> = items.iter().map(item_setting).collect();
@@ -127,6 +129,12 @@ fn setting_at(
             Err(_) => return Err(wrong_type(name, &other)),
         },
     })
+}
+
+/// The text of a start value such as `(20, "degC")`.
+fn quantity(object: &Bound<'_, PyAny>, texts: Texts) -> Option<String> {
+    let (number, unit): (f64, String) = object.extract().ok()?;
+    matches!(texts, Texts::Words).then(|| format!("{} [{unit}]", Value::Real(number)))
 }
 
 /// The settings in a mapping, by their names.

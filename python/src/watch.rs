@@ -8,10 +8,10 @@ use fmi_bridge::{Message, Severity};
 use mecsyco::cases::LogEntry;
 use pyo3::prelude::*;
 
-use crate::lock;
+use crate::sync::lock;
 
 /// How often a long call lets Python handle signals, log and show progress.
-const INTERVAL: Duration = Duration::from_millis(50);
+pub(crate) const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// A message of an FMU or a warning of ours: its case, its level in `logging`, its model and its text.
 /// A warning of ours has no level and no model.
@@ -77,7 +77,7 @@ impl Watch {
         let now = Instant::now();
         let mut next_look = lock(&self.next_look);
         if now >= *next_look {
-            *next_look = now + INTERVAL;
+            *next_look = now + SIGNAL_INTERVAL;
             drop(next_look);
             self.has_news.store(true, Ordering::Release);
             let looked = Python::attach(|py| {

@@ -13,6 +13,9 @@ use crate::failure::{Failure, Outcome};
 use crate::files::{Destination, FileNames, Files, Sink};
 use crate::paths;
 
+/// After this many cases without a row, the files are opened all the same, so that memory stays flat.
+const MOST_HELD_BACK: usize = 1000;
+
 /// The files of a sweep. None is touched until a case has given a row.
 pub struct SweepFiles {
     stage: Stage,
@@ -21,7 +24,12 @@ pub struct SweepFiles {
     headings: Vec<String>,
     /// A MAT file holds one run, so each case gets its own, named after this.
     mat_file: Option<PathBuf>,
+    last_number: usize,
     inputs: Vec<PathBuf>,
+    /// The files have been opened.
+    pub(crate) are_written: bool,
+    /// A reader of standard output, such as `head`, has seen enough.
+    pub(crate) is_output_closed: bool,
     warnings: Vec<String>,
 }
 
@@ -32,7 +40,6 @@ enum Stage {
         held_back: Vec<HeldBack>,
     },
     Open(Box<Writers>),
-    /// The sweep is over, or a reader such as `head` has seen enough.
     Closed,
 }
 
@@ -73,7 +80,10 @@ impl SweepFiles {
             title: title.to_owned(),
             headings,
             mat_file: mat_file.map(|path| paths::absolute(&path)),
+            last_number: 0,
             inputs: inputs.to_vec(),
+            are_written: false,
+            is_output_closed: false,
             warnings: names.warnings(),
         })
     }
@@ -83,11 +93,6 @@ impl SweepFiles {
         std::mem::take(&mut self.warnings)
     }
 
-    /// Whether the reader of standard output has gone.
-    pub(crate) fn is_output_closed(&self) -> bool {
-        matches!(self.stage, Stage::Closed)
-    }
-
     /// Writes the next case. `varied` has the heading and the text of each of its start values.
     pub fn add(
         &mut self,
@@ -95,8 +100,9 @@ impl SweepFiles {
         varied: Vec<(String, String)>,
         result: &CaseResult,
     ) -> Outcome {
+        self.last_number = number;
         if let Stage::Untouched { held_back, .. } = &mut self.stage {
-            if result.rows.count() == 0 {
+            if result.rows.count() == 0 && held_back.len() < MOST_HELD_BACK {
                 let result = result.clone();
                 held_back.push(HeldBack {
                     number,
@@ -132,11 +138,21 @@ impl SweepFiles {
 
     /// Writes what needs all cases. `stopped` says why the sweep has ended early, if it has.
     pub fn close(&mut self, wall_seconds: f64, stopped: Option<&str>) -> Outcome {
+        if let Some(path) = &self.mat_file
+            && let next = numbered(path, self.last_number + 1)
+            && next.exists()
+        {
+            let next = next.display();
+            self.warn(vec![format!(
+                "{next} and any after it are of an earlier sweep"
+            )]);
+        }
         let flushed = self.flush();
         match std::mem::replace(&mut self.stage, Stage::Closed) {
             Stage::Open(writers) => {
                 self.warn(writers.result.iter().flat_map(SweepCsv::warning).collect());
-                let closed = writers.close(wall_seconds, stopped);
+                let unread = self.is_output_closed.then_some("nobody read the output");
+                let closed = writers.close(wall_seconds, stopped.or(unread));
                 flushed.and(closed.map_err(Failure::of_writing))
             }
             Stage::Untouched { destinations, .. } if !destinations.is_empty() => {
@@ -169,6 +185,7 @@ impl SweepFiles {
         let sinks = destinations.open(&mut Some(Box::new(io::stdout())))?;
         let writers = Writers::new(sinks, &self.title, &self.headings, first);
         self.stage = Stage::Open(Box::new(writers.map_err(Failure::of_writing)?));
+        self.are_written = true;
         for case in held_back {
             self.write(|writers| writers.add(case.number, &case.varied, &case.result))?;
         }
@@ -181,7 +198,7 @@ impl SweepFiles {
         };
         match write(writers) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                self.stage = Stage::Closed;
+                self.is_output_closed = true;
                 Ok(())
             }
             written => written.map_err(Failure::of_writing),
@@ -190,12 +207,16 @@ impl SweepFiles {
 }
 
 /// `result-7.mat` for `result.mat`.
-fn mat_file_of_case(path: &Path, number: usize, inputs: &[PathBuf]) -> Outcome<RunFiles> {
+fn numbered(path: &Path, number: usize) -> PathBuf {
     let mut name = path.file_stem().unwrap_or_default().to_owned();
     name.push(format!("-{number}."));
     name.push(path.extension().unwrap_or_default());
+    path.with_file_name(name)
+}
+
+fn mat_file_of_case(path: &Path, number: usize, inputs: &[PathBuf]) -> Outcome<RunFiles> {
     let names = FileNames {
-        result: Some(path.with_file_name(name)),
+        result: Some(numbered(path, number)),
         ..FileNames::default()
     };
     RunFiles::check(&names, inputs)

@@ -98,7 +98,7 @@ fn deadline_after(seconds: f64) -> Option<Instant> {
 
 fn await_deadline(deadline: Instant, timeout: f64) {
     std::thread::sleep(deadline.saturating_duration_since(Instant::now()));
-    on_incident(describe_timeout(timeout));
+    on_incident(describe_timeout(timeout, &|_| true));
 }
 
 fn on_incident(mut message: String) {

@@ -23,10 +23,22 @@ pub(super) struct Axis {
 
 impl Axis {
     fn read(Assignment { name, value }: &Assignment) -> Outcome<Self> {
-        let values: Vec<_> = value.split(',').map(|word| word.trim().into()).collect();
+        let values: Vec<String> = value.split(',').map(|word| word.trim().into()).collect();
         if name.is_empty() || values.iter().any(String::is_empty) {
             return Err(Failure::input(format!(
                 "--vary {name}={value}: expected a name, and values with commas between them"
+            )));
+        }
+        // A unit at the end alone looks as if it were meant for all.
+        if let [first, .., last] = &values[..]
+            && first.parse::<f64>().is_ok()
+            && let Some((number, unit)) = last.split_once(' ')
+            && number.parse::<f64>().is_ok()
+            && unit.starts_with(|letter: char| !letter.is_ascii_digit() && letter != '-')
+        {
+            return Err(Failure::input(format!(
+                "--vary {name}={value}: `{first}` has no unit; give each value one, or give it \
+                 once, as in '{name} [{unit}]=...'"
             )));
         }
         let name = name.clone();

@@ -70,8 +70,11 @@ pub(crate) fn run(arguments: &arguments::Sweep) -> Outcome {
 
     if options.output_file.is_none() && !prints_file {
         let tally = &progress.tally;
-        let table = tally.to_text(&target.title, &progress.headings, wall_seconds);
-        console::print(&(table + &simulate::written_files(options, false)))?;
+        let mut text = tally.to_text(&target.title, &progress.headings, wall_seconds);
+        if progress.files.are_written {
+            text += &simulate::written_files(options, false);
+        }
+        console::print(&text)?;
     }
     match progress.tally.failed {
         0 => Ok(()),
@@ -118,7 +121,7 @@ impl Progress {
             for index in indices.by_ref().take(self.sweep.room()) {
                 self.sweep.add(self.cases.case(index));
             }
-            if self.sweep.is_empty() || self.files.is_output_closed() {
+            if self.sweep.is_empty() || self.files.is_output_closed {
                 return Ok(());
             }
             if guard::should_stop() {

@@ -4,7 +4,7 @@ use std::process::Stdio;
 
 use proptest::prelude::*;
 
-use crate::support::{Bench, Csv, assert_contains, eventually};
+use crate::support::{Bench, Csv, Run, assert_contains, eventually};
 
 /// The kit's mass, let go at `start` with its neighbour at rest.
 fn swing(stiffness: f64, start: f64) -> impl Fn(f64) -> f64 {
@@ -19,6 +19,13 @@ fn moody() -> Bench {
     Bench::compiled("unruly", &[&definition])
 }
 
+/// Unlike other commands, a sweep prints an error for each case that fails.
+#[track_caller]
+fn assert_cases_fail(run: &Run, parts: &[&str]) {
+    assert_eq!(run.status, Some(1), "{}", run.stderr);
+    assert_contains(&run.stderr, parts);
+}
+
 fn json(bench: &Bench, name: &str) -> serde_json::Value {
     serde_json::from_str(&bench.read(name)).unwrap()
 }
@@ -27,7 +34,7 @@ fn json(bench: &Bench, name: &str) -> serde_json::Value {
 fn all_combinations_come_in_order_with_their_start_values() {
     let bench = Bench::with("mass");
     let run = bench.run(
-        "sweep model.fmu --vary k=1,12 --vary 's=-1,500 mm' --tolerance 1e-9 --stop-time 1 \
+        "sweep model.fmu --vary k=1,12 --vary 's=-1 m,500 mm' --tolerance 1e-9 --stop-time 1 \
          --when 'x < 0' --output-file - --events-file events.csv --stats-file stats.json",
     );
     let result = Csv::parse(&run.succeeds().stdout);
@@ -39,7 +46,7 @@ fn all_combinations_come_in_order_with_their_start_values() {
         assert_eq!(case.last("k"), stiffness);
         case.assert_follows("x", swing(stiffness, start), 1e-7);
     }
-    assert_eq!(result.texts("s")[0], "-1");
+    assert_eq!(result.texts("s")[0], "'-1 m");
 
     let events = bench.csv("events.csv").only("case", "4");
     assert_eq!(events.header[..4], ["case", "k", "s", "time"]);
@@ -81,7 +88,7 @@ proptest! {
     fn each_case_has_the_bytes_of_its_own_run(
         (target, name) in prop::sample::select(vec![
             ("example:bouncing-ball --record-events", "vx"),
-            ("example:barrel", "barrel.q"),
+            ("example:barrel", "barrel.gain"),
             ("example:two-masses --stop-time 1", "mass1.k"),
             ("example:smart-heating-lossy --stop-time 3600", "building1.bandwidth"),
             ("example:smart-heating-network --stop-time 3600 --hla embedded", "building1.bandwidth"),
@@ -124,7 +131,7 @@ fn a_case_that_fails_crashes_or_hangs_is_named_and_the_others_finish() {
         "case 7 (gain = 6): its process ended (signal: 9",
         "5 of 8 cases failed",
     ];
-    run.fails(1, &named);
+    assert_cases_fail(&run, &named);
     let result = bench.csv("out.csv");
     for (gain, last_time) in [(1, 5), (2, 3), (3, 3), (7, 5), (4, 3), (5, 3), (8, 5)] {
         let expected: Vec<_> = (0..=last_time).map(|time| f64::from(gain * time)).collect();
@@ -145,7 +152,10 @@ fn a_crash_among_many_quick_cases_is_put_down_to_its_own() {
     let run = bench.run(&format!(
         "sweep model.fmu --vary gain={gains} --output-file out.csv"
     ));
-    run.fails(1, &["case 1001 ", "case 2001 ", "2 of 3,000 cases failed"]);
+    assert_cases_fail(
+        &run,
+        &["case 1001 ", "case 2001 ", "2 of 3,000 cases failed"],
+    );
     assert_eq!(bench.csv("out.csv").only("gain", "1").rows.len(), 2998 * 6);
 }
 
@@ -189,6 +199,7 @@ fn a_mistake_is_refused_before_any_case_runs_or_any_file_is_touched() {
         ("--vary kk=1,2", "no variable `kk`; did you mean `k`"),
         ("--vary k=1,soft", "case 2: the start value of `k`"),
         ("--vary k=1,,2", "values with commas"),
+        ("--vary 's=1,2 cm'", "`1` has no unit"),
         ("--vary k=1 --vary k=2", "varied twice"),
         ("--vary k=1 --cases cases.csv", "cannot be used with"),
         ("--cases cases.csv", "cases.csv:3"),
@@ -210,11 +221,11 @@ fn a_sweep_in_which_no_case_begins_leaves_old_results_alone() {
     let bench = Bench::compiled("unruly", &["-DON_INITIALIZE=if (gain < 3) abort()"]);
     bench.write("out.csv", "precious");
     let run = bench.run("sweep model.fmu --vary gain=1,2 --output-file out.csv");
-    run.fails(1, &["2 of 2 cases failed", "no file is written"]);
+    assert_cases_fail(&run, &["2 of 2 cases failed", "no file is written"]);
     assert_eq!(bench.read("out.csv"), "precious");
 
     let run = bench.run("sweep model.fmu --vary gain=1,3 --stats-file stats.json");
-    run.fails(1, &["1 of 2 cases failed"]);
+    assert_cases_fail(&run, &["1 of 2 cases failed"]);
     assert_eq!(json(&bench, "stats.json")["cases"][0]["outcome"], "failed");
 }
 
@@ -232,4 +243,34 @@ fn the_summary_has_the_final_values() {
     let run = moody().run("sweep model.fmu --vary gain=1,0.5").succeeds();
     let lines = ["case  gain  time  x", "2     0.5   5     2.5"];
     assert_contains(&run.stdout, &lines);
+}
+
+#[test]
+fn a_reader_that_has_seen_enough_costs_no_other_file() {
+    let bench = Bench::with("mass");
+    let values = vec!["1"; 200].join(",");
+    let sweep =
+        format!("sweep model.fmu --vary k={values} --output-file - --stats-file stats.json");
+    let mut child = bench
+        .command(&sweep)
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    drop(child.stdout.take());
+    assert!(child.wait().unwrap().success());
+    assert_eq!(json(&bench, "stats.json")["outcome"], "interrupted");
+}
+
+#[test]
+fn a_unit_may_follow_the_name_and_a_varied_input_that_a_file_drives_draws_a_warning() {
+    let bench = Bench::with("mass");
+    bench.write("push.csv", "time,xOther\n0,0\n");
+    let run = bench
+        .run("sweep model.fmu --vary 's [cm]=-5,5' --vary xOther=1 --input-file push.csv --output-file -")
+        .succeeds();
+    let first_rows = Csv::parse(&run.stdout).only("time", "0");
+    assert_eq!(first_rows.texts("s [cm]"), ["-5", "5"]);
+    assert_eq!(first_rows.numbers("x"), [-0.05, 0.05]);
+    let warning = "`xOther` in `model` has no effect, since push.csv drives it";
+    assert_contains(&run.stderr, &[warning]);
 }

@@ -74,6 +74,10 @@ def test_a_timeout_names_the_model_that_hangs(compiled):
     hanging = compiled("unruly", "ON_INITIALIZE=sleep(5)")
     with pytest.raises(mecsyco.SimulationError, match="timeout.*`unruly` was in fmi2ExitInitializationMode"):
         mecsyco.simulate(hanging, timeout=0.5)
+    # That FMU is still in its call, and is not to blame for this one.
+    with pytest.raises(mecsyco.SimulationError, match="timeout") as failure:
+        mecsyco.simulate("example:inverter", stop_time=1e5, timeout=0.2)
+    assert "unruly" not in str(failure.value)
 
 
 @pytest.mark.parametrize("gain", [3, 4, 7])
@@ -170,6 +174,50 @@ def test_a_script_without_a_guard_runs_once_and_leaves_nothing(tmp_path):
     script(text, env={**os.environ, "TMPDIR": str(tmp_path / "tmp")})
     assert Path("runs").read_text() == "once"
     assert list((tmp_path / "tmp").iterdir()) == []
+
+
+def test_a_fork_that_exits_takes_nothing_of_its_parents(examples):
+    text = """
+        import os, sys, mecsyco
+        system = mecsyco.load(sys.argv[1], start_values={"s": 1})
+        with system.start(isolate=True) as run:
+            if os.fork() == 0:
+                sys.exit()
+            os.wait()
+            print(run.get("x"), system.simulate()["x"][0])
+    """
+    assert script(text, examples / "mass.fmu") == "1.0 1.0\n"
+
+
+def test_ctrl_c_gets_out_of_a_program_that_never_answers():
+    text = f"""{READY}
+import threading
+threading.Timer(0.5, ready, [1]).start()
+try:
+    mecsyco.load(mecsyco.Scenario().add("silent", command=["sleep", "100"]))
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert interrupted_script(text) == "stopped\n"
+
+
+def test_ctrl_c_stops_the_tasks_of_an_executor(moody):
+    text = f"""{READY}
+from concurrent.futures import ThreadPoolExecutor
+with ThreadPoolExecutor(2) as pool:
+    try:
+        mecsyco.sweep(sys.argv[1], vary={{"gain": [1, 5]}}, executor=pool, progress=ready)
+    except KeyboardInterrupt as interrupt:
+        print(len(interrupt.results))
+"""
+    assert interrupted_script(text, moody) == "1\n"
+
+
+def test_a_program_is_found_after_a_change_of_folder(examples, monkeypatch):
+    monkeypatch.chdir(examples)
+    system = mecsyco.load("smart-heating-python.toml", stop_time=120)
+    monkeypatch.chdir("..")
+    assert [len(result) for result in (system.simulate(), *system.sweep([{}]))] == [3, 3]
 
 
 def test_workers_end_with_a_process_that_is_killed(compiled):

@@ -39,6 +39,7 @@ def test_a_dataframe_is_what_pandas_reads_from_the_file(swinging):
         table, pd.read_csv("result.csv", float_precision="round_trip"), check_exact=True
     )
     assert table.attrs["units"]["v"] == "m/s"
+    pd.testing.assert_frame_equal(pd.DataFrame(np.array(swinging)), table)
 
 
 def test_dymat_reads_a_mat_file(swinging):

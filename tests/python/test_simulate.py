@@ -65,6 +65,7 @@ def test_units_parameter_files_and_conditions(mass):
         parameter_files=["values.toml"], start_values={"s": "500 mm"}, when=["x < 0"], stop_time=1
     )
     assert result["x"] == pytest.approx(swing(result["time"], k=12, start=0.5), abs=1e-7)
+    assert mass.simulate(start_values={"s": (500, "mm")})["x"][0] == 0.5
     assert result.events.kind.tolist() == ["when"]
     assert result.events.time == pytest.approx([np.pi / 8], abs=1e-7)
 
@@ -79,6 +80,12 @@ def ramp_file():
     return Path("ramp.csv")
 
 
+def frame_in_millimetres():
+    table = pd.DataFrame({"time": [0, 10], "xOther": [0, 1e4]})
+    table.attrs["units"] = {"time": "s", "xOther": "mm"}
+    return table
+
+
 RAMPS = {
     "lists": lambda: {"time": [0, 10], "xOther": [0, 10]},
     "arrays with units": lambda: {"xOther [mm]": np.array([0, 1e4]), "time [ms]": np.array([0, 10_000])},
@@ -86,6 +93,7 @@ RAMPS = {
     "an index": lambda: pd.DataFrame({"xOther": [0, 10]}, index=[0.0, 10.0]),
     "durations": lambda: pd.Series([0, 10], index=pd.to_timedelta([0, 10_000], unit="ms"), name="xOther"),
     "a structured array": lambda: np.array([(0, 0), (10, 10)], dtype=[("time", float), ("xOther", float)]),
+    "units of a DataFrame": frame_in_millimetres,
     "a file": ramp_file,
     "a later table wins": lambda: [{"time": [0], "xOther": [7]}, str(ramp_file())],
 }

@@ -51,6 +51,30 @@ def test_restoring_takes_back_inputs_and_their_events(mass):
     assert_same_bits(pushed(True), pushed(False))
 
 
+def test_a_state_brings_the_rows_of_its_own_branch(mass):
+    def follow(pushes):
+        with mass.start(record=True) as run:
+            for time, push in enumerate(pushes, 1):
+                run.set({"xOther": push})
+                run.advance_to(time)
+        return run.result
+
+    random = np.random.default_rng(6)
+    with mass.start(record=True) as run:
+        branches = [(run.save(), [])]
+        for _ in range(60):
+            state, pushes = branches[random.integers(len(branches))]
+            run.restore(state)
+            pushes = [*pushes, random.normal()]
+            run.set({"xOther": pushes[-1]})
+            run.advance_to(len(pushes))
+            branches.append((run.save(), pushes))
+        state, pushes = max(branches[:-5], key=lambda branch: len(branch[1]))
+        run.restore(state)
+    assert len(pushes) > 3
+    assert_same_bits(run.result, follow(pushes))
+
+
 def test_a_state_goes_through_a_file_to_another_run_and_to_the_command(mass, examples):
     with mass.start(start_values={"s": 1}) as run:
         run.advance_to(1)
@@ -116,7 +140,7 @@ def test_a_wrong_call_is_refused_and_changes_nothing(mass):
         (lambda: run.advance_to("2"), "a number of seconds"),
         (lambda: run.set({"xother": 1}), "did you mean `xOther`"),
         (lambda: run.set({"xOther": float("nan")}), "finite"),
-        (lambda: run.set({"xOther": None}), "not None"),
+        (lambda: run.set({"xOther": None}), "cannot be None"),
         (lambda: run.set({"xOther": [1, 2]}), "one value"),
         (lambda: run.set({"xOther": "1 kg"}), "kg"),
         (lambda: run.set({"k": 2}), "fixed during the run"),
@@ -131,6 +155,15 @@ def test_a_wrong_call_is_refused_and_changes_nothing(mass):
             call()
     run.advance_to(2)
     assert run.get("x") == pytest.approx(swing(2), abs=1e-7)
+
+
+def test_a_recording_that_will_be_huge_draws_a_warning(moody):
+    with mecsyco.load(moody).start(start_values={"gain": 2}, record=True, output_interval=1) as run:
+        with (
+            pytest.warns(mecsyco.SimulationWarning, match="2000000 rows"),
+            pytest.raises(mecsyco.SimulationError),
+        ):
+            run.advance_to(2e6)
 
 
 def test_a_finished_run_says_so(mass):

@@ -37,6 +37,7 @@ def test_cases_come_in_many_forms(mass):
         {"cases": table.to_records(index=False)},
         {"cases": (row for _, row in table.iterrows())},
         {"cases": "cases.csv"},
+        {"cases": pd.read_csv("cases.csv", sep=";", decimal=",")},
     ]
     for form in forms:
         last = [result["x"][-1] for result in mass.sweep(**form, stop_time=1)]
@@ -54,7 +55,9 @@ def test_a_case_that_fails_crashes_or_hangs_is_named_and_the_others_finish(moody
             assert outcome["x"].tolist() == [gain * time for time in range(6)]
             continue
         assert f"case {number} (gain = {gain})" in str(outcome) and words[gain] in str(outcome)
-        assert outcome.case == number
+        assert (outcome.case, outcome.start_values) == (number, {"gain": gain})
+        with pytest.raises(mecsyco.SimulationError, match=words[gain]):
+            outcome["x"]
         # A process that is killed has no time to send its last rows.
         if gain != 6:
             assert outcome.model == "unruly"
@@ -76,9 +79,19 @@ def test_a_mistake_is_raised_at_once_and_a_value_out_of_range_fails_its_case(com
     with pytest.raises(mecsyco.InputError, match="give those as `vary`"):
         mass.sweep({"k": [1, 2]})
     with pytest.warns(mecsyco.SimulationWarning):
-        refused, done = mecsyco.sweep(compiled("modern"), vary={"n": [9, 3]})
+        refused, done = mecsyco.sweep(compiled("modern"), [{"n": 9}, {"rate": [1, 1]}])
     assert "above its maximum of 8" in str(refused) and len(refused.result) == 0
-    assert done["x"].shape[1] == 3
+    assert done["x"].shape[1] == 2
+
+
+def test_a_generator_may_fill_one_array_again_and_again(compiled):
+    def cases(start):
+        for value in (0.1, 0.2):
+            start[:] = value
+            yield {"x": start}
+
+    results = mecsyco.sweep(compiled("modern"), cases(np.zeros(2)), stop_time=0.1)
+    assert [result["x"][0].tolist() for result in results] == [[0.1, 0.1], [0.2, 0.2]]
 
 
 def test_a_streamed_sweep_draws_few_cases_ahead(mass):

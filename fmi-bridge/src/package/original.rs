@@ -1,7 +1,7 @@
 //! The bytes that an archive was opened from, so that another process can open the very same FMU.
 
 use std::fs::{File, Metadata};
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -56,7 +56,7 @@ impl Original {
         is_unchanged.then_some(absolute_path)
     }
 
-    /// This moves the place in the file, so the archive must not be read meanwhile.
+    /// On Windows this moves the place in the file, so the archive must not be read meanwhile.
     pub(super) fn copy_to(&self, output: &mut dyn Write) -> io::Result<()> {
         match self {
             Self::Memory(bytes) => output.write_all(bytes),
@@ -66,10 +66,25 @@ impl Original {
                         "it has been overwritten since it was read; load it again",
                     ));
                 }
-                let mut file: &File = file;
-                file.rewind()?;
-                io::copy(&mut file.take(stamp.length), output).map(drop)
+                let mut buffer = vec![0; 1 << 16];
+                let mut offset = 0;
+                loop {
+                    let count = read_at(file, &mut buffer, offset)?;
+                    if count == 0 {
+                        return Ok(());
+                    }
+                    output.write_all(&buffer[..count])?;
+                    offset += count as u64;
+                }
             }
         }
     }
+}
+
+/// Forked processes share the place in a file, so this must not rely on it.
+fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileExt::read_at(file, buffer, offset);
+    #[cfg(windows)]
+    return std::os::windows::fs::FileExt::seek_read(file, buffer, offset);
 }

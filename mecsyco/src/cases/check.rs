@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use devdess::Value;
 
 use super::{Case, Job};
+use crate::plan::is_out_of_bounds;
 use crate::settings::Data;
 use crate::{Error, Plan, Result, Setting};
 
@@ -42,8 +43,10 @@ pub fn check_cases(
                 forms.extend(own_forms.into_iter().map(|form| (form, None)));
             }
             Err(error) => {
-                for form in own_forms {
-                    forms.entry(form).or_insert(Some(refusals.len()));
+                if !is_out_of_bounds(&error) {
+                    for form in own_forms {
+                        forms.entry(form).or_insert(Some(refusals.len()));
+                    }
                 }
                 refusals.push(Refusal { number, error });
                 if refusals.len() == MOST_REFUSALS {

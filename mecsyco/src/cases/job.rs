@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use tempfile::{NamedTempFile, TempPath};
 
+use crate::units::Quantity;
 use crate::{Error, Plan, Result, RunOptions, Scenario, Setting, State};
 
 /// The start values of one run, by name.
@@ -24,6 +25,10 @@ pub struct Job {
 
 /// The [`RunOptions`] of each case as plain data, and what else the command has options for.
 #[derive(Clone, Default, Serialize, Deserialize)]
+#[expect(
+    clippy::struct_excessive_bools,
+    reason = "each is an option of its own"
+)]
 pub struct JobOptions {
     /// The threads that run the models of one case.
     pub threads: Option<NonZeroUsize>,
@@ -67,13 +72,16 @@ impl Job {
     fn scenario_of(&self, case: &[(String, Setting)]) -> Scenario {
         let mut scenario = self.scenario.clone();
         for (name, value) in case {
-            scenario.start_value(name, value.clone());
+            match with_unit_of_name(name, value) {
+                Some((name, quantity)) => scenario.start_value(name, quantity),
+                None => scenario.start_value(name, value.clone()),
+            };
         }
         scenario
     }
 
     /// Whether all its models can run in another process.
-    fn can_leave_process(&self) -> bool {
+    pub fn can_leave_process(&self) -> bool {
         let models = &self.scenario.models;
         self.scenario.local_programs.is_empty()
             && models.iter().all(|(_, model)| model.custom.is_none())
@@ -108,6 +116,14 @@ impl Job {
         let scenario = Scenario::from_bytes(&scenario)?;
         Ok(Self { scenario, options })
     }
+}
+
+/// For a name such as `T [degC]`: the variable, and the number with that unit.
+fn with_unit_of_name<'a>(name: &'a str, value: &Setting) -> Option<(&'a str, Setting)> {
+    let (variable, unit) = name.strip_suffix(']')?.rsplit_once(" [")?;
+    let numbers = &value.value(name).ok()?.to_string();
+    let quantity = Quantity { numbers, unit };
+    Some((variable, Setting::word(quantity.to_string())))
 }
 
 impl JobOptions {

@@ -7,6 +7,7 @@
 //!
 //! The caller's thread runs no model. So it can always show progress and give up, whatever an FMU does.
 
+mod branches;
 mod check;
 mod crew;
 mod csv;
@@ -21,6 +22,7 @@ mod sweep;
 mod worker_process;
 
 pub use self::csv::SweepCsv;
+pub use branches::{Bookmark, Branches};
 pub use check::check_cases;
 pub use crew::Workers;
 pub use culprit::{describe_activity, describe_timeout};

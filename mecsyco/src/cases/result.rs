@@ -40,6 +40,22 @@ pub struct CaseResult {
     has_warned_of_non_finite: bool,
 }
 
+/// A place in a result, by the numbers of rows and of events before it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Position {
+    rows: usize,
+    events: usize,
+}
+
+impl Position {
+    pub(super) fn min(self, other: Self) -> Self {
+        Self {
+            rows: self.rows.min(other.rows),
+            events: self.events.min(other.events),
+        }
+    }
+}
+
 /// A [`Summary`] as plain data.
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Conclusion {
@@ -151,13 +167,40 @@ impl CaseResult {
         observer.flush()
     }
 
-    /// Forgets what came after a state at `time`, when its run goes back to that. Of the events at
-    /// that very time, the first `kept_events` stay.
-    pub fn go_back_to(&mut self, time: f64, kept_events: usize) {
-        self.rows.cut_from(time);
-        let earlier = self.events.partition_point(|event| event.time < time);
-        let not_later = self.events.partition_point(|event| event.time <= time);
-        self.events.truncate(not_later.min(earlier + kept_events));
+    pub(super) fn position(&self) -> Position {
+        Position {
+            rows: self.rows.count(),
+            events: self.events.len(),
+        }
+    }
+
+    /// The position before all that is at `time`.
+    pub(super) fn position_at(&self, time: f64) -> Position {
+        Position {
+            rows: self.rows.count_before(time),
+            events: self.events.partition_point(|event| event.time < time),
+        }
+    }
+
+    /// A copy of some of its rows and events.
+    pub(super) fn piece(&self, Range { start, end }: Range<Position>) -> Self {
+        Self {
+            rows: self.rows.slice(start.rows..end.rows),
+            events: self.events[start.events..end.events].to_vec(),
+            ..Self::default()
+        }
+    }
+
+    /// Adds the rows and the events of `piece`.
+    pub(super) fn extend(&mut self, mut piece: Self) {
+        self.rows.append(piece.rows);
+        self.events.append(&mut piece.events);
+    }
+
+    /// Forgets what came after `end`, when its run goes to a state at `time`.
+    pub(super) fn go_back_to(&mut self, end: Position, time: f64) {
+        self.rows.truncate(end.rows);
+        self.events.truncate(end.events);
         self.time = time;
         self.conclusion = None;
     }

@@ -1,6 +1,7 @@
 //! The rows of a result in memory, at eight bytes for each number.
 
 use std::io;
+use std::ops::Range;
 
 use devdess::{Value, ValueType};
 use serde::{Deserialize, Serialize};
@@ -110,16 +111,39 @@ impl Rows {
         self.bytes.append(&mut later.bytes);
     }
 
-    /// Drops the rows at `time` and after it.
-    pub(super) fn cut_from(&mut self, time: f64) {
+    /// The number of rows before `time`.
+    pub(super) fn count_before(&self, time: f64) -> usize {
         let mut count = self.count();
         while count > 0 && self.time(count - 1) >= time {
             count -= 1;
         }
+        count
+    }
+
+    /// Keeps the first `count` rows.
+    pub(super) fn truncate(&mut self, count: usize) {
         let end = count * self.types.len();
         self.bytes.truncate(end * CELL_BYTES);
-        let kept = self.others.partition_point(|&(cell, _)| cell < end);
-        self.others.truncate(kept);
+        self.others.truncate(self.others_before(end));
+    }
+
+    /// A copy of some rows.
+    pub(super) fn slice(&self, rows: Range<usize>) -> Self {
+        let start = rows.start * self.types.len();
+        let end = rows.end * self.types.len();
+        let mut others = self.others[self.others_before(start)..self.others_before(end)].to_vec();
+        for (cell, _) in &mut others {
+            *cell -= start;
+        }
+        Self {
+            types: self.types.clone(),
+            bytes: self.bytes[start * CELL_BYTES..end * CELL_BYTES].to_vec(),
+            others,
+        }
+    }
+
+    fn others_before(&self, end: usize) -> usize {
+        self.others.partition_point(|&(cell, _)| cell < end)
     }
 
     fn number(&self, cell: usize) -> [u8; CELL_BYTES] {
@@ -151,7 +175,7 @@ impl Rows {
     }
 
     /// The cells at these places of each row. Place 0 is the time.
-    pub fn cells(&self, places: std::ops::Range<usize>) -> Cells {
+    pub fn cells(&self, places: Range<usize>) -> Cells {
         let width = self.types.len();
         let places = places.start.min(width)..places.end.min(width);
         let indices = (0..self.count()).flat_map(|row| {
@@ -248,9 +272,11 @@ mod tests {
             }
             whole.append(part);
             prop_assert!(whole.fits(&columns));
-            whole.cut_from(cut as f64);
-            expected.times.truncate(cut);
-            expected.rows.truncate(cut);
+            let count = whole.count_before(cut as f64);
+            prop_assert_eq!(count, cut.min(samples.len()));
+            let rest = whole.slice(count..whole.count());
+            whole.truncate(count);
+            whole.append(rest);
 
             let mut found = Recording::default();
             whole.replay(&columns, &mut found).unwrap();

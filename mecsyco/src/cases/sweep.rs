@@ -19,6 +19,8 @@ const MOST_CASES_AHEAD: usize = 128;
 /// While one case is slow, the results of later ones wait for it. Beyond this, no further case begins.
 const MOST_OPEN_CASES: usize = 10_000;
 const MOST_WAITING_BYTES: usize = 256 << 20;
+/// Once each worker has failed to start, and this many more, none is likely to.
+const MOST_FAILED_STARTS: usize = 2;
 /// The number of different warnings that are passed on. Each result has all of its own.
 const MOST_WARNINGS: usize = 50;
 
@@ -62,6 +64,8 @@ pub struct Sweep {
     waiting_bytes: usize,
     /// The wall time of recent cases.
     usual_time: Option<Duration>,
+    /// The workers that have ended as they started, since one last got further.
+    failed_starts: usize,
     notices: Vec<Notice>,
     known_warnings: HashSet<String>,
 }
@@ -84,6 +88,7 @@ impl Sweep {
             finished_count: 0,
             waiting_bytes: 0,
             usual_time: None,
+            failed_starts: 0,
             notices: Vec::new(),
             known_warnings: HashSet::new(),
         })
@@ -250,7 +255,10 @@ impl Sweep {
                 continue;
             };
             match report {
-                Report::Ready => workers[index].has_started = true,
+                Report::Ready => {
+                    workers[index].has_started = true;
+                    self.failed_starts = 0;
+                }
                 Report::Updates(updates) => {
                     for update in updates {
                         self.take_in_update(index, update);
@@ -299,7 +307,12 @@ impl Sweep {
         let mut worker = self.assignment.crew.workers.remove(index);
         let fate = worker.fate();
         if !worker.has_started {
-            return Err(Error::system(format!("a worker {fate} as it started")));
+            self.failed_starts += 1;
+            if self.failed_starts >= MOST_FAILED_STARTS + self.most_workers.min(self.open.len()) {
+                return Err(Error::system(format!("a worker {fate} as it started")));
+            }
+            self.waiting.extend(worker.cases);
+            return Ok(());
         }
         for number in worker.cases {
             let open = self.open.get_mut(&number).expect("a running case is open");

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::mem;
 use std::path::PathBuf;
 
-use devdess::{Experiment, Threshold};
+use devdess::{Coupling, Experiment, Threshold};
 
 use super::models::{ModelKind, ModelList, PlannedModel};
 use super::opening::{self, Opened};
@@ -82,6 +82,7 @@ impl<'a> Draft<'a> {
         let input_file = self.top.input_file;
         let links::Resolved { couplings, links } =
             links::resolve(&mut self, &written_links, input_file)?;
+        self.warn_of_overridden_start_values(&couplings);
         slopes::mark_interpolated_inputs(&mut self.models, &couplings);
         let is_held = slopes::mark_held_outputs(&mut self.models, &couplings, &self.held_inputs);
 
@@ -174,6 +175,32 @@ impl<'a> Draft<'a> {
             model,
             setting: setting.clone(),
         })
+    }
+
+    /// An input file gives its inputs their first values too. Whoever varies one of those must know.
+    fn warn_of_overridden_start_values(&mut self, couplings: &[Coupling]) {
+        let mut warnings = Vec::new();
+        for &Coupling { from, to, .. } in couplings {
+            let (sender, _) = from;
+            let (receiver, port) = to;
+            let file = &self.models.list[sender];
+            let model = &self.models.list[receiver];
+            if let ModelKind::Fmu(fmu) = &model.kind
+                && file.is_hidden
+                && file.is_table()
+            {
+                let input = &fmu.description().variables[fmu.setup.inputs[port]].name;
+                if fmu.start_values.iter().any(|(name, _)| name == input) {
+                    warnings.push(format!(
+                        "the start value of `{input}` in `{}` has no effect, since {} drives it",
+                        model.name, file.name
+                    ));
+                }
+            }
+        }
+        for warning in warnings {
+            self.warn(warning);
+        }
     }
 
     fn collect_table_warnings(&mut self) {

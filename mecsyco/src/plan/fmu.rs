@@ -8,6 +8,7 @@ use std::collections::HashMap;
 use devdess::{FmuSetup, Solver, Threshold, Value, ValueType};
 use fmi_bridge::{ModelDescription, Variable};
 pub(crate) use keys::FmuKeys;
+pub(crate) use start_values::is_out_of_bounds;
 
 use super::ports::Direction;
 use super::quantities::Quantities;

@@ -35,7 +35,7 @@ use std::ops::Range;
 pub use columns::{Column, Plot};
 use devdess::{Coupling, Experiment};
 pub(crate) use draft::Draft;
-pub(crate) use fmu::{FmuKeys, FmuModel};
+pub(crate) use fmu::{FmuKeys, FmuModel, is_out_of_bounds};
 pub(crate) use links::ResolvedLink;
 pub(crate) use models::{ModelKind, ModelList, PlannedModel};
 pub use outline::{Cluster, LinkSummary, Loop, ModelSummary, Outline};

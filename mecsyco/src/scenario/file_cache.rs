@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::hash::Hash;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fmi_bridge::Fmu;
 
@@ -23,6 +23,8 @@ pub(crate) struct FileCache {
     pub(crate) sub_scenarios: Memo<PathBuf, Arc<Scenario>>,
     /// The answer of each program to `describe`, by a text that has all it was started with.
     program_descriptions: Memo<String, String>,
+    /// The working folder when a program was first planned. Its relative paths keep their meaning.
+    pub(super) first_folder: OnceLock<PathBuf>,
 }
 
 impl FileCache {
@@ -44,6 +46,12 @@ impl FileCache {
             }
             Ok(table::read(path)?.into_iter().map(Arc::new).collect())
         })
+    }
+
+    /// What the relative paths of programs start from.
+    pub(crate) fn first_folder(&self) -> &Path {
+        let current = || std::env::current_dir().unwrap_or_default();
+        self.first_folder.get_or_init(current)
     }
 
     /// The answer to `describe` of the program with this `identity`, from `ask` unless it is known.

@@ -73,6 +73,7 @@ pub(crate) struct PackedFiles {
     fmus: Vec<(PathBuf, PackedFmu)>,
     tables: Vec<(PathBuf, Vec<Arc<InputTable>>)>,
     sub_scenarios: Vec<(PathBuf, PackedScenario)>,
+    first_folder: Option<PathBuf>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -163,6 +164,9 @@ impl PackedFiles {
                 self.fmus.push((path, packed));
             }
         }
+        if let Some(folder) = cache.first_folder.get() {
+            self.first_folder = Some(folder.clone());
+        }
         self.tables.extend(cache.tables.entries());
         for (path, scenario) in cache.sub_scenarios.entries() {
             // An imported system has read its files into a cache of its own.
@@ -183,6 +187,9 @@ impl PackedFiles {
             };
             let open = || open().map_err(Error::bad_input);
             cache.fmus.get_or_make(path, open)?;
+        }
+        if let Some(folder) = self.first_folder {
+            cache.first_folder.get_or_init(|| folder);
         }
         for (path, tables) in self.tables {
             cache.tables.insert(path, tables);

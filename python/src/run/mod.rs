@@ -9,11 +9,12 @@ use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use mecsyco::{Ending, Error, Value, cases};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString, PyTuple};
-use recording::Recording;
+use recording::{Recording, RowLimit};
 pub(crate) use state::State;
 
 use crate::errors::{OrRaise, exception, input_error, parts_of};
 use crate::job::{Job, Plan};
+use crate::of_process::OfProcess;
 use crate::result::CaseResult;
 use crate::values::{Shaped, for_each_item, shaped_value, to_python};
 use crate::watch::Watch;
@@ -24,7 +25,7 @@ use crate::watch::Watch;
 /// the thread that calls these methods, one call at a time.
 #[pyclass(module = "mecsyco", frozen)]
 pub(crate) struct Run {
-    inner: Mutex<Inner>,
+    inner: OfProcess<Mutex<Inner>>,
     watch: Arc<Watch>,
 }
 
@@ -32,7 +33,10 @@ struct Inner {
     /// Nothing once it is finished.
     run: Option<mecsyco::Run>,
     result: cases::CaseResult,
+    branches: cases::Branches,
     is_recorded: bool,
+    /// Until the user has been warned of it.
+    row_limit: Option<RowLimit>,
     /// The time at which it was finished.
     end_time: f64,
 }
@@ -60,13 +64,15 @@ impl Run {
         let mut inner = Inner {
             run: None,
             result: cases::CaseResult::new(&plan.0, is_recorded),
+            branches: cases::Branches::default(),
             is_recorded,
+            row_limit: is_recorded.then(|| RowLimit::of(&plan.0)),
             end_time: 0.0,
         };
         let started = py.detach(|| plan.0.start(&options));
         let started = started.map(|run| inner.run = Some(run));
         inner.conclude_call(py, &watch, started)?;
-        let inner = Mutex::new(inner);
+        let inner = OfProcess::new(Mutex::new(inner));
         Ok(Self { inner, watch })
     }
 
@@ -140,6 +146,9 @@ impl Run {
         let mut guard = self.inner(py)?;
         let inner = &mut *guard;
         let run = inner.run.as_mut().ok_or_else(|| finished(py))?;
+        if let Some(warning) = inner.row_limit.take_if(|limit| time > limit.time) {
+            self.watch.warn(warning.text(time));
+        }
         let recorded = inner.is_recorded.then_some(&mut inner.result);
         let advanced = py.detach(|| advance(run, time, recorded, &self.watch));
         inner.conclude_call(py, &self.watch, advanced)
@@ -151,11 +160,15 @@ impl Run {
         let run = inner.run(py)?;
         let saved = py.detach(|| run.save());
         let state = inner.conclude_call(py, &self.watch, saved)?;
-        let latest_events = inner.result.events.iter().rev();
-        let recorded_events = latest_events.take_while(|event| event.time == state.time());
+        let Inner {
+            branches,
+            result,
+            is_recorded,
+            ..
+        } = &mut *inner;
         Ok(State {
-            recorded_events: recorded_events.count(),
-            state,
+            bookmark: is_recorded.then(|| branches.bookmark(result)),
+            state: OfProcess::new(state),
         })
     }
 
@@ -173,8 +186,14 @@ impl Run {
         let run = inner.run(py)?;
         let restored = py.detach(|| run.restore(&saved.state));
         if restored.is_ok() {
-            let time = saved.state.time();
-            inner.result.go_back_to(time, saved.recorded_events);
+            let Inner {
+                branches, result, ..
+            } = &mut *inner;
+            if branches.go_to(result, saved.state.time(), saved.bookmark.as_ref()) {
+                let warning = "the state is not one that this run has saved, so the rows that were \
+                               recorded before its time need not lead to it";
+                self.watch.warn(warning.to_owned());
+            }
         }
         inner.conclude_call(py, &self.watch, restored)
     }
@@ -235,6 +254,9 @@ impl Run {
 
     /// Finishes the run, unless that has been done.
     fn close(&self, py: Python<'_>) -> PyResult<()> {
+        if self.inner.is_inherited() {
+            return Ok(());
+        }
         let mut guard = self.inner(py)?;
         let inner = &mut *guard;
         let Some(run) = inner.run.take() else {

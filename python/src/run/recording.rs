@@ -4,9 +4,40 @@ use std::io;
 use std::ops::ControlFlow;
 
 use mecsyco::cases::CaseResult;
-use mecsyco::{Event, Observer, Summary, Value};
+use mecsyco::{Event, Observer, Plan, Summary, Value};
 
 use crate::watch::Watch;
+
+/// More rows than this are seldom meant. The default interval suits a span, and a run may go far beyond it.
+const MANY_ROWS: f64 = 1e6;
+
+/// The time at which a recording has very many rows.
+pub(super) struct RowLimit {
+    pub(super) time: f64,
+    start: f64,
+    interval: f64,
+}
+
+impl RowLimit {
+    pub(super) fn of(plan: &Plan) -> Self {
+        let start = plan.span().start;
+        let interval = plan.output_interval();
+        Self {
+            time: start + MANY_ROWS * interval,
+            start,
+            interval,
+        }
+    }
+
+    /// The warning for a run that is to go on to `time`.
+    pub(super) fn text(&self, time: f64) -> String {
+        let count = ((time - self.start) / self.interval).round();
+        let interval = Value::Real(self.interval);
+        format!(
+            "the run keeps {count} rows, one every {interval} s; `output_interval` changes that"
+        )
+    }
+}
 
 pub(super) struct Recording<'a> {
     pub(super) result: &'a mut CaseResult,

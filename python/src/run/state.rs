@@ -2,17 +2,19 @@
 
 use std::path::PathBuf;
 
+use mecsyco::cases::Bookmark;
 use pyo3::prelude::*;
 
 use crate::errors::OrRaise;
+use crate::of_process::OfProcess;
 
 /// A run at one time, as `Run.save` returns it. It can be restored any number of times, into any run of
 /// the same system with the same start values.
 #[pyclass(module = "mecsyco", frozen)]
 pub(crate) struct State {
-    pub(super) state: mecsyco::State,
-    /// How many events at its very time had been recorded when it was saved.
-    pub(super) recorded_events: usize,
+    pub(super) state: OfProcess<mecsyco::State>,
+    /// The rows that had been recorded when it was saved.
+    pub(super) bookmark: Option<Bookmark>,
 }
 
 #[pymethods]
@@ -33,8 +35,8 @@ impl State {
     fn read(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
         let state = py.detach(|| mecsyco::State::read(path)).or_raise(py)?;
         Ok(Self {
-            state,
-            recorded_events: 0,
+            state: OfProcess::new(state),
+            bookmark: None,
         })
     }
 

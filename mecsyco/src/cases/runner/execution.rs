@@ -27,6 +27,7 @@ fn plan_and_run(order: &Order, shared: &Arc<Shared>) -> Result<()> {
     let plan = job.plan(&order.case)?;
     let result = CaseResult::new(&plan, job.options.keeps_graph);
     shared.with_current(|current| {
+        current.plan = Some(plan.clone());
         current.result = result;
         current.has_unsent_columns = true;
     });

@@ -17,7 +17,7 @@ use super::culprit::{describe_timeout, model_named_in};
 use super::{Case, CaseResult, Job, LogEntry};
 use crate::engine::{Rescue, spawn_for_models};
 use crate::sync::lock;
-use crate::{Error, Observer};
+use crate::{Error, Observer, Plan};
 
 /// The results of quick cases are gathered for this long, so that their receiver is seldom woken.
 const GATHERING_TIME: Duration = Duration::from_millis(2);
@@ -77,6 +77,8 @@ struct State {
 /// The case that is running.
 struct Current {
     number: usize,
+    /// Once it has been made.
+    plan: Option<Plan>,
     result: CaseResult,
     has_unsent_columns: bool,
     log: Vec<LogEntry>,
@@ -183,20 +185,20 @@ impl Runner {
     }
 
     fn check_timeout(&self) {
-        let overdue = |current: &Current| {
-            let elapsed = current.started.elapsed().as_secs_f64();
-            let timeout = current.timeout.filter(|&timeout| elapsed > timeout)?;
-            current
-                .stopping
-                .is_none()
-                .then_some((current.number, timeout))
-        };
-        let Some((number, timeout)) = lock(&self.shared.state).current.as_ref().and_then(overdue)
-        else {
+        let state = lock(&self.shared.state);
+        let Some(current) = state.current.as_ref().filter(|it| it.stopping.is_none()) else {
             return;
         };
-        // This looks at the models for a while, so it must not hold up their rows.
-        let cause = Some(describe_timeout(timeout));
+        let elapsed = current.started.elapsed().as_secs_f64();
+        let Some(timeout) = current.timeout.filter(|&timeout| elapsed > timeout) else {
+            return;
+        };
+        let number = current.number;
+        let plan = current.plan.clone();
+        // Finding the culprit takes a while, and must not hold up the rows of the models.
+        drop(state);
+        let is_own = |model: &str| plan.as_ref().is_none_or(|plan| plan.has_model(model));
+        let cause = Some(describe_timeout(timeout, &is_own));
         let mut state = lock(&self.shared.state);
         if let Some(current) = &mut state.current
             && current.number == number
@@ -233,6 +235,7 @@ impl Shared {
         let now = Instant::now();
         state.current = Some(Current {
             number: order.number,
+            plan: None,
             result: CaseResult::default(),
             has_unsent_columns: false,
             log: Vec::new(),

@@ -223,6 +223,15 @@ fn add_elements(setting: &Setting, words: &mut Vec<String>) {
     }
 }
 
+const BELOW_MINIMUM: &str = "is below its minimum of";
+const ABOVE_MAXIMUM: &str = "is above its maximum of";
+
+/// Whether a start value has been refused for its size alone.
+pub(crate) fn is_out_of_bounds(error: &crate::Error) -> bool {
+    let message = error.to_string();
+    message.contains(BELOW_MINIMUM) || message.contains(ABOVE_MAXIMUM)
+}
+
 fn check_bounds(variable: &Variable, value: &Value) -> std::result::Result<(), String> {
     let unit = match &variable.unit {
         Some(unit) if &**unit != "1" => unit,
@@ -241,13 +250,13 @@ fn check_bounds(variable: &Variable, value: &Value) -> std::result::Result<(), S
             && number < min
         {
             let min = with_unit(min);
-            return Err(format!("{element} is below its minimum of {min}"));
+            return Err(format!("{element} {BELOW_MINIMUM} {min}"));
         }
         if let Some(max) = variable.max
             && number > max
         {
             let max = with_unit(max);
-            return Err(format!("{element} is above its maximum of {max}"));
+            return Err(format!("{element} {ABOVE_MAXIMUM} {max}"));
         }
     }
     Ok(())

@@ -45,7 +45,7 @@ impl Launch {
         let keys = Keys::new(table, format!("the model `{model}`"));
         let command = keys.required("command")?;
         let words = read_words(command)?;
-        let folder = working_folder(&keys, command)?;
+        let folder = working_folder(&keys, command, scenario.cache.first_folder())?;
         let reply_timeout = keys.positive("reply_timeout")?;
         let mut parameters = Map::new();
         for (key, setting) in &table.entries {
@@ -142,19 +142,14 @@ fn read_words(command: &Setting) -> Result<Vec<String>> {
 }
 
 /// The key `working_folder`, else the folder of the file that has the `command`, else our own.
-fn working_folder(keys: &Keys<'_>, command: &Setting) -> Result<PathBuf> {
-    if let Some(setting) = keys.get("working_folder")
-        && let Ok(folder) = std::path::absolute(setting.path("working_folder")?)
-    {
-        return Ok(folder);
+fn working_folder(keys: &Keys<'_>, command: &Setting, own: &Path) -> Result<PathBuf> {
+    if let Some(setting) = keys.get("working_folder") {
+        return Ok(own.join(setting.path("working_folder")?));
     }
-    if let Some(file) = command.origin.file()
-        && let Ok(file) = std::path::absolute(file)
-        && let Some(folder) = file.parent()
-    {
-        return Ok(folder.to_owned());
-    }
-    Ok(std::env::current_dir().unwrap_or_default())
+    Ok(match command.origin.file().and_then(Path::parent) {
+        Some(folder) if folder != Path::new("") => own.join(folder),
+        _ => own.to_owned(),
+    })
 }
 
 fn to_json(setting: &Setting) -> Json {
