@@ -35,7 +35,7 @@ pub struct SweepFiles {
 
 enum Stage {
     Untouched {
-        destinations: Files<Destination>,
+        destinations: Box<Files<Destination>>,
         /// The cases that have failed before their first row.
         held_back: Vec<HeldBack>,
     },
@@ -74,7 +74,7 @@ impl SweepFiles {
         destinations.probe()?;
         Ok(Self {
             stage: Stage::Untouched {
-                destinations,
+                destinations: Box::new(destinations),
                 held_back: Vec::new(),
             },
             title: title.to_owned(),
