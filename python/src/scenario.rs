@@ -12,6 +12,10 @@ use crate::errors::OrRaise;
 use crate::of_process::OfProcess;
 use crate::values::{Texts, cell_text, entries, setting};
 
+/// A heading, and a value for each row.
+type TableColumn<'py> = (Bound<'py, PyString>, Vec<Bound<'py, PyAny>>);
+type CaseDict<'py> = Bound<'py, PyDict>;
+
 /// A system and its settings. Its copies share the files that have been read for it.
 #[pyclass(module = "mecsyco._native")]
 pub(crate) struct Scenario(pub(crate) OfProcess<mecsyco::Scenario>);
@@ -112,7 +116,7 @@ impl Scenario {
         &mut self,
         py: Python<'_>,
         name: PathBuf,
-        columns: Vec<(Bound<'_, PyString>, Vec<Bound<'_, PyAny>>)>,
+        columns: Vec<TableColumn<'_>>,
         is_strict: bool,
     ) -> PyResult<()> {
         let mut headings = Vec::new();
@@ -163,7 +167,7 @@ fn answerer(start: Arc<Py<PyAny>>) -> Answerer {
 pub(crate) fn read_cases(
     py: Python<'_>,
     path: PathBuf,
-) -> PyResult<(Vec<Bound<'_, PyDict>>, Vec<String>)> {
+) -> PyResult<(Vec<CaseDict<'_>>, Vec<String>)> {
     let table = py.detach(|| Cases::read(&path)).or_raise(py)?;
     let mut cases = Vec::with_capacity(table.len());
     for index in 0..table.len() {
