@@ -1,8 +1,10 @@
 """Whole runs: their numbers, their inputs and their options."""
 
 import json
+import pickle
 import shutil
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -155,6 +157,38 @@ def test_a_loaded_system_needs_its_files_no_more(examples):
         path.unlink()
     for result in [system.simulate(), system.simulate(isolate=True), *system.sweep([{"k": 1}])]:
         assert result["x"] == pytest.approx(ramp_response(result["time"]), abs=1e-6)
+
+
+SYSTEM = """<SystemStructureDescription version="1.0" name="pair"><System name="pair">
+  <Connectors><Connector name="stiffness" kind="parameter"/></Connectors>
+  <Elements><Component name="body" source="resources/mass.fmu"/></Elements>
+  <Connections><Connection startConnector="stiffness" endElement="body" endConnector="k"/></Connections>
+</System></SystemStructureDescription>"""
+
+
+@pytest.mark.parametrize("target", ["pair.ssp", "unpacked"])
+def test_a_package_and_an_unpacked_fmu_run_in_every_way(examples, target):
+    with zipfile.ZipFile("pair.ssp", "w") as package:
+        package.writestr("SystemStructure.ssd", SYSTEM)
+        package.write(examples / "mass.fmu", "resources/mass.fmu")
+    shutil.unpack_archive(examples / "mass.fmu", "unpacked", "zip")
+    case = {"stiffness" if target == "pair.ssp" else "k": 5, "s": 1}
+    loaded = mecsyco.load(target, tolerance=1e-9, stop_time=1, output_variables="x")
+    for system in (loaded, pickle.loads(pickle.dumps(loaded))):
+        with system.start(start_values=case, isolate=True) as run:
+            run.advance_to(1)
+        for result in [system.simulate(start_values=case), *system.sweep([case]), run.result]:
+            assert result["x"][-1] == pytest.approx(swing(1, k=5), abs=1e-7)
+
+
+def test_a_sweep_varies_the_file_of_a_table(examples):
+    ramp_file()
+    Path("rest.csv").write_text("time,xOther\n0,0\n")
+    scenario = mecsyco.Scenario().add("mass", examples / "mass.fmu", tolerance=1e-9)
+    scenario.add("push", builtin="table", file="rest.csv").link("push.xOther", "mass.xOther")
+    resting, pushed = mecsyco.sweep(scenario, vary={"push.file": ["rest.csv", Path("ramp.csv")]})
+    assert not resting["x"].any()
+    assert pushed["x"] == pytest.approx(ramp_response(pushed["time"]), abs=1e-6)
 
 
 def test_an_fmu_that_is_overwritten_is_not_run_in_its_place(examples):

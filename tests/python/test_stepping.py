@@ -14,7 +14,7 @@ def test_an_input_holds_from_the_time_at_which_it_is_set(mass):
         run.advance_to(1)
         run.set({"xOther": "1000 mm"})
         run.advance_to(100.0)
-        assert run.time == 100
+        assert (run.time, run.result.statistics["outcome"]) == (100, "under way")
         assert run.get("x") == pytest.approx(0.8 * (1 - swing(99)), abs=1e-6)
         assert run.get(["xOther", "k"]) == [1, 1]
 

@@ -37,6 +37,15 @@ fn a_value_is_converted_to_the_unit_of_its_connector_and_then_transformed() {
         [7.0, 2.0, 0.02, 200.0]
     );
 
+    // The workers of a sweep get the connectors and their units too, also those of a sub-scenario.
+    bench.write("outer.toml", "models.car.scenario = 'a.ssd'");
+    let sweep = "sweep outer.toml --vary 'car.inputs.load=3 kg,500 g' \
+                 --vary 'car.inputs.stiffness=2 N/cm' --output-variable * --output-file all.csv";
+    bench.run(sweep).succeeds();
+    let starts = bench.csv("all.csv").only("time", "0");
+    assert_eq!(starts.numbers("car.body.m"), [7.0, 2.0]);
+    assert_eq!(starts.numbers("car.body.k"), [200.0; 2]);
+
     bench
         .run("simulate a.ssd --start-value 'load=3 m'")
         .fails(2, &["`inputs.load`", "different dimensions"]);
