@@ -20,13 +20,18 @@ const MAX_COLUMN_WIDTH: usize = 48;
 
 /// Shows the progress bar, at `fraction` of its length.
 pub(crate) fn show_progress(fraction: f64, message: String) {
+    let position = (fraction * BAR_LENGTH as f64) as u64;
     let bar = PROGRESS_BAR.get_or_init(|| {
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
             .unwrap_or(ProgressStyle::default_bar());
-        ProgressBar::new(BAR_LENGTH).with_style(style)
+        let bar = ProgressBar::new(BAR_LENGTH).with_style(style);
+        // What was done before the bar appeared must not count as done in no time.
+        bar.set_position(position);
+        bar.reset_eta();
+        bar
     });
     bar.set_message(message);
-    bar.set_position((fraction * BAR_LENGTH as f64) as u64);
+    bar.set_position(position);
 }
 
 pub(crate) fn clear_progress_bar() {

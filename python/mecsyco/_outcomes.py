@@ -61,7 +61,11 @@ class RunHost:
             self._progress = None
 
     def result(self, data: _native.CaseResult) -> Result:
-        return Result(data, self._opened.title)
+        result = Result(data, self._opened.title)
+        # To the engine, a run that has not come to an end has been interrupted.
+        if result.statistics["outcome"] == "interrupted":
+            result.statistics["outcome"] = "under way"
+        return result
 
     def complete(self, error: Exception, data: _native.CaseResult | None) -> Exception:
         return completed(error, data, self._opened)

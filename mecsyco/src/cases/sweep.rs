@@ -14,8 +14,8 @@ use crate::{Error, Result};
 /// The longest that [`Sweep::wait`] waits.
 const WAITING_TIME: Duration = Duration::from_millis(20);
 /// A worker is given quick cases for about this long ahead, so that it never waits for the next.
-const WORK_AHEAD: Duration = Duration::from_millis(10);
-const MOST_CASES_AHEAD: usize = 128;
+const WORK_AHEAD: Duration = Duration::from_millis(30);
+const MOST_CASES_AHEAD: usize = 256;
 /// While one case is slow, the results of later ones wait for it. Beyond this, no further case begins.
 const MOST_OPEN_CASES: usize = 10_000;
 const MOST_WAITING_BYTES: usize = 256 << 20;

@@ -20,7 +20,7 @@ use crate::sync::lock;
 use crate::{Error, Observer, Plan};
 
 /// The results of quick cases are gathered for this long, so that their receiver is seldom woken.
-const GATHERING_TIME: Duration = Duration::from_millis(2);
+const GATHERING_TIME: Duration = Duration::from_millis(8);
 /// A case that takes longer sends a piece of its result this often.
 const PIECE_INTERVAL: Duration = Duration::from_millis(40);
 /// How long a case gets to stop in order. A run on several threads needs half of that to halt them.

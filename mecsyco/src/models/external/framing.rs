@@ -4,6 +4,7 @@ use std::io::{self, BufRead, Read};
 
 pub(super) const MAX_LINE_MEBIBYTES: u64 = 64;
 const MAX_LINE_BYTES: u64 = MAX_LINE_MEBIBYTES << 20;
+const MAX_RESERVED_BYTES: u64 = 16 << 20;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Framing {
@@ -55,8 +56,8 @@ fn read_counted(count_line: &str, pipe: &mut impl Read) -> io::Result<Frame> {
     let Ok(count) = count_line.trim_end().parse() else {
         return Ok(Frame::StrayLine(count_line.to_owned()));
     };
-    // The buffer grows with what arrives, so a wrong count cannot exhaust the memory.
-    let mut message = Vec::new();
+    // A large buffer grows with what arrives, so a wrong count cannot exhaust the memory.
+    let mut message = Vec::with_capacity(MAX_RESERVED_BYTES.min(count) as usize);
     pipe.take(count).read_to_end(&mut message)?;
     if message.len() as u64 == count {
         Ok(Frame::Message(message))
