@@ -56,7 +56,9 @@ def script(text, *arguments, **options):
 
 def interrupted_script(text, *arguments):
     """What a script prints after the line `ready`, at which it gets Ctrl-C."""
-    process = start_script(text, *arguments)
+    # A shell has its background jobs ignore Ctrl-C, and Python would keep to that.
+    handling = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    process = start_script(handling + text, *arguments)
     try:
         assert process.stdout.readline() == "ready\n", process.communicate()
         process.send_signal(signal.SIGINT)
