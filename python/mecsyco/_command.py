@@ -5,6 +5,7 @@ import sys
 
 from . import _native
 
+_ABOVE_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 # This takes the place of the working folder on the search path, so that the new process finds this very
 # package, and no file of the user's that is named like a module.
 _STARTER = "import sys; sys.path[0:1] = [sys.argv.pop(1)]; from mecsyco._command import main; main()"
@@ -15,8 +16,7 @@ def words() -> list[str]:
     # In a frozen application, the executable is that script.
     if getattr(sys, "frozen", False) or not sys.executable:
         return ["mecsyco"]
-    above_package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-    return [sys.executable, "-c", _STARTER, above_package]
+    return [sys.executable, "-c", _STARTER, _ABOVE_PACKAGE]
 
 
 def main() -> None:

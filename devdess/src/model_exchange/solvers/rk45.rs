@@ -241,11 +241,17 @@ impl Method for Rk45 {
 
     fn interpolate(&self, elapsed: f64, length: f64, states: &mut [f64]) {
         let share = elapsed / length;
-        states.fill(0.0);
-        for ([first, second, third, fourth], stage) in INTERPOLANT.iter().zip(&self.stages) {
-            let weight = first + share * (second + share * (third + share * fourth));
-            add_scaled(states, elapsed * weight, stage);
+        let weights = INTERPOLANT.map(|[first, second, third, fourth]| {
+            elapsed * (first + share * (second + share * (third + share * fourth)))
+        });
+        // One pass, because most models have so few states that starting a pass costs more than making it.
+        let stages = self.stages.each_ref().map(|stage| &stage[..states.len()]);
+        for (index, (state, start)) in states.iter_mut().zip(&self.start).enumerate() {
+            let mut change = 0.0;
+            for (weight, stage) in weights.iter().zip(stages) {
+                change += weight * stage[index];
+            }
+            *state = change + start;
         }
-        add_scaled(states, 1.0, &self.start);
     }
 }
