@@ -34,6 +34,8 @@
 mod activity;
 mod binding;
 mod caller;
+#[doc(hidden)]
+pub mod children;
 mod description;
 mod error;
 mod files;
