@@ -82,16 +82,34 @@ fn cause_of(error: &libloading::Error, path: &Path) -> String {
     message.replace(&format!("{}: ", path.display()), "")
 }
 
-fn advice_on(cause: &str) -> &'static str {
-    if needs_python(cause) {
-        "; it needs Python, so put a python3 that has its shared library on the search path (on Debian, install python3 and libpython3-dev)"
-    } else if missing_library(cause).is_some() || cause.contains("not loaded") {
-        "; install that system library"
+fn advice_on(cause: &str) -> String {
+    let advice = if needs_python(cause) {
+        "it needs Python, so put a python3 that has its shared library on the search path (on Debian, install python3 and libpython3-dev)"
+    } else if let Some(name) = missing_library(cause) {
+        &how_to_supply(name)
+    } else if cause.contains("not loaded") {
+        "install that system library"
+    } else if cause.contains("version `GLIBC") {
+        "it was built on a newer system than this one. If it has sources, `mecsyco build` makes a copy for this one"
     } else if cause.contains("failed to map segment") || cause.contains("static TLS block") {
-        "; if many of its instances are loaded and it keeps no state in global variables, set share_library = true"
+        "if many of its instances are loaded and it keeps no state in global variables, set share_library = true"
     } else {
-        ""
-    }
+        return String::new();
+    };
+    format!("; {advice}")
+}
+
+fn how_to_supply(library: &str) -> String {
+    let source = match library {
+        // JModelica's FMUs need these, which distributions have dropped.
+        "libgfortran.so.3" => "Debian 9 and Ubuntu 18.04 have it in the package libgfortran3",
+        "libgfortran.so.4" => "Ubuntu 18.04 and 20.04 have it in the package libgfortran4",
+        _ => "On Debian or Ubuntu, `apt-file search` with its name finds the package",
+    };
+    format!(
+        "install that system library, or put {library} into a folder and name the folder in \
+         LD_LIBRARY_PATH. {source}"
+    )
 }
 
 fn missing_library(cause: &str) -> Option<&str> {
