@@ -1,7 +1,7 @@
 //! The one interface that each FMI version implements. Versions end here.
 
 use std::ffi::{CString, c_void};
-use std::path::Path;
+use std::path::{MAIN_SEPARATOR, Path};
 use std::sync::Arc;
 
 use crate::caller::Caller;
@@ -9,7 +9,7 @@ use crate::library::Library;
 use crate::text::c_string;
 use crate::{
     CompletedStep, DiscreteUpdate, Error, Interface, ModelDescription, Result, StepOutcome, Value,
-    ValueType,
+    ValueType, platform, wine,
 };
 
 unsafe extern "C" {
@@ -130,25 +130,52 @@ pub(crate) struct Request<'a> {
     pub(crate) name: &'a str,
     /// The folder that holds `resources`.
     pub(crate) root: &'a Path,
+    pub(crate) is_under_wine: bool,
     pub(crate) is_co_simulation: bool,
     pub(crate) debug_logging: bool,
 }
 
 impl Request<'_> {
-    /// Finds the function that makes an instance. A binary that was compiled from a source FMU may
-    /// have the model identifier before the name of each function.
+    /// What may come before the standard's name of each function. A binary that was compiled from a
+    /// source FMU may have the model identifier there.
+    pub(crate) fn prefixes(&self) -> [String; 2] {
+        [
+            String::new(),
+            format!("{}_", self.interface.model_identifier),
+        ]
+    }
+
+    /// Finds the function that makes an instance.
     ///
     /// # Safety
     /// As for [`Library::function`].
     pub(crate) unsafe fn entry<F: Copy>(&self, library: &Library, name: &str) -> Option<Entry<F>> {
-        let identifier = &self.interface.model_identifier;
-        for prefix in [String::new(), format!("{identifier}_")] {
+        for prefix in self.prefixes() {
             // SAFETY: the caller vouches for it.
             if let Some(function) = unsafe { library.function(&format!("{prefix}{name}")) } {
                 return Some(Entry { function, prefix });
             }
         }
         None
+    }
+
+    /// The `file:` URI by which the FMU finds `path`.
+    pub(crate) fn uri_of(&self, path: &Path) -> String {
+        let uri = platform::file_uri(path);
+        if self.is_under_wine {
+            uri.replacen("file://", "file:///Z:", 1)
+        } else {
+            uri
+        }
+    }
+
+    /// The path by which the FMU finds `folder`, with a separator at its end.
+    pub(crate) fn path_of(&self, folder: &Path) -> String {
+        if self.is_under_wine {
+            format!("{}\\", wine::windows_path(folder))
+        } else {
+            format!("{}{MAIN_SEPARATOR}", folder.display())
+        }
     }
 
     /// `location` tells the FMU where its files are, in the form that its version asks for.

@@ -1,19 +1,25 @@
 //! What surrounds each C call: counting it, tracing it and turning its status into a result.
 
 use std::ffi::{c_int, c_void};
-use std::sync::Arc;
 
-use crate::library::Library;
+use crate::code::{Code, FreeInstance};
 use crate::log::OpenLog;
 use crate::progress::FunctionName;
+use crate::wine::{Argument, Mishap};
 use crate::{Error, ErrorKind, Result, Severity, status};
 
-pub(crate) type FreeInstance = unsafe extern "C" fn(*mut c_void);
+/// What the function that makes an instance has returned.
+pub(crate) struct Created {
+    /// Null if it has failed.
+    pub(crate) instance: *mut c_void,
+    /// What comes before the standard's name of each function in this binary.
+    pub(crate) prefix: String,
+}
 
-/// Makes the calls on one instance, and keeps its library loaded.
+/// Makes the calls on one instance, and keeps its code loaded.
 pub(crate) struct Caller {
     pub(crate) log: OpenLog,
-    pub(crate) library: Arc<Library>,
+    pub(crate) code: Code,
     pub(crate) calls: u64,
     /// After a fatal status no function may be called, not even to free the instance.
     pub(crate) has_failed_fatally: bool,
@@ -23,10 +29,10 @@ pub(crate) struct Caller {
 }
 
 impl Caller {
-    pub(crate) fn new(log: OpenLog, library: Arc<Library>, traces: bool) -> Self {
+    pub(crate) fn new(log: OpenLog, code: Code, traces: bool) -> Self {
         Self {
             log,
-            library,
+            code,
             calls: 0,
             has_failed_fatally: false,
             lacks_reason: false,
@@ -75,14 +81,20 @@ impl Caller {
 
         if status == status::FATAL {
             self.has_failed_fatally = true;
-            self.library.mark_corrupt();
+            if let Code::Here(library) = &self.code {
+                library.mark_corrupt();
+            }
         }
-        self.lacks_reason = errors.is_empty() && remark.is_none();
+        let mishap = self.code.remote().and_then(|remote| remote.take_mishap());
+        let has_died = matches!(mishap, Some(Mishap::Death(_)));
+        self.lacks_reason = errors.is_empty() && remark.is_none() && !has_died;
         let reason = if !errors.is_empty() {
             let texts: Vec<_> = errors.into_iter().map(|error| error.text).collect();
             format!(": {}", texts.join("; "))
         } else if let Some(remark) = remark {
             format!(" after saying: {remark}")
+        } else if has_died {
+            String::new()
         } else {
             " and gave no reason; --debug-logging may make it give one".to_owned()
         };
@@ -90,7 +102,13 @@ impl Caller {
             status::DISCARD => ErrorKind::Discarded,
             _ => ErrorKind::Failed,
         };
-        let message = format!("{function} returned {status_name}{reason}");
+        let message = match mishap {
+            None => format!("{function} returned {status_name}{reason}"),
+            Some(Mishap::Earlier(function, status)) => {
+                format!("{function} returned {}{reason}", status::name(status))
+            }
+            Some(Mishap::Death(how)) => format!("{how}{reason}"),
+        };
         Err(Error::new(kind, message))
     }
 
@@ -109,6 +127,33 @@ impl Caller {
         self.conclude(function, status, arguments)
     }
 
+    /// Makes the instance under Wine, with the function `name` after the first of `prefixes` that the
+    /// DLL has. Returns `None` if it has none.
+    ///
+    /// # Safety
+    /// The pointers of `arguments` must be valid.
+    pub(crate) unsafe fn instantiate_under_wine(
+        &mut self,
+        name: FunctionName,
+        prefixes: &[String],
+        arguments: &[Argument],
+    ) -> Option<Created> {
+        let Code::UnderWine(remote) = self.code.clone() else {
+            return None;
+        };
+        for prefix in prefixes {
+            if let Some(address) = remote.find(&format!("{prefix}{name}")) {
+                self.begin(name);
+                return Some(Created {
+                    // SAFETY: the caller vouches for it, and `self` keeps what the pointer leads to.
+                    instance: unsafe { remote.instantiate(name, address, arguments) },
+                    prefix: prefix.clone(),
+                });
+            }
+        }
+        None
+    }
+
     /// Frees an instance, unless the standard forbids even that.
     ///
     /// # Safety
@@ -123,8 +168,12 @@ impl Caller {
             && !self.has_failed_fatally
         {
             self.begin(name);
-            // SAFETY: the caller vouches for it.
-            unsafe { function(instance) };
+            match (function, self.code.remote()) {
+                // SAFETY: the caller vouches for it.
+                (FreeInstance::Here(function), _) => unsafe { function(instance) },
+                (FreeInstance::UnderWine(address), Some(remote)) => remote.free(name, address),
+                (FreeInstance::UnderWine(_), None) => {}
+            }
             // This only passes on the trace and the messages, and cannot fail.
             let _ = self.conclude(name, status::OK, &String::new);
         }
@@ -137,21 +186,50 @@ pub(crate) fn missing(function: &str) -> Error {
 
 /// Declares a table of the C functions of one FMI version. Each takes the instance and then the
 /// listed arguments, returns a status, and may be missing from the binary.
+///
+/// The rest is for a call under Wine: the [`Role`](crate::wine::Role) before each name, and in
+/// brackets the length of each array.
 macro_rules! functions {
-    ($($name:ident($($argument:ty),*);)*) => {
+    ($($role:ident $name:ident($($argument:ident: $type:ty $([$($shape:ident),+])?),*);)*) => {
         #[allow(non_snake_case, reason = "the fields are named after the C functions")]
         #[derive(Clone, Copy)]
         pub(super) struct Functions {
-            $(pub(super) $name: Option<unsafe extern "C" fn(*mut std::ffi::c_void $(, $argument)*) -> std::ffi::c_int>,)*
+            $(pub(super) $name: Option<unsafe extern "C" fn(*mut std::ffi::c_void $(, $type)*) -> std::ffi::c_int>,)*
+        }
+
+        /// The place of each function in the table.
+        #[allow(non_camel_case_types, clippy::enum_variant_names, reason = "these too")]
+        enum Index {
+            $($name,)*
+        }
+
+        /// Functions of the same names and types, which pass each call on to Wine.
+        #[allow(non_snake_case, reason = "these too")]
+        impl Functions {
+            $(unsafe extern "C" fn $name(remote: *mut std::ffi::c_void $(, $argument: $type)*) -> std::ffi::c_int {
+                let arguments = [$($crate::wine::Pass::pass($argument, ($($($shape,)+)?))),*];
+                // SAFETY: the binding passes what `instantiate_under_wine` has returned, and pointers
+                // that are valid for the lengths which the standard gives them.
+                unsafe { $crate::wine::Remote::call(remote, Index::$name as usize, &arguments) }
+            })*
         }
 
         impl Functions {
-            pub(super) fn load(library: &$crate::library::Library, prefix: &str) -> Self {
-                // SAFETY: the types are the standard's, and the binding keeps the library with the table.
-                let look_up = || unsafe {
-                    Self { $($name: library.function(&format!("{prefix}{}", stringify!($name))),)* }
-                };
-                library.table(prefix, look_up)
+            pub(super) fn load(code: &$crate::code::Code, prefix: &str) -> Self {
+                match code {
+                    $crate::code::Code::Here(library) => {
+                        // SAFETY: the types are the standard's, and the binding keeps the library with the table.
+                        let look_up = || unsafe {
+                            Self { $($name: library.function(&format!("{prefix}{}", stringify!($name))),)* }
+                        };
+                        library.table(prefix, look_up)
+                    }
+                    $crate::code::Code::UnderWine(remote) => Self {
+                        $($name: remote
+                            .add_function(prefix, &stringify!($name), $crate::wine::Role::$role)
+                            .then_some(Self::$name),)*
+                    },
+                }
             }
         }
     };

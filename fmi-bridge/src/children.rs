@@ -108,6 +108,10 @@ impl ChildGuard {
         })
     }
 
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     /// The pipes that the command has asked for as standard input and output.
     pub fn take_input_and_output(&mut self) -> io::Result<(ChildStdin, ChildStdout)> {
         let pipes = self.child.stdin.take().zip(self.child.stdout.take());

@@ -1,13 +1,18 @@
 //! An opened FMU. The functions that make instances of it are in `instance`.
 
+use std::env::consts::DLL_SUFFIX;
 use std::fmt;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use crate::files::Files;
 use crate::handles::Handles;
-use crate::package::{DESCRIPTION, Package};
-use crate::{Causality, Error, ModelDescription, Result, Value};
+use crate::log::Teller;
+use crate::package::{Addition, DESCRIPTION, Package};
+use crate::route::Offer;
+use crate::sources::Build;
+use crate::{Causality, Error, ModelDescription, Result, Severity, Value, Way, platform};
 
 /// An FMU whose description has been read. Clones share it.
 ///
@@ -95,25 +100,78 @@ impl Fmu {
         self.0.files.platforms()
     }
 
-    /// Checks that it has a binary for this machine, without loading that.
+    /// Checks that it can run on this machine: by a binary of its own, from its sources or under
+    /// Wine. The error says what to install. Nothing is compiled, loaded or started.
     pub fn check_platform(&self) -> Result<()> {
-        let Some(identifier) = self.any_identifier() else {
-            return Ok(());
-        };
-        match self.0.files.find_binary(identifier) {
-            Ok(_) => Ok(()),
-            Err(error) => Err(error.in_file(self.name())),
+        self.way()
+            .map(drop)
+            .map_err(|error| error.in_file(self.name()))
+    }
+
+    /// How it would run on this machine. The error does not name the FMU.
+    #[doc(hidden)]
+    pub fn way(&self) -> Result<Way> {
+        match self.offers().next() {
+            Some(offer) => Ok(self.0.files.route(offer)?.way()),
+            None => Ok(Way::Binary),
         }
     }
 
     /// Unpacks it below `parent` without waiting for the first instance. None of its code runs.
     #[doc(hidden)]
     pub fn unpack(&self, parent: &Path) -> Result<()> {
-        let Some(identifier) = self.any_identifier() else {
+        let Some(offer) = self.offers().next() else {
             return Ok(());
         };
-        let unpacked = self.0.files.unpack_early(identifier, Some(parent));
+        let unpacked = self.0.files.unpack_early(offer, Some(parent));
         unpacked.map_err(|error| error.in_file(self.name()))
+    }
+
+    /// Compiles its sources in a folder below `parent`, and returns an archive of it that has the
+    /// binary too. None of its code runs.
+    #[doc(hidden)]
+    pub fn with_compiled_binary(
+        &self,
+        parent: &Path,
+        tell: &dyn Fn(Severity, &str),
+    ) -> Result<Vec<u8>> {
+        let compiled = self.compile(parent, tell);
+        let additions = compiled.map_err(|error| error.in_file(self.name()))?;
+        let mut archive = Cursor::new(Vec::new());
+        let written = self.0.files.package.write_with(&additions, &mut archive);
+        written.map_err(|error| {
+            Error::bad_file(format!("cannot copy it: {error}")).in_file(self.name())
+        })?;
+        Ok(archive.into_inner())
+    }
+
+    /// The binary of each interface.
+    fn compile(&self, parent: &Path, tell: Teller<'_>) -> Result<Vec<Addition>> {
+        let no_sources = || Error::bad_file("it has no C sources for FMI 2 or 3");
+        let folder = platform::folder_for(self.description().fmi_version);
+        let mut additions: Vec<Addition> = Vec::new();
+        for offer in self.offers() {
+            let identifier = &offer.interface.model_identifier;
+            if identifier.is_empty() || identifier.contains(['/', '\\', ':']) {
+                let message =
+                    format!("its modelIdentifier `{identifier}` cannot be the name of a file");
+                return Err(Error::bad_file(message));
+            }
+            let name = format!("binaries/{folder}/{identifier}{DLL_SUFFIX}");
+            if !additions.iter().any(|added| added.name == name) {
+                let build = Build::of(offer.package, offer.description, offer.interface)?;
+                let content = build
+                    .ok_or_else(no_sources)?
+                    .binary(offer.package, parent, tell)?;
+                additions.push(Addition { name, content });
+            }
+        }
+        if additions.is_empty() {
+            return Err(Error::bad_file(
+                "it offers neither model exchange nor co-simulation",
+            ));
+        }
+        Ok(additions)
     }
 
     /// A path from which another process can open this very FMU, for as long as it lives here. If
@@ -137,11 +195,14 @@ impl Fmu {
         Error::bad_file(format!("cannot pass it to another process: {error}")).in_file(self.name())
     }
 
-    fn any_identifier(&self) -> Option<&str> {
+    /// What it offers for model exchange, and then for co-simulation.
+    fn offers(&self) -> impl Iterator<Item = Offer<'_>> {
         let description = self.description();
-        let model_exchange = description.model_exchange.as_ref();
-        let interface = model_exchange.or(description.co_simulation.as_ref())?;
-        Some(&interface.model_identifier)
+        let interfaces = description
+            .model_exchange
+            .iter()
+            .chain(&description.co_simulation);
+        interfaces.map(|interface| self.0.files.offer(description, interface))
     }
 
     pub(crate) fn shared_description(&self) -> &Arc<ModelDescription> {

@@ -28,14 +28,19 @@
 //! Open an FMU once, and make as many instances of it as you need, on any threads. None sees what
 //! another has left in the global variables of the binary; see [`InstanceOptions::share_library`].
 //!
+//! An FMU with no binary for this platform is compiled from its sources, or else runs under Wine.
+//! That happens for its first instance, and nothing else about it differs.
+//!
 //! FMI 1.0, 2.0 and 3.0 all look like this. Of FMI 3, each element of an array is also a variable of
 //! its own, a clock is an Integer that counts its ticks, and time-based clocks tick by themselves.
 
 mod activity;
 mod binding;
+mod cache;
 mod caller;
 #[doc(hidden)]
 pub mod children;
+mod code;
 mod description;
 mod error;
 mod files;
@@ -53,9 +58,13 @@ mod outcome;
 mod package;
 mod platform;
 mod progress;
+mod route;
+mod sources;
 mod status;
 mod text;
+mod tools;
 mod value;
+mod wine;
 
 pub use activity::Activity;
 pub use description::{
@@ -69,4 +78,6 @@ pub use log::{Message, Severity};
 pub use outcome::{CompletedStep, DiscreteUpdate, StepOutcome};
 #[doc(hidden)]
 pub use package::unpack_archive;
+#[doc(hidden)]
+pub use route::Way;
 pub use value::{Value, ValueType};

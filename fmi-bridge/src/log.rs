@@ -16,6 +16,9 @@ use crate::{ModelDescription, ValueType, status, text};
 /// The most errors of one call that are kept to explain its failure. Any more go to the logger.
 const MAX_WAITING_ERRORS: usize = 8;
 
+/// The category of the messages that come from this crate, such as that an FMU is being compiled.
+const OWN_CATEGORY: &str = "mecsyco-host";
+
 /// How serious a [`Message`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -52,7 +55,16 @@ impl<'a> Message<'a> {
             text,
         }
     }
+
+    /// Whether it is about the FMU, and not from it.
+    #[doc(hidden)]
+    pub fn is_from_host(&self) -> bool {
+        self.category == OWN_CATEGORY
+    }
 }
+
+/// Takes a message of our own for the user.
+pub(crate) type Teller<'a> = &'a dyn Fn(Severity, &str);
 
 pub(crate) type Logger = Arc<dyn Fn(Message<'_>) + Send + Sync>;
 
@@ -178,7 +190,12 @@ impl Log {
         }
     }
 
-    fn receive(&self, status: c_int, category: &str, text: &str) {
+    /// Passes on a message of our own about the instance.
+    pub(crate) fn tell(&self, severity: Severity, text: &str) {
+        self.write(severity, OWN_CATEGORY, text);
+    }
+
+    pub(crate) fn receive(&self, status: c_int, category: &str, text: &str) {
         let text = self.with_names(text.trim_end());
         match status {
             status::ERROR | status::FATAL => self.receive_error(category, text),

@@ -4,6 +4,8 @@ use std::env::consts::{ARCH, OS};
 use std::fmt::Write;
 use std::path::Path;
 
+use crate::FmiVersion;
+
 /// The folders under `binaries` that can hold a binary for this machine, the FMI 2 name first.
 pub(crate) fn folders() -> Vec<String> {
     let system = if OS == "macos" { "darwin" } else { OS };
@@ -12,6 +14,13 @@ pub(crate) fn folders() -> Vec<String> {
         format!("{short_system}{}", usize::BITS),
         format!("{ARCH}-{system}"),
     ]
+}
+
+/// The one of those where a binary for this version of FMI belongs.
+pub(crate) fn folder_for(version: FmiVersion) -> String {
+    // The short names of FMI 1 and 2 stand for x86 alone.
+    let has_short_name = version != FmiVersion::V3 && ARCH.starts_with("x86");
+    folders().swap_remove(if has_short_name { 0 } else { 1 })
 }
 
 /// Whether a file is a shared library of any platform.

@@ -18,7 +18,11 @@ pub(crate) unsafe fn from_c(text: *const c_char) -> String {
         return String::new();
     }
     // SAFETY: it is not null, and the caller vouches for the rest.
-    let bytes = unsafe { CStr::from_ptr(text) }.to_bytes();
+    decode(unsafe { CStr::from_ptr(text) }.to_bytes())
+}
+
+/// The text in bytes from an FMU.
+pub(crate) fn decode(bytes: &[u8]) -> String {
     match str::from_utf8(bytes) {
         Ok(text) => text.to_owned(),
         // The standard asks for UTF-8. Any bytes are valid in this encoding, so no text is lost.

@@ -95,6 +95,10 @@ pub(super) fn interface(element: Element<'_>, warnings: &mut Warnings) -> Interf
             .filter(|step: &f64| step.is_finite() && *step > 0.0),
         evaluates_discrete_states: element.flag("providesEvaluateDiscreteStates"),
         allows_one_instance_only: element.flag("canBeInstantiatedOnlyOncePerProcess"),
+        source_files: element
+            .list("SourceFiles")
+            .map(|file| file.text("name"))
+            .collect(),
     }
 }
 

@@ -15,6 +15,7 @@ mod xml;
 
 use std::collections::HashMap;
 use std::fmt;
+use std::sync::Arc;
 use std::sync::OnceLock;
 
 pub(crate) use clock::{Clock, Interval};
@@ -223,6 +224,8 @@ pub struct Interface {
     pub(crate) evaluates_discrete_states: bool,
     /// It declares `canBeInstantiatedOnlyOncePerProcess`.
     pub(crate) allows_one_instance_only: bool,
+    /// The names under `SourceFiles`.
+    pub(crate) source_files: Arc<[String]>,
 }
 
 /// The experiment that an FMU's author suggests.

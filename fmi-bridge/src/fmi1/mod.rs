@@ -2,18 +2,21 @@
 
 mod api;
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::ptr;
 use std::sync::Arc;
 
 use crate::binding::{self, Binding, Experiment, InstanceTexts, Request};
-use crate::caller::{Caller, FreeInstance, call};
+use crate::caller::{Caller, call};
+use crate::code::{Code, FreeInstance};
+use crate::library::Library;
 use crate::log::fmi_bridge_format_message;
 use crate::progress::FunctionName;
 use crate::text::{self, CStrings};
+use crate::wine::Argument;
 use crate::{
     CompletedStep, DiscreteUpdate, Error, ErrorKind, ModelDescription, Result, StepOutcome, Value,
-    ValueType, platform,
+    ValueType,
 };
 
 /// An instance of FMI 1. Its keys are the indices of the variables, since an alias can be negated.
@@ -38,6 +41,8 @@ pub(crate) struct Fmi1 {
 // SAFETY: the standard lets any thread call an instance, one at a time, which `&mut self` ensures.
 unsafe impl Send for Fmi1 {}
 
+const MIME_TYPE: &CStr = c"application/x-fmu-sharedlibrary";
+
 fn instantiating_function(is_co_simulation: bool) -> FunctionName {
     if is_co_simulation {
         &"fmiInstantiateSlave"
@@ -56,7 +61,7 @@ fn freeing_function(is_co_simulation: bool) -> FunctionName {
 
 /// Calls the function `symbol`, which makes an instance. Returns `None` if the binary lacks it.
 fn call_instantiate(
-    caller: &Caller,
+    library: &Library,
     request: &Request<'_>,
     symbol: &str,
     texts: &InstanceTexts,
@@ -72,7 +77,7 @@ fn call_instantiate(
     if !request.is_co_simulation {
         // SAFETY: this is the standard's type, and the strings are kept as long as the instance.
         return unsafe {
-            let function: api::InstantiateModel = caller.library.function(symbol)?;
+            let function: api::InstantiateModel = library.function(symbol)?;
             Some(function(name, guid, callbacks, logging))
         };
     }
@@ -81,15 +86,37 @@ fn call_instantiate(
         step_finished: ptr::null(),
     };
     let location = texts.location.as_ptr();
-    let mime_type = c"application/x-fmu-sharedlibrary".as_ptr();
+    let mime_type = MIME_TYPE.as_ptr();
     // SAFETY: this is the standard's type, and the strings are kept as long as the instance.
     unsafe {
-        let function: api::InstantiateSlave = caller.library.function(symbol)?;
+        let function: api::InstantiateSlave = library.function(symbol)?;
         // The zeros ask for no timeout, no window and no interaction.
         Some(function(
             name, guid, location, mime_type, 0.0, 0, 0, callbacks, logging,
         ))
     }
+}
+
+/// The arguments of that function under Wine.
+fn instantiating_arguments(request: &Request<'_>, texts: &InstanceTexts) -> Vec<Argument> {
+    let mut arguments = vec![
+        Argument::KeptText(texts.name.as_ptr()),
+        Argument::KeptText(texts.token.as_ptr()),
+    ];
+    if request.is_co_simulation {
+        arguments.extend([
+            Argument::KeptText(texts.location.as_ptr()),
+            Argument::KeptText(MIME_TYPE.as_ptr()),
+            Argument::Real(0.0),
+            Argument::Word(0),
+            Argument::Word(0),
+            Argument::CallbacksOfSlave,
+        ]);
+    } else {
+        arguments.push(Argument::CallbacksOfModel);
+    }
+    arguments.push(Argument::Word(request.debug_logging.into()));
+    arguments
 }
 
 impl Fmi1 {
@@ -98,9 +125,19 @@ impl Fmi1 {
         let prefix = format!("{}_", request.interface.model_identifier);
         let name = instantiating_function(request.is_co_simulation);
         let symbol = format!("{prefix}{name}");
-        let texts = request.texts(&platform::file_uri(request.root))?;
-        caller.begin(name);
-        let Some(instance) = call_instantiate(&caller, request, &symbol, &texts) else {
+        let texts = request.texts(&request.uri_of(request.root))?;
+        let instance = if let Code::Here(library) = caller.code.clone() {
+            caller.begin(name);
+            call_instantiate(&library, request, &symbol, &texts)
+        } else {
+            let arguments = instantiating_arguments(request, &texts);
+            // SAFETY: the strings are valid.
+            let created = unsafe {
+                caller.instantiate_under_wine(name, std::slice::from_ref(&prefix), &arguments)
+            };
+            created.map(|created| created.instance)
+        };
+        let Some(instance) = instance else {
             return Err(Error::bad_file(format!(
                 "its binary is not for FMI 1: it lacks {symbol}"
             )));
@@ -109,9 +146,8 @@ impl Fmi1 {
         let free_symbol = format!("{prefix}{}", freeing_function(request.is_co_simulation));
         Ok(Self {
             instance,
-            functions: api::Functions::load(&caller.library, &prefix),
-            // SAFETY: this is the standard's type, and `caller` keeps the library.
-            free_instance: unsafe { caller.library.function(&free_symbol) },
+            functions: api::Functions::load(&caller.code, &prefix),
+            free_instance: caller.code.free_instance(&free_symbol),
             caller,
             description: Arc::clone(request.description),
             is_co_simulation: request.is_co_simulation,

@@ -5,6 +5,7 @@ use std::ffi::{c_char, c_int, c_void};
 use crate::binding::StateHandle;
 use crate::caller::functions;
 use crate::log::FormattingLogger;
+use crate::wine::{Argument, Pass};
 
 pub(super) type Instantiate = unsafe extern "C" fn(
     name: *const c_char,
@@ -37,45 +38,60 @@ pub(super) struct EventInfo {
     pub(super) next_event_time: f64,
 }
 
+impl Pass<()> for *mut EventInfo {
+    fn pass(self, (): ()) -> Argument {
+        Argument::Output(self.cast(), size_of::<EventInfo>())
+    }
+}
+
 // Two values of `fmi2StatusKind`.
 pub(super) const LAST_SUCCESSFUL_TIME: c_int = 2;
 pub(super) const TERMINATED: c_int = 3;
 
 functions! {
-    fmi2SetDebugLogging(c_int, usize, *const *const c_char);
-    fmi2SetupExperiment(c_int, f64, f64, c_int, f64);
-    fmi2EnterInitializationMode();
-    fmi2ExitInitializationMode();
-    fmi2Terminate();
-    fmi2Reset();
-    fmi2GetReal(*const u32, usize, *mut f64);
-    fmi2GetInteger(*const u32, usize, *mut c_int);
-    fmi2GetBoolean(*const u32, usize, *mut c_int);
-    fmi2GetString(*const u32, usize, *mut *const c_char);
-    fmi2SetReal(*const u32, usize, *const f64);
-    fmi2SetInteger(*const u32, usize, *const c_int);
-    fmi2SetBoolean(*const u32, usize, *const c_int);
-    fmi2SetString(*const u32, usize, *const *const c_char);
-    fmi2GetFMUstate(*mut StateHandle);
-    fmi2SetFMUstate(StateHandle);
-    fmi2FreeFMUstate(*mut StateHandle);
-    fmi2SerializedFMUstateSize(StateHandle, *mut usize);
-    fmi2SerializeFMUstate(StateHandle, *mut u8, usize);
-    fmi2DeSerializeFMUstate(*const u8, usize, *mut StateHandle);
-    fmi2GetDirectionalDerivative(*const u32, usize, *const u32, usize, *const f64, *mut f64);
-    fmi2EnterEventMode();
-    fmi2NewDiscreteStates(*mut EventInfo);
-    fmi2EnterContinuousTimeMode();
-    fmi2CompletedIntegratorStep(c_int, *mut c_int, *mut c_int);
-    fmi2SetTime(f64);
-    fmi2SetContinuousStates(*const f64, usize);
-    fmi2GetDerivatives(*mut f64, usize);
-    fmi2GetEventIndicators(*mut f64, usize);
-    fmi2GetContinuousStates(*mut f64, usize);
-    fmi2GetNominalsOfContinuousStates(*mut f64, usize);
-    fmi2SetRealInputDerivatives(*const u32, usize, *const c_int, *const f64);
-    fmi2GetRealOutputDerivatives(*const u32, usize, *const c_int, *mut f64);
-    fmi2DoStep(f64, f64, c_int);
-    fmi2GetRealStatus(c_int, *mut f64);
-    fmi2GetBooleanStatus(c_int, *mut c_int);
+    Other fmi2SetDebugLogging(on: c_int, count: usize, categories: *const *const c_char [count]);
+    Other fmi2SetupExperiment(has_tolerance: c_int, tolerance: f64, start: f64, has_stop: c_int, stop: f64);
+    Other fmi2EnterInitializationMode();
+    Start fmi2ExitInitializationMode();
+    Other fmi2Terminate();
+    Other fmi2Reset();
+    Get fmi2GetReal(references: *const u32 [count], count: usize, values: *mut f64 [count]);
+    Get fmi2GetInteger(references: *const u32 [count], count: usize, values: *mut c_int [count]);
+    Get fmi2GetBoolean(references: *const u32 [count], count: usize, values: *mut c_int [count]);
+    Get fmi2GetString(references: *const u32 [count], count: usize, values: *mut *const c_char [count]);
+    Set fmi2SetReal(references: *const u32 [count], count: usize, values: *const f64 [count]);
+    Set fmi2SetInteger(references: *const u32 [count], count: usize, values: *const c_int [count]);
+    Set fmi2SetBoolean(references: *const u32 [count], count: usize, values: *const c_int [count]);
+    Set fmi2SetString(references: *const u32 [count], count: usize, values: *const *const c_char [count]);
+    Save fmi2GetFMUstate(state: *mut StateHandle);
+    Set fmi2SetFMUstate(state: StateHandle);
+    Free fmi2FreeFMUstate(state: *mut StateHandle);
+    Other fmi2SerializedFMUstateSize(state: StateHandle, size: *mut usize);
+    Other fmi2SerializeFMUstate(state: StateHandle, bytes: *mut u8 [size], size: usize);
+    Other fmi2DeSerializeFMUstate(bytes: *const u8 [size], size: usize, state: *mut StateHandle);
+    Other fmi2GetDirectionalDerivative(
+        unknowns: *const u32 [rows], rows: usize, knowns: *const u32 [columns],
+        columns: usize, seed: *const f64 [columns], result: *mut f64 [rows]
+    );
+    Set fmi2EnterEventMode();
+    Other fmi2NewDiscreteStates(info: *mut EventInfo);
+    Set fmi2EnterContinuousTimeMode();
+    Other fmi2CompletedIntegratorStep(is_final: c_int, event: *mut c_int, terminate: *mut c_int);
+    Set fmi2SetTime(time: f64);
+    Set fmi2SetContinuousStates(values: *const f64 [count], count: usize);
+    Get fmi2GetDerivatives(values: *mut f64 [count], count: usize);
+    Get fmi2GetEventIndicators(values: *mut f64 [count], count: usize);
+    Get fmi2GetContinuousStates(values: *mut f64 [count], count: usize);
+    Get fmi2GetNominalsOfContinuousStates(values: *mut f64 [count], count: usize);
+    Set fmi2SetRealInputDerivatives(
+        references: *const u32 [count], count: usize,
+        orders: *const c_int [count], values: *const f64 [count]
+    );
+    Get fmi2GetRealOutputDerivatives(
+        references: *const u32 [count], count: usize,
+        orders: *const c_int [count], values: *mut f64 [count]
+    );
+    Step fmi2DoStep(time: f64, step: f64, is_final: c_int);
+    Other fmi2GetRealStatus(kind: c_int, value: *mut f64);
+    Other fmi2GetBooleanStatus(kind: c_int, value: *mut c_int);
 }

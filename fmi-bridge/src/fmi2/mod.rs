@@ -6,12 +6,14 @@ use std::ffi::{c_int, c_void};
 use std::ptr;
 
 use crate::binding::{self, Binding, Entry, Experiment, InstanceTexts, Request, StateHandle};
-use crate::caller::{Caller, FreeInstance, call};
+use crate::caller::{Caller, Created, call};
+use crate::code::{Code, FreeInstance};
 use crate::log::fmi_bridge_format_message;
+use crate::progress::FunctionName;
 use crate::text::{self, CStrings};
+use crate::wine::Argument;
 use crate::{
     CompletedStep, DiscreteUpdate, Error, ErrorKind, Result, StepOutcome, Value, ValueType,
-    platform,
 };
 
 /// An instance of FMI 2. Its keys are value references.
@@ -31,16 +33,51 @@ pub(crate) struct Fmi2 {
 // SAFETY: the standard lets any thread call an instance, one at a time, which `&mut self` ensures.
 unsafe impl Send for Fmi2 {}
 
+const INSTANTIATE: FunctionName = &"fmi2Instantiate";
+
+/// Calls the function that makes an instance. Returns `None` if the binary lacks it.
+fn create(
+    caller: &mut Caller,
+    request: &Request<'_>,
+    texts: &InstanceTexts,
+    callbacks: &api::Callbacks,
+) -> Option<Created> {
+    let name = texts.name.as_ptr();
+    let guid = texts.token.as_ptr();
+    let location = texts.location.as_ptr();
+    let Code::Here(library) = &caller.code else {
+        let arguments = [
+            Argument::KeptText(name),
+            Argument::Word(request.is_co_simulation.into()),
+            Argument::KeptText(guid),
+            Argument::KeptText(location),
+            Argument::CallbacksOfFmi2,
+            Argument::Word(0),
+            Argument::Word(request.debug_logging.into()),
+        ];
+        // SAFETY: the strings are valid.
+        return unsafe {
+            caller.instantiate_under_wine(INSTANTIATE, &request.prefixes(), &arguments)
+        };
+    };
+    // SAFETY: this is the standard's type, and `caller` keeps the library.
+    let Entry { function, prefix } =
+        unsafe { request.entry::<api::Instantiate>(library, INSTANTIATE) }?;
+    let interface = request.is_co_simulation.into();
+    let is_visible = 0;
+    let logging = request.debug_logging.into();
+    caller.begin(INSTANTIATE);
+    // SAFETY: the strings and the callbacks are valid, and are kept as long as the instance.
+    let instance = unsafe {
+        function(
+            name, interface, guid, location, callbacks, is_visible, logging,
+        )
+    };
+    Some(Created { instance, prefix })
+}
+
 impl Fmi2 {
     pub(crate) fn instantiate(mut caller: Caller, request: &Request<'_>) -> Result<Self> {
-        // SAFETY: this is the standard's type, and `caller` keeps the library.
-        let entry =
-            unsafe { request.entry::<api::Instantiate>(&caller.library, "fmi2Instantiate") };
-        let Some(Entry { function, prefix }) = entry else {
-            return Err(Error::bad_file(
-                "its binary is not for FMI 2: it lacks fmi2Instantiate",
-            ));
-        };
         let callbacks = Box::new(api::Callbacks {
             logger: fmi_bridge_format_message,
             allocate: binding::calloc,
@@ -48,28 +85,20 @@ impl Fmi2 {
             step_finished: ptr::null(),
             environment: caller.log.environment(),
         });
-        let texts = request.texts(&platform::file_uri(&request.root.join("resources")))?;
-        let is_visible = 0;
-        caller.begin(&"fmi2Instantiate");
-        // SAFETY: the strings and the callbacks are valid, and are kept as long as the instance.
-        let instance = unsafe {
-            function(
-                texts.name.as_ptr(),
-                request.is_co_simulation.into(),
-                texts.token.as_ptr(),
-                texts.location.as_ptr(),
-                &*callbacks,
-                is_visible,
-                request.debug_logging.into(),
-            )
+        let texts = request.texts(&request.uri_of(&request.root.join("resources")))?;
+        let Some(Created { instance, prefix }) = create(&mut caller, request, &texts, &callbacks)
+        else {
+            return Err(Error::bad_file(
+                "its binary is not for FMI 2: it lacks fmi2Instantiate",
+            ));
         };
-        caller.conclude_instantiation("fmi2Instantiate", instance, &|| texts.shown())?;
-        let library = &caller.library;
+        caller.conclude_instantiation(INSTANTIATE, instance, &|| texts.shown())?;
         Ok(Self {
             instance,
-            functions: api::Functions::load(library, &prefix),
-            // SAFETY: this is the standard's type, and `caller` keeps the library.
-            free_instance: unsafe { library.function(&format!("{prefix}fmi2FreeInstance")) },
+            functions: api::Functions::load(&caller.code, &prefix),
+            free_instance: caller
+                .code
+                .free_instance(&format!("{prefix}fmi2FreeInstance")),
             caller,
             reals: Vec::new(),
             integers: Vec::new(),

@@ -39,63 +39,84 @@ pub(super) const INTERVAL_UNCHANGED: c_int = 1;
 pub(super) const INTERVAL_CHANGED: c_int = 2;
 
 functions! {
-    fmi3SetDebugLogging(u8, usize, *const Text);
-    fmi3EnterConfigurationMode();
-    fmi3ExitConfigurationMode();
-    fmi3EnterInitializationMode(u8, f64, f64, u8, f64);
-    fmi3ExitInitializationMode();
-    fmi3Terminate();
-    fmi3Reset();
-    fmi3GetFloat32(*const u32, usize, *mut f32, usize);
-    fmi3GetFloat64(*const u32, usize, *mut f64, usize);
-    fmi3GetInt8(*const u32, usize, *mut i8, usize);
-    fmi3GetUInt8(*const u32, usize, *mut u8, usize);
-    fmi3GetInt16(*const u32, usize, *mut i16, usize);
-    fmi3GetUInt16(*const u32, usize, *mut u16, usize);
-    fmi3GetInt32(*const u32, usize, *mut i32, usize);
-    fmi3GetUInt32(*const u32, usize, *mut u32, usize);
-    fmi3GetInt64(*const u32, usize, *mut i64, usize);
-    fmi3GetUInt64(*const u32, usize, *mut u64, usize);
-    fmi3GetBoolean(*const u32, usize, *mut u8, usize);
-    fmi3GetString(*const u32, usize, *mut Text, usize);
-    fmi3GetBinary(*const u32, usize, *mut usize, *mut *const u8, usize);
-    fmi3GetClock(*const u32, usize, *mut u8);
-    fmi3SetFloat32(*const u32, usize, *const f32, usize);
-    fmi3SetFloat64(*const u32, usize, *const f64, usize);
-    fmi3SetInt8(*const u32, usize, *const i8, usize);
-    fmi3SetUInt8(*const u32, usize, *const u8, usize);
-    fmi3SetInt16(*const u32, usize, *const i16, usize);
-    fmi3SetUInt16(*const u32, usize, *const u16, usize);
-    fmi3SetInt32(*const u32, usize, *const i32, usize);
-    fmi3SetUInt32(*const u32, usize, *const u32, usize);
-    fmi3SetInt64(*const u32, usize, *const i64, usize);
-    fmi3SetUInt64(*const u32, usize, *const u64, usize);
-    fmi3SetBoolean(*const u32, usize, *const u8, usize);
-    fmi3SetString(*const u32, usize, *const Text, usize);
-    fmi3SetBinary(*const u32, usize, *const usize, *const *const u8, usize);
-    fmi3SetClock(*const u32, usize, *const u8);
-    fmi3GetIntervalDecimal(*const u32, usize, *mut f64, *mut c_int);
-    fmi3SetIntervalDecimal(*const u32, usize, *const f64);
-    fmi3GetShiftDecimal(*const u32, usize, *mut f64);
-    fmi3GetFMUState(*mut StateHandle);
-    fmi3SetFMUState(StateHandle);
-    fmi3FreeFMUState(*mut StateHandle);
-    fmi3SerializedFMUStateSize(StateHandle, *mut usize);
-    fmi3SerializeFMUState(StateHandle, *mut u8, usize);
-    fmi3DeserializeFMUState(*const u8, usize, *mut StateHandle);
-    fmi3GetDirectionalDerivative(*const u32, usize, *const u32, usize, *const f64, usize, *mut f64, usize);
-    fmi3EnterEventMode();
-    fmi3EvaluateDiscreteStates();
-    fmi3UpdateDiscreteStates(*mut u8, *mut u8, *mut u8, *mut u8, *mut u8, *mut f64);
-    fmi3EnterContinuousTimeMode();
-    fmi3CompletedIntegratorStep(u8, *mut u8, *mut u8);
-    fmi3SetTime(f64);
-    fmi3SetContinuousStates(*const f64, usize);
-    fmi3GetContinuousStates(*mut f64, usize);
-    fmi3GetContinuousStateDerivatives(*mut f64, usize);
-    fmi3GetEventIndicators(*mut f64, usize);
-    fmi3GetNominalsOfContinuousStates(*mut f64, usize);
-    fmi3EnterStepMode();
-    fmi3GetOutputDerivatives(*const u32, usize, *const i32, *mut f64, usize);
-    fmi3DoStep(f64, f64, u8, *mut u8, *mut u8, *mut u8, *mut f64);
+    Other fmi3SetDebugLogging(on: u8, count: usize, categories: *const Text [count]);
+    Other fmi3EnterConfigurationMode();
+    Other fmi3ExitConfigurationMode();
+    Other fmi3EnterInitializationMode(has_tolerance: u8, tolerance: f64, start: f64, has_stop: u8, stop: f64);
+    Start fmi3ExitInitializationMode();
+    Other fmi3Terminate();
+    Other fmi3Reset();
+    Get fmi3GetFloat32(references: *const u32 [count], count: usize, values: *mut f32 [length], length: usize);
+    Get fmi3GetFloat64(references: *const u32 [count], count: usize, values: *mut f64 [length], length: usize);
+    Get fmi3GetInt8(references: *const u32 [count], count: usize, values: *mut i8 [length], length: usize);
+    Get fmi3GetUInt8(references: *const u32 [count], count: usize, values: *mut u8 [length], length: usize);
+    Get fmi3GetInt16(references: *const u32 [count], count: usize, values: *mut i16 [length], length: usize);
+    Get fmi3GetUInt16(references: *const u32 [count], count: usize, values: *mut u16 [length], length: usize);
+    Get fmi3GetInt32(references: *const u32 [count], count: usize, values: *mut i32 [length], length: usize);
+    Get fmi3GetUInt32(references: *const u32 [count], count: usize, values: *mut u32 [length], length: usize);
+    Get fmi3GetInt64(references: *const u32 [count], count: usize, values: *mut i64 [length], length: usize);
+    Get fmi3GetUInt64(references: *const u32 [count], count: usize, values: *mut u64 [length], length: usize);
+    Get fmi3GetBoolean(references: *const u32 [count], count: usize, values: *mut u8 [length], length: usize);
+    Get fmi3GetString(references: *const u32 [count], count: usize, values: *mut Text [length], length: usize);
+    Get fmi3GetBinary(
+        references: *const u32 [count], count: usize, sizes: *mut usize [length],
+        values: *mut *const u8 [sizes, length], length: usize
+    );
+    Other fmi3GetClock(references: *const u32 [count], count: usize, values: *mut u8 [count]);
+    Set fmi3SetFloat32(references: *const u32 [count], count: usize, values: *const f32 [length], length: usize);
+    Set fmi3SetFloat64(references: *const u32 [count], count: usize, values: *const f64 [length], length: usize);
+    Set fmi3SetInt8(references: *const u32 [count], count: usize, values: *const i8 [length], length: usize);
+    Set fmi3SetUInt8(references: *const u32 [count], count: usize, values: *const u8 [length], length: usize);
+    Set fmi3SetInt16(references: *const u32 [count], count: usize, values: *const i16 [length], length: usize);
+    Set fmi3SetUInt16(references: *const u32 [count], count: usize, values: *const u16 [length], length: usize);
+    Set fmi3SetInt32(references: *const u32 [count], count: usize, values: *const i32 [length], length: usize);
+    Set fmi3SetUInt32(references: *const u32 [count], count: usize, values: *const u32 [length], length: usize);
+    Set fmi3SetInt64(references: *const u32 [count], count: usize, values: *const i64 [length], length: usize);
+    Set fmi3SetUInt64(references: *const u32 [count], count: usize, values: *const u64 [length], length: usize);
+    Set fmi3SetBoolean(references: *const u32 [count], count: usize, values: *const u8 [length], length: usize);
+    Set fmi3SetString(references: *const u32 [count], count: usize, values: *const Text [length], length: usize);
+    Set fmi3SetBinary(
+        references: *const u32 [count], count: usize, sizes: *const usize [length],
+        values: *const *const u8 [sizes, length], length: usize
+    );
+    Set fmi3SetClock(references: *const u32 [count], count: usize, values: *const u8 [count]);
+    Other fmi3GetIntervalDecimal(
+        references: *const u32 [count], count: usize,
+        values: *mut f64 [count], qualifiers: *mut c_int [count]
+    );
+    Set fmi3SetIntervalDecimal(references: *const u32 [count], count: usize, values: *const f64 [count]);
+    Other fmi3GetShiftDecimal(references: *const u32 [count], count: usize, values: *mut f64 [count]);
+    Save fmi3GetFMUState(state: *mut StateHandle);
+    Set fmi3SetFMUState(state: StateHandle);
+    Free fmi3FreeFMUState(state: *mut StateHandle);
+    Other fmi3SerializedFMUStateSize(state: StateHandle, size: *mut usize);
+    Other fmi3SerializeFMUState(state: StateHandle, bytes: *mut u8 [size], size: usize);
+    Other fmi3DeserializeFMUState(bytes: *const u8 [size], size: usize, state: *mut StateHandle);
+    Other fmi3GetDirectionalDerivative(
+        unknowns: *const u32 [rows], rows: usize, knowns: *const u32 [columns], columns: usize,
+        seed: *const f64 [seeds], seeds: usize, result: *mut f64 [results], results: usize
+    );
+    Set fmi3EnterEventMode();
+    Set fmi3EvaluateDiscreteStates();
+    Other fmi3UpdateDiscreteStates(
+        again: *mut u8, terminate: *mut u8, nominals: *mut u8,
+        states: *mut u8, has_time: *mut u8, time: *mut f64
+    );
+    Set fmi3EnterContinuousTimeMode();
+    Other fmi3CompletedIntegratorStep(is_final: u8, event: *mut u8, terminate: *mut u8);
+    Set fmi3SetTime(time: f64);
+    Set fmi3SetContinuousStates(values: *const f64 [count], count: usize);
+    Get fmi3GetContinuousStates(values: *mut f64 [count], count: usize);
+    Get fmi3GetContinuousStateDerivatives(values: *mut f64 [count], count: usize);
+    Get fmi3GetEventIndicators(values: *mut f64 [count], count: usize);
+    Get fmi3GetNominalsOfContinuousStates(values: *mut f64 [count], count: usize);
+    Set fmi3EnterStepMode();
+    Get fmi3GetOutputDerivatives(
+        references: *const u32 [count], count: usize, orders: *const i32 [count],
+        values: *mut f64 [length], length: usize
+    );
+    Step fmi3DoStep(
+        time: f64, step: f64, is_final: u8, event: *mut u8,
+        terminate: *mut u8, early: *mut u8, reached: *mut f64
+    );
 }

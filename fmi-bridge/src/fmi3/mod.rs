@@ -14,7 +14,8 @@ use std::sync::Arc;
 use host_state::{EventMode, HostState};
 
 use crate::binding::{self, Binding, Experiment, InstanceTexts, StateHandle};
-use crate::caller::{Caller, FreeInstance, call};
+use crate::caller::{Caller, call};
+use crate::code::FreeInstance;
 use crate::text::CStrings;
 use crate::value::Storage;
 use crate::{

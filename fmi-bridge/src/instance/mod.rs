@@ -16,6 +16,7 @@ pub use saved_state::SavedState;
 
 use crate::binding::{Binding, Experiment, Request};
 use crate::caller::Caller;
+use crate::files::Wish;
 use crate::fmi1::Fmi1;
 use crate::fmi2::Fmi2;
 use crate::fmi3::Fmi3;
@@ -71,23 +72,26 @@ impl<I> Instance<I> {
         let sharing = options.sharing(description, interface);
         let open_log = OpenLog::new(&options.name, Arc::clone(description), options.logger);
         let log = open_log.share();
-        // Loading runs the binary's constructors, and a crash in them is put down to this instance.
         log.make_current();
-        log.progress.enter(&"the loading of its binary");
-        let unpack_folder = options.unpack_folder.as_deref();
-        let loaded = fmu
-            .files()
-            .load(&interface.model_identifier, sharing, unpack_folder)?;
+        let loaded = fmu.files().load(&Wish {
+            offer: fmu.files().offer(description, interface),
+            sharing,
+            parent: options.unpack_folder.as_deref(),
+            log: &log,
+            traces_calls: options.trace_calls,
+            debug_logging: options.debug_logging,
+        })?;
 
-        let caller = Caller::new(open_log, loaded.library, options.trace_calls);
         let request = Request {
             description,
             interface,
             name: &options.name,
             root: &loaded.root,
+            is_under_wine: loaded.code.remote().is_some(),
             is_co_simulation,
             debug_logging: options.debug_logging,
         };
+        let caller = Caller::new(open_log, loaded.code, options.trace_calls);
         let binding: Box<dyn Binding> = match description.fmi_version {
             FmiVersion::V1 => Box::new(Fmi1::instantiate(caller, &request)?),
             FmiVersion::V2 => Box::new(Fmi2::instantiate(caller, &request)?),

@@ -1,16 +1,17 @@
 //! An FMU in a zip archive, which may be damaged or written carelessly.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufReader, Cursor, Read, Seek, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use zip::ZipArchive;
+use zip::write::SimpleFileOptions;
+use zip::{ZipArchive, ZipWriter};
 
 use super::{
-    BinaryFile, DESCRIPTION, GIB, Original, cannot_unpack, copy_exactly, damaged, no_description,
-    read_description, too_large,
+    Addition, BinaryFile, DESCRIPTION, GIB, Original, cannot_unpack, copy_exactly, damaged,
+    no_description, read_description, too_large,
 };
 use crate::lock::lock;
 use crate::{Error, Result};
@@ -124,12 +125,86 @@ impl Archive {
         files
     }
 
-    /// Unpacks the folder `binaries` of one platform, and all else but sources and documentation.
-    pub(super) fn unpack(&self, binaries: &str, target: &Path) -> Result<()> {
+    pub(super) fn names_below(&self, prefix: &str) -> Vec<String> {
+        let below = self
+            .files
+            .keys()
+            .filter_map(|name| name.strip_prefix(prefix));
+        below.map(String::from).collect()
+    }
+
+    pub(super) fn read_start(
+        &self,
+        name: &str,
+        limit: u64,
+        bytes: &mut Vec<u8>,
+    ) -> io::Result<usize> {
+        let mut zip = lock(&self.zip);
+        let index = self
+            .follow_links(&mut zip, name)
+            .ok_or(io::ErrorKind::NotFound)?;
+        zip.by_index(index)?.take(limit).read_to_end(bytes)
+    }
+
+    /// A file as it is stored, which tells its content from others as well as the content itself does.
+    pub(super) fn packed_bytes(&self, name: &str) -> io::Result<Vec<u8>> {
+        let mut zip = lock(&self.zip);
+        let mut index = self.files[name];
+        if zip.by_index_raw(index)?.is_symlink() {
+            index = self.follow_links(&mut zip, name).unwrap_or(index);
+        }
+        let mut entry = zip.by_index_raw(index)?;
+        let mut bytes = entry.crc32().to_le_bytes().to_vec();
+        entry.read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    pub(super) fn write_with(
+        &self,
+        additions: &[Addition],
+        output: impl Write + Seek,
+    ) -> io::Result<()> {
+        let mut zip = lock(&self.zip);
+        let mut copy = ZipWriter::new(output);
+        for (name, &index) in &self.files {
+            if !additions.iter().any(|added| added.name == *name) {
+                copy.raw_copy_file_rename(zip.by_index_raw(index)?, name)?;
+            }
+        }
+        let folders: BTreeSet<_> = self.folders.iter().filter(|name| name.len() > 1).collect();
+        for name in folders {
+            copy.add_directory(name, SimpleFileOptions::default())?;
+        }
+        for added in additions {
+            copy.start_file(
+                &added.name,
+                SimpleFileOptions::default().unix_permissions(0o755),
+            )?;
+            copy.write_all(&added.content)?;
+        }
+        copy.finish()?.flush()
+    }
+
+    /// Unpacks all but the binaries, the sources and the documentation.
+    pub(super) fn unpack(&self, target: &Path) -> Result<()> {
+        let unneeded = ["binaries/", "sources/", "documentation/"];
+        self.extract(
+            &|name| !unneeded.iter().any(|folder| name.starts_with(folder)),
+            target,
+        )?;
+        // Zipping an FMU again can lose an empty `resources`, and the FMU is told of that folder anyway.
+        if self.files.contains_key(DESCRIPTION) {
+            create_folder("resources/", target)?;
+        }
+        Ok(())
+    }
+
+    /// Unpacks the entries that are wanted.
+    pub(super) fn extract(&self, is_wanted: &dyn Fn(&str) -> bool, target: &Path) -> Result<()> {
         let mut zip = lock(&self.zip);
         // Links are unpacked as copies, so the total can exceed what the archive declares.
         let mut bytes_left = MAX_UNPACKED_BYTES;
-        for name in self.files.keys().filter(|name| is_needed(name, binaries)) {
+        for name in self.files.keys().filter(|name| is_wanted(name)) {
             let Some(index) = self.follow_links(&mut zip, name) else {
                 continue;
             };
@@ -144,12 +219,8 @@ impl Archive {
             copy_exactly(&mut entry, &mut file, size).map_err(failure)?;
         }
 
-        for name in self.folders.iter().filter(|name| is_needed(name, binaries)) {
+        for name in self.folders.iter().filter(|name| is_wanted(name)) {
             create_folder(name, target)?;
-        }
-        // Zipping an FMU again can lose an empty `resources`, and the FMU is told of that folder anyway.
-        if self.files.contains_key(DESCRIPTION) {
-            create_folder("resources/", target)?;
         }
         Ok(())
     }
@@ -186,14 +257,8 @@ fn check_limits(zip: &Zip) -> Result<()> {
     }
 }
 
-/// Whether a run needs this entry. `binaries` is the folder of its platform.
-fn is_needed(name: &str, binaries: &str) -> bool {
-    let unneeded = ["binaries/", "sources/", "documentation/"];
-    name.starts_with(binaries) || !unneeded.iter().any(|folder| name.starts_with(folder))
-}
-
 /// The name with forward slashes and without `.` and `..`, unless it leaves the root.
-fn clean_name(name: &str) -> Option<String> {
+pub(crate) fn clean_name(name: &str) -> Option<String> {
     let has_drive = name.as_bytes().get(1) == Some(&b':') || (cfg!(windows) && name.contains(':'));
     if name.starts_with(['/', '\\']) || has_drive {
         return None;

@@ -41,6 +41,25 @@ fn names_in(folder: &Path) -> Vec<String> {
     entries.filter_map(name_of).collect()
 }
 
+/// The paths of all files below a folder, from there and in order. Links are treated as in [`copy`].
+pub(super) fn files_below(folder: &Path) -> Vec<String> {
+    let mut files = Vec::new();
+    for name in names_in(folder) {
+        let path = folder.join(&name);
+        if path.is_file() {
+            files.push(name);
+        } else if !path.is_symlink() {
+            files.extend(
+                files_below(&path)
+                    .iter()
+                    .map(|below| format!("{name}/{below}")),
+            );
+        }
+    }
+    files.sort();
+    files
+}
+
 /// Copies a folder with all that is in it. Links to files become files, and links to folders are left out.
 pub(super) fn copy(from: &Path, to: &Path) -> io::Result<()> {
     fs::create_dir_all(to)?;
