@@ -50,6 +50,14 @@ pub(crate) enum Command {
     },
     /// Check a scenario and show its clusters, lookaheads and loops, without loading any binary
     Plan(Planning),
+    /// Compile the sources of an FMU, and write a copy of it that has a binary for this platform
+    Build {
+        /// An .fmu or an unpacked FMU, with C sources
+        model: PathBuf,
+        /// The FMU to write
+        #[arg(long, value_name = "FILE")]
+        output_file: PathBuf,
+    },
     /// List the examples, or write their FMUs and scenarios to a folder
     Examples {
         /// The folder to write to

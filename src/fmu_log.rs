@@ -41,6 +41,10 @@ impl FmuLog {
             Severity::Info => "note",
             _ => "warning",
         };
+        if message.is_from_host() {
+            console::tell(label, &format!("{prefix}model `{model}`: {}", message.text));
+            return;
+        }
         let earlier = self.count.fetch_add(1, Ordering::Relaxed);
         if self.shows_all || earlier < MAX_MESSAGES {
             console::tell(

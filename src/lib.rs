@@ -3,6 +3,7 @@
 #![doc(hidden)]
 
 mod arguments;
+mod build;
 mod case_files;
 mod compare;
 mod console;
@@ -54,6 +55,7 @@ pub fn main(program: Vec<OsString>, arguments: Vec<OsString>) -> ! {
         } => info::run(&target, json, start_programs),
         Command::Completions { shell } => print_completions(shell),
         Command::Plan(options) => plan::run(&options),
+        Command::Build { model, output_file } => build::run(&model, &output_file),
         Command::Examples { dir, size, force } => examples::run(dir.as_deref(), size, force),
         Command::ServeFmu { of_version } => workers::serve_fmu(&of_version),
         Command::ServeCases { of_build } => workers::serve_cases(&of_build),

@@ -34,5 +34,7 @@ def tell(notices: Iterable[Notice], names_cases: bool = False) -> None:
         prefix = f"case {case}: " if names_cases else ""
         if level is None:
             warn(prefix + text)
+        elif not model:
+            logging.getLogger("mecsyco").log(level, "%s%s", prefix, text)
         else:
             logging.getLogger(f"mecsyco.{model}").log(level, "%smodel `%s` says: %s", prefix, model, text)

@@ -14,13 +14,18 @@ use crate::sync::lock;
 pub(crate) const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// A message of an FMU or a warning of ours: its case, its level in `logging`, its model and its text.
-/// A warning of ours has no level and no model.
+/// A warning of ours has no level and no model, and a note of ours about an FMU has no model.
 #[derive(IntoPyObject)]
 pub(crate) struct PyNotice(usize, Option<u8>, String, String);
 
 impl PyNotice {
     pub(crate) fn of_log(case: usize, entry: &LogEntry) -> Self {
         let message = entry.message();
+        if message.is_from_host() {
+            // Unless told otherwise, `logging` shows nothing below this level, and these explain a long wait.
+            let text = format!("model `{}`: {}", entry.model, message.text);
+            return Self(case, Some(30), String::new(), text);
+        }
         let level = match message.severity {
             Severity::Call => 10,
             Severity::Info => 20,

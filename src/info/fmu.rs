@@ -1,6 +1,6 @@
 //! Describes an FMU, as text and as JSON.
 
-use fmi_bridge::{Fmu, Interface, Value, Variable};
+use fmi_bridge::{Fmu, Interface, Value, Variable, Way};
 use serde_json::json;
 
 use crate::console;
@@ -78,6 +78,17 @@ fn facts_table(fmu: &Fmu) -> String {
     add("FMI version", &model.fmi_version.to_string());
     add("Exported by", &model.generation_tool);
     add("Platforms", &platforms_text(fmu));
+    match fmu.way() {
+        Ok(way) => add("Runs here", &way.to_string()),
+        Err(error) => {
+            let reasons = error.to_string();
+            let mut lines = reasons.lines();
+            add("Runs here", lines.next().unwrap_or_default());
+            for line in lines {
+                add("", line);
+            }
+        }
+    }
     add(
         "Model exchange",
         &interface_text(model.model_exchange.as_ref()),
@@ -171,12 +182,19 @@ fn variables_table(fmu: &Fmu) -> String {
 pub(super) fn to_json(fmu: &Fmu) -> serde_json::Value {
     let model = fmu.description();
     let experiment = model.default_experiment;
+    let way = fmu.way();
     let mut info = json!({
         "model_name": model.model_name,
         "description": model.description,
         "fmi_version": model.fmi_version.to_string(),
         "generation_tool": model.generation_tool,
         "platforms": fmu.platforms(),
+        "runs_from": way.as_ref().ok().map(|way| match way {
+            Way::Binary => "binary",
+            Way::Sources | Way::CompiledSources => "sources",
+            Way::Wine => "wine",
+        }),
+        "cannot_run": way.as_ref().err().map(ToString::to_string),
         "model_exchange": model.model_exchange.as_ref().map(interface_json),
         "co_simulation": model.co_simulation.as_ref().map(interface_json),
         "scheduled_execution": model.has_scheduled_execution,
