@@ -12,6 +12,8 @@ mod equations;
 #[cfg(target_os = "linux")]
 mod external;
 mod federations;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod foreign;
 mod heating;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod initialization;

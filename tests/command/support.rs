@@ -104,6 +104,11 @@ impl Bench {
         if arguments.starts_with("simulate") && !arguments.contains("--timeout") {
             command.args(["--timeout", "120"]);
         }
+        // No test writes to the user's own cache.
+        command.env(
+            "MECSYCO_CACHE",
+            Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"),
+        );
         self.confine(&mut command);
         command
     }

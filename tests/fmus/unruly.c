@@ -19,6 +19,12 @@
 #ifndef ON_STEP
 #define ON_STEP
 #endif
+#ifndef ON_SET
+#define ON_SET
+#endif
+#ifndef ON_GET
+#define ON_GET
+#endif
 #ifndef ON_RESTORE
 #define ON_RESTORE
 #endif
@@ -87,11 +93,13 @@ int fmi2Terminate(void *c) {
 }
 
 int fmi2SetReal(void *c, const unsigned *references, size_t count, const double *values) {
+    ON_SET;
     gain = values[0];
     return 0;
 }
 
 int fmi2GetReal(void *c, const unsigned *references, size_t count, double *values) {
+    ON_GET;
     for (size_t i = 0; i < count; i++) values[i] = references[i] == 0x80000001u ? x : gain;
     return 0;
 }
