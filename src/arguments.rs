@@ -80,6 +80,10 @@ pub(crate) enum Command {
     /// A further process of one case of a sweep
     #[command(hide = true)]
     HelpWith { case_file: PathBuf },
+    /// The process that removes temporary folders once the one that has used them has ended
+    #[cfg(windows)]
+    #[command(hide = true)]
+    RemoveFolders { folders: Vec<PathBuf> },
 }
 
 #[derive(Args)]

@@ -124,6 +124,10 @@ impl Files<Destination> {
 }
 
 fn is_pipe_or_device(path: &Path) -> bool {
+    // Windows tells nothing about a device such as NUL, but gives it an absolute path of this form.
+    if cfg!(windows) && path.as_os_str().as_encoded_bytes().starts_with(br"\\.\") {
+        return true;
+    }
     path.exists() && !path.is_file() && !path.is_dir()
 }
 
@@ -189,9 +193,10 @@ impl PathsInUse {
 
         let canonical_path = paths::canonical(path);
         // A device such as /dev/null has no content to lose, and may be named twice.
-        let can_be_overwritten = canonical_path.is_file() || !canonical_path.exists();
+        let can_be_overwritten =
+            !is_pipe_or_device(&paths::absolute(path)) && !canonical_path.is_dir();
         for file in &self.files {
-            if can_be_overwritten && file.canonical_path == canonical_path {
+            if can_be_overwritten && paths::are_same(&file.canonical_path, &canonical_path) {
                 return Err(Failure::input(format!(
                     "{option} {} would overwrite {}",
                     path.display(),

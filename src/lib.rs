@@ -60,6 +60,8 @@ pub fn main(program: Vec<OsString>, arguments: Vec<OsString>) -> ! {
         Command::ServeFmu { of_version } => workers::serve_fmu(&of_version),
         Command::ServeCases { of_build } => workers::serve_cases(&of_build),
         Command::HelpWith { case_file } => workers::help_with(&case_file),
+        #[cfg(windows)]
+        Command::RemoveFolders { folders } => guard::remove_folders(&folders),
     };
     guard::exit(outcome)
 }

@@ -17,6 +17,15 @@ pub(crate) fn canonical(path: &Path) -> PathBuf {
     path
 }
 
+/// Whether two canonical paths name one file. Windows and macOS take no notice of the letter case, and
+/// only the name of an existing file has had its case put right.
+pub(crate) fn are_same(first: &Path, second: &Path) -> bool {
+    if cfg!(any(windows, target_os = "macos")) {
+        return first.to_string_lossy().to_lowercase() == second.to_string_lossy().to_lowercase();
+    }
+    first == second
+}
+
 /// The absolute path, or `path` itself if the working folder is unknown.
 pub(crate) fn absolute(path: &Path) -> PathBuf {
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned())

@@ -1,21 +1,35 @@
 //! The hidden commands, with which one mecsyco has another process work for it.
 
 use std::io::{self, BufReader};
+use std::panic::resume_unwind;
 use std::path::Path;
 
 use mecsyco::cases::Job;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::fmu_log::FmuLog;
 use crate::guard::{self, Phase};
 use crate::simulate;
 
+/// As much as the threads of the engine have.
+const FMU_STACK_BYTES: usize = 64 << 20;
+
 /// Runs one FMU with `isolate = true`.
 pub(crate) fn serve_fmu(version: &str) -> Outcome {
     guard::start(None);
-    let requests = io::stdin().lock();
     let replies = guard::take_standard_output();
-    Ok(mecsyco::serve_fmu(version, requests, replies)?)
+    let serve = || mecsyco::serve_fmu(version, io::stdin().lock(), replies);
+    if !cfg!(windows) {
+        return Ok(serve()?);
+    }
+    // A main thread has only 1 MB of stack there, and some FMUs keep large arrays on theirs.
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size(FMU_STACK_BYTES);
+        let thread = builder
+            .spawn_scoped(scope, serve)
+            .map_err(|error| Failure::Simulation(format!("cannot start a thread: {error}")))?;
+        Ok(thread.join().unwrap_or_else(|panic| resume_unwind(panic))?)
+    })
 }
 
 /// Runs cases of a sweep.

@@ -181,7 +181,7 @@ impl Files {
             return Ok(unpacked);
         }
         let folder = private_folder(parent)?;
-        let root = self.package.unpack(folder.path())?;
+        let root = platform::plain_name(self.package.unpack(folder.path())?);
         Ok(place.insert(Unpacked {
             ready: BTreeMap::new(),
             platforms: BTreeSet::new(),

@@ -74,6 +74,9 @@ pub use description::{
 pub use error::{Error, ErrorKind, Result};
 pub use fmu::Fmu;
 pub use instance::{CoSimulation, Instance, InstanceOptions, ModelExchange, SavedState};
+#[cfg(windows)]
+#[doc(hidden)]
+pub use library::{Redirection, redirect_imports};
 pub use log::{Message, Severity};
 pub use outcome::{CompletedStep, DiscreteUpdate, StepOutcome};
 #[doc(hidden)]

@@ -56,7 +56,7 @@ pub(crate) fn root(number: f64, degree: usize) -> f64 {
     match degree {
         1 => number,
         2 => number.sqrt(),
-        3 => number.cbrt(),
+        3 => libm::cbrt(number),
         _ => number.sqrt().sqrt(),
     }
 }
@@ -125,7 +125,7 @@ fn cubic_time_to_leave(c: [f64; 4], band: f64, bound: f64) -> f64 {
 fn time_to_reach(c: [f64; 4], edge: f64, mut low: f64, mut high: f64) -> f64 {
     let band = edge.abs();
     // Just after a state's own step the cubic term is all there is, and this guess is exact.
-    let mut s = (low + (band / c[3].abs()).cbrt()).min(high);
+    let mut s = (low + libm::cbrt(band / c[3].abs())).min(high);
     for _ in 0..MAX_ITERATIONS {
         let excess = value(c, s) - edge;
         if excess.abs() <= AT_THE_EDGE * band {

@@ -58,7 +58,7 @@ fn the_error_follows_the_quantum_and_the_steps_show_the_order() {
         for (method, coarse, step_factor) in [
             (Method::Qss1, 1e-4, 100.0),
             (Method::Qss2, 1e-6, 10.0),
-            (Method::Qss3, 1e-8, 100f64.cbrt()),
+            (Method::Qss3, 1e-8, libm::cbrt(100.0)),
         ] {
             let run = |quantum| {
                 error_and_steps(

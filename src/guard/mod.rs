@@ -6,8 +6,9 @@
 //!
 //! An *incident* is a crash, a call of `exit`, or the end of `--timeout`.
 
-#[cfg(unix)]
-mod unix;
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows/mod.rs")]
+mod system;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,14 +16,22 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use mecsyco::cases::describe_timeout;
-#[cfg(unix)]
-pub(crate) use unix::take_standard_output;
+#[cfg(windows)]
+pub(crate) use system::remove_folders;
+pub(crate) use system::take_standard_output;
 
 use crate::console;
 use crate::failure::{Failure, Outcome};
 
 /// How long the writing of the results may take after an incident.
 const WRITING_TIMEOUT: Duration = Duration::from_secs(20);
+/// How long a crashed thread sleeps. It is more than `WRITING_TIMEOUT`.
+const PARKED_SECONDS: u32 = 30;
+/// What that thread says if the process is still there afterwards.
+const LAST_WORDS: &str =
+    "error: an FMU has crashed, and taken the memory of this process with it\n";
+/// How the name of a scratch folder begins.
+const SCRATCH_PREFIX: &str = "mecsyco";
 
 /// What the main thread is doing, which decides whether an incident ends the process at once.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,8 +61,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) fn start(timeout: Option<f64>) {
     // If a handler or a thread cannot be had, the command still works, only less tidily.
     let _ = ctrlc::set_handler(on_interrupt);
-    #[cfg(unix)]
-    unix::catch_crashes(on_crash);
+    system::catch_crashes(on_crash);
     if let Some(timeout) = timeout
         && let Some(deadline) = deadline_after(timeout)
     {
@@ -80,7 +88,6 @@ fn can_stop_in_order() -> bool {
 }
 
 /// `instance` is the number of the FMU instance that the thread was in, and `what` what it did.
-#[cfg(unix)]
 fn on_crash(instance: usize, what: &str) {
     let activities = fmi_bridge::Activity::all();
     let message = match activities.iter().find(|found| found.number == instance) {
@@ -150,7 +157,7 @@ pub(crate) fn scratch_folder(parent: Option<&Path>) -> Outcome<PathBuf> {
 
 fn make_private_folder(parent: &Path) -> std::io::Result<PathBuf> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix("mecsyco");
+    builder.prefix(SCRATCH_PREFIX);
     // Other users must neither read the models, nor swap a binary before it is loaded.
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
@@ -166,6 +173,8 @@ fn clean_up() {
     for folder in folders.iter() {
         let _ = std::fs::remove_dir_all(folder);
     }
+    #[cfg(windows)]
+    system::remove_after_exit(&folders);
     // The lock is never released. A second thread that wants to end the process waits above, and
     // so only one message and one exit status come out.
     std::mem::forget(folders);
@@ -176,20 +185,13 @@ fn abandon(failure: &Failure) -> ! {
     clean_up();
     console::clear_progress_bar();
     console::report(failure);
-    exit_at_once(failure.exit_status())
+    system::exit_at_once(failure.exit_status())
 }
 
 /// Likewise, in a process that has told the one that started it all there is to tell.
 pub(crate) fn exit_silently() -> ! {
     clean_up();
-    exit_at_once(0)
-}
-
-fn exit_at_once(status: i32) -> ! {
-    #[cfg(unix)]
-    unix::exit_at_once(status);
-    #[cfg(not(unix))]
-    std::process::exit(status)
+    system::exit_at_once(0)
 }
 
 /// Ends the process with the status of `outcome`, whatever the FMUs' destructors then do.
@@ -202,13 +204,6 @@ pub(crate) fn exit(outcome: Outcome) -> ! {
             failure.exit_status()
         }
     };
-    #[cfg(unix)]
-    unix::settle_status(status);
+    system::settle_status(status);
     std::process::exit(status)
-}
-
-/// Standard output. On this platform what an FMU prints goes there too.
-#[cfg(not(unix))]
-pub(crate) fn take_standard_output() -> Box<dyn std::io::Write + Send> {
-    Box::new(std::io::stdout())
 }

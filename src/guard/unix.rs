@@ -11,6 +11,8 @@ use std::sync::atomic::{AtomicI32, Ordering};
 
 use fmi_bridge::Activity;
 
+use super::{LAST_WORDS, PARKED_SECONDS};
+
 /// The signals of a crash, with the words for each.
 const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGSEGV, "SIGSEGV, a bad memory access"),
@@ -26,8 +28,6 @@ const CALLED_EXIT: c_int = 0;
 /// The value of `PIPE` and of `STATUS` while there is none.
 const UNSET: c_int = -1;
 
-/// How long a crashed thread sleeps. It is more than the guard allows for writing the results.
-const PARKED_SECONDS: u32 = 30;
 /// How long the FMUs' destructors may take once the command is done.
 const DESTRUCTOR_SECONDS: u32 = 5;
 
@@ -105,7 +105,6 @@ extern "C" fn on_signal(signal: c_int) {
     }
     // Both numbers go in one write, so that those of two crashed threads cannot mix.
     let numbers = [Activity::current(), signal as usize];
-    let message = "error: an FMU has crashed, and taken the memory of this process with it\n";
     // SAFETY: each pointer goes with the size of what it points to.
     unsafe {
         libc::write(pipe, numbers.as_ptr().cast(), size_of_val(&numbers));
@@ -114,7 +113,11 @@ extern "C" fn on_signal(signal: c_int) {
         for _ in 0..PARKED_SECONDS {
             libc::sleep(1);
         }
-        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+        libc::write(
+            libc::STDERR_FILENO,
+            LAST_WORDS.as_ptr().cast(),
+            LAST_WORDS.len(),
+        );
     }
     exit_at_once(1)
 }

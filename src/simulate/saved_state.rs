@@ -50,6 +50,16 @@ impl StateFile {
         if let Err(error) = tempfile::tempfile_in(folder) {
             return Err(Failure::unwritable(path, &error.kind().into()));
         }
+        // Windows replaces no file that is read-only, or that another program has open.
+        #[cfg(windows)]
+        if path.exists() {
+            use std::os::windows::fs::OpenOptionsExt;
+            let alone = std::fs::File::options()
+                .write(true)
+                .share_mode(0)
+                .open(path);
+            alone.map_err(|error| Failure::unwritable(path, &error))?;
+        }
         Ok(Self {
             given: path.to_owned(),
             absolute: paths::absolute(path),

@@ -331,7 +331,7 @@ impl<V: Numbers> StateEventDetector<V> {
         // A parabola's miss grows as the cube of the spacing.
         if excess > 1.0 || dip.is_finite() {
             // A jump gives a huge miss, which says nothing of the right spacing.
-            let share = (SAFETY / excess.cbrt()).max(0.2);
+            let share = (SAFETY / libm::cbrt(excess)).max(0.2);
             Verdict::Doubtful {
                 share: dip.min(share),
             }
@@ -340,7 +340,7 @@ impl<V: Numbers> StateEventDetector<V> {
             Verdict::Clear { growth: most }
         } else {
             Verdict::Clear {
-                growth: (SAFETY / excess.cbrt()).min(most),
+                growth: (SAFETY / libm::cbrt(excess)).min(most),
             }
         }
     }

@@ -29,6 +29,20 @@ const SYSTEM_LIBRARIES: [&str; 10] = [
     "libpython",
 ];
 
+/// Likewise on Windows.
+const WINDOWS_RUNTIMES: [&str; 10] = [
+    "api-ms-",
+    "concrt",
+    "msvc",
+    "ucrtbase",
+    "vcomp",
+    "vcruntime",
+    "libgcc_s",
+    "libstdc++",
+    "libwinpthread",
+    "python",
+];
+
 /// Held while a copy is loaded or unloaded, so that no copy takes the addresses of an unloaded one
 /// before what refers to those has been removed.
 static LOADING: Mutex<()> = Mutex::new(());
@@ -149,6 +163,11 @@ impl Original {
 
 /// Whether a file beside the binary is a library of which each instance can have its own copy.
 fn can_be_copied(file: &str) -> bool {
+    if cfg!(windows) {
+        let file = file.to_lowercase();
+        let is_runtime = WINDOWS_RUNTIMES.iter().any(|start| file.starts_with(start));
+        return file.ends_with(".dll") && !is_runtime;
+    }
     cfg!(target_os = "linux")
         && file.contains(".so")
         && !SYSTEM_LIBRARIES.iter().any(|start| file.starts_with(start))

@@ -4,6 +4,8 @@ use std::error::Error as _;
 use std::mem::ManuallyDrop;
 use std::path::Path;
 
+#[cfg(windows)]
+use super::windows::{find_missing_library, open};
 use crate::{Error, Result};
 
 /// Ends the search if the libraries beside a binary need each other in a circle.
@@ -75,6 +77,10 @@ impl Handle {
 
 /// The loader's message without the temporary path, which means nothing to the user.
 fn cause_of(error: &libloading::Error, path: &Path) -> String {
+    #[cfg(windows)]
+    if let Some(name) = find_missing_library(path) {
+        return format!("{name} is not beside it, and is not loaded from Windows or PATH");
+    }
     let message = match error.source() {
         Some(source) => source.to_string(),
         None => error.to_string(),
@@ -126,12 +132,4 @@ fn needs_python(cause: &str) -> bool {
 fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
     // SAFETY: loading runs the binary's initializers. Whoever instantiates an FMU trusts its code.
     unsafe { libloading::Library::new(path) }
-}
-
-#[cfg(windows)]
-fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
-    use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
-    // SAFETY: loading runs the binary's initializers. Whoever instantiates an FMU trusts its code.
-    // The flag makes Windows look beside the binary for the libraries that it needs.
-    unsafe { Library::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
 }

@@ -12,6 +12,8 @@ mod pool;
 #[cfg(unix)]
 mod python;
 mod renaming;
+#[cfg(windows)]
+mod windows;
 
 #[cfg(all(target_os = "linux", target_env = "gnu", target_pointer_width = "64"))]
 #[path = "glibc/mod.rs"]
@@ -22,6 +24,8 @@ mod system;
 
 pub(crate) use binary::{Binary, Sharing};
 pub(crate) use pool::Library;
+#[cfg(windows)]
+pub use windows::{Redirection, redirect_imports};
 
 /// How a loaded copy of a binary can serve more than one instance, from the cheapest way to none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

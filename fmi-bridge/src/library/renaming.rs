@@ -1,8 +1,8 @@
 //! Names the copies of a binary and of the libraries beside it.
 //!
-//! The loader of Linux takes a library that it has loaded for any other of that name, whichever FMU
-//! that comes from. So a library whose name is taken is copied under a new name of the same length,
-//! which is also written over the old one in every file that mentions it.
+//! The loaders of Linux and Windows take a library that they have loaded for any other of that name,
+//! whichever FMU that comes from. So a library whose name is taken is copied under a new name of the same
+//! length, which is also written over the old one in every file that mentions it.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;

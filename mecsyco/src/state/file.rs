@@ -149,6 +149,7 @@ fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if path.exists() && !path.is_file() {
         return Err(io::Error::other("it is not an ordinary file"));
     }
+    #[cfg_attr(not(unix), allow(unused_mut))]
     let mut builder = tempfile::Builder::new();
     // As for any new file, the user's umask decides who may read it.
     #[cfg(unix)]

@@ -124,7 +124,8 @@ mod platform {
     }
 }
 
-/// Here the pipes block, so a wait that has begun cannot be given up.
+/// Here the pipes block, so a wait that has begun cannot be given up. None needs to be, since no process
+/// can leave the job of the child, and so the pipes close when that is killed.
 #[cfg(not(unix))]
 mod platform {
     use std::io;

@@ -1,34 +1,30 @@
 //! Starts processes that cannot outlive the run.
 
-use std::collections::BTreeSet;
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod group;
+
+use std::collections::BTreeMap;
 use std::io;
 use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus};
 use std::sync::{Mutex, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use group::Group;
+
 use crate::lock::lock;
 
-/// The ids of the children, each of which leads a process group.
-static RUNNING: Mutex<BTreeSet<u32>> = Mutex::new(BTreeSet::new());
+/// The group of each child, by the id of that child.
+static RUNNING: Mutex<BTreeMap<u32, Group>> = Mutex::new(BTreeMap::new());
 
 /// Kills every process that has a guard, with those that they have started.
 pub fn kill_all() {
-    let leaders = std::mem::take(&mut *lock(&RUNNING));
-    for leader in leaders {
-        kill_group(leader);
+    let groups = std::mem::take(&mut *lock(&RUNNING));
+    for group in groups.into_values() {
+        group.kill();
     }
 }
-
-#[cfg(unix)]
-fn kill_group(leader: u32) {
-    // SAFETY: it takes no pointer.
-    unsafe { libc::killpg(leader as libc::pid_t, libc::SIGKILL) };
-}
-
-/// There are no process groups here, so only the child itself is killed, when its guard is dropped.
-#[cfg(not(unix))]
-fn kill_group(_leader: u32) {}
 
 /// A process that is killed when this is dropped, together with those that it has started.
 pub struct ChildGuard {
@@ -85,27 +81,18 @@ impl Drop for ParentThread {
 impl ChildGuard {
     /// Starts `command`.
     pub fn spawn(mut command: Command) -> io::Result<Self> {
-        // In a group of its own it can be killed with its children. That also keeps Ctrl-C from
-        // it, so that the run can end in order.
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        // This kills it even if our process gets no chance to, as after SIGKILL.
-        // SAFETY: `prctl` may be called between `fork` and `exec`, and takes no pointer here.
-        #[cfg(target_os = "linux")]
-        unsafe {
-            std::os::unix::process::CommandExt::pre_exec(&mut command, || {
-                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
-                Ok(())
-            })
-        };
+        Group::prepare(&mut command);
         let (sender, outcome) = mpsc::channel();
         let parent = ParentThread::start(command, sender)?;
         let child = outcome.recv().map_err(io::Error::other)??;
-        lock(&RUNNING).insert(child.id());
-        Ok(Self {
+        // The guard kills the child if no group can be made for it.
+        let guard = Self {
             child,
             _parent: parent,
-        })
+        };
+        let group = Group::of(&guard.child)?;
+        lock(&RUNNING).insert(guard.child.id(), group);
+        Ok(guard)
     }
 
     pub(crate) fn id(&self) -> u32 {
@@ -145,8 +132,9 @@ impl ChildGuard {
 
     /// The group is killed only once, since the id may go to another process afterwards.
     fn kill_group(&self) {
-        if lock(&RUNNING).remove(&self.child.id()) {
-            kill_group(self.child.id());
+        let group = lock(&RUNNING).remove(&self.child.id());
+        if let Some(group) = group {
+            group.kill();
         }
     }
 }
