@@ -60,6 +60,7 @@ fn events_at_step_ends_come_late_by_the_rest_of_their_step() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the name of a file cannot have a `<`")]
 fn a_solver_that_fails_or_crawls_gets_a_row_and_the_others_go_on() {
     let bench = Bench::with("follower");
     bench.write("a<b>.fmu", mecsyco_fmus::archive("follower").unwrap());

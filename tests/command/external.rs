@@ -1,4 +1,4 @@
-//! Models that are programs, and FMUs in a process of their own.
+//! Models that are programs.
 
 use crate::support::{Bench, assert_contains, eventually, is_alive};
 
@@ -242,30 +242,4 @@ run(Ramp)",
     let run = bench.simulate("ramp.toml");
     assert_eq!(run.result.numbers("ramp.out"), [0.0, 5.0, 7.0, 9.0]);
     assert_contains(&run.stderr, &["model `ramp` at t = 3 s: too high"]);
-}
-
-#[test]
-fn an_isolated_fmu_gives_the_same_bytes() {
-    let bench = Bench::new();
-    bench.run("examples .").succeeds();
-    for (example, model, options) in [
-        (
-            "bouncing-ball",
-            "ball",
-            "--record-events --when 'y < 2' --start-value vx=0.6",
-        ),
-        ("barrel", "barrel", ""),
-        ("inverter", "inverter", "--stop-time 0.05 --solver bdf"),
-        ("smart-heating", "outside", "--stop-time 9000"),
-    ] {
-        bench.write(
-            "apart.toml",
-            format!("extends = '{example}.toml'\nmodels.{model}.isolate = true"),
-        );
-        assert!(
-            bench.bytes(&format!("apart.toml {options}"))
-                == bench.bytes(&format!("{example}.toml {options}")),
-            "{example}"
-        );
-    }
 }

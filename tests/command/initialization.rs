@@ -130,7 +130,8 @@ fn a_cycle_starts_whichever_of_its_models_needs_its_input_first() {
 
 #[test]
 fn empty_folders_are_unpacked() {
-    let check = r#"char path[999]; snprintf(path, sizeof path, "%s/%s", resources, FOLDER);
+    // On Windows the path of the URI has a slash before its drive.
+    let check = r#"char path[999]; snprintf(path, sizeof path, "%s/%s", resources + (resources[2] == ':'), FOLDER);
         if (access(path, F_OK) != 0) return say(ERROR, "a folder is missing");"#;
     let model = |folder: &str| {
         let includes =
@@ -158,6 +159,7 @@ fn empty_folders_are_unpacked() {
         .simulate("model.fmu");
 }
 
+#[cfg(unix)]
 #[test]
 fn other_users_cannot_enter_the_unpack_folders() {
     let check = r#"for (int level = 1; level <= 2; level++) {

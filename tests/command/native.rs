@@ -1,5 +1,6 @@
 //! Builds the FMUs in `tests/fmus`, which are written in C.
 
+use std::env::consts::{ARCH, DLL_EXTENSION, OS};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -11,6 +12,16 @@ fn source_of(name: &str) -> PathBuf {
         .join("tests/fmus")
         .join(name)
         .with_extension("c")
+}
+
+/// The folder below `binaries` for this machine. FMI 1 and 2 have a name only for some processors.
+pub(crate) fn platform_folder(is_fmi_3: bool) -> String {
+    let system = OS.replace("macos", "darwin");
+    if is_fmi_3 || ARCH != "x86_64" {
+        format!("{ARCH}-{system}")
+    } else {
+        format!("{}64", system.replace("windows", "win"))
+    }
 }
 
 impl Bench {
@@ -34,15 +45,14 @@ impl Bench {
         description: &str,
         arguments: &[&str],
     ) -> &Self {
-        let platform = if description.contains("fmiVersion=\"3") {
-            "x86_64-linux"
-        } else {
-            "linux64"
-        };
+        let platform = platform_folder(description.contains("fmiVersion=\"3"));
         let binary = self.library(&source_of(name), "model.so", arguments);
         let entries = vec![
             ("modelDescription.xml".into(), description.into()),
-            (format!("binaries/{platform}/{name}.so"), binary),
+            (
+                format!("binaries/{platform}/{name}.{DLL_EXTENSION}"),
+                binary,
+            ),
         ];
         self.write(file, pack(&entries))
     }
@@ -55,6 +65,15 @@ impl Bench {
             .args(["-shared", "-fPIC", "-Wall", "-Werror", "-o", name])
             .arg(source)
             .args(arguments);
+        if cfg!(windows) {
+            // MinGW has no `pause`, and its `pthread_self` counts the threads of each copy anew.
+            compiler.args([
+                "-Dpause()=sleep(1000000)",
+                "-Wno-misleading-indentation",
+                "-Dpthread_self=GetCurrentThreadId",
+                "-static",
+            ]);
+        }
         let output = compiler.output().unwrap();
         assert!(
             output.status.success(),

@@ -8,6 +8,9 @@ use std::process::Command;
 use approx::abs_diff_eq;
 use tempfile::TempDir;
 
+/// The environment variable that names the folder for temporary files.
+pub(crate) const TEMPORARY_FOLDER: &str = if cfg!(windows) { "TMP" } else { "TMPDIR" };
+
 /// A temporary folder in which the command runs.
 pub(crate) struct Bench(TempDir);
 
@@ -117,7 +120,7 @@ impl Bench {
     fn confine<'a>(&self, command: &'a mut Command) -> &'a mut Command {
         command
             .current_dir(self.0.path())
-            .env("TMPDIR", self.path("tmp"))
+            .env(TEMPORARY_FOLDER, self.path("tmp"))
     }
 
     /// Runs the command, which must not panic or leave temporary files.
@@ -184,6 +187,7 @@ pub(crate) fn eventually(mut has_happened: impl FnMut() -> bool) {
 }
 
 /// Whether there is such a process, other than one that only waits to be reaped.
+#[cfg(target_os = "linux")]
 pub(crate) fn is_alive(id: &str) -> bool {
     fs::read_to_string(format!("/proc/{id}/stat")).is_ok_and(|state| !state.contains(") Z "))
 }

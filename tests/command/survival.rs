@@ -2,23 +2,40 @@
 
 mod threads;
 
+use std::env::consts::DLL_EXTENSION;
 use std::path::Path;
 
+use crate::native::platform_folder;
 use crate::support::{Bench, Csv, assert_contains};
 
 const FILES: &str = "--output-file out.csv --stats-file stats.json --report report.html";
 const TWINS: &str = "stop_time = 3\nmodels.a.fmu = 'model.fmu'\nmodels.b.fmu = 'other.fmu'\nmodels.c.fmu = 'model.fmu'";
 
-fn unruly(definition: &str) -> Bench {
+/// What the command says of each kind of crash.
+#[cfg(unix)]
+mod words {
+    pub(super) const BAD_ACCESS: &str = "crashed (SIGSEGV";
+    pub(super) const STACK_OVERFLOW: &str = "crashed (SIGSEGV";
+    pub(super) const ABORT: &str = "crashed (SIGABRT";
+}
+#[cfg(windows)]
+mod words {
+    pub(super) const BAD_ACCESS: &str = "crashed (exception 0xC0000005, a bad memory access)";
+    pub(super) const STACK_OVERFLOW: &str = "crashed (exception 0xC00000FD, a stack overflow)";
+    pub(super) const ABORT: &str = "crashed (an abort)";
+}
+
+pub(crate) fn unruly(definition: &str) -> Bench {
     Bench::compiled("unruly", &[&format!("-D{definition}")])
 }
 
 #[test]
 fn a_crash_an_exit_or_a_hang_is_named_and_loses_no_row() {
     let cases = [
-        ("*(volatile int *)0 = 1", "crashed (SIGSEGV"),
-        ("recurse(0)", "crashed (SIGSEGV"),
-        ("abort()", "crashed (SIGABRT"),
+        ("*(volatile int *)0 = 1", words::BAD_ACCESS),
+        ("recurse(0)", words::STACK_OVERFLOW),
+        ("abort()", words::ABORT),
+        #[cfg(unix)]
         ("raise(SIGFPE)", "crashed (SIGFPE"),
         ("exit(0)", "called exit"),
         ("exit(7)", "called exit"),
@@ -96,7 +113,13 @@ fn trouble_before_the_run_leaves_old_results_alone() {
 
 #[test]
 fn trouble_after_the_run_leaves_the_results_complete() {
-    for (hook, status) in [("ON_TERMINATE", 1), ("ON_FREE", 1), ("ON_UNLOAD", 0)] {
+    // Windows unloads a binary with its instance, and Linux only as the process ends.
+    let on_unload = if cfg!(windows) { 1 } else { 0 };
+    for (hook, status) in [
+        ("ON_TERMINATE", 1),
+        ("ON_FREE", 1),
+        ("ON_UNLOAD", on_unload),
+    ] {
         let bench = unruly(&format!("{hook}=abort()"));
         let run = bench.run(&format!("simulate model.fmu {FILES}"));
         assert_eq!(run.status, Some(status));
@@ -106,6 +129,7 @@ fn trouble_after_the_run_leaves_the_results_complete() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn a_comparison_survives_an_fmu_that_crashes_when_unloaded() {
     // With a thread-local variable, each run needs a new copy of the binary.
@@ -177,11 +201,20 @@ fn parameters_are_set_before_initialization_and_log_formats_are_filled_in() {
     assert_contains(&run.stderr, &["gain is  3.00%"]);
 }
 
+/// An FMU that takes the first value of x, which is 10, from its resources, and decodes no URI.
+pub(crate) fn reader_of_resources() -> Bench {
+    let scheme = if cfg!(windows) { "file:///" } else { "file://" };
+    let bench = unruly(&format!(
+        r#"ON_INSTANTIATE=char p[999]; sprintf(p, "%s/data", resources + {}); if (strpbrk(p, "% {{}}") || fscanf(fopen(p, "r"), "%lf", &x) != 1) abort()"#,
+        scheme.len()
+    ));
+    bench.repack(|entries| entries.push(("resources\\data".into(), "10".into())));
+    bench
+}
+
 #[test]
 fn resources_are_found_under_a_plain_path_wherever_the_fmu_lies() {
-    let read = r#"ON_INSTANTIATE=char p[999]; sprintf(p, "%s/data", resources + 7); if (strpbrk(p, "% {}") || fscanf(fopen(p, "r"), "%lf", &x) != 1) abort()"#;
-    let bench = unruly(read);
-    bench.repack(|entries| entries.push(("resources\\data".into(), "10".into())));
+    let bench = reader_of_resources();
     bench.write(
         "My {models} 100%/a b.fmu",
         std::fs::read(bench.path("model.fmu")).unwrap(),
@@ -213,6 +246,8 @@ fn instances_share_a_global_variable_only_if_the_scenario_says_so() {
 #[test]
 fn no_two_instances_share_a_global_variable_even_in_a_library_beside_the_binary() {
     let bench = Bench::new();
+    let name = format!("libhelper.{DLL_EXTENSION}");
+    let platform = platform_folder(false);
     for (file, increment) in [("other.fmu", 10), ("model.fmu", 1)] {
         bench.write(
             "helper.c",
@@ -220,17 +255,16 @@ fn no_two_instances_share_a_global_variable_even_in_a_library_beside_the_binary(
         );
         let helper = bench.library(
             Path::new("helper.c"),
-            "libhelper.so",
-            &["-Wl,-soname,libhelper.so"],
+            &name,
+            &[&format!("-Wl,-soname,{name}")],
         );
-        bench.compile(
-            "unruly",
-            &["-DON_STEP=x = helper_count()", "-L.", "-lhelper"],
-        );
+        bench.compile("unruly", &["-DON_STEP=x = helper_count()", &name]);
+        // Windows would find it in the working folder.
+        std::fs::remove_file(bench.path(&name)).unwrap();
         bench
             .run("simulate model.fmu")
-            .fails(2, &["libhelper.so", "install that system library"]);
-        bench.repack(|entries| entries.push(("binaries/linux64/libhelper.so".into(), helper)));
+            .fails(2, &[&name, "install that system library"]);
+        bench.repack(|entries| entries.push((format!("binaries/{platform}/{name}"), helper)));
         std::fs::rename(bench.path("model.fmu"), bench.path(file)).unwrap();
     }
     let result = bench
@@ -268,6 +302,7 @@ fn info_and_plan_run_none_of_the_fmus_code() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 fn an_fmu_that_needs_python_says_what_to_install() {
     let bench = unruly("ON_STEP=extern int Py_Version; x = Py_Version");

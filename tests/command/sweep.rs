@@ -4,18 +4,25 @@ use std::process::Stdio;
 
 use proptest::prelude::*;
 
-use crate::support::{Bench, Csv, Run, assert_contains, eventually};
+use crate::support::{Bench, Csv, Run, assert_contains};
 
 /// The kit's mass, let go at `start` with its neighbour at rest.
 fn swing(stiffness: f64, start: f64) -> impl Fn(f64) -> f64 {
     move |time| start * ((stiffness + 4.0).sqrt() * time).cos()
 }
 
+/// C that ends its process and gives it no chance to react.
+const KILL: &str = if cfg!(windows) {
+    "int TerminateProcess(void *, unsigned); TerminateProcess((void *)-1, 9)"
+} else {
+    "raise(SIGKILL)"
+};
+
 /// x = gain * time. From 3 s on, a gain of 2 fails, 3 crashes, 4 exits, 5 hangs and 6 is killed.
 fn moody() -> Bench {
     let troubles = "if (gain == 2) return 3; if (gain == 3) abort(); if (gain == 4) exit(0); \
-                    if (gain == 5) pause(); if (gain == 6) raise(SIGKILL);";
-    let definition = format!("-DON_STEP=if (time >= 3) {{ {troubles} }}");
+                    if (gain == 5) pause(); if (gain == 6)";
+    let definition = format!("-DON_STEP=if (time >= 3) {{ {troubles} {{ {KILL}; }} }}");
     Bench::compiled("unruly", &[&definition])
 }
 
@@ -123,12 +130,17 @@ fn a_case_that_fails_crashes_or_hangs_is_named_and_the_others_finish() {
         "sweep model.fmu --vary gain=1,2,3,7,4,5,6,8 --timeout 3 --threads 2 \
          --output-file out.csv --stats-file stats.json --report report.html",
     );
+    let [abort, killed] = if cfg!(windows) {
+        ["an abort", "exit code: 9"]
+    } else {
+        ["SIGABRT", "signal: 9"]
+    };
     let named = [
         "case 2 (gain = 2): model `model`",
-        "case 3 (gain = 3): model `model` crashed (SIGABRT",
+        &format!("case 3 (gain = 3): model `model` crashed ({abort}"),
         "case 5 (gain = 4): model `model` called exit in fmi2DoStep at t = 3 s",
         "case 6 (gain = 5): the timeout of 3 s has passed; model `model` was in fmi2DoStep",
-        "case 7 (gain = 6): its process ended (signal: 9",
+        &format!("case 7 (gain = 6): its process ended ({killed}"),
         "5 of 8 cases failed",
     ];
     assert_cases_fail(&run, &named);
@@ -139,7 +151,7 @@ fn a_case_that_fails_crashes_or_hangs_is_named_and_the_others_finish() {
         assert_eq!(case.numbers("x"), expected);
     }
     assert_eq!(json(&bench, "stats.json")["failed_cases"], 5);
-    assert_contains(&bench.read("report.html"), &["SIGABRT", "called exit"]);
+    assert_contains(&bench.read("report.html"), &[abort, "called exit"]);
 }
 
 #[test]
@@ -161,8 +173,8 @@ fn a_crash_among_many_quick_cases_is_put_down_to_its_own() {
 
 #[test]
 fn a_worker_that_is_killed_once_costs_no_case() {
-    let kill_once = r#"-DON_STEP=if (gain == 2 && unlink("bullet") == 0) raise(SIGKILL)"#;
-    let bench = Bench::compiled("unruly", &[kill_once]);
+    let kill_once = format!(r#"-DON_STEP=if (gain == 2 && unlink("bullet") == 0) {{ {KILL}; }}"#);
+    let bench = Bench::compiled("unruly", &[&kill_once]);
     bench.write("bullet", "");
     let run = bench.run("sweep model.fmu --vary gain=1,2,3 --output-file -");
     let result = Csv::parse(&run.succeeds().stdout);
@@ -170,6 +182,7 @@ fn a_worker_that_is_killed_once_costs_no_case() {
     assert_eq!(result.only("time", "5").numbers("x"), [5.0, 10.0, 15.0]);
 }
 
+#[cfg(unix)]
 #[test]
 fn ctrl_c_keeps_the_rows_of_all_cases_that_have_begun() {
     let stuck = r#"-DON_STEP=if (gain > 1 && time == 3) { fclose(fopen("stuck", "w")); pause(); }"#;
@@ -177,7 +190,7 @@ fn ctrl_c_keeps_the_rows_of_all_cases_that_have_begun() {
     let mut command =
         bench.command("sweep model.fmu --vary gain=1,2,3 --threads 1 --output-file out.csv");
     let child = command.stderr(Stdio::piped()).spawn().unwrap();
-    eventually(|| bench.path("stuck").exists());
+    crate::support::eventually(|| bench.path("stuck").exists());
     // SAFETY: it takes no pointer, and the child has not been waited for.
     unsafe { libc::kill(child.id() as libc::pid_t, libc::SIGINT) };
     let output = child.wait_with_output().unwrap();

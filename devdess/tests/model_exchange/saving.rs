@@ -1,5 +1,6 @@
 //! Saving, restoring and reading change nothing in what the model computes.
 
+use std::env::consts::{ARCH, DLL_EXTENSION, OS};
 use std::io::{Cursor, Write};
 
 use approx::assert_abs_diff_eq;
@@ -266,7 +267,6 @@ fn a_state_that_cannot_be_serialized_serves_only_its_own_instance() {
 }
 
 /// The FMU in `tests/fmus/strict.c`, where x' = rate + u, changed to keep both when it is restored.
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 fn fmu_that_keeps_its_inputs() -> Fmu {
     const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/fmus");
     const SOURCE: &str = r#"
@@ -294,10 +294,12 @@ fn fmu_that_keeps_its_inputs() -> Fmu {
         r#"<ModelExchange canGetAndSetFMUstate="true" "#,
     );
     let binary = std::fs::read(folder.path().join("strict.so")).unwrap();
+    let system = OS.replace("macos", "darwin");
+    let path = format!("binaries/{ARCH}-{system}/strict.{DLL_EXTENSION}");
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, content) in [
         ("modelDescription.xml", description.as_bytes()),
-        ("binaries/linux64/strict.so", &binary),
+        (path.as_str(), &binary),
     ] {
         archive
             .start_file(name, zip::write::SimpleFileOptions::default())
@@ -307,7 +309,6 @@ fn fmu_that_keeps_its_inputs() -> Fmu {
     Fmu::from_bytes("strict", archive.finish().unwrap().into_inner()).unwrap()
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn an_input_that_the_fmu_does_not_restore_is_set_again_or_named() {
     let setup = with_ports(FmuSetup::new(fmu_that_keeps_its_inputs(), "model"));

@@ -235,7 +235,6 @@ fn the_longest_step_of_an_open_ended_run_is_free_of_its_span() {
     assert_eq!(short, long);
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod in_c {
     use super::*;
     use crate::systems::compiled;

@@ -172,7 +172,6 @@ fn a_failed_run_can_be_restored() {
     approx::assert_abs_diff_eq!(run.get("x"), 1.0, epsilon = 1e-12);
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn inputs_are_restored_in_an_fmu_that_does_not_count_them_as_state() {
     use crate::systems::compiled;

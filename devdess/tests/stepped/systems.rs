@@ -253,18 +253,12 @@ pub(crate) fn unsavable() -> Vec<Case> {
 
 /// Systems whose states stay in the memory of their instances.
 pub(crate) fn held() -> Vec<Case> {
-    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-    return compiled::held_cases();
-    #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
-    Vec::new()
+    compiled::held_cases()
 }
 
 /// Systems of FMI 3 whose bytes must also hold what the host keeps for the FMU.
 pub(crate) fn portable_with_host_state() -> Vec<Case> {
-    #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-    return compiled::portable_cases();
-    #[cfg(not(all(target_os = "linux", target_arch = "x86_64")))]
-    Vec::new()
+    compiled::portable_cases()
 }
 
 /// Systems that can be saved, into bytes or not.
@@ -275,8 +269,8 @@ pub(crate) fn savable() -> Vec<Case> {
 }
 
 /// The FMUs in C, which fail on every call that the standard forbids.
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 pub(crate) mod compiled {
+    use std::env::consts::{ARCH, DLL_EXTENSION, OS};
     use std::io::{Cursor, Write};
     use std::process::Command;
 
@@ -300,16 +294,15 @@ pub(crate) mod compiled {
         ]);
         assert!(compiler.status().unwrap().success());
 
-        let platform = if description.contains("fmiVersion=\"3") {
-            "x86_64-linux"
-        } else {
-            "linux64"
-        };
+        let platform = format!("{ARCH}-{}", OS.replace("macos", "darwin"));
         let binary = std::fs::read(folder.path().join("model.so")).unwrap();
         let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
         for (path, content) in [
             ("modelDescription.xml".to_owned(), description.as_bytes()),
-            (format!("binaries/{platform}/{name}.so"), &binary),
+            (
+                format!("binaries/{platform}/{name}.{DLL_EXTENSION}"),
+                &binary,
+            ),
         ] {
             archive
                 .start_file(path, zip::write::SimpleFileOptions::default())

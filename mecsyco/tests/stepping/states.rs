@@ -253,9 +253,11 @@ fn a_state_replaces_a_file_whole_and_leaves_nothing_beside_it() {
     let (_, state) = saved_integrator(&folder, "integrator");
     std::fs::create_dir(folder.path("states")).unwrap();
     let path = folder.write("states/latest", "older");
-    // A reader that has the old file open keeps seeing all of that.
+    // A reader that has the old file open keeps seeing all of that. Windows replaces no open file.
+    #[cfg(unix)]
     let old = std::fs::File::open(&path).unwrap();
     state.write(&path).unwrap();
+    #[cfg(unix)]
     assert_eq!(std::io::read_to_string(old).unwrap(), "older");
     assert_eq!(State::read(&path).unwrap().time(), 2.0);
     assert_eq!(std::fs::read_dir(folder.path("states")).unwrap().count(), 1);

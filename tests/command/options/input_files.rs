@@ -73,7 +73,6 @@ fn a_result_can_serve_as_an_input_file() {
     );
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn an_array_is_driven_whole_or_by_its_elements_and_may_be_empty() {
     let bench = Bench::compiled("modern", &[]);

@@ -92,7 +92,6 @@ fn each_parameter_set_has_its_own_units() {
     assert_eq!(values(&bench, both).0, [1814.0, 10.0]);
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn a_parameter_set_has_arrays_and_items() {
     let bench = Bench::compiled("echo", &[]);

@@ -86,7 +86,6 @@ fn a_string_keeps_its_text_and_an_integer_takes_no_unit() {
         .fails(2, &["`integer_in`", "declares no unit"]);
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn arrays_and_aliases_take_units_and_are_written_out_without() {
     let bench = Bench::compiled("echo", &[]);

@@ -151,7 +151,13 @@ fn a_broken_package_is_refused() {
     bench
         .write("a.ssp", pack(&vec![("x".into(), Vec::new())]))
         .run("simulate a.ssp")
-        .fails(2, &["a.ssp/SystemStructure.ssd: no such file"]);
+        .fails(
+            2,
+            &[&format!(
+                "a.ssp{}SystemStructure.ssd: no such file",
+                std::path::MAIN_SEPARATOR
+            )],
+        );
     bench
         .write("a.ssp", pack(&vec![("../x".into(), Vec::new())]))
         .run("simulate a.ssp")
