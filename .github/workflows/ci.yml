@@ -24,3 +24,15 @@ jobs:
           rustup component add clippy rustfmt
           scripts/install-packages python3-venv libpython3-dev
       - run: .ci/run
+
+  windows:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    container:
+      image: rust:1.95-bookworm
+      # Wine's processes need an init that reaps them.
+      options: --init
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup component add clippy
+      - run: scripts/windows
