@@ -117,10 +117,24 @@ fn a_dll_that_is_missing_behind_another_is_named() {
     fs::rename(bench.path("vendor.dll"), bench.path("vendor/vendor.dll")).unwrap();
 
     let mut command = bench.command("simulate model.fmu");
-    let words = ["model.fmu", "vendor.dll is not beside it", "PATH"];
+    let words = ["model.fmu", "vendor.dll is missing", "PATH"];
     bench.finish(&mut command).fails(2, &words);
     let on_path = command.env("PATH", bench.path("vendor"));
     bench.finish(on_path).succeeds();
+}
+
+#[test]
+fn an_fmu_with_only_sources_is_compiled() {
+    let bench = Bench::new();
+    bench.write(
+        "model/modelDescription.xml",
+        include_str!("../fmus/unruly.xml"),
+    );
+    bench.write("model/sources/unruly.c", include_str!("../fmus/unruly.c"));
+    let mut command = bench.command("simulate model --output-file out.csv");
+    command.env("MECSYCO_CACHE", bench.path("cache"));
+    bench.finish(&mut command).succeeds();
+    assert_eq!(bench.csv("out.csv").last("x"), 5.0);
 }
 
 #[test]

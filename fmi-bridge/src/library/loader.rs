@@ -11,6 +11,13 @@ use crate::{Error, Result};
 /// Ends the search if the libraries beside a binary need each other in a circle.
 const MAX_DEPTH: usize = 16;
 
+/// What follows the name of a missing library in a cause. On Linux the words are the loader's.
+const MISSING: &str = if cfg!(windows) {
+    " is missing"
+} else {
+    ": cannot open shared object"
+};
+
 /// A loaded file. It stays loaded when dropped.
 pub(super) struct Handle {
     library: ManuallyDrop<libloading::Library>,
@@ -79,7 +86,7 @@ impl Handle {
 fn cause_of(error: &libloading::Error, path: &Path) -> String {
     #[cfg(windows)]
     if let Some(name) = find_missing_library(path) {
-        return format!("{name} is not beside it, and is not loaded from Windows or PATH");
+        return format!("{name}{MISSING}");
     }
     let message = match error.source() {
         Some(source) => source.to_string(),
@@ -106,6 +113,13 @@ fn advice_on(cause: &str) -> String {
 }
 
 fn how_to_supply(library: &str) -> String {
+    if cfg!(windows) {
+        let name = library.to_lowercase();
+        if name.starts_with("msvc") || name.starts_with("vcruntime") {
+            return "install the Microsoft Visual C++ Redistributable that has it".to_owned();
+        }
+        return "install that system library, or name the folder that has it in PATH".to_owned();
+    }
     let source = match library {
         // JModelica's FMUs need these, which distributions have dropped.
         "libgfortran.so.3" => "Debian 9 and Ubuntu 18.04 have it in the package libgfortran3",
@@ -119,7 +133,7 @@ fn how_to_supply(library: &str) -> String {
 }
 
 fn missing_library(cause: &str) -> Option<&str> {
-    let (name, _) = cause.split_once(": cannot open shared object")?;
+    let (name, _) = cause.split_once(MISSING)?;
     Some(name)
 }
 
