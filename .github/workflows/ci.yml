@@ -27,7 +27,7 @@ jobs:
 
   windows:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 60
     container:
       image: rust:1.95-bookworm
       # Wine's processes need an init that reaps them.
